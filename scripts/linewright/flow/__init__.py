@@ -1,0 +1,1 @@
+"""DC power flow: shift factors and outage factors from one sparse factorisation."""

@@ -1,0 +1,111 @@
+"""A grid with its plan fixed: flows as a linear function of its controls, intact or not.
+
+The controls are the units' outputs, then one figure for each adjustable CVSR: the MW `q` in its
+law `flow + q = angle / x`, with `x` as it is set now. A new setting gives `q = gain × flow`.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from linewright.flow.factors import Factors
+from linewright.grid.arrays import Flags, Floats, floats, ints
+from linewright.grid.problem import Grid, Outage, Problem, Project
+
+CACHED_VALUES = 20_000_000
+# Below this share of a transfer on other paths, an outage factor is mostly rounding error.
+LEAST_DETOUR = 1e-6
+
+
+class BuiltGrid:
+    def __init__(
+        self, grid: Grid, live: Flags, cvsrs: dict[int, Project], shares: dict[int, float]
+    ) -> None:
+        self.grid, self.live, self.cvsrs, self.shares = grid, live, cvsrs, shares
+        x_pu = grid.x_pu.copy()
+        for j, cvsr in cvsrs.items():
+            x_pu[cvsr.branch] *= 1 + shares[j]
+        self.factors = Factors(grid, live, x_pu)
+        self.adjustable = [j for j, cvsr in cvsrs.items() if cvsr.max_share > cvsr.min_share]
+        self.sites = ints(cvsrs[j].branch for j in self.adjustable)
+        self.set_at = floats(1 + shares[j] for j in self.adjustable)
+        self.min_gain = floats(1 + cvsrs[j].min_share for j in self.adjustable) / self.set_at - 1
+        self.max_gain = floats(1 + cvsrs[j].max_share for j in self.adjustable) / self.set_at - 1
+        self._to_units = grid.units.injects.T.tocsr()
+        self._rows: dict[int, Floats] = {}
+
+    @classmethod
+    def of(
+        cls, problem: Problem, built: Flags, shares: dict[int, float] | None = None
+    ) -> "BuiltGrid":
+        """A CVSR with no share given is at its lowest."""
+        cvsrs = {j: problem.projects[j] for j in np.flatnonzero(built & ~problem.is_line).tolist()}
+        settings = {j: (shares or {}).get(j, cvsr.min_share) for j, cvsr in cvsrs.items()}
+        return cls(problem.grid, problem.in_service(built), cvsrs, settings)
+
+    def controls(self, output_mw: Floats) -> Floats:
+        """The controls for these outputs, with every CVSR left as it is."""
+        return np.concatenate([output_mw, np.zeros(len(self.sites))])
+
+    def flows(self, controls: Floats, demand_mw: Floats) -> Floats:
+        count, series = len(self.grid.units), None
+        if controls[count:].any():
+            series = np.zeros(len(self.live))
+            series[self.sites] = controls[count:] * self.factors.x_pu[self.sites]
+        return self.factors.flows(self.grid.units.injects @ controls[:count] - demand_mw, series)
+
+    def to_controls(self, to_buses: Floats, to_branches: Floats) -> Floats:
+        to_sites = to_branches[self.sites] * self.factors.x_pu[self.sites]
+        return np.concatenate([self._to_units @ to_buses, to_sites])
+
+    def sensitivities(self, branches: Sequence[int]) -> Floats:
+        """The flow of each branch (a row) for one MW of each control."""
+        if len(self._rows) * (len(self.grid.units) + len(self.sites)) > CACHED_VALUES:
+            self._rows.clear()
+        for branch in branches:
+            if branch not in self._rows:
+                self._rows[branch] = self.to_controls(*self.factors.response(branch))
+        return np.array([self._rows[branch] for branch in branches])
+
+    def after(self, outage: Outage) -> "Aftermath":
+        lost = [branch for branch in outage.branches if self.live[branch]]
+        if not lost:
+            return Aftermath(self)
+        if len(lost) == 1 and not self.factors.radial[lost[0]]:
+            to_buses, to_branches = self.factors.response(lost[0])
+            if abs(to_branches[lost[0]] * self.factors.x_pu[lost[0]]) > LEAST_DETOUR:
+                return Aftermath(self, lost[0], to_buses, to_branches)
+        live = self.live.copy()
+        live[lost] = False
+        kept = {j: cvsr for j, cvsr in self.cvsrs.items() if live[cvsr.branch]}
+        return Aftermath(BuiltGrid(self.grid, live, kept, self.shares))
+
+
+class Aftermath:
+    """A built grid less at most one branch, whose flow the outage factors spread over the rest."""
+
+    def __init__(self, built: BuiltGrid, lost: int | None = None, *response: Floats) -> None:
+        self.built, self.lost, self._response = built, lost, response
+        if lost is not None:
+            self._spread = response[1] * built.live / -response[1][lost]
+
+    def spread(self, flows_mw: Floats) -> Floats:
+        """The flows after the outage, from those of `built`."""
+        return flows_mw if self.lost is None else flows_mw + self._spread * flows_mw[self.lost]
+
+    def flows(self, controls: Floats, demand_mw: Floats) -> Floats:
+        return self.spread(self.built.flows(controls, demand_mw))
+
+    def sensitivities(self, branches: Sequence[int]) -> Floats:
+        rows = self.built.sensitivities(branches)
+        if self.lost is None:
+            return rows
+        return rows + np.outer(self._spread[branches], self.built.to_controls(*self._response))
+
+    def shift_factors(self, branch: int) -> Floats:
+        """The branch's flow for one MW at each bus."""
+        row = self.built.factors.response(branch)[0]
+        return row if self.lost is None else row + self._spread[branch] * self._response[0]
+
+    def carries(self, branch: int) -> bool:
+        return bool(self.built.live[branch]) and branch != self.lost

@@ -1,0 +1,110 @@
+"""The DC law of one topology, factorised once.
+
+The unknowns are the bus angles and the flow of each closed tie (`x = 0`). A series voltage on a
+branch acts as a phase shift does; CVSRs and outages are both written as one.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from linewright.grid.arrays import Flags, Floats, Ints
+from linewright.grid.problem import Grid
+from linewright.grid.topology import islands, radial
+from linewright.study.errors import LinewrightError
+
+TIE_X_PU = 1e-9  # too small to move any other flow; it shares the flow among ties in a loop
+
+
+class Factors:
+    """An island's imbalance is taken up at its reference bus.
+
+    A branch's *reading* is its flow if it is live, and the angle across it if it is not.
+    """
+
+    def __init__(self, grid: Grid, live: Flags, x_pu: Floats | None = None) -> None:
+        self.grid, self.live = grid, live
+        self.x_pu = grid.x_pu if x_pu is None else x_pu
+        self.island = islands(grid, live)
+        self.reference = _best_connected(grid, live, self.island)
+        ties = np.flatnonzero(live & (np.abs(self.x_pu) < TIE_X_PU))
+        lines = live & (np.abs(self.x_pu) >= TIE_X_PU)
+        self.susceptance = np.divide(1, self.x_pu, out=np.zeros(len(live)), where=lines)
+        self._solved = np.setdiff1d(np.arange(grid.bus_count), self.reference)
+        across = _incidence(grid)[:, self._solved]
+        matrix = across.T @ sparse.diags_array(self.susceptance) @ across
+        self._reads = sparse.diags_array(np.where(live, self.susceptance, 1.0)) @ across
+        if len(ties):
+            own = sparse.eye_array(len(live), format="csc")[:, ties]
+            loop = -TIE_X_PU * sparse.eye_array(len(ties))
+            matrix = sparse.block_array([[matrix, across[ties].T], [across[ties], loop]])
+            self._reads = sparse.hstack([self._reads, own])
+        self._reads = sparse.csr_array(self._reads)
+        self._drives = sparse.csr_array(self._reads.T)
+        try:
+            self._lu = splu(
+                sparse.csc_array(matrix),
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=0.01,
+                options={"SymmetricMode": True},
+            )
+        except RuntimeError:
+            raise LinewrightError(
+                "the DC power flow has no single solution: reactances cancel around a loop"
+            ) from None
+        self._shift = np.where(live, grid.shift, 0.0)
+        self._shift_drive = self._drives @ self._shift
+
+    @cached_property
+    def radial(self) -> Flags:
+        return radial(self.grid, self.live)
+
+    def readings(self, injection_mw: Floats, series: Floats | None = None) -> Floats:
+        drive = self._shift_drive + (0.0 if series is None else self._drives @ series)
+        drive[: len(self._solved)] += injection_mw[self._solved]
+        shift = self._shift if series is None else self._shift + series
+        return self._reads @ self._lu.solve(drive) - self.susceptance * shift
+
+    def flows(self, injection_mw: Floats, series: Floats | None = None) -> Floats:
+        return self.readings(injection_mw, series) * self.live
+
+    def response(self, branch: int) -> tuple[Floats, Floats]:
+        """The branch's reading for one MW at each bus, and for a drive across each branch.
+
+        The drive is a series voltage on a live branch, and a transfer towards the from bus across
+        any other. By reciprocity the second array is also every reading for a drive on `branch`.
+        """
+        entries = slice(*self._reads.indptr[branch : branch + 2])
+        drive = np.zeros(self._reads.shape[1])
+        drive[self._reads.indices[entries]] = self._reads.data[entries]
+        solution = self._lu.solve(drive)
+        to_buses = np.zeros(self.grid.bus_count)
+        to_buses[self._solved] = solution[: len(self._solved)]
+        to_branches = self._reads @ solution
+        to_branches[branch] -= self.susceptance[branch]
+        return to_buses, to_branches
+
+    def island_totals(self, by_bus: Floats) -> Floats:
+        return np.bincount(self.island, by_bus, len(self.reference)).astype(np.float64)
+
+    @cached_property
+    def island_injects(self) -> sparse.csr_array:
+        """MW into each island (a row) for one MW of each unit."""
+        buses = np.arange(self.grid.bus_count)
+        member = sparse.csr_array((np.ones(len(buses)), (self.island, buses)))
+        return sparse.csr_array(member @ self.grid.units.injects)
+
+
+def _incidence(grid: Grid) -> sparse.csr_array:
+    count = len(grid.name)
+    rows, buses = np.tile(np.arange(count), 2), np.concatenate([grid.from_bus, grid.to_bus])
+    signs = np.repeat([1.0, -1.0], count)
+    return sparse.csr_array((signs, (rows, buses)), shape=(count, grid.bus_count))
+
+
+def _best_connected(grid: Grid, live: Flags, island: Ints) -> Ints:
+    ends = np.concatenate([grid.from_bus[live], grid.to_bus[live]])
+    order = np.lexsort((-np.bincount(ends, minlength=grid.bus_count), island))
+    return order[np.unique(island[order], return_index=True)[1]]

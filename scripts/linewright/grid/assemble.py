@@ -1,0 +1,90 @@
+"""One `Grid` from the case, the candidate circuits and the study's security settings."""
+
+from functools import partial
+
+import numpy as np
+
+from linewright.grid.arrays import Floats, floats, ints
+from linewright.grid.candidates import Circuit
+from linewright.grid.fleet import generator_unit
+from linewright.grid.network import Network
+from linewright.grid.problem import Grid, Units
+from linewright.study.errors import Faults
+from linewright.study.load import Variant
+
+
+def assemble_grid(
+    network: Network,
+    units: Units,
+    emergency: float | str,
+    circuits: tuple[Circuit, ...] = (),
+    names: tuple[str, ...] = (),
+) -> Grid:
+    """The grid, with every generator and DC line free to move after an outage."""
+    branches = network.branches
+
+    def joined(existing: Floats, column: str, default: float = 0.0) -> Floats:
+        return np.concatenate([existing, floats(c.row[column] or default for c in circuits)])
+
+    normal = joined(branches.rate_a_mw, "rating_mw")
+    if isinstance(emergency, str):
+        given = joined(getattr(branches, f"{emergency}_mw"), f"{emergency}_mw")
+        after = np.maximum(given, normal)
+    else:
+        after = normal * emergency
+    for at, circuit in enumerate(circuits, len(branches.id)):
+        if circuit.row["emergency_rating_mw"] is not None:
+            after[at] = circuit.row["emergency_rating_mw"]
+    return Grid(
+        bus_number=network.buses.number,
+        name=(*(f"branch:{name}" for name in branches.id), *(f"line:{name}" for name in names)),
+        from_bus=np.concatenate([branches.from_bus, ints(c.from_bus for c in circuits)]),
+        to_bus=np.concatenate([branches.to_bus, ints(c.to_bus for c in circuits)]),
+        exists=np.concatenate([branches.in_service, np.zeros(len(circuits), dtype=bool)]),
+        x_pu=joined(branches.x_pu, "x_pu") * joined(branches.tap, "tap", 1.0),
+        shift=np.radians(joined(branches.shift_deg, "shift_deg")) * network.base_mva,
+        normal_mw=np.where(normal > 0, normal, np.inf),
+        emergency_mw=np.where(after > 0, after, np.inf),
+        units=units,
+        move_mw=np.where(units.of_kind("unserved"), 0.0, np.inf),
+    )
+
+
+def moves_mw(network: Network, grid: Grid, variant: Variant, faults: Faults) -> Floats:
+    """How far each unit may move after an outage."""
+    security, move = variant.settings.security, grid.move_mw.copy()
+    is_generator = grid.units.of_kind("generator")
+
+    def named(key: str, names: list[str]) -> list[int]:
+        find = partial(generator_unit, network, grid.units)
+        found = faults.each(variant.place("security", key), find, names)
+        return [unit for unit in found if unit is not None]
+
+    if isinstance(security.redispatch_limit_mw, dict):
+        for name, most in security.redispatch_limit_mw.items():
+            move[named("redispatch_limit_mw", [name])] = most
+    elif security.redispatch_limit_mw is not None:
+        move[is_generator] = security.redispatch_limit_mw
+    if isinstance(security.fixed_generators, list):
+        move[named("fixed_generators", security.fixed_generators)] = 0.0
+    elif security.fixed_generators == "all":
+        move[is_generator] = 0.0
+    return move
+
+
+def data_warnings(network: Network, emergency: float | str) -> list[str]:
+    """What the case leaves open, and how it is read."""
+    branches, generators, found = network.branches, network.generators, []
+    live = branches.in_service
+    if unrated := int((live & (branches.rate_a_mw == 0)).sum()):
+        found.append(f"{unrated} of {live.sum()} branches have no rating, and so no limit")
+    if isinstance(emergency, str):
+        given = getattr(branches, f"{emergency}_mw")
+        if low := int((live & (given < branches.rate_a_mw)).sum()):
+            found.append(f"{emergency} is 0 or below rate_a on {low} branches; rate_a is used")
+    unpriced = [generators.cost[row] is None for row in np.flatnonzero(generators.in_service)]
+    if all(unpriced):
+        found.append("there are no generation costs, so investment alone is minimised")
+    elif any(unpriced):
+        found.append(f"{sum(unpriced)} generators have no cost, and run for free")
+    return [f"{network.source}: {warning}" for warning in found]

@@ -1,0 +1,87 @@
+"""A plan as the rows of `plan.csv`, in both directions."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from linewright.grid.problem import Plan, Problem
+from linewright.study.errors import Faults, suggestion
+from linewright.study.tables import Column, Row, read_table
+
+COLUMNS = (
+    Column("kind", "text", needed=True),
+    Column("id", "text", needed=True),
+    Column("from_bus", "whole", most=2**53),
+    Column("to_bus", "whole", most=2**53),
+    Column("circuits", "whole", default=1),
+    Column("stage", "whole", least=1),
+    Column("year", "whole", least=1),
+    Column("cost_musd", most=np.inf),
+)
+
+
+def plan_rows(problem: Problem, plan: Plan) -> list[dict[str, Any]]:
+    rows = []
+    for stage, new in zip(problem.stages, problem.new_in(plan), strict=True):
+        built = [problem.projects[j] for j in np.flatnonzero(new)]
+        by_name = {(project.kind, project.id): project for project in built}
+        for (kind, name), count in Counter((p.kind, p.id) for p in built).items():
+            project = by_name[kind, name]
+            cost = round(count * project.cost_musd, 9)
+            cells = (kind, name, *problem.grid.ends(project.branch), count)
+            values = (*cells, stage.number, stage.year, cost)
+            rows.append({column.name: v for column, v in zip(COLUMNS, values, strict=True)})
+    return rows
+
+
+def read_plan(path: Path, problem: Problem, warnings: list[str]) -> Plan:
+    """The plan in a table. A cost that differs from the candidates' gets a warning."""
+    faults = Faults()
+    plan = np.zeros_like(problem.allowed)
+    unbuilt: dict[tuple[str, str], list[int]] = {}
+    for j, project in enumerate(problem.projects):
+        unbuilt.setdefault((project.kind, project.id), []).append(j)
+    staged = [(_stage(row, problem), row) for row in read_table(path, COLUMNS, faults, warnings)]
+    for stage, row in sorted(staged, key=lambda pair: pair[0]):
+        if row.faulty:
+            continue
+        kind = row["kind"].lower()
+        if kind not in ("line", "cvsr"):
+            row.refuse("kind", f"'{row['kind']}' is neither line nor cvsr")
+        elif (left := unbuilt.get((kind, row["id"]))) is None:
+            hint = suggestion(row["id"], (name for own, name in unbuilt if own == kind), 0.7)
+            row.refuse("id", f"there is no candidate {kind} {row['id']}{hint}")
+        elif row["circuits"] > len(left):
+            row.refuse("circuits", f"takes {kind} {row['id']} beyond the most that it allows")
+        elif row["circuits"]:
+            project = problem.projects[left[0]]
+            ends = problem.grid.ends(project.branch)
+            if not {row["from_bus"], row["to_bus"]} <= {None, *ends}:
+                row.refuse("from_bus", f"{kind} {project.id} joins buses {ends[0]} and {ends[1]}")
+            cost = row["circuits"] * project.cost_musd
+            if row["cost_musd"] is not None and not np.isclose(row["cost_musd"], cost):
+                warnings.append(
+                    f"{path.name}, row {row.number}: {kind} {project.id} costs {cost:g} M$ "
+                    f"by the candidate table, not {row['cost_musd']:g}"
+                )
+            plan[stage:, left[: row["circuits"]]] = True
+            del left[: row["circuits"]]
+    faults.raise_any()
+    return plan
+
+
+def _stage(row: Row, problem: Problem) -> int:
+    years = [stage.year for stage in problem.stages]
+    if row["stage"] is not None and row["stage"] > len(years):
+        row.refuse("stage", f"the study has no stage {row['stage']}")
+    elif row["year"] is not None and row["year"] not in years:
+        row.refuse("year", f"no stage starts in year {row['year']}")
+    elif row["year"] is not None:
+        if row["stage"] not in (None, years.index(row["year"]) + 1):
+            row.refuse("year", f"stage {row['stage']} starts in year {years[row['stage'] - 1]}")
+        return years.index(row["year"])
+    elif row["stage"] is None and len(years) > 1:
+        row.refuse("stage", "is empty; give the stage or the year")
+    return (row["stage"] or 1) - 1

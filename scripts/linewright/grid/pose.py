@@ -1,0 +1,127 @@
+"""From a variant's inputs to its planning problem."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from linewright.grid.arrays import Flags, flags
+from linewright.grid.assemble import assemble_grid, data_warnings, moves_mw
+from linewright.grid.candidates import Candidates, read_candidates
+from linewright.grid.network import Network
+from linewright.grid.outages import OutageList
+from linewright.grid.plans import read_plan
+from linewright.grid.problem import Problem, Project, Stage
+from linewright.grid.readers.case import read_case
+from linewright.grid.scaling import ScaledStage, scale_stage
+from linewright.study.errors import Faults, listed
+from linewright.study.load import Variant
+
+# For each stage, by its position in the study: its branches from the worst outage down.
+Rankings = dict[int, Sequence[int]]
+
+
+def read_problem(variant: Variant, network: Network | None = None) -> Problem:
+    """Read and check everything. No ranking is made, so `{worst: n}` keeps all its outages."""
+    network = network or read_case(variant)
+    faults, scaled = Faults(), {}
+    for stage in range(len(variant.settings.stages)):
+        with faults.collecting():
+            scaled[stage] = scale_stage(network, variant, stage)
+    if faults.found:
+        with faults.collecting():
+            read_candidates(network, variant)
+        faults.raise_any()
+    return pose(network, variant, scaled, {})
+
+
+def pose(
+    network: Network, variant: Variant, scaled: dict[int, ScaledStage], rankings: Rankings
+) -> Problem:
+    """The problem over the stages in `scaled`."""
+    settings, faults, candidates = variant.settings, Faults(), None
+    with faults.collecting():
+        candidates = read_candidates(network, variant)
+    known = candidates or Candidates()
+    projects, emergency = known.projects, settings.security.emergency_rating
+    names = tuple(project.id for project in projects if project.is_line)
+    units = next(iter(scaled.values())).units
+    grid = assemble_grid(network, units, emergency, known.circuits, names)
+    grid = replace(grid, move_mw=moves_mw(network, grid, variant, faults))
+    outages = OutageList(network, grid, variant, faults)
+    stages = tuple(
+        replace(
+            _timed(variant, t),
+            periods=own.periods,
+            outages=outages.of_stage(projects, own.periods, rankings.get(t)) if candidates else (),
+        )
+        for t, own in scaled.items()
+    )
+    if settings.security.new_lines and np.any(grid.emergency_mw < grid.normal_mw):
+        low = listed(grid.name[k] for k in np.flatnonzero(grid.emergency_mw < grid.normal_mw))
+        faults.add(
+            f"{variant.place('security', 'new_lines')}: needs emergency ratings no lower than "
+            f"the normal ones, and they are lower on {low}"
+        )
+    critical = settings.decomposed.critical
+    if settings.method == "decomposed" and isinstance(critical, list):
+        faults.each(variant.place("decomposed", "critical"), network.branch, critical)
+    committed = Counter(p.exclusive_group for p in projects if p.committed_year)
+    for group in (name for name, count in committed.items() if name and count > 1):
+        faults.add(f"{variant.place('candidates')}: several of the group {group} are committed")
+    faults.raise_any()
+    warnings = [*network.warnings, *data_warnings(network, emergency), *known.warnings]
+    warnings += [warning for own in scaled.values() for warning in own.warnings]
+    required = np.array([_required(projects, stage.year) for stage in stages])
+    problem = Problem(
+        grid=grid,
+        projects=projects,
+        stages=stages,
+        required=required,
+        allowed=np.array([_allowed(projects, stage.year) for stage in stages]),
+        already_built=np.zeros(len(projects), dtype=bool),
+        skipped=tuple(outages.skipped),
+    )
+    if settings.plan:
+        given = read_plan(variant.file(settings.plan), problem, warnings)
+        for breach in breaches(problem, given):
+            faults.add(f"{variant.file(settings.plan)}: {breach}")
+        faults.raise_any()
+        problem = replace(problem, required=given, allowed=given)
+    return replace(problem, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def breaches(problem: Problem, plan: Flags) -> list[str]:
+    """The rules of investment that a plan breaks."""
+    found = []
+    for t, stage in enumerate(problem.stages):
+        for wrong, cause in (
+            (problem.required[t] & ~plan[t], "must be in service"),
+            (plan[t] & ~problem.allowed[t], "cannot be in service"),
+        ):
+            for project in (problem.projects[j] for j in np.flatnonzero(wrong)):
+                found.append(f"{project.kind} {project.id} {cause} in stage {stage.number}")
+        spent = float(problem.new_in(plan)[t] @ problem.project_cost_musd)
+        if stage.budget_musd is not None and spent > stage.budget_musd + 1e-6:
+            found.append(
+                f"stage {stage.number} spends {spent:g} M$, over its budget of {stage.budget_musd:g}"
+            )
+    groups = Counter(problem.projects[j].exclusive_group for j in np.flatnonzero(plan[-1]))
+    found += [f"several of the group {g} are built" for g, n in groups.items() if g and n > 1]
+    return found
+
+
+def _timed(variant: Variant, stage: int) -> Stage:
+    settings = variant.settings
+    year, own = settings.first_year(stage), settings.stages[stage]
+    worth = [(1 + settings.discount_rate) ** -(y - 1) for y in range(year, year + own.years)]
+    return Stage(stage + 1, year, own.years, worth[0], sum(worth), own.budget_musd, (), ())
+
+
+def _required(projects: Sequence[Project], year: int) -> Flags:
+    return flags(p.committed_year is not None and p.committed_year <= year for p in projects)
+
+
+def _allowed(projects: Sequence[Project], year: int) -> Flags:
+    return flags((p.committed_year or p.earliest_year) <= year for p in projects)

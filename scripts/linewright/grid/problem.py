@@ -1,0 +1,233 @@
+"""The planning problem as data. Every method, and verification, works from these alone.
+
+Angles are in radians times `baseMVA`, so that a branch carries `(angle − shift) / x_pu` MW.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from linewright.grid.arrays import Flags, Floats, Ints, flags, floats, ints
+from linewright.grid.costs import Curves
+
+# Whether each project (a column) is in service in each stage (a row).
+Plan = Flags
+
+
+@dataclass(frozen=True)
+class Units:
+    """All that can be dispatched: generators, DC lines, and load left unserved."""
+
+    kind: tuple[Literal["generator", "dcline", "unserved"], ...]
+    id: tuple[str, ...]
+    bus: Ints
+    injects: sparse.csc_array  # MW at each bus (a row) for one MW of each unit (a column)
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def of_kind(self, kind: str) -> Flags:
+        return flags(own == kind for own in self.kind)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every branch that is or may be: the case's rows, then the candidate circuits."""
+
+    bus_number: Ints
+    name: tuple[str, ...]  # `branch:17` or `line:<id>`
+    from_bus: Ints
+    to_bus: Ints
+    exists: Flags
+    x_pu: Floats  # with the tap
+    shift: Floats
+    normal_mw: Floats  # infinite where there is no limit
+    emergency_mw: Floats
+    units: Units
+    move_mw: Floats  # how far each unit may move after an outage
+
+    @property
+    def bus_count(self) -> int:
+        return len(self.bus_number)
+
+    def ends(self, branch: int) -> tuple[int, int]:
+        start, end = self.bus_number[[self.from_bus[branch], self.to_bus[branch]]]
+        return int(start), int(end)
+
+    def label(self, branch: int) -> str:
+        """Such as `branch 23 (14-16)`."""
+        name, ends = self.name[branch].replace(":", " ", 1), "{}-{}".format(*self.ends(branch))
+        return name if name.endswith(f" {ends}") else f"{name} ({ends})"
+
+
+@dataclass(frozen=True)
+class Project:
+    """One circuit of a candidate line, or a CVSR on an existing branch."""
+
+    kind: Literal["line", "cvsr"]
+    id: str
+    branch: int
+    cost_musd: float
+    circuit: int = 0
+    min_share: float = 0.0
+    max_share: float = 0.0
+    earliest_year: int = 1
+    committed_year: int | None = None
+    exclusive_group: str | None = None
+    r_pu: float | None = None
+    b_pu: float | None = None
+    tap: float = 1.0
+
+    @property
+    def is_line(self) -> bool:
+        return self.kind == "line"
+
+
+@dataclass(frozen=True)
+class Outage:
+    name: str
+    branches: tuple[int, ...] = ()
+    units: tuple[int, ...] = ()
+    needs: tuple[int, ...] = ()  # if any: it can happen only once one of these projects is built
+
+    def applies(self, built: Flags) -> bool:
+        return not self.needs or bool(built[list(self.needs)].any())
+
+
+INTACT = Outage("")
+
+
+@dataclass(frozen=True)
+class Period:
+    """A load block of one stage, in one future."""
+
+    block: str
+    future: str
+    hours: float
+    probability: float
+    demand_mw: Floats
+    min_mw: Floats
+    max_mw: Floats
+    curves: Curves
+    demand_mvar: Floats
+
+    def limits_mw(self, outage: Outage) -> tuple[Floats, Floats]:
+        low, high = self.min_mw.copy(), self.max_mw.copy()
+        low[list(outage.units)] = high[list(outage.units)] = 0.0
+        return low, high
+
+
+@dataclass(frozen=True)
+class Stage:
+    number: int
+    year: int
+    years: int
+    discount: float  # of a payment in its first year
+    annuity: float  # of a payment in each of its years
+    budget_musd: float | None
+    periods: tuple[Period, ...]
+    outages: tuple[Outage, ...]
+
+    def weight(self, period: Period) -> float:
+        """Present M$ for each $/h in the period."""
+        return self.annuity * period.hours * period.probability / 1e6
+
+
+class State(NamedTuple):
+    """A stage's position in the problem, a period's in the stage, and one outage or none."""
+
+    stage: int
+    period: int
+    outage: Outage = INTACT
+
+    @property
+    def intact(self) -> "State":
+        return State(self.stage, self.period)
+
+    @property
+    def is_intact(self) -> bool:
+        return not self.outage.name
+
+    def order(self) -> tuple[int, int, str]:
+        return self.stage, self.period, self.outage.name
+
+
+@dataclass(frozen=True)
+class Problem:
+    grid: Grid
+    projects: tuple[Project, ...]
+    stages: tuple[Stage, ...]
+    required: Plan  # in service in every plan
+    allowed: Plan
+    already_built: Flags  # paid for before the first stage
+    skipped: tuple[int, ...] = ()  # branches whose loss would split an island
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def project_branch(self) -> Ints:
+        return ints(project.branch for project in self.projects)
+
+    @cached_property
+    def is_line(self) -> Flags:
+        return flags(project.is_line for project in self.projects)
+
+    @cached_property
+    def project_cost_musd(self) -> Floats:
+        return floats(project.cost_musd for project in self.projects)
+
+    @property
+    def intact_states(self) -> list[State]:
+        return [State(t, p) for t, s in enumerate(self.stages) for p in range(len(s.periods))]
+
+    @property
+    def states(self) -> list[State]:
+        return [
+            State(t, p, outage)
+            for t, p, _ in self.intact_states
+            for outage in (INTACT, *self.stages[t].outages)
+        ]
+
+    def period(self, state: State) -> Period:
+        return self.stages[state.stage].periods[state.period]
+
+    def weight(self, state: State) -> float:
+        return self.stages[state.stage].weight(self.period(state))
+
+    def rating_mw(self, state: State) -> Floats:
+        return self.grid.normal_mw if state.is_intact else self.grid.emergency_mw
+
+    def in_service(self, built: Flags) -> Flags:
+        """The branches of the intact grid once these projects are built."""
+        live = self.grid.exists.copy()
+        live[self.project_branch[built & self.is_line]] = True
+        return live
+
+    def new_in(self, plan: Plan) -> Plan:
+        return plan & ~np.vstack([self.already_built, plan[:-1]])
+
+    def investment_musd(self, plan: Plan) -> float:
+        spent = self.new_in(plan) @ self.project_cost_musd
+        return float(spent @ floats(stage.discount for stage in self.stages))
+
+    def with_outages(self, outages: list[tuple[Outage, ...]]) -> "Problem":
+        stages = (replace(s, outages=own) for s, own in zip(self.stages, outages, strict=True))
+        return replace(self, stages=tuple(stages))
+
+    def only_stage(self, stage: int) -> "Problem":
+        rows = slice(stage, stage + 1)
+        return replace(
+            self, stages=self.stages[rows], required=self.required[rows], allowed=self.allowed[rows]
+        )
+
+    def outage_label(self, outage: Outage) -> str:
+        if outage.name.startswith(("branch:", "line:")):
+            return self.grid.label(outage.branches[0])
+        return outage.name.replace(":", " ", 1)
+
+    def period_label(self, state: State) -> str:
+        period = self.period(state)
+        future = f", future {period.future}" if period.future else ""
+        return f"stage {self.stages[state.stage].number}, block {period.block}{future}"

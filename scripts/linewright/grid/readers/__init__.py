@@ -1,0 +1,1 @@
+"""Readers that turn each case format into one `Network`."""

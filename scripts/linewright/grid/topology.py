@@ -1,0 +1,46 @@
+"""Islands and radial branches."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from linewright.grid.arrays import Flags, Ints
+from linewright.grid.problem import Grid
+
+
+def islands(grid: Grid, live: Flags) -> Ints:
+    """Each bus's island, numbered from 0."""
+    links = (np.ones(live.sum()), (grid.from_bus[live], grid.to_bus[live]))
+    graph = sparse.csr_array(links, shape=(grid.bus_count, grid.bus_count))
+    return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+def radial(grid: Grid, live: Flags) -> Flags:
+    """The branches whose loss splits an island: Tarjan's bridges, with no recursion."""
+    links: list[list[tuple[int, int]]] = [[] for _ in range(grid.bus_count)]
+    for branch in np.flatnonzero(live).tolist():
+        start, end = int(grid.from_bus[branch]), int(grid.to_bus[branch])
+        links[start].append((end, branch))
+        links[end].append((start, branch))
+    found = np.zeros(len(live), dtype=bool)
+    depth, highest = [-1] * grid.bus_count, [0] * grid.bus_count
+    for root in range(grid.bus_count):
+        if depth[root] >= 0:
+            continue
+        depth[root] = 0
+        path = [(root, -1, iter(links[root]))]
+        while path:
+            bus, came_by, onward = path[-1]
+            for other, branch in onward:
+                if depth[other] < 0:
+                    depth[other] = highest[other] = depth[bus] + 1
+                    path.append((other, branch, iter(links[other])))
+                    break
+                if branch != came_by:
+                    highest[bus] = min(highest[bus], depth[other])
+            else:
+                path.pop()
+                if path:
+                    found[came_by] = highest[bus] == depth[bus]
+                    highest[path[-1][0]] = min(highest[path[-1][0]], highest[bus])
+    return found

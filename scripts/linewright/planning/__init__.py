@@ -1,0 +1,1 @@
+"""The Pyomo models, and the three methods that solve them."""

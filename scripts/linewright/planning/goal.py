@@ -1,0 +1,26 @@
+"""When a search may stop."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+ROUNDING_MUSD = 1e-6  # one dollar
+
+
+@dataclass(frozen=True)
+class Goal:
+    solver: str = "highs"
+    gap: float = 1e-4
+    gap_musd: float | None = None
+    time_limit_s: float | None = None
+
+    def allowance_musd(self, total_musd: float) -> float:
+        """How far a plan of this cost may lie above the bound."""
+        most = np.inf if self.gap_musd is None else self.gap_musd
+        return max(min(self.gap * abs(total_musd), most), ROUNDING_MUSD)
+
+    def is_met(self, total_musd: float, bound_musd: float) -> bool:
+        return total_musd - bound_musd <= self.allowance_musd(total_musd)
+
+    def seconds_left(self, used_s: float) -> float:
+        return np.inf if self.time_limit_s is None else self.time_limit_s - used_s

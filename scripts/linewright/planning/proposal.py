@@ -1,0 +1,113 @@
+"""One step of a search: solve the master, then run its plan as cheaply and securely as it can."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from linewright.flow.built import BuiltGrid
+from linewright.grid.problem import Outage, Plan, Problem, State
+from linewright.planning import solver
+from linewright.planning.goal import Goal
+from linewright.planning.master import Master
+from linewright.planning.refine import refine, refine_fully
+from linewright.planning.relaxation import Relaxation
+from linewright.planning.solution import Proposal, Solution
+from linewright.security.dispatch import Dispatcher, Hint, Operation
+
+Outages = Callable[[State], Sequence[Outage]]
+
+# The master's share of the gap. The rest is for what its relaxation hides.
+MASTER_SHARE = 0.8
+
+
+def propose(
+    problem: Problem,
+    relaxation: Relaxation,
+    goal: Goal,
+    seconds: float = np.inf,
+    best: Solution | None = None,
+    outages: Outages | None = None,
+    paper: bool = False,
+) -> Proposal:
+    """`outages` gives those that each period must survive: by default, all of its stage's."""
+    started = time.monotonic()
+    master = Master(problem, relaxation, paper)
+    if best:
+        master.start_from(best.plan)
+    left = seconds - (time.monotonic() - started)
+    gap = MASTER_SHARE * _relative_gap(problem, goal, best)
+    outcome = solver.solve(master.model, goal.solver, gap, left, warm=best is not None)
+    bound = min(outcome.bound, relaxation.floor_musd)
+    if outcome.cost is None:
+        return Proposal(None, bound, relaxation, exhausted=outcome.finished)
+    plan = master.plan()
+    operations = _operate(master, plan, outages or (lambda s: problem.stages[s.stage].outages))
+    solution = Solution.of(problem, plan, {s: own.dispatch for s, own in operations.items()})
+    secure = all(operation.secure for operation in operations.values())
+    refined = refine(master, plan, operations, goal.allowance_musd(outcome.cost))
+    settled = secure and goal.is_met(solution.total_musd, bound)
+    exhausted = False
+    if refined.states == relaxation.states and outcome.finished and not settled:
+        refined = refine_fully(master, plan, operations)
+        if refined.states == relaxation.states:
+            floor = _floor_musd(problem, plan, operations, outcome.cost)
+            refined = replace(refined, excluded=[*refined.excluded, (plan, floor)])
+            exhausted = not problem.projects or floor <= outcome.cost + 1e-9 < solution.total_musd
+    return Proposal(solution, bound, refined, secure, exhausted)
+
+
+def solve_exactly(
+    problem: Problem, relaxation: Relaxation, goal: Goal, seconds: float, outages: Outages
+) -> Proposal:
+    """The optimum against a few outages, with the master's rows added only as they are needed."""
+    deadline, best, bound = time.monotonic() + seconds, None, -np.inf
+    while True:
+        step = propose(problem, relaxation, goal, deadline - time.monotonic(), best, outages)
+        relaxation, bound = step.relaxation, max(bound, step.bound_musd)
+        if step.secure and step.solution and step.solution.is_cheaper_than(best):
+            best = step.solution
+        done = step.exhausted or (best is not None and goal.is_met(best.total_musd, bound))
+        if done or time.monotonic() >= deadline:
+            return Proposal(best, bound, relaxation, best is not None, done)
+
+
+def _relative_gap(problem: Problem, goal: Goal, best: Solution | None) -> float:
+    """`gap_musd` is taken against the best plan, or else against the most that a plan can cost."""
+    total = best.total_musd if best else float(problem.project_cost_musd.sum())
+    for state in [] if best else problem.intact_states:
+        period = problem.period(state)
+        total += problem.weight(state) * abs(period.curves.cost_per_h(period.max_mw))
+    return min(goal.gap, goal.allowance_musd(total) / max(abs(total), 1e-9))
+
+
+def _operate(master: Master, plan: Plan, outages: Outages) -> dict[State, Operation]:
+    problem, found = master.problem, {}
+    grids = [BuiltGrid.of(problem, built) for built in plan]
+    for period in problem.intact_states:
+        built = plan[period.stage]
+        hints = {
+            state.outage: Hint(
+                [] if master.paper else sorted(master.relaxation.states[state].watched),
+                master.directions(state),
+            )
+            for state in master.states
+            if state.intact == period and state.outage.applies(built)
+        }
+        suspects = [outage for outage in outages(period) if outage.applies(built)]
+        dispatcher = Dispatcher(grids[period.stage], problem.period(period))
+        found[period] = dispatcher.operate(master.output_mw(period), hints, suspects)
+    return found
+
+
+def _floor_musd(
+    problem: Problem, plan: Plan, operations: dict[State, Operation], master_cost: float
+) -> float:
+    """The least that a plan can cost. With no CVSR to direct, its dispatch is exact."""
+    if (plan & ~problem.is_line).any():
+        return master_cost
+    if not all(operation.secure for operation in operations.values()):
+        return np.inf
+    running = sum(problem.weight(s) * own.least_cost_per_h for s, own in operations.items())
+    return problem.investment_musd(plan) + running

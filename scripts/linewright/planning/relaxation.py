@@ -1,0 +1,59 @@
+"""Which states the master holds, and in how much detail. Whatever it leaves out loosens it."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from linewright.flow.factors import TIE_X_PU
+from linewright.grid.problem import Grid, Plan, Problem, State
+
+WHOLE_UP_TO_BRANCHES = 100
+
+
+@dataclass(frozen=True)
+class Detail:
+    """What the master knows of one state.
+
+    A project that is not `exact`, and that little of reaches a watched branch, is stood in for by
+    the range of its effect. A CVSR that is not `signed` keeps only the convex hull of its law.
+    """
+
+    watched: frozenset[int] = frozenset()
+    exact: frozenset[int] = frozenset()
+    signed: frozenset[int] = frozenset()
+    rounding_mw: float = 0.05  # the most that a row may give away by dropping small terms
+
+    def with_more(self, **more: set[int]) -> "Detail":
+        return replace(self, **{key: getattr(self, key) | value for key, value in more.items()})  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """`whole` states hold every bus angle, every limit and every project's law."""
+
+    states: dict[State, Detail]
+    whole: bool
+    # Plans that are cut off since their cost is known to be at least the figure beside them.
+    excluded: list[tuple[Plan, float]] = field(default_factory=list)
+
+    @classmethod
+    def first(cls, problem: Problem) -> "Relaxation":
+        grid = problem.grid
+        small = grid.exists.sum() <= WHOLE_UP_TO_BRANCHES
+        return cls(dict.fromkeys(problem.intact_states, Detail()), small and not has_ties(grid))
+
+    @classmethod
+    def complete(cls, problem: Problem) -> "Relaxation":
+        """No relaxation at all."""
+        every = frozenset(range(len(problem.projects)))
+        detail = Detail(frozenset(range(len(problem.grid.name))), every, every, 0.0)
+        return cls(dict.fromkeys(problem.states, detail), not has_ties(problem.grid))
+
+    @property
+    def floor_musd(self) -> float:
+        return min((floor for _, floor in self.excluded), default=np.inf)
+
+
+def has_ties(grid: Grid) -> bool:
+    """Angles cannot share a flow among closed ties in a loop, so these need shift factors."""
+    return bool(np.any(grid.exists & (np.abs(grid.x_pu) < TIE_X_PU)))

@@ -1,0 +1,132 @@
+"""Solving a Pyomo MILP, and reading the outcome without taking a time-out for a proof."""
+
+import logging
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+
+from linewright.study.errors import LinewrightError, UnknownName
+
+# Restarts and sub-MIP heuristics cost more than they find on these models.
+HIGHS_OPTIONS = {
+    "mip_allow_restart": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+# How solvers behind Pyomo's older interface spell the relative gap and the time limit.
+OPTION_NAMES = {
+    "cbc": ("ratioGap", "sec"),
+    "glpk": ("mipgap", "tmlim"),
+    "cplex": ("mipgap", "timelimit"),
+    "gurobi": ("MIPGap", "TimeLimit"),
+    "xpress": ("miprelstop", "maxtime"),
+    "scip": ("limits/gap", "limits/time"),
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An infeasible model has an infinite bound. With a cost, the solution is in the model."""
+
+    bound: float
+    cost: float | None
+    finished: bool
+
+
+def find_solver(name: str) -> tuple[Any, bool]:
+    """The solver, and whether it has Pyomo's newer interface."""
+    logging.disable(logging.WARNING)  # Pyomo logs a traceback for a name that it does not know
+    try:
+        for spelling in (name, f"{name}_direct"):
+            if spelling in SolverFactory and "rel_gap" in (new := SolverFactory(spelling)).config:
+                if new.available():
+                    return new, True
+        if name in pyo.SolverFactory and (old := pyo.SolverFactory(name)).available(False):
+            return old, False
+    finally:
+        logging.disable(logging.NOTSET)
+    raise UnknownName(f"Pyomo finds no MILP solver '{name}' here; 'highs' is always there")
+
+
+def solve(model: Any, name: str, gap: float, seconds: float, warm: bool = False) -> Outcome:
+    """`gap` is relative. With `warm`, the binaries that have values are a start."""
+    solver, is_new = find_solver(name)
+    limit = max(seconds, 0.01) if np.isfinite(seconds) else None
+    if not is_new:
+        return _solve_by_older_interface(solver, model, name, gap, limit)
+    if name == "highs":
+        _prepare_highs(solver, model, warm)
+    result = solver.solve(
+        model,
+        tee=sys.stdout,
+        threads=1,
+        rel_gap=gap,
+        abs_gap=1e-7,
+        time_limit=limit,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+    )
+    ending = result.termination_condition
+    # Every variable with a cost has bounds, so the model cannot be unbounded.
+    if ending in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
+        return Outcome(np.inf, None, True)
+    finished = ending == TerminationCondition.convergenceCriteriaSatisfied
+    if not finished and ending != TerminationCondition.maxTimeLimit:
+        raise LinewrightError(f"the solver {name} ended with '{ending.name}'")
+    cost = None
+    if result.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible):
+        result.solution_loader.load_vars()
+        cost = float(pyo.value(model.cost_musd))
+    return _outcome(result.objective_bound, cost, finished, model)
+
+
+def _prepare_highs(solver: Any, model: Any, warm: bool) -> None:
+    """Pyomo neither checks an option's name nor passes a start, so both go to HiGHS itself."""
+    solver.set_instance(model)
+    for check in solver.config.auto_updates:
+        solver.config.auto_updates[check] = False
+    highs, column = solver._solver_model, solver._pyomo_var_to_solver_var_map
+    for option, value in HIGHS_OPTIONS.items():
+        if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
+            raise LinewrightError(f"HiGHS does not accept the option {option} = {value}")
+    start = {column[id(v)]: v.value for v in model.built.values() if warm and id(v) in column}
+    if start:
+        columns, values = np.array(list(start), np.int32), np.array(list(start.values()), float)
+        highs.setSolution(len(start), columns, values)
+
+
+def _solve_by_older_interface(
+    solver: Any, model: Any, name: str, gap: float, limit: float | None
+) -> Outcome:
+    names = OPTION_NAMES.get(name.split("_")[0])
+    options = {names[0]: gap} if names else {}
+    if names and limit:
+        options[names[1]] = int(np.ceil(limit))
+    result = solver.solve(model, tee=True, options=options, load_solutions=False)
+    ending, kinds = result.solver.termination_condition, pyo.TerminationCondition
+    if ending in (kinds.infeasible, kinds.infeasibleOrUnbounded):
+        return Outcome(np.inf, None, True)
+    if ending not in (kinds.optimal, kinds.maxTimeLimit, kinds.intermediateNonInteger):
+        raise LinewrightError(f"the solver {name} ended with '{ending}'")
+    if ending == kinds.intermediateNonInteger or not len(result.solution):
+        return Outcome(-np.inf, None, False)
+    model.solutions.load_from(result)
+    cost, finished = float(pyo.value(model.cost_musd)), ending == kinds.optimal
+    # This interface reads the bound from a log, rounded. The gap that was asked for is surer.
+    bound = cost - gap * abs(cost) if finished and names else result.problem.lower_bound
+    return _outcome(bound, cost, finished, model)
+
+
+def _outcome(bound: float | None, cost: float | None, finished: bool, model: Any) -> Outcome:
+    if not len(model.built):
+        bound = cost if finished else None
+    if bound is None or not np.isfinite(bound):
+        bound = -np.inf
+    return Outcome(float(bound if cost is None else min(bound, cost)), cost, finished)

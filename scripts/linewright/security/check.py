@@ -1,0 +1,162 @@
+"""The check of a state: the smallest corrective action that clears it, or what is left."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from linewright.flow.built import Aftermath, BuiltGrid
+from linewright.grid.arrays import Flags, Floats
+from linewright.grid.problem import INTACT, Outage, Period, Problem, State
+from linewright.security.program import Program
+from linewright.security.state_rows import (
+    BROKEN_MW,
+    EITHER,
+    FORWARD,
+    REVERSE,
+    Levers,
+    StateRows,
+    cvsr_reach_mw,
+    settle,
+    settle_cheapest_within,
+    settle_least_breach,
+)
+
+SECURE_MW = 1e-4  # a hundredth of what verification allows
+MOST_NODES = 200  # a search cut short reports the state as insecure, which errs on the safe side
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """How a period is run when intact."""
+
+    output_mw: Floats
+    shares: dict[int, float]
+
+
+@dataclass(frozen=True)
+class Action:
+    """What a state needs beyond the intact dispatch, and what it cannot clear."""
+
+    output_mw: dict[int, float] = field(default_factory=dict)
+    shares: dict[int, float] = field(default_factory=dict)
+    overload_mw: dict[int, float] = field(default_factory=dict)
+    imbalance_mw: float = 0.0
+
+    @property
+    def breach_mw(self) -> float:
+        return sum(self.overload_mw.values()) + self.imbalance_mw
+
+    @property
+    def secure(self) -> bool:
+        return self.breach_mw <= SECURE_MW
+
+    @property
+    def worst_branch(self) -> int | None:
+        return max(self.overload_mw, key=self.overload_mw.__getitem__, default=None)
+
+
+class Checker:
+    """Checks the outages of one period, given the plan and the intact dispatch."""
+
+    def __init__(self, built: BuiltGrid, period: Period, output_mw: Floats) -> None:
+        self.built, self.period, self.output_mw = built, period, output_mw
+        self.flows = built.flows(built.controls(output_mw), period.demand_mw)
+        self._balanced = self._is_balanced(built, output_mw)
+
+    def flows_before_action(self, outage: Outage, view: Aftermath) -> Floats:
+        if view.built is self.built and not outage.units:
+            return view.spread(self.flows)
+        return view.flows(view.built.controls(self._left(outage)), self.period.demand_mw)
+
+    def action(self, outage: Outage) -> Action | None:
+        """None if the state is secure as it stands."""
+        grid, view = self.built.grid, self.built.after(outage)
+        rating = grid.emergency_mw if outage.name else grid.normal_mw
+        flows = self.flows_before_action(outage, view)
+        same = view.built is self.built and not outage.units
+        balanced = self._balanced if same else self._is_balanced(view.built, self._left(outage))
+        if balanced and (np.abs(flows) - rating).max(initial=0.0) <= BROKEN_MW:
+            return None
+        program = Program()
+        levers = self._levers(program, view, outage, rating)
+        rows = StateRows(program, view, self.period.demand_mw, rating, levers)
+        rows.watch_broken(flows)
+        rows.direct_as(flows)
+        if not settle(program, [rows]) and not _other_directions(program, rows):
+            rows.direct_as(flows)
+            settle_cheapest_within(program, [rows], settle_least_breach(program, [rows]))
+        output, over = rows.controls()[: len(grid.units)], np.abs(rows.flows) - rating
+        moved = np.flatnonzero(np.abs(output - self.output_mw) > 1e-9)
+        return Action(
+            output_mw={int(unit): float(output[unit]) for unit in moved},
+            shares=rows.shares(),
+            overload_mw={int(k): float(over[k]) for k in np.flatnonzero(over > BROKEN_MW)},
+            imbalance_mw=float(np.abs(rows.imbalance_mw()).sum()),
+        )
+
+    def _left(self, outage: Outage) -> Floats:
+        output = self.output_mw.copy()
+        output[list(outage.units)] = 0.0
+        return output
+
+    def _is_balanced(self, built: BuiltGrid, output_mw: Floats) -> bool:
+        supply = built.factors.island_injects @ output_mw
+        short = built.factors.island_totals(self.period.demand_mw) - supply
+        return bool(np.abs(short).sum() <= BROKEN_MW)
+
+    def _levers(self, program: Program, view: Aftermath, outage: Outage, rating: Floats) -> Levers:
+        """A column up and a column down for each control, at a cost of 1 for each MW."""
+        output, (low, high) = self._left(outage), self.period.limits_mw(outage)
+        move = self.built.grid.move_mw if outage.name else 0.0
+        reach = cvsr_reach_mw(view, rating)
+        up, down = np.minimum(high - output, move), np.minimum(output - low, move)
+        room = np.concatenate([up, reach, down, reach])
+        used, count = np.flatnonzero(room > 0), len(room) // 2
+        columns = program.add_columns(np.zeros(len(used)), room[used], np.ones(len(used)))
+        sign = np.where(used < count, 1.0, -1.0)
+        return Levers(view.built.controls(output), columns, used % max(count, 1), sign)
+
+
+def _other_directions(program: Program, rows: StateRows) -> bool:
+    """Search the CVSRs' flow directions, by branch and bound, for a secure solution."""
+
+    nodes = iter(range(MOST_NODES))
+
+    def search() -> bool:
+        if next(nodes, None) is None or not settle(program, [rows]):
+            return False
+        open_sites = [site for site, way in rows.directions.items() if way == EITHER]
+        site = max(open_sites, key=rows.law_error_mw, default=None)
+        if site is None or rows.law_error_mw(site) <= BROKEN_MW:
+            return True
+        first = FORWARD if rows.flows[rows.view.built.sites[site]] >= 0 else REVERSE
+        for direction in (first, -first):
+            rows.direct(site, direction)
+            if search():
+                return True
+        rows.direct(site, EITHER)
+        return False
+
+    for site in rows.directions:
+        rows.direct(site, EITHER)
+    return bool(rows.directions) and search()
+
+
+def check_period(
+    problem: Problem, built: Flags, period: State, dispatch: Dispatch, outages: Iterable[Outage]
+) -> dict[State, Action]:
+    """The states that need an action, the intact one among them.
+
+    Actions after an outage start from the intact state's own, if it needs one.
+    """
+    data, found = problem.period(period), {}
+    checker = Checker(BuiltGrid.of(problem, built, dispatch.shares), data, dispatch.output_mw)
+    if intact := checker.action(INTACT):
+        found[period] = intact
+        reset = BuiltGrid.of(problem, built, dispatch.shares | intact.shares)
+        checker = Checker(reset, data, dispatch.output_mw)
+    for outage in outages:
+        if outage.applies(built) and (action := checker.action(outage)):
+            found[State(period.stage, period.period, outage)] = action
+    return found

@@ -1,0 +1,232 @@
+"""The cheapest dispatch of one period that survives a list of outages, with the plan fixed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from linewright.flow.built import Aftermath, BuiltGrid
+from linewright.grid.arrays import Floats, Ints
+from linewright.grid.problem import INTACT, Outage, Period
+from linewright.security.check import SECURE_MW, Action, Checker, Dispatch
+from linewright.security.program import Program
+from linewright.security.state_rows import (
+    EITHER,
+    Levers,
+    StateRows,
+    cvsr_reach_mw,
+    settle,
+    settle_cheapest_within,
+    settle_least_breach,
+)
+
+
+@dataclass(frozen=True)
+class Hint:
+    """What is already known of a state: limits worth watching, and CVSRs' flow directions."""
+
+    watched: Sequence[int] = ()
+    directions: dict[int, int] | None = None
+
+
+@dataclass(frozen=True)
+class Pressure:
+    """How a state bears on a dispatch: the limits in play, and their duals.
+
+    Duals are in $/MWh if the period is secure, and in MW of breach for each MW if it is not.
+    """
+
+    watched: tuple[int, ...]
+    duals: dict[int, float]
+    binds: bool
+
+
+@dataclass(frozen=True)
+class Operation:
+    dispatch: Dispatch
+    cost_per_h: float
+    least_cost_per_h: float  # lower only where a curve's slopes fall by rounding
+    breach_mw: float
+    pressures: dict[Outage, Pressure]
+
+    @property
+    def secure(self) -> bool:
+        return self.breach_mw <= SECURE_MW
+
+
+def output_columns(program: Program, period: Period) -> tuple[Ints, Ints]:
+    """A priced column for each unit with a range, in MW above its minimum; and those units."""
+    curves, count = period.curves, len(period.min_mw)
+    pieces = np.bincount(curves.unit, minlength=count)
+    units, alone = np.flatnonzero(pieces), pieces[curves.unit] == 1
+    price = np.bincount(curves.unit[alone], curves.price_per_mwh[alone], count)
+    room = (period.max_mw - period.min_mw)[units]
+    columns = program.add_columns(np.zeros(len(units)), room, price[units].astype(float))
+    if not alone.all():
+        width, owner = curves.width_mw[~alone], curves.unit[~alone]
+        segments = program.add_columns(0 * width, width, curves.price_per_mwh[~alone])
+        bent = np.unique(owner)
+        rows = np.concatenate([np.searchsorted(bent, owner), np.arange(len(bent))])
+        entries = np.concatenate([segments, columns[np.searchsorted(units, bent)]])
+        values = np.concatenate([np.ones(len(owner)), -np.ones(len(bent))])
+        order, zero = np.argsort(rows, kind="stable"), np.zeros(len(bent))
+        program.add_sparse_rows(zero, zero, rows[order], entries[order], values[order])
+    return columns, units
+
+
+class Dispatcher:
+    """One LP over the intact state and the outages that have been found to matter."""
+
+    def __init__(self, built: BuiltGrid, period: Period) -> None:
+        self.built, self.period, self.program = built, period, Program()
+        self.states: dict[Outage, StateRows] = {}
+        self._columns, self._units = output_columns(self.program, period)
+        self._breach_mw = 0.0
+        self._duals: Floats = np.zeros(0)
+
+    def operate(
+        self,
+        start_mw: Floats,
+        hints: dict[Outage, Hint],
+        suspects: Sequence[Outage],
+        give_up: bool = False,
+    ) -> Operation:
+        """Secure the hinted states and the suspects, or come as close as the plan allows.
+
+        With `give_up`, stop as soon as the period is known to be insecure.
+        """
+        for outage in (INTACT, *hints):
+            if outage not in self.states:
+                self._add(outage, start_mw, hints.get(outage, Hint()))
+        troubled: list[Outage] = []
+        while True:
+            self._solve()
+            if give_up and self._breach_mw > SECURE_MW:
+                break
+            checker = Checker(self.built, self.period, self._output_mw())
+            # Those that failed last time are likeliest to fail again, and are far fewer.
+            failed = self._failures(checker, troubled) or self._failures(checker, suspects)
+            if not failed:
+                break
+            troubled = list(failed)
+            for outage in _worst_for_each_branch(failed):
+                self._add(outage, checker.output_mw, Hint(list(failed[outage].overload_mw)))
+        output = self._output_mw()
+        dispatch = Dispatch(output, self.built.shares | self.states[INTACT].shares())
+        cost = self.period.curves.cost_per_h(output)
+        least = min(cost, self.period.curves.at_minimum_per_h + self.program.objective)
+        return Operation(dispatch, cost, least, self._breach_mw, self._pressures())
+
+    def prices_per_mwh(self) -> Floats:
+        """What one more MW of load at each bus would cost, in every state at once."""
+        prices, duals = np.zeros(self.built.grid.bus_count), self.program.duals()
+        for rows in self.states.values():
+            prices += rows.island_duals(duals)[rows.view.built.factors.island]
+            for branch, dual in rows.flow_duals(duals).items():
+                prices += dual * rows.view.shift_factors(branch)
+        return prices
+
+    def _output_mw(self) -> Floats:
+        output = self.states[INTACT].controls()[: len(self.period.min_mw)]
+        return np.clip(output, self.period.min_mw, self.period.max_mw)
+
+    def _solve(self) -> None:
+        states = list(self.states.values())
+        if not self.program.softened and (settle(self.program, states) or self._redirect()):
+            self._turn_idle_cvsrs()
+            self._duals = self.program.duals()
+            return
+        self._breach_mw = settle_least_breach(self.program, states)
+        self._duals = self.program.duals()
+        settle_cheapest_within(self.program, states, self._breach_mw)
+        if self._breach_mw <= SECURE_MW:
+            self._duals = self.program.duals()
+
+    def _redirect(self) -> bool:
+        """Try the flow directions that the LP chooses when the CVSRs' laws are lifted."""
+        states = list(self.states.values())
+        before = [(rows, site, way) for rows in states for site, way in rows.directions.items()]
+        for rows, site, _ in before:
+            rows.direct(site, EITHER)
+        if before and settle(self.program, states):
+            for rows in states:
+                rows.direct_as(rows.flows)
+            if settle(self.program, states):
+                return True
+        for rows, site, way in before:
+            rows.direct(site, way)
+        return False
+
+    def _turn_idle_cvsrs(self) -> None:
+        """A flow held at zero by its direction may do better the other way round."""
+        states, cost = list(self.states.values()), np.inf
+        while self.program.objective < cost - 1e-6:
+            cost = self.program.objective
+            idle = [
+                (rows, site, direction)
+                for rows in states
+                for site, direction in rows.directions.items()
+                if abs(rows.flows[rows.view.built.sites[site]]) < 1e-7
+            ]
+            for turn in (-1, 1) if idle else ():
+                for rows, site, direction in idle:
+                    rows.direct(site, turn * direction)
+                if settle(self.program, states):
+                    break
+
+    def _failures(self, checker: Checker, outages: Sequence[Outage]) -> dict[Outage, Action]:
+        """The insecure outages. One more on a branch that is already overloaded adds nothing."""
+        known: set[int | None] = set()
+        if self._breach_mw > SECURE_MW:
+            for rows in self.states.values():
+                known.update(np.flatnonzero(np.abs(rows.flows) > rows.rating_mw + SECURE_MW))
+            if np.abs(self.states[INTACT].imbalance_mw()).sum() > SECURE_MW:
+                return {}
+        actions = {o: checker.action(o) for o in outages if o not in self.states}
+        return {o: a for o, a in actions.items() if a and not (a.secure or a.worst_branch in known)}
+
+    def _add(self, outage: Outage, output_mw: Floats, hint: Hint) -> None:
+        grid, view = self.built.grid, self.built.after(outage)
+        rating = grid.emergency_mw if outage.name else grid.normal_mw
+        levers = self._levers(outage, view, rating)
+        rows = StateRows(self.program, view, self.period.demand_mw, rating, levers)
+        start = np.clip(output_mw, *self.period.limits_mw(outage))
+        flows = view.flows(view.built.controls(start), self.period.demand_mw)
+        rows.watch([branch for branch in hint.watched if np.isfinite(rating[branch])])
+        rows.direct_as(flows, hint.directions)
+        self.states[outage] = rows
+
+    def _levers(self, outage: Outage, view: Aftermath, rating: Floats) -> Levers:
+        """A fixed unit keeps its intact column. One that may move gets a new one."""
+        (low, high), program = self.period.limits_mw(outage), self.program
+        kept = high[self._units] > low[self._units]
+        units, columns = self._units[kept], self._columns[kept]
+        if outage.name:
+            move, room = self.built.grid.move_mw[units], (high - low)[units]
+            intact, free = columns.copy(), move > 0
+            columns[free] = program.add_columns(0 * room[free], room[free], 0 * room[free])
+            tied = free & (move < room)
+            pairs = np.column_stack([columns[tied], intact[tied]]).ravel()
+            signs, rows = np.tile([1.0, -1.0], tied.sum()), np.repeat(np.arange(tied.sum()), 2)
+            program.add_sparse_rows(-move[tied], move[tied], rows, pairs, signs)
+        reach = cvsr_reach_mw(view, rating)
+        columns = np.concatenate([columns, program.add_columns(-reach, reach, np.zeros(len(reach)))])
+        control = np.concatenate([units, len(low) + np.arange(len(reach))])
+        return Levers(view.built.controls(low), columns, control, np.ones(len(columns)))
+
+    def _pressures(self) -> dict[Outage, Pressure]:
+        found, last = {}, self.program.duals()
+        duals = np.concatenate([self._duals, np.zeros(len(last) - len(self._duals))])
+        for outage, rows in self.states.items():
+            own = rows.flow_duals(duals)
+            binds = bool(own) or bool(np.abs(rows.island_duals(duals)).max() > 1e-9)
+            found[outage] = Pressure(tuple(rows.limit_rows), own, binds)
+        return found
+
+
+def _worst_for_each_branch(failed: dict[Outage, Action]) -> list[Outage]:
+    worst: dict[object, Outage] = {}
+    for outage in sorted(failed, key=lambda outage: -failed[outage].breach_mw):
+        branch = failed[outage].worst_branch
+        worst.setdefault(outage if branch is None else branch, outage)
+    return list(worst.values())

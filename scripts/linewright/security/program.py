@@ -1,0 +1,131 @@
+"""A small linear program in HiGHS that grows row by row, and whose limits can be softened."""
+
+import highspy
+import numpy as np
+
+from linewright.grid.arrays import Floats, Ints
+from linewright.study.errors import LinewrightError
+
+OPTIONS = {"output_flag": False, "presolve": "off", "threads": 1}
+NEGLIGIBLE = 1e-9  # HiGHS drops smaller coefficients itself
+Status = highspy.HighsModelStatus
+
+
+class Program:
+    """Minimises its cost. Once softened, it can minimise the total breach of its limits first."""
+
+    def __init__(self) -> None:
+        self.highs = highspy.Highs()
+        for name, value in OPTIONS.items():
+            if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise LinewrightError(f"HiGHS does not accept the option {name} = {value}")
+        self.values: Floats = np.zeros(0)
+        self.softened = False
+        self._cost: Floats = np.zeros(0)
+        self._row_count = 0
+        self._limits: list[int] = []
+        self._slacks: list[int] = []
+        self._total_row = -1
+        self._breach_first = False
+        self.add_columns(np.zeros(1), np.zeros(1), np.zeros(1))  # HiGHS solves no empty program
+
+    def add_columns(self, low: Floats, high: Floats, cost: Floats) -> Ints:
+        first, none = len(self._cost), np.zeros(0, dtype=np.int32)
+        now = np.zeros(len(cost)) if self._breach_first else cost
+        self.highs.addCols(len(cost), now, low, high, 0, none, none, np.zeros(0))
+        self._cost = np.concatenate([self._cost, cost])
+        return np.arange(first, len(self._cost))
+
+    def add_rows(self, low: Floats, high: Floats, columns: Ints, dense: Floats) -> Ints:
+        rows, entries = np.nonzero(np.abs(dense) > NEGLIGIBLE)
+        return self.add_sparse_rows(low, high, rows, columns[entries], dense[rows, entries])
+
+    def add_sparse_rows(
+        self, low: Floats, high: Floats, rows: Ints, columns: Ints, values: Floats
+    ) -> Ints:
+        """`rows` counts from 0 among the new rows, in rising order."""
+        starts = np.searchsorted(rows, np.arange(len(low))).astype(np.int32)
+        status = self.highs.addRows(
+            len(low), low, high, len(values), starts, columns.astype(np.int32), values
+        )
+        if status == highspy.HighsStatus.kError:
+            raise LinewrightError("HiGHS refused a row: the case holds figures too large to solve")
+        self._row_count += len(low)
+        return np.arange(self._row_count - len(low), self._row_count)
+
+    def may_breach(self, rows: Ints) -> None:
+        """Mark rows as limits, which get slack when the program is softened."""
+        self._limits += rows.tolist()
+        if self.softened:
+            self._add_slacks(rows.tolist())
+
+    def set_row(self, row: int, low: float, high: float) -> None:
+        self.highs.changeRowBounds(row, low, high)
+
+    def seek_least_breach(self) -> None:
+        if not self.softened:
+            self.softened = True
+            free = np.array([np.inf])
+            none = np.zeros(0, dtype=np.int64)
+            self._total_row = int(self.add_rows(-free, free, none, np.zeros((1, 0)))[0])
+            self._add_slacks(self._limits)
+        self.set_row(self._total_row, -np.inf, np.inf)
+        breach = np.zeros(len(self._cost))
+        breach[self._slacks] = 1.0
+        self._aim(breach, breach_first=True)
+
+    def seek_least_cost(self, breach: float) -> None:
+        """Go back to the cost, within this total breach."""
+        self.set_row(self._total_row, -np.inf, breach)
+        self._aim(self._cost, breach_first=False)
+
+    @property
+    def breach(self) -> float:
+        return float(self.values[self._slacks].sum())
+
+    @property
+    def objective(self) -> float:
+        return float(self.highs.getObjectiveValue())
+
+    def duals(self) -> Floats:
+        return np.array(self.highs.getSolution().row_dual)
+
+    def solve(self) -> bool:
+        """False if there is no solution. Any less clear outcome is retried, and then an error."""
+        for retry in ({}, {"simplex_strategy": 4}, {"presolve": "on"}, {"solver": "ipm"}):
+            for name, value in retry.items():
+                self.highs.clearSolver()
+                self.highs.setOptionValue(name, value)
+            self.highs.run()
+            status = self.highs.getModelStatus()
+            if status in (Status.kOptimal, Status.kInfeasible):
+                break
+        else:
+            raise LinewrightError(f"HiGHS could not solve a dispatch: it ended with {status.name}")
+        if retry:
+            for name, value in (("simplex_strategy", 1), ("presolve", "off"), ("solver", "choose")):
+                self.highs.setOptionValue(name, value)
+        if status == Status.kOptimal:
+            self.values = np.array(self.highs.getSolution().col_value)
+        return bool(status == Status.kOptimal)
+
+    def _aim(self, cost: Floats, breach_first: bool) -> None:
+        self._breach_first = breach_first
+        self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    def _add_slacks(self, rows: list[int]) -> None:
+        count, first = 2 * len(rows), len(self._cost)
+        entries = np.column_stack([np.repeat(rows, 2), np.full(count, self._total_row)])
+        values = np.column_stack([np.tile([1.0, -1.0], len(rows)), np.ones(count)])
+        self.highs.addCols(
+            count,
+            np.full(count, float(self._breach_first)),
+            np.zeros(count),
+            np.full(count, np.inf),
+            2 * count,
+            np.arange(0, 2 * count, 2, dtype=np.int32),
+            entries.ravel().astype(np.int32),
+            values.ravel(),
+        )
+        self._cost = np.concatenate([self._cost, np.zeros(count)])
+        self._slacks += range(first, first + count)

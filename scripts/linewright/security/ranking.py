@@ -1,0 +1,136 @@
+"""Outages of the existing network in order of harm, by OPF cost or by loading."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from linewright.flow.built import BuiltGrid
+from linewright.grid.arrays import Floats
+from linewright.grid.costs import Curves
+from linewright.grid.problem import INTACT, Grid, Outage, Period, Units
+from linewright.security.check import SECURE_MW
+from linewright.security.dispatch import output_columns
+from linewright.security.program import Program
+from linewright.security.state_rows import (
+    Levers,
+    StateRows,
+    settle,
+    settle_cheapest_within,
+    settle_least_breach,
+)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A DC OPF's result: least imbalance first, then least overload, then least cost."""
+
+    imbalance_mw: float
+    overload_mw: float
+    cost_per_h: float
+    flows: Floats
+    binding: list[int]
+
+
+@dataclass(frozen=True)
+class Score:
+    branch: int
+    imbalance_mw: float
+    overload_mw: float
+    cost_per_h: float
+    loading: float
+
+    @property
+    def feasible(self) -> bool:
+        return self.imbalance_mw + self.overload_mw == 0
+
+
+class OutageOpf:
+    """DC OPFs of the existing network in one period, each with one outage or none."""
+
+    def __init__(self, grid: Grid, period: Period) -> None:
+        self.period, self.built = period, BuiltGrid(grid, grid.exists, {}, {})
+
+    def solve(self, outage: Outage, rating_mw: Floats, likely: Sequence[int] = ()) -> Optimum:
+        """`likely` limits are only a head start: the result does not depend on them."""
+        program, rows = _opf(self.built, self.period, outage, rating_mw)
+        rows.watch(likely)
+        period, imbalance, overload = self.period, 0.0, 0.0
+        if not settle(program, [rows]):
+            built, period, imbalance = self._balanced(outage)
+            if imbalance:
+                program, rows = _opf(built, period, outage, rating_mw)
+                rows.watch(likely)
+            overload = settle_least_breach(program, [rows])
+            settle_cheapest_within(program, [rows], overload)
+        tight = np.flatnonzero(np.abs(rows.flows) > rating_mw - 1e-6).tolist()
+        cost = self.period.curves.cost_per_h(rows.controls())
+        return Optimum(imbalance, overload * (overload > SECURE_MW), cost, rows.flows, tight)
+
+    def _balanced(self, outage: Outage) -> tuple[BuiltGrid, Period, float]:
+        """A grid in which what an island cannot balance is made up at any of its buses."""
+        grid, period = self.built.grid, self.period
+        unlimited = np.full(len(grid.name), np.inf)
+        program, rows = _opf(self.built, period, outage, unlimited, must_balance=False)
+        if (imbalance := settle_least_breach(program, [rows])) <= SECURE_MW:
+            return self.built, period, 0.0
+        missing = -rows.imbalance_mw()[rows.view.built.factors.island]
+        buses = np.flatnonzero(np.abs(missing) > 1e-9)
+        everywhere = sparse.eye_array(grid.bus_count, format="csc")[:, buses]
+        units = Units(
+            kind=grid.units.kind + ("unserved",) * len(buses),
+            id=grid.units.id + ("",) * len(buses),
+            bus=np.concatenate([grid.units.bus, buses]),
+            injects=sparse.hstack([grid.units.injects, everywhere], format="csc"),
+        )
+        held = abs(grid.units.injects)[buses].sum(axis=0) > 0
+        low, high = (np.where(held, rows.controls(), own) for own in (period.min_mw, period.max_mw))
+        low = np.concatenate([low, np.minimum(missing[buses], 0)])
+        high = np.concatenate([high, np.maximum(missing[buses], 0)])
+        own, added = ~held[period.curves.unit], np.arange(len(held), len(units))
+        curves = Curves(
+            0.0,
+            np.concatenate([period.curves.unit[own], added]),
+            np.concatenate([period.curves.start_mw[own], low[added]]),
+            np.concatenate([period.curves.width_mw[own], (high - low)[added]]),
+            np.concatenate([period.curves.price_per_mwh[own], np.zeros(len(added))]),
+        )
+        built = BuiltGrid(replace(grid, units=units), grid.exists, {}, {})
+        return built, replace(period, min_mw=low, max_mw=high, curves=curves), imbalance
+
+
+def _opf(
+    built: BuiltGrid, period: Period, outage: Outage, rating_mw: Floats, must_balance: bool = True
+) -> tuple[Program, StateRows]:
+    program = Program()
+    columns, units = output_columns(program, period)
+    levers = Levers(period.min_mw, columns, units, np.ones(len(units)))
+    view = built.after(outage)
+    return program, StateRows(program, view, period.demand_mw, rating_mw, levers, must_balance)
+
+
+def score_outages(grid: Grid, period: Period, branches: Sequence[int]) -> list[Score]:
+    if not branches:
+        return []
+    opf = OutageOpf(grid, period)
+    intact = opf.solve(INTACT, grid.normal_mw)
+    loading = np.abs(intact.flows) / grid.normal_mw
+    likely = opf.solve(INTACT, grid.emergency_mw, intact.binding).binding
+    scores = []
+    for k in branches:
+        after = opf.solve(Outage(grid.name[k], (k,)), grid.emergency_mw, likely)
+        scores.append(Score(k, after.imbalance_mw, after.overload_mw, after.cost_per_h, loading[k]))
+    return scores
+
+
+def rank(scores: Sequence[Score], by: str) -> list[Score]:
+    """Worst first. Figures are rounded, so that ties go by the case's order and not by noise."""
+
+    def harm(score: Score) -> tuple[float, ...]:
+        if by == "loading":
+            return (-round(score.loading, 7), score.branch)
+        breach = (-round(score.imbalance_mw, 4), -round(score.overload_mw, 4))
+        return (*breach, -round(score.cost_per_h, 3), score.branch)
+
+    return sorted(scores, key=harm)

@@ -1,0 +1,184 @@
+"""One state's balance, limits and CVSR laws, as rows of a linear program."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from linewright.flow.built import Aftermath
+from linewright.grid.arrays import Floats, Ints
+from linewright.security.program import Program
+
+BROKEN_MW = 1e-6
+MOST_NEW_LIMITS = 60
+FORWARD, EITHER, REVERSE = 1, 0, -1
+
+
+@dataclass(frozen=True)
+class Levers:
+    """The controls are `base`, and each column adds `sign` times its value to one of them."""
+
+    base: Floats
+    columns: Ints
+    control: Ints
+    sign: Floats
+
+
+class StateRows:
+    """A limit becomes a row only once a solution breaks it.
+
+    A CVSR's law is linear once its flow's direction is fixed. That is a restriction: what it finds
+    can be run, and what it misses needs another direction.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        view: Aftermath,
+        demand_mw: Floats,
+        rating: Floats,
+        levers: Levers,
+        must_balance: bool = False,
+    ) -> None:
+        self.program, self.view, self.levers = program, view, levers
+        self.demand_mw, self.rating_mw = demand_mw, rating
+        self.base_flows = view.flows(levers.base, demand_mw)
+        self.flows = self.base_flows
+        self.limit_rows: dict[int, int] = {}
+        self.directions: dict[int, int] = {}  # for each site, by its position among the sites
+        self._laws: dict[int, tuple[Ints, Floats]] = {}
+        self._unit_count = len(view.built.grid.units)
+        self._balance()
+        if not must_balance:
+            program.may_breach(self._balance_rows)
+
+    def controls(self) -> Floats:
+        moved = self.program.values[self.levers.columns] * self.levers.sign
+        return self.levers.base + np.bincount(self.levers.control, moved, len(self.levers.base))
+
+    def watch(self, branches: Sequence[int]) -> None:
+        new = [k for k in branches if k not in self.limit_rows and self.view.carries(k)]
+        if new:
+            room, flow = self.rating_mw[new], self.base_flows[new]
+            rows = self._add(-room - flow, room - flow, self.view.sensitivities(new))
+            self.program.may_breach(rows)
+            self.limit_rows.update(zip(new, rows.tolist(), strict=True))
+
+    def watch_broken(self, flows: Floats | None = None) -> bool:
+        """Add the limits that the last solution, or these flows, break. False if there are none."""
+        self.flows = self.view.flows(self.controls(), self.demand_mw) if flows is None else flows
+        over = np.abs(self.flows) - self.rating_mw
+        broken = [k for k in np.flatnonzero(over > BROKEN_MW).tolist() if k not in self.limit_rows]
+        self.watch(sorted(broken, key=lambda k: -over[k] / self.rating_mw[k])[:MOST_NEW_LIMITS])
+        return bool(broken)
+
+    def direct_as(self, flows: Floats, given: dict[int, int] | None = None) -> None:
+        """Fix each CVSR's direction: as `given` for its project, or else as in these flows."""
+        built = self.view.built
+        for site, (project, branch) in enumerate(zip(built.adjustable, built.sites, strict=True)):
+            if self.view.carries(branch):
+                natural = FORWARD if flows[branch] >= 0 else REVERSE
+                self.direct(site, (given or {}).get(project, natural))
+
+    def direct(self, site: int, direction: int) -> None:
+        """Forward: `min_gain × flow ≤ q ≤ max_gain × flow`. In reverse both signs turn."""
+        built = self.view.built
+        branch, gains = int(built.sites[site]), self._gains(site)
+        level = gains * self.base_flows[branch]
+        if site not in self._laws:
+            law = -np.outer(gains, self.view.sensitivities([branch])[0])
+            law[:, self._unit_count + site] += 1
+            self._laws[site] = self._add(level, level, law), gains
+        for row, side, at in zip(self._laws[site][0], (direction, -direction), level, strict=True):
+            self.program.set_row(int(row), at if side > 0 else -np.inf, at if side < 0 else np.inf)
+        self.directions[site] = direction
+
+    def law_error_mw(self, site: int) -> float:
+        ends = self._gains(site) * self.flows[self.view.built.sites[site]]
+        q = self.controls()[self._unit_count + site]
+        return float(max(ends.min() - q, q - ends.max(), 0.0))
+
+    def shares(self) -> dict[int, float]:
+        """The settings of the CVSRs that the last solution moves."""
+        built, moved = self.view.built, {}
+        for site, q in enumerate(self.controls()[self._unit_count :]):
+            project, flow = built.adjustable[site], self.flows[built.sites[site]]
+            if min(abs(q), abs(flow)) > 1e-9 and site in self.directions:
+                cvsr, share = built.cvsrs[project], built.set_at[site] * (1 + q / flow) - 1
+                moved[project] = float(np.clip(share, cvsr.min_share, cvsr.max_share))
+        return moved
+
+    def flow_duals(self, duals: Floats) -> dict[int, float]:
+        """What the objective gains from one MW less on each branch that it depends on."""
+        found = {branch: float(duals[row]) for branch, row in self.limit_rows.items()}
+        for site, (rows, gains) in self._laws.items():
+            branch = int(self.view.built.sites[site])
+            found[branch] = found.get(branch, 0.0) - float(duals[rows] @ gains)
+        return {branch: dual for branch, dual in found.items() if abs(dual) > 1e-9}
+
+    def island_duals(self, duals: Floats) -> Floats:
+        found = np.zeros(len(self.view.built.factors.reference))
+        found[self._islands] = duals[self._balance_rows]
+        return found
+
+    def imbalance_mw(self) -> Floats:
+        """Each island's surplus in the last solution."""
+        factors = self.view.built.factors
+        supply = factors.island_injects @ self.controls()[: self._unit_count]
+        return supply - factors.island_totals(self.demand_mw)
+
+    def _gains(self, site: int) -> Floats:
+        return np.array([self.view.built.min_gain[site], self.view.built.max_gain[site]])
+
+    def _add(self, low: Floats, high: Floats, by_control: Floats) -> Ints:
+        dense = by_control[:, self.levers.control] * self.levers.sign
+        return self.program.add_rows(low, high, self.levers.columns, dense)
+
+    def _balance(self) -> None:
+        factors = self.view.built.factors
+        supply, demand = factors.island_injects, factors.island_totals(self.demand_mw)
+        short = demand - supply @ self.levers.base[: self._unit_count]
+        self._islands = np.flatnonzero((np.diff(supply.indptr) > 0) | (demand != 0))
+        by_control = np.zeros((len(self._islands), len(self.levers.base)))
+        by_control[:, : self._unit_count] = supply.toarray()[self._islands]
+        self._balance_rows = self._add(short[self._islands], short[self._islands], by_control)
+
+
+def cvsr_reach_mw(view: Aftermath, rating_mw: Floats) -> Floats:
+    """The most `q` that each site can have within its rating."""
+    built = view.built
+    reach = np.maximum(built.max_gain, -built.min_gain) * rating_mw[built.sites]
+    return np.where([view.carries(branch) for branch in built.sites], reach, 0.0)
+
+
+def settle(program: Program, states: Sequence[StateRows]) -> bool:
+    """Solve, adding broken limits until none is left. False if there is no solution."""
+    while program.solve():
+        added = [state.watch_broken() for state in states]
+        if not any(added):
+            return True
+    return False
+
+
+def settle_least_breach(program: Program, states: Sequence[StateRows]) -> float:
+    program.seek_least_breach()
+    if not settle(program, states):
+        # Directions from different solutions can contradict one another; these cannot.
+        for state in states:
+            for site in state.directions:
+                state.direct(site, EITHER)
+        settle(program, states)
+        for state in states:
+            unmoved = state.view.built.controls(state.controls()[: len(state.view.built.grid.units)])
+            state.direct_as(state.view.flows(unmoved, state.demand_mw))
+        settle(program, states)
+    return program.breach
+
+
+def settle_cheapest_within(program: Program, states: Sequence[StateRows], breach: float) -> None:
+    """Among the solutions with the least breach, the cheapest."""
+    for margin in (1e-7, 1e-5):
+        program.seek_least_cost(breach + margin * (1 + breach / 100))
+        if settle(program, states):
+            return
+    settle_least_breach(program, states)

@@ -1,0 +1,256 @@
+"""The one schema of a study: its keys, their defaults, and the source of the JSON Schema."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WrapValidator,
+    model_validator,
+)
+
+from linewright.study import limits
+from linewright.study.errors import suggestion
+from linewright.study.text import label_fault
+
+
+def _as_text(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return getattr(value, "text", str(value)) if isinstance(value, int | float) else value
+
+
+def _as_number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+def _label(text: str) -> str:
+    if fault := label_fault(text):
+        raise ValueError(fault)
+    return text
+
+
+def _folder_name(text: str) -> str:
+    if not re.fullmatch(r"\w([\w .+-]*[\w+-])?", text) or len(text.encode()) > limits.NAME_LENGTH:
+        raise ValueError(
+            f"{text!r} cannot name a folder: use up to {limits.NAME_LENGTH} letters, digits, "
+            "spaces and '_.+-', starting with a letter or a digit"
+        )
+    if text.lower().endswith((".csv", ".html", ".xlsx", ".txt", ".md")):
+        raise ValueError(f"{text!r} cannot name a folder: it ends like a result file")
+    return text
+
+
+def _one_year(blocks: dict[str, "Block"]) -> dict[str, "Block"]:
+    hours = sum(block.hours for block in blocks.values())
+    if hours > limits.HOURS_IN_A_LEAP_YEAR + 1e-6:
+        raise ValueError(f"the blocks hold {hours:g} hours, more than one year")
+    return blocks
+
+
+def _either(forms: str) -> WrapValidator:
+    """One message for a key of several forms, in place of one for each form."""
+
+    def validate(value: Any, handler: Any) -> Any:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise ValueError(f"must be {forms}, not {str(value)[:60]}") from None
+
+    return WrapValidator(validate)
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Label = Annotated[Text, AfterValidator(_label)]
+FolderName = Annotated[Text, AfterValidator(_folder_name)]
+Element = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=int | str)]
+Amount = Annotated[float, Field(ge=0, le=1e12), BeforeValidator(_as_number)]
+Positive = Annotated[float, Field(gt=0, le=1e12), BeforeValidator(_as_number)]
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_as_number)]
+Count = Annotated[int, Field(ge=0), BeforeValidator(_as_number)]
+ByStage = Annotated[Amount | list[Amount], _either("a number, or a list with one for each stage")]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Block(Section):
+    """Hours of each year that share one load level."""
+
+    load: Amount = 1.0
+    hours: Amount
+    bus_load: dict[Element, Amount] = {}
+    availability: dict[Element, Share] = {}
+
+
+Blocks = Annotated[
+    dict[Label, Block], Field(min_length=1, max_length=limits.BLOCKS), AfterValidator(_one_year)
+]
+
+
+class Stage(Section):
+    """Years that share one grid and one forecast. Scales are relative to the case."""
+
+    years: Annotated[Count, Field(ge=1, le=limits.STAGE_YEARS)]
+    load_scale: Amount = 1.0
+    generation_scale: Amount = 1.0
+    budget_musd: Amount | None = None
+    blocks: Blocks | None = None
+    critical_blocks: list[Text] | None = None
+
+
+class Future(Section):
+    """One way that load and generation may develop. Its scales multiply the stages'."""
+
+    probability: Share
+    load_scale: ByStage = 1.0
+    generation_scale: ByStage = 1.0
+    forecast: Text | None = None
+
+
+class Candidates(Section):
+    """The tables of projects to choose from."""
+
+    lines: Text | None = None
+    cvsr: Text | None = None
+
+
+class Worst(Section):
+    """The first outages of each stage's ranking."""
+
+    worst: Count
+
+
+class Security(Section):
+    """The outages that a plan must survive, and what may be done after one."""
+
+    outages: Annotated[
+        Literal["all", "none"] | list[Element] | Worst,
+        _either("all, none, a list of branches, or {worst: n}"),
+    ] = "all"
+    exclude: list[Element] = []
+    ranking: Literal["cost", "loading"] = "cost"
+    emergency_rating: Annotated[
+        Positive | Literal["rate_b", "rate_c"], _either("a factor above 0, rate_b or rate_c")
+    ] = 1.0
+    fixed_generators: Annotated[
+        Literal["none", "all"] | list[Element], _either("none, all, or a list of generators")
+    ] = "none"
+    new_lines: bool = False
+    generators: bool = False
+    groups: dict[Label, Annotated[list[Element], Field(min_length=1)]] = {}
+    redispatch_limit_mw: Annotated[
+        Amount | dict[Element, Amount] | None, _either("MW for every unit, or {generator: MW}")
+    ] = None
+
+
+class Decomposed(Section):
+    """The outages that the paper's method puts into each stage's master."""
+
+    critical: Annotated[Count | list[Element], _either("a count or a list of branches")] = 2
+    critical_blocks: list[Text] | None = None
+
+
+class Solver(Section):
+    """The MILP solver, and when to stop."""
+
+    name: Annotated[str, Field(pattern=r"^\w+$")] = "highs"
+    gap: Annotated[Amount, Field(lt=1)] = 1e-4
+    gap_musd: Amount | None = None
+    time_limit_s: Positive | None = None
+    shards: Annotated[Count, Field(ge=1, le=limits.SHARDS)] | None = None
+
+
+class Report(Section):
+    """What the report shows. No key here changes a plan."""
+
+    title: Text | None = None
+    coordinates: Text | None = None
+    worst_outages: Count = 10
+    ac_check: bool = True
+    ac_outages: Count = 5
+
+
+class Settings(Section):
+    """Everything that one variant is planned from."""
+
+    case: Text
+    generators: Text | None = None
+    generation_cost: Literal["piecewise", "linear"] = "piecewise"
+    cost_segments: Annotated[Count, Field(ge=1, le=limits.COST_SEGMENTS)] = 10
+    candidates: Annotated[Candidates, BeforeValidator(lambda given: given or {})] = Candidates()
+    plan: Text | None = None
+    discount_rate: Annotated[Amount, Field(le=1)] = 0.05
+    stages: Annotated[list[Stage], Field(min_length=1, max_length=limits.STAGES)]
+    blocks: Blocks | None = None
+    forecast: Text | None = None
+    futures: Annotated[dict[Label, Future], Field(max_length=limits.FUTURES)] = {}
+    unserved_price_per_mwh: Positive | None = None
+    security: Security = Security()
+    method: Literal["certified", "decomposed", "integrated"] = "certified"
+    decomposed: Decomposed = Decomposed()
+    solver: Solver = Solver()
+    report: Report = Report()
+
+    def blocks_of(self, stage: int) -> dict[str, Block]:
+        return self.stages[stage].blocks or self.blocks or {}
+
+    def critical_blocks_of(self, stage: int) -> list[str]:
+        own, common = self.stages[stage].critical_blocks, self.decomposed.critical_blocks
+        chosen = common if own is None else own
+        return [name for name in self.blocks_of(stage) if chosen is None or name in chosen]
+
+    def first_year(self, stage: int) -> int:
+        return 1 + sum(earlier.years for earlier in self.stages[:stage])
+
+    @model_validator(mode="after")
+    def _blocks_agree(self) -> Self:
+        anywhere = {name for n in range(len(self.stages)) for name in self.blocks_of(n)}
+        for n, stage in enumerate(self.stages):
+            if not self.blocks_of(n):
+                raise ValueError("blocks: is missing; give it for the study or for every stage")
+            _known_blocks(
+                f"stages[{n + 1}].critical_blocks", stage.critical_blocks, set(self.blocks_of(n))
+            )
+        if self.method == "decomposed":
+            _known_blocks("decomposed.critical_blocks", self.decomposed.critical_blocks, anywhere)
+        return self
+
+    @model_validator(mode="after")
+    def _futures_agree(self) -> Self:
+        total = sum(future.probability for future in self.futures.values())
+        if self.futures and abs(total - 1) > 1e-6:
+            raise ValueError(f"futures: the probabilities add up to {total:g}, not to 1")
+        for name, future in self.futures.items():
+            for scale in (future.load_scale, future.generation_scale):
+                if isinstance(scale, list) and len(scale) != len(self.stages):
+                    raise ValueError(f"futures.{name}: a list of scales needs one for each stage")
+        return self
+
+
+def _known_blocks(place: str, names: list[str] | None, known: set[str]) -> None:
+    for name in names or []:
+        if name not in known:
+            raise ValueError(f"{place}: there is no block '{name}'{suggestion(name, known)}")
+
+
+class Outline(Section):
+    """The keys that belong to the study as a whole, which no variant can change."""
+
+    name: FolderName | None = None
+    variants: Annotated[
+        dict[FolderName, dict[str, Any] | None] | None,
+        Field(min_length=1, max_length=limits.VARIANTS),
+    ] = None
+
+
+class StudyFile(Settings, Outline):
+    """A Linewright study."""

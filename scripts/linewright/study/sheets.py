@@ -1,0 +1,106 @@
+"""The cells of a CSV file or a workbook, below the header row."""
+
+import csv
+import io
+import itertools
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from linewright.study import limits
+from linewright.study.errors import InputError
+from linewright.study.text import check_workbook, decode, read_bytes
+
+Cells = list[object]
+Lines = list[tuple[int, Cells]]
+HEADER_WITHIN_ROWS = 50
+
+
+@dataclass(frozen=True)
+class Sheet:
+    place: str
+    header: list[str]
+    rows: Lines
+
+
+def read_sheet(path: Path, known: Callable[[str], bool]) -> Sheet:
+    """The sheet, delimiter and header row that give the most `known` column names."""
+    data = read_bytes(path, limits.TABLE_BYTES)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: is an old or locked Excel file; save it as xlsx or CSV")
+    readings = _worksheets(path, data) if data.startswith(b"PK\3\4") else _splittings(path, data)
+    found = []
+    for place, lines in readings:
+        scores = [sum(known(_text(c)) for c in row) for _, row in lines[:HEADER_WITHIN_ROWS]]
+        if any(scores):
+            at = scores.index(max(scores))
+            header = [_text(cell) for cell in lines[at][1]]
+            found.append((max(scores), Sheet(place, header, lines[at + 1 :])))
+    if not found:
+        raise InputError(f"{path}: has no header row")
+    best = [sheet for score, sheet in found if score == max(score for score, _ in found)]
+    if len({sheet.place for sheet in best}) > 1:
+        raise InputError(f"{best[0].place} and {best[1].place}: both look like the table; keep one")
+    return best[0]
+
+
+def column_key(title: str) -> str:
+    """`Rating (MW)` and `rating_mw` are the same column."""
+    return re.sub(r"[\W_]+", "", title.lower())
+
+
+def _text(cell: object) -> str:
+    return "" if cell is None else str(cell)
+
+
+def _kept(place: str, rows: Iterator[tuple[int, Cells]]) -> Lines:
+    lines = []
+    for number, row in rows:
+        cells = [c.replace("\u200b", "").strip() or None if isinstance(c, str) else c for c in row]
+        filled = [cell for cell in cells if cell is not None]
+        if filled and (len(lines) >= limits.TABLE_ROWS or len(cells) > limits.TABLE_COLUMNS):
+            raise InputError(
+                f"{place}: is beyond the limits of {limits.TABLE_ROWS:,} rows "
+                f"and {limits.TABLE_COLUMNS:,} columns"
+            )
+        if filled and not (len(filled) == 1 and _text(filled[0]).startswith("#")):
+            lines.append((number, cells))
+    return lines
+
+
+def _splittings(path: Path, data: bytes) -> Iterator[tuple[str, Lines]]:
+    text = decode(data, path)
+    for delimiter in [d for d in ",;\t|" if d in text] or [","]:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        try:
+            yield str(path), _kept(str(path), ((n, list(r)) for n, r in enumerate(reader, 1)))
+        except csv.Error as error:
+            raise InputError(f"{path}, row {reader.line_num}: {error}") from None
+
+
+def _worksheets(path: Path, data: bytes) -> list[tuple[str, Lines]]:
+    import openpyxl
+
+    check_workbook(path)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            values = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+            sheets = []
+            for sheet, source in zip(values.worksheets, formulas.worksheets, strict=True):
+                sheet.reset_dimensions()
+                source.reset_dimensions()
+                # A formula that was never calculated must not pass for an empty cell.
+                rows = (
+                    [raw if value is None else value for value, raw in zip(*pair, strict=False)]
+                    for pair in zip(sheet.values, source.values, strict=True)
+                )
+                place = f"{path}, sheet '{sheet.title}'"
+                sheets.append((place, _kept(place, zip(itertools.count(1), rows))))
+            return sheets
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error class of its own for a damaged file
+        raise InputError(f"{path}: is not a readable xlsx workbook ({error})") from None

@@ -1,0 +1,72 @@
+"""Reading files within their limits, and telling which text is safe in a spreadsheet."""
+
+import codecs
+import zipfile
+from pathlib import Path
+
+from linewright.study import limits
+from linewright.study.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: is not a file")
+        if path.stat().st_size > most:
+            raise InputError(f"{path}: is larger than the limit of {most // limits.MEGABYTE} MB")
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def decode(data: bytes, path: Path) -> str:
+    """Text in UTF-8, UTF-16 or Windows' western code page, with every line end as a newline."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and data[:200].count(0) > len(data[:200]) // 3:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8-sig":
+            raise InputError(f"{path}: is not valid {encoding.upper()} text") from None
+        try:
+            text = data.decode("cp1252")
+        except UnicodeDecodeError:
+            text = data.decode("latin-1")
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def read_text(path: Path, most: int) -> str:
+    return decode(read_bytes(path, most), path)
+
+
+def check_workbook(path: Path) -> None:
+    """Refuse a workbook that is damaged, or that unpacks to more than the limit."""
+    try:
+        with zipfile.ZipFile(path) as workbook:
+            size = sum(member.file_size for member in workbook.infolist())
+    except zipfile.BadZipFile:
+        raise InputError(f"{path}: is not a readable xlsx workbook") from None
+    if size > limits.UNPACKED_BYTES:
+        most = limits.UNPACKED_BYTES // limits.MEGABYTE
+        raise InputError(f"{path}: unpacks to more than the limit of {most} MB")
+
+
+def label_fault(text: str) -> str | None:
+    """Why `text` cannot stand as an id in a result table, if it cannot."""
+    if text.lstrip()[:1] in ("=", "+", "-", "@"):
+        return f"a spreadsheet would run {text!r} as a formula; start it with a letter or a digit"
+    if not text.strip() or not text.replace("\xa0", " ").isprintable():
+        return f"{text!r} is empty or holds a control character"
+    return None

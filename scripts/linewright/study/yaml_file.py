@@ -1,0 +1,109 @@
+"""YAML as people mean it: `1e-4` is a number, `off` is a word, and a repeated key is an error."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from linewright.study import limits
+from linewright.study.errors import InputError
+from linewright.study.text import read_text
+
+Keys = tuple[str | int, ...]
+
+_INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,17})")
+_REAL = re.compile(r"[-+]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?")
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+class Real(float):
+    """A number that remembers its spelling, so that a name such as `1.10` keeps it."""
+
+    text: str
+
+
+@dataclass
+class Document:
+    """A YAML file's content, and the line of each key."""
+
+    path: Path
+    content: Any = None
+    lines: dict[Keys, int] = field(default_factory=dict)
+
+    def place(self, keys: Keys) -> str:
+        known = next((keys[:n] for n in range(len(keys), 0, -1) if keys[:n] in self.lines), None)
+        line = f", line {self.lines[known]}" if known else ""
+        dotted = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in keys)
+        return f"{self.path}{line}" + (f", {dotted.lstrip('.')}" if keys else "")
+
+
+def read_yaml(path: Path) -> Document:
+    text = read_text(path, limits.STUDY_BYTES)
+    document = Document(path)
+    try:
+        _check_shape(text, path)
+        root = yaml.compose(text, Loader=_LOADER)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        tab = "\t" in "".join(text.split("\n")[line - 1 : line])
+        hint = " (indent with spaces, not tabs)" if tab else ""
+        raise InputError(f"{path}, line {line}: is not valid YAML: {error.problem}{hint}") from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{path}: is not valid YAML: {str(error).splitlines()[0]}") from None
+    document.content = None if root is None else _convert(root, (), document)
+    return document
+
+
+def _check_shape(text: str, path: Path) -> None:
+    depth = aliases = 0
+    for event in yaml.parse(text, Loader=_LOADER):
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        aliases += isinstance(event, yaml.AliasEvent)
+        place = f"{path}, line {event.start_mark.line + 1}"
+        if depth > limits.YAML_DEPTH:
+            raise InputError(f"{place}: nesting is deeper than the limit of {limits.YAML_DEPTH}")
+        if aliases > limits.YAML_ALIASES:
+            raise InputError(f"{place}: more aliases than the limit of {limits.YAML_ALIASES}")
+        if tag := getattr(event, "tag", None):
+            raise InputError(f"{place}: a study takes no YAML tags, such as {tag}")
+
+
+def _convert(node: yaml.Node, keys: Keys, document: Document) -> Any:
+    document.lines.setdefault(keys, node.start_mark.line + 1)
+    if len(keys) > limits.YAML_DEPTH or len(document.lines) > limits.YAML_VALUES:
+        raise InputError(
+            f"{document.path}: with its aliases expanded, it is beyond the limits of "
+            f"{limits.YAML_VALUES:,} values and {limits.YAML_DEPTH} levels"
+        )
+    if isinstance(node, yaml.ScalarNode):
+        return node.value if node.style else _plain(node.value)
+    if isinstance(node, yaml.SequenceNode):
+        return [_convert(item, (*keys, n), document) for n, item in enumerate(node.value)]
+    mapping: dict[str, Any] = {}
+    for key, value in node.value:
+        place = f"{document.path}, line {key.start_mark.line + 1}"
+        if not isinstance(key, yaml.ScalarNode):
+            raise InputError(f"{place}: a key must be a plain name")
+        if key.value in mapping:
+            first = document.lines[(*keys, key.value)]
+            raise InputError(f"{place}: the key '{key.value}' is repeated (first on line {first})")
+        document.lines[(*keys, key.value)] = key.start_mark.line + 1
+        mapping[key.value] = _convert(value, (*keys, key.value), document)
+    if isinstance(mapping.get("<<"), dict):
+        merged = mapping.pop("<<")
+        return merged | mapping
+    return mapping
+
+
+def _plain(text: str) -> Any:
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    if _REAL.fullmatch(text):
+        number = Real(text)
+        number.text = text
+        return number
+    return _WORDS.get(text.lower(), text)
