@@ -63,14 +63,13 @@ class _Scaler:
         outlook = self.settings.futures.get(future, Future(probability=1))
         keys: tuple[str | int, ...] = ("stages", self.stage) if own.blocks else ()
         place = self.variant.place(*keys, "blocks", name)
-        load_scale = own.load_scale * self._of_stage(outlook.load_scale)
-        load_mw, load_mvar = self._load(load_scale, changes, block, place)
+        load_scale, generation_scale = outlook.scales(self.stage)
+        load_mw, load_mvar = self._load(own.load_scale * load_scale, changes, block, place)
         buses = self.network.buses
         demand = load_mw + np.where(buses.in_service, buses.shunt_mw, 0.0)
         for line in self.network.dclines:
             demand[line.to_bus] += line.fixed_loss_mw
-        scale = own.generation_scale * self._of_stage(outlook.generation_scale)
-        low, high, costs = self._ranges(scale, changes, load_mw)
+        low, high, costs = self._ranges(own.generation_scale * generation_scale, changes, load_mw)
         low, high = self._finite(low, high, demand)
         curves = [self._corners(u, costs[u], low[u], high[u]) for u in range(len(self.units))]
         for generator, share in block.availability.items():
@@ -90,9 +89,6 @@ class _Scaler:
             curves=Curves.through(curves),
             demand_mvar=load_mvar,
         )
-
-    def _of_stage(self, scale: float | list[float]) -> float:
-        return scale[self.stage] if isinstance(scale, list) else scale
 
     def _load(
         self, scale: float, changes: list[Change], block: Block, place: str

@@ -166,8 +166,7 @@ def _add_balance(
     for branch, flow in carried:
         net[node[grid.from_bus[branch]]].append(-flow)
         net[node[grid.to_bus[branch]]].append(flow)
-    block.nothing = pyo.Var(bounds=(0, 0))  # so that a node with load and no supply is a row too
     block.balance = pyo.Constraint(
         [at for at in range(len(demand)) if net[at] or demand[at]],
-        rule=lambda _, at: pyo.quicksum(net[at]) + block.nothing == demand[at],
+        rule=lambda _, at: pyo.quicksum(net[at]) + block.model().nothing == demand[at],
     )

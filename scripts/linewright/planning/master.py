@@ -22,6 +22,7 @@ class Master:
         self._topologies: dict[Outage, Topology] = {}
         self.analysis: dict[State, tuple[StateEffects, Bounds]] = {}
         self.model = model = pyo.ConcreteModel("master")
+        model.nothing = pyo.Var(bounds=(0, 0))  # keeps a sum of no terms an expression
         model.state = pyo.Block(range(len(self.states)))
         self.block = dict(zip(self.states, model.state.values(), strict=True))
 
@@ -33,7 +34,7 @@ class Master:
             else:
                 self._redispatch(state)
             self._network(state, relaxation.states[state])
-        model.cost_musd = pyo.Objective(expr=investment + operating + model.state[0].nothing)
+        model.cost_musd = pyo.Objective(expr=investment + operating + model.nothing)
 
     def _investment(self) -> Any:
         problem, model = self.problem, self.model
@@ -71,7 +72,7 @@ class Master:
         model.not_an_excluded_plan = pyo.ConstraintList()
         for plan, _ in self.relaxation.excluded:
             changes = sum(1 - built[at] if plan[at] else built[at] for at in built)
-            model.not_an_excluded_plan.add(changes >= 1)
+            model.not_an_excluded_plan.add(changes + model.nothing >= 1)
         return sum(problem.stages[t].discount * spent(t) for t in stages)
 
     def _generation(self, state: State) -> Any:
@@ -126,7 +127,8 @@ class Master:
             else:
                 shares = (project.min_share, project.max_share)
                 span = (min(unbuilt[0], flow[0]), max(unbuilt[1], flow[1]))
-                site = cvsr.Site(reading, transfer, built[j], *shares, *span, j in detail.signed)
+                signed = self.relaxation.whole or j in detail.signed
+                site = cvsr.Site(reading, transfer, built[j], *shares, *span, signed)
                 (cvsr.as_in_the_paper if self.paper else cvsr.by_direction)(block, site)
 
         for n in range(len(effects.projects), len(effects.branch)):
@@ -141,6 +143,12 @@ class Master:
             effects = StateEffects(self.problem, state, self._topologies[state.outage])
             self.analysis[state] = effects, derive_bounds(effects, narrow=not self.paper)
         return self.analysis[state]
+
+    def allow_fractions(self) -> None:
+        """Turn the model into its linear relaxation."""
+        for variable in self.model.component_data_objects(pyo.Var):
+            if variable.is_binary():
+                variable.domain = pyo.UnitInterval
 
     def start_from(self, plan: Plan) -> None:
         for at, variable in self.model.built.items():

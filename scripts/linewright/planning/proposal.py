@@ -41,27 +41,31 @@ def propose(
     outcome = solver.solve(master.model, goal.solver, gap, left, warm=best is not None)
     bound = min(outcome.bound, relaxation.floor_musd)
     if outcome.cost is None:
-        return Proposal(None, bound, relaxation, exhausted=outcome.finished)
+        return Proposal(None, bound, relaxation, False, outcome.finished, not outcome.finished)
     plan = master.plan()
     operations = _operate(master, plan, outages or (lambda s: problem.stages[s.stage].outages))
     solution = Solution.of(problem, plan, {s: own.dispatch for s, own in operations.items()})
     secure = all(operation.secure for operation in operations.values())
     refined = refine(master, plan, operations, goal.allowance_musd(outcome.cost))
-    settled = secure and goal.is_met(solution.total_musd, bound)
-    exhausted = False
-    if refined.states == relaxation.states and outcome.finished and not settled:
+    leader = solution if secure and solution.is_cheaper_than(best) else best
+    exhausted = leader is not None and goal.is_met(leader.total_musd, outcome.bound)
+    if refined.states == relaxation.states and outcome.finished and not exhausted:
         refined = refine_fully(master, plan, operations)
         if refined.states == relaxation.states:
+            # Only rounding is left between the master and the dispatch. Step past this plan.
             floor = _floor_musd(problem, plan, operations, outcome.cost)
             refined = replace(refined, excluded=[*refined.excluded, (plan, floor)])
-            exhausted = not problem.projects or floor <= outcome.cost + 1e-9 < solution.total_musd
-    return Proposal(solution, bound, refined, secure, exhausted)
+    return Proposal(solution, bound, refined, secure, exhausted, not outcome.finished)
 
 
 def solve_exactly(
-    problem: Problem, relaxation: Relaxation, goal: Goal, seconds: float, outages: Outages
+    problem: Problem,
+    relaxation: Relaxation,
+    goal: Goal,
+    seconds: float,
+    outages: Outages | None = None,
 ) -> Proposal:
-    """The optimum against a few outages, with the master's rows added only as they are needed."""
+    """The optimum of a small problem, with the master's rows added only as they are needed."""
     deadline, best, bound = time.monotonic() + seconds, None, -np.inf
     while True:
         step = propose(problem, relaxation, goal, deadline - time.monotonic(), best, outages)
@@ -70,7 +74,7 @@ def solve_exactly(
             best = step.solution
         done = step.exhausted or (best is not None and goal.is_met(best.total_musd, bound))
         if done or time.monotonic() >= deadline:
-            return Proposal(best, bound, relaxation, best is not None, done)
+            return Proposal(best, bound, relaxation, best is not None, done, not done)
 
 
 def _relative_gap(problem: Problem, goal: Goal, best: Solution | None) -> float:

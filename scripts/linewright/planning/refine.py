@@ -34,7 +34,8 @@ def refine(
             detail = states.get(state, Detail())
             if not master.relaxation.whole:
                 detail = detail.with_more(watched=set(pressure.watched))
-            states[state] = _sharpened(master, state, detail, plan, pressure, hidden / len(pressed))
+                detail = _sharpened(master, state, detail, plan, pressure, hidden / len(pressed))
+            states[state] = detail
     return replace(master.relaxation, states=states)
 
 
@@ -46,9 +47,9 @@ def refine_fully(master: Master, plan: Plan, operations: dict[State, Operation])
         cvsrs = {j for j in built if not master.problem.is_line[j]}
         for outage, pressure in operation.pressures.items():
             state = State(period.stage, period.period, outage)
-            detail = states.get(state, Detail()).with_more(signed=cvsrs)
+            detail = states.get(state, Detail())
             if not whole:
-                detail = detail.with_more(watched=set(pressure.watched), exact=built)
+                detail = detail.with_more(watched=set(pressure.watched), exact=built, signed=cvsrs)
                 detail = replace(detail, rounding_mw=0.0)
             states[state] = detail
     return replace(master.relaxation, states=states)
@@ -70,8 +71,6 @@ def _sharpened(
     order = np.argsort(at_stake, kind="stable")
     chosen = {effects.projects[n] for n in order[np.cumsum(at_stake[order]) > hidden]}
     detail = detail.with_more(signed={j for j in chosen if not master.problem.is_line[j]})
-    if master.relaxation.whole:
-        return detail
     rounding = detail.rounding_mw
     while rounding * np.abs(duals).sum() > hidden and rounding > 1e-6:
         rounding /= 4

@@ -29,7 +29,7 @@ class Detail:
 
 @dataclass(frozen=True)
 class Relaxation:
-    """`whole` states hold every bus angle, every limit and every project's law."""
+    """`whole` states hold every bus angle, every limit and every project's exact law."""
 
     states: dict[State, Detail]
     whole: bool

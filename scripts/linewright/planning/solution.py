@@ -51,4 +51,5 @@ class Proposal:
     relaxation: Relaxation  # for the next master
     secure: bool = False  # as far as its own dispatch can tell
     exhausted: bool = False  # another master would find nothing new
+    cut_short: bool = False  # the solver ran out of time
     seconds: float = 0.0

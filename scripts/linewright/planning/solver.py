@@ -13,8 +13,9 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 
 from linewright.study.errors import LinewrightError, UnknownName
 
-# Restarts and sub-MIP heuristics cost more than they find on these models.
+# Restarts, sub-MIP heuristics and long strong branching cost more than they find on these models.
 HIGHS_OPTIONS = {
+    "mip_pscost_minreliable": 2,
     "mip_allow_restart": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,

@@ -12,6 +12,7 @@ from linewright.security.check import SECURE_MW, Action, Checker, Dispatch
 from linewright.security.program import Program
 from linewright.security.state_rows import (
     EITHER,
+    Hard,
     Levers,
     StateRows,
     cvsr_reach_mw,
@@ -77,8 +78,10 @@ def output_columns(program: Program, period: Period) -> tuple[Ints, Ints]:
 class Dispatcher:
     """One LP over the intact state and the outages that have been found to matter."""
 
-    def __init__(self, built: BuiltGrid, period: Period) -> None:
+    def __init__(self, built: BuiltGrid, period: Period, intact_holds: bool = False) -> None:
+        """With `intact_holds`, an insecure period breaks limits only after outages."""
         self.built, self.period, self.program = built, period, Program()
+        self._intact: Hard = "everything" if intact_holds else "nothing"
         self.states: dict[Outage, StateRows] = {}
         self._columns, self._units = output_columns(self.program, period)
         self._breach_mw = 0.0
@@ -136,9 +139,10 @@ class Dispatcher:
             self._turn_idle_cvsrs()
             self._duals = self.program.duals()
             return
-        self._breach_mw = settle_least_breach(self.program, states)
+        least = settle_least_breach(self.program, states)
         self._duals = self.program.duals()
-        settle_cheapest_within(self.program, states, self._breach_mw)
+        settle_cheapest_within(self.program, states, least)
+        self._breach_mw = sum(rows.breach_mw() for rows in states)
         if self._breach_mw <= SECURE_MW:
             self._duals = self.program.duals()
 
@@ -189,7 +193,8 @@ class Dispatcher:
         grid, view = self.built.grid, self.built.after(outage)
         rating = grid.emergency_mw if outage.name else grid.normal_mw
         levers = self._levers(outage, view, rating)
-        rows = StateRows(self.program, view, self.period.demand_mw, rating, levers)
+        hard: Hard = "nothing" if outage.name else self._intact
+        rows = StateRows(self.program, view, self.period.demand_mw, rating, levers, hard)
         start = np.clip(output_mw, *self.period.limits_mw(outage))
         flows = view.flows(view.built.controls(start), self.period.demand_mw)
         rows.watch([branch for branch in hint.watched if np.isfinite(rating[branch])])

@@ -23,7 +23,7 @@ class Program:
         self.softened = False
         self._cost: Floats = np.zeros(0)
         self._row_count = 0
-        self._limits: list[int] = []
+        self._limits: list[tuple[Ints, float]] = []
         self._slacks: list[int] = []
         self._total_row = -1
         self._breach_first = False
@@ -53,11 +53,11 @@ class Program:
         self._row_count += len(low)
         return np.arange(self._row_count - len(low), self._row_count)
 
-    def may_breach(self, rows: Ints) -> None:
+    def may_breach(self, rows: Ints, weight: float = 1.0) -> None:
         """Mark rows as limits, which get slack when the program is softened."""
-        self._limits += rows.tolist()
+        self._limits.append((rows, weight))
         if self.softened:
-            self._add_slacks(rows.tolist())
+            self._add_slacks(rows, weight)
 
     def set_row(self, row: int, low: float, high: float) -> None:
         self.highs.changeRowBounds(row, low, high)
@@ -68,7 +68,8 @@ class Program:
             free = np.array([np.inf])
             none = np.zeros(0, dtype=np.int64)
             self._total_row = int(self.add_rows(-free, free, none, np.zeros((1, 0)))[0])
-            self._add_slacks(self._limits)
+            for rows, weight in self._limits:
+                self._add_slacks(rows, weight)
         self.set_row(self._total_row, -np.inf, np.inf)
         breach = np.zeros(len(self._cost))
         breach[self._slacks] = 1.0
@@ -113,10 +114,10 @@ class Program:
         self._breach_first = breach_first
         self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
-    def _add_slacks(self, rows: list[int]) -> None:
+    def _add_slacks(self, rows: Ints, weight: float) -> None:
         count, first = 2 * len(rows), len(self._cost)
         entries = np.column_stack([np.repeat(rows, 2), np.full(count, self._total_row)])
-        values = np.column_stack([np.tile([1.0, -1.0], len(rows)), np.ones(count)])
+        values = np.column_stack([np.tile([1, -1], len(rows)) / weight, np.ones(count)])
         self.highs.addCols(
             count,
             np.full(count, float(self._breach_first)),

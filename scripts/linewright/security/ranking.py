@@ -1,6 +1,6 @@
 """Outages of the existing network in order of harm, by OPF cost or by loading."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from linewright.security.check import SECURE_MW
 from linewright.security.dispatch import output_columns
 from linewright.security.program import Program
 from linewright.security.state_rows import (
+    Hard,
     Levers,
     StateRows,
     settle,
@@ -71,9 +72,8 @@ class OutageOpf:
     def _balanced(self, outage: Outage) -> tuple[BuiltGrid, Period, float]:
         """A grid in which what an island cannot balance is made up at any of its buses."""
         grid, period = self.built.grid, self.period
-        unlimited = np.full(len(grid.name), np.inf)
-        program, rows = _opf(self.built, period, outage, unlimited, must_balance=False)
-        if (imbalance := settle_least_breach(program, [rows])) <= SECURE_MW:
+        rows = best_balance(self.built, period, outage)
+        if (imbalance := rows.breach_mw()) <= SECURE_MW:
             return self.built, period, 0.0
         missing = -rows.imbalance_mw()[rows.view.built.factors.island]
         buses = np.flatnonzero(np.abs(missing) > 1e-9)
@@ -100,28 +100,33 @@ class OutageOpf:
         return built, replace(period, min_mw=low, max_mw=high, curves=curves), imbalance
 
 
+def best_balance(built: BuiltGrid, period: Period, outage: Outage) -> StateRows:
+    """The islands balanced as well as their units allow, whatever the branches' ratings."""
+    program, rows = _opf(built, period, outage, np.full(len(built.live), np.inf), "nothing")
+    settle_least_breach(program, [rows])
+    return rows
+
+
 def _opf(
-    built: BuiltGrid, period: Period, outage: Outage, rating_mw: Floats, must_balance: bool = True
+    built: BuiltGrid, period: Period, outage: Outage, rating_mw: Floats, hard: Hard = "balance"
 ) -> tuple[Program, StateRows]:
     program = Program()
     columns, units = output_columns(program, period)
     levers = Levers(period.min_mw, columns, units, np.ones(len(units)))
     view = built.after(outage)
-    return program, StateRows(program, view, period.demand_mw, rating_mw, levers, must_balance)
+    return program, StateRows(program, view, period.demand_mw, rating_mw, levers, hard)
 
 
-def score_outages(grid: Grid, period: Period, branches: Sequence[int]) -> list[Score]:
+def score_outages(grid: Grid, period: Period, branches: Sequence[int]) -> Iterator[Score]:
     if not branches:
-        return []
+        return
     opf = OutageOpf(grid, period)
     intact = opf.solve(INTACT, grid.normal_mw)
     loading = np.abs(intact.flows) / grid.normal_mw
     likely = opf.solve(INTACT, grid.emergency_mw, intact.binding).binding
-    scores = []
     for k in branches:
         after = opf.solve(Outage(grid.name[k], (k,)), grid.emergency_mw, likely)
-        scores.append(Score(k, after.imbalance_mw, after.overload_mw, after.cost_per_h, loading[k]))
-    return scores
+        yield Score(k, after.imbalance_mw, after.overload_mw, after.cost_per_h, float(loading[k]))
 
 
 def rank(scores: Sequence[Score], by: str) -> list[Score]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from linewright.security.program import Program
 
 BROKEN_MW = 1e-6
 MOST_NEW_LIMITS = 60
+IMBALANCE_WEIGHT = 100.0  # so that an overload is not passed off as a smaller imbalance
+Hard = Literal["nothing", "balance", "everything"]  # what holds in a softened program
 FORWARD, EITHER, REVERSE = 1, 0, -1
 
 
@@ -38,10 +41,10 @@ class StateRows:
         demand_mw: Floats,
         rating: Floats,
         levers: Levers,
-        must_balance: bool = False,
+        hard: Hard = "nothing",
     ) -> None:
         self.program, self.view, self.levers = program, view, levers
-        self.demand_mw, self.rating_mw = demand_mw, rating
+        self.demand_mw, self.rating_mw, self.hard = demand_mw, rating, hard
         self.base_flows = view.flows(levers.base, demand_mw)
         self.flows = self.base_flows
         self.limit_rows: dict[int, int] = {}
@@ -49,8 +52,8 @@ class StateRows:
         self._laws: dict[int, tuple[Ints, Floats]] = {}
         self._unit_count = len(view.built.grid.units)
         self._balance()
-        if not must_balance:
-            program.may_breach(self._balance_rows)
+        if hard == "nothing":
+            program.may_breach(self._balance_rows, IMBALANCE_WEIGHT)
 
     def controls(self) -> Floats:
         moved = self.program.values[self.levers.columns] * self.levers.sign
@@ -61,7 +64,8 @@ class StateRows:
         if new:
             room, flow = self.rating_mw[new], self.base_flows[new]
             rows = self._add(-room - flow, room - flow, self.view.sensitivities(new))
-            self.program.may_breach(rows)
+            if self.hard != "everything":
+                self.program.may_breach(rows)
             self.limit_rows.update(zip(new, rows.tolist(), strict=True))
 
     def watch_broken(self, flows: Floats | None = None) -> bool:
@@ -126,6 +130,10 @@ class StateRows:
         factors = self.view.built.factors
         supply = factors.island_injects @ self.controls()[: self._unit_count]
         return supply - factors.island_totals(self.demand_mw)
+
+    def breach_mw(self) -> float:
+        over = np.maximum(np.abs(self.flows) - self.rating_mw, 0)
+        return float(over.sum() + np.abs(self.imbalance_mw()).sum())
 
     def _gains(self, site: int) -> Floats:
         return np.array([self.view.built.min_gain[site], self.view.built.max_gain[site]])

@@ -61,6 +61,18 @@ def load_study(path: Path, overrides: dict[str, Any] | None = None) -> Study:
     return Study(str(outline.name), path, variants)
 
 
+def study_name(path: Path) -> str | None:
+    """The name of a study that may be faulty in other ways."""
+    try:
+        given = read_yaml(path).content["name"]
+    except (InputError, KeyError, TypeError):
+        given = path.stem if path.is_file() else None
+    try:
+        return Outline(name=given).name
+    except ValidationError:
+        return None
+
+
 def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """`changes` laid over `base`, key by key. Lists and named collections are replaced whole."""
     merged = dict(base)

@@ -115,6 +115,11 @@ class Future(Section):
     generation_scale: ByStage = 1.0
     forecast: Text | None = None
 
+    def scales(self, stage: int) -> list[float]:
+        """The load's scale and the generation's in one stage."""
+        both = (self.load_scale, self.generation_scale)
+        return [scale[stage] if isinstance(scale, list) else scale for scale in both]
+
 
 class Candidates(Section):
     """The tables of projects to choose from."""

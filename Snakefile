@@ -1,0 +1,39 @@
+"""Linewright: which lines and series reactors to build, and when, with a proof.
+
+    snakemake --cores 2                                 the default study, config/config.yaml
+    snakemake --cores 2 --configfile config/garver.yaml any other study
+"""
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+include: "rules/common.smk"
+include: "rules/inputs.smk"
+include: "rules/prepare.smk"
+include: "rules/search.smk"
+include: "rules/prove.smk"
+include: "rules/report.smk"
+
+
+rule all:
+    """Plan every variant of the study, prove the plans, and report on them."""
+    default_target: True
+    input:
+        SESSION.targets(),
+        SESSION.receipt(),
+        [ancient(str(path)) for path in RUN.input_files],
+
+
+onstart:
+    quieten()
+    SESSION.start(local=workflow.local_exec)
+
+
+onsuccess:
+    SESSION.finish()
+
+
+onerror:
+    SESSION.finish(crashed=True)

@@ -1,0 +1,21 @@
+# The default study: the congested IEEE 24-bus system over ten years, with 25% growth after five.
+name: rts24
+case: ../cases/rts24/rts24.m
+generation_cost: linear
+candidates: {lines: ../cases/rts24/lines.csv, cvsr: ../cases/rts24/cvsr.csv}
+discount_rate: 0.05
+stages:
+  - {years: 5}
+  - {years: 5, load_scale: 1.25, generation_scale: 1.25}
+blocks:
+  peak: {load: 1.0, hours: 1760}
+  normal: {load: 0.8, hours: 4000}
+  low: {load: 0.6, hours: 3000}
+security:
+  outages: all
+  emergency_rating: 1.1
+  fixed_generators: [23, 24]  # the two nuclear units
+solver: {gap: 1.0e-5}
+variants:
+  lines_only: {candidates: {cvsr: null}}
+  with_cvsr: {}

@@ -1,0 +1,19 @@
+# For `snakemake --sdm conda`. A test holds this list to pyproject.toml.
+channels: [conda-forge]
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - highspy>=1.15
+      - jinja2>=3.1
+      - numpy>=2.0
+      - openpyxl>=3.1
+      - pandapower>=3.5
+      - pandas>=2.2
+      - plotly>=6.0
+      - pydantic>=2.10
+      - pyomo>=6.10
+      - pyyaml>=6.0
+      - scipy>=1.14
+      - snakemake>=9.27,<10
+      - snakemake-executor-plugin-slurm>=2.6

@@ -1,0 +1,153 @@
+"""Which files each job reads. A `key` wildcard stands for one slice of one variant."""
+
+from functools import cache
+
+SEARCH = f"{CACHE}/searches/{{key}}"
+ITERATION = f"{SEARCH}/{{iteration}}"
+RESULT = f"{CACHE}/results/{{key}}"
+VARIANT = f"{RUN.folder}/{{variant}}"
+LOGS = f"{CACHE}/logs/{RUN.study.name}"
+
+
+def step(wildcards):
+    """A job names its slice by key, or its variant by name."""
+    key = wildcards.get("key") or RUN.sources[wildcards.variant].result
+    return RUN.steps[key]
+
+
+def files_read(wildcards):
+    """Keys already follow the files' content, so their dates do not count."""
+    return [ancient(str(path)) for path in input_files(step(wildcards).source.variant).values()]
+
+
+def network(wildcards):
+    return f"{CACHE}/cases/{step(wildcards).source.case}/network.pkl"
+
+
+def stages(wildcards):
+    own = step(wildcards)
+    return [f"{CACHE}/stages/{own.source.stage(t)}/stage.pkl" for t in own.stages]
+
+
+def sharded(pattern, key, **more):
+    count = RUN.shards(key)
+    return expand(pattern, key=key, shard=range(1, count + 1), shards=count, **more)
+
+
+def score_shards(wildcards):
+    own = step(wildcards)
+    return sharded(rules.score_outages.output[0], own.source.scores(own.stages[0]))
+
+
+def rankings(wildcards):
+    own = step(wildcards)
+    return [f"{CACHE}/rankings/{own.source.ranking(t)}/ranking.pkl" for t in own.stages]
+
+
+def rankings_if_needed(wildcards):
+    return rankings(wildcards) if step(wildcards).needs_ranking else []
+
+
+@cache
+def _progress(path, modified):
+    return store.load(path)
+
+
+def reviewed(key, iteration):
+    """An iteration's file and content. Until its checkpoint has run, Snakemake waits for it."""
+    path = str(checkpoints.review_iteration.get(key=key, iteration=iteration).output[0])
+    return path, _progress(path, Path(path).stat().st_mtime_ns)
+
+
+def last_review(key):
+    """The loop: ask for one iteration after another, until one ends the search."""
+    iteration = 1
+    while reviewed(key, iteration)[1].next:
+        iteration += 1
+    return reviewed(key, iteration)
+
+
+def earlier_stage(wildcards):
+    earlier = step(wildcards).earlier
+    return [last_review(earlier)[0]] if earlier else []
+
+
+def finished_searches(wildcards):
+    """Each stage's search in turn, up to any that ends without a plan."""
+    found = []
+    for key in step(wildcards).source.searches:
+        path, progress = last_review(key)
+        found.append(path)
+        if progress.best is None:
+            break
+    return found
+
+
+def previous(wildcards):
+    before = int(wildcards.iteration) - 1
+    return [reviewed(wildcards.key, before)] if before else []
+
+
+def previous_review(wildcards):
+    return [path for path, _ in previous(wildcards)]
+
+
+def proposal(wildcards):
+    repairs = any(progress.next == "repair" for _, progress in previous(wildcards))
+    return (rules.repair_plan if repairs else rules.solve_master).output[0].format(**wildcards)
+
+
+def check_shards(wildcards):
+    return sharded(rules.check_security.output[0], wildcards.key, iteration=wildcards.iteration)
+
+
+def best_plan_kept(wildcards):
+    """A better plan is proven and written out while the next master is being solved."""
+    for _, progress in previous(wildcards):
+        costs = [None, *(iteration.best_musd for iteration in progress.iterations)]
+        if progress.best and costs[-1] != costs[-2] and RUN.names_of(wildcards.key):
+            return rules.keep_best.output[0].format(key=wildcards.key, iteration=len(costs) - 1)
+    return []
+
+
+def variant_folders(wildcards):
+    return [f"{RUN.folder}/{name}" for name in RUN.names_of(wildcards.key)]
+
+
+def of_result(name):
+    return lambda wildcards: f"{CACHE}/results/{step(wildcards).source.result}/{name}"
+
+
+def of_futures_alone(name):
+    alone = lambda wildcards: RUN.foresight[wildcards.variant].values()
+    return lambda wildcards: [f"{CACHE}/results/{s.result}/{name}" for s in alone(wildcards)]
+
+
+def reason_shards(wildcards):
+    return sharded(rules.explain_projects.output[0], step(wildcards).source.result)
+
+
+def of_every_variant(*names):
+    return [f"{RUN.folder}/{variant}/{name}" for variant in RUN.sources for name in names]
+
+
+def claim(group):
+    return lambda wildcards: folder.claim_file(RUN, wildcards.get("variant", ""), group)
+
+
+def mem_mb(wildcards, attempt):
+    return RUN.mem_mb(wildcards.get("key"), attempt)
+
+
+def runtime(wildcards, attempt):
+    return RUN.runtime_min(wildcards.get("key"), attempt)
+
+
+def solver_mem_mb(wildcards, attempt):
+    return RUN.mem_mb(wildcards.key, attempt, solves=True)
+
+
+def solver_runtime(wildcards, input, attempt):
+    """A master that its job's limit cut short gets twice as long the next time."""
+    cut_short = sum(store.load(path).cut_short for path in input.previous if Path(path).exists())
+    return RUN.runtime_min(wildcards.key, attempt + min(cut_short, 6), solves=True)

@@ -1,0 +1,122 @@
+"""From the user's files to a posed problem."""
+
+
+rule import_case:
+    """Read the case into one form, whatever its format."""
+    input:
+        files_read,
+    output:
+        f"{CACHE}/cases/{{key}}/network.pkl",
+    params:
+        step=step,
+    log:
+        f"{CACHE}/cases/{{key}}/import.log",
+    benchmark:
+        f"{CACHE}/cases/{{key}}/import.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: True
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/import_case.py"
+
+
+rule scale_stage:
+    """Grow load and generation to one stage, and cut it into its blocks."""
+    input:
+        network=network,
+        files=files_read,
+    output:
+        f"{CACHE}/stages/{{key}}/stage.pkl",
+    params:
+        step=step,
+    log:
+        f"{CACHE}/stages/{{key}}/scale.log",
+    benchmark:
+        f"{CACHE}/stages/{{key}}/scale.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: True
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/scale_stage.py"
+
+
+rule score_outages:
+    """For a shard of the outages: the OPF with each one, and its loading when intact."""
+    input:
+        network=network,
+        stages=stages,
+    output:
+        f"{CACHE}/scores/{{key}}/{{shard}}-of-{{shards}}.pkl",
+    params:
+        step=step,
+    log:
+        f"{CACHE}/scores/{{key}}/{{shard}}-of-{{shards}}.log",
+    benchmark:
+        f"{CACHE}/scores/{{key}}/{{shard}}-of-{{shards}}.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: RUN.is_small
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/score_outages.py"
+
+
+rule rank_outages:
+    """Order a stage's outages by OPF cost or by loading."""
+    input:
+        score_shards,
+    output:
+        f"{CACHE}/rankings/{{key}}/ranking.pkl",
+    params:
+        step=step,
+    log:
+        f"{CACHE}/rankings/{{key}}/rank.log",
+    benchmark:
+        f"{CACHE}/rankings/{{key}}/rank.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: True
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/rank_outages.py"
+
+
+rule pose_problem:
+    """Join the stages, the candidates and the outages into the task of one search."""
+    input:
+        network=network,
+        stages=stages,
+        rankings=rankings_if_needed,
+        earlier=earlier_stage,
+        files=files_read,
+    output:
+        f"{SEARCH}/task.pkl",
+    params:
+        step=step,
+    log:
+        f"{SEARCH}/pose.log",
+    benchmark:
+        f"{SEARCH}/pose.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: True
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/pose_problem.py"

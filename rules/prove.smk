@@ -1,0 +1,83 @@
+"""From a finished search to proven result files."""
+
+
+rule conclude_variant:
+    """Write a variant's plan and its operation, or the diagnosis of why there is none."""
+    input:
+        network=network,
+        stages=stages,
+        rankings=rankings,
+        searches=finished_searches,
+    output:
+        f"{RESULT}/draft.pkl",
+    params:
+        step=step,
+    log:
+        f"{RESULT}/conclude.log",
+    benchmark:
+        f"{RESULT}/conclude.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: RUN.is_small
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/conclude_variant.py"
+
+
+rule verify_plan:
+    """Run a plain power flow of every state. A plan that fails stops here."""
+    input:
+        draft=f"{RESULT}/draft.pkl",
+        files=files_read,
+    output:
+        f"{RESULT}/proven.pkl",
+    params:
+        step=step,
+    log:
+        f"{RESULT}/verify.log",
+    benchmark:
+        f"{RESULT}/verify.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: RUN.is_small
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/verify_plan.py"
+
+
+rule claim_results:
+    """Mark which content the published files have, so that going back to it is noticed too."""
+    output:
+        touch(f"{CACHE}/claims/{{claim}}"),
+    localrule: True
+
+
+rule publish_variant:
+    """Put the proven files in the variant's folder."""
+    input:
+        draft=of_result("draft.pkl"),
+        proven=of_result("proven.pkl"),
+        claim=claim("plan"),
+    output:
+        [f"{VARIANT}/{name}" for name in folder.CORE_FILES],
+    params:
+        provenance=lambda wildcards: RUN.sources[wildcards.variant].provenance,
+    log:
+        f"{LOGS}/{{variant}}/publish.log",
+    benchmark:
+        f"{LOGS}/{{variant}}/publish.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: True
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/publish_variant.py"

@@ -1,0 +1,127 @@
+"""What people and other tools get from a proven plan. Nothing here changes it."""
+
+
+rule compare_variants:
+    """Set the variants side by side."""
+    input:
+        summaries=of_every_variant("summary.json"),
+        claim=claim("comparison"),
+    output:
+        report(f"{RUN.folder}/comparison.csv", category="Results"),
+    params:
+        variants=list(RUN.sources),
+    log:
+        f"{LOGS}/compare.log",
+    benchmark:
+        f"{LOGS}/compare.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: True
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/compare_variants.py"
+
+
+rule explain_projects:
+    """For a shard of the plan's projects: what happens if each is left out."""
+    input:
+        draft=f"{RESULT}/draft.pkl",
+    output:
+        f"{RESULT}/reasons-{{shard}}-of-{{shards}}.pkl",
+    log:
+        f"{RESULT}/reasons-{{shard}}-of-{{shards}}.log",
+    benchmark:
+        f"{RESULT}/reasons-{{shard}}-of-{{shards}}.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: RUN.is_small
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/explain_projects.py"
+
+
+rule extend_variant:
+    """Write the reasons, the nodal prices, the cost in each future and the expanded grids."""
+    input:
+        draft=of_result("draft.pkl"),
+        summary=f"{VARIANT}/summary.json",
+        network=network,
+        reasons=reason_shards,
+        alone=of_futures_alone("draft.pkl"),
+        alone_proven=of_futures_alone("proven.pkl"),
+    output:
+        [f"{VARIANT}/{name}.csv" for name in ("reasons", "prices", "futures")],
+        directory(f"{VARIANT}/networks"),
+    log:
+        f"{LOGS}/{{variant}}/extend.log",
+    benchmark:
+        f"{LOGS}/{{variant}}/extend.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: RUN.is_small
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/extend_variant.py"
+
+
+rule check_ac:
+    """Run pandapower's AC power flow on each stage. It advises, and never changes the status."""
+    input:
+        draft=of_result("draft.pkl"),
+        summary=f"{VARIANT}/summary.json",
+        network=network,
+        claim=claim("ac"),
+    output:
+        f"{VARIANT}/ac_check.csv",
+    params:
+        settings=lambda wildcards: RUN.study.variants[wildcards.variant].settings.report,
+    log:
+        f"{LOGS}/{{variant}}/ac.log",
+    benchmark:
+        f"{LOGS}/{{variant}}/ac.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: RUN.is_small
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/check_ac.py"
+
+
+rule write_report:
+    """Write the page and the workbook."""
+    input:
+        comparison=f"{RUN.folder}/comparison.csv",
+        tables=of_every_variant("reasons.csv", "ac_check.csv"),
+        drafts=[f"{CACHE}/results/{s.result}/draft.pkl" for s in RUN.sources.values()],
+        networks=[f"{CACHE}/cases/{s.case}/network.pkl" for s in RUN.sources.values()],
+        claim=claim("report"),
+    output:
+        page=report(f"{RUN.folder}/report.html", category="Results"),
+        workbook=f"{RUN.folder}/results.xlsx",
+    params:
+        study=RUN.study,
+    log:
+        f"{LOGS}/report.log",
+    benchmark:
+        f"{LOGS}/report.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: RUN.is_small
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/write_report.py"

@@ -1,0 +1,119 @@
+"""One iteration: a master or a repair, the check of its plan, and a review of what comes next."""
+
+
+rule solve_master:
+    """Solve the master MILP, and dispatch its plan with warm LPs."""
+    input:
+        task=f"{SEARCH}/task.pkl",
+        previous=previous_review,
+    output:
+        f"{ITERATION}/master.pkl",
+    log:
+        f"{ITERATION}/master.log",
+    benchmark:
+        f"{ITERATION}/master.tsv"
+    threads: 1
+    resources:
+        mem_mb=solver_mem_mb,
+        runtime=solver_runtime,
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/solve_master.py"
+
+
+rule repair_plan:
+    """Find the cheapest further builds that clear the worst state (decomposed)."""
+    input:
+        task=f"{SEARCH}/task.pkl",
+        previous=previous_review,
+    output:
+        f"{ITERATION}/repair.pkl",
+    log:
+        f"{ITERATION}/repair.log",
+    benchmark:
+        f"{ITERATION}/repair.tsv"
+    threads: 1
+    resources:
+        mem_mb=solver_mem_mb,
+        runtime=solver_runtime,
+    localrule: RUN.is_small
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/repair_plan.py"
+
+
+rule check_security:
+    """For a shard of the outages, in every block: the least action, or the least overload."""
+    input:
+        task=f"{SEARCH}/task.pkl",
+        proposal=proposal,
+    output:
+        f"{ITERATION}/check-{{shard}}-of-{{shards}}.pkl",
+    log:
+        f"{ITERATION}/check-{{shard}}-of-{{shards}}.log",
+    benchmark:
+        f"{ITERATION}/check-{{shard}}-of-{{shards}}.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: RUN.is_small
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/check_security.py"
+
+
+checkpoint review_iteration:
+    """Update the bound and the best plan, and decide whether the search goes on."""
+    input:
+        task=f"{SEARCH}/task.pkl",
+        previous=previous_review,
+        proposal=proposal,
+        checks=check_shards,
+        kept=best_plan_kept,
+    output:
+        f"{ITERATION}/review.pkl",
+    params:
+        label=lambda wildcards: RUN.label(wildcards.key),
+    log:
+        f"{ITERATION}/review.log",
+    benchmark:
+        f"{ITERATION}/review.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: True
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/review_iteration.py"
+
+
+rule keep_best:
+    """Prove the best plan so far, and put it in the variant's folder."""
+    input:
+        task=f"{SEARCH}/task.pkl",
+        review=f"{ITERATION}/review.pkl",
+        rankings=rankings,
+    output:
+        touch(f"{ITERATION}/kept"),
+    params:
+        step=step,
+        folders=variant_folders,
+    log:
+        f"{ITERATION}/keep.log",
+    benchmark:
+        f"{ITERATION}/keep.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: RUN.is_small
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/keep_best.py"

@@ -1,0 +1,14 @@
+"""Run pandapower's AC power flow on each stage. It advises, and never changes the status."""
+
+from typing import TYPE_CHECKING
+
+from linewright.pipeline import extend
+from linewright.pipeline.store import load, write_atomically
+from linewright.pipeline.job import logged
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]):
+    draft, network = load(snakemake.input.draft), load(snakemake.input.network)
+    write_atomically(snakemake.output[0], extend.ac_check(draft, network, snakemake.params.settings))

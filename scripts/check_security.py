@@ -1,0 +1,15 @@
+"""For a shard of the outages, in every block: the least action, or the least overload."""
+
+from typing import TYPE_CHECKING
+
+from linewright.pipeline import iterate
+from linewright.pipeline.store import load, save
+from linewright.pipeline.job import logged
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]):
+    shard, shards = int(snakemake.wildcards.shard) - 1, int(snakemake.wildcards.shards)
+    task, proposal = load(snakemake.input.task), load(snakemake.input.proposal)
+    save(snakemake.output[0], iterate.check(task, proposal, shard, shards))

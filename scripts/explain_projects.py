@@ -1,0 +1,15 @@
+"""For a shard of the plan's projects: what happens if each is left out."""
+
+from typing import TYPE_CHECKING
+
+from linewright.planning.reasons import explain
+from linewright.pipeline.store import load, save
+from linewright.pipeline.job import logged
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]):
+    shard, shards = int(snakemake.wildcards.shard) - 1, int(snakemake.wildcards.shards)
+    draft = load(snakemake.input.draft)
+    save(snakemake.output[0], explain(draft.problem, draft.result.solution, shard, shards))

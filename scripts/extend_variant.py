@@ -1,0 +1,17 @@
+"""Write the reasons, the nodal prices, the cost in each future and the expanded grids."""
+
+from typing import TYPE_CHECKING
+
+from pathlib import Path
+from linewright.pipeline import extend
+from linewright.pipeline.store import load, load_all
+from linewright.pipeline.job import logged
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]):
+    files = snakemake.input
+    draft, network = load(files.draft), load(files.network)
+    reasons, alone = load_all(files.reasons), load_all(files.alone)
+    extend.write_extras(Path(snakemake.output[0]).parent, draft, network, reasons, alone)

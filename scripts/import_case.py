@@ -1,0 +1,13 @@
+"""Read the case into one form, whatever its format."""
+
+from typing import TYPE_CHECKING
+
+from linewright.pipeline import prepare
+from linewright.pipeline.store import save
+from linewright.pipeline.job import logged
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]):
+    save(snakemake.output[0], prepare.import_case(snakemake.params.step))

@@ -1,0 +1,16 @@
+"""Prove the best plan so far, and put it in the variant's folder."""
+
+from typing import TYPE_CHECKING
+
+from linewright.pipeline import finish
+from linewright.pipeline.store import load, load_all
+from linewright.pipeline.job import logged
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]):
+    step, files = snakemake.params.step, snakemake.input
+    problem, rankings = load(files.task).problem, load_all(files.rankings)
+    draft = finish.draft_result(step, problem, rankings, [load(files.review)])
+    finish.keep_best(step, draft, snakemake.params.folders)

@@ -1,0 +1,76 @@
+"""The jobs after a search: conclude, verify, and only then publish."""
+
+import shutil
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from linewright.grid.problem import Problem
+from linewright.pipeline.folder import BEST_SO_FAR
+from linewright.pipeline.run import Step
+from linewright.pipeline.store import write_all
+from linewright.planning.progress import Progress
+from linewright.planning.result import Result, conclude
+from linewright.report import tables
+from linewright.report.summary import summarise, summary_text
+from linewright.security.ranking import Score
+from linewright.study.errors import InputError, LinewrightError
+from linewright.verification.verify import Proof, verify
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A result with its files, which are not yet proven."""
+
+    problem: Problem
+    result: Result
+    summary: dict[str, Any]
+    files: dict[str, str]
+
+
+def draft_result(
+    step: Step, problem: Problem, rankings: Sequence[list[Score]], searches: Sequence[Progress]
+) -> Draft:
+    settings = step.source.variant.settings
+    result = conclude(problem, searches, plan_is_given=settings.plan is not None)
+    files = {
+        "plan.csv": tables.plan_table(problem, result.solution),
+        "operation.csv": tables.operation_table(problem, result.solution),
+        "ranking.csv": tables.ranking_table(problem, rankings),
+        "iterations.csv": tables.iterations_table(result.iterations),
+    }
+    summary = summarise(problem, result, settings)
+    return Draft(problem, result, summary, {n: tables.as_csv(table) for n, table in files.items()})
+
+
+def prove(step: Step, draft: Draft) -> dict[str, str]:
+    """All the draft's files, with the flows that prove them. A plan that fails raises an error."""
+    proof: Proof | None = None
+    if draft.result.solution:
+        with tempfile.TemporaryDirectory() as folder:
+            write_all(folder, draft.files | {"summary.json": summary_text(draft.summary)})
+            proof = verify(step.source.variant, Path(folder))
+        step.source.confirm()
+        if proof.faults:
+            name = step.source.variant.name
+            raise LinewrightError(f"the plan of {name} failed verification:\n{InputError(*proof.faults)}")
+    return draft.files | {
+        "flows.csv": tables.as_csv(tables.flows_table(draft.problem, proof)),
+        "outages.csv": tables.as_csv(tables.outages_table(draft.problem, proof)),
+    }
+
+
+def publish(folder: Path, draft: Draft, files: dict[str, str], provenance: dict[str, Any]) -> None:
+    """The summary goes last, so that a folder with a summary is complete."""
+    (folder / "summary.json").unlink(missing_ok=True)
+    write_all(folder, files | {"summary.json": summary_text(draft.summary | provenance)})
+    shutil.rmtree(folder / BEST_SO_FAR, ignore_errors=True)
+
+
+def keep_best(step: Step, draft: Draft, folders: Sequence[str]) -> None:
+    """Put the best plan of an unfinished search where its user can find it."""
+    files = prove(step, draft)
+    for folder in folders:
+        publish(Path(folder, BEST_SO_FAR), draft, files, step.source.provenance)

@@ -1,0 +1,162 @@
+"""Cache keys. Each is a hash of all that one step depends on, and of nothing else."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import linewright
+from linewright.grid.candidates import FROM_THE_CASE
+from linewright.grid.readers.case import case_file
+from linewright.pipeline.store import file_digest
+from linewright.study.errors import LinewrightError
+from linewright.study.load import Variant
+from linewright.study.schema import Worst
+
+PACKAGE = Path(linewright.__file__).parent
+# The parts of the library, and the packages, that each phase adds to those before it.
+PHASES = {
+    "grid": (("study", "grid", "pipeline"), ("numpy", "scipy", "pandapower", "powerio")),
+    "security": (("flow", "security"), ("highspy",)),
+    "planning": (("planning",), ("pyomo", "pyscipopt")),
+    "report": (("verification", "report", "cli"), ("pandas", "plotly", "snakemake")),
+}
+
+
+def workflow_folder() -> Path:
+    """Where the Snakefile is: inside an installed package, or at the top of a checkout."""
+    packed = PACKAGE / "workflow"
+    return packed if packed.is_dir() else PACKAGE.parents[1]
+
+
+def key_of(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, default=_plain).encode()).hexdigest()[:16]
+
+
+def _plain(value: Any) -> Any:
+    return value.model_dump() if hasattr(value, "model_dump") else str(value)
+
+
+@cache
+def version_of(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+@cache
+def code_key(phase: str) -> str:
+    parts, packages = PHASES[phase]
+    files = [file for part in parts for file in (PACKAGE / part).rglob("*")]
+    if phase == "grid":
+        files += [*PACKAGE.glob("*.py"), *(workflow_folder() / "scripts").glob("*.py")]
+        files += (workflow_folder() / "rules").glob("*.smk")
+    sources = sorted(file for file in files if file.is_file() and "__pycache__" not in file.parts)
+    contents = sorted((file.name, file_digest(file)) for file in sources)
+    return key_of(contents, [version_of(package) for package in packages])
+
+
+def input_files(variant: Variant) -> dict[str, Path]:
+    """Every file that a variant reads, under the name that the study gives it."""
+    settings, case = variant.settings, case_file(variant)
+    lines = None if settings.candidates.lines == FROM_THE_CASE else settings.candidates.lines
+    names = [settings.generators, lines, settings.candidates.cvsr, settings.plan, settings.forecast]
+    names += [future.forecast for future in settings.futures.values()]
+    names += [settings.report.coordinates]
+    return ({settings.case: case} if case else {}) | {n: variant.file(n) for n in names if n}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A variant, with the content that its files had when the run began."""
+
+    variant: Variant
+    digests: dict[str, str]
+
+    @classmethod
+    def of(cls, variant: Variant) -> "Source":
+        files = input_files(variant).items()
+        return cls(variant, {name: file_digest(path) for name, path in files if path.is_file()})
+
+    def confirm(self) -> None:
+        """Call after reading: work on a file that has since changed must not enter the cache."""
+        now = Source.of(self.variant).digests
+        for name in (name for name, digest in self.digests.items() if now.get(name) != digest):
+            raise LinewrightError(f"{name} changed while the study was running; run it again")
+
+    def _content(self, name: str | None) -> Any:
+        return name and (Path(name).name, self.digests.get(name))
+
+    @cached_property
+    def case(self) -> str:
+        settings = self.variant.settings
+        tables = map(self._content, (settings.case, settings.generators))
+        return key_of(code_key("grid"), *tables)
+
+    def stage(self, stage: int) -> str:
+        settings = self.variant.settings
+        own = settings.stages[stage]
+        futures = [
+            (name, future.probability, self._content(future.forecast), *future.scales(stage))
+            for name, future in settings.futures.items()
+        ]
+        return key_of(
+            self.case,
+            (stage, settings.first_year(stage), own.years, own.load_scale, own.generation_scale),
+            (settings.blocks_of(stage), futures, self._content(settings.forecast)),
+            (settings.generation_cost, settings.cost_segments, settings.unserved_price_per_mwh),
+        )
+
+    def scores(self, stage: int) -> str:
+        security = self.variant.settings.security
+        outages = "all" if isinstance(security.outages, Worst) else security.outages
+        slice_ = (security.emergency_rating, outages, security.exclude)
+        return key_of(code_key("security"), self.stage(stage), slice_)
+
+    def ranking(self, stage: int) -> str:
+        return key_of(self.scores(stage), self.variant.settings.security.ranking)
+
+    @cached_property
+    def searches(self) -> dict[str, list[int]]:
+        """Each search's key, in order, and the stages that it plans."""
+        settings = self.variant.settings
+        every = list(range(len(settings.stages)))
+        tables = (settings.candidates.lines, settings.candidates.cvsr, settings.plan)
+        key = key_of(
+            code_key("planning"),
+            [self._content(name) for name in tables],
+            (settings.discount_rate, settings.security, settings.method),
+            settings.solver.model_dump(exclude={"shards"}),
+        )
+        by_stage = settings.method == "decomposed" and not settings.plan
+        found = {}
+        for stages in [[stage] for stage in every] if by_stage else [every]:
+            own = [(self.ranking(t), settings.stages[t].budget_musd) for t in stages]
+            critical = (settings.decomposed.critical, settings.critical_blocks_of(stages[0]))
+            key = key_of(key, own, critical if by_stage else None)
+            found[key] = stages
+        return found
+
+    @cached_property
+    def result(self) -> str:
+        return key_of(code_key("report"), list(self.searches))
+
+    @cached_property
+    def provenance(self) -> dict[str, Any]:
+        """What a summary records of the inputs and the software behind it."""
+        settings = self.variant.settings
+        solved = settings.model_dump(exclude={"report": True, "solver": {"shards"}})
+        digests = {n: d for n, d in self.digests.items() if n != settings.report.coordinates}
+        packages = [package for _, own in PHASES.values() for package in own]
+        versions = {package: version_of(package) for package in sorted(packages)}
+        return {
+            "input_sha256": digests,
+            "settings_hash": key_of(solved),
+            "code_hash": key_of([code_key(phase) for phase in PHASES]),
+            "versions": {"linewright": linewright.__version__}
+            | {package: version for package, version in versions.items() if version},
+        }

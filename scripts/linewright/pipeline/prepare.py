@@ -1,0 +1,87 @@
+"""The jobs before a search: import, scale, rank, and pose the problem."""
+
+from collections.abc import Sequence
+
+from linewright.grid.assemble import assemble_grid
+from linewright.grid.network import Network
+from linewright.grid.outages import OutageList
+from linewright.grid.pose import pose
+from linewright.grid.problem import Problem
+from linewright.grid.readers.case import read_case
+from linewright.grid.scaling import ScaledStage, scale_stage
+from linewright.pipeline.job import say, with_progress
+from linewright.pipeline.run import Step
+from linewright.planning.decomposed import stage_task
+from linewright.planning.goal import Goal
+from linewright.planning.progress import Progress, Task
+from linewright.security.ranking import Score, rank, score_outages
+from linewright.study.errors import Faults, counted
+
+
+def import_case(step: Step) -> Network:
+    network = read_case(step.source.variant)
+    step.source.confirm()
+    return network
+
+
+def scale(step: Step, network: Network) -> ScaledStage:
+    scaled = scale_stage(network, step.source.variant, step.stages[0])
+    step.source.confirm()
+    return scaled
+
+
+def score_shard(
+    step: Step, network: Network, scaled: ScaledStage, shard: int, shards: int
+) -> list[Score]:
+    variant = step.source.variant
+    grid = assemble_grid(network, scaled.units, variant.settings.security.emergency_rating)
+    branches = OutageList(network, grid, variant, Faults()).ranked[shard::shards]
+    scores = score_outages(grid, scaled.highest, branches)
+    return list(with_progress(scores, len(branches), f"ranking, shard {shard + 1} of {shards}"))
+
+
+def merge_ranking(step: Step, shards: Sequence[list[Score]]) -> list[Score]:
+    by = step.source.variant.settings.security.ranking
+    ranking = rank([score for shard in shards for score in shard], by)
+    if ranking:
+        stuck = sum(not score.feasible for score in ranking)
+        say(
+            f"stage {step.stages[0] + 1}: ranked {counted(len(ranking), 'outage')} by {by}; "
+            f"the existing grid cannot ride through {stuck:,}"
+        )
+    return ranking
+
+
+def pose_problem(
+    step: Step, network: Network, scaled: Sequence[ScaledStage], rankings: Sequence[list[Score]]
+) -> Problem:
+    orders: dict[int, Sequence[int]] = {
+        stage: [score.branch for score in ranking]
+        for stage, ranking in zip(step.stages, rankings, strict=False)
+    }
+    stages = dict(zip(step.stages, scaled, strict=True))
+    problem = pose(network, step.source.variant, stages, orders)
+    step.source.confirm()
+    return problem
+
+
+def pose_task(
+    step: Step,
+    network: Network,
+    scaled: Sequence[ScaledStage],
+    rankings: Sequence[list[Score]],
+    earlier: Sequence[Progress],
+) -> Task:
+    """A given plan leaves nothing to search for, so every method costs it in the same way."""
+    settings = step.source.variant.settings
+    problem, solver = pose_problem(step, network, scaled, rankings), settings.solver
+    goal = Goal(solver.name, solver.gap, solver.gap_musd, solver.time_limit_s)
+    if settings.method != "decomposed" or settings.plan:
+        return Task(problem, "certified" if settings.plan else settings.method, goal)
+    critical = settings.decomposed.critical
+    if isinstance(critical, int):
+        branches = [score.branch for score in rankings[0][:critical]]
+    else:
+        branches = [network.branch(name) for name in critical]
+    blocks = settings.critical_blocks_of(step.stages[0])
+    return stage_task(problem, goal, branches, blocks, next(iter(earlier), None))

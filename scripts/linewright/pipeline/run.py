@@ -1,0 +1,171 @@
+"""One run of a study: which files it needs, under which keys, and how large its jobs are."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from linewright.grid.network import Network
+from linewright.grid.pose import read_problem
+from linewright.grid.problem import Problem
+from linewright.grid.readers.case import read_case
+from linewright.pipeline.keys import Source, input_files, key_of
+from linewright.report.layout import read_coordinates
+from linewright.study.errors import Faults, InputError, UnknownName
+from linewright.study.load import Study, Variant
+from linewright.study.schema import Worst
+
+RESULTS = "results"
+CACHE = f"{RESULTS}/.cache"
+# Branches × outages below which starting a second shard takes longer than the work.
+WORK_FOR_A_SHARD = 500_000
+
+
+@dataclass(frozen=True)
+class Size:
+    branches: int
+    units: int
+    outages: int
+    periods: int
+    projects: int
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Size":
+        outages = max(len(stage.outages) for stage in problem.stages)
+        grid, periods = problem.grid, len(problem.intact_states)
+        return cls(len(grid.name), len(grid.units), outages, periods, len(problem.projects))
+
+    @property
+    def is_small(self) -> bool:
+        return self.branches * max(self.outages, 1) < 2 * WORK_FOR_A_SHARD and self.branches < 2000
+
+
+@dataclass(frozen=True)
+class Step:
+    """The variant, and the stages of it, that a cache key stands for."""
+
+    source: Source
+    stages: list[int]
+    size: Size
+    earlier: str | None = None  # the search that must end before this one starts
+
+    @property
+    def needs_ranking(self) -> bool:
+        settings = self.source.variant.settings
+        return settings.method == "decomposed" or isinstance(settings.security.outages, Worst)
+
+
+def read_everything(study: Study) -> dict[str, Problem]:
+    """Read every input of every variant, and raise all their faults together."""
+    faults, problems = Faults(), {}
+    networks: dict[tuple[str, str | None], Network] = {}
+    for name, variant in study.variants.items():
+        settings = variant.settings
+        with faults.collecting():
+            _find_solver(variant)
+        with faults.collecting():
+            case = (settings.case, settings.generators)
+            network = networks[case] = networks.get(case) or read_case(variant)
+            with faults.collecting():
+                read_coordinates(network, variant)
+            problems[name] = read_problem(variant, network)
+    faults.raise_any()
+    return problems
+
+
+def _find_solver(variant: Variant) -> None:
+    if variant.settings.solver.name != "highs":
+        from linewright.planning.solver import find_solver
+
+        try:
+            find_solver(variant.settings.solver.name)
+        except UnknownName as error:
+            raise InputError(f"{variant.place('solver', 'name')}: {error}") from None
+
+
+class Run:
+    def __init__(self, study: Study, cores: int) -> None:
+        self.study, self.cores = study, cores
+        self.folder = f"{RESULTS}/{study.name}"
+        problems = read_everything(study)
+        self.warnings = list(dict.fromkeys(w for p in problems.values() for w in p.warnings))
+        self.sources = {name: Source.of(variant) for name, variant in study.variants.items()}
+        self.steps: dict[str, Step] = {}
+        # For each variant with several futures: the same study for each future alone.
+        self.foresight: dict[str, dict[str, Source]] = {}
+        for name, source in self.sources.items():
+            self.foresight[name] = _each_future_alone(source)
+            for own in (source, *self.foresight[name].values()):
+                self._register(own, Size.of(problems[name]))
+        self.is_small = all(step.size.is_small for step in self.steps.values())
+
+    @property
+    def input_files(self) -> list[Path]:
+        variants = self.study.variants.values()
+        return list({path: None for variant in variants for path in input_files(variant).values()})
+
+    def names_of(self, search: str) -> list[str]:
+        """The variants that share a search."""
+        return [name for name, source in self.sources.items() if search in source.searches]
+
+    def label(self, search: str) -> str:
+        alone = [
+            f"{name} ({future} alone)"
+            for name, futures in self.foresight.items()
+            for future, source in futures.items()
+            if search in source.searches
+        ]
+        widest = max(len(name) for name in self.sources)
+        return ", ".join(self.names_of(search) or alone).ljust(widest)
+
+    def shards(self, key: str) -> int:
+        step = self.steps[key]
+        worth_it = step.size.branches * step.size.outages // WORK_FOR_A_SHARD
+        return step.source.variant.settings.solver.shards or max(1, min(self.cores, worth_it))
+
+    def mem_mb(self, key: str | None, attempt: int, solves: bool = False) -> int:
+        size = self._size(key)
+        rows = size.periods * (size.units + size.projects) * math.sqrt(size.branches) / 100
+        return attempt * int(800 + size.branches / 12 + (rows if solves else 0))
+
+    def runtime_min(self, key: str | None, attempt: int, solves: bool = False) -> int:
+        size = self._size(key)
+        screening = size.branches * size.outages * size.periods / 1e7
+        searching = 20 + size.projects * size.periods / 10 if solves else 0
+        return 2 ** (attempt - 1) * math.ceil(10 + screening + searching)
+
+    def claims(self) -> dict[tuple[str, str], str]:
+        """For each group of published files, as (variant or '', group): the key of its content."""
+        found = {}
+        for name, source in self.sources.items():
+            report, alone = source.variant.settings.report, self.foresight[name].values()
+            found[name, "plan"] = key_of(source.result, source.provenance, [s.result for s in alone])
+            found[name, "ac"] = key_of(found[name, "plan"], report.ac_check, report.ac_outages)
+        found["", "comparison"] = key_of([(name, found[name, "plan"]) for name in self.sources])
+        pages = [(s.variant.settings.report, s.digests) for s in self.sources.values()]
+        found["", "report"] = key_of(found["", "comparison"], pages)
+        return found
+
+    def _size(self, key: str | None) -> Size:
+        sizes = [step.size for step in self.steps.values()]
+        return self.steps[key].size if key else max(sizes, key=lambda size: size.branches)
+
+    def _register(self, source: Source, size: Size) -> None:
+        every = list(range(len(source.variant.settings.stages)))
+        for key in (source.case, source.result):
+            self.steps.setdefault(key, Step(source, every, size))
+        for stage in every:
+            for key in (source.stage(stage), source.scores(stage), source.ranking(stage)):
+                self.steps.setdefault(key, Step(source, [stage], size))
+        earlier = None
+        for key, stages in source.searches.items():
+            self.steps.setdefault(key, Step(source, stages, size, earlier))
+            earlier = key
+
+
+def _each_future_alone(source: Source) -> dict[str, Source]:
+    variant, found = source.variant, {}
+    for name, future in variant.settings.futures.items():
+        certain = {name: future.model_copy(update={"probability": 1.0})}
+        settings = variant.settings.model_copy(update={"futures": certain, "plan": None})
+        found[name] = Source.of(replace(variant, settings=settings))
+    return found if len(found) > 1 else {}

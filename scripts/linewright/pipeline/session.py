@@ -1,0 +1,84 @@
+"""The start and the end of a run, as the user sees them."""
+
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any, NoReturn
+
+from linewright.pipeline import folder
+from linewright.pipeline.job import RUNNER, runner_id, say
+from linewright.pipeline.run import Run
+from linewright.report.terminal import closing_text
+from linewright.study.errors import InputError, LinewrightError
+from linewright.study.load import load_study, study_name
+from linewright.verification.verify import SECURE
+from linewright.verification.written import read_summary
+
+CORES = "LINEWRIGHT_CORES"
+BAD_INPUT, FAILED = 2, 1
+
+
+class Session:
+    def __init__(self, study: Path, overrides: dict[str, Any], cores: int, leads: bool) -> None:
+        """`leads` is false in a cluster job, which must cut the same shards as its leader."""
+        if leads:
+            os.environ[CORES] = str(cores)
+        try:
+            self.run = Run(load_study(study, overrides), int(os.environ.get(CORES, cores)))
+        except InputError as error:
+            if leads and (name := study_name(study)):
+                with suppress(LinewrightError):
+                    folder.mark_out_of_date(name, str(error))
+            stop(error)
+        self.announced = False
+        self._lock: IO[str] | None = None
+        if leads:
+            for path in folder.repair_cache(self.run):
+                say(f"warning: {path} was damaged, and will be computed again")
+
+    def targets(self) -> list[str]:
+        run = self.run
+        files = [f"{run.folder}/{name}/summary.json" for name in run.sources]
+        files += [f"{run.folder}/{name}" for name in ("comparison.csv", "report.html")]
+        return files + [folder.claim_file(run, *scope) for scope in run.claims()]
+
+    def receipt(self) -> str:
+        """Exists once this very study has ended well, and nothing has gone wrong since."""
+        name, key = self.run.study.name, self.run.claims()["", "report"]
+        noted = Path(self.run.folder, folder.OUT_OF_DATE).exists()
+        return str(folder.claims_folder(name) / f"{key}{'-again' * noted}.done")
+
+    def start(self, local: bool) -> None:
+        try:
+            self._lock = folder.lock()
+            folder.withdraw_stale(self.run)
+        except (LinewrightError, OSError) as error:
+            stop(error)
+        if local:
+            os.environ[RUNNER] = runner_id()
+        for warning in self.run.warnings:
+            say(f"warning: {warning}")
+
+    def finish(self, crashed: bool = False) -> None:
+        """Print the plans. Exit with an error unless every variant has a secure one."""
+        run, self.announced = self.run, True
+        done = [name for name in run.sources if Path(run.folder, name, "summary.json").exists()]
+        if done:
+            print(closing_text(Path(run.folder), done), flush=True)
+        statuses = [read_summary(Path(run.folder, name))["status"] for name in done]
+        failed = crashed or any(status not in SECURE for status in statuses)
+        for receipt in folder.claims_folder(run.study.name).glob("*.done"):
+            if failed or str(receipt) != self.receipt():
+                receipt.unlink()
+        if crashed:
+            lost = ", ".join(name for name in run.sources if name not in done) or "the report"
+            stop(LinewrightError(f"the run did not finish {lost}; the same command goes on from here"))
+        if failed:
+            sys.exit(FAILED)
+
+
+def stop(error: Exception) -> NoReturn:
+    for line in str(error).splitlines():
+        print(f"error: {line}", file=sys.stderr)
+    sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)

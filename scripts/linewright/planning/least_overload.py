@@ -1,0 +1,95 @@
+"""The plan for one stage that leaves the least overload, by local search from building it all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from linewright.flow.built import BuiltGrid
+from linewright.grid.arrays import Flags
+from linewright.grid.problem import INTACT, Outage, Problem, State
+from linewright.security.check import SECURE_MW, Action, check_period
+from linewright.security.dispatch import Dispatcher, Hint
+
+# Trials × branches × states: a small grid tries every line, a national one the likeliest few.
+SEARCH_EFFORT = 1e8
+HELPFUL_SHARE = 0.02
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    built: Flags
+    insecure: dict[State, Action]
+    harm: dict[int, float]  # for each project: the breach that a little less of it would save
+
+    @property
+    def breach_mw(self) -> float:
+        return sum(action.breach_mw for action in self.insecure.values())
+
+
+def least_overload(problem: Problem, stage: int) -> Shortfall:
+    """Budgets and exclusive groups are set aside. A line is left out where it does harm."""
+    own, required = problem.stages[stage], problem.required[stage]
+    size = len(problem.grid.name) * len(own.periods) * (1 + len(own.outages))
+    trials = max(3, int(SEARCH_EFFORT / size))
+    optional = problem.allowed[stage] & ~required
+    best = assess(problem, stage, required | (optional & problem.is_line))
+    tried: set[bytes] = set()
+    while best.insecure and len(tried) < trials:
+        untried = [b for b in _neighbours(problem, best, optional) if b.tobytes() not in tried]
+        if not untried:
+            break
+        tried.add(untried[0].tobytes())
+        trial = assess(problem, stage, untried[0])
+        if trial.breach_mw < best.breach_mw - SECURE_MW:
+            best = trial
+    return best
+
+
+def _neighbours(problem: Problem, best: Shortfall, optional: Flags) -> list[Flags]:
+    """First with the CVSRs that reach an overload, then with one line less, likeliest first."""
+    helpful = best.built.copy()
+    helpful[[j for j in best.harm if optional[j] and not problem.is_line[j]]] = True
+    found = [helpful] if (helpful != best.built).any() else []
+    lines = np.flatnonzero(best.built & optional & problem.is_line).tolist()
+    for j in sorted(lines, key=lambda j: -best.harm.get(j, 0.0)):
+        if j + 1 not in lines or problem.projects[j + 1].circuit == 0:
+            found.append(best.built & (np.arange(len(helpful)) != j))
+    return found
+
+
+def assess(problem: Problem, stage: int, built: Flags) -> Shortfall:
+    """What stays insecure in a stage when these projects are run as well as they can be."""
+    insecure: dict[State, Action] = {}
+    harm: dict[int, float] = {}
+    grid, plain = BuiltGrid.of(problem, built), BuiltGrid.of(problem, built & problem.is_line)
+    outages = [outage for outage in problem.stages[stage].outages if outage.applies(built)]
+    for p, period in enumerate(problem.stages[stage].periods):
+        start = Dispatcher(plain, period).operate(period.min_mw, {}, ()).dispatch.output_mw
+        alone = Dispatcher(grid, period)
+        intact = alone.operate(start, {}, ())
+        ways = {grid.adjustable[site]: way for site, way in alone.states[INTACT].directions.items()}
+        dispatcher = Dispatcher(grid, period, intact_holds=intact.secure)
+        hints: dict[Outage, Hint] = {INTACT: Hint(directions=ways)}
+        operation = dispatcher.operate(intact.dispatch.output_mw, hints, outages)
+        if operation.secure:
+            continue
+        actions = check_period(problem, built, State(stage, p), operation.dispatch, outages)
+        insecure |= {state: action for state, action in actions.items() if not action.secure}
+        for outage, pressure in operation.pressures.items():
+            _add_harm(harm, problem, dispatcher, outage, pressure.duals)
+    return Shortfall(built, insecure, harm)
+
+
+def _add_harm(
+    harm: dict[int, float],
+    problem: Problem,
+    dispatcher: Dispatcher,
+    outage: Outage,
+    duals: dict[int, float],
+) -> None:
+    rows, grid, sites = dispatcher.states[outage], problem.grid, problem.project_branch
+    for branch, dual in duals.items():
+        factors = rows.view.shift_factors(branch)
+        reach = factors[grid.from_bus[sites]] - factors[grid.to_bus[sites]] - (sites == branch)
+        for j in np.flatnonzero(np.abs(reach) > HELPFUL_SHARE).tolist():
+            harm[j] = harm.get(j, 0.0) + dual * reach[j] * rows.flows[sites[j]]

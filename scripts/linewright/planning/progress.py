@@ -1,0 +1,78 @@
+"""What a search is asked, and how far it has come. Each iteration turns one into the next."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from linewright.grid.problem import Problem, State
+from linewright.planning.goal import Goal
+from linewright.planning.relaxation import Relaxation
+from linewright.planning.solution import Solution
+
+Status = Literal["optimal", "secure", "infeasible", "unknown"]
+Move = Literal["master", "shortlist", "repair"]
+
+
+@dataclass(frozen=True)
+class Task:
+    """One search: all the stages, or for `decomposed` one stage with the earlier builds kept."""
+
+    problem: Problem
+    method: str
+    goal: Goal
+    critical: frozenset[State] = frozenset()
+    unconstrained: Problem | None = None  # the same stage, had nothing been built before it
+    earlier: tuple["Iteration", ...] = ()  # of the stages before, which use the same time limit
+
+
+@dataclass(frozen=True)
+class Iteration:
+    stage: int | None
+    move: Move
+    bound_musd: float | None
+    best_musd: float | None
+    plan_musd: float | None
+    outages_left: int | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Progress:
+    relaxation: Relaxation
+    next: Move | None = "master"
+    status: Status = "unknown"
+    note: str = ""
+    bound_musd: float = -np.inf
+    best: Solution | None = None  # secure in every state
+    latest: Solution | None = None
+    critical: frozenset[State] = frozenset()
+    repaired: tuple[State, ...] = ()
+    cut_short: int = 0  # masters that ran out of time
+    iterations: tuple[Iteration, ...] = ()
+
+    @property
+    def seconds(self) -> float:
+        return sum(iteration.seconds for iteration in self.iterations)
+
+    def ended(self, status: Status, note: str = "") -> "Progress":
+        return replace(self, next=None, status=status, note=note)
+
+    def logged(self, stage: int | None, checked: Solution | None, seconds: float) -> "Progress":
+        """With a record of the move just made."""
+        left = {state.outage.name for state in checked.insecure} if checked else set()
+        iteration = Iteration(
+            stage=stage,
+            move=self.next or "master",
+            bound_musd=self.bound_musd if np.isfinite(self.bound_musd) else None,
+            best_musd=self.best.total_musd if self.best else None,
+            plan_musd=checked.total_musd if checked else None,
+            outages_left=len(left) if checked else None,
+            seconds=seconds,
+        )
+        return replace(self, iterations=(*self.iterations, iteration))
+
+
+def relative_gap(total_musd: float, bound_musd: float) -> float:
+    spread = max(total_musd - bound_musd, 0.0)
+    return 0.0 if spread <= 1e-6 else spread / max(abs(total_musd), 1e-6)

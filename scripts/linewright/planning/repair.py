@@ -1,0 +1,38 @@
+"""The paper's repair: the cheapest further builds that clear one state, with the dispatch kept."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from linewright.grid.costs import Curves
+from linewright.grid.problem import Problem, State
+from linewright.planning.goal import Goal
+from linewright.planning.proposal import solve_exactly
+from linewright.planning.relaxation import Relaxation
+from linewright.planning.solution import Proposal, Solution
+
+
+def repair(
+    problem: Problem, solution: Solution, state: State, goal: Goal, seconds: float
+) -> Proposal:
+    """A proposal with no solution means that no further build helps."""
+    alone = _as_its_own_problem(problem, solution, state)
+    found = solve_exactly(alone, Relaxation.first(alone), goal, seconds)
+    if found.solution is None or (found.solution.plan == solution.plan).all():
+        return replace(found, solution=None, secure=False)
+    return replace(found, solution=Solution.of(problem, found.solution.plan, solution.dispatches))
+
+
+def _as_its_own_problem(problem: Problem, solution: Solution, state: State) -> Problem:
+    """The state as the intact state of a grid without what was lost, where running is free."""
+    grid, period, outage = problem.grid, problem.period(state), state.outage
+    # A branch from a bus to itself carries nothing, built or not.
+    to_bus, shift, lost = grid.to_bus.copy(), grid.shift.copy(), list(outage.branches)
+    to_bus[lost], shift[lost] = grid.from_bus[lost], 0.0
+    grid = replace(grid, to_bus=to_bus, shift=shift, normal_mw=problem.rating_mw(state))
+    output, move = solution.dispatches[state.intact].output_mw, grid.move_mw if outage.name else 0.0
+    low, high = (np.clip(output + sign * move, *period.limits_mw(outage)) for sign in (-1, 1))
+    curves = Curves.through([(np.array(ends), np.zeros(2)) for ends in zip(low, high, strict=True)])
+    period = replace(period, min_mw=low, max_mw=high, curves=curves)
+    stage = replace(problem.stages[0], periods=(period,), outages=())
+    return replace(problem, grid=grid, stages=(stage,), required=solution.plan)

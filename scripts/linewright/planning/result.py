@@ -1,0 +1,50 @@
+"""The outcome of a variant, from the end of its searches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from linewright.grid.problem import Problem, State
+from linewright.planning.diagnosis import Diagnosis, diagnose
+from linewright.planning.progress import Iteration, Progress, Status
+from linewright.planning.solution import Solution
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Result:
+    status: Status
+    solution: Solution | None
+    bound_musd: float | None
+    note: str
+    iterations: tuple[Iteration, ...]
+    diagnosis: Diagnosis | None = None
+
+
+def conclude(problem: Problem, searches: Sequence[Progress], plan_is_given: bool = False) -> Result:
+    """`searches` holds one search over all stages, or one for each stage up to any that failed."""
+    last = searches[-1]
+    bound = last.bound_musd if np.isfinite(last.bound_musd) and not plan_is_given else None
+    if last.best is None:
+        diagnosis = diagnose(problem) if last.status == "infeasible" else None
+        return Result(last.status, None, bound, last.note, last.iterations, diagnosis)
+    solution = _joined(problem, [search.best for search in searches if search.best])
+    status = "secure" if plan_is_given or last.next else last.status
+    bound = None if bound is None else min(bound, solution.total_musd)
+    return Result(status, solution, bound, last.note, last.iterations)
+
+
+def _joined(problem: Problem, parts: list[Solution]) -> Solution:
+    def in_order(by_part: list[dict[State, T]]) -> dict[State, T]:
+        return {
+            state._replace(stage=state.stage + earlier): value
+            for earlier, part in enumerate(by_part)
+            for state, value in part.items()
+        }
+
+    plan = np.vstack([part.plan for part in parts])
+    solution = Solution.of(problem, plan, in_order([part.dispatches for part in parts]))
+    return replace(solution, actions=in_order([part.actions for part in parts]))

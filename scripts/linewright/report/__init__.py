@@ -1,0 +1,1 @@
+"""Results for people and for other tools: tables, the terminal, the page, and exports."""

@@ -1,0 +1,109 @@
+"""Variants side by side, and what each saves against the first."""
+
+import csv
+import io
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from linewright.verification.written import read_summary
+
+FIGURES = ("total_musd", "investment_musd", "operating_musd", "lower_bound_musd", "gap")
+
+
+@dataclass(frozen=True)
+class Published:
+    """A variant's summary and plan, read back from its folder."""
+
+    name: str
+    summary: dict[str, Any]
+    plan: list[dict[str, str]]
+
+    @classmethod
+    def read(cls, study_folder: Path, name: str) -> "Published":
+        summary = read_summary(study_folder / name)
+        with (study_folder / name / "plan.csv").open(encoding="utf-8", newline="") as file:
+            return cls(name, summary, list(csv.DictReader(file)))
+
+    @property
+    def total_musd(self) -> float | None:
+        total: float | None = self.summary["total_musd"]
+        return total
+
+    def count(self, kind: str) -> int:
+        return sum(int(row["circuits"]) for row in self.plan if row["kind"] == kind)
+
+
+@dataclass(frozen=True)
+class Saving:
+    """Between the plans found, and at least and at most between the two variants' optima."""
+
+    variant: str
+    against: str
+    musd: float
+    least_musd: float | None
+    most_musd: float | None
+    avoided: list[str]
+    deferred: list[str]
+
+    def text(self) -> str:
+        verb = f"saves {self.musd:,.2f} M$" if self.musd > -5e-3 else f"costs {-self.musd:,.2f} M$ more"
+        text = f"{self.variant} {verb} against {self.against}"
+        least, most = self.least_musd, self.most_musd
+        if least is not None and most is not None and most - least >= 0.01:
+            text += f" (the gaps leave a saving of {least:,.2f} to {most:,.2f} M$)"
+        return text
+
+
+def savings(variants: list[Published]) -> list[Saving]:
+    """Each variant that has a plan, against the first that has one."""
+    planned = [(own, own.total_musd) for own in variants if own.total_musd is not None]
+    found = []
+    for own, total in planned[1:]:
+        base, base_total = planned[0]
+        base_bound, bound = base.summary["lower_bound_musd"], own.summary["lower_bound_musd"]
+        years, base_years = _line_years(own), _line_years(base)
+        found.append(
+            Saving(
+                variant=own.name,
+                against=base.name,
+                musd=base_total - total,
+                least_musd=None if base_bound is None else base_bound - total,
+                most_musd=None if bound is None else base_total - bound,
+                avoided=[n for n, at in base_years.items() if len(years.get(n, [])) < len(at)],
+                deferred=[n for n, at in base_years.items() if years.get(n, at)[0] > at[0]],
+            )
+        )
+    return found
+
+
+def _line_years(variant: Published) -> dict[str, list[int]]:
+    years: dict[str, list[int]] = {}
+    for row in variant.plan:
+        if row["kind"] == "line":
+            years.setdefault(row["id"], []).extend([int(row["year"])] * int(row["circuits"]))
+    return years
+
+
+def comparison_csv(study_folder: Path, names: list[str]) -> str:
+    rows = comparison_rows([Published.read(study_folder, name) for name in names])
+    writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def comparison_rows(variants: list[Published]) -> list[dict[str, Any]]:
+    saved = {saving.variant: saving for saving in savings(variants)}
+    return [
+        {
+            "variant": own.name,
+            **{key: own.summary[key] for key in ("status", "method", *FIGURES, "unserved_mwh")},
+            "lines": own.count("line"),
+            "cvsrs": own.count("cvsr"),
+            "saving_musd": getattr(saved.get(own.name), "musd", None),
+            "saving_least_musd": getattr(saved.get(own.name), "least_musd", None),
+            "saving_most_musd": getattr(saved.get(own.name), "most_musd", None),
+        }
+        for own in variants
+    ]

@@ -1,0 +1,88 @@
+"""Where each bus is drawn: at its coordinates, or else so that distances follow the grid."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
+
+from linewright.grid.arrays import Floats
+from linewright.grid.network import Network
+from linewright.grid.problem import Grid
+from linewright.study.errors import Faults
+from linewright.study.load import Variant
+from linewright.study.tables import Column, read_table
+
+COLUMNS = (
+    Column("bus", "whole", needed=True, most=2**53),
+    *(Column(name, least=-1e12) for name in ("x", "y")),
+    Column("longitude", least=-360, most=360),
+    Column("latitude", least=-90, most=90),
+)
+PIVOTS = 60
+ALL_PAIRS_UP_TO = 3500
+SWEEPS = 80
+
+
+def read_coordinates(network: Network, variant: Variant) -> dict[int, tuple[float, float]]:
+    """By bus position: from the study's table, or else from the case."""
+    table = variant.settings.report.coordinates
+    if not table:
+        return network.coordinates
+    faults, found = Faults(), {}
+    rows = read_table(variant.file(table), COLUMNS, faults, [])
+    latitudes = [row["latitude"] for row in rows if row["latitude"] is not None]
+    squeeze = float(np.cos(np.radians(np.mean(latitudes)))) if latitudes else 1.0
+    for row in rows:
+        bus = row.find("bus", network.any_bus)
+        if None not in (row["longitude"], row["latitude"]):
+            point = (row["longitude"] * squeeze, row["latitude"])
+        elif None in (point := (row["x"], row["y"])) and not row.faulty:
+            row.refuse("x", "give x and y, or longitude and latitude")
+        if bus in found:
+            row.refuse("bus", f"bus {row['bus']} is repeated")
+        if bus is not None:
+            found[bus] = point
+    faults.raise_any()
+    return found
+
+
+def positions(grid: Grid, known: dict[int, tuple[float, float]]) -> Floats:
+    """A row of x and y for each bus. Buses without coordinates sit among their neighbours."""
+    size = (grid.bus_count, grid.bus_count)
+    links = sparse.csr_array((np.ones(len(grid.name)), (grid.from_bus, grid.to_bus)), shape=size)
+    links = sparse.csr_array(links + links.T > 0, dtype=float)
+    if len(set(known.values())) < 2:
+        return _by_distance(links)
+    points = np.tile(np.mean(list(known.values()), axis=0), (grid.bus_count, 1))
+    degree = links.sum(axis=1)[:, None]
+    for _ in range(SWEEPS):
+        points = np.where(degree > 0, links @ points / np.maximum(degree, 1), points)
+        points[list(known)] = list(known.values())
+    return points
+
+
+def _by_distance(links: sparse.csr_array) -> Floats:
+    """Pivot MDS for the outline, then stress majorisation on the number of hops between buses."""
+    count = links.shape[0]
+    pivots = np.unique(np.linspace(0, count - 1, PIVOTS).astype(int))
+    squared = _hops(links, pivots).T ** 2
+    centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
+    left, spread, _ = np.linalg.svd(centred, full_matrices=False)
+    points = np.random.default_rng(0).normal(scale=0.05, size=(count, 2))
+    outline = (left * np.sqrt(spread))[:, :2]
+    points[:, : outline.shape[1]] += outline * np.sqrt(squared.mean() / 2) / (outline.std() + 1e-9)
+    if not 2 <= count <= ALL_PAIRS_UP_TO:
+        return points
+    hops, points = _hops(links, None).astype(np.float32), points.astype(np.float32)
+    np.fill_diagonal(hops, np.inf)
+    weight, pull = hops**-2, hops**-1
+    for _ in range(SWEEPS * (1 if count > 500 else 10)):
+        x, y = points.T
+        push = pull / np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2 + 1e-6)
+        moved = (weight - push) @ points + push.sum(axis=1)[:, None] * points
+        points = 0.1 * points + 0.9 * moved / weight.sum(axis=1)[:, None]
+    return points.astype(float)
+
+
+def _hops(links: sparse.csr_array, starts: np.ndarray | None) -> Floats:
+    hops = shortest_path(links, unweighted=True, indices=starts)
+    return np.where(np.isfinite(hops), hops, hops[np.isfinite(hops)].max() + 1)

@@ -1,0 +1,75 @@
+"""`summary.json`: a variant's verdict and costs."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+from linewright.grid.problem import Problem, State
+from linewright.planning.progress import relative_gap
+from linewright.planning.result import Result
+from linewright.planning.solution import Solution
+from linewright.study.schema import Settings
+from linewright.verification.written import FORMAT
+
+
+def summary_text(summary: dict[str, Any]) -> str:
+    return json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def summarise(problem: Problem, result: Result, settings: Settings) -> dict[str, Any]:
+    solution, bound, diagnosis = result.solution, result.bound_musd, result.diagnosis
+    plan = solution.plan if solution else problem.required
+    checked = [
+        [outage.name for outage in stage.outages if outage.applies(built)]
+        for stage, built in zip(problem.stages, plan, strict=True)
+    ]
+    skipped = [problem.grid.name[branch] for branch in problem.skipped]
+    stages = [_stage(problem, solution, t) for t in range(len(plan))] if solution else []
+    return {
+        "format": FORMAT,
+        "status": result.status,
+        "method": settings.method,
+        "total_musd": solution and solution.total_musd,
+        "investment_musd": solution and solution.investment_musd,
+        "operating_musd": solution and solution.operating_musd,
+        "lower_bound_musd": bound,
+        "gap": relative_gap(solution.total_musd, bound) if solution and bound is not None else None,
+        "unserved_mwh": solution and round(sum(stage["unserved_mwh"] for stage in stages), 3),
+        "outages_checked": max(map(len, checked)),
+        "outages_skipped": [name for name in skipped if name not in checked[-1]],
+        "movable": _movable(problem),
+        "note": result.note or None,
+        "diagnosis": diagnosis and diagnosis.text(),
+        "findings": [asdict(finding) for finding in diagnosis.findings] if diagnosis else [],
+        "stages": stages,
+        "warnings": list(problem.warnings),
+    }
+
+
+def _stage(problem: Problem, solution: Solution, t: int) -> dict[str, Any]:
+    stage, unserved = problem.stages[t], problem.grid.units.of_kind("unserved")
+    spent = problem.new_in(solution.plan)[t] * problem.project_cost_musd * stage.discount
+    operating = unserved_mwh = 0.0
+    for p, period in enumerate(stage.periods):
+        output = solution.dispatches[State(t, p)].output_mw
+        operating += stage.weight(period) * period.curves.cost_per_h(output)
+        unserved_mwh += stage.years * period.hours * period.probability * output[unserved].sum()
+    return {
+        "stage": stage.number,
+        "year": stage.year,
+        "lines_musd": round(float(spent[problem.is_line].sum()), 6),
+        "cvsr_musd": round(float(spent[~problem.is_line].sum()), 6),
+        "operating_musd": round(operating, 6),
+        "unserved_mwh": round(float(unserved_mwh), 3),
+    }
+
+
+def _movable(problem: Problem) -> str:
+    """Which units a verdict of "secure" lets move after an outage."""
+    move = problem.grid.move_mw[problem.grid.units.of_kind("generator")]
+    moving, limited = int((move > 0).sum()), int(((move > 0) & (move < float("inf"))).sum())
+    if not moving:
+        return "no generator may move after an outage"
+    which = f"all {moving}" if moving == len(move) else f"{moving} of {len(move)}"
+    within = f", {limited} of them within a limit" if limited else ""
+    return f"{which} generators may move after an outage{within}"

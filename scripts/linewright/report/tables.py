@@ -1,0 +1,132 @@
+"""The result tables of one variant."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linewright.grid import plans
+from linewright.grid.problem import Problem, State
+from linewright.planning.progress import Iteration
+from linewright.planning.solution import Solution
+from linewright.security.ranking import Score
+from linewright.verification.verify import Proof
+
+MW_DIGITS, SHARE_DIGITS = 7, 10
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    return str(table.to_csv(index=False, lineterminator="\n"))
+
+
+def tidy(value: float, digits: int = 4) -> float | None:
+    """Rounded, with no negative zero, and empty if infinite."""
+    return round(float(value), digits) + 0.0 if np.isfinite(value) else None
+
+
+def by_period(problem: Problem, rows: list[tuple[Any, ...]], columns: str) -> pd.DataFrame:
+    """A table whose rows start with a state. A study with futures gets a column for them."""
+    with_futures = any(period.future for stage in problem.stages for period in stage.periods)
+    cells = []
+    for state, *rest in rows:
+        period = problem.period(state)
+        cells.append((problem.stages[state.stage].number, period.block, *rest, period.future))
+    table = pd.DataFrame(cells, columns=["stage", "block", *columns.split(), "future"], dtype=object)
+    return table if with_futures else table.drop(columns="future")
+
+
+def plan_table(problem: Problem, solution: Solution | None) -> pd.DataFrame:
+    rows = plans.plan_rows(problem, solution.plan) if solution else []
+    return pd.DataFrame(rows, columns=[column.name for column in plans.COLUMNS])
+
+
+def operation_table(problem: Problem, solution: Solution | None) -> pd.DataFrame:
+    units, rows = problem.grid.units, []
+
+    def add(state: State, output_mw: dict[int, float], shares: dict[int, float]) -> None:
+        name = state.outage.name
+        for unit, mw in output_mw.items():
+            rows.append((state, name, units.kind[unit], units.id[unit], tidy(mw, MW_DIGITS)))
+        for j, share in shares.items():
+            rows.append((state, name, "cvsr", problem.projects[j].id, tidy(share, SHARE_DIGITS)))
+
+    for period, dispatch in solution.dispatches.items() if solution else ():
+        served = units.of_kind("unserved") & (np.abs(dispatch.output_mw) < 10**-MW_DIGITS)
+        add(period, {u: dispatch.output_mw[u] for u in np.flatnonzero(~served)}, dispatch.shares)
+        for state, action in solution.actions.items() if solution else ():
+            if state.intact == period and not state.is_intact:
+                moves = action.output_mw.items()
+                moved = {u: mw for u, mw in moves if abs(mw - dispatch.output_mw[u]) > 1e-6}
+                add(state, moved, action.shares)
+    return by_period(problem, rows, "outage kind id value")
+
+
+def ranking_table(problem: Problem, rankings: Sequence[list[Score]]) -> pd.DataFrame:
+    grid = problem.grid
+    rows = [
+        (
+            stage.number,
+            rank,
+            grid.name[score.branch],
+            *grid.ends(score.branch),
+            score.feasible,
+            tidy(score.cost_per_h),
+            tidy(score.overload_mw),
+            tidy(score.loading, 6),
+            tidy(score.imbalance_mw),
+        )
+        for stage, ranking in zip(problem.stages, rankings, strict=True)
+        for rank, score in enumerate(ranking, 1)
+    ]
+    columns = "stage rank outage from_bus to_bus feasible cost_per_h overload_mw loading"
+    return pd.DataFrame(rows, columns=[*columns.split(), "imbalance_mw"])
+
+
+def iterations_table(iterations: Sequence[Iteration]) -> pd.DataFrame:
+    rows = [{"iteration": n, **asdict(iteration)} for n, iteration in enumerate(iterations, 1)]
+    table = pd.DataFrame(rows, columns=["iteration", *(field.name for field in fields(Iteration))])
+    return table.astype({"stage": "Int64", "outages_left": "Int64"}).round(6)
+
+
+def flows_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
+    """One row for each circuit in service. The worst flow is after the corrective actions."""
+    grid = problem.grid
+    rows = [
+        (
+            state,
+            grid.name[k],
+            *grid.ends(k),
+            tidy(own.intact_mw[k]),
+            tidy(grid.normal_mw[k]),
+            tidy(own.worst_mw[k]) if own.stresses else None,
+            own.worst_outage[k],
+            tidy(grid.emergency_mw[k]),
+        )
+        for state, own in (proof.periods.items() if proof else ())
+        for k in np.flatnonzero(own.in_service).tolist()
+    ]
+    flows = "flow_mw rating_mw worst_flow_mw worst_outage emergency_rating_mw"
+    return by_period(problem, rows, f"branch from_bus to_bus {flows}")
+
+
+def outages_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
+    """One row for each outage state: its most loaded branch, before and after the actions."""
+    rows = [
+        (
+            state,
+            stress.outage.name,
+            problem.grid.name[stress.branch],
+            tidy(stress.loading_before),
+            tidy(stress.overload_before_mw, 2),
+            tidy(stress.loading_after),
+            tidy(stress.overload_after_mw, 2),
+            tidy(stress.moved_mw, 2),
+            stress.cvsrs_moved,
+        )
+        for state, own in (proof.periods.items() if proof else ())
+        for stress in own.stresses
+    ]
+    figures = "loading_before overload_before_mw loading_after overload_after_mw"
+    return by_period(problem, rows, f"outage branch {figures} redispatch_mw cvsrs_moved")

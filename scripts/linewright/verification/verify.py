@@ -1,0 +1,94 @@
+"""The proof of one variant's result files: the plan's rules, every state, and the costs."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from linewright.grid.plans import read_plan
+from linewright.grid.pose import breaches, pose
+from linewright.grid.problem import Plan, Problem, State
+from linewright.grid.readers.case import read_case
+from linewright.grid.scaling import scale_stage
+from linewright.study.errors import InputError
+from linewright.study.load import Variant
+from linewright.study.schema import Solver, Worst
+from linewright.verification.states import PeriodProof, prove_period
+from linewright.verification.written import read_operation, read_ranking, read_summary
+
+SECURE = ("optimal", "secure")
+
+
+@dataclass(frozen=True)
+class Proof:
+    periods: dict[State, PeriodProof]
+    faults: list[str]
+
+    @property
+    def state_count(self) -> int:
+        return sum(1 + len(period.stresses) for period in self.periods.values())
+
+
+def verify(variant: Variant, folder: Path) -> Proof:
+    """Reads the study's own inputs afresh, and nothing of a run but its result files."""
+    summary = read_summary(folder)
+    if summary.get("status") not in SECURE:
+        raise InputError(f"{folder}: has no plan to prove; its status is {summary.get('status')}")
+    problem = _problem(variant, folder)
+    faults: list[str] = []
+    plan = read_plan(folder / "plan.csv", problem, faults)
+    faults += breaches(problem, plan)
+    operation = read_operation(folder, problem)
+    periods = {s: prove_period(problem, plan[s.stage], s, operation) for s in problem.intact_states}
+    faults += [fault for period in periods.values() for fault in period.faults]
+    faults += _summary_faults(summary, _figures(problem, plan, periods), variant.settings.solver)
+    return Proof(periods, faults)
+
+
+def _problem(variant: Variant, folder: Path) -> Problem:
+    network, stages = read_case(variant), range(len(variant.settings.stages))
+    scaled = {t: scale_stage(network, variant, t) for t in stages}
+    problem = pose(network, variant, scaled, {})
+    if not isinstance(variant.settings.security.outages, Worst):
+        return problem
+    ranking = read_ranking(folder, problem)
+    for t, stage in enumerate(problem.stages):
+        due = [o.branches[0] for o in stage.outages if o.name.startswith("branch:") and not o.needs]
+        if sorted(ranking[t]) != due:
+            raise InputError(f"{folder / 'ranking.csv'}: does not rank every outage of stage {t + 1}")
+    return pose(network, variant, scaled, dict(ranking))
+
+
+def _figures(problem: Problem, plan: Plan, periods: dict[State, PeriodProof]) -> dict[str, float]:
+    unserved = problem.grid.units.of_kind("unserved")
+    investment, operating, unserved_mwh = problem.investment_musd(plan), 0.0, 0.0
+    for state, proof in periods.items():
+        period, years = problem.period(state), problem.stages[state.stage].years
+        operating += problem.weight(state) * period.curves.cost_per_h(proof.output_mw)
+        unserved_mwh += years * period.hours * period.probability * proof.output_mw[unserved].sum()
+    return {
+        "investment_musd": investment,
+        "operating_musd": operating,
+        "total_musd": investment + operating,
+        "unserved_mwh": unserved_mwh,
+        "outages_checked": max(len(proof.stresses) for proof in periods.values()),
+    }
+
+
+def _summary_faults(summary: dict[str, Any], figures: dict[str, float], solver: Solver) -> list[str]:
+    def stated(key: str) -> float:
+        value = summary.get(key)
+        return value if isinstance(value, int | float) else math.nan
+
+    faults = [
+        f"summary.json gives {key} as {summary.get(key)}, and the files add up to {value:.6f}"
+        for key, value in figures.items()
+        if not abs(stated(key) - value) <= 1e-7 * abs(value) + (1 if "mwh" in key else 1e-5)
+    ]
+    total, bound = stated("total_musd"), stated("lower_bound_musd")
+    allowed = min(solver.gap * abs(total), math.inf if solver.gap_musd is None else solver.gap_musd)
+    if bound > total:
+        faults.append("summary.json gives a lower bound above the plan's cost")
+    if summary["status"] == "optimal" and not total - bound <= allowed + 2e-6:
+        faults.append("summary.json says optimal, and its bound is not within the study's gap")
+    return faults

@@ -1,0 +1,16 @@
+"""Join the stages, the candidates and the outages into the task of one search."""
+
+from typing import TYPE_CHECKING
+
+from linewright.pipeline import prepare
+from linewright.pipeline.store import load, load_all, save
+from linewright.pipeline.job import logged
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]):
+    files = snakemake.input
+    stages, rankings, earlier = map(load_all, (files.stages, files.rankings, files.earlier))
+    task = prepare.pose_task(snakemake.params.step, load(files.network), stages, rankings, earlier)
+    save(snakemake.output[0], task)

@@ -1,0 +1,15 @@
+"""Put the proven files in the variant's folder."""
+
+from typing import TYPE_CHECKING
+
+from pathlib import Path
+from linewright.pipeline import finish
+from linewright.pipeline.store import load
+from linewright.pipeline.job import logged
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]):
+    draft, files = load(snakemake.input.draft), load(snakemake.input.proven)
+    finish.publish(Path(snakemake.output[0]).parent, draft, files, snakemake.params.provenance)

@@ -1,0 +1,14 @@
+"""Find the cheapest further builds that clear the worst state (decomposed)."""
+
+from typing import TYPE_CHECKING
+
+from linewright.pipeline import iterate
+from linewright.pipeline.store import load, load_all, save
+from linewright.pipeline.job import logged
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]):
+    task, previous = load(snakemake.input.task), load_all(snakemake.input.previous)
+    save(snakemake.output[0], iterate.advance(task, previous, snakemake.resources.runtime))

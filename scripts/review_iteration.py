@@ -1,0 +1,16 @@
+"""Update the bound and the best plan, and decide whether the search goes on."""
+
+from typing import TYPE_CHECKING
+
+from linewright.pipeline import iterate
+from linewright.pipeline.store import load, load_all, save
+from linewright.pipeline.job import logged
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]):
+    files = snakemake.input
+    task, proposal = load(files.task), load(files.proposal)
+    previous, checks = load_all(files.previous), load_all(files.checks)
+    save(snakemake.output[0], iterate.review(task, previous, proposal, checks, snakemake.params.label))

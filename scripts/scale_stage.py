@@ -1,0 +1,13 @@
+"""Grow load and generation to one stage, and cut it into its blocks."""
+
+from typing import TYPE_CHECKING
+
+from linewright.pipeline import prepare
+from linewright.pipeline.store import load, save
+from linewright.pipeline.job import logged
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]):
+    save(snakemake.output[0], prepare.scale(snakemake.params.step, load(snakemake.input.network)))

@@ -1,0 +1,13 @@
+"""Run a plain power flow of every state. A plan that fails stops here."""
+
+from typing import TYPE_CHECKING
+
+from linewright.pipeline import finish
+from linewright.pipeline.store import load, save
+from linewright.pipeline.job import logged
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]):
+    save(snakemake.output[0], finish.prove(snakemake.params.step, load(snakemake.input.draft)))
