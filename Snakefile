@@ -27,7 +27,6 @@ rule all:
 
 
 onstart:
-    quieten()
     SESSION.start(local=workflow.local_exec)
 
 

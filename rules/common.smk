@@ -1,6 +1,7 @@
 """Reads the study, and sets what every rule shares."""
 
 import logging
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -12,14 +13,14 @@ sys.path.insert(0, str(Path(workflow.basedir, "scripts")))
 from linewright.pipeline import folder, store
 from linewright.pipeline.keys import input_files
 from linewright.pipeline.run import CACHE
-from linewright.pipeline.session import Session, stop
+from linewright.pipeline.session import STUDY, Session, stop
 from linewright.study.errors import InputError
 
 
 def open_session():
     """Snakemake would merge a given study over the default one, so the file is read afresh."""
     overrides = dict(workflow.config_settings.config or {})
-    given = overrides.pop("study_file", None)
+    given = os.environ.get(STUDY)
     studies = [given] if given else workflow.config_settings.configfiles
     if len(studies) > 1:
         stop(InputError("--configfile takes one study"))
@@ -32,22 +33,28 @@ def open_session():
     return Session(study, overrides, cores or 1, leads)
 
 
-def quieten():
-    """Jobs print their own progress. Snakemake's account stays in its log file, and in --verbose."""
-
-    def worth_showing(record):
-        text = str(record.msg)
+def is_news(record):
+    """Jobs print their own progress. Snakemake's account stays in its log file and in --verbose."""
+    text = str(record.msg).strip()
+    if text.startswith("Nothing to be done"):
+        SESSION.had_nothing_to_do = True
+    if SESSION.started:
         said_by_the_job = "CalledProcessError" in text and "exit status 1." in text
-        is_chatter = record.levelno < logging.ERROR or said_by_the_job or "Exiting because" in text
-        return not is_chatter or "Nothing to be done" in text
-
-    for handler in logger.handlers:
-        if not isinstance(handler, logging.FileHandler) and not workflow.output_settings.verbose:
-            handler.addFilter(worth_showing)
+        return record.levelno > logging.INFO and not (said_by_the_job or text.startswith(CHATTER))
+    return not text.startswith(CHATTER)
 
 
 SESSION = open_session()
 RUN = SESSION.run
+CHATTER = (
+    *("Building DAG", "Using shell", "Provided ", "Rules claiming", "Conda environments", "Job stats"),
+    *("Exiting because", "Complete log", "Will exit after", "Job failed", "Shutting down"),
+)
+
+if SESSION.leads and not (workflow.output_settings.dryrun or workflow.output_settings.verbose):
+    for handler in logger.handlers:
+        if not isinstance(handler, logging.FileHandler):
+            handler.addFilter(is_news)
 
 # Snakemake puts the interpreter's path into a shell command as it is.
 sys.executable = shlex.quote(sys.executable)

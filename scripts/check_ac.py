@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from pathlib import Path
 from linewright.pipeline import extend
 from linewright.pipeline.store import load, write_atomically
 from linewright.pipeline.job import logged
@@ -11,4 +12,5 @@ if TYPE_CHECKING:
 
 with logged(snakemake.log[0]):
     draft, network = load(snakemake.input.draft), load(snakemake.input.network)
-    write_atomically(snakemake.output[0], extend.ac_check(draft, network, snakemake.params.settings))
+    output = Path(snakemake.output[0])
+    write_atomically(output, extend.ac_check(output.parent, draft, network, snakemake.params.settings))

@@ -4,22 +4,24 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any, NoReturn
+from typing import IO, Any, ClassVar, NoReturn
 
 from linewright.pipeline import folder
 from linewright.pipeline.job import RUNNER, runner_id, say
 from linewright.pipeline.run import Run
 from linewright.report.terminal import closing_text
-from linewright.study.errors import InputError, LinewrightError
+from linewright.study.errors import InputError, LinewrightError, show
 from linewright.study.load import load_study, study_name
 from linewright.verification.verify import SECURE
 from linewright.verification.written import read_summary
 
 CORES = "LINEWRIGHT_CORES"
-BAD_INPUT, FAILED = 2, 1
+STUDY = "LINEWRIGHT_STUDY"  # `linewright run` names the study here, out of reach of any shell
 
 
 class Session:
+    latest: ClassVar["Session | None"] = None
+
     def __init__(self, study: Path, overrides: dict[str, Any], cores: int, leads: bool) -> None:
         """`leads` is false in a cluster job, which must cut the same shards as its leader."""
         if leads:
@@ -31,7 +33,8 @@ class Session:
                 with suppress(LinewrightError):
                     folder.mark_out_of_date(name, str(error))
             stop(error)
-        self.announced = False
+        self.leads, self.started, self.had_nothing_to_do = leads, False, False
+        Session.latest = self
         self._lock: IO[str] | None = None
         if leads:
             for path in folder.repair_cache(self.run):
@@ -55,6 +58,7 @@ class Session:
             folder.withdraw_stale(self.run)
         except (LinewrightError, OSError) as error:
             stop(error)
+        self.started = True
         if local:
             os.environ[RUNNER] = runner_id()
         for warning in self.run.warnings:
@@ -62,7 +66,7 @@ class Session:
 
     def finish(self, crashed: bool = False) -> None:
         """Print the plans. Exit with an error unless every variant has a secure one."""
-        run, self.announced = self.run, True
+        run = self.run
         done = [name for name in run.sources if Path(run.folder, name, "summary.json").exists()]
         if done:
             print(closing_text(Path(run.folder), done), flush=True)
@@ -75,10 +79,8 @@ class Session:
             lost = ", ".join(name for name in run.sources if name not in done) or "the report"
             stop(LinewrightError(f"the run did not finish {lost}; the same command goes on from here"))
         if failed:
-            sys.exit(FAILED)
+            sys.exit(1)
 
 
 def stop(error: Exception) -> NoReturn:
-    for line in str(error).splitlines():
-        print(f"error: {line}", file=sys.stderr)
-    sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+    sys.exit(show(error))

@@ -57,7 +57,7 @@ def diagnose(problem: Problem) -> Diagnosis:
         for stage, required in enumerate(problem.required):
             insecure |= assess(problem, stage, required).insecure
     worst_first = sorted(insecure, key=lambda state: (state.stage, -insecure[state].breach_mw))
-    findings += [_insecure(problem, state, insecure[state]) for state in worst_first]
+    findings += [describe(problem, state, insecure[state]) for state in worst_first]
     return Diagnosis(headline, findings, list(dict.fromkeys(advice + _remedies(problem, insecure))))
 
 
@@ -105,7 +105,8 @@ def _unbalanced(problem: Problem, stage: int, advice: list[str]) -> list[Finding
     return found
 
 
-def _insecure(problem: Problem, state: State, action: Action) -> Finding:
+def describe(problem: Problem, state: State, action: Action) -> Finding:
+    """What is left of an insecure state after the best that can be done."""
     over = sorted(action.overload_mw.items(), key=lambda pair: -pair[1])
     over = [(k, mw) for k, mw in over if mw > SECURE_MW / 10]
     effects = []

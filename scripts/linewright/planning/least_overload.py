@@ -6,9 +6,9 @@ import numpy as np
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags
-from linewright.grid.problem import INTACT, Outage, Problem, State
+from linewright.grid.problem import Outage, Problem, State
 from linewright.security.check import SECURE_MW, Action, check_period
-from linewright.security.dispatch import Dispatcher, Hint
+from linewright.security.dispatch import Dispatcher, operate_intact_first
 
 # Trials × branches × states: a small grid tries every line, a national one the likeliest few.
 SEARCH_EFFORT = 1e8
@@ -65,12 +65,7 @@ def assess(problem: Problem, stage: int, built: Flags) -> Shortfall:
     outages = [outage for outage in problem.stages[stage].outages if outage.applies(built)]
     for p, period in enumerate(problem.stages[stage].periods):
         start = Dispatcher(plain, period).operate(period.min_mw, {}, ()).dispatch.output_mw
-        alone = Dispatcher(grid, period)
-        intact = alone.operate(start, {}, ())
-        ways = {grid.adjustable[site]: way for site, way in alone.states[INTACT].directions.items()}
-        dispatcher = Dispatcher(grid, period, intact_holds=intact.secure)
-        hints: dict[Outage, Hint] = {INTACT: Hint(directions=ways)}
-        operation = dispatcher.operate(intact.dispatch.output_mw, hints, outages)
+        dispatcher, operation = operate_intact_first(grid, period, start, outages)
         if operation.secure:
             continue
         actions = check_period(problem, built, State(stage, p), operation.dispatch, outages)

@@ -43,6 +43,17 @@ class Action:
     overload_mw: dict[int, float] = field(default_factory=dict)
     imbalance_mw: float = 0.0
 
+    @classmethod
+    def of(cls, rows: StateRows, intact_mw: Floats) -> "Action":
+        output, over = rows.controls()[: len(intact_mw)], np.abs(rows.flows) - rows.rating_mw
+        moved = np.flatnonzero(np.abs(output - intact_mw) > 1e-9)
+        return cls(
+            output_mw={int(unit): float(output[unit]) for unit in moved},
+            shares=rows.shares(),
+            overload_mw={int(k): float(over[k]) for k in np.flatnonzero(over > BROKEN_MW)},
+            imbalance_mw=float(np.abs(rows.imbalance_mw()).sum()),
+        )
+
     @property
     def breach_mw(self) -> float:
         return sum(self.overload_mw.values()) + self.imbalance_mw
@@ -71,13 +82,17 @@ class Checker:
 
     def action(self, outage: Outage) -> Action | None:
         """None if the state is secure as it stands."""
+        return self.examine(outage)[0]
+
+    def examine(self, outage: Outage) -> tuple[Action | None, Floats]:
+        """The action, and the flows once it is taken."""
         grid, view = self.built.grid, self.built.after(outage)
         rating = grid.emergency_mw if outage.name else grid.normal_mw
         flows = self.flows_before_action(outage, view)
         same = view.built is self.built and not outage.units
         balanced = self._balanced if same else self._is_balanced(view.built, self._left(outage))
         if balanced and (np.abs(flows) - rating).max(initial=0.0) <= BROKEN_MW:
-            return None
+            return None, flows
         program = Program()
         levers = self._levers(program, view, outage, rating)
         rows = StateRows(program, view, self.period.demand_mw, rating, levers)
@@ -86,14 +101,7 @@ class Checker:
         if not settle(program, [rows]) and not _other_directions(program, rows):
             rows.direct_as(flows)
             settle_cheapest_within(program, [rows], settle_least_breach(program, [rows]))
-        output, over = rows.controls()[: len(grid.units)], np.abs(rows.flows) - rating
-        moved = np.flatnonzero(np.abs(output - self.output_mw) > 1e-9)
-        return Action(
-            output_mw={int(unit): float(output[unit]) for unit in moved},
-            shares=rows.shares(),
-            overload_mw={int(k): float(over[k]) for k in np.flatnonzero(over > BROKEN_MW)},
-            imbalance_mw=float(np.abs(rows.imbalance_mw()).sum()),
-        )
+        return Action.of(rows, self.output_mw), rows.flows
 
     def _left(self, outage: Outage) -> Floats:
         output = self.output_mw.copy()

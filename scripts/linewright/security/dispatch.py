@@ -229,6 +229,22 @@ class Dispatcher:
         return found
 
 
+def operate_intact_first(
+    built: BuiltGrid,
+    period: Period,
+    start_mw: Floats,
+    outages: Sequence[Outage],
+    give_up: bool = False,
+) -> tuple[Dispatcher, Operation]:
+    """If the intact grid can keep its limits it does, so any breach is put down to an outage."""
+    alone = Dispatcher(built, period)
+    intact, rows = alone.operate(start_mw, {}, ()), alone.states[INTACT]
+    ways = {built.adjustable[site]: way for site, way in rows.directions.items()}
+    dispatcher = Dispatcher(built, period, intact_holds=intact.secure)
+    hints = {INTACT: Hint(list(rows.limit_rows), ways)}
+    return dispatcher, dispatcher.operate(intact.dispatch.output_mw, hints, outages, give_up)
+
+
 def _worst_for_each_branch(failed: dict[Outage, Action]) -> list[Outage]:
     worst: dict[object, Outage] = {}
     for outage in sorted(failed, key=lambda outage: -failed[outage].breach_mw):

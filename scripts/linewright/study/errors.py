@@ -1,5 +1,6 @@
 """Errors that are shown to the user as plain messages, without a traceback."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -59,6 +60,13 @@ class Faults:
 
 class UnknownName(LinewrightError):
     """A bus, branch or generator that the case lacks. The caller adds the place."""
+
+
+def show(error: Exception) -> int:
+    """Print an error, and return the exit status: 2 for bad input, and 1 otherwise."""
+    for line in str(error).splitlines():
+        print(f"error: {line}", file=sys.stderr)
+    return 2 if isinstance(error, InputError) else 1
 
 
 def suggestion(word: str, known: Iterable[str], cutoff: float = 0.5) -> str:

@@ -1,0 +1,5 @@
+import sys
+
+from linewright.cli.main import main
+
+sys.exit(main())

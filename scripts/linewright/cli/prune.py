@@ -1,0 +1,17 @@
+"""`linewright prune`: free the cache's disk space. Published results stay."""
+
+from pathlib import Path
+
+from linewright.pipeline import folder
+from linewright.pipeline.run import Run
+from linewright.study.load import load_study
+
+
+def prune(studies: list[Path]) -> int:
+    keep = [Run(load_study(study), cores=1) for study in studies]
+    freed = 0
+    if Path(folder.CACHE).is_dir():
+        with folder.lock():
+            freed = folder.prune(keep)
+    print(f"Freed {freed / 1e6:,.1f} MB in {folder.CACHE}.")
+    return 0

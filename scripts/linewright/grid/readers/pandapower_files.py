@@ -1,0 +1,120 @@
+"""Opening pandapower's files and its own networks.
+
+Its files can name Python classes for it to build, so only their plain tables are passed on.
+"""
+
+import inspect
+import io
+import json
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from linewright.grid.network import Network
+from linewright.grid.readers.pandapower_net import from_pandapower
+from linewright.study import limits
+from linewright.study.errors import InputError, UnknownName, suggestion
+from linewright.study.text import check_workbook, read_bytes, read_text
+
+OBJECT_COLUMNS = ("object", "recycle", "q_max_characteristic", "q_min_characteristic")
+
+
+@contextmanager
+def hushed() -> Iterator[None]:
+    """pandapower logs advice on speed and on its own formats that is no use to our users."""
+    logging.disable(logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def named_network(name: str) -> Network:
+    with hushed():
+        from pandapower import networks
+
+        known = {
+            own: make
+            for own, make in vars(networks).items()
+            if inspect.isfunction(make)
+            and make.__module__.startswith("pandapower.networks.")
+            and not _needs_arguments(make)
+        }
+        if name not in known:
+            raise UnknownName(f"pandapower has no network '{name}'{suggestion(name, known)}")
+        return from_pandapower(known[name](), f"pandapower:{name}", [])
+
+
+def _needs_arguments(function: Any) -> bool:
+    parameters = inspect.signature(function).parameters.values()
+    return any(p.default is p.empty and p.kind is p.POSITIONAL_OR_KEYWORD for p in parameters)
+
+
+def read_pandapower(path: Path) -> Network:
+    with hushed():
+        try:
+            net, left_out = _from_json(path) if path.suffix.lower() == ".json" else _from_excel(path)
+            return from_pandapower(net, path.name, left_out)
+        except InputError:
+            raise
+        except json.JSONDecodeError as error:
+            raise InputError(f"{path}, line {error.lineno}: is not valid JSON: {error.msg}") from None
+        except Exception as error:  # pandapower has no error class of its own for a faulty network
+            raise InputError(f"{path}: is not a usable pandapower network ({error!r})") from None
+
+
+def _from_json(path: Path) -> tuple[Any, list[str]]:
+    import pandapower
+
+    document = json.loads(read_text(path, limits.CASE_BYTES))
+    if not isinstance(document, dict) or document.get("_class") != "pandapowerNet":
+        raise InputError(f"{path}: is not a network written by pandapower's to_json")
+    content = document["_object"]
+    content = json.loads(content) if isinstance(content, str) else content
+    plain = {name: value for name, value in content.items() if _is_plain(value)}
+    safe = {"_module": "pandapower.auxiliary", "_class": "pandapowerNet", "_object": plain}
+    return pandapower.from_json_string(json.dumps(safe), convert=True), sorted({*content} - {*plain})
+
+
+def _is_plain(value: Any) -> bool:
+    """Data that names no class, or a table of such data."""
+    if isinstance(value, dict) and value.get("_class") == "DataFrame":
+        body = value.get("_object")
+        is_table = value.get("_module") in ("pandas", "pandas.core.frame") and isinstance(body, str)
+        rest = {key: own for key, own in value.items() if key not in ("_module", "_object")}
+        return is_table and str(body).startswith("{") and _names_no_class([json.loads(str(body)), rest])
+    return _names_no_class(value)
+
+
+def _names_no_class(value: Any) -> bool:
+    if isinstance(value, dict):
+        return all(map(_names_no_class, [*value, *value.values()]))
+    if isinstance(value, list):
+        return all(map(_names_no_class, value))
+    # A string can hold JSON in turn, where an escape could spell the same key.
+    return not isinstance(value, str) or not ("_module" in value or ("{" in value and "\\" in value))
+
+
+def _from_excel(path: Path) -> tuple[Any, list[str]]:
+    from pandapower.convert_format import convert_format
+    from pandapower.io_utils import from_dict_of_dfs
+
+    data = read_bytes(path, limits.CASE_BYTES)
+    check_workbook(path)
+    sheets = pd.read_excel(io.BytesIO(data), sheet_name=None, index_col=0)
+    if "bus" not in sheets:
+        raise InputError(f"{path}: has no sheet 'bus', so it is not from pandapower's to_excel")
+    plain = {
+        name: table
+        for name, table in sheets.items()
+        if _names_no_class(table.to_numpy().tolist()) and not table.columns.isin(OBJECT_COLUMNS).any()
+    }
+    net = from_dict_of_dfs(plain)
+    convert_format(net)
+    return net, sorted({*sheets} - {*plain})

@@ -1,0 +1,81 @@
+"""The jobs that follow a published plan: explanations, exports, the AC check and the report."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from linewright.grid.network import Network
+from linewright.grid.problem import State
+from linewright.grid.readers.pandapower_files import hushed
+from linewright.pipeline.finish import Draft
+from linewright.pipeline.store import write_all
+from linewright.planning.reasons import Reason
+from linewright.report import extras
+from linewright.report.expanded import expanded_network, highest_period
+from linewright.report.tables import as_csv
+from linewright.report.to_matpower import matpower_text
+from linewright.report.workbook import read_table, workbook, worst_outages
+from linewright.study.load import Study
+from linewright.study.schema import Report
+
+
+def write_extras(
+    folder: Path,
+    draft: Draft,
+    network: Network,
+    reasons: Sequence[list[Reason]],
+    alone: Sequence[Draft],
+) -> None:
+    problem, solution = draft.problem, draft.result.solution
+    tables = {
+        "reasons.csv": extras.reasons_table(problem, solution, [r for s in reasons for r in s]),
+        "prices.csv": extras.prices_table(network, problem, solution),
+        "futures.csv": extras.futures_table(problem, solution, [own.summary for own in alone]),
+    }
+    (folder / "networks").mkdir(exist_ok=True)
+    write_all(folder / "networks", _exports(draft, network))
+    write_all(folder, {name: as_csv(table) for name, table in tables.items()})
+
+
+def _exports(draft: Draft, network: Network) -> dict[str, str]:
+    problem, solution, files = draft.problem, draft.result.solution, dict[str, str]()
+    if solution is None:
+        return files
+    with hushed():
+        from pandapower import to_json
+
+        from linewright.report.to_pandapower import pandapower_net
+
+        for t, built in enumerate(solution.plan):
+            period, name = highest_period(problem, t), f"stage_{t + 1}"
+            case = expanded_network(network, problem, solution, period, built)
+            about = f"The expanded grid and its planned dispatch in {problem.period_label(period)}."
+            files[f"{name}.m"] = matpower_text(case, name, about)
+            files[f"{name}.json"] = to_json(pandapower_net(case))
+    return files
+
+
+def ac_check(folder: Path, draft: Draft, network: Network, settings: Report) -> str:
+    """Every block intact, and each stage's worst outages."""
+    with hushed():
+        from linewright.report.ac_check import ac_table
+
+    problem, states = draft.problem, list[State]()
+    worst = worst_outages(read_table(folder / "outages.csv"))
+    for t, stage in enumerate(problem.stages) if settings.ac_check else ():
+        periods = {(period.block, period.future): p for p, period in enumerate(stage.periods)}
+        outages = {outage.name: outage for outage in stage.outages}
+        states += [State(t, p) for p in periods.values()]
+        for row in worst[worst.stage == stage.number][: settings.ac_outages].to_dict("records"):
+            states.append(State(t, periods[row["block"], row.get("future", "")], outages[row["outage"]]))
+    return as_csv(ac_table(network, problem, draft.result.solution, states))
+
+
+def write_report(
+    folder: Path, study: Study, drafts: Sequence[Draft], networks: Sequence[Network]
+) -> None:
+    from linewright.report.page import Outcome, render_page
+
+    parts = zip(study.variants.values(), networks, drafts, strict=True)
+    outcomes = [Outcome(v, network, draft.problem, draft.result) for v, network, draft in parts]
+    page = render_page(folder, study, outcomes).encode()
+    write_all(folder, {"results.xlsx": workbook(folder, list(study.variants)), "report.html": page})

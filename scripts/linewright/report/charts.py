@@ -1,0 +1,52 @@
+"""The report's charts, as Plotly figures."""
+
+import html
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import plotly.graph_objects as go
+
+from linewright.planning.progress import Iteration
+from linewright.report.comparison import Published
+
+BLUE, PURPLE, GREY = "#1f5fa8", "#8e44ad", "#9aa5b1"
+LAYOUT = {
+    "template": "simple_white",
+    "height": 300,
+    "margin": {"l": 70, "r": 20, "t": 30, "b": 45},
+    "legend": {"orientation": "h", "y": 1.15},
+    "font": {"family": "system-ui, sans-serif", "size": 12},
+}
+
+
+def investment_chart(variants: Sequence[Published]) -> dict[str, Any]:
+    """Operating cost dwarfs investment, so it is left to the table."""
+    stages = [(own.name, stage) for own in variants for stage in own.summary["stages"]]
+    names = [html.escape(name) for name, _ in stages]
+    axis = [names, [f"Stage {stage['stage']}" for _, stage in stages]]
+    figure = go.Figure(layout=LAYOUT)
+    for key, name, colour in (("lines_musd", "Lines", BLUE), ("cvsr_musd", "CVSRs", PURPLE)):
+        heights = [stage[key] for _, stage in stages]
+        figure.add_bar(x=axis, y=heights, name=name, marker_color=colour, yhoverformat=",.2f")
+    figure.update_layout(barmode="stack", yaxis_title="Investment, discounted M$", bargap=0.5)
+    return _as_data(figure)
+
+
+def progress_chart(iterations: Sequence[Iteration]) -> dict[str, Any]:
+    steps, figure = list(range(1, len(iterations) + 1)), go.Figure(layout=LAYOUT)
+    for name, colour, mode, values in (
+        ("Plan tried", GREY, "markers", [own.plan_musd for own in iterations]),
+        ("Lower bound", BLUE, "lines+markers", [own.bound_musd for own in iterations]),
+        ("Best secure plan", "#1a7f4b", "lines+markers", [own.best_musd for own in iterations]),
+    ):
+        if any(value is not None for value in values):
+            figure.add_scatter(x=steps, y=values, name=name, mode=mode, marker_color=colour)
+    figure.update_xaxes(title="Iteration", dtick=1 + len(steps) // 20)
+    figure.update_yaxes(title="Total cost, M$", tickformat=",.0f", hoverformat=",.2f")
+    return _as_data(figure)
+
+
+def _as_data(figure: Any) -> dict[str, Any]:
+    data: dict[str, Any] = json.loads(figure.to_json())
+    return data

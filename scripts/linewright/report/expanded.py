@@ -1,0 +1,125 @@
+"""One state of a plan as a case of its own, to hand to other tools."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from linewright.grid.arrays import Flags, Floats, flags, floats
+from linewright.grid.costs import Cost, Polynomial
+from linewright.grid.network import Branches, Generators, Network
+from linewright.grid.problem import Problem, State
+from linewright.grid.topology import islands
+from linewright.planning.solution import Solution
+from linewright.security.check import Action
+
+
+def highest_period(problem: Problem, stage: int) -> State:
+    periods = (state for state in problem.intact_states if state.stage == stage)
+    return max(periods, key=lambda state: float(problem.period(state).demand_mw.sum()))
+
+
+def expanded_network(
+    network: Network, problem: Problem, solution: Solution, state: State, built: Flags
+) -> Network:
+    """The case with these projects built, and the state's load, dispatch and CVSR settings.
+
+    The case's rows keep their places. Built circuits and new plants follow them.
+    """
+    dispatch, period = solution.dispatches[state.intact], problem.period(state)
+    action = Action() if state.is_intact else solution.actions.get(state, Action())
+    output, units = dispatch.output_mw.copy(), problem.grid.units
+    output[list(action.output_mw)] = list(action.output_mw.values())
+    shares = {j: share for j, share in (dispatch.shares | action.shares).items() if built[j]}
+    load = period.demand_mw - np.where(network.buses.in_service, network.buses.shunt_mw, 0.0)
+    load -= units.injects @ (output * units.of_kind("unserved"))
+    for line in network.dclines:
+        load[line.to_bus] -= line.fixed_loss_mw
+    sent = output[units.of_kind("dcline")]
+    live = problem.in_service(built)
+    live[list(state.outage.branches)] = False
+    generators = _generators(network, problem, state, output)
+    buses = replace(
+        network.buses,
+        demand_mw=load,
+        demand_mvar=period.demand_mvar,
+        is_reference=_references(network, generators, islands(problem.grid, live)),
+    )
+    return replace(
+        network,
+        buses=buses,
+        branches=_branches(network, problem, built, live, shares),
+        generators=generators,
+        dclines=tuple(replace(d, sent_mw=mw) for d, mw in zip(network.dclines, sent, strict=True)),
+    )
+
+
+def _branches(
+    network: Network, problem: Problem, built: Flags, live: Flags, shares: dict[int, float]
+) -> Branches:
+    old, grid = network.branches, problem.grid
+    new = [problem.projects[j] for j in np.flatnonzero(built & problem.is_line)]
+    rows = [*range(len(old.id)), *(project.branch for project in new)]
+    tap = np.concatenate([old.tap, floats(project.tap for project in new)])
+    x_pu = grid.x_pu.copy()
+    for j, share in shares.items():
+        x_pu[problem.projects[j].branch] *= 1 + share
+    normal, emergency = (np.nan_to_num(r[rows], posinf=0) for r in (grid.normal_mw, grid.emergency_mw))
+    return Branches(
+        id=(*(grid.name[k] for k in range(len(old.id))), *(f"line:{p.id}" for p in new)),
+        from_bus=grid.from_bus[rows],
+        to_bus=grid.to_bus[rows],
+        in_service=live[rows],
+        x_pu=x_pu[rows] / tap,
+        tap=tap,
+        shift_deg=np.degrees(grid.shift[rows] / network.base_mva),
+        rate_a_mw=normal,
+        rate_b_mw=np.concatenate([old.rate_b_mw, emergency[len(old.id) :]]),
+        rate_c_mw=np.concatenate([old.rate_c_mw, emergency[len(old.id) :]]),
+        r_pu=np.concatenate([old.r_pu, floats(project.r_pu or 0.0 for project in new)]),
+        b_pu=np.concatenate([old.b_pu, floats(project.b_pu or 0.0 for project in new)]),
+    )
+
+
+def _generators(network: Network, problem: Problem, state: State, output: Floats) -> Generators:
+    old, units, period = network.generators, problem.grid.units, problem.period(state)
+    rows = np.flatnonzero(old.in_service)
+    plants = list(range(len(rows), units.kind.count("generator")))
+
+    def joined(given: Floats, by_unit: Floats) -> Floats:
+        own = given.copy()
+        own[rows] = by_unit[: len(rows)]
+        return np.concatenate([own, by_unit[plants]])
+
+    def with_plants(given: Floats, value: float) -> Floats:
+        return np.concatenate([given, np.full(len(plants), value)])
+
+    def price(unit: int) -> Cost:
+        return Polynomial(tuple(period.curves.price_per_mwh[period.curves.unit == unit][:1]))
+
+    running = ~np.isin(range(len(units)), state.outage.units)
+    running[plants] &= period.max_mw[plants] > 0
+    return Generators(
+        id=old.id + tuple(units.id[unit] for unit in plants),
+        bus=np.concatenate([old.bus, units.bus[plants]]),
+        in_service=flags(joined(old.in_service * 1.0, running * 1.0)),
+        min_mw=joined(old.min_mw, period.min_mw),
+        max_mw=joined(old.max_mw, period.max_mw),
+        cost=old.cost + tuple(map(price, plants)),
+        output_mw=joined(old.output_mw, output),
+        output_mvar=with_plants(old.output_mvar, 0.0),
+        min_mvar=with_plants(old.min_mvar, 0.0),
+        max_mvar=with_plants(old.max_mvar, 0.0),
+        voltage_pu=with_plants(old.voltage_pu, 1.0),
+        holds_voltage=flags(with_plants(old.holds_voltage * 1.0, 0.0)),
+    )
+
+
+def _references(network: Network, generators: Generators, island: np.ndarray) -> Flags:
+    """One bus in each island: the case's own if it has a generator, or else the strongest."""
+    buses, running = network.buses, generators.in_service
+    count = np.bincount(generators.bus[running], minlength=len(island))
+    capacity = np.bincount(generators.bus[running], generators.max_mw[running], len(island))
+    order = np.lexsort((-capacity, ~(buses.is_reference & (count > 0)), count == 0, island))
+    chosen = np.zeros(len(island), dtype=bool)
+    chosen[order[np.unique(island[order], return_index=True)[1]]] = True
+    return chosen & buses.in_service

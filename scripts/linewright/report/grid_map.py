@@ -1,0 +1,59 @@
+"""The data behind the picture of the grid: where buses are, and how branches are loaded."""
+
+from typing import Any
+
+import numpy as np
+
+from linewright.flow.built import BuiltGrid
+from linewright.grid.arrays import Flags, Floats
+from linewright.grid.problem import Problem, State
+from linewright.planning.solution import Solution
+from linewright.report.expanded import highest_period
+from linewright.security.check import Checker
+
+# Branches × outages up to which the picture also shows each branch's worst outage.
+WORST_CASE_UP_TO = 5e7
+
+
+def map_data(problem: Problem, solution: Solution, points: Floats) -> dict[str, Any]:
+    grid = problem.grid
+    span = np.ptp(points, axis=0).max() or 1.0
+    x, y = np.round((points - points.min(axis=0)) / span * 1000, 2).T
+    stages = []
+    for t, stage in enumerate(problem.stages):
+        period, built = highest_period(problem, t), solution.plan[t]
+        stages.append(
+            {
+                "label": f"Stage {stage.number}, from year {stage.year}",
+                "period": problem.period_label(period),
+                "before": _loadings(problem, solution, period, np.zeros_like(built)),
+                "after": _loadings(problem, solution, period, built),
+                "cvsrs": problem.project_branch[built & ~problem.is_line].tolist(),
+            }
+        )
+    return {
+        "bus": [str(number) for number in grid.bus_number.tolist()],
+        "x": x.tolist(),
+        "y": y.tolist(),
+        "name": list(grid.name),
+        "start": grid.from_bus.tolist(),
+        "end": grid.to_bus.tolist(),
+        "stages": stages,
+    }
+
+
+def _loadings(problem: Problem, solution: Solution, period: State, built: Flags) -> dict[str, Any]:
+    """In percent at the planned dispatch, and -1 out of service. Corrective actions are taken."""
+    grid, dispatch = problem.grid, solution.dispatches[period]
+    own = BuiltGrid.of(problem, built, dispatch.shares)
+    checker = Checker(own, problem.period(period), dispatch.output_mw)
+    intact = worst = np.abs(checker.flows) / grid.normal_mw
+    outages = [outage for outage in problem.stages[period.stage].outages if outage.applies(built)]
+    has_worst = 0 < len(outages) * len(grid.name) <= WORST_CASE_UP_TO
+    for outage in outages if has_worst else ():
+        worst = np.maximum(worst, np.abs(checker.examine(outage)[1]) / grid.emergency_mw)
+
+    def percent(loading: Floats) -> list[int]:
+        return list(np.where(own.live, np.ceil(100 * loading - 0.01), -1).astype(int).tolist())
+
+    return {"intact": percent(intact), "worst": percent(worst) if has_worst else None}

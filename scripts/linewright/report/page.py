@@ -1,0 +1,111 @@
+"""`report.html`: one page that opens offline, and whose tables need no script."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from plotly.offline import get_plotlyjs
+
+import linewright
+from linewright.grid.network import Network
+from linewright.grid.problem import Problem
+from linewright.planning.result import Result
+from linewright.report import charts, terminal
+from linewright.report.comparison import Published, savings
+from linewright.report.grid_map import map_data
+from linewright.report.layout import positions, read_coordinates
+from linewright.report.workbook import read_table, worst_outages
+from linewright.study.errors import counted, listed
+from linewright.study.load import Study, Variant
+
+TEMPLATES = Path(__file__).parent / "templates"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    variant: Variant
+    network: Network
+    problem: Problem
+    result: Result
+
+
+def render_page(folder: Path, study: Study, outcomes: Sequence[Outcome]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"money": terminal.money, "percent": terminal.percent}
+    environment.filters |= {"counted": counted, "listed": listed}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    published = [Published.read(folder, own.variant.name) for own in outcomes]
+    planned = [own for own in outcomes if own.result.solution]
+    figures = {f"progress-{n}": _progress(own) for n, own in enumerate(outcomes)}
+    figures["investment"] = charts.investment_chart(published) if planned else None
+    return environment.get_template("report.html").render(
+        title=outcomes[0].variant.settings.report.title or study.name,
+        study=study,
+        version=linewright.__version__,
+        variants=[_section(folder, *pair) for pair in zip(outcomes, published, strict=True)],
+        savings=savings(published),
+        data={"charts": {key: own for key, own in figures.items() if own}, "maps": _maps(outcomes)},
+        plotly=get_plotlyjs() if planned else "",
+    )
+
+
+def _progress(outcome: Outcome) -> dict[str, Any] | None:
+    result = outcome.result
+    return charts.progress_chart(result.iterations) if result.solution else None
+
+
+def _maps(outcomes: Sequence[Outcome]) -> dict[int, dict[str, Any]]:
+    """Variants of one case share a layout, so that their pictures can be compared."""
+    maps, layouts = {}, {}
+    for n, own in enumerate(outcomes):
+        if own.result.solution:
+            settings = own.variant.settings
+            case = (settings.case, settings.report.coordinates)
+            if case not in layouts:
+                layouts[case] = positions(own.problem.grid, read_coordinates(own.network, own.variant))
+            maps[n] = map_data(own.problem, own.result.solution, layouts[case])
+    return maps
+
+
+def _section(folder: Path, outcome: Outcome, published: Published) -> dict[str, Any]:
+    problem, settings = outcome.problem, outcome.variant.settings
+    reasons, outages, ac, futures = (
+        read_table(folder / published.name / f"{name}.csv")
+        for name in ("reasons", "outages", "ac_check", "futures")
+    )
+    labels = {name: problem.grid.label(k) for k, name in enumerate(problem.grid.name)}
+    built = outcome.result.solution.plan[-1] if outcome.result.solution else problem.required[-1]
+    lines = [p for p, own in zip(problem.projects, built, strict=True) if own and p.is_line]
+    worst = worst_outages(outages).head(settings.report.worst_outages)
+    ac_rows = _records(ac)
+    return {
+        "name": published.name,
+        "summary": published.summary,
+        "verdict": terminal.verdict(published.summary),
+        "published": published,
+        "settings": settings,
+        "problem": problem,
+        "diagnosis": outcome.result.diagnosis,
+        "label": lambda name: labels.get(name, name.replace(":", " ", 1)) if name else "none",
+        "reasons": _records(reasons),
+        "worst": _records(worst),
+        "state_count": len(outages),
+        "acted": int(((outages.redispatch_mw > 0) | (outages.cvsrs_moved > 0)).sum()),
+        "ac": list(zip(ac_rows[::2], ac_rows[1::2], strict=True)),
+        "futures": _records(futures),
+        "no_resistance": list(dict.fromkeys(p.id for p in lines if p.r_pu is None)),
+        "no_charging": list(dict.fromkeys(p.id for p in lines if p.b_pu is None)),
+    }
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
