@@ -1,11 +1,11 @@
 """Run pandapower's AC power flow on each stage. It advises, and never changes the status."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pathlib import Path
 from linewright.pipeline import extend
-from linewright.pipeline.store import load, write_atomically
 from linewright.pipeline.job import logged
+from linewright.pipeline.store import load, write_atomically
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -13,4 +13,6 @@ if TYPE_CHECKING:
 with logged(snakemake.log[0]):
     draft, network = load(snakemake.input.draft), load(snakemake.input.network)
     output = Path(snakemake.output[0])
-    write_atomically(output, extend.ac_check(output.parent, draft, network, snakemake.params.settings))
+    write_atomically(
+        output, extend.ac_check(output.parent, draft, network, snakemake.params.settings)
+    )

@@ -1,11 +1,11 @@
 """Set the variants side by side."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pathlib import Path
-from linewright.report.comparison import comparison_csv
-from linewright.pipeline.store import write_atomically
 from linewright.pipeline.job import logged
+from linewright.pipeline.store import write_atomically
+from linewright.report.comparison import comparison_csv
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from linewright.pipeline import finish, prepare
-from linewright.pipeline.store import load, load_all, save
 from linewright.pipeline.job import logged
+from linewright.pipeline.store import load, load_all, save
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -13,4 +13,6 @@ with logged(snakemake.log[0]):
     step, files = snakemake.params.step, snakemake.input
     rankings = load_all(files.rankings)
     problem = prepare.pose_problem(step, load(files.network), load_all(files.stages), rankings)
-    save(snakemake.output[0], finish.draft_result(step, problem, rankings, load_all(files.searches)))
+    save(
+        snakemake.output[0], finish.draft_result(step, problem, rankings, load_all(files.searches))
+    )

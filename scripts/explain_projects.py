@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from linewright.planning.reasons import explain
-from linewright.pipeline.store import load, save
 from linewright.pipeline.job import logged
+from linewright.pipeline.store import load, save
+from linewright.planning.reasons import explain
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

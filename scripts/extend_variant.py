@@ -1,11 +1,11 @@
 """Write the reasons, the nodal prices, the cost in each future and the expanded grids."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pathlib import Path
 from linewright.pipeline import extend
-from linewright.pipeline.store import load, load_all
 from linewright.pipeline.job import logged
+from linewright.pipeline.store import load, load_all
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from linewright.pipeline import prepare
-from linewright.pipeline.store import load, load_all, save
 from linewright.pipeline.job import logged
+from linewright.pipeline.store import load, load_all, save
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

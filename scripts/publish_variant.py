@@ -1,11 +1,11 @@
 """Put the proven files in the variant's folder."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pathlib import Path
 from linewright.pipeline import finish
-from linewright.pipeline.store import load
 from linewright.pipeline.job import logged
+from linewright.pipeline.store import load
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -3,11 +3,13 @@
 from typing import TYPE_CHECKING
 
 from linewright.pipeline import prepare
-from linewright.pipeline.store import load_all, save
 from linewright.pipeline.job import logged
+from linewright.pipeline.store import load_all, save
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with logged(snakemake.log[0]):
-    save(snakemake.output[0], prepare.merge_ranking(snakemake.params.step, load_all(snakemake.input)))
+    save(
+        snakemake.output[0], prepare.merge_ranking(snakemake.params.step, load_all(snakemake.input))
+    )

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from linewright.pipeline import iterate
-from linewright.pipeline.store import load, load_all, save
 from linewright.pipeline.job import logged
+from linewright.pipeline.store import load, load_all, save
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -13,4 +13,7 @@ with logged(snakemake.log[0]):
     files = snakemake.input
     task, proposal = load(files.task), load(files.proposal)
     previous, checks = load_all(files.previous), load_all(files.checks)
-    save(snakemake.output[0], iterate.review(task, previous, proposal, checks, snakemake.params.label))
+    save(
+        snakemake.output[0],
+        iterate.review(task, previous, proposal, checks, snakemake.params.label),
+    )

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from linewright.pipeline import prepare
-from linewright.pipeline.store import load, save
 from linewright.pipeline.job import logged
+from linewright.pipeline.store import load, save
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -12,4 +12,7 @@ if TYPE_CHECKING:
 with logged(snakemake.log[0]):
     shard, shards = int(snakemake.wildcards.shard) - 1, int(snakemake.wildcards.shards)
     network, stage = load(snakemake.input.network), load(snakemake.input.stages[0])
-    save(snakemake.output[0], prepare.score_shard(snakemake.params.step, network, stage, shard, shards))
+    save(
+        snakemake.output[0],
+        prepare.score_shard(snakemake.params.step, network, stage, shard, shards),
+    )

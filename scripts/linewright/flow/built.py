@@ -43,6 +43,10 @@ class BuiltGrid:
         settings = {j: (shares or {}).get(j, cvsr.min_share) for j, cvsr in cvsrs.items()}
         return cls(problem.grid, problem.in_service(built), cvsrs, settings)
 
+    def set_to(self, shares: dict[int, float]) -> "BuiltGrid":
+        """The same grid with some CVSRs set anew."""
+        return BuiltGrid(self.grid, self.live, self.cvsrs, self.shares | shares) if shares else self
+
     def controls(self, output_mw: Floats) -> Floats:
         """The controls for these outputs, with every CVSR left as it is."""
         return np.concatenate([output_mw, np.zeros(len(self.sites))])

@@ -22,7 +22,7 @@ class Polynomial:
 
     def corners(self, low: float, high: float, segments: int) -> tuple[Floats, Floats]:
         mw = np.linspace(low, high, segments + 1 if any(self.coefficients[1:]) else 2)
-        return mw, np.polyval([*reversed(self.coefficients), 0.0], mw)
+        return mw, np.polyval([*reversed(self.coefficients), 0.0], mw).astype(float)
 
 
 @dataclass(frozen=True)

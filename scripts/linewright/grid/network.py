@@ -87,6 +87,7 @@ class Network:
     dclines: tuple[DcLine, ...] = ()
     candidate_lines: Sheet | None = None
     coordinates: dict[int, tuple[float, float]] = field(default_factory=dict)
+    length_mi: dict[int, float] = field(default_factory=dict)
     fused_buses: dict[int, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 

@@ -105,7 +105,7 @@ def breaches(problem: Problem, plan: Flags) -> list[str]:
         spent = float(problem.new_in(plan)[t] @ problem.project_cost_musd)
         if stage.budget_musd is not None and spent > stage.budget_musd + 1e-6:
             found.append(
-                f"stage {stage.number} spends {spent:g} M$, over its budget of {stage.budget_musd:g}"
+                f"stage {stage.number} spends {spent:g} M$, and its budget is {stage.budget_musd:g}"
             )
     groups = Counter(problem.projects[j].exclusive_group for j in np.flatnonzero(plan[-1]))
     found += [f"several of the group {g} are built" for g, n in groups.items() if g and n > 1]

@@ -66,7 +66,9 @@ def ac_check(folder: Path, draft: Draft, network: Network, settings: Report) -> 
         outages = {outage.name: outage for outage in stage.outages}
         states += [State(t, p) for p in periods.values()]
         for row in worst[worst.stage == stage.number][: settings.ac_outages].to_dict("records"):
-            states.append(State(t, periods[row["block"], row.get("future", "")], outages[row["outage"]]))
+            states.append(
+                State(t, periods[row["block"], row.get("future", "")], outages[row["outage"]])
+            )
     return as_csv(ac_table(network, problem, draft.result.solution, states))
 
 

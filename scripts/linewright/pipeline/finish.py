@@ -55,7 +55,9 @@ def prove(step: Step, draft: Draft) -> dict[str, str]:
         step.source.confirm()
         if proof.faults:
             name = step.source.variant.name
-            raise LinewrightError(f"the plan of {name} failed verification:\n{InputError(*proof.faults)}")
+            raise LinewrightError(
+                f"the plan of {name} failed verification:\n{InputError(*proof.faults)}"
+            )
     return draft.files | {
         "flows.csv": tables.as_csv(tables.flows_table(draft.problem, proof)),
         "outages.csv": tables.as_csv(tables.outages_table(draft.problem, proof)),

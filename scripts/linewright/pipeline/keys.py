@@ -149,7 +149,10 @@ class Source:
     def provenance(self) -> dict[str, Any]:
         """What a summary records of the inputs and the software behind it."""
         settings = self.variant.settings
-        solved = settings.model_dump(exclude={"report": True, "solver": {"shards"}})
+        solved = settings.model_dump(
+            exclude={"report": True, "solver": True}, exclude_defaults=True
+        )
+        solved["solver"] = settings.solver.model_dump(exclude={"shards"}, exclude_defaults=True)
         digests = {n: d for n, d in self.digests.items() if n != settings.report.coordinates}
         packages = [package for _, own in PHASES.values() for package in own]
         versions = {package: version_of(package) for package in sorted(packages)}

@@ -138,7 +138,9 @@ class Run:
         found = {}
         for name, source in self.sources.items():
             report, alone = source.variant.settings.report, self.foresight[name].values()
-            found[name, "plan"] = key_of(source.result, source.provenance, [s.result for s in alone])
+            found[name, "plan"] = key_of(
+                source.result, source.provenance, [s.result for s in alone]
+            )
             found[name, "ac"] = key_of(found[name, "plan"], report.ac_check, report.ac_outages)
         found["", "comparison"] = key_of([(name, found[name, "plan"]) for name in self.sources])
         pages = [(s.variant.settings.report, s.digests) for s in self.sources.values()]

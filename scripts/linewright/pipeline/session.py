@@ -77,7 +77,11 @@ class Session:
                 receipt.unlink()
         if crashed:
             lost = ", ".join(name for name in run.sources if name not in done) or "the report"
-            stop(LinewrightError(f"the run did not finish {lost}; the same command goes on from here"))
+            stop(
+                LinewrightError(
+                    f"the run did not finish {lost}; the same command goes on from here"
+                )
+            )
         if failed:
             sys.exit(1)
 

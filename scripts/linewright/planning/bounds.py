@@ -95,7 +95,12 @@ def _most_flow_mw(state: StateEffects) -> float:
 
 
 def _with_unrated(
-    state: StateEffects, cap: Floats, driven: Floats, others: Floats, resistance: Floats, known: Flags
+    state: StateEffects,
+    cap: Floats,
+    driven: Floats,
+    others: Floats,
+    resistance: Floats,
+    known: Flags,
 ) -> Floats:
     """Bound the flows that are still unlimited by how far they can drive one another."""
     free = ~np.isfinite(cap)

@@ -50,7 +50,9 @@ def review(
     if best:
         bound = -np.inf if contradicted else min(bound, best.total_musd)
     now = replace(before, relaxation=relaxation, bound_musd=bound, best=best)
-    now = replace(now, latest=checked or before.latest, cut_short=now.cut_short + proposal.cut_short)
+    now = replace(
+        now, latest=checked or before.latest, cut_short=now.cut_short + proposal.cut_short
+    )
     now = now.logged(None, checked, seconds)
 
     if contradicted:
@@ -63,7 +65,9 @@ def review(
         cause = "rounding error keeps the gap open" if exhausted else "the time limit was reached"
         return now.ended("secure" if best else "unknown", cause)
     wants_a_plan = best is None and checked and before.next == "master"
-    return replace(now, next="shortlist" if wants_a_plan and task.method == "certified" else "master")
+    return replace(
+        now, next="shortlist" if wants_a_plan and task.method == "certified" else "master"
+    )
 
 
 def _after_surprise(relaxation: Relaxation, checked: Solution) -> Relaxation:

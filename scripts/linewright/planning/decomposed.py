@@ -60,7 +60,9 @@ def advance(task: Task, progress: Progress, seconds: float) -> Proposal:
     if relaxation.whole:
         states = dict.fromkeys(progress.critical, Detail()) | relaxation.states
         relaxation = replace(relaxation, states=states)
-    master = solve_exactly(task.problem, replace(relaxation, excluded=[]), task.goal, seconds, critical)
+    master = solve_exactly(
+        task.problem, replace(relaxation, excluded=[]), task.goal, seconds, critical
+    )
     if master.bound_musd == np.inf and task.unconstrained:
         # Earlier builds may be to blame. The study is infeasible only if it is so without them.
         left, fresh = deadline - time.monotonic(), replace(master.relaxation, excluded=[])
@@ -74,8 +76,12 @@ def review(
 ) -> Progress:
     number = task.problem.stages[0].number
     best = checked if checked and not checked.insecure else None
-    now = replace(before, relaxation=proposal.relaxation, best=best, latest=checked or before.latest)
-    now = replace(now, cut_short=now.cut_short + proposal.cut_short).logged(number, checked, seconds)
+    now = replace(
+        before, relaxation=proposal.relaxation, best=best, latest=checked or before.latest
+    )
+    now = replace(now, cut_short=now.cut_short + proposal.cut_short).logged(
+        number, checked, seconds
+    )
     if best:
         return now.ended("secure")
     if before.next == "master" and proposal.bound_musd == np.inf:

@@ -13,7 +13,9 @@ from linewright.security.check import SECURE_MW, Action
 from linewright.security.ranking import best_balance
 from linewright.study.errors import counted, listed
 
-Cause = Literal["too_little_generation", "too_much_minimum_output", "island", "overload", "imbalance"]
+Cause = Literal[
+    "too_little_generation", "too_much_minimum_output", "island", "overload", "imbalance"
+]
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,9 @@ def _finding(
     period, number = problem.period(state), problem.stages[state.stage].number
     message = f"{problem.period_label(state)}: {what}"
     outage = state.outage.name
-    return Finding(number, period.block, period.future, outage, cause, round(mw, 4), message, **more)
+    return Finding(
+        number, period.block, period.future, outage, cause, round(mw, 4), message, **more
+    )
 
 
 def _mw(value: float) -> str:
@@ -82,7 +86,11 @@ def _unbalanced(problem: Problem, stage: int, advice: list[str]) -> list[Finding
     for p, period in enumerate(problem.stages[stage].periods):
         surplus = best_balance(built, period, INTACT).imbalance_mw()
         for at in np.flatnonzero(np.abs(surplus) > SECURE_MW):
-            mw, load, short = abs(surplus[at]), period.demand_mw[island == at].sum(), surplus[at] < 0
+            mw, load, short = (
+                abs(surplus[at]),
+                period.demand_mw[island == at].sum(),
+                surplus[at] < 0,
+            )
             cause: Cause = "too_little_generation" if short else "too_much_minimum_output"
             what = (
                 f"generation is {_mw(mw)} short of the load of {load:.1f} MW"
@@ -113,7 +121,9 @@ def describe(problem: Problem, state: State, action: Action) -> Finding:
     if action.imbalance_mw > SECURE_MW / 10:
         effects.append(f"leaves {_mw(action.imbalance_mw)} that the movable units cannot balance")
     if over:
-        effects.append("overloads " + listed(f"{problem.grid.label(k)} by {_mw(mw)}" for k, mw in over))
+        effects.append(
+            "overloads " + listed(f"{problem.grid.label(k)} by {_mw(mw)}" for k, mw in over)
+        )
     event = f"the loss of {problem.outage_label(state.outage)}"
     what = f"{'the intact grid' if state.is_intact else event} {' and '.join(effects)}"
     by_name = {problem.grid.name[k]: round(mw, 4) for k, mw in over}
@@ -153,7 +163,9 @@ def _remedies(problem: Problem, insecure: dict[State, Action]) -> list[str]:
         )
     generators = grid.units.of_kind("generator")
     if any(names) and np.isfinite(grid.move_mw[generators]).any():
-        advice.append("Let more units move after an outage (fixed_generators, redispatch_limit_mw).")
+        advice.append(
+            "Let more units move after an outage (fixed_generators, redispatch_limit_mw)."
+        )
     if any(action.imbalance_mw > SECURE_MW for action in insecure.values()):
         advice.append("Add generation in reserve, or a second line to what an outage cuts off.")
     return advice

@@ -155,7 +155,11 @@ def _add_variables(
 
 
 def _add_balance(
-    block: Any, state: StateEffects, node: Any, output: Sequence[Any], carried: list[tuple[int, Any]]
+    block: Any,
+    state: StateEffects,
+    node: Any,
+    output: Sequence[Any],
+    carried: list[tuple[int, Any]],
 ) -> None:
     """What is generated at each node, a bus or an island, is used there or carried away."""
     grid, demand = state.problem.grid, np.bincount(node, state.period.demand_mw)

@@ -81,7 +81,9 @@ class Master:
         curves, units = period.curves, range(len(period.min_mw))
         block.output = pyo.Var(units, bounds=lambda _, u: (period.min_mw[u], period.max_mw[u]))
         block.outputs = list(block.output.values())
-        block.segment = pyo.Var(range(len(curves.unit)), bounds=lambda _, s: (0, curves.width_mw[s]))
+        block.segment = pyo.Var(
+            range(len(curves.unit)), bounds=lambda _, s: (0, curves.width_mw[s])
+        )
         filled = defaultdict(list)
         for segment, unit in enumerate(curves.unit.tolist()):
             filled[unit].append(block.segment[segment])
@@ -97,9 +99,9 @@ class Master:
         low, high = self.problem.period(state).limits_mw(state.outage)
         move = self.problem.grid.move_mw
         moving = np.flatnonzero((move > 0) & (high > low)).tolist()
-        own = sorted({*moving, *state.outage.units})
-        block.output = pyo.Var(own, bounds=lambda _, u: (low[u], high[u]))
-        block.outputs = [block.output[u] if u in block.output else g for u, g in enumerate(intact)]
+        own = {*moving, *state.outage.units}
+        block.output = pyo.Var(sorted(own), bounds=lambda _, u: (low[u], high[u]))
+        block.outputs = [block.output[u] if u in own else g for u, g in enumerate(intact)]
         block.redispatch_limit = pyo.Constraint(
             [u for u in moving if move[u] < high[u] - low[u]],
             rule=lambda _, u: (-move[u], block.output[u] - intact[u], move[u]),
@@ -117,7 +119,11 @@ class Master:
 
         for n, reading in block.reading.items():
             j, transfer = effects.projects[n], block.transfer[n]
-            project, unbuilt, flow = self.problem.projects[j], bounds.unbuilt[:, n], bounds.flow[:, n]
+            project, unbuilt, flow = (
+                self.problem.projects[j],
+                bounds.unbuilt[:, n],
+                bounds.flow[:, n],
+            )
             if project.is_line:
                 # Built, it carries angle / x within its rating. Unbuilt, it ties no angles.
                 scale = kirchhoff.impedance(effects, n)

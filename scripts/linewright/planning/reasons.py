@@ -27,7 +27,9 @@ class Reason:
     def text(self) -> str:
         committed = "Committed. " if self.committed else ""
         if self.breach:
-            return f"{committed}Without it, in {self.breach.message}."
+            saved = self.saving_musd
+            before = f" Before that stage it saves {saved:,.2f} M$ of operating cost." if saved else ""
+            return f"{committed}Without it, in {self.breach.message}.{before}"
         saving = self.saving_musd or 0.0
         verb = "saves" if saving > -5e-3 else "adds"
         return (
@@ -52,7 +54,7 @@ def _leave_out(
     committed = any(problem.projects[j].committed_year for j in new)
     saving = 0.0
     for t in range(stage, len(problem.stages)):
-        built = solution.plan[t].copy()
+        built, earlier = solution.plan[t].copy(), saving
         built[own[built[own]][-len(new) :]] = False
         grid = BuiltGrid.of(problem, built)
         periods = [state for state in problem.intact_states if state.stage == t]
@@ -62,8 +64,10 @@ def _leave_out(
                 outage, rows = max(dispatcher.states.items(), key=lambda pair: pair[1].breach_mw())
                 action = Action.of(rows, operation.dispatch.output_mw)
                 breach = describe(problem, period._replace(outage=outage), action)
-                return Reason(row, price, committed, breach)
-            planned = problem.period(period).curves.cost_per_h(solution.dispatches[period].output_mw)
+                return Reason(row, price, committed, breach, round(earlier, 2) if earlier > 0 else None)
+            planned = problem.period(period).curves.cost_per_h(
+                solution.dispatches[period].output_mw
+            )
             saving += problem.weight(period) * (operation.cost_per_h - planned)
     return Reason(row, price, committed, saving_musd=saving)
 

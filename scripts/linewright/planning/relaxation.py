@@ -24,7 +24,7 @@ class Detail:
     rounding_mw: float = 0.05  # the most that a row may give away by dropping small terms
 
     def with_more(self, **more: set[int]) -> "Detail":
-        return replace(self, **{key: getattr(self, key) | value for key, value in more.items()})  # type: ignore[arg-type]
+        return replace(self, **{key: getattr(self, key) | value for key, value in more.items()})
 
 
 @dataclass(frozen=True)

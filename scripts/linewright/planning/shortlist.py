@@ -47,7 +47,10 @@ def _dive(
     master.allow_fractions()
     favoured, bounds = np.zeros(len(problem.projects), dtype=bool), []
     for _ in range(DIVES):
-        outcome = solver.solve(master.model, goal.solver, 0.0, deadline - time.monotonic())
+        try:
+            outcome = solver.solve(master.model, goal.solver, 0.0, deadline - time.monotonic())
+        except solver.SolverFailure:
+            outcome = solver.Outcome(-np.inf, None, False)
         bounds.append(outcome.bound if outcome.finished else -np.inf)
         used = [v for v in master.model.built.values() if (v.value or 0) > 1e-6 and not v.lb]
         if outcome.cost is None or not used:

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 from linewright.study.errors import LinewrightError, UnknownName
 
 # Restarts, sub-MIP heuristics and long strong branching cost more than they find on these models.
-HIGHS_OPTIONS = {
+HIGHS_OPTIONS: dict[str, Any] = {
     "mip_pscost_minreliable": 2,
     "mip_allow_restart": False,
     "mip_heuristic_run_rins": False,
@@ -32,6 +33,10 @@ OPTION_NAMES = {
 }
 
 
+class SolverFailure(LinewrightError):
+    """The solver ended with neither an answer nor a time-out."""
+
+
 @dataclass(frozen=True)
 class Outcome:
     """An infeasible model has an infinite bound. With a cost, the solution is in the model."""
@@ -46,9 +51,9 @@ def find_solver(name: str) -> tuple[Any, bool]:
     logging.disable(logging.WARNING)  # Pyomo logs a traceback for a name that it does not know
     try:
         for spelling in (name, f"{name}_direct"):
-            if spelling in SolverFactory and "rel_gap" in (new := SolverFactory(spelling)).config:
-                if new.available():
-                    return new, True
+            new = SolverFactory(spelling) if spelling in SolverFactory else None
+            if new and "rel_gap" in new.config and new.available():
+                return new, True
         if name in pyo.SolverFactory and (old := pyo.SolverFactory(name)).available(False):
             return old, False
     finally:
@@ -58,12 +63,26 @@ def find_solver(name: str) -> tuple[Any, bool]:
 
 def solve(model: Any, name: str, gap: float, seconds: float, warm: bool = False) -> Outcome:
     """`gap` is relative. With `warm`, the binaries that have values are a start."""
+    deadline = time.monotonic() + seconds
+    try:
+        return _attempt(model, name, gap, seconds, warm, HIGHS_OPTIONS)
+    except SolverFailure:
+        if name != "highs":
+            raise
+    # Rounding trouble seldom survives a change of route.
+    options = HIGHS_OPTIONS | {"presolve": "off", "random_seed": 1}
+    return _attempt(model, name, gap, deadline - time.monotonic(), warm, options)
+
+
+def _attempt(
+    model: Any, name: str, gap: float, seconds: float, warm: bool, options: dict[str, Any]
+) -> Outcome:
     solver, is_new = find_solver(name)
     limit = max(seconds, 0.01) if np.isfinite(seconds) else None
     if not is_new:
         return _solve_by_older_interface(solver, model, name, gap, limit)
     if name == "highs":
-        _prepare_highs(solver, model, warm)
+        _prepare_highs(solver, model, warm, options)
     result = solver.solve(
         model,
         tee=sys.stdout,
@@ -76,11 +95,14 @@ def solve(model: Any, name: str, gap: float, seconds: float, warm: bool = False)
     )
     ending = result.termination_condition
     # Every variable with a cost has bounds, so the model cannot be unbounded.
-    if ending in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
+    if ending in (
+        TerminationCondition.provenInfeasible,
+        TerminationCondition.infeasibleOrUnbounded,
+    ):
         return Outcome(np.inf, None, True)
     finished = ending == TerminationCondition.convergenceCriteriaSatisfied
     if not finished and ending != TerminationCondition.maxTimeLimit:
-        raise LinewrightError(f"the solver {name} ended with '{ending.name}'")
+        raise SolverFailure(f"the solver {name} ended with '{ending.name}'")
     cost = None
     if result.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible):
         result.solution_loader.load_vars()
@@ -88,13 +110,13 @@ def solve(model: Any, name: str, gap: float, seconds: float, warm: bool = False)
     return _outcome(result.objective_bound, cost, finished, model)
 
 
-def _prepare_highs(solver: Any, model: Any, warm: bool) -> None:
+def _prepare_highs(solver: Any, model: Any, warm: bool, options: dict[str, Any]) -> None:
     """Pyomo neither checks an option's name nor passes a start, so both go to HiGHS itself."""
     solver.set_instance(model)
     for check in solver.config.auto_updates:
         solver.config.auto_updates[check] = False
     highs, column = solver._solver_model, solver._pyomo_var_to_solver_var_map
-    for option, value in HIGHS_OPTIONS.items():
+    for option, value in options.items():
         if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
             raise LinewrightError(f"HiGHS does not accept the option {option} = {value}")
     start = {column[id(v)]: v.value for v in model.built.values() if warm and id(v) in column}
@@ -115,7 +137,7 @@ def _solve_by_older_interface(
     if ending in (kinds.infeasible, kinds.infeasibleOrUnbounded):
         return Outcome(np.inf, None, True)
     if ending not in (kinds.optimal, kinds.maxTimeLimit, kinds.intermediateNonInteger):
-        raise LinewrightError(f"the solver {name} ended with '{ending}'")
+        raise SolverFailure(f"the solver {name} ended with '{ending}'")
     if ending == kinds.intermediateNonInteger or not len(result.solution):
         return Outcome(-np.inf, None, False)
     model.solutions.load_from(result)

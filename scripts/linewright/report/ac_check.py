@@ -34,7 +34,10 @@ def ac_table(
         plan = solution.plan[state.stage]
         for grid, built in (("expanded", plan), ("unexpanded", np.zeros_like(plan))):
             case = expanded_network(network, problem, solution, state, built)
-            kept = [*range(len(network.branches.id)), *problem.project_branch[built & problem.is_line]]
+            kept = [
+                *range(len(network.branches.id)),
+                *problem.project_branch[built & problem.is_line],
+            ]
             with hushed():
                 figures = _figures(case, problem.rating_mw(state)[kept])
             cells = figures or [None] * len(FIGURES.split())

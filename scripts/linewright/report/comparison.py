@@ -47,7 +47,11 @@ class Saving:
     deferred: list[str]
 
     def text(self) -> str:
-        verb = f"saves {self.musd:,.2f} M$" if self.musd > -5e-3 else f"costs {-self.musd:,.2f} M$ more"
+        verb = (
+            f"saves {self.musd:,.2f} M$"
+            if self.musd > -5e-3
+            else f"costs {-self.musd:,.2f} M$ more"
+        )
         text = f"{self.variant} {verb} against {self.against}"
         least, most = self.least_musd, self.most_musd
         if least is not None and most is not None and most - least >= 0.01:

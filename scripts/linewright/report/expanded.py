@@ -63,7 +63,9 @@ def _branches(
     x_pu = grid.x_pu.copy()
     for j, share in shares.items():
         x_pu[problem.projects[j].branch] *= 1 + share
-    normal, emergency = (np.nan_to_num(r[rows], posinf=0) for r in (grid.normal_mw, grid.emergency_mw))
+    normal, emergency = (
+        np.nan_to_num(r[rows], posinf=0) for r in (grid.normal_mw, grid.emergency_mw)
+    )
     return Branches(
         id=(*(grid.name[k] for k in range(len(old.id))), *(f"line:{p.id}" for p in new)),
         from_bus=grid.from_bus[rows],
@@ -101,7 +103,7 @@ def _generators(network: Network, problem: Problem, state: State, output: Floats
     return Generators(
         id=old.id + tuple(units.id[unit] for unit in plants),
         bus=np.concatenate([old.bus, units.bus[plants]]),
-        in_service=flags(joined(old.in_service * 1.0, running * 1.0)),
+        in_service=flags(joined(floats(old.in_service), floats(running))),
         min_mw=joined(old.min_mw, period.min_mw),
         max_mw=joined(old.max_mw, period.max_mw),
         cost=old.cost + tuple(map(price, plants)),
@@ -110,7 +112,7 @@ def _generators(network: Network, problem: Problem, state: State, output: Floats
         min_mvar=with_plants(old.min_mvar, 0.0),
         max_mvar=with_plants(old.max_mvar, 0.0),
         voltage_pu=with_plants(old.voltage_pu, 1.0),
-        holds_voltage=flags(with_plants(old.holds_voltage * 1.0, 0.0)),
+        holds_voltage=flags(with_plants(floats(old.holds_voltage), 0.0)),
     )
 
 

@@ -48,11 +48,16 @@ def futures_table(
         total = regret = None
         if solution:
             total = solution.investment_musd + sum(
-                problem.stages[state.stage].annuity * period.hours / 1e6 * period.curves.cost_per_h(d.output_mw)
+                problem.stages[state.stage].annuity
+                * period.hours
+                / 1e6
+                * period.curves.cost_per_h(d.output_mw)
                 for state, d in solution.dispatches.items()
                 if (period := problem.period(state)).future == future
             )
             regret = None if own["total_musd"] is None else tidy(total - own["total_musd"])
-        rows.append((future, probability, total, own["status"], own["total_musd"], own["gap"], regret))
+        rows.append(
+            (future, probability, total, own["status"], own["total_musd"], own["gap"], regret)
+        )
     columns = "future probability total_musd own_best_status own_best_musd own_best_gap regret_musd"
     return pd.DataFrame(rows, columns=columns.split())

@@ -71,7 +71,9 @@ def _maps(outcomes: Sequence[Outcome]) -> dict[int, dict[str, Any]]:
             settings = own.variant.settings
             case = (settings.case, settings.report.coordinates)
             if case not in layouts:
-                layouts[case] = positions(own.problem.grid, read_coordinates(own.network, own.variant))
+                layouts[case] = positions(
+                    own.problem.grid, read_coordinates(own.network, own.variant)
+                )
             maps[n] = map_data(own.problem, own.result.solution, layouts[case])
     return maps
 

@@ -33,7 +33,9 @@ def by_period(problem: Problem, rows: list[tuple[Any, ...]], columns: str) -> pd
     for state, *rest in rows:
         period = problem.period(state)
         cells.append((problem.stages[state.stage].number, period.block, *rest, period.future))
-    table = pd.DataFrame(cells, columns=["stage", "block", *columns.split(), "future"], dtype=object)
+    table = pd.DataFrame(
+        cells, columns=["stage", "block", *columns.split(), "future"], dtype=object
+    )
     return table if with_futures else table.drop(columns="future")
 
 
@@ -43,7 +45,7 @@ def plan_table(problem: Problem, solution: Solution | None) -> pd.DataFrame:
 
 
 def operation_table(problem: Problem, solution: Solution | None) -> pd.DataFrame:
-    units, rows = problem.grid.units, []
+    units, rows = problem.grid.units, list[tuple[Any, ...]]()
 
     def add(state: State, output_mw: dict[int, float], shares: dict[int, float]) -> None:
         name = state.outage.name

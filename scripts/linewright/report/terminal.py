@@ -39,7 +39,9 @@ def iteration_line(label: str, number: int, iteration: Iteration) -> str:
     if iteration.stage is not None:
         return f"{start}  stage {iteration.stage}  plan {money(iteration.plan_musd):>10}  {end}"
     gap = None if bound is None or best is None else relative_gap(best, bound)
-    return f"{start}  bound {money(bound):>10}  best {money(best):>10}  gap {percent(gap):>7}  {end}"
+    return (
+        f"{start}  bound {money(bound):>10}  best {money(best):>10}  gap {percent(gap):>7}  {end}"
+    )
 
 
 def verdict(summary: dict[str, Any]) -> str:
@@ -48,7 +50,9 @@ def verdict(summary: dict[str, Any]) -> str:
         proven = "No secure plan exists"
         return proven if summary["status"] == "infeasible" else "No secure plan was found"
     outages = summary["outages_checked"]
-    secure = f"Secure against {counted(outages, 'outage')}" if outages else "No outage was asked for"
+    secure = (
+        f"Secure against {counted(outages, 'outage')}" if outages else "No outage was asked for"
+    )
     if summary["gap"] is None:
         return f"{secure}, with no proof of cost"
     spread = summary["total_musd"] - summary["lower_bound_musd"]

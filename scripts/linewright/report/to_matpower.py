@@ -49,7 +49,8 @@ def matpower_text(network: Network, name: str, about: str) -> str:
     ]
     width = max(map(len, costs), default=0)
     parts = [
-        f"function mpc = {name}\n% {about}\n\nmpc.version = '2';\nmpc.baseMVA = {network.base_mva:g};",
+        f"function mpc = {name}\n% {about}",
+        f"mpc.version = '2';\nmpc.baseMVA = {network.base_mva:g};",
         _table("bus", bus),
         _table("gen", gen),
         _table("branch", branch),

@@ -28,6 +28,13 @@ def read_table(path: Path) -> pd.DataFrame:
     return table.fillna(dict.fromkeys(TEXT, ""))
 
 
+def of_all_variants(folder: Path, variants: list[str], name: str) -> pd.DataFrame:
+    parts = {variant: read_table(folder / variant / f"{name}.csv") for variant in variants}
+    filled = {variant: part for variant, part in parts.items() if len(part)} or parts
+    table = pd.concat(filled, names=["variant"]).reset_index(level="variant")
+    return table.reset_index(drop=True)
+
+
 def worst_outages(outages: pd.DataFrame) -> pd.DataFrame:
     """Each stage's outages, each in its worst block, from the highest loading down."""
     ordered = outages.sort_values("loading_before", ascending=False, kind="stable")
@@ -41,10 +48,7 @@ def workbook(folder: Path, variants: list[str]) -> bytes:
     from openpyxl.utils import get_column_letter
 
     tables = {"comparison": read_table(folder / "comparison.csv")}
-    for name in TABLES:
-        parts = {variant: read_table(folder / variant / f"{name}.csv") for variant in variants}
-        if filled := {variant: part for variant, part in parts.items() if len(part)}:
-            tables[name] = pd.concat(filled, names=["variant"]).reset_index(level="variant")
+    tables |= {name: of_all_variants(folder, variants, name) for name in TABLES}
     book = Workbook(write_only=True)
 
     def as_text(sheet: object, text: str) -> object:
@@ -65,6 +69,8 @@ def workbook(folder: Path, variants: list[str]) -> bytes:
             sheet.append(header)
             for row in itertools.islice(rows, ROWS_IN_A_SHEET):
                 risky = (isinstance(value, str) and value[0] in "=#" for value in row)
-                sheet.append([as_text(sheet, v) if r else v for v, r in zip(row, risky, strict=True)])
+                sheet.append(
+                    [as_text(sheet, v) if r else v for v, r in zip(row, risky, strict=True)]
+                )
     book.save(stream := io.BytesIO())
     return stream.getvalue()

@@ -162,8 +162,7 @@ def check_period(
     checker = Checker(BuiltGrid.of(problem, built, dispatch.shares), data, dispatch.output_mw)
     if intact := checker.action(INTACT):
         found[period] = intact
-        reset = BuiltGrid.of(problem, built, dispatch.shares | intact.shares)
-        checker = Checker(reset, data, dispatch.output_mw)
+        checker = Checker(checker.built.set_to(intact.shares), data, dispatch.output_mw)
     for outage in outages:
         if outage.applies(built) and (action := checker.action(outage)):
             found[State(period.stage, period.period, outage)] = action

@@ -106,7 +106,8 @@ class Dispatcher:
             self._solve()
             if give_up and self._breach_mw > SECURE_MW:
                 break
-            checker = Checker(self.built, self.period, self._output_mw())
+            as_set = self.built.set_to(self.states[INTACT].shares())
+            checker = Checker(as_set, self.period, self._output_mw())
             # Those that failed last time are likeliest to fail again, and are far fewer.
             failed = self._failures(checker, troubled) or self._failures(checker, suspects)
             if not failed:
@@ -215,7 +216,9 @@ class Dispatcher:
             signs, rows = np.tile([1.0, -1.0], tied.sum()), np.repeat(np.arange(tied.sum()), 2)
             program.add_sparse_rows(-move[tied], move[tied], rows, pairs, signs)
         reach = cvsr_reach_mw(view, rating)
-        columns = np.concatenate([columns, program.add_columns(-reach, reach, np.zeros(len(reach)))])
+        columns = np.concatenate(
+            [columns, program.add_columns(-reach, reach, np.zeros(len(reach)))]
+        )
         control = np.concatenate([units, len(low) + np.arange(len(reach))])
         return Levers(view.built.controls(low), columns, control, np.ones(len(columns)))
 

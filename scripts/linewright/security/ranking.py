@@ -79,7 +79,7 @@ class OutageOpf:
         buses = np.flatnonzero(np.abs(missing) > 1e-9)
         everywhere = sparse.eye_array(grid.bus_count, format="csc")[:, buses]
         units = Units(
-            kind=grid.units.kind + ("unserved",) * len(buses),
+            kind=(*grid.units.kind, *("unserved" for _ in buses)),
             id=grid.units.id + ("",) * len(buses),
             bus=np.concatenate([grid.units.bus, buses]),
             injects=sparse.hstack([grid.units.injects, everywhere], format="csc"),

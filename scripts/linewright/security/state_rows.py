@@ -177,7 +177,9 @@ def settle_least_breach(program: Program, states: Sequence[StateRows]) -> float:
                 state.direct(site, EITHER)
         settle(program, states)
         for state in states:
-            unmoved = state.view.built.controls(state.controls()[: len(state.view.built.grid.units)])
+            unmoved = state.view.built.controls(
+                state.controls()[: len(state.view.built.grid.units)]
+            )
             state.direct_as(state.view.flows(unmoved, state.demand_mw))
         settle(program, states)
     return program.breach

@@ -49,7 +49,7 @@ def load_study(path: Path, overrides: dict[str, Any] | None = None) -> Study:
     if whole["name"] is None:
         whole["name"] = path.stem
     outline = _validated(Outline, whole, document, ())
-    faults, variants = Faults(), {}
+    faults, variants = Faults(), dict[str, Variant]()
     for name, changes in (outline.variants or {"base": {}}).items():
         if name.lower() in map(str.lower, variants):
             faults.add(f"{document.place(('variants', name))}: differs from another in case alone")

@@ -56,7 +56,7 @@ def _text(cell: object) -> str:
 
 
 def _kept(place: str, rows: Iterator[tuple[int, Cells]]) -> Lines:
-    lines = []
+    lines: Lines = []
     for number, row in rows:
         cells = [c.replace("\u200b", "").strip() or None if isinstance(c, str) else c for c in row]
         filled = [cell for cell in cells if cell is not None]

@@ -63,7 +63,7 @@ def _check_shape(text: str, path: Path) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         aliases += isinstance(event, yaml.AliasEvent)
-        place = f"{path}, line {event.start_mark.line + 1}"
+        place = f"{path}, line {event.start_mark.line + 1 if event.start_mark else 1}"
         if depth > limits.YAML_DEPTH:
             raise InputError(f"{place}: nesting is deeper than the limit of {limits.YAML_DEPTH}")
         if aliases > limits.YAML_ALIASES:

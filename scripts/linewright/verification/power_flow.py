@@ -73,7 +73,9 @@ class PowerFlow:
             self._solved_for = injection_mw.copy(), self.lu.solve(known)
         return self._solved_for[1]
 
-    def _compensated(self, base: Floats, lost: list[int], changed: list[int], x_pu: Floats) -> Floats:
+    def _compensated(
+        self, base: Floats, lost: list[int], changed: list[int], x_pu: Floats
+    ) -> Floats:
         """Voltages in series that stop each lost flow and stand for each added reactance."""
         branches = lost + changed
         if not branches:

@@ -117,7 +117,8 @@ def _setting_faults(
         for u in np.flatnonzero((output < low - TOLERANCE_MW) | (output > high + TOLERANCE_MW))
     ]
     found += [
-        f"{units.kind[u]} {units.id[u]} moves by {output[u] - before[u]:g} MW, and may by {move[u]:g}"
+        f"{units.kind[u]} {units.id[u]} moves by {output[u] - before[u]:g} MW, "
+        f"and may move by {move[u]:g}"
         for u in np.flatnonzero(np.abs(output - before) > move + TOLERANCE_MW)
     ]
     for j, share in shares.items():

@@ -55,7 +55,9 @@ def _problem(variant: Variant, folder: Path) -> Problem:
     for t, stage in enumerate(problem.stages):
         due = [o.branches[0] for o in stage.outages if o.name.startswith("branch:") and not o.needs]
         if sorted(ranking[t]) != due:
-            raise InputError(f"{folder / 'ranking.csv'}: does not rank every outage of stage {t + 1}")
+            raise InputError(
+                f"{folder / 'ranking.csv'}: does not rank every outage of stage {t + 1}"
+            )
     return pose(network, variant, scaled, dict(ranking))
 
 
@@ -75,7 +77,9 @@ def _figures(problem: Problem, plan: Plan, periods: dict[State, PeriodProof]) ->
     }
 
 
-def _summary_faults(summary: dict[str, Any], figures: dict[str, float], solver: Solver) -> list[str]:
+def _summary_faults(
+    summary: dict[str, Any], figures: dict[str, float], solver: Solver
+) -> list[str]:
     def stated(key: str) -> float:
         value = summary.get(key)
         return value if isinstance(value, int | float) else math.nan

@@ -62,7 +62,7 @@ def read_ranking(folder: Path, problem: Problem) -> dict[int, list[int]]:
 
 def read_operation(folder: Path, problem: Problem) -> dict[State, Settings]:
     units = problem.grid.units
-    things = {(kind, units.id[u]): u for u, kind in enumerate(units.kind)}
+    things: dict[tuple[str, str], int] = {(kind, units.id[u]): u for u, kind in enumerate(units.kind)}
     things |= {("cvsr", p.id): j for j, p in enumerate(problem.projects) if not p.is_line}
     periods = {
         (str(problem.stages[s.stage].number), problem.period(s).block, problem.period(s).future): s
@@ -73,7 +73,10 @@ def read_operation(folder: Path, problem: Problem) -> dict[State, Settings]:
     columns = ("stage", "block", "outage", "kind", "id", "value")
     for place, row in _rows(folder / "operation.csv", columns):
         state = periods.get((row["stage"], row["block"], row.get("future", "")))
-        if state is None or row["outage"] not in ("", *outages[state.stage].keys() & {row["outage"]}):
+        if state is None or row["outage"] not in (
+            "",
+            *outages[state.stage].keys() & {row["outage"]},
+        ):
             raise InputError(f"{place}: the study has no such stage, block or outage")
         if row["outage"]:
             state = state._replace(outage=outages[state.stage][row["outage"]])

@@ -33,7 +33,8 @@ def read_m_file(path: Path, numeric: set[str]) -> tuple[dict[str, Table], list[s
     """The `numeric` fields that the file sets, and the names of all the others."""
     lines = read_text(path, limits.CASE_BYTES).split("\n")
     code = _without_comments(lines)
-    tables, others = {}, []
+    tables: dict[str, Table] = {}
+    others: list[str] = []
     prefix, line, at = "mpc.", 1, 0
     while True:
         start = _end(_BETWEEN, code, at)

@@ -37,18 +37,29 @@ def hushed() -> Iterator[None]:
 
 def named_network(name: str) -> Network:
     with hushed():
-        from pandapower import networks
+        return from_pandapower(_make(name), f"pandapower:{name}", [])
 
-        known = {
-            own: make
-            for own, make in vars(networks).items()
-            if inspect.isfunction(make)
-            and make.__module__.startswith("pandapower.networks.")
-            and not _needs_arguments(make)
-        }
-        if name not in known:
-            raise UnknownName(f"pandapower has no network '{name}'{suggestion(name, known)}")
-        return from_pandapower(known[name](), f"pandapower:{name}", [])
+
+def named_network_json(name: str) -> str:
+    with hushed():
+        from pandapower import to_json
+
+        return str(to_json(_make(name)))
+
+
+def _make(name: str) -> Any:
+    from pandapower import networks
+
+    known = {
+        own: make
+        for own, make in vars(networks).items()
+        if inspect.isfunction(make)
+        and make.__module__.startswith("pandapower.networks.")
+        and not _needs_arguments(make)
+    }
+    if name not in known:
+        raise UnknownName(f"pandapower has no network '{name}'{suggestion(name, known)}")
+    return known[name]()
 
 
 def _needs_arguments(function: Any) -> bool:
@@ -59,12 +70,16 @@ def _needs_arguments(function: Any) -> bool:
 def read_pandapower(path: Path) -> Network:
     with hushed():
         try:
-            net, left_out = _from_json(path) if path.suffix.lower() == ".json" else _from_excel(path)
+            net, left_out = (
+                _from_json(path) if path.suffix.lower() == ".json" else _from_excel(path)
+            )
             return from_pandapower(net, path.name, left_out)
         except InputError:
             raise
         except json.JSONDecodeError as error:
-            raise InputError(f"{path}, line {error.lineno}: is not valid JSON: {error.msg}") from None
+            raise InputError(
+                f"{path}, line {error.lineno}: is not valid JSON: {error.msg}"
+            ) from None
         except Exception as error:  # pandapower has no error class of its own for a faulty network
             raise InputError(f"{path}: is not a usable pandapower network ({error!r})") from None
 
@@ -79,7 +94,9 @@ def _from_json(path: Path) -> tuple[Any, list[str]]:
     content = json.loads(content) if isinstance(content, str) else content
     plain = {name: value for name, value in content.items() if _is_plain(value)}
     safe = {"_module": "pandapower.auxiliary", "_class": "pandapowerNet", "_object": plain}
-    return pandapower.from_json_string(json.dumps(safe), convert=True), sorted({*content} - {*plain})
+    return pandapower.from_json_string(json.dumps(safe), convert=True), sorted(
+        {*content} - {*plain}
+    )
 
 
 def _is_plain(value: Any) -> bool:
@@ -88,7 +105,11 @@ def _is_plain(value: Any) -> bool:
         body = value.get("_object")
         is_table = value.get("_module") in ("pandas", "pandas.core.frame") and isinstance(body, str)
         rest = {key: own for key, own in value.items() if key not in ("_module", "_object")}
-        return is_table and str(body).startswith("{") and _names_no_class([json.loads(str(body)), rest])
+        return (
+            is_table
+            and str(body).startswith("{")
+            and _names_no_class([json.loads(str(body)), rest])
+        )
     return _names_no_class(value)
 
 
@@ -98,7 +119,9 @@ def _names_no_class(value: Any) -> bool:
     if isinstance(value, list):
         return all(map(_names_no_class, value))
     # A string can hold JSON in turn, where an escape could spell the same key.
-    return not isinstance(value, str) or not ("_module" in value or ("{" in value and "\\" in value))
+    return not isinstance(value, str) or not (
+        "_module" in value or ("{" in value and "\\" in value)
+    )
 
 
 def _from_excel(path: Path) -> tuple[Any, list[str]]:
@@ -113,7 +136,8 @@ def _from_excel(path: Path) -> tuple[Any, list[str]]:
     plain = {
         name: table
         for name, table in sheets.items()
-        if _names_no_class(table.to_numpy().tolist()) and not table.columns.isin(OBJECT_COLUMNS).any()
+        if _names_no_class(table.to_numpy().tolist())
+        and not table.columns.isin(OBJECT_COLUMNS).any()
     }
     net = from_dict_of_dfs(plain)
     convert_format(net)

@@ -18,6 +18,7 @@ from linewright.grid.readers.matpower import ISOLATED, from_tables
 from linewright.study.errors import InputError
 
 UNLIMITED_MW = 1e6
+KM_IN_A_MILE = 1.609344
 NOT_MODELLED = ("controller", "storage", "svc", "ssc", "tcsc", "vsc", "line_dc")
 SOURCES = ("ext_grid", "gen", "sgen")
 Row = list[float]
@@ -68,6 +69,12 @@ def from_pandapower(net: Any, source: str, left_out: list[str]) -> Network:
             replace(line, id=str(net.dcline.index[int(line.id) - 1])) for line in network.dclines
         ),
         coordinates={position[own_bus[index]]: point for index, point in _points(net)},
+        length_mi={
+            at: float(net.line.length_km[int(name.split("_")[1])]) / KM_IN_A_MILE
+            for at, (name, _) in enumerate(branches)
+            # Networks converted from per-unit cases give every line a nominal length of 1 km.
+            if name.startswith("line_") and (net.line.length_km != 1).any()
+        },
         fused_buses={index: own for index, own in own_bus.items() if index != own},
         warnings=network.warnings + (note,) * bool(held),
     )
@@ -127,13 +134,20 @@ def _units(net: Any, own_bus: dict[int, int]) -> Iterator[tuple[str, Row, Row | 
     costs = _costs(net)
     for table in SOURCES:
         for index, unit in zip(net[table].index, net[table].to_dict("records"), strict=True):
-            scaling, is_slack = _given(unit, "scaling", 1.0), table == "ext_grid" or unit.get("slack")
+            scaling, is_slack = (
+                _given(unit, "scaling", 1.0),
+                table == "ext_grid" or unit.get("slack"),
+            )
             output = _given(unit, "p_mw", 0.0) * scaling
             low, high = (-math.inf, math.inf) if is_slack else (output, output)
             if is_slack or _given(unit, "controllable", table == "gen"):
                 high = _given(unit, "max_p_mw", high)
-                low = _given(unit, "min_p_mw", low if is_slack or high == output else min(0.0, high))
-            low, high = (v if abs(v) < UNLIMITED_MW else math.copysign(math.inf, v) for v in (low, high))
+                low = _given(
+                    unit, "min_p_mw", low if is_slack or high == output else min(0.0, high)
+                )
+            low, high = (
+                v if abs(v) < UNLIMITED_MW else math.copysign(math.inf, v) for v in (low, high)
+            )
             reactive = [_given(unit, "max_q_mvar", math.inf), _given(unit, "min_q_mvar", -math.inf)]
             live = unit["in_service"] and net.bus.in_service[unit["bus"]]
             row = [own_bus[unit["bus"]], output, _given(unit, "q_mvar", 0.0) * scaling, *reactive]
@@ -152,7 +166,9 @@ def _costs(net: Any) -> dict[tuple[str, int], Row]:
         points = [pieces[0][0], pieces[0][0] * pieces[0][2]]
         for start, end, price in pieces:
             if start != points[-2]:
-                raise InputError(f"the cost of {cost['et']} {cost['element']} has a gap at {start} MW")
+                raise InputError(
+                    f"the cost of {cost['et']} {cost['element']} has a gap at {start} MW"
+                )
             points += [end, points[-1] + (end - start) * price]
         costs[cost["et"], cost["element"]] = [1.0, 0, 0, len(points) / 2, *points]
     return costs

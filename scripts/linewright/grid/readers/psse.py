@@ -99,7 +99,21 @@ def _generator_ids(case: Record) -> list[str]:
 
 def _bus_row(bus: Record) -> list[float]:
     kind = BUS_TYPES[bus["kind"].upper()]
-    return [bus["id"], kind, 0, 0, 0, 0, bus["area"], 1, 0, bus["base_kv"], 1, bus["vmax"], bus["vmin"]]
+    return [
+        bus["id"],
+        kind,
+        0,
+        0,
+        0,
+        0,
+        bus["area"],
+        1,
+        0,
+        bus["base_kv"],
+        1,
+        bus["vmax"],
+        bus["vmin"],
+    ]
 
 
 def _generator_row(generator: Record) -> list[float]:

@@ -1,0 +1,104 @@
+"""`linewright archive`: one file with all that a result was made from."""
+
+import platform
+import sys
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+import linewright
+from linewright.grid.readers.case import PANDAPOWER
+from linewright.pipeline import bundle, folder
+from linewright.pipeline.keys import PACKAGE, input_files, workflow_folder
+from linewright.pipeline.run import Run
+from linewright.study.errors import InputError, counted
+from linewright.study.load import Variant, load_study
+from linewright.verification.written import read_summary
+
+FILE_KEYS = ("case", "generators", "lines", "cvsr", "plan", "forecast", "coordinates")
+
+
+def archive(study: Path, file: Path) -> int:
+    run = Run(load_study(study), cores=1)
+    if file.resolve() in {path.resolve() for path in (study, *run.input_files)}:
+        raise InputError(f"{file}: is an input of the study; give the archive another name")
+    _confirm_current(run)
+    members = {f"original/{study.name}": study.read_bytes()}
+    variants = {name: _packed(own, members) for name, own in run.study.variants.items()}
+    whole = yaml.safe_dump({"name": run.study.name, "variants": variants}, sort_keys=False)
+    members["study.yaml"] = f"# The study with every setting written out.\n{whole}".encode()
+    with folder.lock():
+        members |= _results(run)
+        for own in folder.cache_folders(run):
+            members |= _files(own, "**/*.log", f"logs/{own.parent.name}/{own.name}")
+    members |= _code()
+    about = {"name": run.study.name, "python": platform.python_version(), "packages": packages()}
+    bundle.pack(file, members, about)
+    print(f"Wrote {file}: {counted(len(members) + 1, 'file')}, {file.stat().st_size / 1e6:.1f} MB.")
+    return 0
+
+
+def packages() -> dict[str, str]:
+    found = {own.name.lower(): own.version for own in metadata.distributions()}
+    return dict(sorted((found | {"linewright": linewright.__version__}).items()))
+
+
+def _confirm_current(run: Run) -> None:
+    for name, source in run.sources.items():
+        summary, now = read_summary(Path(run.folder, name)), source.provenance
+        if any(summary.get(key) != now[key] for key in ("input_sha256", "settings_hash")):
+            raise InputError(f"{run.folder}/{name}: is of other inputs or settings; run the study")
+        if summary.get("code_hash") != now["code_hash"]:
+            print(
+                f"warning: other code or packages made {name}, so the archive lacks its logs, and "
+                "holds today's code; its summary.json gives the versions that made it",
+                file=sys.stderr,
+            )
+
+
+def _packed(variant: Variant, members: dict[str, bytes]) -> dict[str, Any]:
+    """The variant's settings, with each of its files moved into the archive."""
+    contents = {name: (path.name, path.read_bytes()) for name, path in input_files(variant).items()}
+    if (case := variant.settings.case).startswith(PANDAPOWER):
+        from linewright.grid.readers.pandapower_files import named_network_json
+
+        name = case.removeprefix(PANDAPOWER).strip()
+        contents[case] = (f"{name}.json", named_network_json(name).encode())
+    moved = {}
+    for given, (name, content) in contents.items():
+        places = (f"inputs/{f'{n}/' if n else ''}{name}" for n in range(len(members) + 1))
+        moved[given] = next(at for at in places if members.setdefault(at, content) == content)
+
+    def repoint(section: dict[str, Any]) -> dict[str, Any]:
+        return {
+            key: moved.get(value, value) if key in FILE_KEYS and isinstance(value, str) else value
+            for key, value in section.items()
+        }
+
+    settings = repoint(variant.settings.model_dump(mode="json"))
+    settings["futures"] = {name: repoint(own) for name, own in settings["futures"].items()}
+    return settings | {key: repoint(settings[key]) for key in ("candidates", "report")}
+
+
+def _results(run: Run) -> dict[str, bytes]:
+    found: dict[str, bytes] = {}
+    for variant, group in run.claims():
+        for name in folder.PUBLISHED[group]:
+            for pattern in (name, f"{name}/*"):
+                found |= _files(Path(run.folder, variant), pattern, str(Path("archived", variant)))
+    return found
+
+
+def _code() -> dict[str, bytes]:
+    found = _files(PACKAGE, "**/*", "code/scripts/linewright")
+    found = {name: data for name, data in found.items() if "/linewright/workflow/" not in name}
+    for pattern in ("Snakefile", "rules/*.smk", "scripts/*.py", "config/profiles/*/*"):
+        found |= _files(workflow_folder(), pattern, "code")
+    return found
+
+
+def _files(root: Path, pattern: str, prefix: str) -> dict[str, bytes]:
+    paths = (p for p in root.glob(pattern) if p.is_file() and "__pycache__" not in p.parts)
+    return {f"{prefix}/{path.relative_to(root).as_posix()}": path.read_bytes() for path in paths}

@@ -1,0 +1,104 @@
+"""`linewright init`: a commented study with editable tables, from a case or from the demo."""
+
+import csv
+import io
+import json
+import math
+import re
+import shlex
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from linewright.grid.network import Network
+from linewright.grid.pose import read_problem
+from linewright.grid.problem import Problem
+from linewright.grid.readers.case import is_named, read_file, read_named
+from linewright.pipeline.keys import workflow_folder
+from linewright.pipeline.store import write_all
+from linewright.planning.suggest import suggest
+from linewright.study.errors import InputError, UnknownName, counted
+from linewright.study.load import Variant
+from linewright.study.schema import Settings
+from linewright.study.yaml_file import Document
+
+TEMPLATE = Path(__file__).with_name("study.yaml.template")
+LEVELS = {"normal": 0.8, "low": 0.6}
+
+
+def init(folder: Path, case: str | None = None) -> int:
+    _refuse_to_overwrite(folder, ["study.yaml", "lines.csv", "cvsr.csv"])
+    values, files = _from_case(case) if case else _demo()
+    name = re.sub(r"\W+", "_", folder.resolve().name).strip("_")[:20] or "study"
+    text = Template(TEMPLATE.read_text()).substitute(
+        values, name=json.dumps(name, ensure_ascii=False)
+    )
+    files = {own: data for own, data in files.items() if not _is_there(folder / own, data)}
+    _refuse_to_overwrite(folder, list(files))
+    write_all(folder, files | {"study.yaml": text.encode()})
+    study = shlex.quote(str(folder / "study.yaml"))
+    print(f"Wrote {', '.join(['study.yaml', *files])} in {folder}. {values['about_candidates']}")
+    print(f"Next: linewright check {study}\nThen: linewright run {study}")
+    return 0
+
+
+def _is_there(path: Path, content: bytes) -> bool:
+    return path.is_file() and path.read_bytes() == content
+
+
+def _refuse_to_overwrite(folder: Path, names: list[str]) -> None:
+    if taken := [name for name in names if (folder / name).exists()]:
+        raise InputError(f"{folder}: already holds {', '.join(taken)}; choose another folder")
+
+
+def _demo() -> tuple[dict[str, Any], dict[str, bytes]]:
+    source = workflow_folder() / "cases" / "rts24"
+    files = {name: (source / name).read_bytes() for name in ("rts24.m", "lines.csv", "cvsr.csv")}
+    about = "The demo is the IEEE 24-bus system, with a candidate beside each line."
+    values = {"case": "rts24.m", "generation_cost": "linear", "fixed": "[23, 24]"}
+    return values | LEVELS | {"about_candidates": about}, files
+
+
+def _from_case(case: str) -> tuple[dict[str, Any], dict[str, bytes]]:
+    try:
+        network = read_named(case) if is_named(case) else read_file(Path(case))
+    except UnknownName as error:
+        raise InputError(f"--case: {error}") from None
+    files = {} if is_named(case) else {Path(case).name: Path(case).read_bytes()}
+    generation_cost = "piecewise"
+    try:
+        problem = _problem(network, generation_cost, {})
+    except InputError:
+        generation_cost = "linear"
+        problem = _problem(network, generation_cost, {})
+    peak = problem.stages[0].periods[0]
+    # A block below the units' minimum output could never balance.
+    least = math.ceil(102 * peak.min_mw.sum() / max(peak.demand_mw.sum(), 1e-9)) / 100
+    levels = {name: min(1.0, max(level, least)) for name, level in LEVELS.items()}
+    print(f"Looking for congestion and insecure outages in {network.source} ...", flush=True)
+    lines, sites = suggest(network, _problem(network, generation_cost, levels))
+    files["lines.csv"] = _csv(lines, "id from_bus to_bus x_pu rating_mw cost_musd")
+    files["cvsr.csv"] = _csv(sites, "branch cost_musd")
+    about = (
+        f"The {counted(len(lines), 'line')} and {counted(len(sites), 'CVSR site')} "
+        "are suggestions, and their costs are assumptions: see each table's notes."
+    )
+    name = json.dumps(case if is_named(case) else Path(case).name, ensure_ascii=False)
+    values = {"case": name, "generation_cost": generation_cost, "fixed": "none    "}
+    return values | levels | {"about_candidates": about}, files
+
+
+def _problem(network: Network, generation_cost: str, levels: dict[str, float]) -> Problem:
+    blocks = {name: {"load": load, "hours": 1} for name, load in ({"peak": 1.0} | levels).items()}
+    study: dict[str, Any] = {"case": network.source, "generation_cost": generation_cost, "blocks": blocks}
+    study |= {"stages": [{"years": 1}], "security": {"emergency_rating": 1.1}}
+    variant = Variant("base", Settings.model_validate(study), Document(Path("study.yaml")))
+    return read_problem(variant, network)
+
+
+def _csv(rows: list[dict[str, Any]], least: str) -> bytes:
+    columns = list(rows[0]) if rows else least.split()
+    writer = csv.DictWriter(text := io.StringIO(), columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue().encode()

@@ -1,0 +1,67 @@
+"""`linewright reproduce`: solve an archived study again with the installed code, and compare."""
+
+import platform
+from pathlib import Path
+from typing import Any
+
+from linewright import api
+from linewright.cli.archive import packages
+from linewright.pipeline import bundle
+from linewright.pipeline.keys import input_files
+from linewright.pipeline.store import write_all
+from linewright.report.terminal import money, table
+from linewright.study.errors import InputError
+from linewright.study.load import load_study
+from linewright.study.schema import Solver
+from linewright.verification.written import read_summary
+
+
+def reproduce(file: Path, folder: Path, cores: str) -> int:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder}: is not empty; choose a new folder")
+    if cores != "all" and not cores.isdecimal():
+        raise InputError(f"--cores: must be a number or 'all', not {cores!r}")
+    manifest, members = bundle.unpack(file)
+    write_all(folder, members)
+    print(f"Unpacked {len(members)} files into {folder}. All checksums match.")
+    print(_version_differences(manifest), flush=True)
+    study = load_study(folder / "study.yaml")
+    for variant in study.variants.values():
+        for name, path in input_files(variant).items():
+            if not path.resolve().is_relative_to(folder.resolve()):
+                raise InputError(f"{file}: its study reads {name}, which is outside the archive")
+    results = api.run(study.path, None if cores == "all" else int(cores), folder)
+    rows, agreed = [], True
+    for name, variant in study.variants.items():
+        then, now = read_summary(folder / "archived" / name), results.summary(name)
+        agrees = _agrees(then, now, variant.settings.solver)
+        totals = (money(own["total_musd"]) for own in (then, now))
+        rows.append((name, then["status"], now["status"], *totals, "yes" if agrees else "NO"))
+        agreed &= agrees
+    print("\n" + table(("variant", "archived", "now", "archived M$", "now M$", "agrees"), rows, 3))
+    print("Reproduced." if agreed else "NOT reproduced: the results differ by more than the gap.")
+    return int(not agreed)
+
+
+def _version_differences(manifest: dict[str, Any]) -> str:
+    then = {"python": manifest.get("python"), **manifest.get("packages", {})}
+    now = {"python": platform.python_version(), **packages()}
+    changed = [
+        (name, then[name], now[name]) for name in then if now.get(name) not in (None, then[name])
+    ]
+    missing = [name for name in then if name not in now]
+    lines = ["These versions differ:", table(("package", "archived", "now"), changed, 3)] * bool(
+        changed
+    )
+    lines += [f"Archived, and not installed here: {', '.join(missing)}"] * bool(missing)
+    return "\n".join(lines) or "The package versions are those of the archive."
+
+
+def _agrees(then: dict[str, Any], now: dict[str, Any], solver: Solver) -> bool:
+    """Two plans agree within the gap asked for, or the wider one that a time limit left."""
+    if then["total_musd"] is None or now["total_musd"] is None:
+        return bool(then["status"] == now["status"] == "infeasible")
+    allowed = [min(solver.gap * abs(then["total_musd"]), solver.gap_musd or float("inf"))]
+    for own in (own for own in (then, now) if own["lower_bound_musd"] is not None):
+        allowed.append(own["total_musd"] - own["lower_bound_musd"])
+    return bool(abs(then["total_musd"] - now["total_musd"]) <= max(allowed) + 2e-6)

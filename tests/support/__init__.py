@@ -1,0 +1,1 @@
+"""Shared by the tests: small grids, outside answers, and ways to run a study."""

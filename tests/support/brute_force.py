@@ -1,0 +1,219 @@
+"""The optimum of a toy study by trying every plan. It uses nothing of Linewright.
+
+Each plan is a plain network, dispatched by SciPy in bus angles with every state written out.
+"""
+
+import itertools
+from collections import defaultdict
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse.csgraph import connected_components
+
+from support.grids import Branch
+
+HUGE_MW = 3000  # no toy grid comes near this flow
+
+
+class Program:
+    def __init__(self):
+        self.columns, self.rows = [], []
+
+    def variable(self, low=-np.inf, high=np.inf, cost=0.0, binary=False):
+        self.columns.append((low, high, cost, binary))
+        return len(self.columns) - 1
+
+    def add(self, terms, low, high):
+        self.rows.append((terms, low, high))
+
+    def minimum(self):
+        low, high, cost, binary = map(np.array, zip(*self.columns, strict=True))
+        entries = [(r, c, v) for r, (terms, _, _) in enumerate(self.rows) for c, v in terms]
+        rows, columns, values = zip(*entries, strict=True)
+        matrix = sparse.csr_array((values, (rows, columns)), shape=(len(self.rows), len(low)))
+        limits = LinearConstraint(matrix, *zip(*(row[1:] for row in self.rows), strict=True))
+        arguments = {"constraints": limits, "bounds": Bounds(low, high), "integrality": binary * 1}
+        # SciPy's HiGHS is an older one, whose presolve can cut off the optimum of a MILP.
+        result = milp(
+            cost, **arguments, options={"mip_rel_gap": 1e-9, "presolve": not binary.any()}
+        )
+        assert result.status in (0, 2), result.message
+        return result.fun if result.status == 0 else np.inf
+
+
+class BruteForce:
+    def __init__(self, toy):
+        self.toy, self.study = toy, toy.settings()
+        self.security = self.study.get("security", {})
+        self.existing = {f"branch:{k + 1}": b for k, b in enumerate(toy.branches) if b.status}
+        self.starts = np.cumsum([1] + [stage["years"] for stage in self.study["stages"]]).tolist()
+        self.stage_cost = cache(self._stage_cost)
+
+    def optimum(self):
+        rows = self.toy.lines + self.toy.cvsrs
+        choices = list(itertools.product(*(range(row.get("max_circuits", 1) + 1) for row in rows)))
+        plans = itertools.product(choices, repeat=len(self.study["stages"]))
+        return min(self.cost(plan) for plan in plans)
+
+    def cost(self, plan):
+        """`plan` gives, for each stage, the circuits of each line and then each CVSR."""
+        rows, total = self.toy.lines + self.toy.cvsrs, 0.0
+        groups = [row.get("exclusive_group") for row, n in zip(rows, plan[-1], strict=True) if n]
+        if groups.count("route") > 1:
+            return np.inf
+        for t, built in enumerate(plan):
+            year, new = self.starts[t], np.subtract(built, plan[t - 1] if t else 0)
+            for row, count in zip(rows, built, strict=True):
+                due = row.get("committed_year")
+                if (count and year < (due or row.get("earliest_year", 1))) or (
+                    due and year >= due and not count
+                ):
+                    return np.inf
+            spent = sum(n * row["cost_musd"] for n, row in zip(new, rows, strict=True))
+            if new.min(initial=0) < 0 or spent > self.study["stages"][t].get("budget_musd", np.inf):
+                return np.inf
+            total += spent * self._worth(year)
+        return total + sum(self.stage_cost(t, built) for t, built in enumerate(plan))
+
+    def _worth(self, year):
+        return (1 + self.study.get("discount_rate", 0.05)) ** (1 - year)
+
+    def _stage_cost(self, t, built):
+        annuity, total = sum(map(self._worth, range(*self.starts[t : t + 2]))), 0.0
+        for future in self.study.get("futures", {"": {"probability": 1}}).values():
+            for block in self.study["blocks"].values():
+                per_h = self.period_cost(t, built, future, block)
+                total += future["probability"] * annuity * block["hours"] * per_h / 1e6
+                if per_h == np.inf:
+                    return np.inf
+        return total
+
+    def period_cost(self, t, built, future, block):
+        branches, lines = dict(self.existing), self.toy.lines
+        for row, count in zip(lines, built, strict=False):
+            for circuit in range(count):
+                figures = (row[key] for key in ("from_bus", "to_bus", "x_pu", "rating_mw"))
+                branches[f"line:{row['id']}#{circuit}"] = Branch(*figures)
+        shares = {
+            f"branch:{row['branch']}": (row.get("min_share", 0), row.get("max_share", 0.2))
+            for row, count in zip(self.toy.cvsrs, built[len(lines) :], strict=True)
+            if count
+        }
+        program, load, units = (
+            Program(),
+            self._load(t, future, block),
+            self._units(t, future, block),
+        )
+        intact = {}
+        for name, (_, low, high, mw, per_h) in units.items():
+            intact[name] = program.variable(low, high)
+            cost = program.variable(cost=1.0)
+            for slope, x, y in zip(np.diff(per_h) / np.diff(mw), mw, per_h, strict=False):
+                program.add([(cost, 1), (intact[name], -slope)], y - slope * x, np.inf)
+        price = self.study.get("unserved_price_per_mwh")
+        shed = {
+            bus: program.variable(0, mw if price else 0, price or 0) for bus, mw in load.items()
+        }
+        for lost in [None, *self._outages(branches, units)]:
+            supply = defaultdict(list, {bus: [(column, 1)] for bus, column in shed.items()})
+            for name, (bus, low, high, _, _) in units.items():
+                if lost is None:
+                    supply[bus].append((intact[name], 1))
+                elif name not in lost:
+                    supply[bus].append((after := program.variable(low, high), 1))
+                    program.add(
+                        [(after, 1), (intact[name], -1)], -self._move(name), self._move(name)
+                    )
+            live = {name: b for name, b in branches.items() if name not in (lost or ())}
+            factor = 1 if lost is None else self.security.get("emergency_rating", 1)
+            self._network(program, live, shares, factor, supply, load)
+        return program.minimum()
+
+    def _network(self, program, branches, shares, factor, supply, load):
+        angle = {bus.number: program.variable(-1e4, 1e4) for bus in self.toy.buses}
+        demand = {bus.number: load[bus.number] + bus.shunt for bus in self.toy.buses}
+        for start, end, low, high, fixed, share in self.toy.dclines:
+            supply[start].append((sent := program.variable(low, high), -1))
+            supply[end].append((sent, 1 - share))
+            demand[end] += fixed
+        for name, branch in branches.items():
+            limit, x = branch.rating * factor or HUGE_MW, branch.x * (branch.tap or 1)
+            flow, shift = program.variable(-limit, limit), 100 * np.radians(branch.shift)
+            supply[branch.start].append((flow, -1))
+            supply[branch.end].append((flow, 1))
+            across = [(angle[branch.start], 1), (angle[branch.end], -1)]
+            if name not in shares:
+                program.add([*across, (flow, -x)], shift, shift)
+                continue
+            # The flow is split by sign, and the angle lies between the two extreme reactances.
+            forward, sign = program.variable(0, limit), program.variable(0, 1, binary=True)
+            reverse, (least, most) = program.variable(0, limit), x * (1 + np.array(shares[name]))
+            program.add([(flow, 1), (forward, -1), (reverse, 1)], 0, 0)
+            program.add([(forward, 1), (sign, -limit)], -np.inf, 0)
+            program.add([(reverse, 1), (sign, limit)], -np.inf, limit)
+            program.add([*across, (forward, -least), (reverse, most)], shift, np.inf)
+            program.add([*across, (forward, -most), (reverse, least)], -np.inf, shift)
+        for bus, mw in demand.items():
+            program.add(supply[bus], mw, mw)
+
+    def _changes(self, t, *kinds):
+        return [
+            c for c in self.toy.forecast if c["change"] in kinds and c["year"] <= self.starts[t]
+        ]
+
+    def _load(self, t, future, block):
+        scale, load = self.study["stages"][t].get("load_scale", 1) * future.get("load_scale", 1), {}
+        for bus in self.toy.buses:
+            level = block.get("bus_load", {}).get(bus.number, block["load"])
+            growth = [c["factor"] for c in self._changes(t, "growth") if c["area"] == bus.area]
+            load[bus.number] = bus.load * scale * level * [1, *growth][-1]
+            for change in self._changes(t, "load", "flat_load"):
+                if change["bus"] == bus.number:
+                    load[bus.number] += change["mw"] * (level if change["change"] == "load" else 1)
+        return load
+
+    def _units(self, t, future, block):
+        scale = self.study["stages"][t].get("generation_scale", 1) * future.get(
+            "generation_scale", 1
+        )
+        units, curved = {}, self.study["generation_cost"] == "piecewise"
+        for row, gen in enumerate(self.toy.gens, 1):
+            mw = np.linspace(gen.low, gen.high * scale, self.study.get("cost_segments", 10) + 1)
+            units[row] = gen.bus, mw[0], mw[-1], mw, gen.price * mw + curved * gen.square * mw**2
+        for plant in self._changes(t, "plant"):
+            high = plant["mw"] * block.get("availability", {}).get(plant["generator"], 1)
+            units[plant["generator"]] = plant["bus"], 0, high, [0, 1], [0, plant["cost_per_mwh"]]
+        retired = [change["generator"] for change in self._changes(t, "retirement")]
+        return {name: unit for name, unit in units.items() if name not in retired}
+
+    def _move(self, name):
+        fixed = self.security.get("fixed_generators", "none")
+        if fixed == "all" or (fixed != "none" and name in fixed):
+            return 0
+        return self.security.get("redispatch_limit_mw", np.inf)
+
+    def _islands(self, branches):
+        at = {bus.number: n for n, bus in enumerate(self.toy.buses)}
+        links = np.zeros((len(at), len(at)))
+        for branch in branches:
+            links[at[branch.start], at[branch.end]] = 1
+        return connected_components(links, directed=False)[0]
+
+    def _outages(self, branches, units):
+        whole, new = self._islands(self.existing.values()), self.security.get("new_lines")
+        doubled = [{b.start, b.end} for name, b in branches.items() if name not in self.existing]
+        for name, branch in self.existing.items():
+            if self._islands(b for b in self.existing.values() if b is not branch) == whole:
+                if self.security.get("outages", "all") == "all":
+                    yield {name}
+            elif new and {branch.start, branch.end} in doubled:
+                yield {name}
+        yield from ({name} for name in branches if new and name not in self.existing)
+        yield from ({name} for name in units if self.security.get("generators"))
+        for members in self.security.get("groups", {}).values():
+            wanted = [
+                member if isinstance(member, str) else f"branch:{member}" for member in members
+            ]
+            yield {name for name in branches if name.split("#")[0] in wanted}

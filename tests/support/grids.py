@@ -1,0 +1,216 @@
+"""Small studies as plain data, written out as the files that a user would have."""
+
+import csv
+from dataclasses import dataclass, field
+
+import numpy as np
+import yaml
+
+
+@dataclass
+class Bus:
+    number: int
+    load: float = 0
+    shunt: float = 0
+    area: int = 1
+    kind: int = 1
+
+
+@dataclass
+class Gen:
+    bus: int
+    high: float
+    price: float = 0
+    low: float = 0
+    square: float = 0
+    status: int = 1
+
+
+@dataclass
+class Branch:
+    start: int
+    end: int
+    x: float = 0.1
+    rating: float = 100
+    tap: float = 0
+    shift: float = 0
+    status: int = 1
+    rate_b: float = 0
+
+
+@dataclass
+class Toy:
+    buses: list
+    gens: list
+    branches: list
+    lines: list = field(default_factory=list)
+    cvsrs: list = field(default_factory=list)
+    dclines: list = field(default_factory=list)  # from, to, low, high, fixed loss, share lost
+    forecast: list = field(default_factory=list)
+    study: dict = field(default_factory=dict)
+
+    def settings(self):
+        tables = {"lines": self.lines, "cvsr": self.cvsrs}
+        return {
+            "case": "toy.m",
+            "generation_cost": "linear",
+            "candidates": {key: f"{key}.csv" for key, rows in tables.items() if rows},
+            "stages": [{"years": 1}],
+            "blocks": {"peak": {"load": 1.0, "hours": 1000}},
+            "solver": {"gap": 1e-7},
+            **({"forecast": "forecast.csv"} if self.forecast else {}),
+            **self.study,
+        }
+
+    def case_text(self):
+        tables = {
+            "bus": [
+                [b.number, b.kind, b.load, 0, b.shunt, 0, b.area, 1, 0, 230, 1, 1.1, 0.9]
+                for b in self.buses
+            ],
+            "gen": [[g.bus, 0, 0, 999, -999, 1, 100, g.status, g.high, g.low] for g in self.gens],
+            "branch": [
+                [b.start, b.end, 0, b.x, 0, b.rating, b.rate_b, 0, b.tap, b.shift, b.status]
+                for b in self.branches
+            ],
+            "gencost": [[2, 0, 0, 3, g.square, g.price, 7] for g in self.gens],
+            "dcline": [[*d[:2], 1, *[0] * 6, *d[2:4], *[0] * 4, *d[4:]] for d in self.dclines],
+        }
+        text = "function mpc = toy\nmpc.version = '2';\nmpc.baseMVA = 100;\n"
+        for name, rows in tables.items():
+            body = "".join("\t" + "\t".join(map(str, row)) + ";\n" for row in rows)
+            text += f"mpc.{name} = [\n{body}];\n" if rows or name != "dcline" else ""
+        return text
+
+    def write(self, folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "toy.m").write_text(self.case_text())
+        for name, rows in (
+            ("lines", self.lines),
+            ("cvsr", self.cvsrs),
+            ("forecast", self.forecast),
+        ):
+            write_csv(folder / f"{name}.csv", rows)
+        (folder / "toy.yaml").write_text(yaml.safe_dump(self.settings(), sort_keys=False))
+        return folder / "toy.yaml"
+
+
+def write_csv(path, rows):
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list({key: None for row in rows for key in row}))
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def line(start, end, cost, x=0.1, rating=100, **more):
+    ends = {"from_bus": start, "to_bus": end}
+    return {
+        "id": f"{start}-{end}",
+        **ends,
+        "x_pu": x,
+        "rating_mw": rating,
+        "cost_musd": cost,
+        **more,
+    }
+
+
+def triangle(**study):
+    """Cheap power at 1, dear power at 2, and 150 MW of load at 3. Losing 1-3 or 2-3 needs a line."""
+    return Toy(
+        buses=[Bus(1, kind=3), Bus(2, kind=2), Bus(3, 150)],
+        gens=[Gen(1, 200, 10), Gen(2, 200, 50)],
+        branches=[Branch(1, 2), Branch(1, 3), Branch(2, 3)],
+        lines=[line(1, 3, 5), line(2, 3, 4)],
+        study=study,
+    )
+
+
+def random_toy(seed, criteria=False):
+    """A ring with chords and a spur, with some of the oddities of real cases."""
+    rng = np.random.default_rng(seed)
+
+    def between(low, high, digits=1):
+        return round(float(rng.uniform(low, high)), digits)
+
+    def pick(items, count=None):
+        chosen = [items[at] for at in rng.choice(len(items), count or 1, replace=False)]
+        return chosen if count else chosen[0]
+
+    def sometimes(chance):
+        return rng.random() < chance
+
+    numbers = pick(range(1, 90), int(rng.integers(5, 8)))
+    *ring, spur = numbers
+    buses = [Bus(n, between(0, 70), sometimes(0.2) * 3, area=1 + n % 2) for n in numbers]
+    buses[-1].load = between(0, 25)
+    pairs = [*zip(ring, np.roll(ring, 1).tolist(), strict=True), pick(ring, 2), pick(ring, 2)]
+    branches = [Branch(*pair, between(0.05, 0.3, 3), between(40, 100)) for pair in pairs]
+    branches.append(Branch(ring[0], spur, 0.1, between(30, 70), status=int(sometimes(0.7))))
+    odd = pick(branches[:-1], 5)
+    odd[0].shift = between(-4, 4) * sometimes(0.5)
+    odd[1].tap = between(0.9, 1.1, 2) * sometimes(0.5)
+    odd[2].rating *= sometimes(0.7)
+    odd[3].x = -0.02 if sometimes(0.2) else odd[3].x
+    odd[4].x *= sometimes(0.85)
+    total = sum(bus.load for bus in buses)
+    gens = [
+        Gen(bus, between(0.5, 1.1) * total, price, sometimes(0.3) * 8, between(0, 0.1, 3))
+        for bus, price in zip([*pick(ring, 2), pick(numbers)], (10, 35, 70), strict=True)
+    ]
+    corridors = [(spur, pick([ring[0], pick(ring)])), *pick(pairs, 1), pick(ring, 2)]
+    lines = [
+        line(*ends, between(0.5, 9), between(0.05, 0.3, 3), between(50, 110)) | {"id": f"L{n}"}
+        for n, ends in enumerate(corridors)
+    ]
+    lines[pick(range(3))]["max_circuits"] = 1 + sometimes(0.4)
+    cvsrs = [
+        {"branch": k + 1, "cost_musd": between(0.02, 0.6, 2), "max_share": pick([0.2, 0.6])}
+        | {"min_share": 0.1 * sometimes(0.25)}
+        for k in pick([k for k, branch in enumerate(branches[:-1]) if branch.x > 0], 2)
+    ]
+    stages = [{"years": 2}, {"years": 3, "load_scale": 1.2, "generation_scale": 1.1}]
+    study = {
+        "generation_cost": pick(["linear", "piecewise"]),
+        "cost_segments": 3,
+        "stages": stages[: 1 + sometimes(0.5)],
+        "blocks": {"peak": {"load": 1.0, "hours": 2000}, "low": {"load": 0.6, "hours": 4000}},
+        "security": {"emergency_rating": pick([1.0, 1.25]), "fixed_generators": pick([1, 2, 3], 1)},
+    }
+    toy = Toy(buses, gens, branches, lines, cvsrs, study=study)
+    if sometimes(0.2):
+        toy.dclines = [(*pick(ring, 2), -10, 20, 0.5, 0.02)]
+    if not criteria:
+        return toy
+
+    security = study["security"]
+    security["new_lines"] = bool(sometimes(0.5))
+    if sometimes(0.3):
+        security |= {"generators": True, "fixed_generators": "none"}
+    if sometimes(0.3):
+        security["groups"] = {"tower": [pick(range(1, len(branches))), "line:L1"]}
+    if sometimes(0.3):
+        security["redispatch_limit_mw"] = between(20, 90)
+    if sometimes(0.3):
+        study["stages"][0]["budget_musd"] = between(3, 12)
+    if sometimes(0.3):
+        pick(lines + cvsrs)[pick(["earliest_year", "committed_year"])] = pick([1, 3])
+    if sometimes(0.3):
+        for rival in pick([row for row in lines + cvsrs if "committed_year" not in row], 2):
+            rival["exclusive_group"] = "route"
+    if sometimes(0.4):
+        study["unserved_price_per_mwh"] = 400
+    if sometimes(0.4):
+        toy.forecast = [
+            {"year": 1, "change": "growth", "area": buses[0].area, "factor": 0.9},
+            {"year": 3, "change": pick(["load", "flat_load"]), "bus": pick(ring), "mw": 12},
+            {"year": 1, "change": "plant", "generator": "wind", "bus": pick(ring), "mw": 60}
+            | {"cost_per_mwh": 1},
+            *[{"year": 3, "change": "retirement", "generator": 2}] * sometimes(0.4),
+        ]
+        study["blocks"]["peak"] |= {"availability": {"wind": 0.3}, "bus_load": {ring[1]: 0.7}}
+    if sometimes(0.3):
+        study["futures"] = {
+            "slow": {"probability": 0.7, "load_scale": 0.8},
+            "fast": {"probability": 0.3, "generation_scale": 1.2},
+        }
+    return toy
