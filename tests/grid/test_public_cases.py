@@ -22,7 +22,11 @@ from linewright.study.yaml_file import Document
 SAMPLE = {
     *("matpower:case300", "matpower:case_RTS_GMLC", "matpower:case33bw", "matpower:case2383wp"),
     *("pglib:case89_pegase", "pglib:case1803_snem", "pglib:case240_pserc", "pandapower:case39"),
-    *("pandapower:case118", "pandapower:example_multivoltage", "pandapower:create_cigre_network_hv"),
+    *(
+        "pandapower:case118",
+        "pandapower:example_multivoltage",
+        "pandapower:create_cigre_network_hv",
+    ),
 }
 MOST_BUSES = 10_000
 CODE = re.compile(r"^\s*(mpc\.\w+\(.*=|if\b)", re.MULTILINE)

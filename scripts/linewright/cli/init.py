@@ -90,7 +90,11 @@ def _from_case(case: str) -> tuple[dict[str, Any], dict[str, bytes]]:
 
 def _problem(network: Network, generation_cost: str, levels: dict[str, float]) -> Problem:
     blocks = {name: {"load": load, "hours": 1} for name, load in ({"peak": 1.0} | levels).items()}
-    study: dict[str, Any] = {"case": network.source, "generation_cost": generation_cost, "blocks": blocks}
+    study: dict[str, Any] = {
+        "case": network.source,
+        "generation_cost": generation_cost,
+        "blocks": blocks,
+    }
     study |= {"stages": [{"years": 1}], "security": {"emergency_rating": 1.1}}
     variant = Variant("base", Settings.model_validate(study), Document(Path("study.yaml")))
     return read_problem(variant, network)

@@ -8,12 +8,16 @@ from linewright.pipeline import folder
 from linewright.pipeline.keys import workflow_folder
 from linewright.pipeline.session import STUDY, Session
 
+PREAMBLE = ("Using workflow specific profile", "Using profile", "Assuming unrestricted shared")
+
 
 def run(
     study: Path, cores: str = "all", slurm: bool = False, snakemake_options: Sequence[str] = ()
 ) -> int:
     from snakemake.cli import main as snakemake
+    from snakemake.logging import logger
 
+    logger.addFilter(lambda record: not str(record.msg).startswith(PREAMBLE))
     if Path(folder.CACHE).is_dir():
         folder.lock().close()
     os.environ[STUDY] = str(study.absolute())

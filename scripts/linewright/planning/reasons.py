@@ -28,7 +28,9 @@ class Reason:
         committed = "Committed. " if self.committed else ""
         if self.breach:
             saved = self.saving_musd
-            before = f" Before that stage it saves {saved:,.2f} M$ of operating cost." if saved else ""
+            before = (
+                f" Before that stage it saves {saved:,.2f} M$ of operating cost." if saved else ""
+            )
             return f"{committed}Without it, in {self.breach.message}.{before}"
         saving = self.saving_musd or 0.0
         verb = "saves" if saving > -5e-3 else "adds"
@@ -64,7 +66,9 @@ def _leave_out(
                 outage, rows = max(dispatcher.states.items(), key=lambda pair: pair[1].breach_mw())
                 action = Action.of(rows, operation.dispatch.output_mw)
                 breach = describe(problem, period._replace(outage=outage), action)
-                return Reason(row, price, committed, breach, round(earlier, 2) if earlier > 0 else None)
+                return Reason(
+                    row, price, committed, breach, round(earlier, 2) if earlier > 0 else None
+                )
             planned = problem.period(period).curves.cost_per_h(
                 solution.dispatches[period].output_mw
             )

@@ -20,7 +20,13 @@ def repair(
     found = solve_exactly(alone, Relaxation.first(alone), goal, seconds)
     if found.solution is None or (found.solution.plan == solution.plan).all():
         return replace(found, solution=None, secure=False)
-    return replace(found, solution=Solution.of(problem, found.solution.plan, solution.dispatches))
+    plan = found.solution.plan
+    lowest = {
+        j: problem.projects[j].min_share
+        for j in np.flatnonzero(plan[0] & ~problem.is_line).tolist()
+    }
+    kept = {s: replace(own, shares=lowest | own.shares) for s, own in solution.dispatches.items()}
+    return replace(found, solution=Solution.of(problem, plan, kept))
 
 
 def _as_its_own_problem(problem: Problem, solution: Solution, state: State) -> Problem:

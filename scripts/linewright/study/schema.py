@@ -1,5 +1,6 @@
 """The one schema of a study: its keys, their defaults, and the source of the JSON Schema."""
 
+import json
 import re
 from typing import Annotated, Any, Literal, Self
 
@@ -259,3 +260,7 @@ class Outline(Section):
 
 class StudyFile(Settings, Outline):
     """A Linewright study."""
+
+
+if __name__ == "__main__":
+    print(json.dumps(StudyFile.model_json_schema(), indent=2))

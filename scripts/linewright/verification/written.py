@@ -62,7 +62,9 @@ def read_ranking(folder: Path, problem: Problem) -> dict[int, list[int]]:
 
 def read_operation(folder: Path, problem: Problem) -> dict[State, Settings]:
     units = problem.grid.units
-    things: dict[tuple[str, str], int] = {(kind, units.id[u]): u for u, kind in enumerate(units.kind)}
+    things: dict[tuple[str, str], int] = {
+        (kind, units.id[u]): u for u, kind in enumerate(units.kind)
+    }
     things |= {("cvsr", p.id): j for j, p in enumerate(problem.projects) if not p.is_line}
     periods = {
         (str(problem.stages[s.stage].number), problem.period(s).block, problem.period(s).future): s

@@ -1,0 +1,44 @@
+from support.grids import triangle
+from support.running import CONFIG, command, plan, rows
+
+
+def test_a_small_case_gets_a_circuit_and_a_site_for_each_line(tmp_path):
+    (tmp_path / "my grid.m").write_text(triangle().case_text())
+    command("init", "new study", "--case", "my grid.m", cwd=tmp_path)
+    folder = tmp_path / "new study"
+    lines, sites = rows(folder / "lines.csv"), rows(folder / "cvsr.csv")
+    assert len(lines) == len(sites) == 3
+    # 0.1 pu at 230 kV is 52.9 ohms, or 75.6 miles at 0.7 ohms a mile.
+    assert (lines[0]["length_mi"], lines[0]["cost_musd"], sites[0]["cost_musd"]) == (
+        "75.6",
+        "102.06",
+        "1.0",
+    )
+    assert all(row["note"].startswith("assumed") for row in lines + sites)
+    assert plan(folder / "study.yaml", "with_cvsr").result.status == "optimal"
+
+    (folder / "lines.csv").write_text("edited")
+    assert "already holds" in command("init", "new study", cwd=tmp_path, status=2)
+    assert (folder / "lines.csv").read_text() == "edited"
+
+
+def test_a_large_case_gets_enough_candidates_for_a_plan(tmp_path):
+    command("init", "ieee", "--case", "pglib:case118_ieee", cwd=tmp_path)
+    lines = rows(tmp_path / "ieee" / "lines.csv")
+    assert len(lines) < 40 and any("overloads call for it" in row["note"] for row in lines)
+    assert plan(tmp_path / "ieee" / "study.yaml", "lines_only").result.status == "optimal"
+
+
+def test_an_unknown_case_leaves_nothing_behind(tmp_path):
+    output = command("init", "x", "--case", "pglib:case118_iee", cwd=tmp_path, status=2)
+    assert "did you mean 'case118_ieee'" in output and not list(tmp_path.iterdir())
+
+
+def test_check_says_what_it_understood_even_of_an_infeasible_study(tmp_path):
+    triangle(stages=[{"years": 5}, {"years": 5, "load_scale": 3}]).write(tmp_path)
+    output = command("check", "toy.yaml", cwd=tmp_path)
+    assert "3 buses, 3 branches in service, 2 generators" in output and "50.0 MW short" in output
+    assert not (tmp_path / "results").exists()
+    assert "1 skipped" in command("check", CONFIG / "config.yaml", cwd=tmp_path)
+    triangle(solver={"name": "nosuch"}).write(tmp_path)
+    assert "no MILP solver 'nosuch'" in command("check", "toy.yaml", cwd=tmp_path, status=2)

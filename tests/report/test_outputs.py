@@ -1,0 +1,116 @@
+"""Reasons, prices, exports and the AC check, against hand figures and outside tools."""
+
+import numpy as np
+import pandapower as pp
+import pytest
+from matpowercaseframes import CaseFrames
+from pypower.api import ppoption, runpf
+from support.brute_force import BruteForce
+from support.grids import line, random_toy, triangle
+from support.outside import pypower_flows
+from support.running import CONFIG, plan, rows, variant_of
+
+from linewright.grid.readers.case import read_case
+from linewright.pipeline import extend
+from linewright.planning.reasons import explain, nodal_prices
+from linewright.study.schema import Report
+
+
+def published(study, folder, name=None):
+    draft, network = plan(study, name, into=folder), read_case(variant_of(study, name))
+    extend.write_extras(
+        folder, draft, network, [explain(draft.problem, draft.result.solution, 0, 1)], []
+    )
+    return draft, network
+
+
+def test_a_reason_is_an_overload_or_a_saving(tmp_path):
+    published(triangle().write(tmp_path), tmp_path)
+    (reason,) = rows(tmp_path / "reasons.csv")
+    assert (reason["reason"], reason["id"], float(reason["overload_mw"])) == ("security", "2-3", 50)
+    assert {reason["outage"], reason["branch"]} == {"branch:2", "branch:3"}
+
+    toy = triangle(security={"outages": "none"})
+    toy.branches[1].rating, toy.lines = 70, [line(1, 3, 0.5)]
+    published(toy.write(tmp_path), tmp_path)
+    (reason,) = rows(tmp_path / "reasons.csv")
+    # Alone, 1-3 holds the cheap unit to 60 MW, so 90 MW cost 40 $/MWh more for 1,000 hours.
+    assert (reason["reason"], float(reason["saving_musd"])) == ("economy", 3.6)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 6, 8])
+def test_a_price_is_the_cost_of_a_little_more_load(seed, tmp_path):
+    toy = random_toy(seed)
+    draft = plan(toy.write(tmp_path))
+    problem, solution = draft.problem, draft.result.solution
+    counts = dict.fromkeys(((p.kind, p.id) for p in problem.projects), 0)
+    for project, is_built in zip(problem.projects, solution.plan[0], strict=True):
+        counts[project.kind, project.id] += int(is_built)
+
+    def cost(bus, more):
+        bus.shunt += more
+        per_h = BruteForce(toy).period_cost(0, tuple(counts.values()), {}, {"load": 1.0})
+        bus.shunt -= more
+        return per_h
+
+    prices = nodal_prices(problem, solution)[problem.intact_states[0]]
+    for bus, price in zip(toy.buses, prices, strict=True):
+        below, at, above = (cost(bus, more) for more in (-0.05, 0, 0.05))
+        assert (at - below) / 0.05 - 0.02 <= price <= (above - at) / 0.05 + 0.02
+
+
+@pytest.mark.parametrize(
+    ("seed", "criteria"), [(0, False), (2, False), (6, False), (8, False), (3, True), (5, True)]
+)
+def test_outside_tools_get_our_flows_from_both_exports(seed, criteria, tmp_path):
+    toy = random_toy(seed, criteria)
+    toy.dclines = []  # PYPOWER leaves them out
+    toy.study.pop("futures", None)
+    draft, _ = published(toy.write(tmp_path), tmp_path)
+    assert draft.result.solution
+    for stage in draft.problem.stages:
+        key = (str(stage.number), "peak")
+        ours = [
+            float(r["flow_mw"])
+            for r in rows(tmp_path / "flows.csv")
+            if (r["stage"], r["block"]) == key
+        ]
+        stem = tmp_path / "networks" / f"stage_{stage.number}"
+        live = CaseFrames(f"{stem}.m").branch.BR_STATUS.to_numpy() > 0
+        np.testing.assert_allclose(
+            pypower_flows(stem.with_suffix(".m"), tmp_path)[0][live], ours, atol=1e-3
+        )
+
+        net = pp.from_json(f"{stem}.json")
+        pp.rundcpp(net, numba=False)
+        theirs = net.res_line.p_from_mw.to_dict() | net.res_trafo.p_hv_mw.to_dict()
+        compared = [(theirs[k], ours[n]) for n, k in enumerate(np.flatnonzero(live)) if k in theirs]
+        assert len(compared) >= live.sum() - len(net.switch)
+        np.testing.assert_allclose(*zip(*compared, strict=True), atol=1e-3)
+
+
+def test_the_ac_check_agrees_with_pypower(tmp_path):
+    draft, network = published(CONFIG / "rts24_one_stage.yaml", tmp_path, "with_cvsr")
+    found = rows(extend.ac_check(tmp_path, draft, network, Report(ac_outages=2)))
+    assert [row["grid"] for row in found] == ["expanded", "unexpanded"] * 5
+    assert [bool(row["outage"]) for row in found[::2]] == [False] * 3 + [True] * 2
+    assert float(found[1]["max_loading"]) > float(found[0]["max_loading"])
+
+    frames = CaseFrames(str(tmp_path / "networks" / "stage_1.m"))
+    case = {name: getattr(frames, name).to_numpy(dtype=float) for name in ("bus", "gen", "branch")}
+    case["gen"][:, 1] *= 1 + float(found[0]["losses_mw"]) / case["gen"][:, 1].sum()
+    solved, _ = runpf({"version": "2", "baseMVA": 100.0, **case}, ppoption(VERBOSE=0, OUT_ALL=0))
+    branch = solved["branch"]
+    mva = np.maximum(np.hypot(*branch[:, 13:15].T), np.hypot(*branch[:, 15:17].T))
+    assert float(found[0]["max_loading"]) == pytest.approx((mva / branch[:, 5]).max(), abs=1e-3)
+    assert float(found[0]["min_voltage_pu"]) == pytest.approx(solved["bus"][:, 7].min(), abs=1e-3)
+    assert float(found[0]["losses_mw"]) == pytest.approx(branch[:, [13, 15]].sum(), abs=0.05)
+
+
+def test_ac_non_convergence_is_reported_and_changes_nothing(tmp_path):
+    toy = triangle(security={"outages": "none"})
+    for branch in toy.branches:
+        branch.x = 5
+    draft, network = published(toy.write(tmp_path), tmp_path)
+    found = rows(extend.ac_check(tmp_path, draft, network, Report()))
+    assert ([row["converged"] for row in found], draft.result.status) == (["False"] * 2, "optimal")

@@ -1,0 +1,84 @@
+"""One run through the Python API, with awkward names, seen in a browser and in a spreadsheet."""
+
+import shutil
+
+import openpyxl
+import pytest
+from playwright.sync_api import sync_playwright
+from support.grids import triangle, write_csv
+
+import linewright
+
+LINE, BLOCK = "</script><img src=x onerror=alert(1)> {{7*7}}", "#N/A"
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("page")
+    futures = {"flat": {"probability": 0.75, "load_scale": 0.6}, "boom": {"probability": 0.25}}
+    toy = triangle(blocks={BLOCK: {"hours": 1000}}, futures=futures)
+    toy.study["report"] = {"coordinates": "places.csv", "title": "<b>North</b>"}
+    toy.study["variants"] = {"ours": {"plan": "ours.csv"}, "best": {}}
+    toy.lines[0]["id"], toy.lines[1]["id"] = "007", LINE
+    study = toy.write(folder)
+    write_csv(folder / "ours.csv", [{"kind": "line", "id": "007"}])
+    write_csv(folder / "places.csv", [{"bus": 1, "x": 0, "y": 0}, {"bus": 2, "x": 8, "y": 0}])
+    return linewright.run(study, cores=2, folder=folder)
+
+
+def test_the_api(results, tmp_path):
+    assert results.variants == ["ours", "best"]
+    assert results.comparison.saving_musd[1] == pytest.approx(1)
+    assert list(results.table("plan").id) == ["007", LINE]
+    assert results.summary("best")["status"] == "optimal"
+    futures = linewright.read_results(results.folder).table("futures", "best")
+    # Alone, the flat future needs no line.
+    assert futures.total_musd.tolist() == pytest.approx([4.9, 5.5])
+    assert futures.regret_musd.tolist() == pytest.approx([4, 0])
+    with pytest.raises(linewright.LinewrightError, match="did you mean 'flows'"):
+        results.table("flow")
+    with pytest.raises(linewright.InputError, match="no such file"):
+        linewright.run(tmp_path / "missing.yaml")
+
+
+def test_names_stay_text_in_the_workbook(results):
+    book = openpyxl.load_workbook(results.folder / "results.xlsx")
+    assert {"comparison", "plan", "operation", "flows", "prices", "ac_check"} <= set(
+        book.sheetnames
+    )
+    assert [cell.value for cell in book["plan"]["C"]] == ["id", "007", LINE]
+    assert (book["flows"]["C2"].value, book["flows"]["C2"].data_type) == (BLOCK, "s")
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+def test_the_page_works_offline_and_its_tables_need_no_script(results):
+    address, trouble = (results.folder / "report.html").as_uri(), []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
+        page = browser.new_page(offline=True)
+        page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+        page.on("request", lambda request: request.url != address and trouble.append(request.url))
+        for event in ("pageerror", "dialog"):
+            page.on(event, trouble.append)
+        page.goto(address)
+        assert page.inner_text("h1") == "<b>North</b>"
+        assert "best saves 1.00 M$ against ours" in page.inner_text("#verdict")
+
+        def drawn():
+            names = "[...document.querySelectorAll('#map-1 .legendtext')].map(e => e.textContent)"
+            return page.evaluate(names)
+
+        page.get_by_role("link", name=LINE).click()
+        assert LINE in page.text_content("#map-1 .annotation-text")
+        assert "new line" in drawn() and "overloaded" not in drawn()
+        page.select_option("#map-1 [name=side]", "before")
+        page.select_option("#map-1 [name=case]", "worst")
+        assert "overloaded" in drawn() and "new line" not in drawn()
+        assert page.locator("#investment .bars").count() and page.pdf().startswith(b"%PDF")
+
+        still = browser.new_page(java_script_enabled=False)
+        still.goto(address)
+        assert "by 50.0 MW" in still.inner_text("#variant-1 table")
+        browser.close()
+    assert trouble == []

@@ -1,0 +1,75 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.brute_force import BruteForce
+from support.grids import Branch, Bus, random_toy, triangle
+from support.running import CONFIG, plan, rows, variant_of
+
+from linewright.grid.pose import read_problem
+from linewright.grid.problem import INTACT
+from linewright.security.ranking import OutageOpf
+
+
+def ranking(toy, folder, **overrides):
+    return rows(plan(toy.write(folder), **overrides).files["ranking.csv"])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_costs_equal_a_fresh_angle_opf_without_the_branch(seed, tmp_path):
+    toy = random_toy(seed)
+    toy.branches[-1].status = 1
+    toy.study |= {"stages": [{"years": 1}], "security": {"emergency_rating": 1.2}}
+    found = ranking(toy, tmp_path)
+    assert len(found) == len(toy.branches) - 1
+    for row in found:
+        kept = [b for k, b in enumerate(toy.branches, 1) if row["outage"] != f"branch:{k}"]
+        after = replace(
+            toy, branches=[replace(b, rating=1.2 * b.rating) for b in kept], lines=[], cvsrs=[]
+        )
+        after.study = toy.study | {"security": {"outages": "none"}}
+        expected = BruteForce(after).period_cost(0, (), {}, {"load": 1.0})
+        assert (row["feasible"] == "True") == (expected < np.inf)
+        if expected < np.inf:
+            assert float(row["cost_per_h"]) == pytest.approx(expected, abs=1e-3)
+    order = [(-float(row["overload_mw"]), -float(row["cost_per_h"])) for row in found]
+    assert order == sorted(order)
+
+
+def test_by_loading(tmp_path):
+    found = ranking(triangle(security={"ranking": "loading"}), tmp_path)
+    assert [(row["outage"], float(row["loading"])) for row in found] == [
+        ("branch:2", 1.0),
+        ("branch:1", 0.5),
+        ("branch:3", 0.5),
+    ]
+
+
+def test_a_grid_that_cannot_balance_is_ranked_all_the_same(tmp_path):
+    toy = triangle()
+    toy.gens[0].high = toy.gens[1].high = 60
+    found = ranking(toy, tmp_path)
+    assert [float(row["imbalance_mw"]) for row in found] == [30] * 3
+    assert [float(row["overload_mw"]) for row in found] == [20, 20, 0]
+
+
+def test_worst_takes_each_stages_own(tmp_path):
+    toy = triangle(stages=[{"years": 1}, {"years": 1}], security={"outages": {"worst": 1}})
+    toy.gens[0].high = 400
+    toy.buses.append(Bus(4, 0))
+    toy.branches += [Branch(1, 4), Branch(1, 4)]
+    toy.lines.append({**toy.lines[0], "id": "1-4", "to_bus": 4})
+    toy.forecast = [{"year": 2, "change": "load", "bus": 4, "mw": 180}]
+    draft = plan(toy.write(tmp_path))
+    assert [[o.name for o in stage.outages] for stage in draft.problem.stages] == [
+        ["branch:2"],
+        ["branch:4"],
+    ]
+
+
+def test_the_polish_opf_has_its_known_cost():
+    problem = read_problem(variant_of(CONFIG / "polish.yaml"))
+    opf = OutageOpf(problem.grid, problem.stages[0].periods[0])
+    assert opf.solve(INTACT, problem.grid.normal_mw).cost_per_h == pytest.approx(
+        1_796_340.10, abs=0.01
+    )
