@@ -60,8 +60,9 @@ if SESSION.leads and not (workflow.output_settings.dryrun or workflow.output_set
 sys.executable = shlex.quote(sys.executable)
 
 # --archive and --report call conda for any rule that names an environment, wanted or not.
-DEPLOYMENT = {str(method) for method in workflow.deployment_settings.deployment_method}
-SOFTWARE = "../config/environment.yaml" if "conda" in DEPLOYMENT or not workflow.dag_settings else None
+PACKING = any(word.startswith(("--archive", "--report")) for word in sys.argv)
+WANTS_CONDA = "conda" in map(str, workflow.deployment_settings.deployment_method)
+SOFTWARE = None if PACKING and not WANTS_CONDA else "../config/environment.yaml"
 
 
 wildcard_constraints:

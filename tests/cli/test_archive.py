@@ -4,12 +4,12 @@ import shutil
 import tarfile
 
 import pytest
-from support.grids import triangle
-from support.running import command, summary
-from support.workspace import Workspace
 
 from linewright.pipeline import bundle
 from linewright.study.errors import InputError
+from support.grids import triangle
+from support.running import command, summary
+from support.workspace import Workspace
 
 
 def test_an_archive_reproduces_with_the_original_gone(tmp_path):

@@ -4,6 +4,7 @@ import subprocess
 import time
 
 import yaml
+
 from support.running import LINEWRIGHT, ROOT, command
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 import pandapower as pp
 import pytest
-from support.grids import random_toy
-from support.running import variant_of
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.pose import read_problem
 from linewright.grid.problem import Outage
 from linewright.grid.topology import islands, radial
 from linewright.verification.power_flow import PowerFlow
+from support.grids import random_toy
+from support.running import variant_of
 
 
 def pandapower_flows(toy, problem, live, x_pu, injection):

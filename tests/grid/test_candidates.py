@@ -1,9 +1,9 @@
 import pytest
-from support.grids import Branch, line, triangle
-from support.running import variant_of
 
 from linewright.grid.pose import read_problem
 from linewright.study.errors import InputError
+from support.grids import Branch, line, triangle
+from support.running import variant_of
 
 
 def test_ids_default_to_the_row_and_a_site_may_go_by_its_ends(tmp_path):

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from scipy.io import savemat
-from support.grids import Branch, Bus, Gen, Toy, triangle, write_csv
-from support.outside import our_flows, pypower_flows
-from support.running import built, plan, rows, variant_of
 
 from linewright.grid.pose import read_problem
 from linewright.grid.readers.case import read_file
 from linewright.study.errors import InputError
+from support.grids import Branch, Bus, Gen, Toy, triangle, write_csv
+from support.outside import our_flows, pypower_flows
+from support.running import built, plan, rows, variant_of
 
 MESSY = """function grid = messy  % it's a 100% odd case
 %{

@@ -6,12 +6,12 @@ import numpy as np
 import pandapower as pp
 import powerio
 import pytest
-from support.grids import Branch, Bus, Gen, Toy
-from support.outside import assert_flows_match_pandapower, our_flows, pypower_flows
-from support.running import ROOT, plan, rows
 
 from linewright.grid.readers.case import library_file, read_file
 from linewright.study.errors import InputError
+from support.grids import Branch, Bus, Gen, Toy
+from support.outside import assert_flows_match_pandapower, our_flows, pypower_flows
+from support.running import ROOT, plan, rows
 
 
 def awkward_net():

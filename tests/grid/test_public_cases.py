@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pandapower import networks
-from support.outside import assert_flows_match_pandapower, our_flows, pypower_flows
 
 from linewright.grid.pose import read_problem
 from linewright.grid.readers.case import LIBRARIES, library_file, read_named
@@ -18,6 +17,7 @@ from linewright.study.errors import InputError
 from linewright.study.load import Variant
 from linewright.study.schema import Settings
 from linewright.study.yaml_file import Document
+from support.outside import assert_flows_match_pandapower, our_flows, pypower_flows
 
 SAMPLE = {
     *("matpower:case300", "matpower:case_RTS_GMLC", "matpower:case33bw", "matpower:case2383wp"),

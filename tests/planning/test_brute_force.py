@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 import pytest
+
+from linewright.planning import kirchhoff, relaxation
 from support.brute_force import BruteForce
 from support.grids import random_toy
 from support.running import plan
-
-from linewright.planning import kirchhoff, relaxation
 
 PLAIN = range(0, 16, 2)
 CRITERIA = [*range(1, 25, 2), 43, 45]

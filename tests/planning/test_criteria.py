@@ -1,10 +1,10 @@
 """Each criterion beyond the paper, on a grid small enough to work by hand."""
 
 import pytest
-from support.grids import Branch, Bus, Gen, Toy, line, triangle, write_csv
-from support.running import built, plan, rows
 
 from linewright.study.errors import InputError
+from support.grids import Branch, Bus, Gen, Toy, line, triangle, write_csv
+from support.running import built, plan, rows
 
 
 def corridor(load=150, **study):

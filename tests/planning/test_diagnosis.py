@@ -1,4 +1,5 @@
 import pytest
+
 from support.grids import Branch, Bus, Gen, Toy, line, triangle
 from support.running import CONFIG, plan
 

@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+
 from support.running import CONFIG, built, plan
 
 GARVER, ONE, TWO = (

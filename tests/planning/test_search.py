@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import pytest
-from support.brute_force import BruteForce
-from support.grids import random_toy, triangle
-from support.running import CONFIG, built, plan
 
 from linewright.planning import proposal, solver
 from linewright.planning.goal import Goal
+from support.brute_force import BruteForce
+from support.grids import random_toy, triangle
+from support.running import CONFIG, built, plan
 
 ONE = CONFIG / "rts24_one_stage.yaml"
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, Gen, Toy, line, random_toy, triangle
 from support.running import built, plan, rows

@@ -5,15 +5,15 @@ import pandapower as pp
 import pytest
 from matpowercaseframes import CaseFrames
 from pypower.api import ppoption, runpf
-from support.brute_force import BruteForce
-from support.grids import line, random_toy, triangle
-from support.outside import pypower_flows
-from support.running import CONFIG, plan, rows, variant_of
 
 from linewright.grid.readers.case import read_case
 from linewright.pipeline import extend
 from linewright.planning.reasons import explain, nodal_prices
 from linewright.study.schema import Report
+from support.brute_force import BruteForce
+from support.grids import line, random_toy, triangle
+from support.outside import pypower_flows
+from support.running import CONFIG, plan, rows, variant_of
 
 
 def published(study, folder, name=None):

@@ -5,9 +5,9 @@ import shutil
 import openpyxl
 import pytest
 from playwright.sync_api import sync_playwright
-from support.grids import triangle, write_csv
 
 import linewright
+from support.grids import triangle, write_csv
 
 LINE, BLOCK = "</script><img src=x onerror=alert(1)> {{7*7}}", "#N/A"
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from support.grids import Branch, Bus, Gen, Toy
-from support.running import variant_of
 
 from linewright.grid.pose import read_problem
 from linewright.grid.problem import State
 from linewright.security.check import Dispatch, check_period
+from support.grids import Branch, Bus, Gen, Toy
+from support.running import variant_of
 
 
 def actions(toy, folder, output_mw):

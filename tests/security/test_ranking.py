@@ -2,13 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.brute_force import BruteForce
-from support.grids import Branch, Bus, random_toy, triangle
-from support.running import CONFIG, plan, rows, variant_of
 
 from linewright.grid.pose import read_problem
 from linewright.grid.problem import INTACT
 from linewright.security.ranking import OutageOpf
+from support.brute_force import BruteForce
+from support.grids import Branch, Bus, random_toy, triangle
+from support.running import CONFIG, plan, rows, variant_of
 
 
 def ranking(toy, folder, **overrides):

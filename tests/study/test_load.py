@@ -1,11 +1,11 @@
 import json
 
 import pytest
-from support.running import CONFIG
 
 from linewright.study.errors import InputError
 from linewright.study.load import load_study
 from linewright.study.schema import StudyFile
+from support.running import CONFIG
 
 BASE = "case: grid.m\nstages: [{years: 5}]\nblocks: {peak: {load: 1, hours: 100}}\n"
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.grids import triangle
-from support.running import command, plan
 
 from linewright.study.errors import InputError
 from linewright.study.profiles import read_profiles
 from linewright.study.yaml_file import read_yaml
+from support.grids import triangle
+from support.running import command, plan
 
 
 def test_blocks_keep_the_hours_the_energy_and_the_extremes(tmp_path):

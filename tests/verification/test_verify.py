@@ -7,10 +7,10 @@ import numpy as np
 import pandapower as pp
 import pytest
 from matpowercaseframes import CaseFrames
-from support.running import CONFIG, ROOT, plan, rows, variant_of
 
 from linewright.study.errors import InputError
 from linewright.verification.verify import verify
+from support.running import CONFIG, ROOT, plan, rows, variant_of
 
 STUDY = CONFIG / "rts24_one_stage.yaml"
 

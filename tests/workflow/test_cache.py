@@ -5,6 +5,7 @@ import shutil
 import sys
 
 import pytest
+
 from support.grids import triangle
 from support.running import ROOT, rows
 from support.workspace import PLANS, Workspace
@@ -19,6 +20,9 @@ def test_an_unchanged_study_runs_nothing_and_a_report_setting_solves_nothing(tmp
     here.change()  # the same content, with a later date
     assert here.run("--cores", 1) == set() and here.dates() == dates
     assert "base: optimal" in here.output
+
+    (here.results / "toy" / "base" / "plan.csv").unlink()
+    assert "master" not in here.run() and rows(here.results / "toy" / "base" / "plan.csv")
 
     here.change(report={"title": "The northern corridor"})
     assert here.run() == {"report"}

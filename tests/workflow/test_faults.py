@@ -8,6 +8,7 @@ import time
 from contextlib import contextmanager, suppress
 
 import pytest
+
 from support.grids import triangle
 from support.running import LINEWRIGHT, command, summary
 from support.workspace import PLANS, Workspace
@@ -73,7 +74,6 @@ def test_a_damaged_cache_file_is_computed_again_and_pruning_keeps_what_is_named(
             data = bytearray(path.read_bytes())
             data[len(data) // 2] ^= 1
             path.write_bytes(data)
-    (here.results / "toy" / "base" / "plan.csv").unlink()
     here.change(discount_rate=0.1)
     assert "import" in here.run(PLANS) and "was damaged" in here.output
     assert here.total() == pytest.approx(5.5)

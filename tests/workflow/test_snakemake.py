@@ -5,6 +5,7 @@ import tarfile
 import tomllib
 
 import yaml
+
 from support.grids import triangle
 from support.running import CONFIG, ROOT, command, rows, summary
 from support.workspace import SNAKEMAKE, Workspace

@@ -4,11 +4,13 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+import yaml
+
 from linewright.pipeline import folder
 from linewright.pipeline.keys import workflow_folder
 from linewright.pipeline.session import STUDY, Session
 
-PREAMBLE = ("Using workflow specific profile", "Using profile", "Assuming unrestricted shared")
+PROFILES = workflow_folder() / "config" / "profiles"
 
 
 def run(
@@ -17,15 +19,14 @@ def run(
     from snakemake.cli import main as snakemake
     from snakemake.logging import logger
 
-    logger.addFilter(lambda record: not str(record.msg).startswith(PREAMBLE))
     if Path(folder.CACHE).is_dir():
         folder.lock().close()
     os.environ[STUDY] = str(study.absolute())
-    workflow = workflow_folder()
-    options = ["--snakefile", str(workflow / "Snakefile"), "--quiet", "host"]
-    options += ["--workflow-profile", str(workflow / "config" / "profiles" / "local")]
+    logger.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted"))
+    options = ["--snakefile", str(workflow_folder() / "Snakefile"), "--quiet", "host"]
+    options += [*_local_defaults(), "--workflow-profile", "none"]
     if slurm:
-        options += ["--profile", str(workflow / "config" / "profiles" / "slurm")]
+        options += ["--profile", str(PROFILES / "slurm")]
     try:
         snakemake([*options, "--cores", cores, *snakemake_options])
     except SystemExit as stop:
@@ -34,3 +35,11 @@ def run(
     if Session.latest and Session.latest.had_nothing_to_do:
         Session.latest.finish()
     return 0
+
+
+def _local_defaults() -> list[str]:
+    """The default profile as flags, since Snakemake announces every profile that it reads."""
+    flags = []
+    for name, value in yaml.safe_load((PROFILES / "local" / "config.yaml").read_text()).items():
+        flags += [f"--{name}"] if value is True else [f"--{name}", str(value)]
+    return flags

@@ -53,14 +53,14 @@ def claims_folder(name: str) -> Path:
 
 def claim_file(run: Run, variant: str, group: str) -> str:
     """An empty file that says which content a group of published files has."""
-    key = run.claims()[variant, group]
+    key = run.claims[variant, group]
     return str(claims_folder(run.study.name) / variant / f"{group}.{key}.claim")
 
 
 def withdraw_stale(run: Run) -> None:
     """Remove the published files that this run replaces, so that none outlives a failure."""
     Path(run.folder, OUT_OF_DATE).unlink(missing_ok=True)
-    wanted = {Path(claim_file(run, *scope)): scope for scope in run.claims()}
+    wanted = {Path(claim_file(run, *scope)): scope for scope in run.claims}
     root = claims_folder(run.study.name)
     stale = [path for path in root.rglob("*.claim") if path not in wanted]
     scopes = {(str(path.parent.relative_to(root)), path.name.split(".")[0]) for path in stale}
@@ -98,6 +98,7 @@ def prune(keep: list[Run]) -> int:
     """Delete all of the cache that these runs do not use. Returns the bytes freed."""
     kept = {folder for run in keep for folder in cache_folders(run)}
     unused = [f for kind in KEYED for f in Path(CACHE, kind).glob("*") if f not in kept]
+    unused += Path(CACHE).glob(f"*{PARTIAL}")
     unused += [path for folder in kept for path in folder.rglob(f".*{PARTIAL}")]
     files = [file for path in unused for file in (path, *path.rglob("*")) if file.is_file()]
     freed = sum(file.stat().st_size for file in files)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from linewright.grid.network import Network
@@ -133,6 +134,7 @@ class Run:
         searching = 20 + size.projects * size.periods / 10 if solves else 0
         return 2 ** (attempt - 1) * math.ceil(10 + screening + searching)
 
+    @cached_property
     def claims(self) -> dict[tuple[str, str], str]:
         """For each group of published files, as (variant or '', group): the key of its content."""
         found = {}

@@ -4,11 +4,13 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from typing import IO, Any, ClassVar, NoReturn
 
 from linewright.pipeline import folder
 from linewright.pipeline.job import RUNNER, runner_id, say
-from linewright.pipeline.run import Run
+from linewright.pipeline.run import CACHE, Run
+from linewright.pipeline.store import PARTIAL
 from linewright.report.terminal import closing_text
 from linewright.study.errors import InputError, LinewrightError, show
 from linewright.study.load import load_study, study_name
@@ -36,19 +38,42 @@ class Session:
         self.leads, self.started, self.had_nothing_to_do = leads, False, False
         Session.latest = self
         self._lock: IO[str] | None = None
+        claims = (folder.claim_file(self.run, *scope) for scope in self.run.claims)
+        self._stale = {claim for claim in claims if not Path(claim).exists()}
+        self._just_now: IO[bytes] | None = None
+        if leads and self._stale and Path(self.run.folder).is_dir():
+            try:
+                Path(CACHE).mkdir(exist_ok=True)
+                self._just_now = NamedTemporaryFile(dir=CACHE, suffix=PARTIAL)  # noqa: SIM115
+            except OSError as error:
+                stop(error)
         if leads:
             for path in folder.repair_cache(self.run):
                 say(f"warning: {path} was damaged, and will be computed again")
 
     def targets(self) -> list[str]:
         run = self.run
-        files = [f"{run.folder}/{name}/summary.json" for name in run.sources]
-        files += [f"{run.folder}/{name}" for name in ("comparison.csv", "report.html")]
-        return files + [folder.claim_file(run, *scope) for scope in run.claims()]
+        return [
+            str(Path(run.folder, variant, name))
+            for variant, group in run.claims
+            for name in folder.PUBLISHED[group]
+            if name != folder.BEST_SO_FAR
+        ]
+
+    def claim(self, variant: str, group: str) -> list[str]:
+        """The inputs that tie a group of published files to this study's content.
+
+        Snakemake does not redo a file whose input is merely missing. So files of other content
+        also get an input that is newer than they are, and that lasts as long as this process.
+        """
+        files = [folder.claim_file(self.run, variant, group)]
+        return (
+            files + [self._just_now.name] if self._just_now and files[0] in self._stale else files
+        )
 
     def receipt(self) -> str:
         """Exists once this very study has ended well, and nothing has gone wrong since."""
-        name, key = self.run.study.name, self.run.claims()["", "report"]
+        name, key = self.run.study.name, self.run.claims["", "report"]
         noted = Path(self.run.folder, folder.OUT_OF_DATE).exists()
         return str(folder.claims_folder(name) / f"{key}{'-again' * noted}.done")
 

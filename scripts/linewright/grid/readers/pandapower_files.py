@@ -120,7 +120,7 @@ def _names_no_class(value: Any) -> bool:
         return all(map(_names_no_class, value))
     # A string can hold JSON in turn, where an escape could spell the same key.
     return not isinstance(value, str) or not (
-        "_module" in value or ("{" in value and "\\" in value)
+        "_module" in value or ("{" in value and "\\u" in value)
     )
 
 

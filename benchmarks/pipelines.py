@@ -1,0 +1,127 @@
+"""Whole runs: the Polish targets, the 24-bus methods, and the paper's own procedure."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from benchmarks.common import ROOT, Row, problem_of, timed
+from linewright.grid.problem import Problem
+from linewright.planning.solution import Solution
+from linewright.security.check import check_period
+
+SPEED_UP = 20
+
+
+def _insecure(problem: Problem, solution: Solution, shards: int, shard: int) -> set[str]:
+    found: set[str] = set()
+    for state, dispatch in solution.dispatches.items():
+        outages = problem.stages[state.stage].outages[shard::shards]
+        actions = check_period(problem, solution.plan[state.stage], state, dispatch, outages)
+        found |= {own.outage.name for own, action in actions.items() if not action.secure}
+    return found
+
+
+def polish() -> Iterator[Row]:
+    yield (
+        "Polish study",
+        "Result",
+        "Time to the verified plan",
+        "Largest job",
+        "Report and AC check",
+    )
+    for variant in ("lines_only", "with_cvsr"):
+        run = timed("polish", variant, report=True)
+        after = f"{run.report_s:.0f} s more, a page of {run.page_mb:.1f} MB"
+        yield f"`{variant}`", run.outcome(), f"{run.seconds:.0f} s", f"{run.peak_mb:.0f} MB", after
+    problem, solution, times = run.draft.problem, run.draft.result.solution, []
+    assert solution is not None
+    for cores in (1, 2):
+        started = time.monotonic()
+        with ProcessPoolExecutor(cores) as pool:
+            left = set().union(
+                *pool.map(partial(_insecure, problem, solution, cores), range(cores))
+            )
+        times.append(time.monotonic() - started)
+    both = f"{times[0]:.1f} s on one core, {times[1]:.1f} s on two"
+    yield (
+        f"The check of that plan in {len(problem.states):,} states",
+        f"{len(left)} insecure",
+        both,
+        "",
+        "",
+    )
+
+
+def polish_more() -> Iterator[Row]:
+    yield "Polish study", "Result", "Time", "Largest job"
+    for variant in ("lines_only", "with_cvsr"):
+        run = timed("polish_two_stage", variant)
+        yield (
+            f"Two stages, `{variant}`",
+            run.outcome(),
+            f"{run.seconds:.0f} s",
+            f"{run.peak_mb:.0f} MB",
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        halves = {name: f"{folder}/{name}.csv" for name in ("lines", "cvsr")}
+        for name, path in halves.items():
+            rows = (ROOT / "cases" / "polish" / f"{name}.csv").read_text().splitlines(keepends=True)
+            Path(path).write_text("".join(rows[::2]))
+        run = timed("polish", "with_cvsr", candidates=halves)
+    listed = len({finding["outage"] for finding in run.summary["findings"]})
+    result = f"{run.outcome()}, {listed} outages listed"
+    yield "Every second candidate removed", result, f"{run.seconds:.0f} s", f"{run.peak_mb:.0f} MB"
+
+
+def paper() -> Iterator[Row]:
+    yield (
+        "The paper's procedure",
+        "Critical outages",
+        "Cost, M$",
+        "Time",
+        "Insecure outages of 2,252",
+    )
+    for variant in ("lines_only", "with_cvsr"):
+        everything = problem_of("polish")
+        for critical in (3, 6):
+            run = timed("polish_paper", f"{variant}_{critical}")
+            problem, solution = run.draft.problem, run.draft.result.solution
+            assert solution is not None, run.summary
+            left = _insecure(problem.with_outages([everything.stages[0].outages]), solution, 1, 0)
+            cost = f"{solution.total_musd:,.2f}"
+            yield f"`{variant}`", str(critical), cost, f"{run.seconds:.0f} s", str(len(left))
+
+
+def integrated() -> Iterator[Row]:
+    yield "24-bus system, two stages, `with_cvsr`", "Result", "Time"
+    ours = timed("rts24_two_stage", "with_cvsr")
+    yield "`certified`", ours.outcome(), f"{ours.seconds:.0f} s"
+    solver = {"gap": 1e-5, "time_limit_s": SPEED_UP * ours.seconds}
+    run = timed("rts24_two_stage", "with_cvsr", method="integrated", solver=solver)
+    how = "" if run.summary["status"] == "optimal" else "stopped at "
+    ratio = f"{how}{run.seconds:.0f} s, {run.seconds / ours.seconds:.0f} times as long"
+    yield "`integrated`", run.outcome(), ratio
+
+
+def decomposed() -> Iterator[Row]:
+    yield "24-bus system", "Optimum, M$", "One critical outage", "Two critical outages"
+    for stages in ("one_stage", "two_stage"):
+        for variant in ("lines_only", "with_cvsr"):
+            study, cells = f"rts24_{stages}", []
+            optimum = timed(study, variant).summary["total_musd"]
+            for count in (1, 2):
+                critical = {"critical": count, "critical_blocks": ["peak", "normal"]}
+                security = {
+                    "emergency_rating": 1.1,
+                    "fixed_generators": [23, 24],
+                    "ranking": "loading",
+                }
+                run = timed(
+                    study, variant, method="decomposed", decomposed=critical, security=security
+                )
+                total = run.summary["total_musd"]
+                cells.append(f"{total:,.2f} (+{max(total / optimum - 1, 0):.2%})")
+            yield f"{stages.replace('_', ' ').capitalize()}, `{variant}`", f"{optimum:,.2f}", *cells

@@ -1,0 +1,24 @@
+"""Print the tables of docs/performance.md: all of them, or those named as arguments."""
+
+import os
+import sys
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from benchmarks import peer, pipelines, screening
+
+TABLES = (
+    *(pipelines.polish, screening.ranking, screening.scaling, peer.peer),
+    *(pipelines.paper, pipelines.polish_more, pipelines.decomposed, pipelines.integrated),
+)
+
+if __name__ == "__main__":
+    by_name = {table.__name__: table for table in TABLES}
+    if unknown := set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"no table {', '.join(unknown)}; there are {', '.join(by_name)}")
+    for name in sys.argv[1:] or by_name:
+        for at, row in enumerate(by_name[name]()):
+            print(
+                f"| {' | '.join(row)} |" + ("\n" + "|---" * len(row) + "|") * (at == 0), flush=True
+            )
+        print()
