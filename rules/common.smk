@@ -28,9 +28,10 @@ def open_session():
     if study.is_relative_to(Path.cwd()):
         study = study.relative_to(Path.cwd())
     resources = workflow.resource_settings
-    cores = resources.nodes if resources.nodes and not resources.cores else resources.cores
+    queued = resources.cores is None and resources.nodes is not None
+    cores = resources.nodes if queued else resources.cores
     leads = workflow.workflow_settings.exec_mode == ExecMode.DEFAULT
-    return Session(study, overrides, cores or 1, leads)
+    return Session(study, overrides, cores or 1, queued, leads)
 
 
 def is_news(record):

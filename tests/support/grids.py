@@ -115,7 +115,7 @@ def line(start, end, cost, x=0.1, rating=100, **more):
 
 
 def triangle(**study):
-    """Cheap power at 1, dear power at 2, and 150 MW of load at 3. Losing 1-3 or 2-3 needs a line."""
+    """Cheap power at 1, dear power at 2, and 150 MW at 3, which needs a third line to it."""
     return Toy(
         buses=[Bus(1, kind=3), Bus(2, kind=2), Bus(3, 150)],
         gens=[Gen(1, 200, 10), Gen(2, 200, 50)],

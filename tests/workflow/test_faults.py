@@ -92,7 +92,7 @@ import os, sys
 if "solve_master" in sys.argv[0]:
     import linewright.planning.solver as solver
     solve = solver.solve
-    solver.solve = lambda model, name, gap, *a, **k: os.abort() if gap > 0.01 else solve(model, name, gap, *a, **k)
+    solver.solve = lambda *a, **k: os.abort() if a[2] > 0.01 else solve(*a, **k)
 """
 
 

@@ -30,7 +30,7 @@ def parser() -> argparse.ArgumentParser:
     command("archive", "Pack the study, its inputs, versions and results.", "study", "file")
     again = command("reproduce", "Unpack an archive, run it again, and compare.", "file", "folder")
     for own in (run, again):
-        own.add_argument("-c", "--cores", default="all", metavar="N", help="default: all")
+        own.add_argument("-c", "--cores", metavar="N", help="default: all")
     blocks = command("blocks", "Print load blocks for a year of hourly profiles.", "profiles")
     blocks.add_argument("--count", type=int, default=6, help="typical blocks (default: 6)")
     prune = command("prune", "Delete the cache, but for what these studies use.")

@@ -16,10 +16,10 @@ from linewright.study.schema import Solver
 from linewright.verification.written import read_summary
 
 
-def reproduce(file: Path, folder: Path, cores: str) -> int:
+def reproduce(file: Path, folder: Path, cores: str | None) -> int:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder}: is not empty; choose a new folder")
-    if cores != "all" and not cores.isdecimal():
+    if cores not in (None, "all") and not str(cores).isdecimal():
         raise InputError(f"--cores: must be a number or 'all', not {cores!r}")
     manifest, members = bundle.unpack(file)
     write_all(folder, members)
@@ -30,7 +30,7 @@ def reproduce(file: Path, folder: Path, cores: str) -> int:
         for name, path in input_files(variant).items():
             if not path.resolve().is_relative_to(folder.resolve()):
                 raise InputError(f"{file}: its study reads {name}, which is outside the archive")
-    results = api.run(study.path, None if cores == "all" else int(cores), folder)
+    results = api.run(study.path, int(cores) if cores and cores != "all" else None, folder)
     rows, agreed = [], True
     for name, variant in study.variants.items():
         then, now = read_summary(folder / "archived" / name), results.summary(name)

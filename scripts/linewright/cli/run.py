@@ -14,7 +14,10 @@ PROFILES = workflow_folder() / "config" / "profiles"
 
 
 def run(
-    study: Path, cores: str = "all", slurm: bool = False, snakemake_options: Sequence[str] = ()
+    study: Path,
+    cores: str | None = None,
+    slurm: bool = False,
+    snakemake_options: Sequence[str] = (),
 ) -> int:
     from snakemake.cli import main as snakemake
     from snakemake.logging import logger
@@ -27,8 +30,13 @@ def run(
     options += [*_local_defaults(), "--workflow-profile", "none"]
     if slurm:
         options += ["--profile", str(PROFILES / "slurm")]
+    # On a cluster, --cores would cap the cores of all queued jobs together.
+    clustered = slurm or any(
+        word.startswith(("--profile", "--executor")) for word in snakemake_options
+    )
+    options += ["--cores", cores or "all"] if cores or not clustered else []
     try:
-        snakemake([*options, "--cores", cores, *snakemake_options])
+        snakemake([*options, *snakemake_options])
     except SystemExit as stop:
         if stop.code:
             return stop.code if isinstance(stop.code, int) else 1

@@ -19,6 +19,8 @@ RESULTS = "results"
 CACHE = f"{RESULTS}/.cache"
 # Branches × outages below which starting a second shard takes longer than the work.
 WORK_FOR_A_SHARD = 500_000
+# The same for a shard that must wait in a cluster's queue. Smaller jobs do not go there.
+WORK_FOR_THE_QUEUE = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Size:
 
     @property
     def is_small(self) -> bool:
-        return self.branches * max(self.outages, 1) < 2 * WORK_FOR_A_SHARD and self.branches < 2000
+        return self.branches * max(self.outages, self.branches // 2) < WORK_FOR_THE_QUEUE
 
 
 @dataclass(frozen=True)
@@ -84,8 +86,8 @@ def _find_solver(variant: Variant) -> None:
 
 
 class Run:
-    def __init__(self, study: Study, cores: int) -> None:
-        self.study, self.cores = study, cores
+    def __init__(self, study: Study, cores: int, queued: bool = False) -> None:
+        self.study, self.cores, self.queued = study, cores, queued
         self.folder = f"{RESULTS}/{study.name}"
         problems = read_everything(study)
         self.warnings = list(dict.fromkeys(w for p in problems.values() for w in p.warnings))
@@ -120,7 +122,8 @@ class Run:
 
     def shards(self, key: str) -> int:
         step = self.steps[key]
-        worth_it = step.size.branches * step.size.outages // WORK_FOR_A_SHARD
+        least = WORK_FOR_THE_QUEUE if self.queued else WORK_FOR_A_SHARD
+        worth_it = step.size.branches * step.size.outages // least
         return step.source.variant.settings.solver.shards or max(1, min(self.cores, worth_it))
 
     def mem_mb(self, key: str | None, attempt: int, solves: bool = False) -> int:

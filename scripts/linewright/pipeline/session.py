@@ -1,5 +1,6 @@
 """The start and the end of a run, as the user sees them."""
 
+import json
 import os
 import sys
 from contextlib import suppress
@@ -24,12 +25,16 @@ STUDY = "LINEWRIGHT_STUDY"  # `linewright run` names the study here, out of reac
 class Session:
     latest: ClassVar["Session | None"] = None
 
-    def __init__(self, study: Path, overrides: dict[str, Any], cores: int, leads: bool) -> None:
+    def __init__(
+        self, study: Path, overrides: dict[str, Any], cores: int, queued: bool, leads: bool
+    ) -> None:
         """`leads` is false in a cluster job, which must cut the same shards as its leader."""
         if leads:
-            os.environ[CORES] = str(cores)
+            os.environ[CORES] = json.dumps([cores, queued])
+        elif CORES in os.environ:
+            cores, queued = json.loads(os.environ[CORES])
         try:
-            self.run = Run(load_study(study, overrides), int(os.environ.get(CORES, cores)))
+            self.run = Run(load_study(study, overrides), cores, queued)
         except InputError as error:
             if leads and (name := study_name(study)):
                 with suppress(LinewrightError):
@@ -66,10 +71,8 @@ class Session:
         Snakemake does not redo a file whose input is merely missing. So files of other content
         also get an input that is newer than they are, and that lasts as long as this process.
         """
-        files = [folder.claim_file(self.run, variant, group)]
-        return (
-            files + [self._just_now.name] if self._just_now and files[0] in self._stale else files
-        )
+        claim = folder.claim_file(self.run, variant, group)
+        return [claim, self._just_now.name] if self._just_now and claim in self._stale else [claim]
 
     def receipt(self) -> str:
         """Exists once this very study has ended well, and nothing has gone wrong since."""

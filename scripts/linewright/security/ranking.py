@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +22,8 @@ from linewright.security.state_rows import (
     settle_cheapest_within,
     settle_least_breach,
 )
+
+MADE_UP: tuple[Literal["unserved"]] = ("unserved",)
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,7 @@ class OutageOpf:
         buses = np.flatnonzero(np.abs(missing) > 1e-9)
         everywhere = sparse.eye_array(grid.bus_count, format="csc")[:, buses]
         units = Units(
-            kind=(*grid.units.kind, *("unserved" for _ in buses)),
+            kind=grid.units.kind + MADE_UP * len(buses),
             id=grid.units.id + ("",) * len(buses),
             bus=np.concatenate([grid.units.bus, buses]),
             injects=sparse.hstack([grid.units.injects, everywhere], format="csc"),
