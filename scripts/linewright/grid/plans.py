@@ -36,6 +36,26 @@ def plan_rows(problem: Problem, plan: Plan) -> list[dict[str, Any]]:
     return rows
 
 
+def breaches(problem: Problem, plan: Plan) -> list[str]:
+    """The rules of investment that a plan breaks."""
+    found = []
+    for t, stage in enumerate(problem.stages):
+        for wrong, cause in (
+            (problem.required[t] & ~plan[t], "must be in service"),
+            (plan[t] & ~problem.allowed[t], "cannot be in service"),
+        ):
+            for project in (problem.projects[j] for j in np.flatnonzero(wrong)):
+                found.append(f"{project.kind} {project.id} {cause} in stage {stage.number}")
+        spent = float(problem.new_in(plan)[t] @ problem.project_cost_musd)
+        if stage.budget_musd is not None and spent > stage.budget_musd + 1e-6:
+            found.append(
+                f"stage {stage.number} spends {spent:g} M$, and its budget is {stage.budget_musd:g}"
+            )
+    groups = Counter(problem.projects[j].exclusive_group for j in np.flatnonzero(plan[-1]))
+    found += [f"several of the group {g} are built" for g, n in groups.items() if g and n > 1]
+    return found
+
+
 def read_plan(path: Path, problem: Problem, warnings: list[str]) -> Plan:
     """The plan in a table. A cost that differs from the candidates' gets a warning."""
     faults = Faults()

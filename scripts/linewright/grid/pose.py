@@ -11,7 +11,7 @@ from linewright.grid.assemble import assemble_grid, data_warnings, moves_mw
 from linewright.grid.candidates import Candidates, read_candidates
 from linewright.grid.network import Network
 from linewright.grid.outages import OutageList
-from linewright.grid.plans import read_plan
+from linewright.grid.plans import breaches, read_plan
 from linewright.grid.problem import Problem, Project, Stage
 from linewright.grid.readers.case import read_case
 from linewright.grid.scaling import ScaledStage, scale_stage
@@ -90,26 +90,6 @@ def pose(
         faults.raise_any()
         problem = replace(problem, required=given, allowed=given)
     return replace(problem, warnings=tuple(dict.fromkeys(warnings)))
-
-
-def breaches(problem: Problem, plan: Flags) -> list[str]:
-    """The rules of investment that a plan breaks."""
-    found = []
-    for t, stage in enumerate(problem.stages):
-        for wrong, cause in (
-            (problem.required[t] & ~plan[t], "must be in service"),
-            (plan[t] & ~problem.allowed[t], "cannot be in service"),
-        ):
-            for project in (problem.projects[j] for j in np.flatnonzero(wrong)):
-                found.append(f"{project.kind} {project.id} {cause} in stage {stage.number}")
-        spent = float(problem.new_in(plan)[t] @ problem.project_cost_musd)
-        if stage.budget_musd is not None and spent > stage.budget_musd + 1e-6:
-            found.append(
-                f"stage {stage.number} spends {spent:g} M$, and its budget is {stage.budget_musd:g}"
-            )
-    groups = Counter(problem.projects[j].exclusive_group for j in np.flatnonzero(plan[-1]))
-    found += [f"several of the group {g} are built" for g, n in groups.items() if g and n > 1]
-    return found
 
 
 def _timed(variant: Variant, stage: int) -> Stage:

@@ -64,9 +64,10 @@ def solve_exactly(
     goal: Goal,
     seconds: float,
     outages: Outages | None = None,
+    best: Solution | None = None,
 ) -> Proposal:
     """The optimum of a small problem, with the master's rows added only as they are needed."""
-    deadline, best, bound = time.monotonic() + seconds, None, -np.inf
+    deadline, bound = time.monotonic() + seconds, -np.inf
     while True:
         step = propose(problem, relaxation, goal, deadline - time.monotonic(), best, outages)
         relaxation, bound = step.relaxation, max(bound, step.bound_musd)

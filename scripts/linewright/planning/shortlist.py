@@ -4,18 +4,22 @@ It proves nothing, but a master that starts from a good plan searches a fraction
 """
 
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, flags
+from linewright.grid.plans import breaches
 from linewright.grid.problem import Problem
 from linewright.planning import solver
 from linewright.planning.goal import Goal
 from linewright.planning.master import Master
 from linewright.planning.proposal import solve_exactly
 from linewright.planning.relaxation import Relaxation
-from linewright.planning.solution import Proposal
+from linewright.planning.solution import Proposal, Solution
+from linewright.security.dispatch import Dispatcher
 
 DIVES = 3
 ROUGH_GAP = 3e-4
@@ -29,12 +33,15 @@ def propose_from_shortlist(
     bound, favoured = _dive(problem, relaxation, goal, deadline)
     if bound == np.inf:
         return Proposal(None, relaxation.floor_musd, relaxation, exhausted=True)
-    shortlist = _with_their_corridors(problem, favoured) | tried | problem.required[-1]
+    listed = _in_corridors(problem, problem.project_branch[favoured]) | tried | problem.required[-1]
+    if generous := _generous_plan(problem, listed, deadline):
+        listed |= generous.plan[-1]
     found = solve_exactly(
-        replace(problem, allowed=problem.allowed & shortlist),
+        replace(problem, allowed=problem.allowed & listed),
         relaxation,
         Goal(goal.solver, max(goal.gap, ROUGH_GAP)),
         deadline - time.monotonic(),
+        best=generous,
     )
     return replace(found, bound_musd=min(bound, relaxation.floor_musd), exhausted=False)
 
@@ -60,7 +67,34 @@ def _dive(
     return bounds[0], favoured
 
 
-def _with_their_corridors(problem: Problem, projects: Flags) -> Flags:
-    corridor = [frozenset(problem.grid.ends(project.branch)) for project in problem.projects]
-    wanted = {corridor[j] for j in np.flatnonzero(projects)}
-    return flags(own in wanted for own in corridor)
+def _generous_plan(problem: Problem, listed: Flags, deadline: float) -> Solution | None:
+    """Build every listed line, then double what still overloads, and in the end build them all."""
+    lines = listed & problem.is_line
+    while time.monotonic() < deadline:
+        plan = problem.required | (problem.allowed & lines)
+        if breaches(problem, plan):
+            return None
+        dispatches, overloaded = {}, list[int]()
+        for state in problem.intact_states:
+            built, period = plan[state.stage], problem.period(state)
+            outages = [o for o in problem.stages[state.stage].outages if o.applies(built)]
+            operation = Dispatcher(BuiltGrid.of(problem, built), period).operate(
+                period.min_mw, {}, outages
+            )
+            if not operation.secure:
+                overloaded = [k for own in operation.pressures.values() for k in own.duals]
+                break
+            dispatches[state] = operation.dispatch
+        else:
+            return Solution.of(problem, plan, dispatches)
+        if (lines == problem.is_line).all():
+            break
+        beside = _in_corridors(problem, overloaded) & problem.is_line & ~lines
+        lines = lines | beside if beside.any() else problem.is_line
+    return None
+
+
+def _in_corridors(problem: Problem, branches: Iterable[int]) -> Flags:
+    """The projects between the same buses as any of these branches."""
+    wanted = {frozenset(problem.grid.ends(branch)) for branch in branches}
+    return flags(frozenset(problem.grid.ends(p.branch)) in wanted for p in problem.projects)

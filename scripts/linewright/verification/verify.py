@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from linewright.grid.plans import read_plan
-from linewright.grid.pose import breaches, pose
+from linewright.grid.plans import breaches, read_plan
+from linewright.grid.pose import pose
 from linewright.grid.problem import Plan, Problem, State
 from linewright.grid.readers.case import read_case
 from linewright.grid.scaling import scale_stage
