@@ -42,3 +42,11 @@ def test_check_says_what_it_understood_even_of_an_infeasible_study(tmp_path):
     assert "1 skipped" in command("check", CONFIG / "config.yaml", cwd=tmp_path)
     triangle(solver={"name": "nosuch"}).write(tmp_path)
     assert "no MILP solver 'nosuch'" in command("check", "toy.yaml", cwd=tmp_path, status=2)
+
+
+def test_a_study_cannot_read_the_results_that_it_would_replace(tmp_path):
+    plan(triangle().write(tmp_path), into=tmp_path / "results" / "toy" / "base")
+    triangle(plan="results/toy/base/plan.csv").write(tmp_path)
+    for name in ("check", "run"):
+        assert "use a copy" in command(name, "toy.yaml", cwd=tmp_path, status=2)
+    assert rows(tmp_path / "results/toy/base/plan.csv")

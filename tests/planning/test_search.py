@@ -74,3 +74,9 @@ def test_an_outage_beyond_repair_goes_into_the_master(tmp_path):
     draft = plan(toy.write(tmp_path))
     assert "master" in moves(draft)[moves(draft).index("repair") :]
     assert draft.summary["total_musd"] == pytest.approx(4 + 1.0 + 2.5)
+
+
+def test_a_solvers_wrong_word_of_infeasibility_is_not_passed_on(tmp_path, monkeypatch):
+    monkeypatch.setattr(solver, "solve", lambda *_, **__: solver.Outcome(float("inf"), None, True))
+    summary = plan(triangle().write(tmp_path)).summary
+    assert summary["status"] == "unknown" and "a check disagrees" in summary["note"]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from linewright.study.errors import LinewrightError
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, Gen, Toy, line, random_toy, triangle
 from support.running import built, plan, rows
@@ -125,3 +126,37 @@ def test_stages_are_discounted_from_their_first_year(tmp_path):
     assert built(draft) == {("line", "2-3", 2): 1}
     assert draft.summary["investment_musd"] == pytest.approx(4 / 1.1**2)
     assert draft.summary["operating_musd"] == pytest.approx(running)
+
+
+@pytest.mark.parametrize("method", ["certified", "integrated"])
+def test_a_candidate_beside_a_closed_tie(method, tmp_path):
+    # The angle across it is next to nothing, and so would be its big-M.
+    buses, gens = [Bus(1, 47.4), Bus(2, 31), Bus(3, 4.8)], [Gen(3, 108.1, 10), Gen(2, 52.3, 25)]
+    lines = [line(1, 2, 1.5, 0.14, 72.4), line(1, 3, 1.6, 0.29)]
+    toy = Toy(buses, gens, [Branch(2, 3, 0.169, 31), Branch(1, 2, 0, 46)], lines)
+    summary = plan(toy.write(tmp_path), method=method).summary
+    assert summary["total_musd"] == pytest.approx(BruteForce(toy).optimum())
+
+
+@pytest.mark.parametrize("method", ["certified", "integrated"])
+def test_a_unit_of_vast_capacity_gives_no_vast_big_m(method, tmp_path):
+    buses = [Bus(1), Bus(2, 40), Bus(3, 30), Bus(4, 20)]
+    lines = [line(1, 2, 1, rating=0), line(2, 3, 0.5, rating=0), line(1, 4, 0), line(3, 4, 0.2)]
+    toy = Toy(buses, [Gen(1, 1e9, 10), Gen(3, 60, 90)], [], lines)
+    summary = plan(toy.write(tmp_path), method=method).summary
+    assert summary["status"] == "optimal"
+    assert summary["total_musd"] == pytest.approx(BruteForce(toy).optimum())
+    toy.gens[1] = Gen(3, 1e9, 90, low=-1e9)
+    with pytest.raises(LinewrightError, match="no proof could be trusted"):
+        plan(toy.write(tmp_path), method=method)
+
+
+def test_a_single_bus(tmp_path):
+    toy = Toy([Bus(1, 50)], [Gen(1, 80, 10), Gen(1, 60, 30)], [])
+    summary = plan(toy.write(tmp_path), security={"generators": True}).summary
+    assert (summary["total_musd"], summary["outages_checked"]) == (pytest.approx(0.5), 2)
+
+
+def test_an_outage_both_named_and_excluded_gets_a_warning(tmp_path):
+    summary = plan(triangle(security={"outages": [2], "exclude": [2]}).write(tmp_path)).summary
+    assert summary["warnings"] == ["in both outages and exclude, so not checked: branch 2 (1-3)"]

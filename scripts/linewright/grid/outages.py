@@ -8,7 +8,7 @@ from linewright.grid.fleet import generator_unit
 from linewright.grid.network import Network
 from linewright.grid.problem import Grid, Outage, Period, Project
 from linewright.grid.topology import radial
-from linewright.study.errors import Faults, UnknownName
+from linewright.study.errors import Faults, UnknownName, listed
 from linewright.study.load import Variant
 
 
@@ -29,10 +29,13 @@ class OutageList:
         self.radial: list[int] = np.flatnonzero(is_radial & kept).tolist()
         self.ranked: list[int] = []
         self.skipped: list[int] = []
+        self.warnings: list[str] = []
         if isinstance(security.outages, list):
             place = variant.place("security", "outages")
             named = faults.each(place, network.branch, security.outages)
             self.ranked = sorted({branch for branch in named if kept[branch]})
+            if both := [grid.label(branch) for branch in named if not kept[branch]]:
+                self.warnings.append(f"in both outages and exclude, so not checked: {listed(both)}")
         elif security.outages != "none":
             self.ranked, self.skipped = np.flatnonzero(~is_radial & kept).tolist(), self.radial
 

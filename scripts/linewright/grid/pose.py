@@ -72,6 +72,7 @@ def pose(
         faults.add(f"{variant.place('candidates')}: several of the group {group} are committed")
     faults.raise_any()
     warnings = [*network.warnings, *data_warnings(network, emergency), *known.warnings]
+    warnings += outages.warnings
     warnings += [warning for own in scaled.values() for warning in own.warnings]
     required = np.array([_required(projects, stage.year) for stage in stages])
     problem = Problem(

@@ -66,6 +66,8 @@ def read_everything(study: Study) -> dict[str, Problem]:
         with faults.collecting():
             _find_solver(variant)
         with faults.collecting():
+            _refuse_own_results(variant, Path(RESULTS, study.name))
+        with faults.collecting():
             case = (settings.case, settings.generators)
             network = networks[case] = networks.get(case) or read_case(variant)
             with faults.collecting():
@@ -73,6 +75,12 @@ def read_everything(study: Study) -> dict[str, Problem]:
             problems[name] = read_problem(variant, network)
     faults.raise_any()
     return problems
+
+
+def _refuse_own_results(variant: Variant, folder: Path) -> None:
+    for path in input_files(variant).values():
+        if path.resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"{path}: is among the results that this study replaces; use a copy")
 
 
 def _find_solver(variant: Variant) -> None:

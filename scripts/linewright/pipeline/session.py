@@ -107,7 +107,7 @@ class Session:
             lost = ", ".join(name for name in run.sources if name not in done) or "the report"
             stop(
                 LinewrightError(
-                    f"the run did not finish {lost}; the same command goes on from here"
+                    f"the run did not finish {lost}; once the cause is mended, run it again"
                 )
             )
         if failed:

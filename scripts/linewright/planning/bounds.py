@@ -17,6 +17,8 @@ from linewright.study.errors import LinewrightError, listed
 
 ROUNDS = 6
 MARGIN = 1e-7  # relative, against rounding
+# A MILP solver goes wrong on big-Ms near its tolerances, and on those that dwarf them.
+STEP_MW, WIDEST_MW = 1e-3, 1e6
 
 
 @dataclass(frozen=True)
@@ -56,13 +58,31 @@ def derive_bounds(state: StateEffects, narrow: bool = True) -> Bounds:
     if state.crosses.any():
         reach = paths.between_islands(cap, _or_nothing(_transfer(state, flow)))
         unbuilt[:, state.crosses] = np.outer([-1, 1], reach[state.crosses])
-    return Bounds(unbuilt, flow, _transfer(state, flow))
+    _refuse_if_too_wide(state, flow)
+    rating = state.rating_mw[state.branch]
+    flow = np.clip(_rounded_outwards(flow), -rating, rating)
+    per_mw = np.where(state.is_site, 1.0, state.impedance)
+    return Bounds(_rounded_outwards(unbuilt / per_mw) * per_mw, flow, _transfer(state, flow))
 
 
 def spanned(coefficients: Floats, ranges: Floats) -> Floats:
     """The lowest and the highest of `coefficients @ values`, for values within their ranges."""
     middle, half = coefficients @ ranges.mean(axis=0), np.abs(coefficients) @ np.ptp(ranges, axis=0)
     return np.array([middle - half / 2, middle + half / 2])
+
+
+def _rounded_outwards(ranges: Floats) -> Floats:
+    steps = ranges / STEP_MW
+    return np.array([np.floor(steps[0] - 0.1), np.ceil(steps[1] + 0.1)]) * STEP_MW
+
+
+def _refuse_if_too_wide(state: StateEffects, flow: Floats) -> None:
+    if (wide := ~(np.abs(flow).max(axis=0) <= WIDEST_MW)).any():
+        names = listed(dict.fromkeys(state.problem.grid.label(k) for k in state.branch[wide]))
+        raise LinewrightError(
+            f"nothing holds the flow of {names} below {WIDEST_MW:,.0f} MW, and no proof could be "
+            "trusted with that; give them ratings, or give the generators real limits"
+        )
 
 
 def _driven_range(state: StateEffects, effects: Effects) -> Floats:
@@ -81,13 +101,14 @@ def _most_flow_mw(state: StateEffects) -> float:
     """No branch carries more than this, rated or not.
 
     With positive reactances, flow runs downhill from sources to sinks and never in a circle. A
-    phase shift, and a branch with a negative reactance, each count as one more source.
+    phase shift, and a branch with a negative reactance, each count as one more source and sink.
     """
     grid, present = state.problem.grid, state.factors.live.copy()
     present[state.branch] = True
     limits, injects = np.array([state.min_mw, state.max_mw]), grid.units.injects
-    most = injects @ limits.mean(axis=0) + abs(injects) @ np.ptp(limits, axis=0) / 2
-    supply = np.maximum(most - state.period.demand_mw, 0).sum()
+    middle = injects @ limits.mean(axis=0) - state.period.demand_mw
+    swing = abs(injects) @ np.ptp(limits, axis=0) / 2
+    supply = min(np.maximum(swing + middle, 0).sum(), np.maximum(swing - middle, 0).sum())
     shifted = present & (grid.shift != 0) & (grid.x_pu > 0)
     odd = present & ((grid.x_pu < 0) | ((grid.x_pu == 0) & (grid.shift != 0)))
     circling = 2 * np.abs(grid.shift[shifted] / grid.x_pu[shifted]).sum()

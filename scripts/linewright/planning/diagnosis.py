@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from linewright.flow.built import BuiltGrid
+from linewright.grid.plans import breaches
 from linewright.grid.problem import INTACT, Problem, State
 from linewright.planning.least_overload import assess, least_overload
 from linewright.security.check import SECURE_MW, Action
@@ -41,14 +42,20 @@ class Diagnosis:
         return "\n".join([*lines, "What would help:", *(f"- {line}" for line in self.advice)])
 
 
-def diagnose(problem: Problem) -> Diagnosis:
+def diagnose(problem: Problem) -> Diagnosis | None:
+    """None if it comes upon a secure plan, which means that the solver was wrong."""
     findings: list[Finding] = []
     advice: list[str] = []
     insecure: dict[State, Action] = {}
+    plan = problem.required.copy()
     for stage in range(len(problem.stages)):
         unbalanced = _unbalanced(problem, stage, advice)
         findings += unbalanced
-        insecure |= {} if unbalanced else least_overload(problem, stage).insecure
+        if not unbalanced:
+            least = least_overload(problem, stage)
+            insecure, plan[stage] = insecure | least.insecure, least.built
+    if not (findings or insecure or breaches(problem, plan) or (plan[:-1] & ~plan[1:]).any()):
+        return None
     headline = "No plan exists, whatever is built."
     if (problem.required == problem.allowed).all() and problem.projects:
         headline = "The plan that the study fixes is not secure."

@@ -72,6 +72,10 @@ class StateEffects:
         idle = self.factors.readings(-self.period.demand_mw)
         self._idle = idle - np.where(self.factors.live, 0.0, grid.shift)
         self.own = self.on(self.branch.tolist())
+        # The angle across a circuit that is worth one MW of its flow. It keeps rows well scaled.
+        self.impedance = (
+            np.abs(grid.x_pu[self.branch]) + np.abs(np.diag(self.own.by_transfer)) + 1e-9
+        )
 
     def on(self, branches: Sequence[int]) -> Effects:
         """The readings of these branches. Between islands, the islands' own angles are left out."""

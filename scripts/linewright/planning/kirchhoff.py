@@ -74,7 +74,7 @@ def by_shift_factors(
 
     effects = state.on([*flows, *state.branch[circuits].tolist()])
     effects = state.rebalanced(effects, state.marginal(effects.by_unit, filled=0.5))
-    per_mw = [1.0] * len(flows) + [impedance(state, n) for n in circuits]
+    per_mw = [1.0] * len(flows) + [state.impedance[n] for n in circuits]
     sides = [block.flow[k] for k in flows]
     for n, scale in zip(circuits, per_mw[len(flows) :], strict=True):
         turned = block.angle[state.from_island[n]] - block.angle[state.to_island[n]]
@@ -86,7 +86,7 @@ def by_shift_factors(
     carried = [(state.branch[n], block.transfer[n]) for n in exact if state.crosses[n]]
     _add_balance(block, state, factors.island, output, carried)
     block.reading = {n: block.flow[state.branch[n]] for n in exact if state.is_site[n]}
-    block.reading |= {n: block.across[n] * impedance(state, n) for n in circuits}
+    block.reading |= {n: block.across[n] * state.impedance[n] for n in circuits}
 
 
 def exact_transfers(state: StateEffects, detail: Detail) -> list[int]:
@@ -96,11 +96,6 @@ def exact_transfers(state: StateEffects, detail: Detail) -> list[int]:
     asked = np.isin(state.branch, list(detail.watched))
     asked[: len(state.projects)] |= np.isin(state.projects, list(detail.exact | detail.signed))
     return np.flatnonzero(near | asked | state.crosses).tolist()
-
-
-def impedance(state: StateEffects, n: int) -> float:
-    """The angle across a circuit that is worth one MW of its flow. It keeps rows well scaled."""
-    return float(state.problem.grid.x_pu[state.branch[n]] + abs(state.own.by_transfer[n, n]))
 
 
 class _Rows:

@@ -126,7 +126,7 @@ class Master:
             )
             if project.is_line:
                 # Built, it carries angle / x within its rating. Unbuilt, it ties no angles.
-                scale = kirchhoff.impedance(effects, n)
+                scale = effects.impedance[n]
                 slip = (reading - self.problem.grid.x_pu[project.branch] * transfer) / scale
                 _between(block.circuit_limit, transfer, flow, built[j])
                 _between(block.circuit_law, slip, unbuilt / scale, 1 - built[j])

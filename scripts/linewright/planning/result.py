@@ -30,6 +30,9 @@ def conclude(problem: Problem, searches: Sequence[Progress], plan_is_given: bool
     bound = last.bound_musd if np.isfinite(last.bound_musd) and not plan_is_given else None
     if last.best is None:
         diagnosis = diagnose(problem) if last.status == "infeasible" else None
+        if last.status == "infeasible" and diagnosis is None:
+            note = "the solver says that no plan exists, and a check disagrees; try another solver"
+            return Result("unknown", None, None, note, last.iterations)
         return Result(last.status, None, bound, last.note, last.iterations, diagnosis)
     solution = _joined(problem, [search.best for search in searches if search.best])
     status = "secure" if plan_is_given or last.next else last.status

@@ -119,7 +119,7 @@ def outages_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
         (
             state,
             stress.outage.name,
-            problem.grid.name[stress.branch],
+            stress.branch,
             tidy(stress.loading_before),
             tidy(stress.overload_before_mw, 2),
             tidy(stress.loading_after),

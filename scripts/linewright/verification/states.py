@@ -18,7 +18,7 @@ class Stress:
     """The most loaded branch of a state before any action, and the state once it is taken."""
 
     outage: Outage
-    branch: int
+    branch: str
     loading_before: float
     overload_before_mw: float
     loading_after: float
@@ -85,10 +85,10 @@ def prove_period(
         proof.stresses.append(
             Stress(
                 outage=outage,
-                branch=int(np.argmax(before / rating)),
-                loading_before=float(np.max(before / rating)),
+                branch=grid.name[np.argmax(before / rating)] if len(rating) else "",
+                loading_before=float(np.max(before / rating, initial=0.0)),
                 overload_before_mw=float(np.max(before - rating, initial=0.0)),
-                loading_after=float(np.max(size / rating)),
+                loading_after=float(np.max(size / rating, initial=0.0)),
                 overload_after_mw=float(np.max(size - rating, initial=0.0)),
                 moved_mw=float(np.abs(after - left).sum()),
                 cvsrs_moved=len(own.shares),
