@@ -1,4 +1,4 @@
-PYTHON ?= python3.11
+PYTHON ?= $(shell command -v python3.11 || echo python3)
 CORES ?= 2
 STUDY ?= config/config.yaml
 BIN = .venv/bin

@@ -107,21 +107,19 @@ def integrated() -> Iterator[Row]:
 
 
 def decomposed() -> Iterator[Row]:
-    yield "24-bus system", "Optimum, M$", "One critical outage", "Two critical outages"
-    for stages in ("one_stage", "two_stage"):
+    counts = ("One critical outage", "Two critical outages")
+    yield "24-bus system", "Optimum, M$", "Ranked by", *counts
+    for study, stages in (("rts24_one_stage", "One stage"), ("rts24_two_stage", "Two stages")):
         for variant in ("lines_only", "with_cvsr"):
-            study, cells = f"rts24_{stages}", []
             optimum = timed(study, variant).summary["total_musd"]
-            for count in (1, 2):
-                critical = {"critical": count, "critical_blocks": ["peak", "normal"]}
-                security = {
-                    "emergency_rating": 1.1,
-                    "fixed_generators": [23, 24],
-                    "ranking": "loading",
-                }
-                run = timed(
-                    study, variant, method="decomposed", decomposed=critical, security=security
-                )
-                total = run.summary["total_musd"]
-                cells.append(f"{total:,.2f} (+{max(total / optimum - 1, 0):.2%})")
-            yield f"{stages.replace('_', ' ').capitalize()}, `{variant}`", f"{optimum:,.2f}", *cells
+            for ranking in ("cost", "loading"):
+                totals = [_heuristic_musd(study, variant, ranking, count) for count in (1, 2)]
+                cells = [f"{own:,.2f} (+{max(own / optimum - 1, 0):.2%})" for own in totals]
+                yield f"{stages}, `{variant}`", f"{optimum:,.2f}", ranking, *cells
+
+
+def _heuristic_musd(study: str, variant: str, ranking: str, count: int) -> float:
+    critical = {"critical": count, "critical_blocks": ["peak", "normal"]}
+    security = {"emergency_rating": 1.1, "fixed_generators": [23, 24], "ranking": ranking}
+    run = timed(study, variant, method="decomposed", decomposed=critical, security=security)
+    return float(run.summary["total_musd"])

@@ -26,6 +26,8 @@ def test_lint_is_clean_and_a_dry_run_shows_the_first_iteration(tmp_path):
 
 def test_a_given_study_inherits_nothing_and_fails_while_a_variant_is_infeasible(tmp_path):
     Workspace(tmp_path, triangle(variants={"built": {}, "bare": {"candidates": {"lines": None}}}))
+    study = tmp_path / "toy.yaml"
+    study.write_text(study.read_text().replace("  peak:", "  off: {hours: 0}\n  2030:"))
     for _ in range(2):
         output = snakemake("--cores", 2, "--configfile", "toy.yaml", cwd=tmp_path, status=1)
         assert "overloads branch 3 (2-3) by 50.0 MW" in output

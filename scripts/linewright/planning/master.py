@@ -117,29 +117,40 @@ class Master:
         block.circuit_limit, block.circuit_law = pyo.ConstraintList(), pyo.ConstraintList()
         block.cvsr_law, block.switch = pyo.ConstraintList(), pyo.VarList()
 
-        for n, reading in block.reading.items():
-            j, transfer = effects.projects[n], block.transfer[n]
-            project, unbuilt, flow = (
-                self.problem.projects[j],
-                bounds.unbuilt[:, n],
-                bounds.flow[:, n],
-            )
-            if project.is_line:
-                # Built, it carries angle / x within its rating. Unbuilt, it ties no angles.
-                scale = effects.impedance[n]
-                slip = (reading - self.problem.grid.x_pu[project.branch] * transfer) / scale
-                _between(block.circuit_limit, transfer, flow, built[j])
-                _between(block.circuit_law, slip, unbuilt / scale, 1 - built[j])
+        for n in block.reading:
+            j = effects.projects[n]
+            if self.problem.is_line[j]:
+                self._circuit(state, n, built[j])
             else:
-                shares = (project.min_share, project.max_share)
-                span = (min(unbuilt[0], flow[0]), max(unbuilt[1], flow[1]))
-                signed = self.relaxation.whole or j in detail.signed
-                site = cvsr.Site(reading, transfer, built[j], *shares, *span, signed)
-                (cvsr.as_in_the_paper if self.paper else cvsr.by_direction)(block, site)
+                self._cvsr(state, n, built[j], signed=self.relaxation.whole or j in detail.signed)
 
+        # A radial branch is lost only once the plan doubles it. Until then it carries on.
         for n in range(len(effects.projects), len(effects.branch)):
             for twin in state.outage.needs:
                 _between(block.circuit_limit, block.transfer[n], bounds.flow[:, n], 1 - built[twin])
+
+    def _circuit(self, state: State, n: int, built: Any) -> None:
+        """Built, it carries angle / x within its rating. Unbuilt, it ties no angles."""
+        block, (effects, bounds) = self.block[state], self.analyse(state)
+        flow, angle, scale = block.transfer[n], block.reading[n], effects.impedance[n]
+        slip = angle - self.problem.grid.x_pu[effects.branch[n]] * flow
+        _between(block.circuit_limit, flow, bounds.flow[:, n], built)
+        _between(block.circuit_law, slip / scale, bounds.unbuilt[:, n] / scale, 1 - built)
+
+    def _cvsr(self, state: State, n: int, built: Any, signed: bool) -> None:
+        block, (effects, bounds) = self.block[state], self.analyse(state)
+        site = cvsr.Site(
+            flow=block.reading[n],
+            q=block.transfer[n],
+            installed=built,
+            min_share=float(effects.min_share[n]),
+            max_share=float(effects.max_share[n]),
+            low=min(bounds.unbuilt[0, n], bounds.flow[0, n]),
+            high=max(bounds.unbuilt[1, n], bounds.flow[1, n]),
+            signed=signed,
+        )
+        law = cvsr.as_in_the_paper if self.paper else cvsr.by_direction
+        law(block, site)
 
     def analyse(self, state: State) -> tuple[StateEffects, Bounds]:
         """A state's shift factors and big-Ms, whether the master holds it or not."""

@@ -8,6 +8,8 @@ from linewright.planning.progress import Iteration, relative_gap
 from linewright.report.comparison import Published, savings
 from linewright.study.errors import counted
 
+MOST_FINDINGS = 100
+
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]], text_columns: int = 1) -> str:
     """Aligned columns: the first few to the left, and the figures to the right."""
@@ -75,7 +77,12 @@ def _variant_text(variant: Published) -> str:
     lines = [f"{variant.name}: {summary['status']}{shed}"]
     lines.append(f"  {verdict(summary)}" + (f": {summary['note']}." if summary["note"] else "."))
     if summary["diagnosis"]:
-        lines += [f"  {line}" for line in summary["diagnosis"].splitlines()]
+        told = [f"  {line}" for line in summary["diagnosis"].splitlines()]
+        if (more := len(summary["findings"]) - MOST_FINDINGS) > 0:
+            told[1 + MOST_FINDINGS : 1 + MOST_FINDINGS + more] = [
+                f"  - and {more:,} more in summary.json"
+            ]
+        lines += told
     if variant.total_musd is None:
         return "\n".join(lines)
     if summary["outages_checked"]:
