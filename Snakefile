@@ -21,18 +21,18 @@ rule all:
     """Plan every variant of the study, prove the plans, and report on them."""
     default_target: True
     input:
-        SESSION.targets(),
-        SESSION.receipt(),
+        LAUNCH.targets(),
+        LAUNCH.receipt(),
         [ancient(str(path)) for path in RUN.input_files],
 
 
 onstart:
-    SESSION.start(local=workflow.local_exec)
+    LAUNCH.start(local=workflow.local_exec)
 
 
 onsuccess:
-    SESSION.finish()
+    LAUNCH.finish()
 
 
 onerror:
-    SESSION.finish(crashed=True)
+    LAUNCH.finish(crashed=True)

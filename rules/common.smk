@@ -13,11 +13,11 @@ sys.path.insert(0, str(Path(workflow.basedir, "scripts")))
 from linewright.pipeline import folder, store
 from linewright.pipeline.keys import input_files
 from linewright.pipeline.run import CACHE
-from linewright.pipeline.session import STUDY, Session, stop
+from linewright.pipeline.launch import STUDY, Launch, stop
 from linewright.study.errors import InputError
 
 
-def open_session():
+def open_launch():
     """Snakemake would merge a given study over the default one, so the file is read afresh."""
     overrides = dict(workflow.config_settings.config or {})
     given = os.environ.get(STUDY)
@@ -31,28 +31,28 @@ def open_session():
     queued = resources.cores is None and resources.nodes is not None
     cores = resources.nodes if queued else resources.cores
     leads = workflow.workflow_settings.exec_mode == ExecMode.DEFAULT
-    return Session(study, overrides, cores or 1, queued, leads)
+    return Launch(study, overrides, cores or 1, queued, leads)
 
 
 def is_news(record):
     """Jobs print their own progress. Snakemake's account stays in its log file and in --verbose."""
     text = str(record.msg).strip()
     if text.startswith("Nothing to be done"):
-        SESSION.had_nothing_to_do = True
-    if SESSION.started:
+        LAUNCH.had_nothing_to_do = True
+    if LAUNCH.started:
         said_by_the_job = "CalledProcessError" in text and "exit status 1." in text
         return record.levelno > logging.INFO and not (said_by_the_job or text.startswith(CHATTER))
     return not text.startswith(CHATTER)
 
 
-SESSION = open_session()
-RUN = SESSION.run
+LAUNCH = open_launch()
+RUN = LAUNCH.run
 CHATTER = (
     *("Building DAG", "Using shell", "Provided ", "Rules claiming", "Conda environments", "Job stats"),
     *("Exiting because", "Complete log", "Will exit after", "Job failed", "Shutting down"),
 )
 
-if SESSION.leads and not (workflow.output_settings.dryrun or workflow.output_settings.verbose):
+if LAUNCH.leads and not (workflow.output_settings.dryrun or workflow.output_settings.verbose):
     for handler in logger.handlers:
         if not isinstance(handler, logging.FileHandler):
             handler.addFilter(is_news)

@@ -132,7 +132,7 @@ def of_every_variant(*names):
 
 
 def claim(group):
-    return lambda wildcards: SESSION.claim(wildcards.get("variant", ""), group)
+    return lambda wildcards: LAUNCH.claim(wildcards.get("variant", ""), group)
 
 
 def mem_mb(wildcards, attempt):

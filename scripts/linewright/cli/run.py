@@ -8,7 +8,7 @@ import yaml
 
 from linewright.pipeline import folder
 from linewright.pipeline.keys import workflow_folder
-from linewright.pipeline.session import STUDY, Session
+from linewright.pipeline.launch import STUDY, Launch
 
 PROFILES = workflow_folder() / "config" / "profiles"
 
@@ -40,8 +40,8 @@ def run(
     except SystemExit as stop:
         if stop.code:
             return stop.code if isinstance(stop.code, int) else 1
-    if Session.latest and Session.latest.had_nothing_to_do:
-        Session.latest.finish()
+    if Launch.latest and Launch.latest.had_nothing_to_do:
+        Launch.latest.finish()
     return 0
 
 

@@ -22,8 +22,8 @@ CORES = "LINEWRIGHT_CORES"
 STUDY = "LINEWRIGHT_STUDY"  # `linewright run` names the study here, out of reach of any shell
 
 
-class Session:
-    latest: ClassVar["Session | None"] = None
+class Launch:
+    latest: ClassVar["Launch | None"] = None
 
     def __init__(
         self, study: Path, overrides: dict[str, Any], cores: int, queued: bool, leads: bool
@@ -41,7 +41,7 @@ class Session:
                     folder.mark_out_of_date(name, str(error))
             stop(error)
         self.leads, self.started, self.had_nothing_to_do = leads, False, False
-        Session.latest = self
+        Launch.latest = self
         self._lock: IO[str] | None = None
         claims = (folder.claim_file(self.run, *scope) for scope in self.run.claims)
         self._stale = {claim for claim in claims if not Path(claim).exists()}
