@@ -131,6 +131,10 @@ class Stage:
     periods: tuple[Period, ...]
     outages: tuple[Outage, ...]
 
+    def outages_with(self, built: Flags) -> list[Outage]:
+        """Those that can happen once these projects are built."""
+        return [outage for outage in self.outages if outage.applies(built)]
+
     def weight(self, period: Period) -> float:
         """Present M$ for each $/h in the period."""
         return self.annuity * period.hours * period.probability / 1e6
@@ -215,12 +219,6 @@ class Problem:
     def with_outages(self, outages: list[tuple[Outage, ...]]) -> "Problem":
         stages = (replace(s, outages=own) for s, own in zip(self.stages, outages, strict=True))
         return replace(self, stages=tuple(stages))
-
-    def only_stage(self, stage: int) -> "Problem":
-        rows = slice(stage, stage + 1)
-        return replace(
-            self, stages=self.stages[rows], required=self.required[rows], allowed=self.allowed[rows]
-        )
 
     def outage_label(self, outage: Outage) -> str:
         if outage.name.startswith(("branch:", "line:")):

@@ -62,7 +62,7 @@ def assess(problem: Problem, stage: int, built: Flags) -> Shortfall:
     insecure: dict[State, Action] = {}
     harm: dict[int, float] = {}
     grid, plain = BuiltGrid.of(problem, built), BuiltGrid.of(problem, built & problem.is_line)
-    outages = [outage for outage in problem.stages[stage].outages if outage.applies(built)]
+    outages = problem.stages[stage].outages_with(built)
     for p, period in enumerate(problem.stages[stage].periods):
         start = Dispatcher(plain, period).operate(period.min_mw, {}, ()).dispatch.output_mw
         dispatcher, operation = operate_intact_first(grid, period, start, outages)

@@ -90,6 +90,6 @@ def nodal_prices(problem: Problem, solution: Solution) -> dict[State, Floats]:
 def _operate(
     problem: Problem, solution: Solution, grid: BuiltGrid, built: Flags, period: State
 ) -> tuple[Dispatcher, Operation]:
-    outages = [outage for outage in problem.stages[period.stage].outages if outage.applies(built)]
+    outages = problem.stages[period.stage].outages_with(built)
     start = solution.dispatches[period].output_mw
     return operate_intact_first(grid, problem.period(period), start, outages, give_up=True)

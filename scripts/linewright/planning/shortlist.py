@@ -77,7 +77,7 @@ def _generous_plan(problem: Problem, listed: Flags, deadline: float) -> Solution
         dispatches, overloaded = {}, list[int]()
         for state in problem.intact_states:
             built, period = plan[state.stage], problem.period(state)
-            outages = [o for o in problem.stages[state.stage].outages if o.applies(built)]
+            outages = problem.stages[state.stage].outages_with(built)
             operation = Dispatcher(BuiltGrid.of(problem, built), period).operate(
                 period.min_mw, {}, outages
             )

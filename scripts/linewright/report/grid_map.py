@@ -48,7 +48,7 @@ def _loadings(problem: Problem, solution: Solution, period: State, built: Flags)
     own = BuiltGrid.of(problem, built, dispatch.shares)
     checker = Checker(own, problem.period(period), dispatch.output_mw)
     intact = worst = np.abs(checker.flows) / grid.normal_mw
-    outages = [outage for outage in problem.stages[period.stage].outages if outage.applies(built)]
+    outages = problem.stages[period.stage].outages_with(built)
     has_worst = 0 < len(outages) * len(grid.name) <= WORST_CASE_UP_TO
     for outage in outages if has_worst else ():
         worst = np.maximum(worst, np.abs(checker.examine(outage)[1]) / grid.emergency_mw)

@@ -20,7 +20,7 @@ def summarise(problem: Problem, result: Result, settings: Settings) -> dict[str,
     solution, bound, diagnosis = result.solution, result.bound_musd, result.diagnosis
     plan = solution.plan if solution else problem.required
     checked = [
-        [outage.name for outage in stage.outages if outage.applies(built)]
+        [outage.name for outage in stage.outages_with(built)]
         for stage, built in zip(problem.stages, plan, strict=True)
     ]
     skipped = [problem.grid.name[branch] for branch in problem.skipped]

@@ -59,7 +59,7 @@ def prove_period(
     for j in np.flatnonzero(built & ~problem.is_line).tolist():
         if j not in intact.shares:
             fault(INTACT, f"the CVSR on branch {problem.projects[j].id} has no setting")
-    for outage in (INTACT, *(o for o in problem.stages[period.stage].outages if o.applies(built))):
+    for outage in (INTACT, *problem.stages[period.stage].outages_with(built)):
         state, lost = period._replace(outage=outage), list(outage.branches)
         own = operation.get(state, Settings())
         after, left = output.copy(), output.copy()
