@@ -23,7 +23,7 @@ test-install: .venv/ready-to-test
 	$(BIN)/python -m pytest --quiet tests/install/fresh_install.py -k "$(ONLY)"
 
 sweep: .venv/ready-to-test
-	$(BIN)/python -m pytest --quiet -m sweep tests/grid/test_public_cases.py
+	$(BIN)/python -m pytest --quiet -m sweep tests/formats/test_public_cases.py
 
 bench: .venv/ready-to-test .venv-pypsa/ready
 	$(BIN)/python -m benchmarks.run $(ONLY)

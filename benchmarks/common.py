@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from linewright.grid.pose import read_problem
-from linewright.grid.problem import Problem
 from linewright.pipeline.finish import Draft
 from linewright.pipeline.store import load
+from linewright.problem.from_study import read_problem
+from linewright.problem.problem import Problem
 from linewright.study.load import load_study
 from linewright.study.yaml_file import read_yaml
 

@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.common import ROOT, Row, problem_of, timed
-from linewright.grid.problem import Problem
 from linewright.planning.solution import Solution
+from linewright.problem.problem import Problem
 from linewright.security.check import check_period
 
 SPEED_UP = 20

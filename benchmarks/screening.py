@@ -12,7 +12,8 @@ from scipy import sparse
 
 from benchmarks.common import Row, bare_case, problem_of
 from linewright.flow.built import BuiltGrid
-from linewright.grid.problem import Grid, Period
+from linewright.grid.dc import Grid
+from linewright.problem.problem import Period
 from linewright.security.check import Checker
 from linewright.security.dispatch import Dispatcher
 from linewright.security.ranking import score_outages

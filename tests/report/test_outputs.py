@@ -6,7 +6,7 @@ import pytest
 from matpowercaseframes import CaseFrames
 from pypower.api import ppoption, runpf
 
-from linewright.grid.readers.case import read_case
+from linewright.formats.case import read_case
 from linewright.pipeline import extend
 from linewright.planning.reasons import explain, nodal_prices
 from linewright.study.schema import Report

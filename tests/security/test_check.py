@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from linewright.grid.pose import read_problem
-from linewright.grid.problem import State
+from linewright.problem.from_study import read_problem
+from linewright.problem.problem import State
 from linewright.security.check import Dispatch, check_period
 from support.grids import Branch, Bus, Gen, Toy
 from support.running import variant_of

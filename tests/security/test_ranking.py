@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from linewright.grid.pose import read_problem
-from linewright.grid.problem import INTACT
+from linewright.problem.from_study import read_problem
+from linewright.problem.problem import INTACT
 from linewright.security.ranking import OutageOpf
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, random_toy, triangle

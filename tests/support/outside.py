@@ -9,8 +9,8 @@ from matpowercaseframes import CaseFrames
 from pypower.api import ppoption, rundcpf
 
 from linewright.flow.factors import Factors
-from linewright.grid.assemble import assemble_grid
-from linewright.grid.fleet import read_fleet
+from linewright.problem.fleet import read_fleet
+from linewright.problem.grid_with_candidates import grid_with_candidates
 from linewright.study.load import Variant
 from linewright.study.schema import Settings
 
@@ -19,7 +19,11 @@ def our_flows(network, output_mw, sent_mw=None):
     """For outputs by generator row. With no `sent_mw`, DC lines are left out."""
     study = {"case": "", "stages": [{"years": 1}], "blocks": {"all": {"hours": 1}}}
     units = read_fleet(network, Variant("base", Settings(**study), None)).units
-    grid, buses, generators = assemble_grid(network, units, 1.0), network.buses, network.generators
+    grid, buses, generators = (
+        grid_with_candidates(network, units, 1.0),
+        network.buses,
+        network.generators,
+    )
     injection = -(buses.demand_mw + buses.shunt_mw) * buses.in_service
     np.add.at(injection, generators.bus, np.nan_to_num(output_mw) * generators.in_service)
     for line, sent in zip(network.dclines, sent_mw or (), strict=False):

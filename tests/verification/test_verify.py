@@ -124,12 +124,23 @@ def test_a_spoilt_result_fails(name, spoil, expected, proven, tmp_path):
     assert expected in "\n".join(faults(proven | {name: spoil(proven[name])}, tmp_path))
 
 
-LAYERS = ["study", "grid", "flow", "security", "planning", "report", "pipeline", "cli"]
+LAYERS = [
+    "study",
+    "grid",
+    "formats",
+    "problem",
+    "flow",
+    "security",
+    "planning",
+    "report",
+    "pipeline",
+    "cli",
+]
 
 
 @pytest.mark.parametrize("layer", [*LAYERS, "verification"])
 def test_imports_point_one_way(layer):
-    allowed = {"study", "grid", "verification"}
+    allowed = {"study", "grid", "formats", "problem", "verification"}
     if layer in LAYERS:
         at = LAYERS.index(layer)
         allowed = {*LAYERS[: at + 1], *["verification"] * (at >= LAYERS.index("report"))}

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 import linewright
-from linewright.grid.readers.case import PANDAPOWER
+from linewright.formats.case import PANDAPOWER
 from linewright.pipeline import bundle, folder
 from linewright.pipeline.keys import PACKAGE, input_files, workflow_folder
 from linewright.pipeline.run import Run
@@ -62,7 +62,7 @@ def _packed(variant: Variant, members: dict[str, bytes]) -> dict[str, Any]:
     """The variant's settings, with each of its files moved into the archive."""
     contents = {name: (path.name, path.read_bytes()) for name, path in input_files(variant).items()}
     if (case := variant.settings.case).startswith(PANDAPOWER):
-        from linewright.grid.readers.pandapower_files import named_network_json
+        from linewright.formats.pandapower.files import named_network_json
 
         name = case.removeprefix(PANDAPOWER).strip()
         contents[case] = (f"{name}.json", named_network_json(name).encode())

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from linewright.grid.problem import Problem
 from linewright.grid.topology import islands
 from linewright.pipeline.run import read_everything
+from linewright.problem.problem import Problem
 from linewright.report.terminal import table
 from linewright.study.errors import counted, listed
 from linewright.study.load import Variant, load_study

@@ -10,13 +10,13 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from linewright.formats.case import is_named, read_file, read_named
 from linewright.grid.network import Network
-from linewright.grid.pose import read_problem
-from linewright.grid.problem import Problem
-from linewright.grid.readers.case import is_named, read_file, read_named
 from linewright.pipeline.keys import workflow_folder
 from linewright.pipeline.store import write_all
 from linewright.planning.suggest import suggest
+from linewright.problem.from_study import read_problem
+from linewright.problem.problem import Problem
 from linewright.study.errors import InputError, UnknownName, counted
 from linewright.study.load import Variant
 from linewright.study.schema import Settings

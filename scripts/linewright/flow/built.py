@@ -10,7 +10,8 @@ import numpy as np
 
 from linewright.flow.factors import Factors
 from linewright.grid.arrays import Flags, Floats, floats, ints
-from linewright.grid.problem import Grid, Outage, Problem, Project
+from linewright.grid.dc import Grid
+from linewright.problem.problem import Outage, Problem, Project
 
 CACHED_VALUES = 20_000_000
 # Below this share of a transfer on other paths, an outage factor is mostly rounding error.

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from linewright.grid.arrays import Flags, Floats, Ints
-from linewright.grid.problem import Grid
+from linewright.grid.dc import Grid
 from linewright.grid.topology import islands, radial
 from linewright.study.errors import LinewrightError
 

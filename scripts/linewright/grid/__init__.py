@@ -1,1 +1,1 @@
-"""The network, its candidates, and the planning problem that a study makes of them."""
+"""The network: as its case gives it, and as a DC power flow sees it."""

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from linewright.grid.arrays import Flags, Ints
-from linewright.grid.problem import Grid
+from linewright.grid.dc import Grid
 
 
 def islands(grid: Grid, live: Flags) -> Ints:

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from linewright.formats.matpower.writer import matpower_text
+from linewright.formats.pandapower.files import hushed
 from linewright.grid.network import Network
-from linewright.grid.problem import State
-from linewright.grid.readers.pandapower_files import hushed
 from linewright.pipeline.finish import Draft
 from linewright.pipeline.store import write_all
 from linewright.planning.reasons import Reason
+from linewright.problem.problem import State
 from linewright.report import extras
 from linewright.report.expanded import expanded_network, highest_period
 from linewright.report.tables import as_csv
-from linewright.report.to_matpower import matpower_text
 from linewright.report.workbook import read_table, workbook, worst_outages
 from linewright.study.load import Study
 from linewright.study.schema import Report
@@ -43,7 +43,7 @@ def _exports(draft: Draft, network: Network) -> dict[str, str]:
     with hushed():
         from pandapower import to_json
 
-        from linewright.report.to_pandapower import pandapower_net
+        from linewright.formats.pandapower.writer import pandapower_net
 
         for t, built in enumerate(solution.plan):
             period, name = highest_period(problem, t), f"stage_{t + 1}"

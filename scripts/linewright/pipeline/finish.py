@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from linewright.grid.problem import Problem
 from linewright.pipeline.folder import BEST_SO_FAR
 from linewright.pipeline.run import Step
 from linewright.pipeline.store import write_all
 from linewright.planning.progress import Progress
 from linewright.planning.result import Result, conclude
+from linewright.problem.problem import Problem
 from linewright.report import tables
 from linewright.report.summary import summarise, summary_text
 from linewright.security.ranking import Score

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import linewright
-from linewright.grid.candidates import FROM_THE_CASE
-from linewright.grid.readers.case import case_file
+from linewright.formats.case import case_file
 from linewright.pipeline.store import file_digest
+from linewright.problem.candidates import FROM_THE_CASE
 from linewright.study.errors import LinewrightError
 from linewright.study.load import Variant
 from linewright.study.schema import Worst
@@ -19,7 +19,10 @@ from linewright.study.schema import Worst
 PACKAGE = Path(linewright.__file__).parent
 # The parts of the library, and the packages, that each phase adds to those before it.
 PHASES = {
-    "grid": (("study", "grid", "pipeline"), ("numpy", "scipy", "pandapower", "powerio")),
+    "grid": (
+        ("study", "grid", "formats", "problem", "pipeline"),
+        ("numpy", "scipy", "pandapower", "powerio"),
+    ),
     "security": (("flow", "security"), ("highspy",)),
     "planning": (("planning",), ("pyomo", "pyscipopt")),
     "report": (("verification", "report", "cli"), ("pandas", "plotly", "snakemake")),

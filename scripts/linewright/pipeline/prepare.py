@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 
-from linewright.grid.assemble import assemble_grid
+from linewright.formats.case import read_case
 from linewright.grid.network import Network
-from linewright.grid.outages import OutageList
-from linewright.grid.pose import pose
-from linewright.grid.problem import Problem
-from linewright.grid.readers.case import read_case
-from linewright.grid.scaling import ScaledStage, scale_stage
 from linewright.pipeline.job import say, with_progress
 from linewright.pipeline.run import Step
 from linewright.planning.decomposed import stage_task
 from linewright.planning.goal import Goal
 from linewright.planning.progress import Progress, Task
+from linewright.problem.from_study import build_problem
+from linewright.problem.grid_with_candidates import grid_with_candidates
+from linewright.problem.outages import OutageList
+from linewright.problem.problem import Problem
+from linewright.problem.scaling import ScaledStage, scale_stage
 from linewright.security.ranking import Score, rank, score_outages
 from linewright.study.errors import Faults, counted
 
@@ -34,7 +34,7 @@ def score_shard(
     step: Step, network: Network, scaled: ScaledStage, shard: int, shards: int
 ) -> list[Score]:
     variant = step.source.variant
-    grid = assemble_grid(network, scaled.units, variant.settings.security.emergency_rating)
+    grid = grid_with_candidates(network, scaled.units, variant.settings.security.emergency_rating)
     branches = OutageList(network, grid, variant, Faults()).ranked[shard::shards]
     scores = score_outages(grid, scaled.highest, branches)
     return list(with_progress(scores, len(branches), f"ranking, shard {shard + 1} of {shards}"))
@@ -60,7 +60,7 @@ def pose_problem(
         for stage, ranking in zip(step.stages, rankings, strict=False)
     }
     stages = dict(zip(step.stages, scaled, strict=True))
-    problem = pose(network, step.source.variant, stages, orders)
+    problem = build_problem(network, step.source.variant, stages, orders)
     step.source.confirm()
     return problem
 

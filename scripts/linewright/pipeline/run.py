@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from linewright.formats.case import read_case
 from linewright.grid.network import Network
-from linewright.grid.pose import read_problem
-from linewright.grid.problem import Problem
-from linewright.grid.readers.case import read_case
 from linewright.pipeline.keys import Source, input_files, key_of
+from linewright.problem.from_study import read_problem
+from linewright.problem.problem import Problem
 from linewright.report.layout import read_coordinates
 from linewright.study.errors import Faults, InputError, UnknownName
 from linewright.study.load import Study, Variant

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from linewright.grid.problem import Outage, Problem, State
 from linewright.planning.goal import Goal
 from linewright.planning.progress import Progress, Task
 from linewright.planning.relaxation import Detail, Relaxation
 from linewright.planning.solution import Proposal, Solution
+from linewright.problem.problem import Outage, Problem, State
 
 
 def stage_task(

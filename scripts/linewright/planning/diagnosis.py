@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from linewright.flow.built import BuiltGrid
-from linewright.grid.plans import breaches
-from linewright.grid.problem import INTACT, Problem, State
 from linewright.planning.least_overload import assess, least_overload
+from linewright.problem.plans import breaches
+from linewright.problem.problem import INTACT, Problem, State
 from linewright.security.check import SECURE_MW, Action
 from linewright.security.ranking import best_balance
 from linewright.study.errors import counted, listed

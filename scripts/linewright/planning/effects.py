@@ -11,7 +11,7 @@ import numpy as np
 
 from linewright.flow.factors import Factors
 from linewright.grid.arrays import Flags, Floats, Ints, floats, ints
-from linewright.grid.problem import Outage, Problem, State
+from linewright.problem.problem import Outage, Problem, State
 
 
 @dataclass(frozen=True)

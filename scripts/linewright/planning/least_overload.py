@@ -6,7 +6,7 @@ import numpy as np
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags
-from linewright.grid.problem import Outage, Problem, State
+from linewright.problem.problem import Outage, Problem, State
 from linewright.security.check import SECURE_MW, Action, check_period
 from linewright.security.dispatch import Dispatcher, operate_intact_first
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from linewright.grid.problem import Outage, Plan, Problem, State
 from linewright.planning import cvsr, kirchhoff
 from linewright.planning.bounds import Bounds, derive_bounds
 from linewright.planning.effects import StateEffects, Topology
 from linewright.planning.relaxation import Detail, Relaxation
+from linewright.problem.problem import Outage, Plan, Problem, State
 
 
 class Master:

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from linewright.grid.problem import Problem, State
 from linewright.planning.goal import Goal
 from linewright.planning.relaxation import Relaxation
 from linewright.planning.solution import Solution
+from linewright.problem.problem import Problem, State
 
 Status = Literal["optimal", "secure", "infeasible", "unknown"]
 Move = Literal["master", "shortlist", "repair"]

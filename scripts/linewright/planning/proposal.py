@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.flow.built import BuiltGrid
-from linewright.grid.problem import Outage, Plan, Problem, State
 from linewright.planning import solver
 from linewright.planning.goal import Goal
 from linewright.planning.master import Master
 from linewright.planning.refine import refine, refine_fully
 from linewright.planning.relaxation import Relaxation
 from linewright.planning.solution import Proposal, Solution
+from linewright.problem.problem import Outage, Plan, Problem, State
 from linewright.security.dispatch import Dispatcher, Hint, Operation
 
 Outages = Callable[[State], Sequence[Outage]]

@@ -6,10 +6,10 @@ import numpy as np
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, Floats
-from linewright.grid.plans import plan_rows
-from linewright.grid.problem import Problem, State
 from linewright.planning.diagnosis import Finding, describe
 from linewright.planning.solution import Solution
+from linewright.problem.plans import plan_rows
+from linewright.problem.problem import Problem, State
 from linewright.security.check import Action
 from linewright.security.dispatch import Dispatcher, Operation, operate_intact_first
 

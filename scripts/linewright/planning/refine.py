@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.grid.arrays import Floats
-from linewright.grid.problem import Plan, State
 from linewright.planning.master import Master
 from linewright.planning.relaxation import Detail, Relaxation
+from linewright.problem.problem import Plan, State
 from linewright.security.dispatch import Operation, Pressure
 
 # Of the gap allowed, or of a period's breach: the part that the master may go on hiding.

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from linewright.flow.factors import TIE_X_PU
-from linewright.grid.problem import Grid, Plan, Problem, State
+from linewright.grid.dc import Grid
+from linewright.problem.problem import Plan, Problem, State
 
 WHOLE_UP_TO_BRANCHES = 100
 

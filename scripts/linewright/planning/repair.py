@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.grid.costs import Curves
-from linewright.grid.problem import Problem, State
 from linewright.planning.goal import Goal
 from linewright.planning.proposal import solve_exactly
 from linewright.planning.relaxation import Relaxation
 from linewright.planning.solution import Proposal, Solution
+from linewright.problem.problem import Problem, State
 
 
 def repair(

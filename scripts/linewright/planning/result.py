@@ -6,10 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from linewright.grid.problem import Problem, State
 from linewright.planning.diagnosis import Diagnosis, diagnose
 from linewright.planning.progress import Iteration, Progress, Status
 from linewright.planning.solution import Solution
+from linewright.problem.problem import Problem, State
 
 T = TypeVar("T")
 

@@ -11,14 +11,14 @@ import numpy as np
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, flags
-from linewright.grid.plans import breaches
-from linewright.grid.problem import Problem
 from linewright.planning import solver
 from linewright.planning.goal import Goal
 from linewright.planning.master import Master
 from linewright.planning.proposal import solve_exactly
 from linewright.planning.relaxation import Relaxation
 from linewright.planning.solution import Proposal, Solution
+from linewright.problem.plans import breaches
+from linewright.problem.problem import Problem
 from linewright.security.dispatch import Dispatcher
 
 DIVES = 3

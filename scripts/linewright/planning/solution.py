@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
-from linewright.grid.problem import Plan, Problem, State
 from linewright.planning.relaxation import Relaxation
+from linewright.problem.problem import Plan, Problem, State
 from linewright.security.check import Action, Dispatch
 
 

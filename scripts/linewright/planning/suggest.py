@@ -7,7 +7,7 @@ import numpy as np
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.network import Network
-from linewright.grid.problem import INTACT, Problem
+from linewright.problem.problem import INTACT, Problem
 from linewright.security.check import SECURE_MW, Action
 from linewright.security.dispatch import operate_intact_first
 from linewright.security.ranking import OutageOpf

@@ -10,13 +10,13 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
+from linewright.formats.pandapower.files import hushed
+from linewright.formats.pandapower.writer import pandapower_net
 from linewright.grid.network import Network
-from linewright.grid.problem import Problem, State
-from linewright.grid.readers.pandapower_files import hushed
 from linewright.planning.solution import Solution
+from linewright.problem.problem import Problem, State
 from linewright.report.expanded import expanded_network
 from linewright.report.tables import by_period, tidy
-from linewright.report.to_pandapower import pandapower_net
 
 FIGURES = (
     "max_loading most_loaded overloaded_branches min_voltage_pu max_voltage_pu "

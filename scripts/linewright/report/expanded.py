@@ -7,9 +7,9 @@ import numpy as np
 from linewright.grid.arrays import Flags, Floats, flags, floats
 from linewright.grid.costs import Cost, Polynomial
 from linewright.grid.network import Branches, Generators, Network
-from linewright.grid.problem import Problem, State
 from linewright.grid.topology import islands
 from linewright.planning.solution import Solution
+from linewright.problem.problem import Problem, State
 from linewright.security.check import Action
 
 

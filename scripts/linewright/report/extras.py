@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from linewright.grid.network import Network
-from linewright.grid.problem import Problem
 from linewright.planning.reasons import Reason, nodal_prices
 from linewright.planning.solution import Solution
+from linewright.problem.problem import Problem
 from linewright.report.tables import by_period, plan_table, tidy
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, Floats
-from linewright.grid.problem import Problem, State
 from linewright.planning.solution import Solution
+from linewright.problem.problem import Problem, State
 from linewright.report.expanded import highest_period
 from linewright.security.check import Checker
 

@@ -5,8 +5,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
 from linewright.grid.arrays import Floats
+from linewright.grid.dc import Grid
 from linewright.grid.network import Network
-from linewright.grid.problem import Grid
 from linewright.study.errors import Faults
 from linewright.study.load import Variant
 from linewright.study.tables import Column, read_table

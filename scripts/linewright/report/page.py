@@ -11,8 +11,8 @@ from plotly.offline import get_plotlyjs
 
 import linewright
 from linewright.grid.network import Network
-from linewright.grid.problem import Problem
 from linewright.planning.result import Result
+from linewright.problem.problem import Problem
 from linewright.report import charts, terminal
 from linewright.report.comparison import Published, savings
 from linewright.report.grid_map import map_data

@@ -4,10 +4,10 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from linewright.grid.problem import Problem, State
 from linewright.planning.progress import relative_gap
 from linewright.planning.result import Result
 from linewright.planning.solution import Solution
+from linewright.problem.problem import Problem, State
 from linewright.study.schema import Settings
 from linewright.verification.written import FORMAT
 

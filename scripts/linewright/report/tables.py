@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from linewright.grid import plans
-from linewright.grid.problem import Problem, State
 from linewright.planning.progress import Iteration
 from linewright.planning.solution import Solution
+from linewright.problem import plans
+from linewright.problem.problem import Problem, State
 from linewright.security.ranking import Score
 from linewright.verification.verify import Proof
 

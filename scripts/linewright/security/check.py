@@ -7,7 +7,7 @@ import numpy as np
 
 from linewright.flow.built import Aftermath, BuiltGrid
 from linewright.grid.arrays import Flags, Floats
-from linewright.grid.problem import INTACT, Outage, Period, Problem, State
+from linewright.problem.problem import INTACT, Outage, Period, Problem, State
 from linewright.security.program import Program
 from linewright.security.state_rows import (
     BROKEN_MW,

@@ -7,7 +7,7 @@ import numpy as np
 
 from linewright.flow.built import Aftermath, BuiltGrid
 from linewright.grid.arrays import Floats, Ints
-from linewright.grid.problem import INTACT, Outage, Period
+from linewright.problem.problem import INTACT, Outage, Period
 from linewright.security.check import SECURE_MW, Action, Checker, Dispatch
 from linewright.security.program import Program
 from linewright.security.state_rows import (

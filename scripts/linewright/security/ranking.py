@@ -10,7 +10,8 @@ from scipy import sparse
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Floats
 from linewright.grid.costs import Curves
-from linewright.grid.problem import INTACT, Grid, Outage, Period, Units
+from linewright.grid.dc import Grid, Units
+from linewright.problem.problem import INTACT, Outage, Period
 from linewright.security.check import SECURE_MW
 from linewright.security.dispatch import output_columns
 from linewright.security.program import Program

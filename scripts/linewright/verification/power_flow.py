@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from linewright.grid.arrays import Flags, Floats
-from linewright.grid.problem import Grid
+from linewright.grid.dc import Grid
 
 CLOSED_TIE_PU = 1e-9
 RESIDUAL_MW = 1e-5

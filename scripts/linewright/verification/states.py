@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from linewright.grid.arrays import Flags, Floats
-from linewright.grid.problem import INTACT, Outage, Problem, State
+from linewright.problem.problem import INTACT, Outage, Problem, State
 from linewright.verification.power_flow import PowerFlow
 from linewright.verification.written import Settings
 

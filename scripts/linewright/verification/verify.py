@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from linewright.grid.plans import breaches, read_plan
-from linewright.grid.pose import pose
-from linewright.grid.problem import Plan, Problem, State
-from linewright.grid.readers.case import read_case
-from linewright.grid.scaling import scale_stage
+from linewright.formats.case import read_case
+from linewright.problem.from_study import build_problem
+from linewright.problem.plans import breaches, read_plan
+from linewright.problem.problem import Plan, Problem, State
+from linewright.problem.scaling import scale_stage
 from linewright.study.errors import InputError
 from linewright.study.load import Variant
 from linewright.study.schema import Solver, Worst
@@ -48,7 +48,7 @@ def verify(variant: Variant, folder: Path) -> Proof:
 def _problem(variant: Variant, folder: Path) -> Problem:
     network, stages = read_case(variant), range(len(variant.settings.stages))
     scaled = {t: scale_stage(network, variant, t) for t in stages}
-    problem = pose(network, variant, scaled, {})
+    problem = build_problem(network, variant, scaled, {})
     if not isinstance(variant.settings.security.outages, Worst):
         return problem
     ranking = read_ranking(folder, problem)
@@ -58,7 +58,7 @@ def _problem(variant: Variant, folder: Path) -> Problem:
             raise InputError(
                 f"{folder / 'ranking.csv'}: does not rank every outage of stage {t + 1}"
             )
-    return pose(network, variant, scaled, dict(ranking))
+    return build_problem(network, variant, scaled, dict(ranking))
 
 
 def _figures(problem: Problem, plan: Plan, periods: dict[State, PeriodProof]) -> dict[str, float]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from linewright.grid.problem import Problem, State
+from linewright.problem.problem import Problem, State
 from linewright.study.errors import InputError
 
 FORMAT = 1

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from linewright.formats.matpower.reader import COLUMNS
 from linewright.grid.costs import Cost, Piecewise
 from linewright.grid.network import Network
-from linewright.grid.readers.matpower import COLUMNS
 
 
 def matpower_text(network: Network, name: str, about: str) -> str:

@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 
 from linewright.grid.arrays import Floats, floats, ints
-from linewright.grid.candidates import Circuit
-from linewright.grid.fleet import generator_unit
+from linewright.grid.dc import Grid, Units
 from linewright.grid.network import Network
-from linewright.grid.problem import Grid, Units
+from linewright.problem.candidates import Circuit
+from linewright.problem.fleet import generator_unit
 from linewright.study.errors import Faults
 from linewright.study.load import Variant
 
 
-def assemble_grid(
+def grid_with_candidates(
     network: Network,
     units: Units,
     emergency: float | str,

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from linewright.grid.readers.arithmetic import row_of_numbers
+from linewright.formats.matpower.arithmetic import row_of_numbers
 from linewright.study import limits
 from linewright.study.errors import InputError
 from linewright.study.text import read_text

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from linewright.grid.fleet import generator_unit
+from linewright.grid.dc import Grid
 from linewright.grid.network import Network
-from linewright.grid.problem import Grid, Outage, Period, Project
 from linewright.grid.topology import radial
+from linewright.problem.fleet import generator_unit
+from linewright.problem.problem import Outage, Period, Project
 from linewright.study.errors import Faults, UnknownName, listed
 from linewright.study.load import Variant
 

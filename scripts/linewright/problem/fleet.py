@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from linewright.grid.arrays import ints
-from linewright.grid.forecast import Change, read_forecast
+from linewright.grid.dc import Units
 from linewright.grid.network import Network
-from linewright.grid.problem import Units
+from linewright.problem.forecast import Change, read_forecast
 from linewright.study.errors import Faults, suggestion
 from linewright.study.load import Variant
 

@@ -1,6 +1,6 @@
 import pytest
 
-from linewright.grid.pose import read_problem
+from linewright.problem.from_study import read_problem
 from linewright.study.errors import InputError
 from support.grids import Branch, line, triangle
 from support.running import variant_of

@@ -7,7 +7,7 @@ import pandapower as pp
 import powerio
 import pytest
 
-from linewright.grid.readers.case import library_file, read_file
+from linewright.formats.case import library_file, read_file
 from linewright.study.errors import InputError
 from support.grids import Branch, Bus, Gen, Toy
 from support.outside import assert_flows_match_pandapower, our_flows, pypower_flows

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from linewright.formats.matpower.matlab import Table, read_m_file
 from linewright.grid.arrays import Flags, Floats, Ints
 from linewright.grid.costs import Cost, Piecewise, Polynomial
 from linewright.grid.network import Branches, Buses, DcLine, Generators, Network
-from linewright.grid.readers.matlab import Table, read_m_file
 from linewright.study import limits
 from linewright.study.errors import Faults, InputError
 from linewright.study.sheets import Lines, Sheet

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from linewright.formats.matpower import reader as matpower
 from linewright.grid.costs import Polynomial
 from linewright.grid.network import Network
-from linewright.grid.readers import matpower
 from linewright.study.errors import Faults, InputError, UnknownName, suggestion
 from linewright.study.load import Variant
 from linewright.study.tables import Column, read_table
@@ -64,11 +64,11 @@ def read_file(path: Path) -> Network:
         case ".mat":
             return matpower.read_mat(path)
         case ".json" | ".xlsx":
-            from linewright.grid.readers.pandapower_files import read_pandapower
+            from linewright.formats.pandapower.files import read_pandapower
 
             return read_pandapower(path)
         case ".raw":
-            from linewright.grid.readers.psse import read_raw
+            from linewright.formats.psse import read_raw
 
             return read_raw(path)
     raise InputError(
@@ -79,7 +79,7 @@ def read_file(path: Path) -> Network:
 
 def read_named(case: str) -> Network:
     if case.startswith(PANDAPOWER):
-        from linewright.grid.readers.pandapower_files import named_network
+        from linewright.formats.pandapower.files import named_network
 
         return named_network(case.removeprefix(PANDAPOWER).strip())
     return read_file(library_file(case))

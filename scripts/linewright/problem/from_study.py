@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from linewright.formats.case import read_case
 from linewright.grid.arrays import Flags, flags
-from linewright.grid.assemble import assemble_grid, data_warnings, moves_mw
-from linewright.grid.candidates import Candidates, read_candidates
 from linewright.grid.network import Network
-from linewright.grid.outages import OutageList
-from linewright.grid.plans import breaches, read_plan
-from linewright.grid.problem import Problem, Project, Stage
-from linewright.grid.readers.case import read_case
-from linewright.grid.scaling import ScaledStage, scale_stage
+from linewright.problem.candidates import Candidates, read_candidates
+from linewright.problem.grid_with_candidates import data_warnings, grid_with_candidates, moves_mw
+from linewright.problem.outages import OutageList
+from linewright.problem.plans import breaches, read_plan
+from linewright.problem.problem import Problem, Project, Stage
+from linewright.problem.scaling import ScaledStage, scale_stage
 from linewright.study.errors import Faults, listed
 from linewright.study.load import Variant
 
@@ -33,10 +33,10 @@ def read_problem(variant: Variant, network: Network | None = None) -> Problem:
         with faults.collecting():
             read_candidates(network, variant)
         faults.raise_any()
-    return pose(network, variant, scaled, {})
+    return build_problem(network, variant, scaled, {})
 
 
-def pose(
+def build_problem(
     network: Network, variant: Variant, scaled: dict[int, ScaledStage], rankings: Rankings
 ) -> Problem:
     """The problem over the stages in `scaled`."""
@@ -47,7 +47,7 @@ def pose(
     projects, emergency = known.projects, settings.security.emergency_rating
     names = tuple(project.id for project in projects if project.is_line)
     units = next(iter(scaled.values())).units
-    grid = assemble_grid(network, units, emergency, known.circuits, names)
+    grid = grid_with_candidates(network, units, emergency, known.circuits, names)
     grid = replace(grid, move_mw=moves_mw(network, grid, variant, faults))
     outages = OutageList(network, grid, variant, faults)
     stages = tuple(

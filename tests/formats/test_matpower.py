@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from linewright.grid.pose import read_problem
-from linewright.grid.readers.case import read_file
+from linewright.formats.case import read_file
+from linewright.problem.from_study import read_problem
 from linewright.study.errors import InputError
 from support.grids import Branch, Bus, Gen, Toy, triangle, write_csv
 from support.outside import our_flows, pypower_flows

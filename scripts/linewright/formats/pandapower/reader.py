@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from linewright.formats.matpower.matlab import Table
+from linewright.formats.matpower.reader import ISOLATED, from_tables
 from linewright.grid.network import Network
-from linewright.grid.readers.matlab import Table
-from linewright.grid.readers.matpower import ISOLATED, from_tables
 from linewright.study.errors import InputError
 
 UNLIMITED_MW = 1e6

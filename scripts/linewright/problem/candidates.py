@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from linewright.grid.network import Network
-from linewright.grid.problem import Project
+from linewright.problem.problem import Project
 from linewright.study import limits
 from linewright.study.errors import Faults, InputError, UnknownName
 from linewright.study.load import Variant

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from linewright.grid.problem import Plan, Problem
+from linewright.problem.problem import Plan, Problem
 from linewright.study.errors import Faults, suggestion
 from linewright.study.tables import Column, Row, read_table
 

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from pandapower import networks
 
-from linewright.grid.pose import read_problem
-from linewright.grid.readers.case import LIBRARIES, library_file, read_named
+from linewright.formats.case import LIBRARIES, library_file, read_named
+from linewright.problem.from_study import read_problem
 from linewright.study.errors import InputError
 from linewright.study.load import Variant
 from linewright.study.schema import Settings

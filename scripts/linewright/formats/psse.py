@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from linewright.formats.matpower.matlab import Table
+from linewright.formats.matpower.reader import from_tables
 from linewright.grid.network import Network
-from linewright.grid.readers.matlab import Table
-from linewright.grid.readers.matpower import from_tables
 from linewright.study import limits
 from linewright.study.errors import InputError
 from linewright.study.text import label_fault, read_text

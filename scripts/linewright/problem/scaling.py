@@ -7,10 +7,11 @@ import numpy as np
 
 from linewright.grid.arrays import Floats
 from linewright.grid.costs import Cost, Curves, Polynomial, falling_slope
-from linewright.grid.fleet import generator_unit, read_fleet
-from linewright.grid.forecast import Change
+from linewright.grid.dc import Units
 from linewright.grid.network import Network
-from linewright.grid.problem import Period, Units
+from linewright.problem.fleet import generator_unit, read_fleet
+from linewright.problem.forecast import Change
+from linewright.problem.problem import Period
 from linewright.study.errors import Faults, counted, listed
 from linewright.study.load import Variant
 from linewright.study.schema import Block, Future

@@ -1,0 +1,1 @@
+"""Each case format's reader and writer. All of them meet in one `Network`."""

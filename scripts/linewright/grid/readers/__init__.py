@@ -1,1 +1,0 @@
-"""Readers that turn each case format into one `Network`."""
