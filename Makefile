@@ -32,7 +32,7 @@ schema: .venv/ready
 	$(BIN)/python -m linewright.study.schema > config/study.schema.json
 
 lock:
-	$(PYTHON) config/lock.py
+	$(PYTHON) .ci/lock.py
 
 .venv/ready: requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from linewright.pipeline.finish import Draft
+from linewright.pipeline.proof_jobs import Draft
 from linewright.pipeline.store import load
 from linewright.problem.from_study import read_problem
 from linewright.problem.problem import Problem

@@ -8,14 +8,14 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.common import ROOT, Row, problem_of, timed
-from linewright.planning.solution import Solution
 from linewright.problem.problem import Problem
+from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import check_period
 
 SPEED_UP = 20
 
 
-def _insecure(problem: Problem, solution: Solution, shards: int, shard: int) -> set[str]:
+def _insecure(problem: Problem, solution: DispatchedPlan, shards: int, shard: int) -> set[str]:
     found: set[str] = set()
     for state, dispatch in solution.dispatches.items():
         outages = problem.stages[state.stage].outages[shard::shards]
@@ -36,7 +36,7 @@ def polish() -> Iterator[Row]:
         run = timed("polish", variant, report=True)
         after = f"{run.report_s:.0f} s more, a page of {run.page_mb:.1f} MB"
         yield f"`{variant}`", run.outcome(), f"{run.seconds:.0f} s", f"{run.peak_mb:.0f} MB", after
-    problem, solution, times = run.draft.problem, run.draft.result.solution, []
+    problem, solution, times = run.draft.problem, run.draft.verdict.solution, []
     assert solution is not None
     for cores in (1, 2):
         started = time.monotonic()
@@ -88,7 +88,7 @@ def paper() -> Iterator[Row]:
         everything = problem_of("polish")
         for critical in (3, 6):
             run = timed("polish_paper", f"{variant}_{critical}")
-            problem, solution = run.draft.problem, run.draft.result.solution
+            problem, solution = run.draft.problem, run.draft.verdict.solution
             assert solution is not None, run.summary
             left = _insecure(problem.with_outages([everything.stages[0].outages]), solution, 1, 0)
             cost = f"{solution.total_musd:,.2f}"

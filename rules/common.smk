@@ -10,7 +10,7 @@ from snakemake_interface_executor_plugins.settings import ExecMode
 
 sys.path.insert(0, str(Path(workflow.basedir, "scripts")))
 
-from linewright.pipeline import folder, store
+from linewright.pipeline import results_folder, store
 from linewright.pipeline.keys import input_files
 from linewright.pipeline.run import CACHE
 from linewright.pipeline.launch import STUDY, Launch, stop

@@ -1,4 +1,4 @@
-"""From the user's files to a posed problem."""
+"""From the user's files to a search's task."""
 
 
 rule import_case:
@@ -95,7 +95,7 @@ rule rank_outages:
         "../scripts/rank_outages.py"
 
 
-rule pose_problem:
+rule build_task:
     """Join the stages, the candidates and the outages into the task of one search."""
     input:
         network=network,
@@ -108,9 +108,9 @@ rule pose_problem:
     params:
         step=step,
     log:
-        f"{SEARCH}/pose.log",
+        f"{SEARCH}/task.log",
     benchmark:
-        f"{SEARCH}/pose.tsv"
+        f"{SEARCH}/task.tsv"
     threads: 1
     resources:
         mem_mb=mem_mb,
@@ -119,4 +119,4 @@ rule pose_problem:
     conda:
         SOFTWARE
     script:
-        "../scripts/pose_problem.py"
+        "../scripts/build_task.py"

@@ -46,7 +46,7 @@ rule explain_projects:
         "../scripts/explain_projects.py"
 
 
-rule extend_variant:
+rule export_variant:
     """Write the reasons, the nodal prices, the cost in each future and the expanded grids."""
     input:
         draft=of_result("draft.pkl"),
@@ -59,9 +59,9 @@ rule extend_variant:
         [f"{VARIANT}/{name}.csv" for name in ("reasons", "prices", "futures")],
         directory(f"{VARIANT}/networks"),
     log:
-        f"{LOGS}/{{variant}}/extend.log",
+        f"{LOGS}/{{variant}}/export.log",
     benchmark:
-        f"{LOGS}/{{variant}}/extend.tsv"
+        f"{LOGS}/{{variant}}/export.tsv"
     threads: 1
     resources:
         mem_mb=mem_mb,
@@ -70,7 +70,7 @@ rule extend_variant:
     conda:
         SOFTWARE
     script:
-        "../scripts/extend_variant.py"
+        "../scripts/export_variant.py"
 
 
 rule check_ac:

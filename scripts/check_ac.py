@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import extend
+from linewright.pipeline import report_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load, write_atomically
 
@@ -14,5 +14,5 @@ with logged(snakemake.log[0]):
     draft, network = load(snakemake.input.draft), load(snakemake.input.network)
     output = Path(snakemake.output[0])
     write_atomically(
-        output, extend.ac_check(output.parent, draft, network, snakemake.params.settings)
+        output, report_jobs.ac_check(output.parent, draft, network, snakemake.params.settings)
     )

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import iterate
+from linewright.pipeline import search_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load, save
 
@@ -12,4 +12,4 @@ if TYPE_CHECKING:
 with logged(snakemake.log[0]):
     shard, shards = int(snakemake.wildcards.shard) - 1, int(snakemake.wildcards.shards)
     task, proposal = load(snakemake.input.task), load(snakemake.input.proposal)
-    save(snakemake.output[0], iterate.check(task, proposal, shard, shards))
+    save(snakemake.output[0], search_jobs.check(task, proposal, shard, shards))

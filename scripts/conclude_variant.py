@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import finish, prepare
+from linewright.pipeline import problem_jobs, proof_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load, load_all, save
 
@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 with logged(snakemake.log[0]):
     step, files = snakemake.params.step, snakemake.input
     rankings = load_all(files.rankings)
-    problem = prepare.pose_problem(step, load(files.network), load_all(files.stages), rankings)
+    problem = problem_jobs.problem_of(step, load(files.network), load_all(files.stages), rankings)
     save(
-        snakemake.output[0], finish.draft_result(step, problem, rankings, load_all(files.searches))
+        snakemake.output[0],
+        proof_jobs.draft_result(step, problem, rankings, load_all(files.searches)),
     )

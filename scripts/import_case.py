@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import prepare
+from linewright.pipeline import problem_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import save
 
@@ -10,4 +10,4 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with logged(snakemake.log[0]):
-    save(snakemake.output[0], prepare.import_case(snakemake.params.step))
+    save(snakemake.output[0], problem_jobs.import_case(snakemake.params.step))

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import finish
+from linewright.pipeline import proof_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load, load_all
 
@@ -12,5 +12,5 @@ if TYPE_CHECKING:
 with logged(snakemake.log[0]):
     step, files = snakemake.params.step, snakemake.input
     problem, rankings = load(files.task).problem, load_all(files.rankings)
-    draft = finish.draft_result(step, problem, rankings, [load(files.review)])
-    finish.keep_best(step, draft, snakemake.params.folders)
+    draft = proof_jobs.draft_result(step, problem, rankings, [load(files.review)])
+    proof_jobs.keep_best(step, draft, snakemake.params.folders)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import finish
+from linewright.pipeline import proof_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load
 
@@ -12,4 +12,4 @@ if TYPE_CHECKING:
 
 with logged(snakemake.log[0]):
     draft, files = load(snakemake.input.draft), load(snakemake.input.proven)
-    finish.publish(Path(snakemake.output[0]).parent, draft, files, snakemake.params.provenance)
+    proof_jobs.publish(Path(snakemake.output[0]).parent, draft, files, snakemake.params.provenance)

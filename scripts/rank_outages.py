@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import prepare
+from linewright.pipeline import problem_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load_all, save
 
@@ -11,5 +11,6 @@ if TYPE_CHECKING:
 
 with logged(snakemake.log[0]):
     save(
-        snakemake.output[0], prepare.merge_ranking(snakemake.params.step, load_all(snakemake.input))
+        snakemake.output[0],
+        problem_jobs.merge_ranking(snakemake.params.step, load_all(snakemake.input)),
     )

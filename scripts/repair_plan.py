@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import iterate
+from linewright.pipeline import search_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load, load_all, save
 
@@ -11,4 +11,4 @@ if TYPE_CHECKING:
 
 with logged(snakemake.log[0]):
     task, previous = load(snakemake.input.task), load_all(snakemake.input.previous)
-    save(snakemake.output[0], iterate.advance(task, previous, snakemake.resources.runtime))
+    save(snakemake.output[0], search_jobs.advance(task, previous, snakemake.resources.runtime))

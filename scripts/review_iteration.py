@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import iterate
+from linewright.pipeline import search_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load, load_all, save
 
@@ -15,5 +15,5 @@ with logged(snakemake.log[0]):
     previous, checks = load_all(files.previous), load_all(files.checks)
     save(
         snakemake.output[0],
-        iterate.review(task, previous, proposal, checks, snakemake.params.label),
+        search_jobs.review(task, previous, proposal, checks, snakemake.params.label),
     )

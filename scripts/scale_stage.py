@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import prepare
+from linewright.pipeline import problem_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load, save
 
@@ -10,4 +10,7 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with logged(snakemake.log[0]):
-    save(snakemake.output[0], prepare.scale(snakemake.params.step, load(snakemake.input.network)))
+    save(
+        snakemake.output[0],
+        problem_jobs.scale(snakemake.params.step, load(snakemake.input.network)),
+    )

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import prepare
+from linewright.pipeline import problem_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load, save
 
@@ -14,5 +14,5 @@ with logged(snakemake.log[0]):
     network, stage = load(snakemake.input.network), load(snakemake.input.stages[0])
     save(
         snakemake.output[0],
-        prepare.score_shard(snakemake.params.step, network, stage, shard, shards),
+        problem_jobs.score_shard(snakemake.params.step, network, stage, shard, shards),
     )

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import finish
+from linewright.pipeline import proof_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load, save
 
@@ -10,4 +10,4 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with logged(snakemake.log[0]):
-    save(snakemake.output[0], finish.prove(snakemake.params.step, load(snakemake.input.draft)))
+    save(snakemake.output[0], proof_jobs.prove(snakemake.params.step, load(snakemake.input.draft)))

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import extend
+from linewright.pipeline import report_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load_all
 
@@ -12,6 +12,6 @@ if TYPE_CHECKING:
 
 with logged(snakemake.log[0]):
     drafts, networks = load_all(snakemake.input.drafts), load_all(snakemake.input.networks)
-    extend.write_report(
+    report_jobs.write_report(
         Path(snakemake.output.page).parent, snakemake.params.study, drafts, networks
     )

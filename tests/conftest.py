@@ -10,4 +10,4 @@ pytest.register_assert_rewrite("support")
 def either_form(request, monkeypatch):
     """Runs a test twice, the second time with the master that large grids get."""
     if request.param == "shift factors":
-        monkeypatch.setattr("linewright.planning.relaxation.WHOLE_UP_TO_BRANCHES", 0)
+        monkeypatch.setattr("linewright.model.relaxation.WHOLE_UP_TO_BRANCHES", 0)

@@ -5,7 +5,7 @@ import tarfile
 
 import pytest
 
-from linewright.pipeline import bundle
+from linewright.pipeline import archive_file
 from linewright.study.errors import InputError
 from support.grids import triangle
 from support.running import command, summary
@@ -23,8 +23,8 @@ def test_an_archive_reproduces_with_the_original_gone(tmp_path):
     for name in ("a.tar.gz", "b.tar.gz", "a.zip"):
         command("archive", "toy.yaml", tmp_path / name, cwd=here.folder)
     assert (tmp_path / "a.tar.gz").read_bytes() == (tmp_path / "b.tar.gz").read_bytes()
-    manifest, members = bundle.unpack(tmp_path / "a.tar.gz")
-    assert bundle.unpack(tmp_path / "a.zip") == (manifest, members)
+    manifest, members = archive_file.unpack(tmp_path / "a.tar.gz")
+    assert archive_file.unpack(tmp_path / "a.zip") == (manifest, members)
     assert {"inputs/case9.m", "code/Snakefile", "archived/own/plan.csv"} <= set(members)
     assert any(
         b"HiGHS" in data or b"MIP" in data for n, data in members.items() if "master.log" in n
@@ -39,14 +39,14 @@ def test_an_archive_reproduces_with_the_original_gone(tmp_path):
     assert "not empty" in command("reproduce", "a.tar.gz", "again", cwd=tmp_path, status=2)
 
     # Repacked with a wrong total, another version, and code that must never run.
-    del members[bundle.MANIFEST]
+    del members[archive_file.MANIFEST]
     wrong = json.loads(members["archived/own/summary.json"]) | {
         "total_musd": 5,
         "lower_bound_musd": 5,
     }
     members["archived/own/summary.json"] = json.dumps(wrong).encode()
     members |= {name: b"raise SystemExit(9)" for name in members if name.startswith("code/")}
-    bundle.pack(tmp_path / "wrong.tar.gz", members, {"packages": {"highspy": "0.1"}})
+    archive_file.pack(tmp_path / "wrong.tar.gz", members, {"packages": {"highspy": "0.1"}})
     output = command("reproduce", "wrong.tar.gz", "third", cwd=tmp_path, status=1)
     assert "NOT reproduced" in output and "highspy  0.1" in output
 
@@ -63,7 +63,7 @@ def test_an_archive_reproduces_with_the_original_gone(tmp_path):
     ],
 )
 def test_a_bad_member_is_refused_before_anything_is_written(name, kind, expected, tmp_path):
-    bundle.pack(tmp_path / "good.tgz", {"study.yaml": b"case: x"}, {})
+    archive_file.pack(tmp_path / "good.tgz", {"study.yaml": b"case: x"}, {})
     with (
         tarfile.open(tmp_path / "good.tgz") as good,
         tarfile.open(tmp_path / "bad.tgz", "w:gz") as bad,
@@ -79,7 +79,7 @@ def test_a_bad_member_is_refused_before_anything_is_written(name, kind, expected
 
 @pytest.mark.parametrize("name", ["a.tgz", "a.zip"])
 def test_a_cut_archive_is_refused(name, tmp_path):
-    bundle.pack(tmp_path / name, {"study.yaml": bytes(range(256)) * 99}, {})
+    archive_file.pack(tmp_path / name, {"study.yaml": bytes(range(256)) * 99}, {})
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-9])
     with pytest.raises(InputError, match="is damaged"):
-        bundle.unpack(tmp_path / name)
+        archive_file.unpack(tmp_path / name)

@@ -6,9 +6,9 @@ import pytest
 from matpowercaseframes import CaseFrames
 from pypower.api import ppoption, runpf
 
+from linewright.explain.reasons import explain, nodal_prices
 from linewright.formats.case import read_case
-from linewright.pipeline import extend
-from linewright.planning.reasons import explain, nodal_prices
+from linewright.pipeline import report_jobs
 from linewright.study.schema import Report
 from support.brute_force import BruteForce
 from support.grids import line, random_toy, triangle
@@ -18,8 +18,8 @@ from support.running import CONFIG, plan, rows, variant_of
 
 def published(study, folder, name=None):
     draft, network = plan(study, name, into=folder), read_case(variant_of(study, name))
-    extend.write_extras(
-        folder, draft, network, [explain(draft.problem, draft.result.solution, 0, 1)], []
+    report_jobs.write_explanations_and_grids(
+        folder, draft, network, [explain(draft.problem, draft.verdict.solution, 0, 1)], []
     )
     return draft, network
 
@@ -42,7 +42,7 @@ def test_a_reason_is_an_overload_or_a_saving(tmp_path):
 def test_a_price_is_the_cost_of_a_little_more_load(seed, tmp_path):
     toy = random_toy(seed)
     draft = plan(toy.write(tmp_path))
-    problem, solution = draft.problem, draft.result.solution
+    problem, solution = draft.problem, draft.verdict.solution
     counts = dict.fromkeys(((p.kind, p.id) for p in problem.projects), 0)
     for project, is_built in zip(problem.projects, solution.plan[0], strict=True):
         counts[project.kind, project.id] += int(is_built)
@@ -67,7 +67,7 @@ def test_outside_tools_get_our_flows_from_both_exports(seed, criteria, tmp_path)
     toy.dclines = []  # PYPOWER leaves them out
     toy.study.pop("futures", None)
     draft, _ = published(toy.write(tmp_path), tmp_path)
-    assert draft.result.solution
+    assert draft.verdict.solution
     for stage in draft.problem.stages:
         key = (str(stage.number), "peak")
         ours = [
@@ -91,7 +91,7 @@ def test_outside_tools_get_our_flows_from_both_exports(seed, criteria, tmp_path)
 
 def test_the_ac_check_agrees_with_pypower(tmp_path):
     draft, network = published(CONFIG / "rts24_one_stage.yaml", tmp_path, "with_cvsr")
-    found = rows(extend.ac_check(tmp_path, draft, network, Report(ac_outages=2)))
+    found = rows(report_jobs.ac_check(tmp_path, draft, network, Report(ac_outages=2)))
     assert [row["grid"] for row in found] == ["expanded", "unexpanded"] * 5
     assert [bool(row["outage"]) for row in found[::2]] == [False] * 3 + [True] * 2
     assert float(found[1]["max_loading"]) > float(found[0]["max_loading"])
@@ -112,5 +112,5 @@ def test_ac_non_convergence_is_reported_and_changes_nothing(tmp_path):
     for branch in toy.branches:
         branch.x = 5
     draft, network = published(toy.write(tmp_path), tmp_path)
-    found = rows(extend.ac_check(tmp_path, draft, network, Report()))
-    assert ([row["converged"] for row in found], draft.result.status) == (["False"] * 2, "optimal")
+    found = rows(report_jobs.ac_check(tmp_path, draft, network, Report()))
+    assert ([row["converged"] for row in found], draft.verdict.status) == (["False"] * 2, "optimal")

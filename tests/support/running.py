@@ -6,9 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from linewright.pipeline import finish, prepare
+from linewright.pipeline import problem_jobs, proof_jobs
 from linewright.pipeline.run import Run
-from linewright.planning import search
+from linewright.search import methods
 from linewright.study.load import load_study
 
 ROOT = Path(__file__).parents[2]
@@ -26,29 +26,29 @@ def plan(study, name=None, into=None, **overrides):
     run = Run(load_study(study, overrides), cores=1)
     source = run.sources[name] if name else next(iter(run.sources.values()))
     whole = run.steps[source.result]
-    network, scaled, rankings, searches = prepare.import_case(whole), [], [], []
+    network, scaled, rankings, searches = problem_jobs.import_case(whole), [], [], []
     for stage in whole.stages:
         step = run.steps[source.stage(stage)]
-        scaled.append(prepare.scale(step, network))
-        scores = prepare.score_shard(step, network, scaled[-1], 0, 1)
-        rankings.append(prepare.merge_ranking(step, [scores]))
+        scaled.append(problem_jobs.scale(step, network))
+        scores = problem_jobs.score_shard(step, network, scaled[-1], 0, 1)
+        rankings.append(problem_jobs.merge_ranking(step, [scores]))
     for key, stages in source.searches.items():
         own = ([items[t] for t in stages] for items in (scaled, rankings))
-        task = prepare.pose_task(run.steps[key], network, *own, searches[-1:])
-        progress = search.start(task)
+        task = problem_jobs.build_task(run.steps[key], network, *own, searches[-1:])
+        progress = methods.start(task)
         while progress.next:
             assert len(progress.iterations) < 60, "the search does not end"
-            proposal = search.advance(task, progress)
-            findings = list(search.check_shard(task, proposal))
-            progress = search.review(task, progress, proposal, findings)
+            proposal = methods.advance(task, progress)
+            findings = list(methods.check_shard(task, proposal))
+            progress = methods.review(task, progress, proposal, findings)
         searches.append(progress)
         if progress.best is None:
             break
-    problem = prepare.pose_problem(whole, network, scaled, rankings)
-    draft = finish.draft_result(whole, problem, rankings, searches)
-    files = finish.prove(whole, draft)
+    problem = problem_jobs.problem_of(whole, network, scaled, rankings)
+    draft = proof_jobs.draft_result(whole, problem, rankings, searches)
+    files = proof_jobs.prove(whole, draft)
     if into:
-        finish.publish(into, draft, files, source.provenance)
+        proof_jobs.publish(into, draft, files, source.provenance)
     return draft
 
 

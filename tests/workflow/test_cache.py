@@ -70,7 +70,7 @@ def test_a_stage_appended_to_a_decomposed_study_keeps_the_earlier_one(tmp_path):
     here.change(stages=[{"years": 1}, {"years": 1, "load_scale": 1.1}])
     here.run(PLANS)
     assert first.items() < here.dates(".cache/searches/**/*").items()
-    assert here.jobs.count("scale") == here.jobs.count("pose") == 1
+    assert here.jobs.count("scale") == here.jobs.count("task") == 1
 
     here.change(stages=[{"years": 1}], security={"outages": "none"})
     here.run(PLANS)
@@ -87,7 +87,7 @@ def test_an_edit_to_the_library_reruns_what_depends_on_it(tmp_path):
     how = {"env": os.environ | {"PYTHONPATH": str(copy / "scripts")}}
     how["program"] = [sys.executable, "-m", "linewright"]
     here.run(PLANS, **how)
-    with (copy / "scripts/linewright/planning/master.py").open("a") as file:
+    with (copy / "scripts/linewright/model/master.py").open("a") as file:
         file.write("# edited\n")
     done = here.run(PLANS, **how)
     assert {"master", "verify", "publish"} <= done and not done & PREPARATION

@@ -90,7 +90,7 @@ def test_a_damaged_cache_file_is_computed_again_and_pruning_keeps_what_is_named(
 CRASH = """
 import os, sys
 if "solve_master" in sys.argv[0]:
-    import linewright.planning.solver as solver
+    import linewright.model.solver as solver
     solve = solver.solve
     solver.solve = lambda *a, **k: os.abort() if a[2] > 0.01 else solve(*a, **k)
 """

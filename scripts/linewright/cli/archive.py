@@ -10,7 +10,7 @@ import yaml
 
 import linewright
 from linewright.formats.case import PANDAPOWER
-from linewright.pipeline import bundle, folder
+from linewright.pipeline import archive_file, results_folder
 from linewright.pipeline.keys import PACKAGE, input_files, workflow_folder
 from linewright.pipeline.run import Run
 from linewright.study.errors import InputError, counted
@@ -29,13 +29,13 @@ def archive(study: Path, file: Path) -> int:
     variants = {name: _packed(own, members) for name, own in run.study.variants.items()}
     whole = yaml.safe_dump({"name": run.study.name, "variants": variants}, sort_keys=False)
     members["study.yaml"] = f"# The study with every setting written out.\n{whole}".encode()
-    with folder.lock():
+    with results_folder.lock():
         members |= _results(run)
-        for own in folder.cache_folders(run):
+        for own in results_folder.cache_folders(run):
             members |= _files(own, "**/*.log", f"logs/{own.parent.name}/{own.name}")
     members |= _code()
     about = {"name": run.study.name, "python": platform.python_version(), "packages": packages()}
-    bundle.pack(file, members, about)
+    archive_file.pack(file, members, about)
     print(f"Wrote {file}: {counted(len(members) + 1, 'file')}, {file.stat().st_size / 1e6:.1f} MB.")
     return 0
 
@@ -85,7 +85,7 @@ def _packed(variant: Variant, members: dict[str, bytes]) -> dict[str, Any]:
 def _results(run: Run) -> dict[str, bytes]:
     found: dict[str, bytes] = {}
     for variant, group in run.claims:
-        for name in folder.PUBLISHED[group]:
+        for name in results_folder.PUBLISHED[group]:
             for pattern in (name, f"{name}/*"):
                 found |= _files(Path(run.folder, variant), pattern, str(Path("archived", variant)))
     return found

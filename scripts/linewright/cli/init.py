@@ -10,11 +10,11 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from linewright.cli.starter.candidates import suggest
 from linewright.formats.case import is_named, read_file, read_named
 from linewright.grid.network import Network
 from linewright.pipeline.keys import workflow_folder
 from linewright.pipeline.store import write_all
-from linewright.planning.suggest import suggest
 from linewright.problem.from_study import read_problem
 from linewright.problem.problem import Problem
 from linewright.study.errors import InputError, UnknownName, counted
@@ -22,7 +22,7 @@ from linewright.study.load import Variant
 from linewright.study.schema import Settings
 from linewright.study.yaml_file import Document
 
-TEMPLATE = Path(__file__).with_name("study.yaml.template")
+TEMPLATE = Path(__file__).parent / "starter" / "study.yaml.template"
 LEVELS = {"normal": 0.8, "low": 0.6}
 
 

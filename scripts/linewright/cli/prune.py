@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from linewright.pipeline import folder
+from linewright.pipeline import results_folder
 from linewright.pipeline.run import Run
 from linewright.study.load import load_study
 
@@ -10,8 +10,8 @@ from linewright.study.load import load_study
 def prune(studies: list[Path]) -> int:
     keep = [Run(load_study(study), cores=1) for study in studies]
     freed = 0
-    if Path(folder.CACHE).is_dir():
-        with folder.lock():
-            freed = folder.prune(keep)
-    print(f"Freed {freed / 1e6:,.1f} MB in {folder.CACHE}.")
+    if Path(results_folder.CACHE).is_dir():
+        with results_folder.lock():
+            freed = results_folder.prune(keep)
+    print(f"Freed {freed / 1e6:,.1f} MB in {results_folder.CACHE}.")
     return 0

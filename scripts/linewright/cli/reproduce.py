@@ -6,7 +6,7 @@ from typing import Any
 
 from linewright import api
 from linewright.cli.archive import packages
-from linewright.pipeline import bundle
+from linewright.pipeline import archive_file
 from linewright.pipeline.keys import input_files
 from linewright.pipeline.store import write_all
 from linewright.report.terminal import money, table
@@ -21,7 +21,7 @@ def reproduce(file: Path, folder: Path, cores: str | None) -> int:
         raise InputError(f"{folder}: is not empty; choose a new folder")
     if cores not in (None, "all") and not str(cores).isdecimal():
         raise InputError(f"--cores: must be a number or 'all', not {cores!r}")
-    manifest, members = bundle.unpack(file)
+    manifest, members = archive_file.unpack(file)
     write_all(folder, members)
     print(f"Unpacked {len(members)} files into {folder}. All checksums match.")
     print(_version_differences(manifest), flush=True)

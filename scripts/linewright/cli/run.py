@@ -6,7 +6,7 @@ from pathlib import Path
 
 import yaml
 
-from linewright.pipeline import folder
+from linewright.pipeline import results_folder
 from linewright.pipeline.keys import workflow_folder
 from linewright.pipeline.launch import STUDY, Launch
 
@@ -22,8 +22,8 @@ def run(
     from snakemake.cli import main as snakemake
     from snakemake.logging import logger
 
-    if Path(folder.CACHE).is_dir():
-        folder.lock().close()
+    if Path(results_folder.CACHE).is_dir():
+        results_folder.lock().close()
     os.environ[STUDY] = str(study.absolute())
     logger.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted"))
     options = ["--snakefile", str(workflow_folder() / "Snakefile"), "--quiet", "host"]

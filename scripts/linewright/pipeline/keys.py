@@ -24,8 +24,8 @@ PHASES = {
         ("numpy", "scipy", "pandapower", "powerio"),
     ),
     "security": (("flow", "security"), ("highspy",)),
-    "planning": (("planning",), ("pyomo", "pyscipopt")),
-    "report": (("verification", "report", "cli"), ("pandas", "plotly", "snakemake")),
+    "search": (("model", "search"), ("pyomo", "pyscipopt")),
+    "report": (("explain", "verification", "report", "cli"), ("pandas", "plotly", "snakemake")),
 }
 
 
@@ -130,7 +130,7 @@ class Source:
         every = list(range(len(settings.stages)))
         tables = (settings.candidates.lines, settings.candidates.cvsr, settings.plan)
         key = key_of(
-            code_key("planning"),
+            code_key("search"),
             [self._content(name) for name in tables],
             (settings.discount_rate, settings.security, settings.method),
             settings.solver.model_dump(exclude={"shards"}),

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import IO, Any, ClassVar, NoReturn
 
-from linewright.pipeline import folder
+from linewright.pipeline import results_folder
 from linewright.pipeline.job import RUNNER, runner_id, say
 from linewright.pipeline.run import CACHE, Run
 from linewright.pipeline.store import PARTIAL
@@ -38,12 +38,12 @@ class Launch:
         except InputError as error:
             if leads and (name := study_name(study)):
                 with suppress(LinewrightError):
-                    folder.mark_out_of_date(name, str(error))
+                    results_folder.mark_out_of_date(name, str(error))
             stop(error)
         self.leads, self.started, self.had_nothing_to_do = leads, False, False
         Launch.latest = self
         self._lock: IO[str] | None = None
-        claims = (folder.claim_file(self.run, *scope) for scope in self.run.claims)
+        claims = (results_folder.claim_file(self.run, *scope) for scope in self.run.claims)
         self._stale = {claim for claim in claims if not Path(claim).exists()}
         self._just_now: IO[bytes] | None = None
         if leads and self._stale and Path(self.run.folder).is_dir():
@@ -53,7 +53,7 @@ class Launch:
             except OSError as error:
                 stop(error)
         if leads:
-            for path in folder.repair_cache(self.run):
+            for path in results_folder.repair_cache(self.run):
                 say(f"warning: {path} was damaged, and will be computed again")
 
     def targets(self) -> list[str]:
@@ -61,8 +61,8 @@ class Launch:
         return [
             str(Path(run.folder, variant, name))
             for variant, group in run.claims
-            for name in folder.PUBLISHED[group]
-            if name != folder.BEST_SO_FAR
+            for name in results_folder.PUBLISHED[group]
+            if name != results_folder.BEST_SO_FAR
         ]
 
     def claim(self, variant: str, group: str) -> list[str]:
@@ -71,19 +71,19 @@ class Launch:
         Snakemake does not redo a file whose input is merely missing. So files of other content
         also get an input that is newer than they are, and that lasts as long as this process.
         """
-        claim = folder.claim_file(self.run, variant, group)
+        claim = results_folder.claim_file(self.run, variant, group)
         return [claim, self._just_now.name] if self._just_now and claim in self._stale else [claim]
 
     def receipt(self) -> str:
         """Exists once this very study has ended well, and nothing has gone wrong since."""
         name, key = self.run.study.name, self.run.claims["", "report"]
-        noted = Path(self.run.folder, folder.OUT_OF_DATE).exists()
-        return str(folder.claims_folder(name) / f"{key}{'-again' * noted}.done")
+        noted = Path(self.run.folder, results_folder.OUT_OF_DATE).exists()
+        return str(results_folder.claims_folder(name) / f"{key}{'-again' * noted}.done")
 
     def start(self, local: bool) -> None:
         try:
-            self._lock = folder.lock()
-            folder.withdraw_stale(self.run)
+            self._lock = results_folder.lock()
+            results_folder.withdraw_stale(self.run)
         except (LinewrightError, OSError) as error:
             stop(error)
         self.started = True
@@ -100,7 +100,7 @@ class Launch:
             print(closing_text(Path(run.folder), done), flush=True)
         statuses = [read_summary(Path(run.folder, name))["status"] for name in done]
         failed = crashed or any(status not in SECURE for status in statuses)
-        for receipt in folder.claims_folder(run.study.name).glob("*.done"):
+        for receipt in results_folder.claims_folder(run.study.name).glob("*.done"):
             if failed or str(receipt) != self.receipt():
                 receipt.unlink()
         if crashed:

@@ -85,7 +85,7 @@ def _refuse_own_results(variant: Variant, folder: Path) -> None:
 
 def _find_solver(variant: Variant) -> None:
     if variant.settings.solver.name != "highs":
-        from linewright.planning.solver import find_solver
+        from linewright.model.solver import find_solver
 
         try:
             find_solver(variant.settings.solver.name)

@@ -13,10 +13,10 @@ import pandas as pd
 from linewright.formats.pandapower.files import hushed
 from linewright.formats.pandapower.writer import pandapower_net
 from linewright.grid.network import Network
-from linewright.planning.solution import Solution
 from linewright.problem.problem import Problem, State
 from linewright.report.expanded import expanded_network
 from linewright.report.tables import by_period, tidy
+from linewright.search.dispatched_plan import DispatchedPlan
 
 FIGURES = (
     "max_loading most_loaded overloaded_branches min_voltage_pu max_voltage_pu "
@@ -25,7 +25,7 @@ FIGURES = (
 
 
 def ac_table(
-    network: Network, problem: Problem, solution: Solution | None, states: list[State]
+    network: Network, problem: Problem, solution: DispatchedPlan | None, states: list[State]
 ) -> pd.DataFrame:
     rows = []
     for state in states:

@@ -7,8 +7,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from linewright.planning.progress import Iteration
 from linewright.report.comparison import Published
+from linewright.search.progress import Iteration
 
 BLUE, PURPLE, GREY = "#1f5fa8", "#8e44ad", "#9aa5b1"
 LAYOUT = {

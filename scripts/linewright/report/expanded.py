@@ -8,8 +8,8 @@ from linewright.grid.arrays import Flags, Floats, flags, floats
 from linewright.grid.costs import Cost, Polynomial
 from linewright.grid.network import Branches, Generators, Network
 from linewright.grid.topology import islands
-from linewright.planning.solution import Solution
 from linewright.problem.problem import Problem, State
+from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import Action
 
 
@@ -19,7 +19,7 @@ def highest_period(problem: Problem, stage: int) -> State:
 
 
 def expanded_network(
-    network: Network, problem: Problem, solution: Solution, state: State, built: Flags
+    network: Network, problem: Problem, solution: DispatchedPlan, state: State, built: Flags
 ) -> Network:
     """The case with these projects built, and the state's load, dispatch and CVSR settings.
 

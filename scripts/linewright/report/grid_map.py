@@ -6,16 +6,16 @@ import numpy as np
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, Floats
-from linewright.planning.solution import Solution
 from linewright.problem.problem import Problem, State
 from linewright.report.expanded import highest_period
+from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import Checker
 
 # Branches × outages up to which the picture also shows each branch's worst outage.
 WORST_CASE_UP_TO = 5e7
 
 
-def map_data(problem: Problem, solution: Solution, points: Floats) -> dict[str, Any]:
+def map_data(problem: Problem, solution: DispatchedPlan, points: Floats) -> dict[str, Any]:
     grid = problem.grid
     span = np.ptp(points, axis=0).max() or 1.0
     x, y = np.round((points - points.min(axis=0)) / span * 1000, 2).T
@@ -42,7 +42,9 @@ def map_data(problem: Problem, solution: Solution, points: Floats) -> dict[str, 
     }
 
 
-def _loadings(problem: Problem, solution: Solution, period: State, built: Flags) -> dict[str, Any]:
+def _loadings(
+    problem: Problem, solution: DispatchedPlan, period: State, built: Flags
+) -> dict[str, Any]:
     """In percent at the planned dispatch, and -1 out of service. Corrective actions are taken."""
     grid, dispatch = problem.grid, solution.dispatches[period]
     own = BuiltGrid.of(problem, built, dispatch.shares)

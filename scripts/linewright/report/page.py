@@ -10,8 +10,8 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 import linewright
+from linewright.explain.verdict import Verdict
 from linewright.grid.network import Network
-from linewright.planning.result import Result
 from linewright.problem.problem import Problem
 from linewright.report import charts, terminal
 from linewright.report.comparison import Published, savings
@@ -29,7 +29,7 @@ class Outcome:
     variant: Variant
     network: Network
     problem: Problem
-    result: Result
+    verdict: Verdict
 
 
 def render_page(folder: Path, study: Study, outcomes: Sequence[Outcome]) -> str:
@@ -44,7 +44,7 @@ def render_page(folder: Path, study: Study, outcomes: Sequence[Outcome]) -> str:
     environment.filters |= {"counted": counted, "listed": listed}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     published = [Published.read(folder, own.variant.name) for own in outcomes]
-    planned = [own for own in outcomes if own.result.solution]
+    planned = [own for own in outcomes if own.verdict.solution]
     figures = {f"progress-{n}": _progress(own) for n, own in enumerate(outcomes)}
     figures["investment"] = charts.investment_chart(published) if planned else None
     return environment.get_template("report.html").render(
@@ -59,22 +59,22 @@ def render_page(folder: Path, study: Study, outcomes: Sequence[Outcome]) -> str:
 
 
 def _progress(outcome: Outcome) -> dict[str, Any] | None:
-    result = outcome.result
-    return charts.progress_chart(result.iterations) if result.solution else None
+    verdict = outcome.verdict
+    return charts.progress_chart(verdict.iterations) if verdict.solution else None
 
 
 def _maps(outcomes: Sequence[Outcome]) -> dict[int, dict[str, Any]]:
     """Variants of one case share a layout, so that their pictures can be compared."""
     maps, layouts = {}, {}
     for n, own in enumerate(outcomes):
-        if own.result.solution:
+        if own.verdict.solution:
             settings = own.variant.settings
             case = (settings.case, settings.report.coordinates)
             if case not in layouts:
                 layouts[case] = positions(
                     own.problem.grid, read_coordinates(own.network, own.variant)
                 )
-            maps[n] = map_data(own.problem, own.result.solution, layouts[case])
+            maps[n] = map_data(own.problem, own.verdict.solution, layouts[case])
     return maps
 
 
@@ -85,7 +85,7 @@ def _section(folder: Path, outcome: Outcome, published: Published) -> dict[str, 
         for name in ("reasons", "outages", "ac_check", "futures")
     )
     labels = {name: problem.grid.label(k) for k, name in enumerate(problem.grid.name)}
-    built = outcome.result.solution.plan[-1] if outcome.result.solution else problem.required[-1]
+    built = outcome.verdict.solution.plan[-1] if outcome.verdict.solution else problem.required[-1]
     lines = [p for p, own in zip(problem.projects, built, strict=True) if own and p.is_line]
     worst = worst_outages(outages).head(settings.report.worst_outages)
     ac_rows = _records(ac)
@@ -96,7 +96,7 @@ def _section(folder: Path, outcome: Outcome, published: Published) -> dict[str, 
         "published": published,
         "settings": settings,
         "problem": problem,
-        "diagnosis": outcome.result.diagnosis,
+        "diagnosis": outcome.verdict.diagnosis,
         "label": lambda name: labels.get(name, name.replace(":", " ", 1)) if name else "none",
         "reasons": _records(reasons),
         "worst": _records(worst),

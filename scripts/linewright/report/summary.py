@@ -4,10 +4,10 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from linewright.planning.progress import relative_gap
-from linewright.planning.result import Result
-from linewright.planning.solution import Solution
+from linewright.explain.verdict import Verdict
 from linewright.problem.problem import Problem, State
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.progress import relative_gap
 from linewright.study.schema import Settings
 from linewright.verification.written import FORMAT
 
@@ -16,8 +16,8 @@ def summary_text(summary: dict[str, Any]) -> str:
     return json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
-def summarise(problem: Problem, result: Result, settings: Settings) -> dict[str, Any]:
-    solution, bound, diagnosis = result.solution, result.bound_musd, result.diagnosis
+def summarise(problem: Problem, verdict: Verdict, settings: Settings) -> dict[str, Any]:
+    solution, bound, diagnosis = verdict.solution, verdict.bound_musd, verdict.diagnosis
     plan = solution.plan if solution else problem.required
     checked = [
         [outage.name for outage in stage.outages_with(built)]
@@ -27,7 +27,7 @@ def summarise(problem: Problem, result: Result, settings: Settings) -> dict[str,
     stages = [_stage(problem, solution, t) for t in range(len(plan))] if solution else []
     return {
         "format": FORMAT,
-        "status": result.status,
+        "status": verdict.status,
         "method": settings.method,
         "total_musd": solution and solution.total_musd,
         "investment_musd": solution and solution.investment_musd,
@@ -38,7 +38,7 @@ def summarise(problem: Problem, result: Result, settings: Settings) -> dict[str,
         "outages_checked": max(map(len, checked)),
         "outages_skipped": [name for name in skipped if name not in checked[-1]],
         "movable": _movable(problem),
-        "note": result.note or None,
+        "note": verdict.note or None,
         "diagnosis": diagnosis and diagnosis.text(),
         "findings": [asdict(finding) for finding in diagnosis.findings] if diagnosis else [],
         "stages": stages,
@@ -46,7 +46,7 @@ def summarise(problem: Problem, result: Result, settings: Settings) -> dict[str,
     }
 
 
-def _stage(problem: Problem, solution: Solution, t: int) -> dict[str, Any]:
+def _stage(problem: Problem, solution: DispatchedPlan, t: int) -> dict[str, Any]:
     stage, unserved = problem.stages[t], problem.grid.units.of_kind("unserved")
     spent = problem.new_in(solution.plan)[t] * problem.project_cost_musd * stage.discount
     operating = unserved_mwh = 0.0

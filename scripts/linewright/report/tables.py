@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from linewright.planning.progress import Iteration
-from linewright.planning.solution import Solution
 from linewright.problem import plans
 from linewright.problem.problem import Problem, State
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.progress import Iteration
 from linewright.security.ranking import Score
 from linewright.verification.verify import Proof
 
@@ -39,12 +39,12 @@ def by_period(problem: Problem, rows: list[tuple[Any, ...]], columns: str) -> pd
     return table if with_futures else table.drop(columns="future")
 
 
-def plan_table(problem: Problem, solution: Solution | None) -> pd.DataFrame:
+def plan_table(problem: Problem, solution: DispatchedPlan | None) -> pd.DataFrame:
     rows = plans.plan_rows(problem, solution.plan) if solution else []
     return pd.DataFrame(rows, columns=[column.name for column in plans.COLUMNS])
 
 
-def operation_table(problem: Problem, solution: Solution | None) -> pd.DataFrame:
+def operation_table(problem: Problem, solution: DispatchedPlan | None) -> pd.DataFrame:
     units, rows = problem.grid.units, list[tuple[Any, ...]]()
 
     def add(state: State, output_mw: dict[int, float], shares: dict[int, float]) -> None:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from linewright.planning.progress import Iteration, relative_gap
 from linewright.report.comparison import Published, savings
+from linewright.search.progress import Iteration, relative_gap
 from linewright.study.errors import counted
 
 MOST_FINDINGS = 100

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 
-from linewright.planning.relaxation import Relaxation
+from linewright.model.relaxation import Relaxation
 from linewright.problem.problem import Plan, Problem, State
 from linewright.security.check import Action, Dispatch
 
 
 @dataclass(frozen=True)
-class Solution:
+class DispatchedPlan:
     plan: Plan
     dispatches: dict[State, Dispatch]  # for each intact state
     investment_musd: float
@@ -16,7 +16,9 @@ class Solution:
     actions: dict[State, Action] = field(default_factory=dict)  # once it has been checked
 
     @classmethod
-    def of(cls, problem: Problem, plan: Plan, dispatches: dict[State, Dispatch]) -> "Solution":
+    def of(
+        cls, problem: Problem, plan: Plan, dispatches: dict[State, Dispatch]
+    ) -> "DispatchedPlan":
         operating = sum(
             problem.weight(state) * problem.period(state).curves.cost_per_h(dispatch.output_mw)
             for state, dispatch in dispatches.items()
@@ -31,10 +33,10 @@ class Solution:
     def insecure(self) -> dict[State, Action]:
         return {state: action for state, action in self.actions.items() if not action.secure}
 
-    def is_cheaper_than(self, other: "Solution | None") -> bool:
+    def is_cheaper_than(self, other: "DispatchedPlan | None") -> bool:
         return other is None or self.total_musd < other.total_musd - 1e-9
 
-    def checked(self, actions: dict[State, Action]) -> "Solution":
+    def checked(self, actions: dict[State, Action]) -> "DispatchedPlan":
         """With its check's findings. CVSRs that the check reset when intact stay so."""
         dispatches = {
             state: replace(own, shares=own.shares | actions.get(state, Action()).shares)
@@ -46,7 +48,7 @@ class Solution:
 
 @dataclass(frozen=True)
 class Proposal:
-    solution: Solution | None
+    solution: DispatchedPlan | None
     bound_musd: float  # infinite if the master has no solution
     relaxation: Relaxation  # for the next master
     secure: bool = False  # as far as its own dispatch can tell

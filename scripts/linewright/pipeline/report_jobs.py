@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from linewright.explain.reasons import Reason
 from linewright.formats.matpower.writer import matpower_text
 from linewright.formats.pandapower.files import hushed
 from linewright.grid.network import Network
-from linewright.pipeline.finish import Draft
+from linewright.pipeline.proof_jobs import Draft
 from linewright.pipeline.store import write_all
-from linewright.planning.reasons import Reason
 from linewright.problem.problem import State
-from linewright.report import extras
+from linewright.report import explanation_tables
 from linewright.report.expanded import expanded_network, highest_period
 from linewright.report.tables import as_csv
 from linewright.report.workbook import read_table, workbook, worst_outages
@@ -18,18 +18,22 @@ from linewright.study.load import Study
 from linewright.study.schema import Report
 
 
-def write_extras(
+def write_explanations_and_grids(
     folder: Path,
     draft: Draft,
     network: Network,
     reasons: Sequence[list[Reason]],
     alone: Sequence[Draft],
 ) -> None:
-    problem, solution = draft.problem, draft.result.solution
+    problem, solution = draft.problem, draft.verdict.solution
     tables = {
-        "reasons.csv": extras.reasons_table(problem, solution, [r for s in reasons for r in s]),
-        "prices.csv": extras.prices_table(network, problem, solution),
-        "futures.csv": extras.futures_table(problem, solution, [own.summary for own in alone]),
+        "reasons.csv": explanation_tables.reasons_table(
+            problem, solution, [r for s in reasons for r in s]
+        ),
+        "prices.csv": explanation_tables.prices_table(network, problem, solution),
+        "futures.csv": explanation_tables.futures_table(
+            problem, solution, [own.summary for own in alone]
+        ),
     }
     (folder / "networks").mkdir(exist_ok=True)
     write_all(folder / "networks", _exports(draft, network))
@@ -37,7 +41,7 @@ def write_extras(
 
 
 def _exports(draft: Draft, network: Network) -> dict[str, str]:
-    problem, solution, files = draft.problem, draft.result.solution, dict[str, str]()
+    problem, solution, files = draft.problem, draft.verdict.solution, dict[str, str]()
     if solution is None:
         return files
     with hushed():
@@ -69,7 +73,7 @@ def ac_check(folder: Path, draft: Draft, network: Network, settings: Report) -> 
             states.append(
                 State(t, periods[row["block"], row.get("future", "")], outages[row["outage"]])
             )
-    return as_csv(ac_table(network, problem, draft.result.solution, states))
+    return as_csv(ac_table(network, problem, draft.verdict.solution, states))
 
 
 def write_report(
@@ -78,6 +82,6 @@ def write_report(
     from linewright.report.page import Outcome, render_page
 
     parts = zip(study.variants.values(), networks, drafts, strict=True)
-    outcomes = [Outcome(v, network, draft.problem, draft.result) for v, network, draft in parts]
+    outcomes = [Outcome(v, network, draft.problem, draft.verdict) for v, network, draft in parts]
     page = render_page(folder, study, outcomes).encode()
     write_all(folder, {"results.xlsx": workbook(folder, list(study.variants)), "report.html": page})

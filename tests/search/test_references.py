@@ -90,7 +90,7 @@ def test_other_solvers(solver):
     assert {name for _, name, _ in built(draft)} == {"14-16", "16-17", "17-18"}
     growth = [{"years": 5, "load_scale": 1.25}]
     assert (
-        plan(ONE, "lines_only", solver={"name": solver}, stages=growth).result.status
+        plan(ONE, "lines_only", solver={"name": solver}, stages=growth).verdict.status
         == "infeasible"
     )
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.flow.built import BuiltGrid
-from linewright.planning import solver
-from linewright.planning.goal import Goal
-from linewright.planning.master import Master
-from linewright.planning.refine import refine, refine_fully
-from linewright.planning.relaxation import Relaxation
-from linewright.planning.solution import Proposal, Solution
+from linewright.model import solver
+from linewright.model.master import Master
+from linewright.model.relaxation import Relaxation
 from linewright.problem.problem import Outage, Plan, Problem, State
+from linewright.search.dispatched_plan import DispatchedPlan, Proposal
+from linewright.search.goal import Goal
+from linewright.search.refine import refine, refine_fully
 from linewright.security.dispatch import Dispatcher, Hint, Operation
 
 Outages = Callable[[State], Sequence[Outage]]
@@ -27,7 +27,7 @@ def propose(
     relaxation: Relaxation,
     goal: Goal,
     seconds: float = np.inf,
-    best: Solution | None = None,
+    best: DispatchedPlan | None = None,
     outages: Outages | None = None,
     paper: bool = False,
 ) -> Proposal:
@@ -44,7 +44,7 @@ def propose(
         return Proposal(None, bound, relaxation, False, outcome.finished, not outcome.finished)
     plan = master.plan()
     operations = _operate(master, plan, outages or (lambda s: problem.stages[s.stage].outages))
-    solution = Solution.of(problem, plan, {s: own.dispatch for s, own in operations.items()})
+    solution = DispatchedPlan.of(problem, plan, {s: own.dispatch for s, own in operations.items()})
     secure = all(operation.secure for operation in operations.values())
     refined = refine(master, plan, operations, goal.allowance_musd(outcome.cost))
     leader = solution if secure and solution.is_cheaper_than(best) else best
@@ -64,7 +64,7 @@ def solve_exactly(
     goal: Goal,
     seconds: float,
     outages: Outages | None = None,
-    best: Solution | None = None,
+    best: DispatchedPlan | None = None,
 ) -> Proposal:
     """The optimum of a small problem, with the master's rows added only as they are needed."""
     deadline, bound = time.monotonic() + seconds, -np.inf
@@ -78,7 +78,7 @@ def solve_exactly(
             return Proposal(best, bound, relaxation, best is not None, done, not done)
 
 
-def _relative_gap(problem: Problem, goal: Goal, best: Solution | None) -> float:
+def _relative_gap(problem: Problem, goal: Goal, best: DispatchedPlan | None) -> float:
     """`gap_musd` is taken against the best plan, or else against the most that a plan can cost."""
     total = best.total_musd if best else float(problem.project_cost_musd.sum())
     for state in [] if best else problem.intact_states:

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from linewright.planning import kirchhoff, relaxation
+from linewright.model import kirchhoff, relaxation
 from support.brute_force import BruteForce
 from support.grids import random_toy
 from support.running import plan

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from linewright.planning.goal import Goal
-from linewright.planning.relaxation import Relaxation
-from linewright.planning.solution import Solution
+from linewright.model.relaxation import Relaxation
 from linewright.problem.problem import Problem, State
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.goal import Goal
 
 Status = Literal["optimal", "secure", "infeasible", "unknown"]
 Move = Literal["master", "shortlist", "repair"]
@@ -44,8 +44,8 @@ class Progress:
     status: Status = "unknown"
     note: str = ""
     bound_musd: float = -np.inf
-    best: Solution | None = None  # secure in every state
-    latest: Solution | None = None
+    best: DispatchedPlan | None = None  # secure in every state
+    latest: DispatchedPlan | None = None
     critical: frozenset[State] = frozenset()
     repaired: tuple[State, ...] = ()
     cut_short: int = 0  # masters that ran out of time
@@ -58,7 +58,9 @@ class Progress:
     def ended(self, status: Status, note: str = "") -> "Progress":
         return replace(self, next=None, status=status, note=note)
 
-    def logged(self, stage: int | None, checked: Solution | None, seconds: float) -> "Progress":
+    def logged(
+        self, stage: int | None, checked: DispatchedPlan | None, seconds: float
+    ) -> "Progress":
         """With a record of the move just made."""
         left = {state.outage.name for state in checked.insecure} if checked else set()
         iteration = Iteration(

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
+from linewright.explain.least_overload import assess, least_overload
 from linewright.flow.built import BuiltGrid
-from linewright.planning.least_overload import assess, least_overload
 from linewright.problem.plans import breaches
 from linewright.problem.problem import INTACT, Problem, State
 from linewright.security.check import SECURE_MW, Action

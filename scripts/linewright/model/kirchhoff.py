@@ -12,9 +12,9 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from linewright.grid.arrays import Floats
-from linewright.planning.bounds import Bounds
-from linewright.planning.effects import Effects, StateEffects
-from linewright.planning.relaxation import Detail
+from linewright.model.bounds import Bounds
+from linewright.model.relaxation import Detail
+from linewright.model.shift_factors import Effects, StateEffects
 
 NEAR_SHARE = 0.02  # a project is exact if this much of its transfer reaches a watched branch
 NEGLIGIBLE = 1e-8

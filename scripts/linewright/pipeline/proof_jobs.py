@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from linewright.pipeline.folder import BEST_SO_FAR
+from linewright.explain.verdict import Verdict, conclude
+from linewright.pipeline.results_folder import BEST_SO_FAR
 from linewright.pipeline.run import Step
 from linewright.pipeline.store import write_all
-from linewright.planning.progress import Progress
-from linewright.planning.result import Result, conclude
 from linewright.problem.problem import Problem
 from linewright.report import tables
 from linewright.report.summary import summarise, summary_text
+from linewright.search.progress import Progress
 from linewright.security.ranking import Score
 from linewright.study.errors import InputError, LinewrightError
 from linewright.verification.verify import Proof, verify
@@ -25,7 +25,7 @@ class Draft:
     """A result with its files, which are not yet proven."""
 
     problem: Problem
-    result: Result
+    verdict: Verdict
     summary: dict[str, Any]
     files: dict[str, str]
 
@@ -34,21 +34,21 @@ def draft_result(
     step: Step, problem: Problem, rankings: Sequence[list[Score]], searches: Sequence[Progress]
 ) -> Draft:
     settings = step.source.variant.settings
-    result = conclude(problem, searches, plan_is_given=settings.plan is not None)
+    verdict = conclude(problem, searches, plan_is_given=settings.plan is not None)
     files = {
-        "plan.csv": tables.plan_table(problem, result.solution),
-        "operation.csv": tables.operation_table(problem, result.solution),
+        "plan.csv": tables.plan_table(problem, verdict.solution),
+        "operation.csv": tables.operation_table(problem, verdict.solution),
         "ranking.csv": tables.ranking_table(problem, rankings),
-        "iterations.csv": tables.iterations_table(result.iterations),
+        "iterations.csv": tables.iterations_table(verdict.iterations),
     }
-    summary = summarise(problem, result, settings)
-    return Draft(problem, result, summary, {n: tables.as_csv(table) for n, table in files.items()})
+    summary = summarise(problem, verdict, settings)
+    return Draft(problem, verdict, summary, {n: tables.as_csv(table) for n, table in files.items()})
 
 
 def prove(step: Step, draft: Draft) -> dict[str, str]:
     """All the draft's files, with the flows that prove them. A plan that fails raises an error."""
     proof: Proof | None = None
-    if draft.result.solution:
+    if draft.verdict.solution:
         with tempfile.TemporaryDirectory() as folder:
             write_all(folder, draft.files | {"summary.json": summary_text(draft.summary)})
             proof = verify(step.source.variant, Path(folder))

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import extend
+from linewright.pipeline import report_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load, load_all
 
@@ -14,4 +14,6 @@ with logged(snakemake.log[0]):
     files = snakemake.input
     draft, network = load(files.draft), load(files.network)
     reasons, alone = load_all(files.reasons), load_all(files.alone)
-    extend.write_extras(Path(snakemake.output[0]).parent, draft, network, reasons, alone)
+    report_jobs.write_explanations_and_grids(
+        Path(snakemake.output[0]).parent, draft, network, reasons, alone
+    )

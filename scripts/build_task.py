@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import prepare
+from linewright.pipeline import problem_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load, load_all, save
 
@@ -12,5 +12,7 @@ if TYPE_CHECKING:
 with logged(snakemake.log[0]):
     files = snakemake.input
     stages, rankings, earlier = map(load_all, (files.stages, files.rankings, files.earlier))
-    task = prepare.pose_task(snakemake.params.step, load(files.network), stages, rankings, earlier)
+    task = problem_jobs.build_task(
+        snakemake.params.step, load(files.network), stages, rankings, earlier
+    )
     save(snakemake.output[0], task)

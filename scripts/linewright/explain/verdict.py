@@ -6,25 +6,27 @@ from typing import TypeVar
 
 import numpy as np
 
-from linewright.planning.diagnosis import Diagnosis, diagnose
-from linewright.planning.progress import Iteration, Progress, Status
-from linewright.planning.solution import Solution
+from linewright.explain.diagnosis import Diagnosis, diagnose
 from linewright.problem.problem import Problem, State
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.progress import Iteration, Progress, Status
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Result:
+class Verdict:
     status: Status
-    solution: Solution | None
+    solution: DispatchedPlan | None
     bound_musd: float | None
     note: str
     iterations: tuple[Iteration, ...]
     diagnosis: Diagnosis | None = None
 
 
-def conclude(problem: Problem, searches: Sequence[Progress], plan_is_given: bool = False) -> Result:
+def conclude(
+    problem: Problem, searches: Sequence[Progress], plan_is_given: bool = False
+) -> Verdict:
     """`searches` holds one search over all stages, or one for each stage up to any that failed."""
     last = searches[-1]
     bound = last.bound_musd if np.isfinite(last.bound_musd) and not plan_is_given else None
@@ -32,15 +34,15 @@ def conclude(problem: Problem, searches: Sequence[Progress], plan_is_given: bool
         diagnosis = diagnose(problem) if last.status == "infeasible" else None
         if last.status == "infeasible" and diagnosis is None:
             note = "the solver says that no plan exists, and a check disagrees; try another solver"
-            return Result("unknown", None, None, note, last.iterations)
-        return Result(last.status, None, bound, last.note, last.iterations, diagnosis)
+            return Verdict("unknown", None, None, note, last.iterations)
+        return Verdict(last.status, None, bound, last.note, last.iterations, diagnosis)
     solution = _joined(problem, [search.best for search in searches if search.best])
     status = "secure" if plan_is_given or last.next else last.status
     bound = None if bound is None else min(bound, solution.total_musd)
-    return Result(status, solution, bound, last.note, last.iterations)
+    return Verdict(status, solution, bound, last.note, last.iterations)
 
 
-def _joined(problem: Problem, parts: list[Solution]) -> Solution:
+def _joined(problem: Problem, parts: list[DispatchedPlan]) -> DispatchedPlan:
     def in_order(by_part: list[dict[State, T]]) -> dict[State, T]:
         return {
             state._replace(stage=state.stage + earlier): value
@@ -49,5 +51,5 @@ def _joined(problem: Problem, parts: list[Solution]) -> Solution:
         }
 
     plan = np.vstack([part.plan for part in parts])
-    solution = Solution.of(problem, plan, in_order([part.dispatches for part in parts]))
+    solution = DispatchedPlan.of(problem, plan, in_order([part.dispatches for part in parts]))
     return replace(solution, actions=in_order([part.actions for part in parts]))

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.grid.arrays import Floats
-from linewright.planning.master import Master
-from linewright.planning.relaxation import Detail, Relaxation
+from linewright.model.master import Master
+from linewright.model.relaxation import Detail, Relaxation
 from linewright.problem.problem import Plan, State
 from linewright.security.dispatch import Operation, Pressure
 

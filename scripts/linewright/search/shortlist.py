@@ -11,14 +11,14 @@ import numpy as np
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, flags
-from linewright.planning import solver
-from linewright.planning.goal import Goal
-from linewright.planning.master import Master
-from linewright.planning.proposal import solve_exactly
-from linewright.planning.relaxation import Relaxation
-from linewright.planning.solution import Proposal, Solution
+from linewright.model import solver
+from linewright.model.master import Master
+from linewright.model.relaxation import Relaxation
 from linewright.problem.plans import breaches
 from linewright.problem.problem import Problem
+from linewright.search.dispatched_plan import DispatchedPlan, Proposal
+from linewright.search.goal import Goal
+from linewright.search.master_step import solve_exactly
 from linewright.security.dispatch import Dispatcher
 
 DIVES = 3
@@ -67,7 +67,7 @@ def _dive(
     return bounds[0], favoured
 
 
-def _generous_plan(problem: Problem, listed: Flags, deadline: float) -> Solution | None:
+def _generous_plan(problem: Problem, listed: Flags, deadline: float) -> DispatchedPlan | None:
     """Build every listed line, then double what still overloads, and in the end build them all."""
     lines = listed & problem.is_line
     while time.monotonic() < deadline:
@@ -86,7 +86,7 @@ def _generous_plan(problem: Problem, listed: Flags, deadline: float) -> Solution
                 break
             dispatches[state] = operation.dispatch
         else:
-            return Solution.of(problem, plan, dispatches)
+            return DispatchedPlan.of(problem, plan, dispatches)
         if (lines == problem.is_line).all():
             break
         beside = _in_corridors(problem, overloaded) & problem.is_line & ~lines

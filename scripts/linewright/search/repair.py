@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.grid.costs import Curves
-from linewright.planning.goal import Goal
-from linewright.planning.proposal import solve_exactly
-from linewright.planning.relaxation import Relaxation
-from linewright.planning.solution import Proposal, Solution
+from linewright.model.relaxation import Relaxation
 from linewright.problem.problem import Problem, State
+from linewright.search.dispatched_plan import DispatchedPlan, Proposal
+from linewright.search.goal import Goal
+from linewright.search.master_step import solve_exactly
 
 
 def repair(
-    problem: Problem, solution: Solution, state: State, goal: Goal, seconds: float
+    problem: Problem, solution: DispatchedPlan, state: State, goal: Goal, seconds: float
 ) -> Proposal:
     """A proposal with no solution means that no further build helps."""
     alone = _as_its_own_problem(problem, solution, state)
@@ -26,10 +26,10 @@ def repair(
         for j in np.flatnonzero(plan[0] & ~problem.is_line).tolist()
     }
     kept = {s: replace(own, shares=lowest | own.shares) for s, own in solution.dispatches.items()}
-    return replace(found, solution=Solution.of(problem, plan, kept))
+    return replace(found, solution=DispatchedPlan.of(problem, plan, kept))
 
 
-def _as_its_own_problem(problem: Problem, solution: Solution, state: State) -> Problem:
+def _as_its_own_problem(problem: Problem, solution: DispatchedPlan, state: State) -> Problem:
     """The state as the intact state of a grid without what was lost, where running is free."""
     grid, period, outage = problem.grid, problem.period(state), state.outage
     # A branch from a bus to itself carries nothing, built or not.

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from linewright.explain.diagnosis import Finding, describe
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, Floats
-from linewright.planning.diagnosis import Finding, describe
-from linewright.planning.solution import Solution
 from linewright.problem.plans import plan_rows
 from linewright.problem.problem import Problem, State
+from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import Action
 from linewright.security.dispatch import Dispatcher, Operation, operate_intact_first
 
@@ -40,7 +40,9 @@ class Reason:
         )
 
 
-def explain(problem: Problem, solution: Solution | None, shard: int, shards: int) -> list[Reason]:
+def explain(
+    problem: Problem, solution: DispatchedPlan | None, shard: int, shards: int
+) -> list[Reason]:
     if solution is None:
         return []
     rows = list(enumerate(plan_rows(problem, solution.plan)))[shard::shards]
@@ -48,7 +50,7 @@ def explain(problem: Problem, solution: Solution | None, shard: int, shards: int
 
 
 def _leave_out(
-    problem: Problem, solution: Solution, row: int, kind: str, name: str, stage: int
+    problem: Problem, solution: DispatchedPlan, row: int, kind: str, name: str, stage: int
 ) -> Reason:
     own = np.flatnonzero([(p.kind, p.id) == (kind, name) for p in problem.projects])
     new = own[problem.new_in(solution.plan)[stage, own]]
@@ -76,7 +78,7 @@ def _leave_out(
     return Reason(row, price, committed, saving_musd=saving)
 
 
-def nodal_prices(problem: Problem, solution: Solution) -> dict[State, Floats]:
+def nodal_prices(problem: Problem, solution: DispatchedPlan) -> dict[State, Floats]:
     """$/MWh at each bus: the cost of one more MW there, secured against every outage."""
     prices, unserved = {}, problem.grid.units.of_kind("unserved")
     for period in problem.intact_states:
@@ -88,7 +90,7 @@ def nodal_prices(problem: Problem, solution: Solution) -> dict[State, Floats]:
 
 
 def _operate(
-    problem: Problem, solution: Solution, grid: BuiltGrid, built: Flags, period: State
+    problem: Problem, solution: DispatchedPlan, grid: BuiltGrid, built: Flags, period: State
 ) -> tuple[Dispatcher, Operation]:
     outages = problem.stages[period.stage].outages_with(built)
     start = solution.dispatches[period].output_mw

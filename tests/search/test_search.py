@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from linewright.planning import proposal, solver
-from linewright.planning.goal import Goal
+from linewright.model import solver
+from linewright.search import master_step
+from linewright.search.goal import Goal
 from support.brute_force import BruteForce
 from support.grids import random_toy, triangle
 from support.running import CONFIG, built, plan
@@ -50,7 +51,7 @@ def test_a_bound_above_a_secure_plan_is_never_a_proof(tmp_path, monkeypatch):
 
 def test_the_search_ends_rightly_even_if_refinement_learns_nothing(tmp_path, monkeypatch):
     for name in ("refine", "refine_fully"):
-        monkeypatch.setattr(proposal, name, lambda master, *_: master.relaxation)
+        monkeypatch.setattr(master_step, name, lambda master, *_: master.relaxation)
     toy = replace(random_toy(0), cvsrs=[])
     summary = plan(toy.write(tmp_path)).summary
     assert summary["status"] == "optimal"
@@ -58,7 +59,7 @@ def test_the_search_ends_rightly_even_if_refinement_learns_nothing(tmp_path, mon
 
 
 def moves(draft):
-    return [iteration.move for iteration in draft.result.iterations]
+    return [iteration.move for iteration in draft.verdict.iterations]
 
 
 def test_a_repair_builds_the_cheapest_cure(tmp_path):

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from linewright.explain.reasons import Reason, nodal_prices
 from linewright.grid.network import Network
-from linewright.planning.reasons import Reason, nodal_prices
-from linewright.planning.solution import Solution
 from linewright.problem.problem import Problem
 from linewright.report.tables import by_period, plan_table, tidy
+from linewright.search.dispatched_plan import DispatchedPlan
 
 
 def reasons_table(
-    problem: Problem, solution: Solution | None, reasons: Sequence[Reason]
+    problem: Problem, solution: DispatchedPlan | None, reasons: Sequence[Reason]
 ) -> pd.DataFrame:
     rows = []
     for reason in sorted(reasons, key=lambda reason: reason.row):
@@ -29,7 +29,9 @@ def reasons_table(
     return pd.concat([plan_table(problem, solution), found], axis="columns")
 
 
-def prices_table(network: Network, problem: Problem, solution: Solution | None) -> pd.DataFrame:
+def prices_table(
+    network: Network, problem: Problem, solution: DispatchedPlan | None
+) -> pd.DataFrame:
     rows = [
         (state, network.buses.number[bus], tidy(prices[bus]))
         for state, prices in (nodal_prices(problem, solution) if solution else {}).items()
@@ -39,7 +41,7 @@ def prices_table(network: Network, problem: Problem, solution: Solution | None) 
 
 
 def futures_table(
-    problem: Problem, solution: Solution | None, alone: Sequence[dict[str, Any]]
+    problem: Problem, solution: DispatchedPlan | None, alone: Sequence[dict[str, Any]]
 ) -> pd.DataFrame:
     """`alone` holds the summary of each future's own best plan."""
     chances = {period.future: period.probability for period in problem.stages[0].periods}

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from linewright.planning import certified, decomposed
-from linewright.planning.progress import Progress, Task
-from linewright.planning.solution import Proposal
 from linewright.problem.problem import State
+from linewright.search import certified, decomposed
+from linewright.search.dispatched_plan import Proposal
+from linewright.search.progress import Progress, Task
 from linewright.security.check import Action, check_period
 
 METHODS = {"certified": certified, "integrated": certified, "decomposed": decomposed}

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from linewright.planning import cvsr, kirchhoff
-from linewright.planning.bounds import Bounds, derive_bounds
-from linewright.planning.effects import StateEffects, Topology
-from linewright.planning.relaxation import Detail, Relaxation
+from linewright.model import cvsr, kirchhoff
+from linewright.model.bounds import Bounds, derive_bounds
+from linewright.model.relaxation import Detail, Relaxation
+from linewright.model.shift_factors import StateEffects, Topology
 from linewright.problem.problem import Outage, Plan, Problem, State
 
 

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from linewright.planning.goal import Goal
-from linewright.planning.progress import Progress, Task
-from linewright.planning.relaxation import Detail, Relaxation
-from linewright.planning.solution import Proposal, Solution
+from linewright.model.relaxation import Detail, Relaxation
 from linewright.problem.problem import Outage, Problem, State
+from linewright.search.dispatched_plan import DispatchedPlan, Proposal
+from linewright.search.goal import Goal
+from linewright.search.progress import Progress, Task
 
 
 def stage_task(
@@ -45,8 +45,8 @@ def start(task: Task) -> Progress:
 
 
 def advance(task: Task, progress: Progress, seconds: float) -> Proposal:
-    from linewright.planning.proposal import solve_exactly
-    from linewright.planning.repair import repair
+    from linewright.search.master_step import solve_exactly
+    from linewright.search.repair import repair
 
     if progress.next == "repair" and progress.latest:
         worst = _worst(progress.latest)
@@ -72,7 +72,7 @@ def advance(task: Task, progress: Progress, seconds: float) -> Proposal:
 
 
 def review(
-    task: Task, before: Progress, proposal: Proposal, checked: Solution | None, seconds: float
+    task: Task, before: Progress, proposal: Proposal, checked: DispatchedPlan | None, seconds: float
 ) -> Progress:
     number = task.problem.stages[0].number
     best = checked if checked and not checked.insecure else None
@@ -102,7 +102,7 @@ def review(
     )
 
 
-def _worst(checked: Solution) -> State:
+def _worst(checked: DispatchedPlan) -> State:
     insecure = checked.insecure
     return max(insecure, key=lambda state: round(insecure[state].breach_mw, 5))
 

@@ -1,4 +1,4 @@
-"""The jobs before a search: import, scale, rank, and pose the problem."""
+"""The jobs before a search: import, scale, rank, and build its task."""
 
 from collections.abc import Sequence
 
@@ -6,14 +6,14 @@ from linewright.formats.case import read_case
 from linewright.grid.network import Network
 from linewright.pipeline.job import say, with_progress
 from linewright.pipeline.run import Step
-from linewright.planning.decomposed import stage_task
-from linewright.planning.goal import Goal
-from linewright.planning.progress import Progress, Task
 from linewright.problem.from_study import build_problem
 from linewright.problem.grid_with_candidates import grid_with_candidates
 from linewright.problem.outages import OutageList
 from linewright.problem.problem import Problem
 from linewright.problem.scaling import ScaledStage, scale_stage
+from linewright.search.decomposed import stage_task
+from linewright.search.goal import Goal
+from linewright.search.progress import Progress, Task
 from linewright.security.ranking import Score, rank, score_outages
 from linewright.study.errors import Faults, counted
 
@@ -52,7 +52,7 @@ def merge_ranking(step: Step, shards: Sequence[list[Score]]) -> list[Score]:
     return ranking
 
 
-def pose_problem(
+def problem_of(
     step: Step, network: Network, scaled: Sequence[ScaledStage], rankings: Sequence[list[Score]]
 ) -> Problem:
     orders: dict[int, Sequence[int]] = {
@@ -65,7 +65,7 @@ def pose_problem(
     return problem
 
 
-def pose_task(
+def build_task(
     step: Step,
     network: Network,
     scaled: Sequence[ScaledStage],
@@ -74,7 +74,7 @@ def pose_task(
 ) -> Task:
     """A given plan leaves nothing to search for, so every method costs it in the same way."""
     settings = step.source.variant.settings
-    problem, solver = pose_problem(step, network, scaled, rankings), settings.solver
+    problem, solver = problem_of(step, network, scaled, rankings), settings.solver
     goal = Goal(solver.name, solver.gap, solver.gap_musd, solver.time_limit_s)
     if settings.method != "decomposed" or settings.plan:
         return Task(problem, "certified" if settings.plan else settings.method, goal)

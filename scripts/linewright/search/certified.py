@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from linewright.planning.progress import Progress, Task
-from linewright.planning.relaxation import Detail, Relaxation
-from linewright.planning.solution import Proposal, Solution
+from linewright.model.relaxation import Detail, Relaxation
+from linewright.search.dispatched_plan import DispatchedPlan, Proposal
+from linewright.search.progress import Progress, Task
 
 # With no secure plan yet, a master leaves half of the time for one, once there is this much.
 SHARED_FROM_S = 10.0
@@ -23,8 +23,8 @@ def start(task: Task) -> Progress:
 
 
 def advance(task: Task, progress: Progress, seconds: float) -> Proposal:
-    from linewright.planning.proposal import propose
-    from linewright.planning.shortlist import propose_from_shortlist
+    from linewright.search.master_step import propose
+    from linewright.search.shortlist import propose_from_shortlist
 
     problem, paper = task.problem, task.method == "integrated"
     if progress.best is None and seconds > SHARED_FROM_S and not paper:
@@ -36,7 +36,7 @@ def advance(task: Task, progress: Progress, seconds: float) -> Proposal:
 
 
 def review(
-    task: Task, before: Progress, proposal: Proposal, checked: Solution | None, seconds: float
+    task: Task, before: Progress, proposal: Proposal, checked: DispatchedPlan | None, seconds: float
 ) -> Progress:
     """Only a plan that passed the check of every state can become the best."""
     best, relaxation, exhausted = before.best, proposal.relaxation, proposal.exhausted
@@ -70,7 +70,7 @@ def review(
     )
 
 
-def _after_surprise(relaxation: Relaxation, checked: Solution) -> Relaxation:
+def _after_surprise(relaxation: Relaxation, checked: DispatchedPlan) -> Relaxation:
     """The check failed a plan that its dispatch had passed: add those states, or step past it."""
     states = dict(relaxation.states)
     for state, action in checked.insecure.items():

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from linewright.grid.arrays import Flags, Floats, Ints
-from linewright.planning.effects import Effects, StateEffects
+from linewright.model.shift_factors import Effects, StateEffects
 from linewright.study.errors import LinewrightError, listed
 
 ROUNDS = 6

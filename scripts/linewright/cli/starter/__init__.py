@@ -1,0 +1,1 @@
+"""What `linewright init` writes: a commented study, and first candidates."""

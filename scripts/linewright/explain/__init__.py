@@ -1,0 +1,1 @@
+"""What a finished search means: the verdict, the diagnosis, and each project's reason."""

@@ -1,0 +1,1 @@
+"""The master MILP: its laws, its bounds, and the solver."""

@@ -1,1 +1,0 @@
-"""The Pyomo models, and the three methods that solve them."""

@@ -1,0 +1,1 @@
+"""The methods that find a plan and its bound, and their moves."""
