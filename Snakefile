@@ -22,7 +22,7 @@ rule all:
     default_target: True
     input:
         LAUNCH.targets(),
-        LAUNCH.receipt(),
+        LAUNCH.done_marker(),
         [ancient(str(path)) for path in RUN.input_files],
 
 

@@ -2,15 +2,16 @@
 
 import logging
 import os
-import shlex
 import sys
 from pathlib import Path
 
+from snakemake.scheduling import job_scheduler
+from snakemake.workflow import NOTHING_TO_BE_DONE_MSG
 from snakemake_interface_executor_plugins.settings import ExecMode
 
 sys.path.insert(0, str(Path(workflow.basedir, "scripts")))
 
-from linewright.pipeline import results_folder, store
+from linewright.pipeline import results_folder, snakemake_gaps, store
 from linewright.pipeline.keys import input_files
 from linewright.pipeline.run import CACHE
 from linewright.pipeline.launch import STUDY, Launch, stop
@@ -34,36 +35,22 @@ def open_launch():
     return Launch(study, overrides, cores or 1, queued, leads)
 
 
-def is_news(record):
-    """Jobs print their own progress. Snakemake's account stays in its log file and in --verbose."""
-    text = str(record.msg).strip()
-    if text.startswith("Nothing to be done"):
-        LAUNCH.had_nothing_to_do = True
-    if LAUNCH.started:
-        said_by_the_job = "CalledProcessError" in text and "exit status 1." in text
-        return record.levelno > logging.INFO and not (said_by_the_job or text.startswith(CHATTER))
-    return not text.startswith(CHATTER)
-
-
 LAUNCH = open_launch()
 RUN = LAUNCH.run
-CHATTER = (
-    *("Building DAG", "Using shell", "Provided ", "Rules claiming", "Conda environments", "Job stats"),
-    *("Exiting because", "Complete log", "Will exit after", "Job failed", "Shutting down"),
+PACKING = snakemake_gaps.is_packing()
+SOFTWARE = snakemake_gaps.conda_environment(
+    wanted="conda" in map(str, workflow.deployment_settings.deployment_method), packing=PACKING
 )
 
-if LAUNCH.leads and not (workflow.output_settings.dryrun or workflow.output_settings.verbose):
+snakemake_gaps.quote_the_interpreter()
+LAUNCH.log_filter = snakemake_gaps.OnlyProblems(
+    NOTHING_TO_BE_DONE_MSG, [getattr(job_scheduler, "_ERROR_MSG_FINAL", "")]
+)
+shown = workflow.output_settings
+if LAUNCH.leads and not (shown.dryrun or shown.verbose or PACKING):
     for handler in logger.handlers:
         if not isinstance(handler, logging.FileHandler):
-            handler.addFilter(is_news)
-
-# Snakemake puts the interpreter's path into a shell command as it is.
-sys.executable = shlex.quote(sys.executable)
-
-# --archive and --report call conda for any rule that names an environment, wanted or not.
-PACKING = any(word.startswith(("--archive", "--report")) for word in sys.argv)
-WANTS_CONDA = "conda" in map(str, workflow.deployment_settings.deployment_method)
-SOFTWARE = None if PACKING and not WANTS_CONDA else "../config/environment.yaml"
+            handler.addFilter(LAUNCH.log_filter)
 
 
 wildcard_constraints:

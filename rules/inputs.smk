@@ -131,8 +131,8 @@ def of_every_variant(*names):
     return [f"{RUN.folder}/{variant}/{name}" for variant in RUN.sources for name in names]
 
 
-def claim(group):
-    return lambda wildcards: LAUNCH.claim(wildcards.get("variant", ""), group)
+def stamp(group):
+    return lambda wildcards: LAUNCH.stamp(wildcards.get("variant", ""), group)
 
 
 def mem_mb(wildcards, attempt):

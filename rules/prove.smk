@@ -51,10 +51,10 @@ rule verify_plan:
         "../scripts/verify_plan.py"
 
 
-rule claim_results:
+rule stamp_results:
     """Mark which content the published files have, so that going back to it is noticed too."""
     output:
-        touch(f"{CACHE}/claims/{{claim}}"),
+        touch(f"{CACHE}/stamps/{{stamp}}"),
     localrule: True
 
 
@@ -63,9 +63,9 @@ rule publish_variant:
     input:
         draft=of_result("draft.pkl"),
         proven=of_result("proven.pkl"),
-        claim=claim("plan"),
+        stamp=stamp("plan"),
     output:
-        [f"{VARIANT}/{name}" for name in folder.CORE_FILES],
+        [f"{VARIANT}/{name}" for name in results_folder.CORE_FILES],
     params:
         provenance=lambda wildcards: RUN.sources[wildcards.variant].provenance,
     log:

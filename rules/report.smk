@@ -5,7 +5,7 @@ rule compare_variants:
     """Set the variants side by side."""
     input:
         summaries=of_every_variant("summary.json"),
-        claim=claim("comparison"),
+        stamp=stamp("comparison"),
     output:
         report(f"{RUN.folder}/comparison.csv", category="Results"),
     params:
@@ -79,7 +79,7 @@ rule check_ac:
         draft=of_result("draft.pkl"),
         summary=f"{VARIANT}/summary.json",
         network=network,
-        claim=claim("ac"),
+        stamp=stamp("ac"),
     output:
         f"{VARIANT}/ac_check.csv",
     params:
@@ -106,7 +106,7 @@ rule write_report:
         tables=of_every_variant("reasons.csv", "ac_check.csv"),
         drafts=[f"{CACHE}/results/{s.result}/draft.pkl" for s in RUN.sources.values()],
         networks=[f"{CACHE}/cases/{s.case}/network.pkl" for s in RUN.sources.values()],
-        claim=claim("report"),
+        stamp=stamp("report"),
     output:
         page=report(f"{RUN.folder}/report.html", category="Results"),
         workbook=f"{RUN.folder}/results.xlsx",

@@ -84,7 +84,7 @@ def _packed(variant: Variant, members: dict[str, bytes]) -> dict[str, Any]:
 
 def _results(run: Run) -> dict[str, bytes]:
     found: dict[str, bytes] = {}
-    for variant, group in run.claims:
+    for variant, group in run.stamps:
         for name in results_folder.PUBLISHED[group]:
             for pattern in (name, f"{name}/*"):
                 found |= _files(Path(run.folder, variant), pattern, str(Path("archived", variant)))

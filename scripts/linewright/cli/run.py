@@ -1,5 +1,6 @@
 """`linewright run`: Snakemake on the installed workflow, in this process."""
 
+import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,7 +26,8 @@ def run(
     if Path(results_folder.CACHE).is_dir():
         results_folder.lock().close()
     os.environ[STUDY] = str(study.absolute())
-    logger.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted"))
+    # What Snakemake says before it has read the Snakefile is about its own defaults.
+    logger.addFilter(lambda record: bool(Launch.latest) or record.levelno > logging.INFO)
     options = ["--snakefile", str(workflow_folder() / "Snakefile"), "--quiet", "host"]
     options += [*_local_defaults(), "--workflow-profile", "none"]
     if slurm:
@@ -40,8 +42,8 @@ def run(
     except SystemExit as stop:
         if stop.code:
             return stop.code if isinstance(stop.code, int) else 1
-    if Launch.latest and Launch.latest.had_nothing_to_do:
-        Launch.latest.finish()
+    if (launch := Launch.latest) and launch.log_filter and launch.log_filter.had_nothing_to_do:
+        launch.finish()
     return 0
 
 

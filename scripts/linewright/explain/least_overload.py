@@ -70,8 +70,8 @@ def assess(problem: Problem, stage: int, built: Flags) -> Shortfall:
             continue
         actions = check_period(problem, built, State(stage, p), operation.dispatch, outages)
         insecure |= {state: action for state, action in actions.items() if not action.secure}
-        for outage, pressure in operation.pressures.items():
-            _add_harm(harm, problem, dispatcher, outage, pressure.duals)
+        for outage, state_duals in operation.duals.items():
+            _add_harm(harm, problem, dispatcher, outage, state_duals.by_branch)
     return Shortfall(built, insecure, harm)
 
 

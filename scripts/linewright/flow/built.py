@@ -92,11 +92,11 @@ class Aftermath:
     def __init__(self, built: BuiltGrid, lost: int | None = None, *response: Floats) -> None:
         self.built, self.lost, self._response = built, lost, response
         if lost is not None:
-            self._spread = response[1] * built.live / -response[1][lost]
+            self.lodf = response[1] * built.live / -response[1][lost]
 
     def spread(self, flows_mw: Floats) -> Floats:
         """The flows after the outage, from those of `built`."""
-        return flows_mw if self.lost is None else flows_mw + self._spread * flows_mw[self.lost]
+        return flows_mw if self.lost is None else flows_mw + self.lodf * flows_mw[self.lost]
 
     def flows(self, controls: Floats, demand_mw: Floats) -> Floats:
         return self.spread(self.built.flows(controls, demand_mw))
@@ -105,12 +105,12 @@ class Aftermath:
         rows = self.built.sensitivities(branches)
         if self.lost is None:
             return rows
-        return rows + np.outer(self._spread[branches], self.built.to_controls(*self._response))
+        return rows + np.outer(self.lodf[branches], self.built.to_controls(*self._response))
 
     def shift_factors(self, branch: int) -> Floats:
         """The branch's flow for one MW at each bus."""
         row = self.built.factors.response(branch)[0]
-        return row if self.lost is None else row + self._spread[branch] * self._response[0]
+        return row if self.lost is None else row + self.lodf[branch] * self._response[0]
 
     def carries(self, branch: int) -> bool:
         return bool(self.built.live[branch]) and branch != self.lost

@@ -42,7 +42,7 @@ class Factors:
             matrix = sparse.block_array([[matrix, across[ties].T], [across[ties], loop]])
             self._reads = sparse.hstack([self._reads, own])
         self._reads = sparse.csr_array(self._reads)
-        self._drives = sparse.csr_array(self._reads.T)
+        self._sources = sparse.csr_array(self._reads.T)
         try:
             self._lu = splu(
                 sparse.csc_array(matrix),
@@ -55,31 +55,31 @@ class Factors:
                 "the DC power flow has no single solution: reactances cancel around a loop"
             ) from None
         self._shift = np.where(live, grid.shift, 0.0)
-        self._shift_drive = self._drives @ self._shift
+        self._shift_source = self._sources @ self._shift
 
     @cached_property
     def radial(self) -> Flags:
         return radial(self.grid, self.live)
 
     def readings(self, injection_mw: Floats, series: Floats | None = None) -> Floats:
-        drive = self._shift_drive + (0.0 if series is None else self._drives @ series)
-        drive[: len(self._solved)] += injection_mw[self._solved]
+        source = self._shift_source + (0.0 if series is None else self._sources @ series)
+        source[: len(self._solved)] += injection_mw[self._solved]
         shift = self._shift if series is None else self._shift + series
-        return self._reads @ self._lu.solve(drive) - self.susceptance * shift
+        return self._reads @ self._lu.solve(source) - self.susceptance * shift
 
     def flows(self, injection_mw: Floats, series: Floats | None = None) -> Floats:
         return self.readings(injection_mw, series) * self.live
 
     def response(self, branch: int) -> tuple[Floats, Floats]:
-        """The branch's reading for one MW at each bus, and for a drive across each branch.
+        """The branch's reading for one MW at each bus, and for a source across each branch.
 
-        The drive is a series voltage on a live branch, and a transfer towards the from bus across
-        any other. By reciprocity the second array is also every reading for a drive on `branch`.
+        The source is a series voltage on a live branch, and a transfer towards the from bus across
+        any other. By reciprocity the second array is also every reading for a source on `branch`.
         """
         entries = slice(*self._reads.indptr[branch : branch + 2])
-        drive = np.zeros(self._reads.shape[1])
-        drive[self._reads.indices[entries]] = self._reads.data[entries]
-        solution = self._lu.solve(drive)
+        source = np.zeros(self._reads.shape[1])
+        source[self._reads.indices[entries]] = self._reads.data[entries]
+        solution = self._lu.solve(source)
         to_buses = np.zeros(self.grid.bus_count)
         to_buses[self._solved] = solution[: len(self._solved)]
         to_branches = self._reads @ solution

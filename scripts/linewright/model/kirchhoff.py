@@ -1,6 +1,6 @@
 """Kirchhoff's laws for one state of the master, by bus angles or by shift factors.
 
-Either way the block gains `flow` for some existing branches, `transfer` for some projects, and
+Either way the block gains `flow` for some existing branches, `injection` for some projects, and
 `reading`, which maps each of those projects to what its own law is about.
 """
 
@@ -14,9 +14,9 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from linewright.grid.arrays import Floats
 from linewright.model.bounds import Bounds
 from linewright.model.relaxation import Detail
-from linewright.model.shift_factors import Effects, StateEffects
+from linewright.model.shift_factors import ShiftFactors, StateFactors
 
-NEAR_SHARE = 0.02  # a project is exact if this much of its transfer reaches a watched branch
+NEAR_SHARE = 0.02  # a project is exact if this much of its injection reaches a watched branch
 NEGLIGIBLE = 1e-8
 
 
@@ -28,22 +28,25 @@ def linear(coefficients: Floats, variables: Sequence[Any], constant: float = 0.0
     return LinearExpression([float(constant), *terms])
 
 
-def by_angles(block: Any, state: StateEffects, output: Sequence[Any]) -> None:
-    """The whole network: MATPOWER's law on every branch, and a balance at every bus."""
-    grid, live = state.problem.grid, np.flatnonzero(state.factors.live).tolist()
+def by_angles(block: Any, state: StateFactors, output: Sequence[Any]) -> None:
+    """The whole network: MATPOWER's law on every branch, and a balance at every bus.
+
+    f + q = (θ[from] − θ[to] − shift) / x,  −F ≤ f ≤ F,  with q = 0 but at a CVSR site
+    """
+    grid, live = state.problem.grid, np.flatnonzero(state.grid_factors.live).tolist()
     _add_variables(block, state, live, range(len(state.branch)))
     block.angle = pyo.Var(range(grid.bus_count))
-    block.angle[int(state.factors.reference[state.main_island])].fix(0)
+    block.angle[int(state.grid_factors.reference[state.main_island])].fix(0)
 
     def across(k: int) -> Any:
         return block.angle[grid.from_bus[k]] - block.angle[grid.to_bus[k]] - grid.shift[k]
 
-    q = {k: block.transfer[n] for n, k in enumerate(state.branch.tolist()) if state.is_site[n]}
+    q = {k: block.injection[n] for n, k in enumerate(state.branch.tolist()) if state.is_site[n]}
     block.branch_law = pyo.Constraint(
         live, rule=lambda _, k: block.flow[k] + q.get(k, 0) == across(k) / grid.x_pu[k]
     )
     carried = [(k, block.flow[k]) for k in live]
-    carried += [(k, block.transfer[n]) for n, k in enumerate(state.branch) if not state.is_site[n]]
+    carried += [(k, block.injection[n]) for n, k in enumerate(state.branch) if not state.is_site[n]]
     _add_balance(block, state, np.arange(grid.bus_count), output, carried)
     block.reading = {
         n: block.flow[k] if state.is_site[n] else across(k)
@@ -53,16 +56,19 @@ def by_angles(block: Any, state: StateEffects, output: Sequence[Any]) -> None:
 
 def by_shift_factors(
     block: Any,
-    state: StateEffects,
+    state: StateFactors,
     output: Sequence[Any],
     built: Sequence[Any],
     bounds: Bounds,
     detail: Detail,
 ) -> None:
-    """Only the watched branches and the projects that matter to them, and a balance by island."""
-    factors = state.factors
+    """Only the watched branches and the projects that matter to them, and a balance by island.
+
+    r = c + H g + Σ over the exact projects of K t + error,  and −F ≤ r ≤ F on a branch
+    """
+    factors = state.grid_factors
     watched = [k for k in sorted(detail.watched) if factors.live[k]]
-    exact = exact_transfers(state, detail)
+    exact = exact_injections(state, detail)
     flows = sorted({*watched, *(int(state.branch[n]) for n in exact if state.is_site[n])})
     circuits = [n for n in exact if not state.is_site[n] and n < len(state.projects)]
     _add_variables(block, state, flows, exact)
@@ -72,8 +78,8 @@ def by_shift_factors(
     block.branch_law, block.stand_in = pyo.ConstraintList(), pyo.ConstraintList()
     block.error = pyo.VarList()
 
-    effects = state.on([*flows, *state.branch[circuits].tolist()])
-    effects = state.rebalanced(effects, state.marginal(effects.by_unit, filled=0.5))
+    ptdf = state.on([*flows, *state.branch[circuits].tolist()])
+    ptdf = state.rebalanced(ptdf, state.marginal(ptdf.by_unit, filled=0.5))
     per_mw = [1.0] * len(flows) + [state.impedance[n] for n in circuits]
     sides = [block.flow[k] for k in flows]
     for n, scale in zip(circuits, per_mw[len(flows) :], strict=True):
@@ -81,30 +87,35 @@ def by_shift_factors(
         sides.append(block.across[n] - turned / scale if state.crosses[n] else block.across[n])
     rows = _Rows(block, state, output, built, bounds, exact)
     for row, (side, scale) in enumerate(zip(sides, per_mw, strict=True)):
-        block.branch_law.add(side == rows.expression(effects, row, scale, detail.rounding_mw))
+        block.branch_law.add(side == rows.expression(ptdf, row, scale, detail.rounding_mw))
 
-    carried = [(state.branch[n], block.transfer[n]) for n in exact if state.crosses[n]]
+    carried = [(state.branch[n], block.injection[n]) for n in exact if state.crosses[n]]
     _add_balance(block, state, factors.island, output, carried)
     block.reading = {n: block.flow[state.branch[n]] for n in exact if state.is_site[n]}
     block.reading |= {n: block.across[n] * state.impedance[n] for n in circuits}
 
 
-def exact_transfers(state: StateEffects, detail: Detail) -> list[int]:
-    """The positions of the transfers that get a variable of their own."""
-    watched = [k for k in detail.watched if state.factors.live[k]]
-    near = np.abs(state.on(watched).by_transfer).max(axis=0, initial=0.0) > NEAR_SHARE
+def exact_injections(state: StateFactors, detail: Detail) -> list[int]:
+    """The positions of the injections that get a variable of their own."""
+    watched = [k for k in detail.watched if state.grid_factors.live[k]]
+    near = np.abs(state.on(watched).by_injection).max(axis=0, initial=0.0) > NEAR_SHARE
     asked = np.isin(state.branch, list(detail.watched))
     asked[: len(state.projects)] |= np.isin(state.projects, list(detail.exact | detail.signed))
     return np.flatnonzero(near | asked | state.crosses).tolist()
 
 
 class _Rows:
-    """Shift-factor rows, in which every term that is dropped widens the row by its range."""
+    """Shift-factor rows, in which every term that is dropped widens the row by its range.
+
+    With z = 1 for a project that is built, and sums over the projects that are not exact,
+
+        Σ min(K t) z − rounding ≤ error ≤ Σ max(K t) z + rounding
+    """
 
     def __init__(
         self,
         block: Any,
-        state: StateEffects,
+        state: StateFactors,
         output: Sequence[Any],
         built: Sequence[Any],
         bounds: Bounds,
@@ -112,19 +123,20 @@ class _Rows:
     ) -> None:
         self.block, self.exact = block, exact
         self.far = [n for n in range(len(state.projects)) if n not in set(exact)]
-        self.variables = [*output, *(block.transfer[n] for n in exact)]
+        self.variables = [*output, *(block.injection[n] for n in exact)]
         self.far_built = [built[state.projects[n]] for n in self.far]
-        self.far_range = bounds.transfer[:, self.far]
-        own = bounds.transfer[:, exact]
+        self.far_range = bounds.injection[:, self.far]
+        own = bounds.injection[:, exact]
         self.low = np.concatenate([state.min_mw, np.minimum(own[0], 0)])
         self.high = np.concatenate([state.max_mw, np.maximum(own[1], 0)])
 
-    def expression(self, effects: Effects, row: int, scale: float, rounding_mw: float) -> Any:
-        by_transfer = effects.by_transfer[row] / scale
-        terms = np.concatenate([effects.by_unit[row] / scale, by_transfer[self.exact]])
-        stand_in = np.sort(by_transfer[self.far] * self.far_range, axis=0)
+    def expression(self, ptdf: ShiftFactors, row: int, scale: float, rounding_mw: float) -> Any:
+        by_injection = ptdf.by_injection[row] / scale
+        terms = np.concatenate([ptdf.by_unit[row] / scale, by_injection[self.exact]])
+        stand_in = np.sort(by_injection[self.far] * self.far_range, axis=0)
         ends = np.sort([terms * self.low, terms * self.high], axis=0)
         ends = np.hstack([ends, [np.minimum(stand_in[0], 0), np.maximum(stand_in[1], 0)]])
+        # The narrowest terms go, while  Σ (max − min) ≤ 2 × rounding.  Their middle stays.
         width = ends[1] - ends[0]
         order = np.argsort(width, kind="stable")
         dropped = np.zeros(len(width), dtype=bool)
@@ -139,19 +151,19 @@ class _Rows:
             self.block.stand_in.add(error <= linear(stand_in[1], self.far_built, half))
         else:
             error.bounds = (-half, half)
-        return linear(terms, self.variables, effects.constant[row] / scale + low + half) + error
+        return linear(terms, self.variables, ptdf.constant[row] / scale + low + half) + error
 
 
 def _add_variables(
-    block: Any, state: StateEffects, flows: Sequence[int], transfers: Sequence[int]
+    block: Any, state: StateFactors, flows: Sequence[int], injections: Sequence[int]
 ) -> None:
     block.flow = pyo.Var(flows, bounds=lambda _, k: (-state.rating_mw[k], state.rating_mw[k]))
-    block.transfer = pyo.Var(transfers)
+    block.injection = pyo.Var(injections)
 
 
 def _add_balance(
     block: Any,
-    state: StateEffects,
+    state: StateFactors,
     node: Any,
     output: Sequence[Any],
     carried: list[tuple[int, Any]],

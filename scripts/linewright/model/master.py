@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from linewright.model import cvsr, kirchhoff
 from linewright.model.bounds import Bounds, derive_bounds
 from linewright.model.relaxation import Detail, Relaxation
-from linewright.model.shift_factors import StateEffects, Topology
+from linewright.model.shift_factors import StateFactors, Topology
 from linewright.problem.problem import Outage, Plan, Problem, State
 
 
@@ -20,7 +20,7 @@ class Master:
         self.problem, self.relaxation, self.paper = problem, relaxation, paper
         self.states = sorted(relaxation.states, key=State.order)
         self._topologies: dict[Outage, Topology] = {}
-        self.analysis: dict[State, tuple[StateEffects, Bounds]] = {}
+        self.analysis: dict[State, tuple[StateFactors, Bounds]] = {}
         self.model = model = pyo.ConcreteModel("master")
         model.nothing = pyo.Var(bounds=(0, 0))  # keeps a sum of no terms an expression
         model.state = pyo.Block(range(len(self.states)))
@@ -108,43 +108,48 @@ class Master:
         )
 
     def _network(self, state: State, detail: Detail) -> None:
-        block, (effects, bounds) = self.block[state], self.analyse(state)
+        block, (factors, bounds) = self.block[state], self.analyse(state)
         built = [self.model.built[state.stage, j] for j in range(len(self.problem.projects))]
         if self.relaxation.whole:
-            kirchhoff.by_angles(block, effects, block.outputs)
+            kirchhoff.by_angles(block, factors, block.outputs)
         else:
-            kirchhoff.by_shift_factors(block, effects, block.outputs, built, bounds, detail)
+            kirchhoff.by_shift_factors(block, factors, block.outputs, built, bounds, detail)
         block.circuit_limit, block.circuit_law = pyo.ConstraintList(), pyo.ConstraintList()
         block.cvsr_law, block.switch = pyo.ConstraintList(), pyo.VarList()
 
         for n in block.reading:
-            j = effects.projects[n]
+            j = factors.projects[n]
             if self.problem.is_line[j]:
                 self._circuit(state, n, built[j])
             else:
                 self._cvsr(state, n, built[j], signed=self.relaxation.whole or j in detail.signed)
 
         # A radial branch is lost only once the plan doubles it. Until then it carries on.
-        for n in range(len(effects.projects), len(effects.branch)):
+        for n in range(len(factors.projects), len(factors.branch)):
             for twin in state.outage.needs:
-                _between(block.circuit_limit, block.transfer[n], bounds.flow[:, n], 1 - built[twin])
+                _between(
+                    block.circuit_limit, block.injection[n], bounds.flow[:, n], 1 - built[twin]
+                )
 
     def _circuit(self, state: State, n: int, built: Any) -> None:
-        """Built, it carries angle / x within its rating. Unbuilt, it ties no angles."""
-        block, (effects, bounds) = self.block[state], self.analyse(state)
-        flow, angle, scale = block.transfer[n], block.reading[n], effects.impedance[n]
-        slip = angle - self.problem.grid.x_pu[effects.branch[n]] * flow
+        """Built, it carries angle / x within its rating. Unbuilt, it ties no angles.
+
+        min(f) z ≤ t ≤ max(f) z,    min(r0) (1 − z) ≤ r − x t ≤ max(r0) (1 − z)
+        """
+        block, (factors, bounds) = self.block[state], self.analyse(state)
+        flow, angle, scale = block.injection[n], block.reading[n], factors.impedance[n]
+        slip = angle - self.problem.grid.x_pu[factors.branch[n]] * flow
         _between(block.circuit_limit, flow, bounds.flow[:, n], built)
         _between(block.circuit_law, slip / scale, bounds.unbuilt[:, n] / scale, 1 - built)
 
     def _cvsr(self, state: State, n: int, built: Any, signed: bool) -> None:
-        block, (effects, bounds) = self.block[state], self.analyse(state)
+        block, (factors, bounds) = self.block[state], self.analyse(state)
         site = cvsr.Site(
             flow=block.reading[n],
-            q=block.transfer[n],
+            q=block.injection[n],
             installed=built,
-            min_share=float(effects.min_share[n]),
-            max_share=float(effects.max_share[n]),
+            min_share=float(factors.min_share[n]),
+            max_share=float(factors.max_share[n]),
             low=min(bounds.unbuilt[0, n], bounds.flow[0, n]),
             high=max(bounds.unbuilt[1, n], bounds.flow[1, n]),
             signed=signed,
@@ -152,13 +157,13 @@ class Master:
         law = cvsr.as_in_the_paper if self.paper else cvsr.by_direction
         law(block, site)
 
-    def analyse(self, state: State) -> tuple[StateEffects, Bounds]:
+    def analyse(self, state: State) -> tuple[StateFactors, Bounds]:
         """A state's shift factors and big-Ms, whether the master holds it or not."""
         if state not in self.analysis:
             if state.outage not in self._topologies:
                 self._topologies[state.outage] = Topology(self.problem, state.outage)
-            effects = StateEffects(self.problem, state, self._topologies[state.outage])
-            self.analysis[state] = effects, derive_bounds(effects, narrow=not self.paper)
+            factors = StateFactors(self.problem, state, self._topologies[state.outage])
+            self.analysis[state] = factors, derive_bounds(factors, narrow=not self.paper)
         return self.analysis[state]
 
     def allow_fractions(self) -> None:
@@ -182,8 +187,8 @@ class Master:
 
     def directions(self, state: State) -> dict[int, int]:
         """Which way the solution's flow runs through each CVSR site that it models."""
-        effects, readings = self.analysis[state][0], self.block[state].reading
-        sites = {effects.projects[n]: readings[n].value for n in readings if effects.is_site[n]}
+        factors, readings = self.analysis[state][0], self.block[state].reading
+        sites = {factors.projects[n]: readings[n].value for n in readings if factors.is_site[n]}
         return {j: 1 if flow > 0 else -1 for j, flow in sites.items() if abs(flow or 0) > 1e-6}
 
 

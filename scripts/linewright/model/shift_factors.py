@@ -1,6 +1,6 @@
 """How units and projects move the flows of one state, by shift factors on the existing grid.
 
-A project acts through its *transfer*: a circuit's flow, or a CVSR's `q`. Its *reading* is what its
+A project acts through its *injection*: a circuit's flow, or a CVSR's `q`. Its *reading* is what its
 law is about: the angle across a circuit, less its shift, or the flow through a CVSR.
 """
 
@@ -15,12 +15,12 @@ from linewright.problem.problem import Outage, Problem, State
 
 
 @dataclass(frozen=True)
-class Effects:
-    """Readings (rows) = `constant + by_unit @ outputs + by_transfer @ transfers`."""
+class ShiftFactors:
+    """Readings (rows) = `constant + by_unit @ outputs + by_injection @ injections`."""
 
     constant: Floats
     by_unit: Floats
-    by_transfer: Floats
+    by_injection: Floats
 
 
 class Topology:
@@ -33,16 +33,16 @@ class Topology:
         self._to_units = problem.grid.units.injects.T.tocsr()
         self._responses: dict[int, tuple[Floats, Floats]] = {}
 
-    def response(self, branch: int, drives: Ints) -> tuple[Floats, Floats]:
-        """`drives` must be the same at every call."""
+    def response(self, branch: int, sources: Ints) -> tuple[Floats, Floats]:
+        """`sources` must be the same at every call."""
         if branch not in self._responses:
             to_buses, to_branches = self.factors.response(branch)
-            self._responses[branch] = self._to_units @ to_buses, to_branches[drives]
+            self._responses[branch] = self._to_units @ to_buses, to_branches[sources]
         return self._responses[branch]
 
 
-class StateEffects:
-    """The transfers of a state are those of its `projects`, then that of its `bypass`, if any.
+class StateFactors:
+    """The injections of a state are those of its `projects`, then that of its `bypass`, if any.
 
     The loss of a radial branch counts only once the plan doubles it. Until then the branch goes
     on carrying power, as a bypass with no law, and the state asks no more than the intact one.
@@ -51,58 +51,58 @@ class StateEffects:
     def __init__(self, problem: Problem, state: State, topology: Topology) -> None:
         grid, outage = problem.grid, state.outage
         self.problem, self.state, self.topology = problem, state, topology
-        self.factors, self.period = topology.factors, problem.period(state)
+        self.grid_factors, self.period = topology.factors, problem.period(state)
         self.rating_mw = problem.rating_mw(state)
         self.min_mw, self.max_mw = self.period.limits_mw(outage)
         lost = np.isin(problem.project_branch, outage.branches)
         self.projects: list[int] = np.flatnonzero(problem.allowed[state.stage] & ~lost).tolist()
         self.bypass = [k for k in outage.branches if outage.needs and grid.exists[k]]
-        self._drives = np.concatenate([problem.project_branch, ints(self.bypass)])
-        self._kept = ints([*self.projects, *range(len(lost), len(self._drives))])
-        self.branch: Ints = self._drives[self._kept]
-        self.is_site: Flags = self.factors.live[self.branch]
+        self._sources = np.concatenate([problem.project_branch, ints(self.bypass)])
+        self._kept = ints([*self.projects, *range(len(lost), len(self._sources))])
+        self.branch: Ints = self._sources[self._kept]
+        self.is_site: Flags = self.grid_factors.live[self.branch]
         shares = [problem.projects[j] for j in self.projects]
         self.min_share = floats([*(p.min_share for p in shares), *(0 for _ in self.bypass)])
         self.max_share = floats([*(p.max_share for p in shares), *(0 for _ in self.bypass)])
-        island = self.factors.island
+        island = self.grid_factors.island
         self.from_island, self.to_island = (
             island[ends[self.branch]] for ends in (grid.from_bus, grid.to_bus)
         )
         self.crosses: Flags = self.from_island != self.to_island
-        idle = self.factors.readings(-self.period.demand_mw)
-        self._idle = idle - np.where(self.factors.live, 0.0, grid.shift)
+        idle = self.grid_factors.readings(-self.period.demand_mw)
+        self._idle = idle - np.where(self.grid_factors.live, 0.0, grid.shift)
         self.own = self.on(self.branch.tolist())
         # The angle across a circuit that is worth one MW of its flow. It keeps rows well scaled.
         self.impedance = (
-            np.abs(grid.x_pu[self.branch]) + np.abs(np.diag(self.own.by_transfer)) + 1e-9
+            np.abs(grid.x_pu[self.branch]) + np.abs(np.diag(self.own.by_injection)) + 1e-9
         )
 
-    def on(self, branches: Sequence[int]) -> Effects:
+    def on(self, branches: Sequence[int]) -> ShiftFactors:
         """The readings of these branches. Between islands, the islands' own angles are left out."""
-        rows = [self.topology.response(branch, self._drives) for branch in branches]
+        rows = [self.topology.response(branch, self._sources) for branch in branches]
         by_unit = np.array([row[0] for row in rows]).reshape(len(rows), len(self.min_mw))
-        by_drive = np.array([row[1] for row in rows]).reshape(len(rows), len(self._drives))
+        by_source = np.array([row[1] for row in rows]).reshape(len(rows), len(self._sources))
         scale = np.where(self.is_site, self.problem.grid.x_pu[self.branch], -1.0)
-        return Effects(self._idle[list(branches)], by_unit, by_drive[:, self._kept] * scale)
+        return ShiftFactors(self._idle[list(branches)], by_unit, by_source[:, self._kept] * scale)
 
-    def rebalanced(self, effects: Effects, pivot: Floats) -> Effects:
+    def rebalanced(self, ptdf: ShiftFactors, pivot: Floats) -> ShiftFactors:
         """The same readings, with the main island's balance added `pivot` times to each."""
         main = self.main_island
-        demand = self.factors.island_totals(self.period.demand_mw)[main]
+        demand = self.grid_factors.island_totals(self.period.demand_mw)[main]
         arrives = (self.to_island == main) * 1.0 - (self.from_island == main)
-        return Effects(
-            effects.constant + pivot * demand,
-            effects.by_unit - np.outer(pivot, self.main_injects),
-            effects.by_transfer - np.outer(pivot, arrives),
+        return ShiftFactors(
+            ptdf.constant + pivot * demand,
+            ptdf.by_unit - np.outer(pivot, self.main_injects),
+            ptdf.by_injection - np.outer(pivot, arrives),
         )
 
     @property
     def main_island(self) -> int:
-        return int(np.bincount(self.factors.island).argmax())
+        return int(np.bincount(self.grid_factors.island).argmax())
 
     @property
     def main_injects(self) -> Floats:
-        return self.factors.island_injects[[self.main_island]].toarray()[0]
+        return self.grid_factors.island_injects[[self.main_island]].toarray()[0]
 
     def marginal(self, by_unit: Floats, filled: float | None = None) -> Floats:
         """For each row, the coefficient of the last unit needed when the highest go first.
@@ -112,7 +112,7 @@ class StateEffects:
         room = (self.max_mw - self.min_mw) * (self.main_injects == 1)
         if not room.any():
             return np.zeros(len(by_unit))
-        demand = self.factors.island_totals(self.period.demand_mw)[self.main_island]
+        demand = self.grid_factors.island_totals(self.period.demand_mw)[self.main_island]
         needed = demand - self.main_injects @ self.min_mw if filled is None else filled * room.sum()
         order = np.argsort(-by_unit, axis=1, kind="stable")
         last = (np.cumsum(room[order], axis=1) < needed).sum(axis=1).clip(max=len(room) - 1)

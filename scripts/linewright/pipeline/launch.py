@@ -11,6 +11,7 @@ from typing import IO, Any, ClassVar, NoReturn
 from linewright.pipeline import results_folder
 from linewright.pipeline.job import RUNNER, runner_id, say
 from linewright.pipeline.run import CACHE, Run
+from linewright.pipeline.snakemake_gaps import OnlyProblems
 from linewright.pipeline.store import PARTIAL
 from linewright.report.terminal import closing_text
 from linewright.study.errors import InputError, LinewrightError, show
@@ -40,11 +41,12 @@ class Launch:
                 with suppress(LinewrightError):
                     results_folder.mark_out_of_date(name, str(error))
             stop(error)
-        self.leads, self.started, self.had_nothing_to_do = leads, False, False
+        self.leads = leads
+        self.log_filter: OnlyProblems | None = None
         Launch.latest = self
         self._lock: IO[str] | None = None
-        claims = (results_folder.claim_file(self.run, *scope) for scope in self.run.claims)
-        self._stale = {claim for claim in claims if not Path(claim).exists()}
+        stamps = (results_folder.stamp_file(self.run, *scope) for scope in self.run.stamps)
+        self._stale = {stamp for stamp in stamps if not Path(stamp).exists()}
         self._just_now: IO[bytes] | None = None
         if leads and self._stale and Path(self.run.folder).is_dir():
             try:
@@ -60,25 +62,25 @@ class Launch:
         run = self.run
         return [
             str(Path(run.folder, variant, name))
-            for variant, group in run.claims
+            for variant, group in run.stamps
             for name in results_folder.PUBLISHED[group]
             if name != results_folder.BEST_SO_FAR
         ]
 
-    def claim(self, variant: str, group: str) -> list[str]:
+    def stamp(self, variant: str, group: str) -> list[str]:
         """The inputs that tie a group of published files to this study's content.
 
         Snakemake does not redo a file whose input is merely missing. So files of other content
         also get an input that is newer than they are, and that lasts as long as this process.
         """
-        claim = results_folder.claim_file(self.run, variant, group)
-        return [claim, self._just_now.name] if self._just_now and claim in self._stale else [claim]
+        stamp = results_folder.stamp_file(self.run, variant, group)
+        return [stamp, self._just_now.name] if self._just_now and stamp in self._stale else [stamp]
 
-    def receipt(self) -> str:
+    def done_marker(self) -> str:
         """Exists once this very study has ended well, and nothing has gone wrong since."""
-        name, key = self.run.study.name, self.run.claims["", "report"]
+        name, key = self.run.study.name, self.run.stamps["", "report"]
         noted = Path(self.run.folder, results_folder.OUT_OF_DATE).exists()
-        return str(results_folder.claims_folder(name) / f"{key}{'-again' * noted}.done")
+        return str(results_folder.stamps_folder(name) / f"{key}{'-again' * noted}.done")
 
     def start(self, local: bool) -> None:
         try:
@@ -86,7 +88,6 @@ class Launch:
             results_folder.withdraw_stale(self.run)
         except (LinewrightError, OSError) as error:
             stop(error)
-        self.started = True
         if local:
             os.environ[RUNNER] = runner_id()
         for warning in self.run.warnings:
@@ -100,9 +101,9 @@ class Launch:
             print(closing_text(Path(run.folder), done), flush=True)
         statuses = [read_summary(Path(run.folder, name))["status"] for name in done]
         failed = crashed or any(status not in SECURE for status in statuses)
-        for receipt in results_folder.claims_folder(run.study.name).glob("*.done"):
-            if failed or str(receipt) != self.receipt():
-                receipt.unlink()
+        for done_marker in results_folder.stamps_folder(run.study.name).glob("*.done"):
+            if failed or str(done_marker) != self.done_marker():
+                done_marker.unlink()
         if crashed:
             lost = ", ".join(name for name in run.sources if name not in done) or "the report"
             stop(

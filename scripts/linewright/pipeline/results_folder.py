@@ -47,22 +47,22 @@ def lock() -> IO[str]:
     return file
 
 
-def claims_folder(name: str) -> Path:
-    return Path(CACHE, "claims", name)
+def stamps_folder(name: str) -> Path:
+    return Path(CACHE, "stamps", name)
 
 
-def claim_file(run: Run, variant: str, group: str) -> str:
+def stamp_file(run: Run, variant: str, group: str) -> str:
     """An empty file that says which content a group of published files has."""
-    key = run.claims[variant, group]
-    return str(claims_folder(run.study.name) / variant / f"{group}.{key}.claim")
+    key = run.stamps[variant, group]
+    return str(stamps_folder(run.study.name) / variant / f"{group}.{key}.stamp")
 
 
 def withdraw_stale(run: Run) -> None:
     """Remove the published files that this run replaces, so that none outlives a failure."""
     Path(run.folder, OUT_OF_DATE).unlink(missing_ok=True)
-    wanted = {Path(claim_file(run, *scope)): scope for scope in run.claims}
-    root = claims_folder(run.study.name)
-    stale = [path for path in root.rglob("*.claim") if path not in wanted]
+    wanted = {Path(stamp_file(run, *scope)): scope for scope in run.stamps}
+    root = stamps_folder(run.study.name)
+    stale = [path for path in root.rglob("*.stamp") if path not in wanted]
     scopes = {(str(path.parent.relative_to(root)), path.name.split(".")[0]) for path in stale}
     scopes |= {scope for path, scope in wanted.items() if not path.exists()}
     for summary in Path(run.folder).glob("*/summary.json"):

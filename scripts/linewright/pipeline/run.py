@@ -146,7 +146,7 @@ class Run:
         return 2 ** (attempt - 1) * math.ceil(10 + screening + searching)
 
     @cached_property
-    def claims(self) -> dict[tuple[str, str], str]:
+    def stamps(self) -> dict[tuple[str, str], str]:
         """For each group of published files, as (variant or '', group): the key of its content."""
         found = {}
         for name, source in self.sources.items():

@@ -82,7 +82,7 @@ def _generous_plan(problem: Problem, listed: Flags, deadline: float) -> Dispatch
                 period.min_mw, {}, outages
             )
             if not operation.secure:
-                overloaded = [k for own in operation.pressures.values() for k in own.duals]
+                overloaded = [k for own in operation.duals.values() for k in own.by_branch]
                 break
             dispatches[state] = operation.dispatch
         else:

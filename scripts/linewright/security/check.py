@@ -14,7 +14,7 @@ from linewright.security.state_rows import (
     EITHER,
     FORWARD,
     REVERSE,
-    Levers,
+    ControlColumns,
     StateRows,
     cvsr_reach_mw,
     settle,
@@ -94,8 +94,8 @@ class Checker:
         if balanced and (np.abs(flows) - rating).max(initial=0.0) <= BROKEN_MW:
             return None, flows
         program = Program()
-        levers = self._levers(program, view, outage, rating)
-        rows = StateRows(program, view, self.period.demand_mw, rating, levers)
+        moves = self._control_columns(program, view, outage, rating)
+        rows = StateRows(program, view, self.period.demand_mw, rating, moves)
         rows.watch_broken(flows)
         rows.direct_as(flows)
         if not settle(program, [rows]) and not _other_directions(program, rows):
@@ -113,7 +113,9 @@ class Checker:
         short = built.factors.island_totals(self.period.demand_mw) - supply
         return bool(np.abs(short).sum() <= BROKEN_MW)
 
-    def _levers(self, program: Program, view: Aftermath, outage: Outage, rating: Floats) -> Levers:
+    def _control_columns(
+        self, program: Program, view: Aftermath, outage: Outage, rating: Floats
+    ) -> ControlColumns:
         """A column up and a column down for each control, at a cost of 1 for each MW."""
         output, (low, high) = self._left(outage), self.period.limits_mw(outage)
         move = self.built.grid.move_mw if outage.name else 0.0
@@ -123,7 +125,7 @@ class Checker:
         used, count = np.flatnonzero(room > 0), len(room) // 2
         columns = program.add_columns(np.zeros(len(used)), room[used], np.ones(len(used)))
         sign = np.where(used < count, 1.0, -1.0)
-        return Levers(view.built.controls(output), columns, used % max(count, 1), sign)
+        return ControlColumns(view.built.controls(output), columns, used % max(count, 1), sign)
 
 
 def _other_directions(program: Program, rows: StateRows) -> bool:

@@ -12,8 +12,8 @@ from linewright.security.check import SECURE_MW, Action, Checker, Dispatch
 from linewright.security.program import Program
 from linewright.security.state_rows import (
     EITHER,
+    ControlColumns,
     Hard,
-    Levers,
     StateRows,
     cvsr_reach_mw,
     settle,
@@ -31,14 +31,14 @@ class Hint:
 
 
 @dataclass(frozen=True)
-class Pressure:
+class StateDuals:
     """How a state bears on a dispatch: the limits in play, and their duals.
 
     Duals are in $/MWh if the period is secure, and in MW of breach for each MW if it is not.
     """
 
     watched: tuple[int, ...]
-    duals: dict[int, float]
+    by_branch: dict[int, float]
     binds: bool
 
 
@@ -48,7 +48,7 @@ class Operation:
     cost_per_h: float
     least_cost_per_h: float  # lower only where a curve's slopes fall by rounding
     breach_mw: float
-    pressures: dict[Outage, Pressure]
+    duals: dict[Outage, StateDuals]
 
     @property
     def secure(self) -> bool:
@@ -119,7 +119,7 @@ class Dispatcher:
         dispatch = Dispatch(output, self.built.shares | self.states[INTACT].shares())
         cost = self.period.curves.cost_per_h(output)
         least = min(cost, self.period.curves.at_minimum_per_h + self.program.objective)
-        return Operation(dispatch, cost, least, self._breach_mw, self._pressures())
+        return Operation(dispatch, cost, least, self._breach_mw, self._state_duals())
 
     def prices_per_mwh(self) -> Floats:
         """What one more MW of load at each bus would cost, in every state at once."""
@@ -193,16 +193,16 @@ class Dispatcher:
     def _add(self, outage: Outage, output_mw: Floats, hint: Hint) -> None:
         grid, view = self.built.grid, self.built.after(outage)
         rating = grid.emergency_mw if outage.name else grid.normal_mw
-        levers = self._levers(outage, view, rating)
+        moves = self._control_columns(outage, view, rating)
         hard: Hard = "nothing" if outage.name else self._intact
-        rows = StateRows(self.program, view, self.period.demand_mw, rating, levers, hard)
+        rows = StateRows(self.program, view, self.period.demand_mw, rating, moves, hard)
         start = np.clip(output_mw, *self.period.limits_mw(outage))
         flows = view.flows(view.built.controls(start), self.period.demand_mw)
         rows.watch([branch for branch in hint.watched if np.isfinite(rating[branch])])
         rows.direct_as(flows, hint.directions)
         self.states[outage] = rows
 
-    def _levers(self, outage: Outage, view: Aftermath, rating: Floats) -> Levers:
+    def _control_columns(self, outage: Outage, view: Aftermath, rating: Floats) -> ControlColumns:
         """A fixed unit keeps its intact column. One that may move gets a new one."""
         (low, high), program = self.period.limits_mw(outage), self.program
         kept = high[self._units] > low[self._units]
@@ -220,15 +220,15 @@ class Dispatcher:
             [columns, program.add_columns(-reach, reach, np.zeros(len(reach)))]
         )
         control = np.concatenate([units, len(low) + np.arange(len(reach))])
-        return Levers(view.built.controls(low), columns, control, np.ones(len(columns)))
+        return ControlColumns(view.built.controls(low), columns, control, np.ones(len(columns)))
 
-    def _pressures(self) -> dict[Outage, Pressure]:
+    def _state_duals(self) -> dict[Outage, StateDuals]:
         found, last = {}, self.program.duals()
         duals = np.concatenate([self._duals, np.zeros(len(last) - len(self._duals))])
         for outage, rows in self.states.items():
             own = rows.flow_duals(duals)
             binds = bool(own) or bool(np.abs(rows.island_duals(duals)).max() > 1e-9)
-            found[outage] = Pressure(tuple(rows.limit_rows), own, binds)
+            found[outage] = StateDuals(tuple(rows.limit_rows), own, binds)
         return found
 
 

@@ -16,8 +16,8 @@ from linewright.security.check import SECURE_MW
 from linewright.security.dispatch import output_columns
 from linewright.security.program import Program
 from linewright.security.state_rows import (
+    ControlColumns,
     Hard,
-    Levers,
     StateRows,
     settle,
     settle_cheapest_within,
@@ -116,9 +116,9 @@ def _opf(
 ) -> tuple[Program, StateRows]:
     program = Program()
     columns, units = output_columns(program, period)
-    levers = Levers(period.min_mw, columns, units, np.ones(len(units)))
+    moves = ControlColumns(period.min_mw, columns, units, np.ones(len(units)))
     view = built.after(outage)
-    return program, StateRows(program, view, period.demand_mw, rating_mw, levers, hard)
+    return program, StateRows(program, view, period.demand_mw, rating_mw, moves, hard)
 
 
 def score_outages(grid: Grid, period: Period, branches: Sequence[int]) -> Iterator[Score]:

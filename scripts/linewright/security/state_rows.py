@@ -18,7 +18,7 @@ FORWARD, EITHER, REVERSE = 1, 0, -1
 
 
 @dataclass(frozen=True)
-class Levers:
+class ControlColumns:
     """The controls are `base`, and each column adds `sign` times its value to one of them."""
 
     base: Floats
@@ -40,12 +40,12 @@ class StateRows:
         view: Aftermath,
         demand_mw: Floats,
         rating: Floats,
-        levers: Levers,
+        moves: ControlColumns,
         hard: Hard = "nothing",
     ) -> None:
-        self.program, self.view, self.levers = program, view, levers
+        self.program, self.view, self.moves = program, view, moves
         self.demand_mw, self.rating_mw, self.hard = demand_mw, rating, hard
-        self.base_flows = view.flows(levers.base, demand_mw)
+        self.base_flows = view.flows(moves.base, demand_mw)
         self.flows = self.base_flows
         self.limit_rows: dict[int, int] = {}
         self.directions: dict[int, int] = {}  # for each site, by its position among the sites
@@ -56,8 +56,8 @@ class StateRows:
             program.may_breach(self._balance_rows, IMBALANCE_WEIGHT)
 
     def controls(self) -> Floats:
-        moved = self.program.values[self.levers.columns] * self.levers.sign
-        return self.levers.base + np.bincount(self.levers.control, moved, len(self.levers.base))
+        moved = self.program.values[self.moves.columns] * self.moves.sign
+        return self.moves.base + np.bincount(self.moves.control, moved, len(self.moves.base))
 
     def watch(self, branches: Sequence[int]) -> None:
         new = [k for k in branches if k not in self.limit_rows and self.view.carries(k)]
@@ -139,15 +139,15 @@ class StateRows:
         return np.array([self.view.built.min_gain[site], self.view.built.max_gain[site]])
 
     def _add(self, low: Floats, high: Floats, by_control: Floats) -> Ints:
-        dense = by_control[:, self.levers.control] * self.levers.sign
-        return self.program.add_rows(low, high, self.levers.columns, dense)
+        dense = by_control[:, self.moves.control] * self.moves.sign
+        return self.program.add_rows(low, high, self.moves.columns, dense)
 
     def _balance(self) -> None:
         factors = self.view.built.factors
         supply, demand = factors.island_injects, factors.island_totals(self.demand_mw)
-        short = demand - supply @ self.levers.base[: self._unit_count]
+        short = demand - supply @ self.moves.base[: self._unit_count]
         self._islands = np.flatnonzero((np.diff(supply.indptr) > 0) | (demand != 0))
-        by_control = np.zeros((len(self._islands), len(self.levers.base)))
+        by_control = np.zeros((len(self._islands), len(self.moves.base)))
         by_control[:, : self._unit_count] = supply.toarray()[self._islands]
         self._balance_rows = self._add(short[self._islands], short[self._islands], by_control)
 
