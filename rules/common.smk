@@ -37,17 +37,19 @@ def open_launch():
 
 LAUNCH = open_launch()
 RUN = LAUNCH.run
-PACKING = snakemake_gaps.is_packing()
 SOFTWARE = snakemake_gaps.conda_environment(
-    wanted="conda" in map(str, workflow.deployment_settings.deployment_method), packing=PACKING
+    wanted="conda" in map(str, workflow.deployment_settings.deployment_method),
+    packing=snakemake_gaps.is_packing(),
 )
 
 snakemake_gaps.quote_the_interpreter()
 LAUNCH.log_filter = snakemake_gaps.OnlyProblems(
-    NOTHING_TO_BE_DONE_MSG, [getattr(job_scheduler, "_ERROR_MSG_FINAL", "")]
+    lambda: workflow.execution_settings is not None,
+    NOTHING_TO_BE_DONE_MSG,
+    [getattr(job_scheduler, "_ERROR_MSG_FINAL", "")],
 )
 shown = workflow.output_settings
-if LAUNCH.leads and not (shown.dryrun or shown.verbose or PACKING):
+if LAUNCH.leads and not (shown.dryrun or shown.verbose):
     for handler in logger.handlers:
         if not isinstance(handler, logging.FileHandler):
             handler.addFilter(LAUNCH.log_filter)

@@ -44,7 +44,7 @@ def test_every_insecure_outage_is_listed_and_the_advice_works(tmp_path):
     assert sorted(found) == [(1, "peak", f"branch:{k}", "overload", 50) for k in (2, 3)]
     assert "the loss of branch 2 (1-3) overloads branch 3 (2-3) by 50.0 MW" in text
     assert "security.exclude: [2, 3]" in text
-    assert plan(toy.write(tmp_path), security={"exclude": [2, 3]}).result.status == "optimal"
+    assert plan(toy.write(tmp_path), security={"exclude": [2, 3]}).verdict.status == "optimal"
 
 
 def test_a_line_that_does_harm_is_not_blamed_on_the_grid(tmp_path):

@@ -6,7 +6,7 @@ from linewright.pipeline import snakemake_gaps as gaps
 
 
 def test_only_problems_that_nothing_else_reports_reach_the_terminal():
-    only = gaps.OnlyProblems("Nothing to do.", ["The run failed."])
+    only = gaps.OnlyProblems(lambda: True, "Nothing to do.", ["The run failed."])
 
     def shown(level, text):
         return only.filter(logging.makeLogRecord({"levelno": level, "msg": text}))

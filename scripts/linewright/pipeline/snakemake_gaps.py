@@ -3,7 +3,7 @@
 import logging
 import shlex
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 ENVIRONMENT = "../config/environment.yaml"
@@ -17,11 +17,14 @@ class OnlyProblems:
     Snakefile is read. No hook runs when there is nothing to do, so that is noticed here.
     """
 
+    is_running_jobs: Callable[[], bool]  # and not linting, listing or packing
     nothing_to_do: str
     said_by_the_launch: Collection[str] = ()
     had_nothing_to_do: bool = False
 
     def filter(self, record: logging.LogRecord) -> bool:
+        if not self.is_running_jobs():
+            return True
         if record.msg == self.nothing_to_do:
             self.had_nothing_to_do = True
             return True
