@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from linewright.flow.factors import Factors
-from linewright.grid.arrays import Flags, Floats, floats, ints
+from linewright.grid.arrays import Flags, Floats, Ints, floats, ints
 from linewright.grid.dc import Grid
 from linewright.problem.problem import Outage, Problem, Project
 
@@ -71,6 +71,16 @@ class BuiltGrid:
             if branch not in self._rows:
                 self._rows[branch] = self.to_controls(*self.factors.response(branch))
         return np.array([self._rows[branch] for branch in branches])
+
+    def lodfs(self, lost: Ints) -> tuple[Floats, Flags]:
+        """Each branch's share (a column) of each lost branch's flow, and the sound rows."""
+        by_source = self.factors.responses_to_sources(lost)
+        own = by_source[np.arange(len(lost)), lost]
+        sound = self.live[lost] & ~self.factors.radial[lost]
+        sound &= np.abs(own * self.factors.x_pu[lost]) > LEAST_DETOUR
+        by_source *= self.live
+        by_source /= -np.where(sound, own, 1.0)[:, None]
+        return by_source, sound
 
     def after(self, outage: Outage) -> "Aftermath":
         lost = [branch for branch in outage.branches if self.live[branch]]

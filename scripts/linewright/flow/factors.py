@@ -4,6 +4,7 @@ The unknowns are the bus angles and the flow of each closed tie (`x = 0`). A ser
 branch acts as a phase shift does; CVSRs and outages are both written as one.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -85,6 +86,26 @@ class Factors:
         to_branches = self._reads @ solution
         to_branches[branch] -= self.susceptance[branch]
         return to_buses, to_branches
+
+    def responses(self, branches: Sequence[int] | Ints) -> tuple[Floats, Floats]:
+        """`response` for many branches at once, with a row for each."""
+        solution = self._solved_for(branches)
+        to_buses = np.zeros((len(branches), self.grid.bus_count))
+        to_buses[:, self._solved] = solution[: len(self._solved)].T
+        return to_buses, self.responses_to_sources(branches, solution)
+
+    def responses_to_sources(
+        self, branches: Sequence[int] | Ints, solution: Floats | None = None
+    ) -> Floats:
+        """The second of those alone."""
+        to_branches = (
+            self._reads @ (self._solved_for(branches) if solution is None else solution)
+        ).T
+        to_branches[np.arange(len(branches)), branches] -= self.susceptance[branches]
+        return to_branches
+
+    def _solved_for(self, branches: Sequence[int] | Ints) -> Floats:
+        return self._lu.solve(self._reads[np.asarray(branches, dtype=np.int64)].toarray().T)
 
     def island_totals(self, by_bus: Floats) -> Floats:
         return np.bincount(self.island, by_bus, len(self.reference)).astype(np.float64)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from linewright.flow.built import Aftermath, BuiltGrid
-from linewright.grid.arrays import Flags, Floats
+from linewright.grid.arrays import Flags, Floats, ints
 from linewright.problem.problem import INTACT, Outage, Period, Problem, State
 from linewright.security.program import Program
 from linewright.security.state_rows import (
@@ -23,6 +23,7 @@ from linewright.security.state_rows import (
 )
 
 SECURE_MW = 1e-4  # a hundredth of what verification allows
+SCREENED_TOGETHER = 32
 MOST_NODES = 200  # a search cut short reports the state as insecure, which errs on the safe side
 
 
@@ -79,6 +80,28 @@ class Checker:
         if view.built is self.built and not outage.units:
             return view.spread(self.flows)
         return view.flows(view.built.controls(self._left(outage)), self.period.demand_mw)
+
+    def actions(self, outages: Iterable[Outage]) -> dict[Outage, Action]:
+        """For those outages that are not secure as they stand."""
+        found = ((outage, self.action(outage)) for outage in self._suspects(list(outages)))
+        return {outage: action for outage, action in found if action}
+
+    def _suspects(self, outages: list[Outage]) -> list[Outage]:
+        """Clear the plain branch outages many at a time:  |f + LODF × f[lost]| ≤ F."""
+        plain = [o for o in outages if len(o.branches) == 1 and not o.units and self._balanced]
+        cleared: set[str] = set()
+        rating = self.built.grid.emergency_mw[:, None] + BROKEN_MW / 2
+        for start in range(0, len(plain), SCREENED_TOGETHER):
+            own = plain[start : start + SCREENED_TOGETHER]
+            lost = ints(outage.branches[0] for outage in own)
+            lodfs, sound = self.built.lodfs(lost)
+            within = (np.abs(lodfs.T * self.flows[lost] + self.flows[:, None]) <= rating).all(
+                axis=0
+            )
+            cleared.update(
+                outage.name for outage, fine in zip(own, sound & within, strict=True) if fine
+            )
+        return [outage for outage in outages if outage.name not in cleared]
 
     def action(self, outage: Outage) -> Action | None:
         """None if the state is secure as it stands."""
@@ -165,7 +188,5 @@ def check_period(
     if intact := checker.action(INTACT):
         found[period] = intact
         checker = Checker(checker.built.set_to(intact.shares), data, dispatch.output_mw)
-    for outage in outages:
-        if outage.applies(built) and (action := checker.action(outage)):
-            found[State(period.stage, period.period, outage)] = action
-    return found
+    actions = checker.actions(outage for outage in outages if outage.applies(built))
+    return found | {period._replace(outage=outage): own for outage, own in actions.items()}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from linewright.flow.built import Aftermath, BuiltGrid
-from linewright.grid.arrays import Floats, Ints
+from linewright.grid.arrays import Floats, Ints, floats
 from linewright.problem.problem import INTACT, Outage, Period
 from linewright.security.check import SECURE_MW, Action, Checker, Dispatch
 from linewright.security.program import Program
@@ -55,23 +55,41 @@ class Operation:
         return self.breach_mw <= SECURE_MW
 
 
-def output_columns(program: Program, period: Period) -> tuple[Ints, Ints]:
+def output_columns(program: Program, period: Period, weight: float = 1.0) -> tuple[Ints, Ints]:
     """A priced column for each unit with a range, in MW above its minimum; and those units."""
     curves, count = period.curves, len(period.min_mw)
     pieces = np.bincount(curves.unit, minlength=count)
     units, alone = np.flatnonzero(pieces), pieces[curves.unit] == 1
     price = np.bincount(curves.unit[alone], curves.price_per_mwh[alone], count)
     room = (period.max_mw - period.min_mw)[units]
-    columns = program.add_columns(np.zeros(len(units)), room, price[units].astype(float))
+    columns = program.add_columns(np.zeros(len(units)), room, floats(weight * price[units]))
     if not alone.all():
         width, owner = curves.width_mw[~alone], curves.unit[~alone]
-        segments = program.add_columns(0 * width, width, curves.price_per_mwh[~alone])
+        segments = program.add_columns(0 * width, width, weight * curves.price_per_mwh[~alone])
         bent = np.unique(owner)
         rows = np.concatenate([np.searchsorted(bent, owner), np.arange(len(bent))])
         entries = np.concatenate([segments, columns[np.searchsorted(units, bent)]])
         values = np.concatenate([np.ones(len(owner)), -np.ones(len(bent))])
         order, zero = np.argsort(rows, kind="stable"), np.zeros(len(bent))
         program.add_sparse_rows(zero, zero, rows[order], entries[order], values[order])
+    return columns, units
+
+
+def columns_after(
+    program: Program, period: Period, move_mw: Floats, outage: Outage, columns: Ints, units: Ints
+) -> tuple[Ints, Ints]:
+    """The same for any state. A fixed unit keeps its intact column; the others get new ones."""
+    low, high = period.limits_mw(outage)
+    kept = high[units] > low[units]
+    units, columns = units[kept], columns[kept]
+    if outage.name:
+        move, room = move_mw[units], (high - low)[units]
+        intact, free = columns.copy(), move > 0
+        columns[free] = program.add_columns(0 * room[free], room[free], 0 * room[free])
+        tied = free & (move < room)
+        pairs = np.column_stack([columns[tied], intact[tied]]).ravel()
+        signs, rows = np.tile([1.0, -1.0], tied.sum()), np.repeat(np.arange(tied.sum()), 2)
+        program.add_sparse_rows(-move[tied], move[tied], rows, pairs, signs)
     return columns, units
 
 
@@ -187,8 +205,8 @@ class Dispatcher:
                 known.update(np.flatnonzero(np.abs(rows.flows) > rows.rating_mw + SECURE_MW))
             if np.abs(self.states[INTACT].imbalance_mw()).sum() > SECURE_MW:
                 return {}
-        actions = {o: checker.action(o) for o in outages if o not in self.states}
-        return {o: a for o, a in actions.items() if a and not (a.secure or a.worst_branch in known)}
+        actions = checker.actions(o for o in outages if o not in self.states)
+        return {o: a for o, a in actions.items() if not (a.secure or a.worst_branch in known)}
 
     def _add(self, outage: Outage, output_mw: Floats, hint: Hint) -> None:
         grid, view = self.built.grid, self.built.after(outage)
@@ -203,18 +221,10 @@ class Dispatcher:
         self.states[outage] = rows
 
     def _control_columns(self, outage: Outage, view: Aftermath, rating: Floats) -> ControlColumns:
-        """A fixed unit keeps its intact column. One that may move gets a new one."""
-        (low, high), program = self.period.limits_mw(outage), self.program
-        kept = high[self._units] > low[self._units]
-        units, columns = self._units[kept], self._columns[kept]
-        if outage.name:
-            move, room = self.built.grid.move_mw[units], (high - low)[units]
-            intact, free = columns.copy(), move > 0
-            columns[free] = program.add_columns(0 * room[free], room[free], 0 * room[free])
-            tied = free & (move < room)
-            pairs = np.column_stack([columns[tied], intact[tied]]).ravel()
-            signs, rows = np.tile([1.0, -1.0], tied.sum()), np.repeat(np.arange(tied.sum()), 2)
-            program.add_sparse_rows(-move[tied], move[tied], rows, pairs, signs)
+        low, program = self.period.limits_mw(outage)[0], self.program
+        columns, units = columns_after(
+            program, self.period, self.built.grid.move_mw, outage, self._columns, self._units
+        )
         reach = cvsr_reach_mw(view, rating)
         columns = np.concatenate(
             [columns, program.add_columns(-reach, reach, np.zeros(len(reach)))]

@@ -1,5 +1,7 @@
 """A small linear program in HiGHS that grows row by row, and whose limits can be softened."""
 
+from collections.abc import Mapping
+
 import highspy
 import numpy as np
 
@@ -16,12 +18,10 @@ class Program:
 
     def __init__(self) -> None:
         self.highs = highspy.Highs()
-        for name, value in OPTIONS.items():
-            if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-                raise LinewrightError(f"HiGHS does not accept the option {name} = {value}")
+        self.set_options(OPTIONS)
         self.values: Floats = np.zeros(0)
         self.softened = False
-        self._cost: Floats = np.zeros(0)
+        self.cost: Floats = np.zeros(0)
         self._row_count = 0
         self._limits: list[tuple[Ints, float]] = []
         self._slacks: list[int] = []
@@ -29,12 +29,17 @@ class Program:
         self._breach_first = False
         self.add_columns(np.zeros(1), np.zeros(1), np.zeros(1))  # HiGHS solves no empty program
 
+    def set_options(self, options: Mapping[str, object]) -> None:
+        for name, value in options.items():
+            if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise LinewrightError(f"HiGHS does not accept the option {name} = {value}")
+
     def add_columns(self, low: Floats, high: Floats, cost: Floats) -> Ints:
-        first, none = len(self._cost), np.zeros(0, dtype=np.int32)
+        first, none = len(self.cost), np.zeros(0, dtype=np.int32)
         now = np.zeros(len(cost)) if self._breach_first else cost
         self.highs.addCols(len(cost), now, low, high, 0, none, none, np.zeros(0))
-        self._cost = np.concatenate([self._cost, cost])
-        return np.arange(first, len(self._cost))
+        self.cost = np.concatenate([self.cost, cost])
+        return np.arange(first, len(self.cost))
 
     def add_rows(self, low: Floats, high: Floats, columns: Ints, dense: Floats) -> Ints:
         rows, entries = np.nonzero(np.abs(dense) > NEGLIGIBLE)
@@ -71,14 +76,14 @@ class Program:
             for rows, weight in self._limits:
                 self._add_slacks(rows, weight)
         self.set_row(self._total_row, -np.inf, np.inf)
-        breach = np.zeros(len(self._cost))
+        breach = np.zeros(len(self.cost))
         breach[self._slacks] = 1.0
         self._aim(breach, breach_first=True)
 
     def seek_least_cost(self, breach: float) -> None:
         """Go back to the cost, within this total breach."""
         self.set_row(self._total_row, -np.inf, breach)
-        self._aim(self._cost, breach_first=False)
+        self._aim(self.cost, breach_first=False)
 
     @property
     def breach(self) -> float:
@@ -115,7 +120,7 @@ class Program:
         self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
     def _add_slacks(self, rows: Ints, weight: float) -> None:
-        count, first = 2 * len(rows), len(self._cost)
+        count, first = 2 * len(rows), len(self.cost)
         entries = np.column_stack([np.repeat(rows, 2), np.full(count, self._total_row)])
         values = np.column_stack([np.tile([1, -1], len(rows)) / weight, np.ones(count)])
         self.highs.addCols(
@@ -128,5 +133,5 @@ class Program:
             entries.ravel().astype(np.int32),
             values.ravel(),
         )
-        self._cost = np.concatenate([self._cost, np.zeros(count)])
+        self.cost = np.concatenate([self.cost, np.zeros(count)])
         self._slacks += range(first, first + count)
