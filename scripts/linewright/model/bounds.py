@@ -8,7 +8,7 @@ its reading `r[n]`. On the existing grid, with the units' outputs `g`,
 The ranges start from the ratings `F`, and the shift factors `H` and `K` then narrow them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -31,11 +31,18 @@ class Bounds:
     unbuilt: Floats  # the reading while the project is not built
     flow: Floats  # the flow of its branch once it is built
     injection: Floats  # its injection once it is built
+    per_mw: Floats  # the reading that is worth one MW of flow. It keeps rows well scaled
+    island_angle: float = 0.0  # no island need be turned further from the main one
+
+    def widest_reading(self, state: StateFactors) -> Floats:
+        """Of each project, built or not."""
+        built = self.flow * np.where(state.is_site, 1.0, state.problem.grid.x_pu[state.branch])
+        return np.abs(np.vstack([self.unbuilt, built])).max(axis=0)
 
 
 def derive_bounds(state: StateFactors, narrow: bool = True) -> Bounds:
     if not len(state.branch):
-        return Bounds(*np.zeros((3, 2, 0)))
+        return Bounds(*(np.zeros((2, 0)),) * 3, per_mw=np.zeros(0))
     grid, own = state.problem.grid, state.own
     # Without project n:  r0[n] = c[n] + H[n] g + Σ_{m ≠ n} K[n, m] t[m]
     by_units = _range_by_units(state, own)
@@ -68,14 +75,30 @@ def derive_bounds(state: StateFactors, narrow: bool = True) -> Bounds:
     _refuse_if_too_wide(state, flow)
     rating = state.rating_mw[state.branch]
     flow = np.clip(_rounded_outwards(flow), -rating, rating)
-    per_mw = np.where(state.is_site, 1.0, state.impedance)
-    return Bounds(_rounded_outwards(unbuilt / per_mw) * per_mw, flow, _injection(state, flow))
+    per_mw = np.abs(grid.x_pu[state.branch]) + np.abs(self_effect) + 1e-9
+    per_mw[state.is_site] = 1.0
+    unbuilt = _rounded_outwards(unbuilt / per_mw) * per_mw
+    found = Bounds(unbuilt, flow, _injection(state, flow), per_mw)
+    return replace(found, island_angle=_island_angle(state, found))
 
 
 def spanned(coefficients: Floats, ranges: Floats) -> Floats:
     """The range of `A v` for values within theirs:  A middle(v) ± |A| width(v) / 2."""
     middle, half = coefficients @ ranges.mean(axis=0), np.abs(coefficients) @ np.ptp(ranges, axis=0)
     return np.array([middle - half / 2, middle + half / 2])
+
+
+def _island_angle(state: StateFactors, bounds: Bounds) -> float:
+    """Across a circuit between islands, `r = θ[from island] − θ[to island] + c + H g + K t`.
+
+    So along any chain of them,  |θ[island]| ≤ Σ (|r| + |c + H g + K t|).
+    """
+    own, limits = state.own, np.array([state.min_mw, state.max_mw])
+    inner = own.constant + spanned(own.by_unit, limits)
+    inner += spanned(own.by_injection, _or_nothing(bounds.injection))
+    return 1 + float(
+        (np.abs(inner).max(axis=0) + bounds.widest_reading(state))[state.crosses].sum()
+    )
 
 
 def _rounded_outwards(ranges: Floats) -> Floats:

@@ -80,7 +80,7 @@ def by_shift_factors(
 
     ptdf = state.on([*flows, *state.branch[circuits].tolist()])
     ptdf = state.rebalanced(ptdf, state.marginal(ptdf.by_unit, filled=0.5))
-    per_mw = [1.0] * len(flows) + [state.impedance[n] for n in circuits]
+    per_mw = [1.0] * len(flows) + [bounds.per_mw[n] for n in circuits]
     sides = [block.flow[k] for k in flows]
     for n, scale in zip(circuits, per_mw[len(flows) :], strict=True):
         turned = block.angle[state.from_island[n]] - block.angle[state.to_island[n]]
@@ -92,7 +92,7 @@ def by_shift_factors(
     carried = [(state.branch[n], block.injection[n]) for n in exact if state.crosses[n]]
     _add_balance(block, state, factors.island, output, carried)
     block.reading = {n: block.flow[state.branch[n]] for n in exact if state.is_site[n]}
-    block.reading |= {n: block.across[n] * state.impedance[n] for n in circuits}
+    block.reading |= {n: block.across[n] * bounds.per_mw[n] for n in circuits}
 
 
 def exact_injections(state: StateFactors, detail: Detail) -> list[int]:
@@ -101,7 +101,10 @@ def exact_injections(state: StateFactors, detail: Detail) -> list[int]:
     near = np.abs(state.on(watched).by_injection).max(axis=0, initial=0.0) > NEAR_SHARE
     asked = np.isin(state.branch, list(detail.watched))
     asked[: len(state.projects)] |= np.isin(state.projects, list(detail.exact | detail.signed))
-    return np.flatnonzero(near | asked | state.crosses).tolist()
+    exact = near | asked | state.crosses
+    for n in np.flatnonzero(state.follows)[::-1]:
+        exact[n - 1] |= exact[n]
+    return np.flatnonzero(exact).tolist()
 
 
 class _Rows:

@@ -1,16 +1,20 @@
 """The master MILP: what to build and when, and how to run the states that it holds."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from linewright.model import cvsr, kirchhoff
-from linewright.model.bounds import Bounds, derive_bounds
+from linewright.grid.arrays import Floats
+from linewright.model import kirchhoff
+from linewright.model.analysis import Analysis
+from linewright.model.investment import investment_prices, investment_rules
+from linewright.model.laws import LIMIT_ROWS, Laws, Row, direction_rows, either_way
+from linewright.model.paper_cvsr import cvsr_as_in_the_paper
 from linewright.model.relaxation import Detail, Relaxation
-from linewright.model.shift_factors import StateFactors, Topology
-from linewright.problem.problem import Outage, Plan, Problem, State
+from linewright.problem.problem import Plan, Problem, State
 
 
 class Master:
@@ -19,8 +23,7 @@ class Master:
     def __init__(self, problem: Problem, relaxation: Relaxation, paper: bool = False) -> None:
         self.problem, self.relaxation, self.paper = problem, relaxation, paper
         self.states = sorted(relaxation.states, key=State.order)
-        self._topologies: dict[Outage, Topology] = {}
-        self.analysis: dict[State, tuple[StateFactors, Bounds]] = {}
+        self.analysis = Analysis(problem, narrow=not paper)
         self.model = model = pyo.ConcreteModel("master")
         model.nothing = pyo.Var(bounds=(0, 0))  # keeps a sum of no terms an expression
         model.state = pyo.Block(range(len(self.states)))
@@ -46,34 +49,18 @@ class Master:
             bounds=lambda _, t, j: (int(problem.required[t, j]), int(problem.allowed[t, j])),
         )
 
-        def spent(t: int) -> Any:
-            before = [built[t - 1, j] if t else int(problem.already_built[j]) for j in projects]
-            return sum(problem.projects[j].cost_musd * (built[t, j] - before[j]) for j in projects)
-
-        rivals = defaultdict(list)
-        for j, project in enumerate(problem.projects):
-            if project.exclusive_group:
-                rivals[project.exclusive_group].append(built[stages[-1], j])
-        capped = [t for t in stages if problem.stages[t].budget_musd is not None and projects]
-        later_circuits = [j for j in projects if problem.projects[j].circuit > 0]
-
-        model.builds_stay = pyo.Constraint(
-            stages[1:], projects, rule=lambda _, t, j: built[t, j] >= built[t - 1, j]
-        )
-        model.circuits_in_order = pyo.Constraint(
-            stages, later_circuits, rule=lambda _, t, j: built[t, j] <= built[t, j - 1]
-        )
-        model.budget = pyo.Constraint(
-            capped, rule=lambda _, t: spent(t) <= problem.stages[t].budget_musd
-        )
-        model.one_of_each_group = pyo.Constraint(
-            list(rivals), rule=lambda _, group: sum(rivals[group]) <= 1
-        )
+        for name, rules in investment_rules(problem).items():
+            model.add_component(name, constraints := pyo.ConstraintList())
+            for terms, most in rules:
+                constraints.add(
+                    sum(own * built[at] for at, own in terms.items()) + model.nothing <= most
+                )
         model.not_an_excluded_plan = pyo.ConstraintList()
         for plan, _ in self.relaxation.excluded:
             changes = sum(1 - built[at] if plan[at] else built[at] for at in built)
             model.not_an_excluded_plan.add(changes + model.nothing >= 1)
-        return sum(problem.stages[t].discount * spent(t) for t in stages)
+        price, constant = investment_prices(problem)
+        return kirchhoff.linear(price.ravel(), list(built.values()), constant)
 
     def _generation(self, state: State) -> Any:
         """The intact dispatch. Returns its cost in $/h."""
@@ -108,73 +95,68 @@ class Master:
         )
 
     def _network(self, state: State, detail: Detail) -> None:
-        block, (factors, bounds) = self.block[state], self.analyse(state)
+        block, (factors, bounds) = self.block[state], self.analysis.of(state)
         built = [self.model.built[state.stage, j] for j in range(len(self.problem.projects))]
         if self.relaxation.whole:
             kirchhoff.by_angles(block, factors, block.outputs)
         else:
             kirchhoff.by_shift_factors(block, factors, block.outputs, built, bounds, detail)
-        block.circuit_limit, block.circuit_law = pyo.ConstraintList(), pyo.ConstraintList()
-        block.cvsr_law, block.switch = pyo.ConstraintList(), pyo.VarList()
-
+        block.circuit_law, block.cvsr_law = pyo.ConstraintList(), pyo.ConstraintList()
+        block.switch = pyo.VarList()
+        block.direction = {}  # by position: a CVSR's binary, and its value when the flow is forward
+        laws, needs_a_sign = Laws.of(factors, bounds), either_way(factors, bounds)
         for n in block.reading:
-            j = factors.projects[n]
-            if self.problem.is_line[j]:
-                self._circuit(state, n, built[j])
+            signed = self.relaxation.whole or factors.projects[n] in detail.signed
+            if self.paper and factors.is_site[n]:
+                cvsr_as_in_the_paper(block, factors, bounds, n, built[factors.projects[n]])
+            elif signed and needs_a_sign[n]:
+                self._law(
+                    state,
+                    n,
+                    [laws.row(n, k) for k in range(LIMIT_ROWS)]
+                    + direction_rows(factors, bounds, n),
+                )
             else:
-                self._cvsr(state, n, built[j], signed=self.relaxation.whole or j in detail.signed)
+                self._law(state, n, [laws.row(n, k) for k in range(laws.a.shape[1])])
 
         # A radial branch is lost only once the plan doubles it. Until then it carries on.
         for n in range(len(factors.projects), len(factors.branch)):
+            low, high = bounds.flow[:, n].tolist()
             for twin in state.outage.needs:
-                _between(
-                    block.circuit_limit, block.injection[n], bounds.flow[:, n], 1 - built[twin]
-                )
+                block.circuit_law.add(block.injection[n] >= low * (1 - built[twin]))
+                block.circuit_law.add(block.injection[n] <= high * (1 - built[twin]))
 
-    def _circuit(self, state: State, n: int, built: Any) -> None:
-        """Built, it carries angle / x within its rating. Unbuilt, it ties no angles.
-
-        min(f) z ≤ t ≤ max(f) z,    min(r0) (1 − z) ≤ r − x t ≤ max(r0) (1 − z)
-        """
-        block, (factors, bounds) = self.block[state], self.analyse(state)
-        flow, angle, scale = block.injection[n], block.reading[n], factors.impedance[n]
-        slip = angle - self.problem.grid.x_pu[factors.branch[n]] * flow
-        _between(block.circuit_limit, flow, bounds.flow[:, n], built)
-        _between(block.circuit_law, slip / scale, bounds.unbuilt[:, n] / scale, 1 - built)
-
-    def _cvsr(self, state: State, n: int, built: Any, signed: bool) -> None:
-        block, (factors, bounds) = self.block[state], self.analyse(state)
-        site = cvsr.Site(
-            flow=block.reading[n],
-            q=block.injection[n],
-            installed=built,
-            min_share=float(factors.min_share[n]),
-            max_share=float(factors.max_share[n]),
-            low=min(bounds.unbuilt[0, n], bounds.flow[0, n]),
-            high=max(bounds.unbuilt[1, n], bounds.flow[1, n]),
-            signed=signed,
+    def _law(self, state: State, n: int, rows: list[Row]) -> None:
+        """`a t + b r ≤ unbuilt (1 − z) + built z + forward d`: see `laws.py`."""
+        block, (factors, bounds) = self.block[state], self.analysis.of(state)
+        j, built = factors.projects[n], self.model.built
+        add = (block.cvsr_law if factors.is_site[n] else block.circuit_law).add
+        t, r, z = (
+            block.injection[n],
+            block.reading[n] / bounds.per_mw.item(n),
+            built[state.stage, j],
         )
-        law = cvsr.as_in_the_paper if self.paper else cvsr.by_direction
-        law(block, site)
+        one, d = 1, 0
+        if factors.follows[n]:
+            r, one = block.injection[n - 1], built[state.stage, j - 1]
+        if any(row.forward for row in rows):
+            d = block.switch.add()
+            d.domain = pyo.Binary
+            block.direction[n] = d, 1
+            add(d <= z)
+        for row in rows:
+            add(row.a * t + row.b * r <= row.unbuilt * (one - z) + row.built * z + row.forward * d)
 
-    def analyse(self, state: State) -> tuple[StateFactors, Bounds]:
-        """A state's shift factors and big-Ms, whether the master holds it or not."""
-        if state not in self.analysis:
-            if state.outage not in self._topologies:
-                self._topologies[state.outage] = Topology(self.problem, state.outage)
-            factors = StateFactors(self.problem, state, self._topologies[state.outage])
-            self.analysis[state] = factors, derive_bounds(factors, narrow=not self.paper)
-        return self.analysis[state]
-
-    def allow_fractions(self) -> None:
-        """Turn the model into its linear relaxation."""
-        for variable in self.model.component_data_objects(pyo.Var):
-            if variable.is_binary():
-                variable.domain = pyo.UnitInterval
-
-    def start_from(self, plan: Plan) -> None:
+    def start_from(self, plan: Plan, flows_mw: Callable[[State], Floats]) -> None:
+        """Give every binary a value, as some solvers take no less for a start."""
         for at, variable in self.model.built.items():
             variable.set_value(int(plan[at]))
+        for state, block in self.block.items():
+            factors = self.analysis.of(state)[0]
+            built = [n for n in block.direction if plan[state.stage, factors.projects[n]]]
+            flows = flows_mw(state)[factors.branch] if built else np.zeros(0)
+            for n, (variable, forward) in block.direction.items():
+                variable.set_value(int(n in built and (flows[n] >= 0) == forward))
 
     def plan(self) -> Plan:
         plan = self.problem.required.copy()
@@ -187,11 +169,6 @@ class Master:
 
     def directions(self, state: State) -> dict[int, int]:
         """Which way the solution's flow runs through each CVSR site that it models."""
-        factors, readings = self.analysis[state][0], self.block[state].reading
+        factors, readings = self.analysis.of(state)[0], self.block[state].reading
         sites = {factors.projects[n]: readings[n].value for n in readings if factors.is_site[n]}
         return {j: 1 if flow > 0 else -1 for j, flow in sites.items() if abs(flow or 0) > 1e-6}
-
-
-def _between(constraints: Any, value: Any, ends: np.ndarray, switch: Any) -> None:
-    constraints.add(value >= float(ends[0]) * switch)
-    constraints.add(value <= float(ends[1]) * switch)

@@ -6,6 +6,8 @@ law is about: the angle across a circuit, less its shift, or the flow through a 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,12 +35,13 @@ class Topology:
         self._to_units = problem.grid.units.injects.T.tocsr()
         self._responses: dict[int, tuple[Floats, Floats]] = {}
 
-    def response(self, branch: int, sources: Ints) -> tuple[Floats, Floats]:
+    def responses(self, branches: Sequence[int], sources: Ints) -> list[tuple[Floats, Floats]]:
         """`sources` must be the same at every call."""
-        if branch not in self._responses:
-            to_buses, to_branches = self.factors.response(branch)
-            self._responses[branch] = self._to_units @ to_buses, to_branches[sources]
-        return self._responses[branch]
+        if new := [k for k in branches if k not in self._responses]:
+            to_buses, to_branches = self.factors.responses(new)
+            rows = zip((self._to_units @ to_buses.T).T, to_branches[:, sources], strict=True)
+            self._responses |= zip(new, rows, strict=True)
+        return [self._responses[k] for k in branches]
 
 
 class StateFactors:
@@ -70,16 +73,36 @@ class StateFactors:
         )
         self.crosses: Flags = self.from_island != self.to_island
         idle = self.grid_factors.readings(-self.period.demand_mw)
-        self._idle = idle - np.where(self.grid_factors.live, 0.0, grid.shift)
-        self.own = self.on(self.branch.tolist())
-        # The angle across a circuit that is worth one MW of its flow. It keeps rows well scaled.
-        self.impedance = (
-            np.abs(grid.x_pu[self.branch]) + np.abs(np.diag(self.own.by_injection)) + 1e-9
+        self._open_shift = np.where(self.grid_factors.live, 0.0, grid.shift)
+        self._idle = idle - self._open_shift
+        # Whether a circuit comes straight after another of its candidate.
+        self.follows = np.zeros(len(self.branch), dtype=bool)
+        self.follows[1 : len(shares)] = [
+            own.circuit == before.circuit + 1 and own.id == before.id
+            for before, own in pairwise(shares)
+        ]
+
+    @cached_property
+    def own(self) -> ShiftFactors:
+        """The projects' own readings."""
+        return self.on(self.branch.tolist())
+
+    def readings(self, output_mw: Floats, injections: Floats) -> Floats:
+        """The readings of all branches, by one power flow."""
+        grid, carried = self.problem.grid, injections * ~self.is_site
+        at_buses = grid.units.injects @ output_mw - self.period.demand_mw
+        at_buses += np.bincount(grid.to_bus[self.branch], carried, grid.bus_count)
+        at_buses -= np.bincount(grid.from_bus[self.branch], carried, grid.bus_count)
+        series = np.zeros(len(grid.name))
+        series[self.branch] = (injections - carried) * grid.x_pu[self.branch]
+        return (
+            self.grid_factors.readings(at_buses, series if series.any() else None)
+            - self._open_shift
         )
 
     def on(self, branches: Sequence[int]) -> ShiftFactors:
         """The readings of these branches. Between islands, the islands' own angles are left out."""
-        rows = [self.topology.response(branch, self._sources) for branch in branches]
+        rows = self.topology.responses(branches, self._sources)
         by_unit = np.array([row[0] for row in rows]).reshape(len(rows), len(self.min_mw))
         by_source = np.array([row[1] for row in rows]).reshape(len(rows), len(self._sources))
         scale = np.where(self.is_site, self.problem.grid.x_pu[self.branch], -1.0)

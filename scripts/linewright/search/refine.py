@@ -61,7 +61,7 @@ def _sharpened(
     master: Master, state: State, detail: Detail, plan: Plan, state_duals: StateDuals, hidden: float
 ) -> Detail:
     """Model the built projects exactly, all but those that together can hide only this much."""
-    factors, bounds = master.analyse(state)
+    factors, bounds = master.analysis.of(state)
     count = len(factors.projects)
     built = plan[state.stage, factors.projects]
     duals = np.array(list(state_duals.by_branch.values()))
