@@ -1,6 +1,6 @@
 """The check of a state: the smallest corrective action that clears it, or what is left."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -86,6 +86,21 @@ class Checker:
         found = ((outage, self.action(outage)) for outage in self._suspects(list(outages)))
         return {outage: action for outage, action in found if action}
 
+    def failures(self, outages: Iterable[Outage]) -> dict[Outage, Action]:
+        """For those that no action clears."""
+        found = ((outage, self.action(outage)) for outage in self.unclear(outages))
+        return {outage: action for outage, action in found if action and not action.secure}
+
+    def unclear(self, outages: Iterable[Outage]) -> Iterator[Outage]:
+        """Those that a quick try does not clear. Units alone clear most, by a far smaller LP."""
+        for outage in self._suspects(list(outages)):
+            view = self.built.after(outage)
+            flows = self.flows_before_action(outage, view)
+            tries = (False, True) if len(view.built.sites) else (False,)
+            programs = (self._rows(outage, view, flows, cvsrs_move) for cvsrs_move in tries)
+            if not any(settle(rows.program, [rows]) for rows in programs):
+                yield outage
+
     def _suspects(self, outages: list[Outage]) -> list[Outage]:
         """Clear the plain branch outages many at a time:  |f + LODF × f[lost]| ≤ F."""
         plain = [o for o in outages if len(o.branches) == 1 and not o.units and self._balanced]
@@ -109,22 +124,34 @@ class Checker:
 
     def examine(self, outage: Outage) -> tuple[Action | None, Floats]:
         """The action, and the flows once it is taken."""
-        grid, view = self.built.grid, self.built.after(outage)
-        rating = grid.emergency_mw if outage.name else grid.normal_mw
+        view = self.built.after(outage)
         flows = self.flows_before_action(outage, view)
         same = view.built is self.built and not outage.units
         balanced = self._balanced if same else self._is_balanced(view.built, self._left(outage))
-        if balanced and (np.abs(flows) - rating).max(initial=0.0) <= BROKEN_MW:
+        if balanced and (np.abs(flows) - self._rating(outage)).max(initial=0.0) <= BROKEN_MW:
             return None, flows
-        program = Program()
-        moves = self._control_columns(program, view, outage, rating)
-        rows = StateRows(program, view, self.period.demand_mw, rating, moves)
-        rows.watch_broken(flows)
-        rows.direct_as(flows)
+        rows = self._rows(outage, view, flows)
+        program = rows.program
         if not settle(program, [rows]) and not _other_directions(program, rows):
             rows.direct_as(flows)
             settle_cheapest_within(program, [rows], settle_least_breach(program, [rows]))
         return Action.of(rows, self.output_mw), rows.flows
+
+    def _rating(self, outage: Outage) -> Floats:
+        return self.built.grid.emergency_mw if outage.name else self.built.grid.normal_mw
+
+    def _rows(
+        self, outage: Outage, view: Aftermath, flows: Floats, cvsrs_move: bool = True
+    ) -> StateRows:
+        """The LP of a corrective action, with CVSRs' flows running as they do before it."""
+        program, rating = Program(), self._rating(outage)
+        reach = cvsr_reach_mw(view, rating) if cvsrs_move else np.zeros(len(view.built.sites))
+        moves = self._control_columns(program, view, outage, reach)
+        rows = StateRows(program, view, self.period.demand_mw, rating, moves)
+        rows.watch_broken(flows)
+        if cvsrs_move:
+            rows.direct_as(flows)
+        return rows
 
     def _left(self, outage: Outage) -> Floats:
         output = self.output_mw.copy()
@@ -137,12 +164,11 @@ class Checker:
         return bool(np.abs(short).sum() <= BROKEN_MW)
 
     def _control_columns(
-        self, program: Program, view: Aftermath, outage: Outage, rating: Floats
+        self, program: Program, view: Aftermath, outage: Outage, reach: Floats
     ) -> ControlColumns:
         """A column up and a column down for each control, at a cost of 1 for each MW."""
         output, (low, high) = self._left(outage), self.period.limits_mw(outage)
         move = self.built.grid.move_mw if outage.name else 0.0
-        reach = cvsr_reach_mw(view, rating)
         up, down = np.minimum(high - output, move), np.minimum(output - low, move)
         room = np.concatenate([up, reach, down, reach])
         used, count = np.flatnonzero(room > 0), len(room) // 2

@@ -205,8 +205,8 @@ class Dispatcher:
                 known.update(np.flatnonzero(np.abs(rows.flows) > rows.rating_mw + SECURE_MW))
             if np.abs(self.states[INTACT].imbalance_mw()).sum() > SECURE_MW:
                 return {}
-        actions = checker.actions(o for o in outages if o not in self.states)
-        return {o: a for o, a in actions.items() if not (a.secure or a.worst_branch in known)}
+        actions = checker.failures(o for o in outages if o not in self.states)
+        return {o: a for o, a in actions.items() if a.worst_branch not in known}
 
     def _add(self, outage: Outage, output_mw: Floats, hint: Hint) -> None:
         grid, view = self.built.grid, self.built.after(outage)
