@@ -1,10 +1,12 @@
-"""A plan with the way to run it, and what a master or a repair hands to the check."""
+"""A plan with the way to run it."""
 
 from dataclasses import dataclass, field, replace
 
-from linewright.model.relaxation import Relaxation
+import numpy as np
+
 from linewright.problem.problem import Plan, Problem, State
 from linewright.security.check import Action, Dispatch
+from linewright.security.dispatch import Operation
 
 
 @dataclass(frozen=True)
@@ -46,12 +48,11 @@ class DispatchedPlan:
         return replace(self, dispatches=dispatches, actions=ordered)
 
 
-@dataclass(frozen=True)
-class Proposal:
-    solution: DispatchedPlan | None
-    bound_musd: float  # infinite if the master has no solution
-    relaxation: Relaxation  # for the next master
-    secure: bool = False  # as far as its own dispatch can tell
-    exhausted: bool = False  # another master would find nothing new
-    cut_short: bool = False  # the solver ran out of time
-    seconds: float = 0.0
+def least_cost_musd(problem: Problem, plan: Plan, operations: dict[State, Operation]) -> float:
+    """What a plan costs at least, by its dispatch. That is exact only with no CVSR to direct."""
+    if (plan & ~problem.is_line).any():
+        return -np.inf
+    if not all(operation.secure for operation in operations.values()):
+        return np.inf
+    running = sum(problem.weight(s) * own.least_cost_per_h for s, own in operations.items())
+    return problem.investment_musd(plan) + running

@@ -19,6 +19,12 @@ class Goal:
         most = np.inf if self.gap_musd is None else self.gap_musd
         return max(min(self.gap * abs(total_musd), most), ROUNDING_MUSD)
 
+    def cutoff_musd(self, total_musd: float) -> float:
+        """A node with this bound cannot beat a plan of this cost by more than the gap."""
+        return (
+            total_musd - 0.99 * self.allowance_musd(total_musd) if total_musd < np.inf else np.inf
+        )
+
     def is_met(self, total_musd: float, bound_musd: float) -> bool:
         return total_musd - bound_musd <= self.allowance_musd(total_musd)
 
