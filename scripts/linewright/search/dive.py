@@ -1,0 +1,80 @@
+"""From the linear master to a secure plan: round it step by step, dispatch it, and mend it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from linewright.model.linear_master import fractional
+from linewright.search.cutting import Cutter
+from linewright.search.frontier import Node
+from linewright.search.incumbent import Incumbent
+
+MOST_STEPS = 200
+ROOT_ROUNDS = 5
+
+
+def just_below(total_musd: float) -> float:
+    return total_musd - 1e-7 * (1 + abs(total_musd))
+
+
+class Diver:
+    def __init__(self, cutter: Cutter, incumbent: Incumbent) -> None:
+        self.cutter, self.incumbent, self.root = cutter, incumbent, Node.root(cutter.problem)
+        self.root_musd = -np.inf  # a bound on every plan
+
+    def from_the_root(self) -> Node | None:
+        point = self.cutter.bound(self.root, np.inf, ROOT_ROUNDS, thorough=True)
+        self.root_musd = max(self.root_musd, point.bound_musd if point else -np.inf)
+        return self.secured(self.dive(self.root)) if self.root_musd < np.inf else None
+
+    def dive(self, node: Node) -> Node | None:
+        """Build what the relaxation uses, solve it again, and step back if that fails."""
+        cutter, back, first = self.cutter, list[Node](), self.incumbent.best is None
+        for _ in range(MOST_STEPS if first else MOST_STEPS // 10):
+            if not (first or cutter.effort.is_left()):
+                break
+            point = cutter.bound(node, np.inf, rounds=2)
+            if point is None or point.bound_musd == np.inf:
+                if not back:
+                    break
+                node = back.pop()
+                continue
+            z = point.x[: cutter.count]
+            if len(split := np.flatnonzero(fractional(z))):
+                most = int(split[z[split].argmax()])
+                back += [node.with_fixed(most, 0), node.with_fixed(most, 1)][: len(split)]
+                node = node.with_fixed(split, 1)
+                continue
+            wrong = cutter.wrong_directions(node)
+            found = cutter.directed(replace(node, low=z > 0.5, high=z > 0.5), np.inf)
+            if found.bound_musd < np.inf:
+                return found
+            if not wrong:
+                break
+            # The hull promised more than a CVSR can give. Do without it, or else fix its direction.
+            (state, n), way = next(iter(wrong.items()))
+            site = cutter.columns.plan[
+                : state.stage + 1, cutter.master.states[state].factors.projects[n]
+            ]
+            back += [
+                replace(node, directions={**node.directions, (state, n): own})
+                for own in (1 - way, way)
+            ]
+            node = back.pop() if self.root.low[site].any() else node.with_fixed(site, 0)
+        return None
+
+    def secured(self, node: Node | None) -> Node | None:
+        """Offer the plan, and build more for as long as it fails in a state that was not known."""
+        cutter, incumbent = self.cutter, self.incumbent
+        while node:
+            point = cutter.bound(node, np.inf)
+            if point is None:
+                return None
+            if len(point.x):
+                learnt = incumbent.offer(node.low)
+                if incumbent.is_best(node.low):
+                    return replace(node, bound_musd=incumbent.total_musd)
+                if not learnt:
+                    return node
+            node = self.dive(replace(self.root, low=node.low)) or self.dive(self.root)
+        return None

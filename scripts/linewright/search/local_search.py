@@ -1,0 +1,96 @@
+"""The search for plans. It proves nothing.
+
+Its plans pass the critical states alone, until one looks cheaper than the best: that one is
+dispatched against every outage. The master's rules of investment hold throughout.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from linewright.grid.arrays import Floats
+from linewright.search.descent import Descent
+from linewright.search.dive import Diver, just_below
+from linewright.search.frontier import Node
+from linewright.search.neighbourhoods import Neighbourhoods
+
+
+class LocalSearch:
+    def __init__(
+        self, diver: Diver, pseudocosts: Floats, starts: list[Node], random: np.random.Generator
+    ) -> None:
+        """`starts` are nodes of the master's tree, the most promising first."""
+        self.diver, self.cutter, self.incumbent = diver, diver.cutter, diver.incumbent
+        self.problem, self.starts, self.random = diver.cutter.problem, iter(starts), random
+        self.descent = Descent(self.cutter, random)
+        self.neighbourhoods = Neighbourhoods(self.cutter, pseudocosts, random)
+
+    def begin(self) -> None:
+        """Find a first plan, if there is none, and take the best downhill."""
+        if self.incumbent.best is None:
+            self.diver.from_the_root()
+        if self.incumbent.best:
+            self.improve(self.best)
+
+    def run(self) -> None:
+        """Three kinds of move share the work. It ends early once many in a row bring nothing."""
+        incumbent, effort = self.incumbent, self.cutter.effort
+        moves: list[Callable[[], Node | None]] = [self._restart, self._replace, self._small_tree]
+        spent, stalled = np.zeros(len(moves)), 0
+        while (
+            effort.is_left()
+            and stalled < len(self.diver.root.free)
+            and self.diver.root_musd < incumbent.cutoff_musd
+        ):
+            before, started = incumbent.total_musd, effort.done
+            turn = int(spent.argmin()) if incumbent.best else 0
+            self.improve(moves[turn]())
+            spent[turn] += effort.done - started
+            stalled = 0 if incumbent.total_musd < before else stalled + 1
+
+    @property
+    def best(self) -> Node:
+        assert self.incumbent.best
+        plan = self.incumbent.best.plan.ravel()
+        return Node(self.incumbent.total_musd, plan, plan)
+
+    def improve(self, node: Node | None) -> None:
+        """Go downhill from a plan, and offer the end. One that is mended goes downhill again."""
+        while node:
+            node = self.descent.downhill(node)
+            if node.bound_musd >= just_below(self.incumbent.total_musd):
+                return
+            secured = self.diver.secured(node)
+            node = secured if secured and (secured.low != node.low).any() else None
+
+    def _restart(self) -> Node | None:
+        """Dive from the next node of the tree, or else from the root without a dear project."""
+        node = next(self.starts, None) or self._without(self.diver.root, most=2)
+        return self.diver.dive(replace(node, directions={}))
+
+    def _replace(self) -> Node | None:
+        """Do without a dear project or two, and build what is then needed."""
+        node = self._without(replace(self.diver.root, low=self.best.low), most=3)
+        found = self.diver.dive(node)
+        barred = (self.diver.root.high & ~node.high)[self.cutter.columns.plan].any(axis=0)
+        return found and self.descent.downhill(found, barred)
+
+    def _small_tree(self) -> Node | None:
+        return self.neighbourhoods.better_than(self.best)
+
+    def _without(self, node: Node, most: int) -> Node:
+        """With some of the best plan's projects barred. The dearer, the likelier."""
+        plan = self.best.low if self.incumbent.best else self.diver.root.low
+        weight = self.problem.project_cost_musd * self.random.exponential(
+            size=len(self.problem.projects)
+        )
+        for _ in range(1 + self.random.integers(most)):
+            found = (
+                less for j in np.argsort(-weight) for less in self.descent.removals(plan, int(j))
+            )
+            less = next(found, plan)
+            barred = np.flatnonzero(plan & ~less)
+            node, plan = node.with_fixed(barred, 0), less
+            weight[barred % len(weight)] = 0.0
+        return node

@@ -1,0 +1,74 @@
+"""A small tree around a plan: some of its projects are freed, and a few others let in."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from linewright.grid.arrays import Flags, Floats
+from linewright.model.linear_master import WHOLE
+from linewright.search.cutting import Cutter
+from linewright.search.dive import just_below
+from linewright.search.frontier import Node
+from linewright.search.tree import Tree
+
+NODES = 40
+LET_IN = 8  # beyond those that the relaxation uses
+
+
+class Cheapest:
+    """The judge of a small tree. It proves nothing, so it closes a node at its first plan."""
+
+    def __init__(self, cutter: Cutter, cutoff_musd: float) -> None:
+        self.cutter, self.cutoff_musd = cutter, cutoff_musd
+        self.node: Node | None = None
+
+    def settle(self, node: Node, plan: Flags) -> list[Node]:
+        found = self.cutter.directed(replace(node, low=plan, high=plan), self.cutoff_musd)
+        if found.bound_musd < self.cutoff_musd:
+            self.node, self.cutoff_musd = found, just_below(found.bound_musd)
+        return []
+
+
+class Neighbourhoods:
+    def __init__(self, cutter: Cutter, pseudocosts: Floats, random: np.random.Generator) -> None:
+        self.cutter, self.problem = cutter, cutter.problem
+        self.pseudocosts, self.random = pseudocosts, random
+        self._freed = 6.0  # it grows while the trees are finished, and shrinks while they are not
+        grid = self.problem.grid
+        links = np.ones(len(grid.name)), (grid.from_bus, grid.to_bus)
+        self._links = sparse.csr_array(links, (grid.bus_count, grid.bus_count))
+
+    def better_than(self, start: Node) -> Node | None:
+        cutter, problem, random = self.cutter, self.problem, self.random
+        plan, cutoff = start.low[cutter.columns.plan], just_below(start.bound_musd)
+        built = np.flatnonzero((plan & ~problem.required).any(axis=0))
+        hops = self._hops_from(random.choice(built) if len(built) else 0)
+        order = hops[built] if random.random() < 0.5 else random.random(len(built))
+        freed = built[np.argsort(order, kind="stable")[: round(self._freed)]]
+        low = plan.copy()
+        low[:, freed] = problem.required[:, freed]
+        node, judge = Node(-np.inf, low.ravel(), problem.allowed.ravel()), Cheapest(cutter, cutoff)
+        point, finished = cutter.bound(node, cutoff, rounds=3), True
+        if point and point.bound_musd < cutoff:
+            listed = (point.x[cutter.columns.plan] > WHOLE).any(axis=0) | plan[-1]
+            loss = point.reduced[cutter.columns.plan].sum(axis=0) / (
+                1e-9 + problem.project_cost_musd
+            )
+            loss += 0.1 * hops + 0.5 * random.random(len(loss))
+            listed[np.argsort(np.where(listed, np.inf, loss), kind="stable")[:LET_IN]] = True
+            node = replace(node, high=(problem.allowed & listed).ravel())
+            tree = Tree(cutter, judge, self.pseudocosts, [node])
+            tree.trials, tree.plunge = 0, np.inf
+            tree.explore(lambda: tree.explored < NODES and cutter.effort.is_left())
+            finished = not tree.nodes
+        self._freed = min(max(self._freed * (1.1 if finished else 0.9), 2), max(len(built), 2))
+        return judge.node
+
+    def _hops_from(self, j: int) -> Floats:
+        """From one project to each, in branches."""
+        grid, branch = self.problem.grid, self.problem.project_branch
+        ends = np.array([grid.from_bus[branch], grid.to_bus[branch]])
+        hops = dijkstra(self._links, False, ends[:, j], unweighted=True, min_only=True)
+        return np.minimum(hops[ends].mean(axis=0), grid.bus_count)
