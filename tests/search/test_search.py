@@ -5,8 +5,12 @@ from dataclasses import replace
 import pytest
 
 from linewright.model import solver
-from linewright.search import master_step
+from linewright.model.effort import Effort
+from linewright.model.linear_master import LinearMaster
+from linewright.search import master_step, methods
+from linewright.search.cutting import Cutter
 from linewright.search.goal import Goal
+from linewright.security.check import Action
 from support.brute_force import BruteForce
 from support.grids import random_toy, triangle
 from support.running import CONFIG, built, plan
@@ -24,6 +28,7 @@ def test_no_time_at_all_is_unknown():
 
 def test_a_time_limit_leaves_the_best_plan_and_its_true_gap(monkeypatch):
     monkeypatch.setattr(Goal, "seconds_left", lambda _, used_s: 0 if used_s else 1e3)
+    monkeypatch.setattr(Effort, "is_left", lambda *_: False)
     summary = plan(ONE, "with_cvsr").summary
     total, bound = summary["total_musd"], summary["lower_bound_musd"]
     assert summary["status"] == "secure" and bound < 1536.0782 < total
@@ -37,25 +42,56 @@ def test_the_gap_in_money_holds_beside_the_relative_one():
     assert tight["total_musd"] - tight["lower_bound_musd"] <= 0.01
 
 
-def test_a_bound_above_a_secure_plan_is_never_a_proof(tmp_path, monkeypatch):
-    honest = solver.solve
+def boast(monkeypatch, by_musd):
+    """Both kinds of master overstate their bounds."""
+    milp, linear = solver.solve, LinearMaster.solve
 
-    def boastful(*arguments, **options):
-        outcome = honest(*arguments, **options)
-        return replace(outcome, bound=outcome.bound + 100)
+    def boastful_milp(*arguments):
+        outcome = milp(*arguments)
+        return replace(outcome, bound=outcome.bound + by_musd)
 
-    monkeypatch.setattr(solver, "solve", boastful)
-    summary = plan(triangle(security={"outages": "none"}).write(tmp_path)).summary
+    def boastful_linear(*arguments):
+        point = linear(*arguments)
+        return replace(point, bound_musd=point.bound_musd + by_musd)
+
+    monkeypatch.setattr(solver, "solve", boastful_milp)
+    monkeypatch.setattr(LinearMaster, "solve", boastful_linear)
+
+
+@pytest.mark.parametrize("method", ["certified", "integrated"])
+def test_a_bound_above_a_secure_plan_is_never_a_proof(method, tmp_path, monkeypatch):
+    boast(monkeypatch, 100)
+    summary = plan(triangle(method=method, security={"outages": "none"}).write(tmp_path)).summary
     assert (summary["status"], summary["lower_bound_musd"]) == ("secure", None)
 
 
-def test_the_search_ends_rightly_even_if_refinement_learns_nothing(tmp_path, monkeypatch):
-    for name in ("refine", "refine_fully"):
-        monkeypatch.setattr(master_step, name, lambda master, *_: master.relaxation)
+@pytest.mark.parametrize("name", ["highs", "scip"])
+def test_the_search_ends_rightly_even_if_it_learns_nothing(name, tmp_path, monkeypatch):
+    for step in ("refine", "refine_fully"):
+        monkeypatch.setattr(master_step, step, lambda master, *_: master.relaxation)
+    for step in ("add_critical", "hold"):
+        monkeypatch.setattr(Cutter, step, lambda *_: False)
     toy = replace(random_toy(0), cvsrs=[])
-    summary = plan(toy.write(tmp_path)).summary
+    summary = plan(toy.write(tmp_path), solver={"name": name, "gap": 1e-7}).summary
     assert summary["status"] == "optimal"
     assert summary["total_musd"] == pytest.approx(BruteForce(toy).optimum())
+
+
+@pytest.mark.parametrize("name", ["highs", "scip"])
+def test_a_plan_that_the_check_fails_is_neither_kept_nor_a_reason_to_close_nodes(
+    name, tmp_path, monkeypatch
+):
+    honest = methods.check_period
+
+    def strict(problem, built, period, *rest):
+        wrong = {period: Action(overload_mw={0: 1.0})} if built.tolist() == [False, True] else {}
+        return honest(problem, built, period, *rest) | wrong
+
+    monkeypatch.setattr(methods, "check_period", strict)
+    draft = plan(triangle(solver={"name": name}).write(tmp_path))
+    assert built(draft) == {("line", "1-3", 1): 1}
+    assert draft.summary["status"] == "secure"
+    assert (draft.summary["lower_bound_musd"] or 0) <= 5.5
 
 
 def moves(draft):
@@ -77,7 +113,9 @@ def test_an_outage_beyond_repair_goes_into_the_master(tmp_path):
     assert draft.summary["total_musd"] == pytest.approx(4 + 1.0 + 2.5)
 
 
-def test_a_solvers_wrong_word_of_infeasibility_is_not_passed_on(tmp_path, monkeypatch):
+@pytest.mark.parametrize("method", ["certified", "integrated"])
+def test_a_solvers_wrong_word_of_infeasibility_is_not_passed_on(method, tmp_path, monkeypatch):
+    boast(monkeypatch, float("inf"))
     monkeypatch.setattr(solver, "solve", lambda *_, **__: solver.Outcome(float("inf"), None, True))
-    summary = plan(triangle().write(tmp_path)).summary
+    summary = plan(triangle(method=method).write(tmp_path)).summary
     assert summary["status"] == "unknown" and "a check disagrees" in summary["note"]

@@ -9,6 +9,7 @@ from pathlib import Path
 from linewright.pipeline import problem_jobs, proof_jobs
 from linewright.pipeline.run import Run
 from linewright.search import methods
+from linewright.search.proposal import Allowance, Proposal, that_count
 from linewright.study.load import load_study
 
 ROOT = Path(__file__).parents[2]
@@ -35,12 +36,7 @@ def plan(study, name=None, into=None, **overrides):
     for key, stages in source.searches.items():
         own = ([items[t] for t in stages] for items in (scaled, rankings))
         task = problem_jobs.build_task(run.steps[key], network, *own, searches[-1:])
-        progress = methods.start(task)
-        while progress.next:
-            assert len(progress.iterations) < 60, "the search does not end"
-            proposal = methods.advance(task, progress)
-            findings = list(methods.check_shard(task, proposal))
-            progress = methods.review(task, progress, proposal, findings)
+        progress = search(task)
         searches.append(progress)
         if progress.best is None:
             break
@@ -50,6 +46,23 @@ def plan(study, name=None, into=None, **overrides):
     if into:
         proof_jobs.publish(into, draft, files, source.provenance)
     return draft
+
+
+def search(task):
+    """As on one core: the masters go first, and the searches only if the tree is not finished."""
+    progress = methods.start(task)
+    while progress.next:
+        assert len(progress.iterations) < 60, "the search does not end"
+        left, done = task.goal.seconds_left(progress.seconds), {}
+        for job in sorted(progress.next.jobs, key=lambda job: job.move == "search"):
+            if job.move != "search" or len(that_count([*done.values(), Proposal(None)])) > len(
+                done
+            ):
+                done[job] = methods.advance(task, progress, job, Allowance(left, left))
+        proposals = [done[job] for job in progress.next.jobs if job in done]
+        findings = list(methods.check_shard(task, proposals))
+        progress = methods.review(task, progress, proposals, findings)
+    return progress
 
 
 def command(*words, cwd, status=0, program=LINEWRIGHT, env=None):

@@ -1,5 +1,6 @@
 """Which states the master holds, and in how much detail. Whatever it leaves out loosens it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -49,6 +50,19 @@ class Relaxation:
         every = frozenset(range(len(problem.projects)))
         detail = Detail(frozenset(range(len(problem.grid.name))), every, every, 0.0)
         return cls(dict.fromkeys(problem.states, detail), not has_ties(problem.grid))
+
+    def with_states(self, watched: Mapping[State, frozenset[int]]) -> "Relaxation":
+        states = dict(self.states)
+        for state, branches in watched.items():
+            more = set() if self.whole else set(branches)
+            states[state] = states.get(state, Detail()).with_more(watched=more)
+        return replace(self, states=states)
+
+    def after_surprise(self, plan: Plan, broken: Mapping[State, frozenset[int]]) -> "Relaxation":
+        """The check failed a plan that its dispatch had passed: add those states, or cut it off."""
+        if (more := self.with_states(broken)).states != self.states:
+            return more
+        return replace(self, excluded=[*self.excluded, (plan, -np.inf)])
 
     @property
     def floor_musd(self) -> float:

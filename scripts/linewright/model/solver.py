@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
+from linewright.model.effort import Watch
 from linewright.study.errors import LinewrightError, UnknownName
 
 # Restarts, sub-MIP heuristics and long strong branching cost more than they find on these models.
@@ -61,28 +62,43 @@ def find_solver(name: str) -> tuple[Any, bool]:
     raise UnknownName(f"Pyomo finds no MILP solver '{name}' here; 'highs' is always there")
 
 
-def solve(model: Any, name: str, gap: float, seconds: float, warm: bool = False) -> Outcome:
-    """`gap` is relative. With `warm`, the binaries that have values are a start."""
+def solve(
+    model: Any,
+    name: str,
+    gap: float,
+    seconds: float,
+    warm: bool = False,
+    watch: Watch | None = None,
+) -> Outcome:
+    """`gap` is relative. With `warm`, the binaries' values are a start."""
     deadline = time.monotonic() + seconds
     try:
-        return _attempt(model, name, gap, seconds, warm, HIGHS_OPTIONS)
+        return _attempt(model, name, gap, seconds, warm, watch, HIGHS_OPTIONS)
     except SolverFailure:
         if name != "highs":
             raise
     # Rounding trouble seldom survives a change of route.
     options = HIGHS_OPTIONS | {"presolve": "off", "random_seed": 1}
-    return _attempt(model, name, gap, deadline - time.monotonic(), warm, options)
+    return _attempt(model, name, gap, deadline - time.monotonic(), warm, watch, options)
 
 
 def _attempt(
-    model: Any, name: str, gap: float, seconds: float, warm: bool, options: dict[str, Any]
+    model: Any,
+    name: str,
+    gap: float,
+    seconds: float,
+    warm: bool,
+    watch: Watch | None,
+    options: dict[str, Any],
 ) -> Outcome:
     solver, is_new = find_solver(name)
     limit = max(seconds, 0.01) if np.isfinite(seconds) else None
     if not is_new:
-        return _solve_by_older_interface(solver, model, name, gap, limit)
+        return _solve_by_older_interface(solver, model, name, gap, limit, warm)
     if name == "highs":
-        _prepare_highs(solver, model, warm, options)
+        _prepare_highs(solver, model, warm, watch, options)
+    elif "warmstart_discrete_vars" in solver.config:
+        solver.config.warmstart_discrete_vars = warm
     result = solver.solve(
         model,
         tee=sys.stdout,
@@ -110,8 +126,10 @@ def _attempt(
     return _outcome(result.objective_bound, cost, finished, model)
 
 
-def _prepare_highs(solver: Any, model: Any, warm: bool, options: dict[str, Any]) -> None:
-    """Pyomo neither checks an option's name nor passes a start, so both go to HiGHS itself."""
+def _prepare_highs(
+    solver: Any, model: Any, warm: bool, watch: Watch | None, options: dict[str, Any]
+) -> None:
+    """Pyomo checks no option's name, passes no start and has no callbacks. HiGHS itself does."""
     solver.set_instance(model)
     for check in solver.config.auto_updates:
         solver.config.auto_updates[check] = False
@@ -119,20 +137,26 @@ def _prepare_highs(solver: Any, model: Any, warm: bool, options: dict[str, Any])
     for option, value in options.items():
         if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
             raise LinewrightError(f"HiGHS does not accept the option {option} = {value}")
-    start = {column[id(v)]: v.value for v in model.built.values() if warm and id(v) in column}
+    if watch:
+        highs.cbMipInterrupt.subscribe(
+            lambda e: watch(e.data_out.mip_primal_bound, e.data_out.mip_dual_bound)
+        )
+    binaries = [v for v in model.component_data_objects(pyo.Var) if warm and v.is_binary()]
+    start = {column[id(v)]: v.value for v in binaries if id(v) in column}
     if start:
         columns, values = np.array(list(start), np.int32), np.array(list(start.values()), float)
         highs.setSolution(len(start), columns, values)
 
 
 def _solve_by_older_interface(
-    solver: Any, model: Any, name: str, gap: float, limit: float | None
+    solver: Any, model: Any, name: str, gap: float, limit: float | None, warm: bool
 ) -> Outcome:
     names = OPTION_NAMES.get(name.split("_")[0])
     options = {names[0]: gap} if names else {}
     if names and limit:
         options[names[1]] = int(np.ceil(limit))
-    result = solver.solve(model, tee=True, options=options, load_solutions=False)
+    start = {"warmstart": True} if warm and solver.warm_start_capable() else {}
+    result = solver.solve(model, tee=True, options=options, load_solutions=False, **start)
     ending, kinds = result.solver.termination_condition, pyo.TerminationCondition
     if ending in (kinds.infeasible, kinds.infeasibleOrUnbounded):
         return Outcome(np.inf, None, True)

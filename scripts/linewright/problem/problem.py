@@ -134,6 +134,10 @@ class Problem:
         return floats(project.cost_musd for project in self.projects)
 
     @property
+    def has_choices(self) -> bool:
+        return bool((self.required != self.allowed).any())
+
+    @property
     def intact_states(self) -> list[State]:
         return [State(t, p) for t, s in enumerate(self.stages) for p in range(len(s.periods))]
 

@@ -1,59 +1,77 @@
-"""`certified`: relax, check every state, add what broke, and repeat until the bounds meet.
+"""`certified`: search for plans, and raise a bound from below, until the two meet.
 
-`integrated` is the same search from a master that already holds every state.
+With HiGHS the bound comes from branch and cut. With another solver it comes from a MILP that gains
+what each plan breaks. `integrated` is that MILP with every state from the start.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from linewright.model.relaxation import Detail, Relaxation
-from linewright.search.dispatched_plan import DispatchedPlan, Proposal
+from linewright.model.effort import Watch
+from linewright.model.relaxation import Relaxation
+from linewright.search import branch_and_cut
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.frontier import Frontier, Node
 from linewright.search.progress import Progress, Task
+from linewright.search.proposal import Allowance, Proposal, leading
+from linewright.search.rounds import Job, Round
 
-# With no secure plan yet, a master leaves half of the time for one, once there is this much.
-SHARED_FROM_S = 10.0
 # A bound may pass a secure plan's cost by this share through solvers' tolerances, and no more.
 CONTRADICTION = 1e-6
+PATIENCE = 3  # iterations
+LEAST_SHARE_LEFT = 0.02  # of a time limit: less is not worth starting jobs for
 
 
 def start(task: Task) -> Progress:
-    first = Relaxation.complete if task.method == "integrated" else Relaxation.first
-    return Progress(first(task.problem))
-
-
-def advance(task: Task, progress: Progress, seconds: float) -> Proposal:
-    from linewright.search.master_step import propose
-    from linewright.search.shortlist import propose_from_shortlist
-
     problem, paper = task.problem, task.method == "integrated"
-    if progress.best is None and seconds > SHARED_FROM_S and not paper:
-        seconds /= 2
-    if progress.next == "shortlist" and progress.latest:
-        tried = progress.latest.plan[-1]
-        return propose_from_shortlist(problem, progress.relaxation, task.goal, seconds, tried)
-    return propose(problem, progress.relaxation, task.goal, seconds, progress.best, paper=paper)
+    first = Round.first(task.method, task.goal.solver, problem.has_choices)
+    if paper or task.goal.solver != "highs":
+        return Progress(first, (Relaxation.complete if paper else Relaxation.first)(problem))
+    return Progress(first, frontier=Frontier.of([Node.root(problem)]))
+
+
+def advance(
+    task: Task, progress: Progress, job: Job, allowance: Allowance, watch: Watch
+) -> Proposal:
+    if job.move == "search" or progress.relaxation is None:
+        return branch_and_cut.run(task, progress, job, allowance, watch)
+    from linewright.search.master_step import propose
+
+    relaxation = progress.relaxation.with_states(progress.knowledge.states_in_play())
+    paper = task.method == "integrated"
+    # Only a master with every state has plans that are secure.
+    shown = watch if paper else lambda _, bound_musd: watch(np.inf, bound_musd)
+    return propose(
+        task.problem,
+        relaxation,
+        task.goal,
+        allowance.seconds,
+        progress.best,
+        paper=paper,
+        watch=shown,
+    )
 
 
 def review(
-    task: Task, before: Progress, proposal: Proposal, checked: DispatchedPlan | None, seconds: float
+    task: Task,
+    before: Progress,
+    proposals: Sequence[Proposal],
+    checked: DispatchedPlan | None,
+    seconds: float,
 ) -> Progress:
     """Only a plan that passed the check of every state can become the best."""
-    best, relaxation, exhausted = before.best, proposal.relaxation, proposal.exhausted
-    if checked and not checked.insecure and checked.is_cheaper_than(best):
-        best = checked
-    elif checked and checked.insecure and proposal.secure:
-        relaxation, exhausted = _after_surprise(relaxation, checked), False
-    bound = max(before.bound_musd, proposal.bound_musd)
-    slip = CONTRADICTION * (1 + abs(best.total_musd)) if best else np.inf
-    contradicted = best is not None and bound > best.total_musd + slip
+    now = _merged(task, before, proposals, checked)
+    best, bound = now.best, max(before.bound_musd, *(own.bound_musd for own in proposals))
+    if now.frontier is not None:
+        bound = max(bound, now.frontier.bound_musd)
+    contradicted = best is not None and (
+        bound > best.total_musd + CONTRADICTION * (1 + abs(best.total_musd))
+    )
     if best:
         bound = -np.inf if contradicted else min(bound, best.total_musd)
-    now = replace(before, relaxation=relaxation, bound_musd=bound, best=best)
-    now = replace(
-        now, latest=checked or before.latest, cut_short=now.cut_short + proposal.cut_short
-    )
-    now = now.logged(None, checked, seconds)
+    now = replace(now, bound_musd=bound).logged(None, checked, seconds)
 
     if contradicted:
         return now.ended("secure", "the solver's bound passed a secure plan's cost, and is dropped")
@@ -61,20 +79,54 @@ def review(
         return now.ended("optimal")
     if bound == np.inf:
         return now.ended("infeasible")
-    if exhausted or task.goal.seconds_left(now.seconds) <= 0:
-        cause = "rounding error keeps the gap open" if exhausted else "the time limit was reached"
-        return now.ended("secure" if best else "unknown", cause)
-    wants_a_plan = best is None and checked and before.next == "master"
+    exhausted = any(own.exhausted for own in proposals) and not _surprised(proposals, checked)
+    if exhausted or (now.frontier is not None and not len(now.frontier)):
+        return now.ended("secure" if best else "unknown", "rounding error keeps the gap open")
+    if task.goal.seconds_left(now.seconds) <= LEAST_SHARE_LEFT * now.seconds:
+        return now.ended("secure" if best else "unknown", "the time limit was reached")
+    return replace(now, next=_next_round(task, now))
+
+
+def _surprised(proposals: Sequence[Proposal], checked: DispatchedPlan | None) -> bool:
+    """Whether the check failed a plan that its dispatch had passed."""
+    leader = leading(proposals)
+    return bool(leader and leader.secure and checked and checked.insecure)
+
+
+def _merged(
+    task: Task, before: Progress, proposals: Sequence[Proposal], checked: DispatchedPlan | None
+) -> Progress:
+    best, frontier = before.best, before.frontier
+    knowledge = before.knowledge.merged_with([own.knowledge for own in proposals if own.knowledge])
+    relaxation = next((own.relaxation for own in proposals if own.relaxation), before.relaxation)
+    if checked and _surprised(proposals, checked):
+        # Nodes were closed against that plan, so the tree stays as it was.
+        broken = {state: frozenset(own.overload_mw) for state, own in checked.insecure.items()}
+        knowledge = knowledge.after_surprise(checked.plan, broken)
+        relaxation = relaxation and relaxation.after_surprise(checked.plan, broken)
+    else:
+        if checked and not checked.insecure and checked.is_cheaper_than(best):
+            best = checked
+        if parts := [own.frontier for own in proposals if own.frontier is not None]:
+            cutoff = task.goal.cutoff_musd(best.total_musd if best else np.inf)
+            frontier = Frontier.joined(parts).below(cutoff)
     return replace(
-        now, next="shortlist" if wants_a_plan and task.method == "certified" else "master"
+        before,
+        relaxation=relaxation,
+        knowledge=knowledge,
+        frontier=frontier,
+        best=best,
+        latest=checked or before.latest,
+        cut_short=before.cut_short + any(own.cut_short for own in proposals),
     )
 
 
-def _after_surprise(relaxation: Relaxation, checked: DispatchedPlan) -> Relaxation:
-    """The check failed a plan that its dispatch had passed: add those states, or step past it."""
-    states = dict(relaxation.states)
-    for state, action in checked.insecure.items():
-        states[state] = states.get(state, Detail()).with_more(watched=set(action.overload_mw))
-    if states != relaxation.states:
-        return replace(relaxation, states=states)
-    return replace(relaxation, excluded=[*relaxation.excluded, (checked.plan, -np.inf)])
+def _next_round(task: Task, now: Progress) -> Round:
+    """The searches' share of the jobs falls while they find nothing better."""
+    costs = [own.best_musd for own in now.iterations]
+    share = 0.5 if now.best is None else 0.25 if costs.count(costs[-1]) <= PATIENCE else 0.125
+    if task.method != "certified" or not task.problem.has_choices:
+        return Round(masters=1)
+    if now.frontier is None:
+        return Round(searches=1, masters=1)
+    return Round.shared(len(costs), len(now.frontier), share)

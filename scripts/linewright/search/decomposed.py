@@ -9,11 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from linewright.model.effort import Watch
 from linewright.model.relaxation import Detail, Relaxation
 from linewright.problem.problem import Outage, Problem, State
-from linewright.search.dispatched_plan import DispatchedPlan, Proposal
+from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
 from linewright.search.progress import Progress, Task
+from linewright.search.proposal import Allowance, Proposal
+from linewright.search.rounds import Job, Round
+
+MASTER, REPAIR = Round(masters=1), Round(repairs=1)
 
 
 def stage_task(
@@ -41,14 +46,20 @@ def stage_task(
 
 
 def start(task: Task) -> Progress:
-    return Progress(Relaxation.first(task.problem), critical=task.critical, iterations=task.earlier)
+    return Progress(
+        MASTER, Relaxation.first(task.problem), critical=task.critical, iterations=task.earlier
+    )
 
 
-def advance(task: Task, progress: Progress, seconds: float) -> Proposal:
+def advance(
+    task: Task, progress: Progress, job: Job, allowance: Allowance, watch: Watch
+) -> Proposal:
     from linewright.search.master_step import solve_exactly
     from linewright.search.repair import repair
 
-    if progress.next == "repair" and progress.latest:
+    assert progress.relaxation
+    seconds = allowance.seconds
+    if job.move == "repair" and progress.latest:
         worst = _worst(progress.latest)
         repaired = repair(task.problem, progress.latest, worst, task.goal, seconds)
         return replace(repaired, relaxation=progress.relaxation)
@@ -61,20 +72,27 @@ def advance(task: Task, progress: Progress, seconds: float) -> Proposal:
         states = dict.fromkeys(progress.critical, Detail()) | relaxation.states
         relaxation = replace(relaxation, states=states)
     master = solve_exactly(
-        task.problem, replace(relaxation, excluded=[]), task.goal, seconds, critical
+        task.problem, replace(relaxation, excluded=[]), task.goal, seconds, critical, watch=watch
     )
     if master.bound_musd == np.inf and task.unconstrained:
         # Earlier builds may be to blame. The study is infeasible only if it is so without them.
-        left, fresh = deadline - time.monotonic(), replace(master.relaxation, excluded=[])
+        left, fresh = (
+            deadline - time.monotonic(),
+            replace(master.relaxation or relaxation, excluded=[]),
+        )
         alone = solve_exactly(task.unconstrained, fresh, replace(task.goal, gap=0.99), left)
         return replace(master, bound_musd=alone.bound_musd)
     return master
 
 
 def review(
-    task: Task, before: Progress, proposal: Proposal, checked: DispatchedPlan | None, seconds: float
+    task: Task,
+    before: Progress,
+    proposals: Sequence[Proposal],
+    checked: DispatchedPlan | None,
+    seconds: float,
 ) -> Progress:
-    number = task.problem.stages[0].number
+    number, (proposal,) = task.problem.stages[0].number, proposals
     best = checked if checked and not checked.insecure else None
     now = replace(
         before, relaxation=proposal.relaxation, best=best, latest=checked or before.latest
@@ -84,17 +102,17 @@ def review(
     )
     if best:
         return now.ended("secure")
-    if before.next == "master" and proposal.bound_musd == np.inf:
+    if before.next == MASTER and proposal.bound_musd == np.inf:
         return now.ended("infeasible")
     if task.goal.seconds_left(now.seconds) <= 0:
         return now.ended("unknown", "the time limit was reached")
     if checked:
-        repaired = before.repaired if before.next == "repair" else ()
-        return replace(now, next="repair", repaired=(*repaired, _worst(checked)))
+        repaired = before.repaired if before.next == REPAIR else ()
+        return replace(now, next=REPAIR, repaired=(*repaired, _worst(checked)))
     if proposal.cut_short:
         return now
-    if before.next == "repair" and (added := _beyond_repair(before)):
-        return replace(now, next="master", critical=before.critical | added)
+    if before.next == REPAIR and (added := _beyond_repair(before)):
+        return replace(now, next=MASTER, critical=before.critical | added)
     return now.ended(
         "unknown",
         f"the heuristic failed in stage {number}: it found no secure plan with the earlier builds "

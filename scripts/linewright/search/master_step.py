@@ -1,4 +1,4 @@
-"""One step of a search: solve the master, then run its plan as cheaply and securely as it can."""
+"""One step with a MILP solver: solve the master, then dispatch its plan securely."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -7,13 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.flow.built import BuiltGrid
+from linewright.grid.arrays import Floats
 from linewright.model import solver
+from linewright.model.effort import Watch
 from linewright.model.master import Master
 from linewright.model.relaxation import Relaxation
 from linewright.problem.problem import Outage, Plan, Problem, State
-from linewright.search.dispatched_plan import DispatchedPlan, Proposal
+from linewright.search.dispatched_plan import DispatchedPlan, least_cost_musd
 from linewright.search.goal import Goal
+from linewright.search.proposal import Proposal
 from linewright.search.refine import refine, refine_fully
+from linewright.security.check import Checker
 from linewright.security.dispatch import Dispatcher, Hint, Operation
 
 Outages = Callable[[State], Sequence[Outage]]
@@ -30,15 +34,16 @@ def propose(
     best: DispatchedPlan | None = None,
     outages: Outages | None = None,
     paper: bool = False,
+    watch: Watch | None = None,
 ) -> Proposal:
     """`outages` gives those that each period must survive: by default, all of its stage's."""
     started = time.monotonic()
     master = Master(problem, relaxation, paper)
     if best:
-        master.start_from(best.plan)
+        master.start_from(best.plan, lambda state: _flows_mw(problem, best, state))
     left = seconds - (time.monotonic() - started)
     gap = MASTER_SHARE * _relative_gap(problem, goal, best)
-    outcome = solver.solve(master.model, goal.solver, gap, left, warm=best is not None)
+    outcome = solver.solve(master.model, goal.solver, gap, left, best is not None, watch)
     bound = min(outcome.bound, relaxation.floor_musd)
     if outcome.cost is None:
         return Proposal(None, bound, relaxation, False, outcome.finished, not outcome.finished)
@@ -53,7 +58,7 @@ def propose(
         refined = refine_fully(master, plan, operations)
         if refined.states == relaxation.states:
             # Only rounding is left between the master and the dispatch. Step past this plan.
-            floor = _floor_musd(problem, plan, operations, outcome.cost)
+            floor = max(outcome.bound, least_cost_musd(problem, plan, operations))
             refined = replace(refined, excluded=[*refined.excluded, (plan, floor)])
     return Proposal(solution, bound, refined, secure, exhausted, not outcome.finished)
 
@@ -64,13 +69,16 @@ def solve_exactly(
     goal: Goal,
     seconds: float,
     outages: Outages | None = None,
-    best: DispatchedPlan | None = None,
+    watch: Watch | None = None,
 ) -> Proposal:
     """The optimum of a small problem, with the master's rows added only as they are needed."""
     deadline, bound = time.monotonic() + seconds, -np.inf
+    best: DispatchedPlan | None = None
     while True:
-        step = propose(problem, relaxation, goal, deadline - time.monotonic(), best, outages)
-        relaxation, bound = step.relaxation, max(bound, step.bound_musd)
+        step = propose(
+            problem, relaxation, goal, deadline - time.monotonic(), best, outages, watch=watch
+        )
+        relaxation, bound = step.relaxation or relaxation, max(bound, step.bound_musd)
         if step.secure and step.solution and step.solution.is_cheaper_than(best):
             best = step.solution
         done = step.exhausted or (best is not None and goal.is_met(best.total_musd, bound))
@@ -85,6 +93,12 @@ def _relative_gap(problem: Problem, goal: Goal, best: DispatchedPlan | None) -> 
         period = problem.period(state)
         total += problem.weight(state) * abs(period.curves.cost_per_h(period.max_mw))
     return min(goal.gap, goal.allowance_musd(total) / max(abs(total), 1e-9))
+
+
+def _flows_mw(problem: Problem, solution: DispatchedPlan, state: State) -> Floats:
+    dispatch = solution.dispatches[state.intact]
+    grid = BuiltGrid.of(problem, solution.plan[state.stage], dispatch.shares)
+    return Checker(grid, problem.period(state), dispatch.output_mw).examine(state.outage)[1]
 
 
 def _operate(master: Master, plan: Plan, outages: Outages) -> dict[State, Operation]:
@@ -104,15 +118,3 @@ def _operate(master: Master, plan: Plan, outages: Outages) -> dict[State, Operat
         dispatcher = Dispatcher(grids[period.stage], problem.period(period))
         found[period] = dispatcher.operate(master.output_mw(period), hints, suspects)
     return found
-
-
-def _floor_musd(
-    problem: Problem, plan: Plan, operations: dict[State, Operation], master_cost: float
-) -> float:
-    """The least that a plan can cost. With no CVSR to direct, its dispatch is exact."""
-    if (plan & ~problem.is_line).any():
-        return master_cost
-    if not all(operation.secure for operation in operations.values()):
-        return np.inf
-    running = sum(problem.weight(s) * own.least_cost_per_h for s, own in operations.items())
-    return problem.investment_musd(plan) + running

@@ -1,15 +1,15 @@
-"""The steps that every method repeats: advance, check in shards, review."""
+"""The steps that every method repeats: advance in jobs side by side, check in shards, review."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
+from linewright.model.effort import Watch
 from linewright.problem.problem import State
 from linewright.search import certified, decomposed
-from linewright.search.dispatched_plan import Proposal
 from linewright.search.progress import Progress, Task
+from linewright.search.proposal import Allowance, Proposal, leading, that_count
+from linewright.search.rounds import Job
 from linewright.security.check import Action, check_period
 
 METHODS = {"certified": certified, "integrated": certified, "decomposed": decomposed}
@@ -18,7 +18,7 @@ METHODS = {"certified": certified, "integrated": certified, "decomposed": decomp
 @dataclass(frozen=True)
 class Findings:
     actions: dict[State, Action]
-    seconds: float
+    ran: tuple[float, float]
 
 
 def start(task: Task) -> Progress:
@@ -26,32 +26,45 @@ def start(task: Task) -> Progress:
     return progress
 
 
-def advance(task: Task, progress: Progress, most_seconds: float = np.inf) -> Proposal:
-    """Solve the next master or repair."""
-    started = time.monotonic()
-    seconds = min(most_seconds, task.goal.seconds_left(progress.seconds))
-    proposal: Proposal = METHODS[task.method].advance(task, progress, seconds)
-    return replace(proposal, seconds=time.monotonic() - started)
+def advance(
+    task: Task, progress: Progress, job: Job, allowance: Allowance, watch: Watch = lambda *_: None
+) -> Proposal:
+    """Run one job of the next iteration."""
+    started = time.time()
+    proposal: Proposal = METHODS[task.method].advance(task, progress, job, allowance, watch)
+    return replace(proposal, ran=(started, time.time()))
 
 
 def check_shard(
-    task: Task, proposal: Proposal, shard: int = 0, shards: int = 1
+    task: Task, proposals: Sequence[Proposal], shard: int = 0, shards: int = 1
 ) -> Iterator[Findings]:
-    """Check every `shards`-th outage, one period at a time."""
-    if (solution := proposal.solution) is None:
+    """Check the leading plan against every `shards`-th outage, one period at a time."""
+    if (leader := leading(proposals)) is None or (solution := leader.solution) is None:
         return
     for state, dispatch in solution.dispatches.items():
-        started, built = time.monotonic(), solution.plan[state.stage]
+        started, built = time.time(), solution.plan[state.stage]
         outages = task.problem.stages[state.stage].outages[shard::shards]
         actions = check_period(task.problem, built, state, dispatch, outages)
-        yield Findings(actions, time.monotonic() - started)
+        yield Findings(actions, (started, time.time()))
 
 
 def review(
-    task: Task, progress: Progress, proposal: Proposal, findings: Sequence[Findings]
+    task: Task, progress: Progress, proposals: Sequence[Proposal], findings: Sequence[Findings]
 ) -> Progress:
     actions = {state: action for found in findings for state, action in found.actions.items()}
-    checked = proposal.solution.checked(actions) if proposal.solution else None
-    seconds = proposal.seconds + sum(found.seconds for found in findings)
-    reviewed: Progress = METHODS[task.method].review(task, progress, proposal, checked, seconds)
+    leader = leading(proposals)
+    checked = leader.solution.checked(actions) if leader and leader.solution else None
+    seconds = busy_seconds([*(own.ran for own in proposals), *(own.ran for own in findings)])
+    reviewed: Progress = METHODS[task.method].review(
+        task, progress, that_count(proposals), checked, seconds
+    )
     return reviewed
+
+
+def busy_seconds(spans: Iterable[tuple[float, float]]) -> float:
+    """For how long at least one job ran. Start-up and queues fall in the gaps."""
+    total = reached = 0.0
+    for start, end in sorted(spans):
+        total += max(end - max(start, reached), 0.0)
+        reached = max(reached, end)
+    return total

@@ -1,6 +1,6 @@
 """What a search is asked, and how far it has come. Each iteration turns one into the next."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -8,10 +8,12 @@ import numpy as np
 from linewright.model.relaxation import Relaxation
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.frontier import Frontier
 from linewright.search.goal import Goal
+from linewright.search.knowledge import Knowledge
+from linewright.search.rounds import Move, Round
 
 Status = Literal["optimal", "secure", "infeasible", "unknown"]
-Move = Literal["master", "shortlist", "repair"]
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,10 @@ class Iteration:
 
 @dataclass(frozen=True)
 class Progress:
-    relaxation: Relaxation
-    next: Move | None = "master"
+    next: Round | None
+    relaxation: Relaxation | None = None  # for a MILP solver's master
+    frontier: Frontier | None = None  # for branch and cut
+    knowledge: Knowledge = field(default_factory=Knowledge)
     status: Status = "unknown"
     note: str = ""
     bound_musd: float = -np.inf
@@ -55,8 +59,18 @@ class Progress:
     def seconds(self) -> float:
         return sum(iteration.seconds for iteration in self.iterations)
 
+    @property
+    def has_improved(self) -> bool:
+        """Whether the last iteration found a better secure plan."""
+        costs = [None, None, *(iteration.best_musd for iteration in self.iterations)]
+        return self.best is not None and costs[-1] != costs[-2]
+
+    def outline(self) -> "Progress":
+        """Without what only the next jobs need, which can be large."""
+        return replace(self, relaxation=None, frontier=None, knowledge=Knowledge())
+
     def ended(self, status: Status, note: str = "") -> "Progress":
-        return replace(self, next=None, status=status, note=note)
+        return replace(self.outline(), next=None, status=status, note=note)
 
     def logged(
         self, stage: int | None, checked: DispatchedPlan | None, seconds: float
@@ -65,7 +79,7 @@ class Progress:
         left = {state.outage.name for state in checked.insecure} if checked else set()
         iteration = Iteration(
             stage=stage,
-            move=self.next or "master",
+            move=self.next.move if self.next else "master",
             bound_musd=self.bound_musd if np.isfinite(self.bound_musd) else None,
             best_musd=self.best.total_musd if self.best else None,
             plan_musd=checked.total_musd if checked else None,

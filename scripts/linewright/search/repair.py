@@ -7,9 +7,10 @@ import numpy as np
 from linewright.grid.costs import Curves
 from linewright.model.relaxation import Relaxation
 from linewright.problem.problem import Problem, State
-from linewright.search.dispatched_plan import DispatchedPlan, Proposal
+from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
 from linewright.search.master_step import solve_exactly
+from linewright.search.proposal import Proposal
 
 
 def repair(
