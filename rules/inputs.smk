@@ -50,7 +50,7 @@ def rankings_if_needed(wildcards):
 
 @cache
 def _progress(path, modified):
-    return store.load(path)
+    return store.load(path).outline()
 
 
 def reviewed(key, iteration):
@@ -92,9 +92,11 @@ def previous_review(wildcards):
     return [path for path, _ in previous(wildcards)]
 
 
-def proposal(wildcards):
-    repairs = any(progress.next == "repair" for _, progress in previous(wildcards))
-    return (rules.repair_plan if repairs else rules.solve_master).output[0].format(**wildcards)
+def proposals(wildcards):
+    """One for each job that the last review asked for."""
+    asked = [progress.next for _, progress in previous(wildcards)] or [step(wildcards).first_round]
+    folder = ITERATION.format(**wildcards)
+    return [f"{folder}/{move}-{part + 1}.pkl" for move, part in asked[0].jobs]
 
 
 def check_shards(wildcards):
@@ -104,9 +106,9 @@ def check_shards(wildcards):
 def best_plan_kept(wildcards):
     """A better plan is proven and written out while the next master is being solved."""
     for _, progress in previous(wildcards):
-        costs = [None, *(iteration.best_musd for iteration in progress.iterations)]
-        if progress.best and costs[-1] != costs[-2] and RUN.names_of(wildcards.key):
-            return rules.keep_best.output[0].format(key=wildcards.key, iteration=len(costs) - 1)
+        if progress.has_improved and RUN.names_of(wildcards.key):
+            before = int(wildcards.iteration) - 1
+            return rules.keep_best.output[0].format(key=wildcards.key, iteration=before)
     return []
 
 
@@ -149,5 +151,6 @@ def solver_mem_mb(wildcards, attempt):
 
 def solver_runtime(wildcards, input, attempt):
     """A master that its job's limit cut short gets twice as long the next time."""
-    cut_short = sum(store.load(path).cut_short for path in input.previous if Path(path).exists())
+    reviews = [Path(path) for path in input.previous if Path(path).exists()]
+    cut_short = sum(_progress(str(path), path.stat().st_mtime_ns).cut_short for path in reviews)
     return RUN.runtime_min(wildcards.key, attempt + min(cut_short, 6), solves=True)

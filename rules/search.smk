@@ -1,18 +1,45 @@
-"""One iteration: a master or a repair, the check of its plan, and a review of what comes next."""
+"""One iteration: searches and masters side by side, the check of their best plan, and a review."""
 
 
-rule solve_master:
-    """Solve the master MILP, and dispatch its plan with warm LPs."""
+rule search_plans:
+    """Find a secure plan, or a cheaper one than the best."""
     input:
         task=f"{SEARCH}/task.pkl",
         previous=previous_review,
     output:
-        f"{ITERATION}/master.pkl",
+        f"{ITERATION}/search-{{part}}.pkl",
+    params:
+        cores=RUN.cores,
     log:
-        f"{ITERATION}/master.log",
+        f"{ITERATION}/search-{{part}}.log",
     benchmark:
-        f"{ITERATION}/master.tsv"
+        f"{ITERATION}/search-{{part}}.tsv"
     threads: 1
+    priority: 1
+    resources:
+        mem_mb=solver_mem_mb,
+        runtime=solver_runtime,
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/search_plans.py"
+
+
+rule solve_master:
+    """Raise the bound: explore a share of the tree, or solve the master MILP."""
+    input:
+        task=f"{SEARCH}/task.pkl",
+        previous=previous_review,
+    output:
+        f"{ITERATION}/master-{{part}}.pkl",
+    params:
+        cores=RUN.cores,
+    log:
+        f"{ITERATION}/master-{{part}}.log",
+    benchmark:
+        f"{ITERATION}/master-{{part}}.tsv"
+    threads: 1
+    priority: 2
     resources:
         mem_mb=solver_mem_mb,
         runtime=solver_runtime,
@@ -28,11 +55,13 @@ rule repair_plan:
         task=f"{SEARCH}/task.pkl",
         previous=previous_review,
     output:
-        f"{ITERATION}/repair.pkl",
+        f"{ITERATION}/repair-{{part}}.pkl",
+    params:
+        cores=RUN.cores,
     log:
-        f"{ITERATION}/repair.log",
+        f"{ITERATION}/repair-{{part}}.log",
     benchmark:
-        f"{ITERATION}/repair.tsv"
+        f"{ITERATION}/repair-{{part}}.tsv"
     threads: 1
     resources:
         mem_mb=solver_mem_mb,
@@ -48,7 +77,7 @@ rule check_security:
     """For a shard of the outages, in every block: the least action, or the least overload."""
     input:
         task=f"{SEARCH}/task.pkl",
-        proposal=proposal,
+        proposals=proposals,
     output:
         f"{ITERATION}/check-{{shard}}-of-{{shards}}.pkl",
     log:
@@ -71,7 +100,7 @@ checkpoint review_iteration:
     input:
         task=f"{SEARCH}/task.pkl",
         previous=previous_review,
-        proposal=proposal,
+        proposals=proposals,
         checks=check_shards,
         kept=best_plan_kept,
     output:
@@ -109,6 +138,7 @@ rule keep_best:
     benchmark:
         f"{ITERATION}/keep.tsv"
     threads: 1
+    priority: 3
     resources:
         mem_mb=mem_mb,
         runtime=runtime,

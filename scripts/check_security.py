@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 from linewright.pipeline import search_jobs
 from linewright.pipeline.job import logged
-from linewright.pipeline.store import load, save
+from linewright.pipeline.store import load, load_all, save
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with logged(snakemake.log[0]):
     shard, shards = int(snakemake.wildcards.shard) - 1, int(snakemake.wildcards.shards)
-    task, proposal = load(snakemake.input.task), load(snakemake.input.proposal)
-    save(snakemake.output[0], search_jobs.check(task, proposal, shard, shards))
+    task, proposals = load(snakemake.input.task), load_all(snakemake.input.proposals)
+    save(snakemake.output[0], search_jobs.check(task, proposals, shard, shards))

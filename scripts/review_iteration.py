@@ -11,9 +11,9 @@ if TYPE_CHECKING:
 
 with logged(snakemake.log[0]):
     files = snakemake.input
-    task, proposal = load(files.task), load(files.proposal)
+    task, proposals = load(files.task), load_all(files.proposals)
     previous, checks = load_all(files.previous), load_all(files.checks)
     save(
         snakemake.output[0],
-        search_jobs.review(task, previous, proposal, checks, snakemake.params.label),
+        search_jobs.review(task, previous, proposals, checks, snakemake.params.label),
     )

@@ -26,9 +26,7 @@ def test_an_archive_reproduces_with_the_original_gone(tmp_path):
     manifest, members = archive_file.unpack(tmp_path / "a.tar.gz")
     assert archive_file.unpack(tmp_path / "a.zip") == (manifest, members)
     assert {"inputs/case9.m", "code/Snakefile", "archived/own/plan.csv"} <= set(members)
-    assert any(
-        b"HiGHS" in data or b"MIP" in data for n, data in members.items() if "master.log" in n
-    )
+    assert any(b"nodes" in data for n, data in members.items() if "master-1.log" in n)
     here.change(discount_rate=0.1)
     assert "other inputs" in command("archive", "toy.yaml", "c.tgz", cwd=here.folder, status=2)
     shutil.rmtree(here.folder)

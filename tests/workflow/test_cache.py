@@ -15,14 +15,14 @@ PREPARATION = {"import", "scale", "rank"}
 
 def test_an_unchanged_study_runs_nothing_and_a_report_setting_solves_nothing(tmp_path):
     here = Workspace(tmp_path, triangle())
-    assert PREPARATION | {"master", "review", "verify", "ac", "report"} <= here.run()
+    assert PREPARATION | {"master-1", "review", "verify", "ac", "report"} <= here.run()
     dates = here.dates()
     here.change()  # the same content, with a later date
     assert here.run("--cores", 1) == set() and here.dates() == dates
     assert "base: optimal" in here.output
 
     (here.results / "toy" / "base" / "plan.csv").unlink()
-    assert "master" not in here.run() and rows(here.results / "toy" / "base" / "plan.csv")
+    assert "master-1" not in here.run() and rows(here.results / "toy" / "base" / "plan.csv")
 
     here.change(report={"title": "The northern corridor"})
     assert here.run() == {"report"}
@@ -38,7 +38,7 @@ def test_costs_reuse_the_preparation_and_going_back_costs_no_solve(tmp_path):
     os.utime(table, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert table.stat().st_size == before.st_size
     done = here.run(PLANS)
-    assert "master" in done and not done & PREPARATION
+    assert "master-1" in done and not done & PREPARATION
     assert here.total() == pytest.approx(5 + 1.5)
 
     here.change()
@@ -48,7 +48,7 @@ def test_costs_reuse_the_preparation_and_going_back_costs_no_solve(tmp_path):
 
     here.change(discount_rate=0.2)
     done = here.run(PLANS)
-    assert "master" in done and not done & PREPARATION
+    assert "master-1" in done and not done & PREPARATION
 
 
 def test_variants_come_and_go_without_touching_the_others(tmp_path):
@@ -65,7 +65,7 @@ def test_variants_come_and_go_without_touching_the_others(tmp_path):
 
 def test_a_stage_appended_to_a_decomposed_study_keeps_the_earlier_one(tmp_path):
     here = Workspace(tmp_path, triangle(method="decomposed", decomposed={"critical": 0}))
-    assert "repair" in here.run(PLANS)
+    assert "repair-1" in here.run(PLANS)
     first = here.dates(".cache/searches/**/*")
     here.change(stages=[{"years": 1}, {"years": 1, "load_scale": 1.1}])
     here.run(PLANS)
@@ -90,7 +90,7 @@ def test_an_edit_to_the_library_reruns_what_depends_on_it(tmp_path):
     with (copy / "scripts/linewright/model/master.py").open("a") as file:
         file.write("# edited\n")
     done = here.run(PLANS, **how)
-    assert {"master", "verify", "publish"} <= done and not done & PREPARATION
+    assert {"master-1", "verify", "publish"} <= done and not done & PREPARATION
     with (copy / "scripts/linewright/grid/costs.py").open("a") as file:
         file.write("# edited\n")
     assert here.run(PLANS, **how) >= PREPARATION

@@ -40,7 +40,7 @@ def running(here, until):
     ("stop", "sent", "until"),
     [
         (os.killpg, signal.SIGINT, ".cache/searches/*/1/review.log"),
-        (os.killpg, signal.SIGKILL, ".cache/searches/*/2/master.log"),
+        (os.killpg, signal.SIGKILL, ".cache/searches/*/1/check-1-of-1.log"),
         (os.kill, signal.SIGKILL, ".cache/results/*/verify.log"),
     ],
 )
@@ -49,9 +49,9 @@ def test_a_stopped_run_goes_on_from_its_last_finished_job(stop, sent, until, tmp
     with running(here, until) as process:
         stop(process.pid, sent)
         assert process.wait(timeout=60) != 0
-        first = here.dates(".cache/searches/*/1/master.pkl")
+        first = here.dates(".cache/searches/*/1/master-1.pkl")
         assert "import" not in here.run(PLANS)
-    assert first and here.dates(".cache/searches/*/1/master.pkl") == first
+    assert first and here.dates(".cache/searches/*/1/master-1.pkl") == first
     assert here.total() == pytest.approx(5.5)
 
 
@@ -90,9 +90,9 @@ def test_a_damaged_cache_file_is_computed_again_and_pruning_keeps_what_is_named(
 CRASH = """
 import os, sys
 if "solve_master" in sys.argv[0]:
-    import linewright.model.solver as solver
-    solve = solver.solve
-    solver.solve = lambda *a, **k: os.abort() if a[2] > 0.01 else solve(*a, **k)
+    import linewright.search.branch_and_cut as job
+    run = job.run
+    job.run = lambda task, *rest: os.abort() if task.goal.gap > 0.01 else run(task, *rest)
 """
 
 

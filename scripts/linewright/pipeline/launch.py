@@ -3,12 +3,13 @@
 import json
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import IO, Any, ClassVar, NoReturn
 
-from linewright.pipeline import results_folder
+from linewright.pipeline import live, results_folder
 from linewright.pipeline.job import RUNNER, runner_id, say
 from linewright.pipeline.run import CACHE, Run
 from linewright.pipeline.snakemake_gaps import OnlyProblems
@@ -44,6 +45,7 @@ class Launch:
         self.leads = leads
         self.log_filter: OnlyProblems | None = None
         Launch.latest = self
+        self._stop_following: Callable[[], None] = lambda: None
         self._lock: IO[str] | None = None
         stamps = (results_folder.stamp_file(self.run, *scope) for scope in self.run.stamps)
         self._stale = {stamp for stamp in stamps if not Path(stamp).exists()}
@@ -92,10 +94,13 @@ class Launch:
             os.environ[RUNNER] = runner_id()
         for warning in self.run.warnings:
             say(f"warning: {warning}")
+        searches = {Path(CACHE, "searches", key): self.run.label(key) for key in self.run.searches}
+        self._stop_following = live.follow(searches)
 
     def finish(self, crashed: bool = False) -> None:
         """Print the plans. Exit with an error unless every variant has a secure one."""
         run = self.run
+        self._stop_following()
         done = [name for name in run.sources if Path(run.folder, name, "summary.json").exists()]
         if done:
             print(closing_text(Path(run.folder), done), flush=True)

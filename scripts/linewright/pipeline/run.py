@@ -11,6 +11,7 @@ from linewright.pipeline.keys import Source, input_files, key_of
 from linewright.problem.from_study import read_problem
 from linewright.problem.problem import Problem
 from linewright.report.layout import read_coordinates
+from linewright.search.rounds import Round
 from linewright.study.errors import Faults, InputError, UnknownName
 from linewright.study.load import Study, Variant
 from linewright.study.schema import Worst
@@ -30,12 +31,20 @@ class Size:
     outages: int
     periods: int
     projects: int
+    has_choices: bool
 
     @classmethod
     def of(cls, problem: Problem) -> "Size":
         outages = max(len(stage.outages) for stage in problem.stages)
         grid, periods = problem.grid, len(problem.intact_states)
-        return cls(len(grid.name), len(grid.units), outages, periods, len(problem.projects))
+        return cls(
+            len(grid.name),
+            len(grid.units),
+            outages,
+            periods,
+            len(problem.projects),
+            problem.has_choices,
+        )
 
     @property
     def is_small(self) -> bool:
@@ -50,6 +59,11 @@ class Step:
     stages: list[int]
     size: Size
     earlier: str | None = None  # the search that must end before this one starts
+
+    @property
+    def first_round(self) -> Round:
+        settings = self.source.variant.settings
+        return Round.first(settings.method, settings.solver.name, self.size.has_choices)
 
     @property
     def needs_ranking(self) -> bool:
@@ -113,6 +127,10 @@ class Run:
     def input_files(self) -> list[Path]:
         variants = self.study.variants.values()
         return list({path: None for variant in variants for path in input_files(variant).values()})
+
+    @property
+    def searches(self) -> list[str]:
+        return [key for key, step in self.steps.items() if key in step.source.searches]
 
     def names_of(self, search: str) -> list[str]:
         """The variants that share a search."""

@@ -1,27 +1,55 @@
 """The jobs of one iteration. `previous` holds the last review, or nothing in the first."""
 
+import math
 import os
+import time
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
+from linewright.pipeline import live
 from linewright.pipeline.job import say, with_progress
 from linewright.report.terminal import iteration_line
 from linewright.search import methods
-from linewright.search.dispatched_plan import Proposal
 from linewright.search.progress import Progress, Task
+from linewright.search.proposal import Allowance, Proposal
+from linewright.search.rounds import Job
 
 # Of a cluster job's run time, what its solver may use. The rest is for the dispatch and the files.
 SOLVER_SHARE = 0.7
 
 
-def advance(task: Task, previous: Sequence[Progress], runtime_min: float) -> Proposal:
+def advance(
+    task: Task, previous: Sequence[Progress], job: Job, output: Path, cores: int, runtime_min: float
+) -> Proposal:
+    progress = _progress(task, previous)
+    assert progress.next
+    others = [note for note in live.read_notes(output.parent) if note.ended]
+    left = task.goal.seconds_left(progress.seconds + live.seconds_used(others))
     most = SOLVER_SHARE * runtime_min * 60 if "SLURM_JOB_ID" in os.environ else np.inf
-    return methods.advance(task, _progress(task, previous), most)
+    # With fewer cores than jobs, they run in waves, which share the time that is left.
+    waves = max(1, math.ceil(len(progress.next.jobs) / cores) - math.ceil(len(others) / cores))
+    allowance = Allowance(min(left / waves, most), min(left, most))
+    best = progress.best.total_musd if progress.best else np.inf
+    note = live.Note(
+        progress.next.masters,
+        progress.seconds,
+        progress.bound_musd,
+        best,
+        job.move == "master",
+        time.time(),
+    )
+    beacon = live.Beacon(output, note)
+    proposal = methods.advance(task, progress, job, allowance, beacon.watch)
+    beacon.end(proposal)
+    return proposal
 
 
-def check(task: Task, proposal: Proposal, shard: int, shards: int) -> list[methods.Findings]:
-    findings = methods.check_shard(task, proposal, shard, shards)
+def check(
+    task: Task, proposals: Sequence[Proposal], shard: int, shards: int
+) -> list[methods.Findings]:
+    findings = methods.check_shard(task, proposals, shard, shards)
     what = f"checking, shard {shard + 1} of {shards}, load blocks done"
     return list(with_progress(findings, len(task.problem.intact_states), what))
 
@@ -29,12 +57,12 @@ def check(task: Task, proposal: Proposal, shard: int, shards: int) -> list[metho
 def review(
     task: Task,
     previous: Sequence[Progress],
-    proposal: Proposal,
+    proposals: Sequence[Proposal],
     shards: Sequence[list[methods.Findings]],
     label: str,
 ) -> Progress:
     findings = [found for shard in shards for found in shard]
-    progress = methods.review(task, _progress(task, previous), proposal, findings)
+    progress = methods.review(task, _progress(task, previous), proposals, findings)
     say(iteration_line(label, len(progress.iterations), progress.iterations[-1]))
     return progress
 

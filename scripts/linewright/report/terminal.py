@@ -1,5 +1,6 @@
 """What a run prints: a line for each iteration, and the plans at the end."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -40,10 +41,19 @@ def iteration_line(label: str, number: int, iteration: Iteration) -> str:
     end = f"outages left {left:>3}  {iteration.seconds:5.1f} s"
     if iteration.stage is not None:
         return f"{start}  stage {iteration.stage}  plan {money(iteration.plan_musd):>10}  {end}"
+    return f"{start}  {_standing(bound, best)}  {end}"
+
+
+def live_line(label: str, number: int, bound_musd: float, best_musd: float, seconds: float) -> str:
+    """`seconds` counts from the start of the search."""
+    bound, best = (musd if math.isfinite(musd) else None for musd in (bound_musd, best_musd))
+    start = f"{label}  iteration {number:>2}  running  "
+    return f"{start}  {_standing(bound, best)}  after {seconds:,.0f} s"
+
+
+def _standing(bound: float | None, best: float | None) -> str:
     gap = None if bound is None or best is None else relative_gap(best, bound)
-    return (
-        f"{start}  bound {money(bound):>10}  best {money(best):>10}  gap {percent(gap):>7}  {end}"
-    )
+    return f"bound {money(bound):>10}  best {money(best):>10}  gap {percent(gap):>7}"
 
 
 def verdict(summary: dict[str, Any]) -> str:
