@@ -17,3 +17,4 @@ dependencies:
       - scipy>=1.14
       - snakemake>=9.27,<10
       - snakemake-executor-plugin-slurm>=2.6
+      - xlsxwriter>=3.2

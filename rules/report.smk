@@ -46,8 +46,8 @@ rule explain_projects:
         "../scripts/explain_projects.py"
 
 
-rule export_variant:
-    """Write the reasons, the nodal prices, the cost in each future and the expanded grids."""
+rule explain_variant:
+    """Write the reasons, the nodal prices and the cost in each future."""
     input:
         draft=of_result("draft.pkl"),
         summary=f"{VARIANT}/summary.json",
@@ -57,12 +57,35 @@ rule export_variant:
         alone_proven=of_futures_alone("proven.pkl"),
     output:
         [f"{VARIANT}/{name}.csv" for name in ("reasons", "prices", "futures")],
+    log:
+        f"{LOGS}/{{variant}}/explain.log",
+    benchmark:
+        f"{LOGS}/{{variant}}/explain.tsv"
+    threads: 1
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: RUN.is_small
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/explain_variant.py"
+
+
+rule export_variant:
+    """Write each stage's expanded grid for MATPOWER and pandapower."""
+    input:
+        draft=of_result("draft.pkl"),
+        summary=f"{VARIANT}/summary.json",
+        network=network,
+    output:
         directory(f"{VARIANT}/networks"),
     log:
         f"{LOGS}/{{variant}}/export.log",
     benchmark:
         f"{LOGS}/{{variant}}/export.tsv"
     threads: 1
+    priority: -1  # the report does not wait for it
     resources:
         mem_mb=mem_mb,
         runtime=runtime,

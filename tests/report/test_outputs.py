@@ -18,7 +18,8 @@ from support.running import CONFIG, plan, rows, variant_of
 
 def published(study, folder, name=None):
     draft, network = plan(study, name, into=folder), read_case(variant_of(study, name))
-    report_jobs.write_explanations_and_grids(
+    report_jobs.write_grids(folder / "networks", draft, network)
+    report_jobs.write_explanations(
         folder, draft, network, [explain(draft.problem, draft.verdict.solution, 0, 1)], []
     )
     return draft, network

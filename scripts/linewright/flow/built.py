@@ -72,15 +72,16 @@ class BuiltGrid:
                 self._rows[branch] = self.to_controls(*self.factors.response(branch))
         return np.array([self._rows[branch] for branch in branches])
 
-    def lodfs(self, lost: Ints) -> tuple[Floats, Flags]:
-        """Each branch's share (a column) of each lost branch's flow, and the sound rows."""
-        by_source = self.factors.responses_to_sources(lost)
-        own = by_source[np.arange(len(lost)), lost]
+    def flows_after(self, lost: Ints, flows_mw: Floats) -> tuple[Floats, Flags]:
+        """`f + LODF × f[lost]`, with a column for each lost branch; and the sound columns."""
+        after = self.factors.responses_to_sources(lost).T
+        own = after[lost, np.arange(len(lost))]
         sound = self.live[lost] & ~self.factors.radial[lost]
         sound &= np.abs(own * self.factors.x_pu[lost]) > LEAST_DETOUR
-        by_source *= self.live
-        by_source /= -np.where(sound, own, 1.0)[:, None]
-        return by_source, sound
+        after *= -flows_mw[lost] / np.where(sound, own, 1.0)
+        after += flows_mw[:, None]
+        after[~self.live] = 0.0
+        return after, sound
 
     def after(self, outage: Outage) -> "Aftermath":
         lost = [branch for branch in outage.branches if self.live[branch]]

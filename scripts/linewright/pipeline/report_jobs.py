@@ -11,6 +11,7 @@ from linewright.pipeline.proof_jobs import Draft
 from linewright.pipeline.store import write_all
 from linewright.problem.problem import State
 from linewright.report import explanation_tables
+from linewright.report.ac_check import ac_table
 from linewright.report.expanded import expanded_network, highest_period
 from linewright.report.tables import as_csv
 from linewright.report.workbook import read_table, workbook, worst_outages
@@ -18,7 +19,7 @@ from linewright.study.load import Study
 from linewright.study.schema import Report
 
 
-def write_explanations_and_grids(
+def write_explanations(
     folder: Path,
     draft: Draft,
     network: Network,
@@ -35,9 +36,12 @@ def write_explanations_and_grids(
             problem, solution, [own.summary for own in alone]
         ),
     }
-    (folder / "networks").mkdir(exist_ok=True)
-    write_all(folder / "networks", _exports(draft, network))
     write_all(folder, {name: as_csv(table) for name, table in tables.items()})
+
+
+def write_grids(folder: Path, draft: Draft, network: Network) -> None:
+    folder.mkdir(exist_ok=True)
+    write_all(folder, _exports(draft, network))
 
 
 def _exports(draft: Draft, network: Network) -> dict[str, str]:
@@ -60,9 +64,6 @@ def _exports(draft: Draft, network: Network) -> dict[str, str]:
 
 def ac_check(folder: Path, draft: Draft, network: Network, settings: Report) -> str:
     """Every block intact, and each stage's worst outages."""
-    with hushed():
-        from linewright.report.ac_check import ac_table
-
     problem, states = draft.problem, list[State]()
     worst = worst_outages(read_table(folder / "outages.csv"))
     for t, stage in enumerate(problem.stages) if settings.ac_check else ():

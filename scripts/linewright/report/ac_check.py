@@ -7,11 +7,9 @@ proportion to their output.
 from typing import Any
 
 import numpy as np
-import pandapower as pp
 import pandas as pd
 
 from linewright.formats.pandapower.files import hushed
-from linewright.formats.pandapower.writer import pandapower_net
 from linewright.grid.network import Network
 from linewright.problem.problem import Problem, State
 from linewright.report.expanded import expanded_network
@@ -46,6 +44,10 @@ def ac_table(
 
 
 def _figures(case: Network, rating_mw: np.ndarray) -> list[Any] | None:
+    import pandapower as pp
+
+    from linewright.formats.pandapower.writer import pandapower_net
+
     net = pandapower_net(case)
     net.gen["slack_weight"] = np.maximum(net.gen.p_mw, 0) + 1e-3
     for shared in (True, False) if case.buses.is_reference.sum() == 1 else (False,):

@@ -52,8 +52,8 @@ def _loadings(
     intact = worst = np.abs(checker.flows) / grid.normal_mw
     outages = problem.stages[period.stage].outages_with(built)
     has_worst = 0 < len(outages) * len(grid.name) <= WORST_CASE_UP_TO
-    for outage in outages if has_worst else ():
-        worst = np.maximum(worst, np.abs(checker.examine(outage)[1]) / grid.emergency_mw)
+    if has_worst:
+        worst = np.maximum(intact, checker.worst_flows_mw(outages) / grid.emergency_mw)
 
     def percent(loading: Floats) -> list[int]:
         return list(np.where(own.live, np.ceil(100 * loading - 0.01), -1).astype(int).tolist())

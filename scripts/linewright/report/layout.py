@@ -19,7 +19,8 @@ COLUMNS = (
 )
 PIVOTS = 60
 ALL_PAIRS_UP_TO = 3500
-SWEEPS = 80
+SWEEPS = 50
+ROWS_AT_ONCE = 64  # so that they stay in the processor's cache
 
 
 def read_coordinates(network: Network, variant: Variant) -> dict[int, tuple[float, float]]:
@@ -75,11 +76,18 @@ def _by_distance(links: sparse.csr_array) -> Floats:
     hops, points = _hops(links, None).astype(np.float32), points.astype(np.float32)
     np.fill_diagonal(hops, np.inf)
     weight, pull = hops**-2, hops**-1
+    total = weight.sum(axis=1)[:, None]
     for _ in range(SWEEPS * (1 if count > 500 else 10)):
-        x, y = points.T
-        push = pull / np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2 + 1e-6)
-        moved = (weight - push) @ points + push.sum(axis=1)[:, None] * points
-        points = 0.1 * points + 0.9 * moved / weight.sum(axis=1)[:, None]
+        # |p − q|² = p² + q² − 2 p q, as one product. Rounding must not take it below 0.
+        squares, one = (points**2).sum(axis=1, keepdims=True), np.ones((count, 1), np.float32)
+        near = np.hstack([points, squares + 1e-3, one]), np.hstack([-2 * points, one, squares]).T
+        moved, weighed = weight @ points, np.hstack([points, one])
+        for start in range(0, count, ROWS_AT_ONCE):
+            rows = slice(start, start + ROWS_AT_ONCE)
+            push = np.abs(near[0][rows] @ near[1])
+            push = np.divide(pull[rows], np.sqrt(push, out=push) + 1e-6, out=push) @ weighed
+            moved[rows] += push[:, 2:] * points[rows] - push[:, :2]
+        points = 0.1 * points + 0.9 * moved / total
     return points.astype(float)
 
 

@@ -1,7 +1,6 @@
 """The result tables of a study, read back as DataFrames and gathered into one workbook."""
 
 import io
-import itertools
 from pathlib import Path
 
 import pandas as pd
@@ -42,35 +41,25 @@ def worst_outages(outages: pd.DataFrame) -> pd.DataFrame:
 
 
 def workbook(folder: Path, variants: list[str]) -> bytes:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
+    from xlsxwriter import Workbook
 
     tables = {"comparison": read_table(folder / "comparison.csv")}
     tables |= {name: of_all_variants(folder, variants, name) for name in TABLES}
-    book = Workbook(write_only=True)
-
-    def as_text(sheet: object, text: str) -> object:
-        cell = WriteOnlyCell(sheet, text)
-        cell.data_type = "s"  # never a formula or an error code
-        return cell
-
+    book = Workbook(stream := io.BytesIO(), {"in_memory": True, "nan_inf_to_errors": True})
+    bold = book.add_format({"bold": True})
     for name, table in tables.items():
-        cells = table.astype(object).where(table.notna() & (table != ""), None)
-        rows = cells.itertuples(index=False)
         for part in range(0, len(table), ROWS_IN_A_SHEET):
-            sheet = book.create_sheet(f"{name} {part // ROWS_IN_A_SHEET + 1}" if part else name)
-            sheet.freeze_panes = "A2"
-            header = [WriteOnlyCell(sheet, title) for title in table.columns]
-            for at, cell in enumerate(header, 1):
-                cell.font = Font(bold=True)
-                sheet.column_dimensions[get_column_letter(at)].width = max(12, len(cell.value) + 3)
-            sheet.append(header)
-            for row in itertools.islice(rows, ROWS_IN_A_SHEET):
-                risky = (isinstance(value, str) and value[0] in "=#" for value in row)
-                sheet.append(
-                    [as_text(sheet, v) if r else v for v, r in zip(row, risky, strict=True)]
-                )
-    book.save(stream := io.BytesIO())
+            sheet = book.add_worksheet(f"{name} {part // ROWS_IN_A_SHEET + 1}" if part else name)
+            sheet.freeze_panes(1, 0)
+            # By type, so that text is never taken for a formula or a link.
+            write = {str: sheet.write_string, bool: sheet.write_boolean}
+            for at, (title, cells) in enumerate(table[part : part + ROWS_IN_A_SHEET].items()):
+                sheet.set_column(at, at, max(12, len(title) + 3))
+                sheet.write_string(0, at, title, bold)
+                for row, value in enumerate(
+                    cells.astype(object).where(cells.notna(), "").tolist(), 1
+                ):
+                    if value != "":
+                        write.get(type(value), sheet.write_number)(row, at, value)
+    book.close()
     return stream.getvalue()

@@ -101,21 +101,33 @@ class Checker:
             if not any(settle(rows.program, [rows]) for rows in programs):
                 yield outage
 
-    def _suspects(self, outages: list[Outage]) -> list[Outage]:
-        """Clear the plain branch outages many at a time:  |f + LODF × f[lost]| ≤ F."""
+    def worst_flows_mw(self, outages: list[Outage]) -> Floats:
+        """The most that each branch carries after any of these outages and an action for it.
+
+        Where the flows are too high with nothing out, one action for that serves most outages.
+        """
+        worst, relief = np.zeros(len(self.flows)), self.action(Outage("nothing"))
+        screener = self
+        if relief and relief.secure:
+            output = self.output_mw.copy()
+            output[list(relief.output_mw)] = list(relief.output_mw.values())
+            screener = Checker(self.built.set_to(relief.shares), self.period, output)
+        for outage in screener._suspects(outages, worst):
+            worst = np.maximum(worst, np.abs(self.examine(outage)[1]))
+        return worst
+
+    def _suspects(self, outages: list[Outage], worst_mw: Floats | None = None) -> list[Outage]:
+        """Clear the plain branch outages many at a time. Their flows raise `worst_mw`."""
         plain = [o for o in outages if len(o.branches) == 1 and not o.units and self._balanced]
         cleared: set[str] = set()
         rating = self.built.grid.emergency_mw[:, None] + BROKEN_MW / 2
         for start in range(0, len(plain), SCREENED_TOGETHER):
             own = plain[start : start + SCREENED_TOGETHER]
-            lost = ints(outage.branches[0] for outage in own)
-            lodfs, sound = self.built.lodfs(lost)
-            within = (np.abs(lodfs.T * self.flows[lost] + self.flows[:, None]) <= rating).all(
-                axis=0
-            )
-            cleared.update(
-                outage.name for outage, fine in zip(own, sound & within, strict=True) if fine
-            )
+            after, sound = self.built.flows_after(ints(o.branches[0] for o in own), self.flows)
+            fine = sound & (np.abs(after, out=after) <= rating).all(axis=0)
+            cleared.update(own[at].name for at in np.flatnonzero(fine))
+            if worst_mw is not None:
+                np.maximum(worst_mw, after[:, fine].max(axis=1, initial=0.0), out=worst_mw)
         return [outage for outage in outages if outage.name not in cleared]
 
     def action(self, outage: Outage) -> Action | None:

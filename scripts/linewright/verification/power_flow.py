@@ -46,6 +46,7 @@ class PowerFlow:
             self.lu = splu(matrix.tocsc())
         except RuntimeError:
             self.lu = None
+        self._effects: dict[int, Floats] = {}
         self._solved_for: tuple[Floats, Floats] | None = None
 
     def solve(self, injection_mw: Floats, lost: list[int], x_pu: dict[int, float]) -> Flow:
@@ -67,6 +68,16 @@ class PowerFlow:
             return PowerFlow(self.grid, live, reactance).solve(injection_mw, [], {})
         return Flow(flow, np.inf)
 
+    def expect(self, lost: list[int]) -> None:
+        """These branches will be lost next, one by one. Solving for them together is quicker."""
+        if self.lu is not None and lost:
+            self._effects = dict(zip(lost, self._effect_of(lost).T, strict=True))
+
+    def _effect_of(self, branches: list[int]) -> Floats:
+        unit = np.zeros((self.count + self.grid.bus_count, len(branches)), order="F")
+        unit[branches, np.arange(len(branches))] = 1.0
+        return self.lu.solve(unit)
+
     def _base(self, injection_mw: Floats) -> Floats:
         if self._solved_for is None or not np.array_equal(self._solved_for[0], injection_mw):
             known = np.concatenate([self.grid.shift * self.live, injection_mw * ~self.is_slack])
@@ -80,9 +91,8 @@ class PowerFlow:
         branches = lost + changed
         if not branches:
             return base
-        unit = np.zeros((len(base), len(branches)), order="F")
-        unit[branches, np.arange(len(branches))] = 1.0
-        effect = self.lu.solve(unit)
+        known = len(branches) == 1 and branches[0] in self._effects
+        effect = self._effects[branches[0]][:, None] if known else self._effect_of(branches)
         system = effect[branches]
         added = np.concatenate([np.ones(len(lost)), (x_pu - self.x_pu)[changed]])
         system = system * added[:, None] - np.diag(np.arange(len(branches)) >= len(lost))

@@ -11,6 +11,7 @@ from linewright.verification.written import Settings
 
 TOLERANCE_MW = 0.01
 SHARE_TOLERANCE = 1e-7
+SOLVED_TOGETHER = 32
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,12 @@ def prove_period(
     for j in np.flatnonzero(built & ~problem.is_line).tolist():
         if j not in intact.shares:
             fault(INTACT, f"the CVSR on branch {problem.projects[j].id} has no setting")
-    for outage in (INTACT, *problem.stages[period.stage].outages_with(built)):
+    outages = [INTACT, *problem.stages[period.stage].outages_with(built)]
+    for at, outage in enumerate(outages):
+        if at % SOLVED_TOGETHER == 0:
+            power_flow.expect(
+                [k for own in outages[at : at + SOLVED_TOGETHER] for k in own.branches[:1]]
+            )
         state, lost = period._replace(outage=outage), list(outage.branches)
         own = operation.get(state, Settings())
         after, left = output.copy(), output.copy()

@@ -3,6 +3,8 @@
 Each line, transformer and switch has its branch's position as its index, and its id as its name.
 """
 
+import copy
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,8 @@ UNRATED_MW = 1e7
 
 def pandapower_net(network: Network) -> Any:
     buses = network.buses
-    net = pp.create_empty_network(name=network.source, sn_mva=network.base_mva, add_stdtypes=False)
+    net = copy.deepcopy(_empty_net())
+    net.name, net.sn_mva = network.source, network.base_mva
     kv = np.where(buses.base_kv > 0, buses.base_kv, 1.0)
     pp.create_buses(
         net,
@@ -40,6 +43,12 @@ def pandapower_net(network: Network) -> Any:
         for bus, mw in ((line.from_bus, -line.sent_mw), (line.to_bus, arrives)):
             pp.create_sgen(net, buses.number[bus], mw, name=f"dcline:{line.id}")
     return net
+
+
+@cache
+def _empty_net() -> Any:
+    """pandapower takes longer to make one than to solve a large grid."""
+    return pp.create_empty_network(add_stdtypes=False)
 
 
 def _add_branches(net: Any, network: Network, kv: np.ndarray) -> np.ndarray:
