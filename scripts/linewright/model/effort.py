@@ -24,8 +24,8 @@ class Effort:
     pulse: Callable[[], None] = lambda: None  # called before every LP
     done: float = 0.0
 
-    def is_left(self, share: float = 1.0) -> bool:
-        return self.done < share * self.budget and time.monotonic() < self.stop_at
+    def is_left(self) -> bool:
+        return self.done < self.budget and time.monotonic() < self.stop_at
 
     def count_lp(self, rows: int, entries: int, pivots: int) -> None:
         self.done += (

@@ -18,7 +18,10 @@ from linewright.search.rounds import Job
 from linewright.search.tree import Tree
 
 STRIDE = 5
-OVERTIME = 2.0
+NEAR = 4  # times the gap that is asked for
+OVERTIME = 2
+AFTER_A_FIRST_PLAN = 0.6  # of its work is left to a job, however long that plan took
+CAREFUL_SHARE = 0.25
 
 
 def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: Watch) -> Proposal:
@@ -41,20 +44,19 @@ def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: W
     )
     search = LocalSearch(diver, pseudocosts, _starts(progress, job, cutter.count), random)
     with suppress(OutOfTime):
+        if incumbent.best is None and (not done or job == Job("search")):
+            # A master does so too: plans bring to light the states without which its root is loose.
+            diver.from_the_root()
+            effort.budget = max(effort.budget, effort.done + AFTER_A_FIRST_PLAN * effort.budget)
         if job.move == "search":
-            if not done or (job.part == 0 and progress.has_improved):
-                search.begin()
-            search.run()
+            search.run(
+                from_the_best=job.part == 0 and (progress.best is None or progress.has_improved)
+            )
         else:
             if not done:
-                # Plans bring the critical states to light, and without them the root is loose.
-                effort.budget /= 2
-                search.begin()
-                effort.budget *= 2
+                diver.from_the_root(CAREFUL_SHARE)
             tree.raise_to(diver.root_musd)
-            tree.explore(
-                lambda: _may_go_on(tree, incumbent, effort) or (done > 0 and not tree.explored)
-            )
+            _explore(tree, incumbent, effort, least_nodes=min(done, 1))
     found = incumbent.best if incumbent.best is not progress.best else None
     print(f"work {effort.done:.1f}, nodes {tree.explored}, critical states {len(cutter.critical)}")
     return Proposal(
@@ -66,14 +68,13 @@ def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: W
     )
 
 
-def _may_go_on(tree: Tree, incumbent: Incumbent, effort: Effort) -> bool:
-    """A master that is within twice the gap gets overtime, which may spare an iteration."""
+def _explore(tree: Tree, incumbent: Incumbent, effort: Effort, least_nodes: int) -> None:
+    """A master that comes near the gap gets overtime, which may spare an iteration."""
+    tree.explore(lambda: effort.is_left() or tree.explored < least_nodes)
     total = incumbent.total_musd
-    near = (
-        incumbent.best is not None
-        and tree.bound_musd >= total - 2 * incumbent.goal.allowance_musd(total)
-    )
-    return effort.is_left(OVERTIME if near else 1.0)
+    if incumbent.best and tree.bound_musd >= total - NEAR * incumbent.goal.allowance_musd(total):
+        effort.budget *= OVERTIME
+        tree.explore(effort.is_left)
 
 
 def _starts(progress: Progress, job: Job, binaries: int) -> list[Node]:

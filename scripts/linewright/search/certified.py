@@ -11,7 +11,7 @@ import numpy as np
 
 from linewright.model.effort import Watch
 from linewright.model.relaxation import Relaxation
-from linewright.search import branch_and_cut
+from linewright.search import branch_and_cut, rounds
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.frontier import Frontier, Node
 from linewright.search.progress import Progress, Task
@@ -27,7 +27,7 @@ LEAST_SHARE_LEFT = 0.02  # of a time limit: less is not worth starting jobs for
 def start(task: Task) -> Progress:
     problem, paper = task.problem, task.method == "integrated"
     first = Round.first(task.method, task.goal.solver, problem.has_choices)
-    if paper or task.goal.solver != "highs":
+    if not rounds.has_own_tree(task.method, task.goal.solver):
         return Progress(first, (Relaxation.complete if paper else Relaxation.first)(problem))
     return Progress(first, frontier=Frontier.of([Node.root(problem)]))
 

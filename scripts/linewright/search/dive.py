@@ -22,15 +22,21 @@ class Diver:
         self.cutter, self.incumbent, self.root = cutter, incumbent, Node.root(cutter.problem)
         self.root_musd = -np.inf  # a bound on every plan
 
-    def from_the_root(self) -> Node | None:
+    def from_the_root(self, share: float = 1.0) -> Node | None:
+        if self.incumbent.best and not self.cutter.effort.is_left():
+            return None
         point = self.cutter.bound(self.root, np.inf, ROOT_ROUNDS, thorough=True)
         self.root_musd = max(self.root_musd, point.bound_musd if point else -np.inf)
-        return self.secured(self.dive(self.root)) if self.root_musd < np.inf else None
+        return (
+            self.secured(self.dive(self.root, share))
+            if self.root_musd < self.incumbent.cutoff_musd
+            else None
+        )
 
-    def dive(self, node: Node) -> Node | None:
-        """Build what the relaxation uses, solve it again, and step back if that fails."""
+    def dive(self, node: Node, share: float = 1.0) -> Node | None:
+        """Build this share of the split projects, solve again, and step back on failure."""
         cutter, back, first = self.cutter, list[Node](), self.incumbent.best is None
-        for _ in range(MOST_STEPS if first else MOST_STEPS // 10):
+        for _ in range(MOST_STEPS if first else MOST_STEPS // 6):
             if not (first or cutter.effort.is_left()):
                 break
             point = cutter.bound(node, np.inf, rounds=2)
@@ -41,9 +47,10 @@ class Diver:
                 continue
             z = point.x[: cutter.count]
             if len(split := np.flatnonzero(fractional(z))):
-                most = int(split[z[split].argmax()])
-                back += [node.with_fixed(most, 0), node.with_fixed(most, 1)][: len(split)]
-                node = node.with_fixed(split, 1)
+                order = split[np.argsort(-z[split], kind="stable")]
+                chosen = order[: max(1, int(share * len(order)))]
+                back += [node.with_fixed(order[:1], way) for way in (0, 1)][: len(chosen)]
+                node = node.with_fixed(chosen, 1)
                 continue
             wrong = cutter.wrong_directions(node)
             found = cutter.directed(replace(node, low=z > 0.5, high=z > 0.5), np.inf)

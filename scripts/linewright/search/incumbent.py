@@ -90,7 +90,7 @@ class Incumbent:
                 operations[period] = dispatcher.operate(
                     start, self._hints(period, built), outages, give_up=True
                 )
-                count = 15 * len(operations[period].duals) + len(outages) / 3
+                count = 15 * len(operations[period].duals) + len(outages) / 6
                 cutter.effort.count_power_flows(len(problem.grid.name), count)
             if not all(operation.secure for operation in operations.values()):
                 return

@@ -26,16 +26,11 @@ class LocalSearch:
         self.descent = Descent(self.cutter, random)
         self.neighbourhoods = Neighbourhoods(self.cutter, pseudocosts, random)
 
-    def begin(self) -> None:
-        """Find a first plan, if there is none, and take the best downhill."""
-        if self.incumbent.best is None:
-            self.diver.from_the_root()
-        if self.incumbent.best:
-            self.improve(self.best)
-
-    def run(self) -> None:
+    def run(self, from_the_best: bool) -> None:
         """Three kinds of move share the work. It ends early once many in a row bring nothing."""
         incumbent, effort = self.incumbent, self.cutter.effort
+        if from_the_best and incumbent.best:
+            self.improve(self.best)
         moves: list[Callable[[], Node | None]] = [self._restart, self._replace, self._small_tree]
         spent, stalled = np.zeros(len(moves)), 0
         while (

@@ -15,6 +15,11 @@ GROWTH = 1.4  # of all the work, from one iteration to the next
 NODES_FOR_A_MASTER = 3
 
 
+def has_own_tree(method: str, solver: str) -> bool:
+    """Whether the bound comes from branch and cut on HiGHS's LPs, and not from a MILP solver."""
+    return method == "certified" and solver == "highs"
+
+
 class Job(NamedTuple):
     move: Move
     part: int = 0  # among the iteration's jobs of that move
@@ -32,7 +37,7 @@ class Round:
         """Another solver's master waits for the search's plan and states, to start from them."""
         if method != "certified" or not has_choices:
             return cls(masters=1)
-        return cls(searches=1, masters=int(solver == "highs"), work=FIRST_WORK)
+        return cls(searches=1, masters=int(has_own_tree(method, solver)), work=FIRST_WORK)
 
     @classmethod
     def shared(cls, done: int, nodes: int, search_share: float) -> "Round":

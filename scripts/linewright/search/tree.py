@@ -70,7 +70,7 @@ class Tree:
             children = self._expand(self._current)
             self._push(children[1:])
             self._current = child = next(iter(children), None)
-            if child and self._heap and (lowest := self._heap[0][0]) > -np.inf:
+            if child and self._heap and np.isfinite(lowest := self._heap[0][0]):
                 reach = self.plunge * max(self.judge.cutoff_musd - lowest, 1e-9)
                 if child.bound_musd - lowest > reach:
                     self._push([child])
