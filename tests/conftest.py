@@ -6,8 +6,10 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 pytest.register_assert_rewrite("support")
 
 
-@pytest.fixture(params=["angles", "shift factors"])
-def either_form(request, monkeypatch):
-    """Runs a test twice, the second time with the master that large grids get."""
-    if request.param == "shift factors":
+@pytest.fixture(params=["branch and cut", "MILP by angles", "MILP by shift factors"])
+def every_form(request, monkeypatch):
+    """Runs a test with each form of the master. The MILPs are those that other solvers get."""
+    if request.param != "branch and cut":
+        monkeypatch.setattr("linewright.search.rounds.has_own_tree", lambda *_: False)
+    if request.param == "MILP by shift factors":
         monkeypatch.setattr("linewright.model.relaxation.WHOLE_UP_TO_BRANCHES", 0)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from linewright.model import kirchhoff, relaxation
+from linewright.search import rounds
 from support.brute_force import BruteForce
 from support.grids import random_toy
 from support.running import plan
@@ -43,13 +44,13 @@ def test_every_method_against_all_plans(seed, criteria, tmp_path, monkeypatch):
         assert (heuristic["status"], heuristic["gap"]) == ("secure", None)
         assert heuristic["total_musd"] >= expected - 2e-5
 
-    milp = {"name": "scip", "gap": 1e-7}
-    assert_optimal(plan(study, solver=milp).summary, expected)
+    monkeypatch.setattr(rounds, "has_own_tree", lambda *_: False)
+    assert_optimal(plan(study).summary, expected)
     monkeypatch.setattr(relaxation, "WHOLE_UP_TO_BRANCHES", 0)
-    assert_optimal(plan(study, solver=milp).summary, expected)
+    assert_optimal(plan(study).summary, expected)
     # Now every project starts out as a range, so the refinement has all the work to do.
     monkeypatch.setattr(kirchhoff, "NEAR_SHARE", np.inf)
-    assert_optimal(plan(study, solver=milp).summary, expected)
+    assert_optimal(plan(study).summary, expected)
 
 
 def test_the_grids_hold_what_they_are_meant_to():

@@ -50,7 +50,7 @@ def test_the_loss_of_a_generator_is_covered_through_the_grid(tmp_path):
     assert sum(float(row["value"]) for row in after) == pytest.approx(250)
 
 
-def test_a_radial_branch_counts_once_it_is_doubled(tmp_path, either_form):
+def test_a_radial_branch_counts_once_it_is_doubled(tmp_path, every_form):
     lines = [line(1, 2, 1, x=0.2, rating=60, max_circuits=3)]
     toy = Toy([Bus(1), Bus(2, 90)], [Gen(1, 300)], [Branch(1, 2, rating=140)], lines)
     toy.study = {"security": {"new_lines": True}}

@@ -19,7 +19,7 @@ def assert_reaches(draft, total):
 
 @pytest.mark.parametrize(("variant", "total"), [("free_dispatch", 110), ("fixed_dispatch", 200)])
 @pytest.mark.parametrize("method", ["certified", "integrated"])
-def test_garver_intact(variant, total, method, either_form):
+def test_garver_intact(variant, total, method, every_form):
     assert_reaches(plan(GARVER, variant, method=method), total)
 
 

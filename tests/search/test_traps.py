@@ -12,7 +12,7 @@ INTACT = {"security": {"outages": "none"}}
 
 
 @pytest.mark.parametrize("seed", [0, 2, 6])
-def test_a_candidate_priced_out_of_reach_changes_nothing(seed, tmp_path, either_form):
+def test_a_candidate_priced_out_of_reach_changes_nothing(seed, tmp_path, every_form):
     toy = random_toy(seed)
     before = plan(toy.write(tmp_path)).summary
     for n, branch in enumerate(toy.branches[:4]):
@@ -23,7 +23,7 @@ def test_a_candidate_priced_out_of_reach_changes_nothing(seed, tmp_path, either_
 
 
 @pytest.mark.parametrize("method", ["certified", "integrated", "decomposed"])
-def test_angles_may_pass_a_half_turn(method, tmp_path, either_form):
+def test_angles_may_pass_a_half_turn(method, tmp_path, every_form):
     # 90 MW over ten branches of 0.5 pu opens 4.5 radians across the unbuilt candidate.
     buses = [Bus(n, 90 * (n == 11)) for n in range(1, 12)]
     chain = [Branch(n, n + 1, 0.5) for n in range(1, 11)]
@@ -32,7 +32,7 @@ def test_angles_may_pass_a_half_turn(method, tmp_path, either_form):
     assert draft.summary["total_musd"] == pytest.approx(90 * 10 * 1000 / 1e6)
 
 
-def test_a_radial_branch_is_skipped_unless_it_is_named(tmp_path, either_form):
+def test_a_radial_branch_is_skipped_unless_it_is_named(tmp_path, every_form):
     toy = triangle()
     toy.buses.append(Bus(4, 20))
     toy.branches.append(Branch(3, 4))
@@ -45,13 +45,13 @@ def test_a_radial_branch_is_skipped_unless_it_is_named(tmp_path, either_form):
     assert ("line", "2-4", 1) in built(named)
 
 
-def test_lines_that_help_only_together(tmp_path, either_form):
+def test_lines_that_help_only_together(tmp_path, every_form):
     lines = [line(1, 3, 1, x=0.05), line(3, 2, 1, x=0.05), line(1, 2, 5)]
     toy = Toy([Bus(1), Bus(2, 150), Bus(3)], [Gen(1, 200)], [Branch(1, 2)], lines, study=INTACT)
     assert set(built(plan(toy.write(tmp_path)))) == {("line", "1-3", 1), ("line", "3-2", 1)}
 
 
-def test_building_everything_may_be_insecure_when_a_plan_exists(tmp_path, either_form):
+def test_building_everything_may_be_insecure_when_a_plan_exists(tmp_path, every_form):
     lines = [line(1, 2, 1, x=0.001, rating=20) | {"id": "weak"}, line(1, 2, 7)]
     toy = Toy([Bus(1), Bus(2, 150)], [Gen(1, 200)], [Branch(1, 2)], lines, study=INTACT)
     assert BruteForce(toy).cost([(1, 1)]) == np.inf
@@ -65,7 +65,7 @@ def parallel_pair(first_rating, **site):
 
 
 @pytest.mark.parametrize("method", ["certified", "integrated"])
-def test_a_cvsr_does_exactly_what_its_reactance_allows(method, tmp_path, either_form):
+def test_a_cvsr_does_exactly_what_its_reactance_allows(method, tmp_path, every_form):
     # At its top share the first branch takes 220 / 2.2 = 100 MW.
     enough = plan(parallel_pair(100.001).write(tmp_path), method=method)
     assert built(enough) == {("cvsr", "1", 1): 1}
@@ -74,13 +74,13 @@ def test_a_cvsr_does_exactly_what_its_reactance_allows(method, tmp_path, either_
     }
 
 
-def test_a_cvsr_cannot_pull_flow_onto_its_branch(tmp_path, either_form):
+def test_a_cvsr_cannot_pull_flow_onto_its_branch(tmp_path, every_form):
     toy = parallel_pair(400)
     toy.branches[1].rating = 108
     assert built(plan(toy.write(tmp_path))) == {("line", "1-2", 1): 1}
 
 
-def test_a_cvsr_is_set_anew_in_each_state(tmp_path, either_form):
+def test_a_cvsr_is_set_anew_in_each_state(tmp_path, every_form):
     branches = [Branch(1, 2, rating=100), Branch(1, 2, rating=200), Branch(1, 2, 0.05, 144)]
     sites = [{"branch": 1, "cost_musd": 1}]
     toy = Toy([Bus(1), Bus(2, 215)], [Gen(1, 300)], branches, [line(1, 2, 9)], sites)
@@ -99,7 +99,7 @@ def test_a_closed_tie_has_a_flow_and_can_be_lost(tmp_path):
     assert draft.summary["total_musd"] == pytest.approx((60 * 10 + 40 * 50) * 1000 / 1e6)
 
 
-def test_unrated_branches_and_a_series_capacitor(tmp_path, either_form):
+def test_unrated_branches_and_a_series_capacitor(tmp_path, every_form):
     branches = [
         Branch(1, 4, 0.3, 0),
         Branch(4, 2, -0.2, 0),

@@ -52,10 +52,13 @@ class BruteForce:
         self.stage_cost = cache(self._stage_cost)
 
     def optimum(self):
+        return min(musd for _, musd in self.costs())
+
+    def costs(self):
         rows = self.toy.lines + self.toy.cvsrs
         choices = list(itertools.product(*(range(row.get("max_circuits", 1) + 1) for row in rows)))
         plans = itertools.product(choices, repeat=len(self.study["stages"]))
-        return min(self.cost(plan) for plan in plans)
+        return [(plan, self.cost(plan)) for plan in plans]
 
     def cost(self, plan):
         """`plan` gives, for each stage, the circuits of each line and then each CVSR."""
@@ -132,7 +135,7 @@ class BruteForce:
         return program.minimum()
 
     def _network(self, program, branches, shares, factor, supply, load):
-        angle = {bus.number: program.variable(-1e4, 1e4) for bus in self.toy.buses}
+        angle = {bus.number: program.variable(-1e5, 1e5) for bus in self.toy.buses}
         demand = {bus.number: load[bus.number] + bus.shunt for bus in self.toy.buses}
         for start, end, low, high, fixed, share in self.toy.dclines:
             supply[start].append((sent := program.variable(low, high), -1))

@@ -214,3 +214,41 @@ def random_toy(seed, criteria=False):
             "fast": {"probability": 0.3, "generation_scale": 1.2},
         }
     return toy
+
+
+def wide_toy(seed):
+    """A random toy whose sizes, reactances and prices spread over several powers of ten."""
+    toy, rng = random_toy(1000 + seed, criteria=seed % 2), np.random.default_rng(seed)
+
+    def spread(least, most):
+        return float(f"{np.exp(rng.uniform(np.log(least), np.log(most))):.3g}")
+
+    size, money = spread(0.05, 5), spread(0.01, 100)
+    toy.study["stages"], toy.dclines, toy.forecast = (
+        toy.study["stages"][: 1 + (seed % 6 == 0)],
+        [],
+        [],
+    )
+    toy.study["blocks"] = {"peak": {"load": 1.0, "hours": 4000}}
+    toy.study["solver"] = {"gap": 1e-6}
+    for bus in toy.buses:
+        bus.load, bus.shunt = bus.load * size, bus.shunt * size
+    for gen in toy.gens:
+        gen.low, gen.high, gen.square = gen.low * size, gen.high * size, gen.square / size
+        gen.price *= spread(0.1, 30)
+    for branch in toy.branches:
+        branch.x *= spread(0.02, 5) if branch.x > 0 else 0.01
+        branch.rating *= size * spread(0.7, 3)
+        branch.shift *= min(size, 1) * min(abs(branch.x) / 0.1, 1)
+    for row in toy.lines:
+        row["x_pu"] *= spread(0.02, 5)
+        row["rating_mw"] *= size * spread(0.3, 3)
+        row["max_circuits"] = 1
+    toy.lines[seed % 3]["max_circuits"] = 3
+    for row in toy.lines + toy.cvsrs:
+        row["cost_musd"] *= money * spread(0.03, 30)
+    for stage in toy.study["stages"]:
+        stage |= (
+            {"budget_musd": 20 * money * stage["budget_musd"]} if "budget_musd" in stage else {}
+        )
+    return toy

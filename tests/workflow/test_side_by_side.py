@@ -1,0 +1,80 @@
+"""Jobs that share an iteration: the same plan on any number of cores, and their live notes."""
+
+import os
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import yaml
+
+from linewright.model.effort import OutOfTime
+from linewright.pipeline import live
+from linewright.search.frontier import Frontier
+from linewright.search.proposal import Proposal
+from support.running import CONFIG, ROOT, command, rows
+
+SHORT_JOBS = """
+import sys
+if sys.argv[0].endswith((".solve_master.py", ".search_plans.py", ".review_iteration.py")):
+    import linewright.search.rounds as rounds
+    rounds.FIRST_WORK = 0.4
+if sys.argv[0] == "-m":
+    import linewright.pipeline.live as live
+    live.SAY_EVERY_S = 0.1
+"""
+
+
+def test_cores_never_change_the_plan_of_a_shared_tree(tmp_path):
+    study = yaml.safe_load((CONFIG / "rts24_one_stage.yaml").read_text())
+    study |= {"case": str(ROOT / "cases/rts24/rts24.m"), "variants": None, "name": "rts"}
+    study["candidates"] = {key: str(ROOT / f"cases/rts24/{key}.csv") for key in ("lines", "cvsr")}
+    (tmp_path / "sitecustomize.py").write_text(SHORT_JOBS)
+    env, found = os.environ | {"PYTHONPATH": str(tmp_path)}, []
+    for cores in (1, 3):
+        (folder := tmp_path / str(cores)).mkdir()
+        (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
+        target = "results/rts/comparison.csv"
+        assert " running " in command("run", "study.yaml", target, "-c", cores, cwd=folder, env=env)
+        assert list(folder.glob("results/.cache/searches/*/2/master-2.pkl"))
+        results = folder / "results/rts/base"
+        record = [row | {"seconds": 0} for row in rows(results / "iterations.csv")]
+        found.append(
+            [record, *((results / name).read_text() for name in ("summary.json", "operation.csv"))]
+        )
+    assert found[0] == found[1]
+
+
+@pytest.fixture
+def note(monkeypatch):
+    monkeypatch.setattr(live, "WRITE_EVERY_S", -1)
+    monkeypatch.setattr(live, "READ_EVERY_S", -1)
+    return live.Note(2, 100.0, 50.0, 90.0, is_master=True, started=time.time() - 20)
+
+
+def test_the_live_bound_waits_for_every_share_of_the_tree(tmp_path, note):
+    live.Beacon(tmp_path / "1/master-1.pkl", note).watch(80.0, 70.0)
+    assert live.line_for(tmp_path, "base").split()[4:10] == [
+        "bound",
+        "50.00",
+        "best",
+        "80.00",
+        "gap",
+        "37.5000%",
+    ]
+    live.Beacon(tmp_path / "1/master-2.pkl", note).watch(np.inf, 60.0)
+    line = live.line_for(tmp_path, "base")
+    assert line.split()[5] == "60.00" and int(line.split()[-2]) in range(120, 150)
+    live.remove_unfinished(tmp_path)
+    assert live.line_for(tmp_path, "base") is None
+
+
+def test_a_search_stops_once_every_master_has_finished_its_share(tmp_path, note):
+    searching = live.Beacon(tmp_path / "search-1.pkl", replace(note, is_master=False))
+    for part in (1, 2):
+        searching.watch(80.0, -np.inf)
+        live.Beacon(tmp_path / f"master-{part}.pkl", note).end(
+            Proposal(None, frontier=Frontier.of([]))
+        )
+    with pytest.raises(OutOfTime):
+        searching.watch(80.0, -np.inf)
