@@ -4,7 +4,7 @@ STUDY ?= config/config.yaml
 BIN = .venv/bin
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-slurm test-install sweep bench schema lock
+.PHONY: run test test-slurm test-install sweep bench bench-beside schema lock
 
 run: .venv/ready
 	$(BIN)/python -m snakemake --cores $(CORES) --configfile "$(STUDY)"
@@ -27,6 +27,10 @@ sweep: .venv/ready-to-test
 
 bench: .venv/ready-to-test .venv-pypsa/ready
 	$(BIN)/python -m benchmarks.run $(ONLY)
+
+# For example: make bench-beside STUDY=config/polish.yaml OPTIONS="with_cvsr --commit HEAD~3"
+bench-beside: .venv/ready-to-test
+	$(BIN)/python -m benchmarks.beside "$(STUDY)" $(OPTIONS)
 
 schema: .venv/ready
 	$(BIN)/python -m linewright.study.schema > config/study.schema.json

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -68,6 +69,12 @@ def timed(study: str, variant: str, report: bool = False, **changes: Any) -> Tim
 def _peak_mb(path: Path) -> float:
     rows = csv.DictReader(path.read_text().splitlines(), delimiter="\t")
     return max(float(row["max_rss"]) if row["max_rss"][0].isdigit() else 0.0 for row in rows)
+
+
+def print_table(rows: Iterable[Row]) -> None:
+    for at, row in enumerate(rows):
+        print(f"| {' | '.join(row)} |" + ("\n" + "|---" * len(row) + "|") * (at == 0), flush=True)
+    print()
 
 
 def problem_of(study: str, **changes: Any) -> Problem:

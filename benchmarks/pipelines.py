@@ -7,12 +7,13 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+from benchmarks.beside import FIRST_RELEASE, beside
 from benchmarks.common import ROOT, Row, problem_of, timed
 from linewright.problem.problem import Problem
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import check_period
 
-SPEED_UP = 20
+SPEED_UP = 10
 
 
 def _insecure(problem: Problem, solution: DispatchedPlan, shards: int, shard: int) -> set[str]:
@@ -53,6 +54,10 @@ def polish() -> Iterator[Row]:
         "",
         "",
     )
+
+
+def release() -> Iterator[Row]:
+    yield from beside(ROOT / "config" / "polish.yaml", FIRST_RELEASE, ["with_cvsr"])
 
 
 def polish_more() -> Iterator[Row]:

@@ -5,10 +5,12 @@ import sys
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import peer, pipelines, screening
+from benchmarks import hard, peer, pipelines, screening
+from benchmarks.common import print_table
 
 TABLES = (
-    *(pipelines.polish, screening.ranking, screening.scaling, peer.peer),
+    *(pipelines.polish, pipelines.release, hard.hard, hard.cores),
+    *(screening.ranking, screening.scaling, peer.peer),
     *(pipelines.paper, pipelines.polish_more, pipelines.decomposed, pipelines.integrated),
 )
 
@@ -17,8 +19,4 @@ if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(by_name):
         sys.exit(f"no table {', '.join(unknown)}; there are {', '.join(by_name)}")
     for name in sys.argv[1:] or by_name:
-        for at, row in enumerate(by_name[name]()):
-            print(
-                f"| {' | '.join(row)} |" + ("\n" + "|---" * len(row) + "|") * (at == 0), flush=True
-            )
-        print()
+        print_table(by_name[name]())
