@@ -73,10 +73,9 @@ class Diver:
     def secured(self, node: Node | None) -> Node | None:
         """Offer the plan, and build more for as long as it fails in a state that was not known."""
         cutter, incumbent = self.cutter, self.incumbent
-        while node:
-            point = cutter.bound(node, np.inf)
-            if point is None:
-                return None
+        for _ in range(MOST_STEPS):
+            if node is None or (point := cutter.bound(node, np.inf)) is None:
+                break
             if len(point.x):
                 learnt = incumbent.offer(node.low)
                 if incumbent.is_best(node.low):
