@@ -160,3 +160,18 @@ def test_a_single_bus(tmp_path):
 def test_an_outage_both_named_and_excluded_gets_a_warning(tmp_path):
     summary = plan(triangle(security={"outages": [2], "exclude": [2]}).write(tmp_path)).summary
     assert summary["warnings"] == ["in both outages and exclude, so not checked: branch 2 (1-3)"]
+
+
+@pytest.mark.parametrize(("load", "total"), [(150, 5 + 6 + 1.5), (170, None)])
+def test_an_island_is_joined_though_no_unit_can_move(load, total, tmp_path, every_form):
+    lines = [line(3, 2, 5 + n, rating=60) | {"id": f"L{n}"} for n in range(30)]
+    buses, gens = [Bus(1), Bus(2, load), Bus(3)], [Gen(1, 50, 10, 50), Gen(3, 100, 10, 100)]
+    summary = plan(Toy(buses, gens, [Branch(1, 2)], lines, study=INTACT).write(tmp_path)).summary
+    assert summary["status"] == ("optimal" if total else "infeasible")
+    assert summary["total_musd"] == pytest.approx(total)
+
+
+def test_the_loss_of_the_only_unit_cannot_be_survived(tmp_path, every_form):
+    toy = Toy([Bus(1), Bus(2, 50)], [Gen(1, 100, 10)], [Branch(1, 2)] * 2, [line(1, 2, 5)])
+    toy.study = {"security": {"generators": True}}
+    assert plan(toy.write(tmp_path)).summary["status"] == "infeasible"

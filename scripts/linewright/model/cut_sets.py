@@ -38,7 +38,7 @@ def rounded_cut_sets(master: LinearMaster, x: Floats, outages: Sequence[State]) 
             master.program.effort.count_power_flows(len(factors.rating_mw), 5 + len(sets) / 5)
             for reach, least in zip(*_rows(factors, bounds, sets), strict=True):
                 values = np.bincount(at, reach, len(x)).astype(float)
-                if values @ x - least < reach.max():
+                if values @ x - least < reach.max(initial=0.0):
                     cut = tightened(values, least, columns.low, columns.high, columns.whole)
                     cuts.append(cut and (cut if cut.shortfall(x) > 1e-3 else rounded(cut, x)))
     return sorted(

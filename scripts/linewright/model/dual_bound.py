@@ -51,6 +51,8 @@ class CheckedProgram(Program):
         self.stopped_short = False  # at HiGHS's `objective_bound`
         super().__init__()
         self.set_options(OPTIONS)
+        # HiGHS gives no ray for a matrix with no entries, as when every unit is fixed.
+        self.add_sparse_rows(np.zeros(1), np.zeros(1), ints([0]), ints([0]), np.ones(1))
 
     def add_columns(
         self,

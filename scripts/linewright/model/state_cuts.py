@@ -84,6 +84,8 @@ class StateCuts:
 
     def cut_off_by_directions(self, x: Floats) -> Cut | None:
         """Once `cut_off` has passed a whole plan: a cut if no directions of flow can run it."""
+        if not len(self.program.values):  # it has never had a solution, and has given no cut
+            raise Undecided
         if not self.rows.law_errors_mw() or self._runs_as_it_flows():
             return None
         plan, tries = x[: self.columns.plan.size].round(), iter(range(MOST_DIRECTIONS_TRIED))
