@@ -15,8 +15,6 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from benchmarks.common import ROOT, Row, print_table
 from linewright.pipeline.keys import input_files
 from linewright.report.terminal import money, percent
@@ -69,7 +67,7 @@ def course(code: Path, study: Path, variant: str, cores: int = 2, **solver: floa
         changes["solver"] = (changes.get("solver") or {}) | given
     content |= {"name": "bench", "variants": {variant: changes}}
     with tempfile.TemporaryDirectory() as name:
-        Path(name, "study.yaml").write_text(yaml.safe_dump(content, sort_keys=False))
+        Path(name, "study.yaml").write_text(json.dumps(content))
         command = [sys.executable, "-m", "linewright", "run", "study.yaml", "--cores", str(cores)]
         environment, started = os.environ | {"PYTHONPATH": str(code / "scripts")}, time.monotonic()
         done = subprocess.run(command, cwd=name, env=environment, capture_output=True, text=True)

@@ -15,7 +15,7 @@ def test_a_small_case_gets_a_circuit_and_a_site_for_each_line(tmp_path):
         "1.0",
     )
     assert all(row["note"].startswith("assumed") for row in lines + sites)
-    assert plan(folder / "study.yaml", "with_cvsr").result.status == "optimal"
+    assert plan(folder / "study.yaml", "with_cvsr").verdict.status == "optimal"
 
     (folder / "lines.csv").write_text("edited")
     assert "already holds" in command("init", "new study", cwd=tmp_path, status=2)
@@ -26,7 +26,7 @@ def test_a_large_case_gets_enough_candidates_for_a_plan(tmp_path):
     command("init", "ieee", "--case", "pglib:case118_ieee", cwd=tmp_path)
     lines = rows(tmp_path / "ieee" / "lines.csv")
     assert len(lines) < 40 and any("overloads call for it" in row["note"] for row in lines)
-    assert plan(tmp_path / "ieee" / "study.yaml", "lines_only").result.status == "optimal"
+    assert plan(tmp_path / "ieee" / "study.yaml", "lines_only").verdict.status == "optimal"
 
 
 def test_an_unknown_case_leaves_nothing_behind(tmp_path):

@@ -1,5 +1,6 @@
 """How a search ends, and the paper's repairs."""
 
+import shutil
 from dataclasses import replace
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from linewright.model import solver
 from linewright.model.effort import Effort
 from linewright.model.linear_master import LinearMaster
+from linewright.model.relaxation import Relaxation
 from linewright.search import master_step, methods
 from linewright.search.cutting import Cutter
 from linewright.search.goal import Goal
@@ -119,3 +121,21 @@ def test_a_solvers_wrong_word_of_infeasibility_is_not_passed_on(method, tmp_path
     monkeypatch.setattr(solver, "solve", lambda *_, **__: solver.Outcome(float("inf"), None, True))
     summary = plan(triangle(method=method).write(tmp_path)).summary
     assert summary["status"] == "unknown" and "a check disagrees" in summary["note"]
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("highs", "MIP start solution is feasible"),
+        ("scip", "completesol"),
+        ("cbc", "MIPStart provided"),
+    ],
+)
+def test_every_solver_is_given_the_best_plan_as_a_start(name, words, capfd):
+    if name == "cbc" and not shutil.which("cbc"):
+        pytest.skip("cbc is not installed")
+    draft = plan(ONE, "with_cvsr")
+    best, relaxation = draft.verdict.solution, Relaxation.first(draft.problem)
+    assert (best.plan & ~draft.problem.is_line).any()
+    master_step.propose(draft.problem, relaxation, Goal(name, gap=0.5), best=best)
+    assert words in capfd.readouterr().out

@@ -27,7 +27,7 @@ def test_blocks_keep_the_hours_the_energy_and_the_extremes(tmp_path):
     assert blocks["highest_load"]["load"] == pytest.approx(load.max(), abs=1e-5)
     assert blocks["lowest_load"]["load"] == pytest.approx(load.min(), abs=1e-5)
     assert blocks["high_load_low_supply"]["availability"]["1"] < 0.05
-    assert plan(triangle().write(tmp_path), blocks=blocks).result.status == "optimal"
+    assert plan(triangle().write(tmp_path), blocks=blocks).verdict.status == "optimal"
 
 
 def test_a_part_of_a_year_is_refused(tmp_path):

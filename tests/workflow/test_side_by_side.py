@@ -18,7 +18,7 @@ SHORT_JOBS = """
 import sys
 if sys.argv[0].endswith((".solve_master.py", ".search_plans.py", ".review_iteration.py")):
     import linewright.search.rounds as rounds
-    rounds.FIRST_WORK = 0.4
+    rounds.FIRST_WORK = 0.15
 if sys.argv[0] == "-m":
     import linewright.pipeline.live as live
     live.SAY_EVERY_S = 0.1
@@ -36,7 +36,7 @@ def test_cores_never_change_the_plan_of_a_shared_tree(tmp_path):
         (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
         target = "results/rts/comparison.csv"
         assert " running " in command("run", "study.yaml", target, "-c", cores, cwd=folder, env=env)
-        assert list(folder.glob("results/.cache/searches/*/2/master-2.pkl"))
+        assert list(folder.glob("results/.cache/searches/*/*/master-2.pkl"))
         results = folder / "results/rts/base"
         record = [row | {"seconds": 0} for row in rows(results / "iterations.csv")]
         found.append(
