@@ -8,6 +8,7 @@ import numpy as np
 
 from linewright.model.effort import Effort, OutOfTime, Watch
 from linewright.search.cutting import Cutter
+from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.dive import Diver
 from linewright.search.frontier import Frontier, Node
 from linewright.search.incumbent import Incumbent
@@ -18,7 +19,7 @@ from linewright.search.rounds import Job
 from linewright.search.tree import Tree
 
 STRIDE = 5
-NEAR = 4  # times the gap that is asked for
+NEAR, FAR = 4, 20  # times the gap that is asked for
 OVERTIME = 2
 AFTER_A_FIRST_PLAN = 0.6  # of its work is left to a job, however long that plan took
 CAREFUL_SHARE = 0.25
@@ -56,7 +57,7 @@ def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: W
             if not done:
                 diver.from_the_root(CAREFUL_SHARE)
             tree.raise_to(diver.root_musd)
-            _explore(tree, incumbent, effort, least_nodes=min(done, 1))
+            _explore(tree, search, progress.best, least_nodes=min(done, 1))
     found = incumbent.best if incumbent.best is not progress.best else None
     print(f"work {effort.done:.1f}, nodes {tree.explored}, critical states {len(cutter.critical)}")
     return Proposal(
@@ -68,11 +69,26 @@ def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: W
     )
 
 
-def _explore(tree: Tree, incumbent: Incumbent, effort: Effort, least_nodes: int) -> None:
-    """A master that comes near the gap gets overtime, which may spare an iteration."""
-    tree.explore(lambda: effort.is_left() or tree.explored < least_nodes)
-    total = incumbent.total_musd
-    if incumbent.best and tree.bound_musd >= total - NEAR * incumbent.goal.allowance_musd(total):
+def _explore(tree: Tree, search: LocalSearch, best: DispatchedPlan | None, least_nodes: int) -> None:
+    """Far from the gap, each new plan goes downhill, since a poor one leads the dives astray.
+
+    Near the gap a master gets overtime, which may spare an iteration.
+    """
+    incumbent, effort = search.incumbent, search.cutter.effort
+
+    def is_within(gaps: float) -> bool:
+        total = incumbent.total_musd
+        return total < np.inf and tree.bound_musd >= total - gaps * incumbent.goal.allowance_musd(total)
+
+    def may_go_on() -> bool:
+        nonlocal best
+        if incumbent.best is not best and not is_within(FAR):
+            search.improve(search.best)
+        best = incumbent.best
+        return effort.is_left() or tree.explored < least_nodes
+
+    tree.explore(may_go_on)
+    if is_within(NEAR):
         effort.budget *= OVERTIME
         tree.explore(effort.is_left)
 

@@ -15,7 +15,7 @@ from linewright.search.frontier import Frontier, Node
 
 RELIABLE = 2  # steps each way, after which a binary's pseudocosts are trusted
 MOST_TRIALS = 8
-PLUNGE_SHARE = 0.3  # of the gap: how far above the lowest bound a dive may go on
+PLUNGE_SHARE = 0.2  # of the gap: how far above the lowest bound a dive may go on
 ROOT_ROUNDS = 100
 BUILD_FIRST_FROM = 0.3
 
