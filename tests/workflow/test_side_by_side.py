@@ -29,7 +29,6 @@ def test_cores_never_change_the_plan_of_a_shared_tree(tmp_path):
     study = yaml.safe_load((CONFIG / "rts24_one_stage.yaml").read_text())
     study |= {"case": str(ROOT / "cases/rts24/rts24.m"), "variants": None, "name": "rts"}
     study["candidates"] = {key: str(ROOT / f"cases/rts24/{key}.csv") for key in ("lines", "cvsr")}
-    study["solver"] = {"gap": 0.003}
     (tmp_path / "sitecustomize.py").write_text(SHORT_JOBS)
     env, found = os.environ | {"PYTHONPATH": str(tmp_path)}, []
     for cores in (1, 3):

@@ -69,7 +69,9 @@ def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: W
     )
 
 
-def _explore(tree: Tree, search: LocalSearch, best: DispatchedPlan | None, least_nodes: int) -> None:
+def _explore(
+    tree: Tree, search: LocalSearch, best: DispatchedPlan | None, least_nodes: int
+) -> None:
     """Far from the gap, each new plan goes downhill, since a poor one leads the dives astray.
 
     Near the gap a master gets overtime, which may spare an iteration.
@@ -78,7 +80,9 @@ def _explore(tree: Tree, search: LocalSearch, best: DispatchedPlan | None, least
 
     def is_within(gaps: float) -> bool:
         total = incumbent.total_musd
-        return total < np.inf and tree.bound_musd >= total - gaps * incumbent.goal.allowance_musd(total)
+        return total < np.inf and tree.bound_musd >= total - gaps * incumbent.goal.allowance_musd(
+            total
+        )
 
     def may_go_on() -> bool:
         nonlocal best

@@ -9,11 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from linewright.grid.arrays import Floats
+from linewright.grid.arrays import Flags, Floats
 from linewright.search.descent import Descent
 from linewright.search.dive import Diver, just_below
 from linewright.search.frontier import Node
 from linewright.search.neighbourhoods import Neighbourhoods
+
+KICK_AFTER = 3
+KICK = 0.3  # of the investment: how much dearer a plan may then be
+SHARES = 1, 1, 2  # of the work, for the three kinds of move
 
 
 class LocalSearch:
@@ -23,6 +27,8 @@ class LocalSearch:
         """`starts` are nodes of the master's tree, the most promising first."""
         self.diver, self.cutter, self.incumbent = diver, diver.cutter, diver.incumbent
         self.problem, self.starts, self.random = diver.cutter.problem, iter(starts), random
+        self._walker: Node | None = None
+        self._walker_from, self._failures = self.incumbent.best, 0
         self.descent = Descent(self.cutter, random)
         self.neighbourhoods = Neighbourhoods(self.cutter, pseudocosts, random)
 
@@ -39,7 +45,7 @@ class LocalSearch:
             and self.diver.root_musd < incumbent.cutoff_musd
         ):
             before, started = incumbent.total_musd, effort.done
-            turn = int(spent.argmin()) if incumbent.best else 0
+            turn = int((spent / SHARES).argmin()) if incumbent.best else 0
             self.improve(moves[turn]())
             spent[turn] += effort.done - started
             stalled = 0 if incumbent.total_musd < before else stalled + 1
@@ -72,11 +78,28 @@ class LocalSearch:
         return found and self.descent.downhill(found, barred)
 
     def _small_tree(self) -> Node | None:
-        return self.neighbourhoods.better_than(self.best)
+        """Walk from plan to plan. After some failures it bars a project, and may go uphill."""
+        assert self.incumbent.best
+        if self._walker is None or self._walker_from is not self.incumbent.best:
+            self._walker, self._walker_from, self._failures = self.best, self.incumbent.best, 0
+        if kick := self._failures >= KICK_AFTER:
+            self._failures, self._walker = (
+                0,
+                self.best if self.random.random() < 0.3 else self._walker,
+            )
+        start, root = self._walker, self.diver.root
+        cutoff = just_below(start.bound_musd) + kick * KICK * self.incumbent.best.investment_musd
+        barred = root.high & ~self._without(root, most=1, plan=start.low).high
+        found = self.neighbourhoods.best_near(
+            start, cutoff, barred & (kick or self.random.random() < 0.5)
+        )
+        self._walker, self._failures = found or start, 0 if found else self._failures + 1
+        return found if found and found.bound_musd < just_below(self.incumbent.total_musd) else None
 
-    def _without(self, node: Node, most: int) -> Node:
+    def _without(self, node: Node, most: int, plan: Flags | None = None) -> Node:
         """With some of the best plan's projects barred. The dearer, the likelier."""
-        plan = self.best.low if self.incumbent.best else self.diver.root.low
+        if plan is None:
+            plan = self.best.low if self.incumbent.best else self.diver.root.low
         weight = self.problem.project_cost_musd * self.random.exponential(
             size=len(self.problem.projects)
         )

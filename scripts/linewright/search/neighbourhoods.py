@@ -40,16 +40,18 @@ class Neighbourhoods:
         links = np.ones(len(grid.name)), (grid.from_bus, grid.to_bus)
         self._links = sparse.csr_array(links, (grid.bus_count, grid.bus_count))
 
-    def better_than(self, start: Node) -> Node | None:
+    def best_near(self, start: Node, cutoff: float, barred: Flags) -> Node | None:
+        """The cheapest plan below the cutoff that it finds without the `barred` binaries."""
         cutter, problem, random = self.cutter, self.problem, self.random
-        plan, cutoff = start.low[cutter.columns.plan], just_below(start.bound_musd)
+        plan, allowed = (own[cutter.columns.plan] for own in (start.low & ~barred, ~barred))
+        allowed &= problem.allowed
         built = np.flatnonzero((plan & ~problem.required).any(axis=0))
         hops = self._hops_from(random.choice(built) if len(built) else 0)
         order = hops[built] if random.random() < 0.5 else random.random(len(built))
         freed = built[np.argsort(order, kind="stable")[: round(self._freed)]]
         low = plan.copy()
         low[:, freed] = problem.required[:, freed]
-        node, judge = Node(-np.inf, low.ravel(), problem.allowed.ravel()), Cheapest(cutter, cutoff)
+        node, judge = Node(-np.inf, low.ravel(), allowed.ravel()), Cheapest(cutter, cutoff)
         point, finished = cutter.bound(node, cutoff, rounds=3), True
         if point and point.bound_musd < cutoff:
             listed = (point.x[cutter.columns.plan] > WHOLE).any(axis=0) | plan[-1]
@@ -58,7 +60,7 @@ class Neighbourhoods:
             )
             loss += 0.1 * hops + 0.5 * random.random(len(loss))
             listed[np.argsort(np.where(listed, np.inf, loss), kind="stable")[:LET_IN]] = True
-            node = replace(node, high=(problem.allowed & listed).ravel())
+            node = replace(node, high=(allowed & listed).ravel())
             tree = Tree(cutter, judge, self.pseudocosts, [node])
             tree.trials, tree.plunge = 0, np.inf
             tree.explore(lambda: tree.explored < NODES and cutter.effort.is_left())
