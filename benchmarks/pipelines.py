@@ -13,7 +13,7 @@ from linewright.problem.problem import Problem
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import check_period
 
-SPEED_UP = 10
+SPEED_UP = 20
 
 
 def _insecure(problem: Problem, solution: DispatchedPlan, shards: int, shard: int) -> set[str]:

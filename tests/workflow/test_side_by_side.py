@@ -18,7 +18,7 @@ SHORT_JOBS = """
 import sys
 if sys.argv[0].endswith((".solve_master.py", ".search_plans.py", ".review_iteration.py")):
     import linewright.search.rounds as rounds
-    rounds.FIRST_WORK = 0.15
+    rounds.FIRST_WORK = 0.4
 if sys.argv[0] == "-m":
     import linewright.pipeline.live as live
     live.SAY_EVERY_S = 0.1

@@ -11,7 +11,7 @@ from linewright.model.cuts import Cut
 from linewright.model.dual_bound import CheckedProgram, Duals
 from linewright.model.effort import Effort
 from linewright.model.investment import investment_prices, investment_rules
-from linewright.model.priced_state import PricedState
+from linewright.model.priced_state import FREE, PricedState
 from linewright.model.state_network import StateNetwork
 from linewright.problem.problem import Problem, State
 from linewright.security.dispatch import columns_after, output_columns
@@ -101,7 +101,7 @@ class LinearMaster:
         self.program.set_columns(self._z, low.astype(float), high.astype(float))
         fixed = ints(self.hold(state).add_direction(n) for state, n in directions)
         freed, ways = np.setdiff1d(self._directed, fixed), floats(directions.values())
-        self.program.set_columns(freed, np.zeros(len(freed)), np.full(len(freed), 2.0))
+        self.program.set_columns(freed, np.zeros(len(freed)), np.full(len(freed), FREE))
         self.program.set_columns(fixed, ways, ways)
         self._directed = fixed
         for own in self.states.values():

@@ -15,6 +15,7 @@ from linewright.model.state_network import StateNetwork
 
 BROKEN_MW = 1e-6
 MOST_NEW_LIMITS = 12
+FREE = 2.0  # the upper end of an open direction: beyond 1, so that duals fall on `d ≤ z`
 Terms = dict[int, float]  # coefficients, by column
 
 
@@ -47,9 +48,8 @@ class PricedState:
     def add_direction(self, n: int) -> int:
         """Make a CVSR's law exact. Returns the column of its direction."""
         if n not in self.forward:
-            self.forward[n] = d = int(
-                self.program.add_columns(np.zeros(1), np.full(1, 2.0), np.zeros(1))[0]
-            )
+            (d,) = self.program.add_columns(np.zeros(1), np.full(1, FREE), np.zeros(1)).tolist()
+            self.forward[n] = d
             self._add_at_most([({d: 1.0, self.built[n]: -1.0}, 0.0)])
             self._add_law([(n, row) for row in direction_rows(self.factors, self.bounds, n)])
         return self.forward[n]
@@ -100,10 +100,8 @@ class PricedState:
 
     def add_paying(self, wanted: Flags, duals: Duals) -> None:
         """Let these projects in, each with the limit that it would run into."""
-        rows, rises = (
-            np.zeros(self._absent.shape, dtype=bool),
-            self.network.reduced_costs(duals)[: len(wanted)] < 0,
-        )
+        rises = self.network.reduced_costs(duals)[: len(wanted)] < 0
+        rows = np.zeros(self._absent.shape, dtype=bool)
         rows[:, 0], rows[:, 1] = wanted & rises, wanted & ~rises
         self.add_rows(rows)
 
@@ -117,13 +115,7 @@ class PricedState:
     def directions(self) -> dict[int, int]:
         """For each CVSR that the last solution builds: 1 if its flow runs forward, or else 0."""
         built = np.flatnonzero(self._either_way & (self.program.values[self.built] > 0.5))
-        return dict(
-            zip(
-                built.tolist(),
-                (1 * (self.readings[self.factors.branch[built]] >= 0)).tolist(),
-                strict=True,
-            )
-        )
+        return {n: int(self.readings[self.factors.branch[n]] >= 0) for n in built.tolist()}
 
     def law_errors_mw(self) -> dict[int, float]:
         """For each built CVSR that the last solution runs as no share would: by how much."""

@@ -14,7 +14,7 @@ from linewright.model.cuts import Cut, either, tightened
 from linewright.model.dual_bound import CheckedProgram, Duals
 from linewright.model.effort import Effort
 from linewright.model.linear_master import Columns
-from linewright.model.priced_state import PricedState
+from linewright.model.priced_state import FREE, PricedState
 from linewright.model.state_network import StateNetwork
 from linewright.problem.problem import State
 from linewright.security.dispatch import columns_after
@@ -36,37 +36,37 @@ class StateCuts:
         x: Floats,
         effort: Effort,
     ) -> None:
-        problem, self.columns, self.state = analysis.problem, columns, state
+        problem, self.columns = analysis.problem, columns
         self.program = program = CheckedProgram(effort)
-        period, units = problem.period(state), columns.units[state.intact]
-        self._x = np.concatenate([columns.plan[state.stage], columns.outputs[state.intact]])
-        own = program.add_columns(
-            columns.low[self._x], columns.high[self._x], np.zeros(len(self._x))
+        self._plan_x, outputs_x = columns.plan[state.stage], columns.outputs[state.intact]
+        self._built, intact = (
+            program.add_columns(columns.low[own], columns.high[own], np.zeros(len(own)))
+            for own in (self._plan_x, outputs_x)
         )
-        self._built, intact = np.split(own, [len(problem.projects)])
-        room = (period.max_mw - period.min_mw)[units]
-        kept = ~np.isin(units, state.outage.units)
-        free = kept & ((problem.grid.move_mw[units] >= room) | state.is_intact)
-        tied = kept & ~free
+        # A unit that may move over its whole range is free of its intact output. Others are tied.
+        period, units, move = (
+            problem.period(state),
+            columns.units[state.intact],
+            problem.grid.move_mw,
+        )
+        room, kept = columns.high[outputs_x], ~np.isin(units, state.outage.units)
+        free, tied = kept & (move[units] >= room), kept & (move[units] < room)
+        self._tied, self._tied_x = intact[tied], outputs_x[tied]
         outputs, owners = columns_after(
-            program, period, problem.grid.move_mw, state.outage, intact[tied], units[tied]
+            program, period, move, state.outage, self._tied, units[tied]
         )
-        # Units are drawn to where they stood, which keeps most limits out of the program.
-        below = x[columns.outputs[state.intact]][free].clip(0, room[free])
-        width = np.concatenate([below, room[free] - below])
+        # Free units are drawn to where they stood, which keeps most limits out of the program.
+        below = x[outputs_x][free].clip(0, room[free])
+        width, price = (
+            np.concatenate([below, room[free] - below]),
+            np.repeat([-1.0, 1.0], len(below)),
+        )
         used = width > 0
-        pieces = program.add_columns(
-            0 * width[used], width[used], np.repeat([-1.0, 1.0], len(below))[used]
-        )
-        outputs, owners = (
-            np.append(outputs, pieces),
-            np.append(owners, np.tile(units[free], 2)[used]),
-        )
+        outputs = np.append(outputs, program.add_columns(0 * width[used], width[used], price[used]))
+        owners = np.append(owners, np.tile(units[free], 2)[used])
         self.network = StateNetwork(program, *analysis.of(state), outputs, owners)
         self.network.watch(watched)
         self.rows = PricedState(self.network, self._built)
-        self._tied, self._tied_x = intact[tied], columns.outputs[state.intact][tied]
-        self._plan_x = columns.plan[state.stage]
         self.binding: set[int] = set()  # the limits that have had a part in a cut
 
     def cut_off(self, x: Floats) -> Cut | None:
@@ -129,7 +129,7 @@ class StateCuts:
         for n in ways:
             self.rows.add_direction(n)
         forward = self.rows.forward
-        low, high = (np.array([ways.get(n, free) for n in forward], float) for free in (0, 2))
+        low, high = (np.array([ways.get(n, free) for n in forward], float) for free in (0, FREE))
         self.program.set_columns(np.array(list(forward.values()), int), low, high)
 
     def _fix(self, x: Floats) -> None:

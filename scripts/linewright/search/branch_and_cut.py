@@ -18,19 +18,18 @@ from linewright.search.proposal import Allowance, Proposal
 from linewright.search.rounds import Job
 from linewright.search.tree import Tree
 
-STRIDE = 5
+STRIDE = 5  # a search starts from one node in this many
 NEAR, FAR = 4, 20  # times the gap that is asked for
-OVERTIME = 2
+OVERTIME = 2  # times its work
 AFTER_A_FIRST_PLAN = 0.6  # of its work is left to a job, however long that plan took
-CAREFUL_SHARE = 0.25
+CAREFUL_SHARE = 0.25  # of the split projects, in each step of a master's second dive
 
 
 def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: Watch) -> Proposal:
     assert progress.next
     started, done, known = time.monotonic(), len(progress.iterations), progress.knowledge
-    effort = Effort(
-        progress.next.work, started + allowance.seconds, started + allowance.most_seconds
-    )
+    deadlines = started + allowance.seconds, started + allowance.most_seconds
+    effort = Effort(progress.next.work, *deadlines)
     cutter = Cutter(task.problem, known, effort)
     incumbent = Incumbent(cutter, task.goal, progress.best, known.refused)
     pseudocosts = known.pseudocosts + np.zeros(cutter.count)
@@ -39,10 +38,8 @@ def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: W
         share = progress.frontier.share(job.part, progress.next.masters)
     tree = Tree(cutter, incumbent, pseudocosts, share.nodes(cutter.count), share.closed_musd)
     effort.pulse = lambda: watch(incumbent.total_musd, tree.bound_musd)
-    diver, random = (
-        Diver(cutter, incumbent),
-        np.random.default_rng([done, job.part, job.move == "master"]),
-    )
+    diver = Diver(cutter, incumbent)
+    random = np.random.default_rng([done, job.part, job.move == "master"])
     search = LocalSearch(diver, pseudocosts, _starts(progress, job, cutter.count), random)
     with suppress(OutOfTime):
         if incumbent.best is None and (not done or job == Job("search")):
@@ -50,9 +47,8 @@ def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: W
             diver.from_the_root()
             effort.budget = max(effort.budget, effort.done + AFTER_A_FIRST_PLAN * effort.budget)
         if job.move == "search":
-            search.run(
-                from_the_best=job.part == 0 and (progress.best is None or progress.has_improved)
-            )
+            is_new = progress.best is None or progress.has_improved
+            search.run(from_the_best=is_new and job.part == 0)
         else:
             if not done:
                 diver.from_the_root(CAREFUL_SHARE)
@@ -76,13 +72,11 @@ def _explore(
 
     Near the gap a master gets overtime, which may spare an iteration.
     """
-    incumbent, effort = search.incumbent, search.cutter.effort
+    incumbent, goal, effort = search.incumbent, search.incumbent.goal, search.cutter.effort
 
     def is_within(gaps: float) -> bool:
-        total = incumbent.total_musd
-        return total < np.inf and tree.bound_musd >= total - gaps * incumbent.goal.allowance_musd(
-            total
-        )
+        spread = incumbent.total_musd - tree.bound_musd if incumbent.best else np.inf
+        return spread < np.inf and spread <= gaps * goal.allowance_musd(incumbent.total_musd)
 
     def may_go_on() -> bool:
         nonlocal best

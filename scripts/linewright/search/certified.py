@@ -43,15 +43,9 @@ def advance(
     paper = task.method == "integrated"
     # Only a master with every state has plans that are secure.
     shown = watch if paper else lambda _, bound_musd: watch(np.inf, bound_musd)
-    return propose(
-        task.problem,
-        relaxation,
-        task.goal,
-        allowance.seconds,
-        progress.best,
-        paper=paper,
-        watch=shown,
-    )
+    # It gets all the time that is left, since a MILP that is stopped loses its tree.
+    problem, seconds = task.problem, allowance.most_seconds
+    return propose(problem, relaxation, task.goal, seconds, progress.best, paper=paper, watch=shown)
 
 
 def review(

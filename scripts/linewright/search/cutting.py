@@ -83,7 +83,7 @@ class Cutter:
         while (point := self.bound(node, cutoff)) and point.bound_musd < cutoff:
             if not (wrong := self.wrong_directions(node)):
                 break
-            node = replace(node, directions={**node.directions, **wrong})
+            node = node.with_directions(wrong)
         return replace(node, bound_musd=point.bound_musd if point else np.inf)
 
     def solve(self, enough_musd: float = np.inf) -> Point | None:

@@ -22,16 +22,13 @@ class Diver:
         self.cutter, self.incumbent, self.root = cutter, incumbent, Node.root(cutter.problem)
         self.root_musd = -np.inf  # a bound on every plan
 
-    def from_the_root(self, share: float = 1.0) -> Node | None:
+    def from_the_root(self, share: float = 1.0) -> None:
         if self.incumbent.best and not self.cutter.effort.is_left():
-            return None
+            return
         point = self.cutter.bound(self.root, np.inf, ROOT_ROUNDS, thorough=True)
         self.root_musd = max(self.root_musd, point.bound_musd if point else -np.inf)
-        return (
+        if self.root_musd < self.incumbent.cutoff_musd:
             self.secured(self.dive(self.root, share))
-            if self.root_musd < self.incumbent.cutoff_musd
-            else None
-        )
 
     def dive(self, node: Node, share: float = 1.0) -> Node | None:
         """Build this share of the split projects, solve again, and step back on failure."""
@@ -60,13 +57,9 @@ class Diver:
                 break
             # The hull promised more than a CVSR can give. Do without it, or else fix its direction.
             (state, n), way = next(iter(wrong.items()))
-            site = cutter.columns.plan[
-                : state.stage + 1, cutter.master.states[state].factors.projects[n]
-            ]
-            back += [
-                replace(node, directions={**node.directions, (state, n): own})
-                for own in (1 - way, way)
-            ]
+            j = cutter.master.states[state].factors.projects[n]
+            site = cutter.columns.plan[: state.stage + 1, j]
+            back += [node.with_directions({(state, n): own}) for own in (1 - way, way)]
             node = back.pop() if self.root.low[site].any() else node.with_fixed(site, 0)
         return None
 

@@ -34,6 +34,9 @@ class Node:
         low[binaries] = high[binaries] = ways
         return replace(self, low=low, high=high, branched=None)
 
+    def with_directions(self, more: Directions) -> "Node":
+        return replace(self, directions={**self.directions, **more})
+
     def all_but(self, plan: Flags) -> list["Node"]:
         """Nodes for every other plan: the n-th first differs from it in the n-th free binary."""
         free = self.free

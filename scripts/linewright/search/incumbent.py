@@ -1,7 +1,6 @@
 """The best secure plan, and the dispatch against every outage that a plan must pass first."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 
@@ -52,10 +51,7 @@ class Incumbent:
                 return [node]
         if wrong:
             site, first = next(iter(wrong.items()))
-            return [
-                replace(node, directions={**node.directions, site: way})
-                for way in (first, 1 - first)
-            ]
+            return [node.with_directions({site: way}) for way in (first, 1 - first)]
         if sum(cutter.hold(state) for state in self._states_met()):
             return [node]
         known = least_cost_musd(self.problem, plan[cutter.columns.plan], self._operations)
@@ -77,19 +73,13 @@ class Incumbent:
         for thorough in (False, True):
             for period, dispatcher in dispatchers.items():
                 built = plan[period.stage]
-                outages = (
-                    problem.stages[period.stage].outages_with(built)
-                    if thorough
-                    else [
-                        s.outage
-                        for s in cutter.critical
-                        if s.intact == period and s.outage.applies(built)
-                    ]
-                )
+                outages = problem.stages[period.stage].outages_with(built)
+                if not thorough:
+                    known = (s.outage for s in cutter.critical if s.intact == period)
+                    outages = [outage for outage in known if outage.applies(built)]
                 start = cutter.master.states[period].network.output_mw()
-                operations[period] = dispatcher.operate(
-                    start, self._hints(period, built), outages, give_up=True
-                )
+                hints = self._hints(period, built)
+                operations[period] = dispatcher.operate(start, hints, outages, give_up=True)
                 count = 15 * len(operations[period].duals) + len(outages) / 6
                 cutter.effort.count_power_flows(len(problem.grid.name), count)
             if not all(operation.secure for operation in operations.values()):

@@ -17,6 +17,7 @@ from linewright.search.neighbourhoods import Neighbourhoods
 
 KICK_AFTER = 3
 KICK = 0.3  # of the investment: how much dearer a plan may then be
+BACK_TO_THE_BEST = 0.3  # the chance that a kick starts from there
 SHARES = 1, 1, 2  # of the work, for the three kinds of move
 
 
@@ -83,30 +84,25 @@ class LocalSearch:
         if self._walker is None or self._walker_from is not self.incumbent.best:
             self._walker, self._walker_from, self._failures = self.best, self.incumbent.best, 0
         if kick := self._failures >= KICK_AFTER:
-            self._failures, self._walker = (
-                0,
-                self.best if self.random.random() < 0.3 else self._walker,
-            )
+            self._failures = 0
+            if self.random.random() < BACK_TO_THE_BEST:
+                self._walker = self.best
         start, root = self._walker, self.diver.root
         cutoff = just_below(start.bound_musd) + kick * KICK * self.incumbent.best.investment_musd
         barred = root.high & ~self._without(root, most=1, plan=start.low).high
-        found = self.neighbourhoods.best_near(
-            start, cutoff, barred & (kick or self.random.random() < 0.5)
-        )
+        barred &= kick or self.random.random() < 0.5
+        found = self.neighbourhoods.best_near(start, cutoff, barred)
         self._walker, self._failures = found or start, 0 if found else self._failures + 1
         return found if found and found.bound_musd < just_below(self.incumbent.total_musd) else None
 
     def _without(self, node: Node, most: int, plan: Flags | None = None) -> Node:
-        """With some of the best plan's projects barred. The dearer, the likelier."""
+        """With some projects of a plan barred, by default the best. The dearer, the likelier."""
         if plan is None:
             plan = self.best.low if self.incumbent.best else self.diver.root.low
-        weight = self.problem.project_cost_musd * self.random.exponential(
-            size=len(self.problem.projects)
-        )
+        cost, removals = self.problem.project_cost_musd, self.descent.removals
+        weight = cost * self.random.exponential(size=len(cost))
         for _ in range(1 + self.random.integers(most)):
-            found = (
-                less for j in np.argsort(-weight) for less in self.descent.removals(plan, int(j))
-            )
+            found = (less for j in np.argsort(-weight) for less in removals(plan, int(j)))
             less = next(found, plan)
             barred = np.flatnonzero(plan & ~less)
             node, plan = node.with_fixed(barred, 0), less

@@ -16,7 +16,7 @@ class Allowance:
     """Both are infinite without a time limit."""
 
     seconds: float = np.inf  # this job's share of what is left
-    most_seconds: float = np.inf  # all of it, for a job that has no plan yet
+    most_seconds: float = np.inf  # all of it, for a step that is lost if it is cut short
 
 
 @dataclass(frozen=True)
