@@ -6,7 +6,6 @@ retries: 2                # each retry gets more memory and more time
 latency-wait: 60
 seconds-between-status-checks: 5
 slurm-init-seconds-before-status-checks: 5
-slurm-status-command: squeue    # works with or without an accounting database
 # default-resources:
 #   slurm_partition: compute
 #   slurm_account: grid-planning

@@ -12,6 +12,7 @@ from typing import IO, Any, ClassVar, NoReturn
 from linewright.pipeline import live, results_folder
 from linewright.pipeline.job import RUNNER, runner_id, say
 from linewright.pipeline.run import CACHE, Run
+from linewright.pipeline.slurm_gaps import watch_for_lost_jobs
 from linewright.pipeline.snakemake_gaps import OnlyProblems
 from linewright.pipeline.store import PARTIAL
 from linewright.report.terminal import closing_text
@@ -56,9 +57,11 @@ class Launch:
                 self._just_now = NamedTemporaryFile(dir=CACHE, suffix=PARTIAL)  # noqa: SIM115
             except OSError as error:
                 stop(error)
-        if leads:
-            for path in results_folder.repair_cache(self.run):
+        try:
+            for path in results_folder.repair_cache(self.run) if leads else ():
                 say(f"warning: {path} was damaged, and will be computed again")
+        except LinewrightError as error:
+            stop(error)
 
     def targets(self) -> list[str]:
         run = self.run
@@ -92,6 +95,9 @@ class Launch:
             stop(error)
         if local:
             os.environ[RUNNER] = runner_id()
+        else:
+            os.environ.pop(RUNNER, None)
+            watch_for_lost_jobs()
         for warning in self.run.warnings:
             say(f"warning: {warning}")
         searches = {Path(CACHE, "searches", key): self.run.label(key) for key in self.run.searches}

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from linewright.pipeline import live
-from linewright.pipeline.job import say, with_progress
+from linewright.pipeline.job import RUNNER, say, with_progress
 from linewright.report.terminal import iteration_line
 from linewright.search import methods
 from linewright.search.progress import Progress, Task
@@ -27,7 +27,7 @@ def advance(
     assert progress.next
     others = [note for note in live.read_notes(output.parent) if note.ended]
     left = task.goal.seconds_left(progress.seconds + live.seconds_used(others))
-    most = SOLVER_SHARE * runtime_min * 60 if "SLURM_JOB_ID" in os.environ else np.inf
+    most = most_seconds(runtime_min)
     # With fewer cores than jobs, they run in waves, which share the time that is left.
     waves = max(1, math.ceil(len(progress.next.jobs) / cores) - math.ceil(len(others) / cores))
     allowance = Allowance(min(left / waves, most), min(left, most))
@@ -44,6 +44,12 @@ def advance(
     proposal = methods.advance(task, progress, job, allowance, beacon.watch)
     beacon.end(proposal)
     return proposal
+
+
+def most_seconds(runtime_min: float) -> float:
+    """A local run inside an allocation has a job id too, and no limit of its own."""
+    is_queued = "SLURM_JOB_ID" in os.environ and RUNNER not in os.environ
+    return SOLVER_SHARE * runtime_min * 60 if is_queued else np.inf
 
 
 def check(

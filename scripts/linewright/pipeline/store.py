@@ -4,6 +4,7 @@ import hashlib
 import os
 import pickle
 import socket
+import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from linewright.study.errors import LinewrightError
 
 PARTIAL = ".partial"
 _DIGEST_BYTES = 32
+PAUSES_S = (0.2, 1.0, 0.0)  # after each try to read
 
 
 def write_atomically(path: str | Path, content: bytes | str) -> None:
@@ -67,9 +69,18 @@ def file_digest(path: Path) -> str:
 
 
 def _sound_body(path: Path) -> bytes | None:
-    try:
-        data = path.read_bytes()
-    except OSError:
-        return None
+    """None only if the file was read and its checksum fails."""
+    data = _read_patiently(path)
     body = data[_DIGEST_BYTES:]
     return body if hashlib.sha256(body).digest() == data[:_DIGEST_BYTES] else None
+
+
+def _read_patiently(path: Path) -> bytes:
+    """A network's file system can fail for a moment, and that says nothing about the file."""
+    for pause in PAUSES_S:
+        try:
+            return path.read_bytes()
+        except OSError as error:
+            cause = error.strerror or str(error)
+            time.sleep(pause)
+    raise LinewrightError(f"{path}: cannot be read, and is left as it is: {cause}")

@@ -1,0 +1,47 @@
+"""Jobs that Slurm's plugin for Snakemake would wait for without end.
+
+It asks `sacct` wherever that program exists, though a site may keep no accounts. And a job that
+neither `sacct` nor `squeue` lists counts as running, though Slurm forgets it after `MinJobAge`.
+"""
+
+from collections import Counter
+from collections.abc import AsyncIterator
+from typing import Any
+
+FAILED = ("BOOT_FAIL", "CANCELLED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "TIMEOUT")
+CHECKS_UNTIL_FORGOTTEN = 3  # accounts may lag behind the queue
+
+
+def watch_for_lost_jobs() -> None:
+    """A forgotten job has ended. Its files, which are written whole or not at all, say how."""
+    import snakemake_executor_plugin_slurm as plugin
+
+    check, unlisted = plugin.Executor.check_active_jobs, Counter[str]()
+
+    async def states(executor: Any, query: Any) -> dict[str, str] | None:
+        found, _ = await plugin.query_job_status(query(executor.run_uuid), executor.logger)
+        return dict(found) if found is not None else None
+
+    async def check_again(executor: Any, jobs: list[Any]) -> AsyncIterator[Any]:
+        pause = executor.workflow.executor_settings.init_seconds_before_status_checks
+        active = [job async for job in check(executor, jobs)]
+        queue = await states(executor, plugin.query_job_status_squeue) if active else None
+        accounts = None
+        if queue is not None and any(job.external_jobid not in queue for job in active):
+            accounts = await states(executor, plugin.query_job_status_sacct)
+        for job in active:
+            own = job.external_jobid
+            state = (queue or {}).get(own, "")
+            is_listed = queue is None or own in queue or own in (accounts or ())
+            unlisted[own] = 0 if is_listed else unlisted[own] + 1
+            if state.startswith(FAILED):
+                executor.report_job_error(job, msg=f"Slurm's job {own} ended as {state}. ")
+            elif state == "COMPLETED" or unlisted[own] >= CHECKS_UNTIL_FORGOTTEN:
+                executor.report_job_success(job)
+            else:
+                yield job
+            if state == "COMPLETED" or state.startswith(FAILED) or unlisted[own]:
+                executor.next_seconds_between_status_checks = pause
+
+    if check.__name__ != check_again.__name__:
+        plugin.Executor.check_active_jobs = check_again

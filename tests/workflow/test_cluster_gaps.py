@@ -1,0 +1,78 @@
+"""What a cluster does to a run, with Slurm's answers and the file system's stood in for."""
+
+import asyncio
+import errno
+from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import Mock
+
+import pytest
+import snakemake_executor_plugin_slurm as plugin
+
+from linewright.pipeline import search_jobs, store
+from linewright.pipeline.job import RUNNER
+from linewright.pipeline.slurm_gaps import watch_for_lost_jobs
+from linewright.study.errors import LinewrightError
+
+
+def fates(monkeypatch, queue, accounts):
+    """What becomes of one job in five checks. None is a query that fails."""
+
+    async def always_running(executor, jobs):
+        for job in jobs:
+            yield job
+
+    async def answer(command, logger):
+        return (queue if "squeue" in command else accounts), 0.0
+
+    async def checks():
+        jobs = [SimpleNamespace(external_jobid="7")]
+        for _ in range(5):
+            jobs = [job async for job in plugin.Executor.check_active_jobs(executor, jobs)]
+        return (
+            len(jobs),
+            executor.report_job_success.call_count,
+            executor.report_job_error.call_count,
+        )
+
+    executor = Mock(run_uuid="run")
+    monkeypatch.setattr(plugin.Executor, "check_active_jobs", always_running)
+    monkeypatch.setattr(plugin, "query_job_status", answer)
+    watch_for_lost_jobs()
+    return asyncio.run(checks())
+
+
+@pytest.mark.parametrize(
+    ("queue", "accounts", "waiting_ended_failed"),
+    [
+        ({"7": "RUNNING"}, None, (1, 0, 0)),
+        (None, None, (1, 0, 0)),
+        ({}, {"7": "RUNNING"}, (1, 0, 0)),
+        ({"7": "CANCELLED by 0"}, None, (0, 0, 1)),
+        ({}, None, (0, 1, 0)),
+        ({}, {}, (0, 1, 0)),
+    ],
+)
+def test_only_a_job_that_slurm_has_forgotten_is_given_up(
+    queue, accounts, waiting_ended_failed, monkeypatch
+):
+    assert fates(monkeypatch, queue, accounts) == waiting_ended_failed
+
+
+def test_a_local_run_in_an_allocation_has_no_jobs_limit(monkeypatch):
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    monkeypatch.delenv(RUNNER, raising=False)
+    assert search_jobs.most_seconds(runtime_min=10) == pytest.approx(420)
+    monkeypatch.setenv(RUNNER, "host:1")
+    assert search_jobs.most_seconds(runtime_min=10) == float("inf")
+
+
+def test_a_cache_file_that_cannot_be_read_is_kept(tmp_path, monkeypatch):
+    store.save(path := tmp_path / "task.pkl", "work")
+    stale, content = OSError(errno.ESTALE, "Stale file handle"), path.read_bytes()
+    monkeypatch.setattr(store, "PAUSES_S", (0, 0))
+    monkeypatch.setattr(Path, "read_bytes", Mock(side_effect=[stale] * 5 + [content]))
+    for read, what in ((store.load, path), (store.remove_damaged, tmp_path)):
+        with pytest.raises(LinewrightError, match="left as it is: Stale file handle"):
+            read(what)
+    assert store.load(path) == "work" and path.exists()
