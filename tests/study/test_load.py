@@ -1,11 +1,13 @@
 import json
+import os
 
 import pytest
 
 from linewright.study.errors import InputError
 from linewright.study.load import load_study
 from linewright.study.schema import StudyFile
-from support.running import CONFIG
+from support.grids import triangle
+from support.running import CONFIG, command
 
 BASE = "case: grid.m\nstages: [{years: 5}]\nblocks: {peak: {load: 1, hours: 100}}\n"
 
@@ -110,3 +112,26 @@ def test_all_faults_come_in_one_go(tmp_path):
 def test_the_json_schema_is_current():
     """`make schema` writes it."""
     assert json.loads((CONFIG / "study.schema.json").read_text()) == StudyFile.model_json_schema()
+
+
+def test_a_keys_own_words_may_be_in_capitals(tmp_path):
+    text = BASE.replace("grid.m", "None") + "generation_cost: LINEAR\nsecurity: {outages: None}\n"
+    own = study(tmp_path, text).variants["base"].settings
+    assert (own.generation_cost, own.security.outages, own.case) == ("linear", "none", "None")
+
+
+def test_a_no_break_space_is_named_where_yaml_needs_a_space(tmp_path):
+    with pytest.raises(InputError, match="line 1: holds a no-break space"):
+        study(tmp_path, BASE.replace("case: ", "case:\xa0"))
+    assert study(tmp_path, BASE + "report: {title: 380\xa0kV}").variants["base"]
+
+
+def test_a_file_is_found_however_its_accents_were_saved(tmp_path):
+    (tmp_path / "re\u0301seau.m").touch()
+    assert study(tmp_path, BASE).variants["base"].file("r\xe9seau.m").exists()
+
+
+def test_names_with_accents_under_an_ascii_locale(tmp_path):
+    triangle(name="Süd").write(tmp_path)
+    plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "Süd: 1 variant" in command("check", "toy.yaml", cwd=tmp_path, env=plain)

@@ -108,3 +108,24 @@ def test_workbook_refusals(tmp_path):
     (tmp_path / "cut.xlsx").write_bytes(workbook(tmp_path, [header]).read_bytes()[:500])
     with pytest.raises(InputError, match="not a readable xlsx"):
         read(tmp_path / "cut.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("units", "total"),
+    [("-,p.u.,M$\n", ""), ("", "Total,,1241.5\n"), (",(pu),[MUSD]\n", ",,1241.5\n")],
+)
+def test_rows_of_units_and_totals_are_skipped_and_named(units, total, tmp_path):
+    header, body = CLEAN.split("\n", 1)
+    path, warnings = text_file(tmp_path, f"{header}\n{units}{body}{total}"), []
+    assert read(path, warnings) == EXPECTED
+    assert ("units" in str(warnings), "totals" in str(warnings)) == (bool(units), bool(total))
+
+
+def test_a_project_that_only_looks_like_a_total_is_kept(tmp_path):
+    assert len(read(text_file(tmp_path, CLEAN + "Total Energies spur,3,9\n"))) == 3
+    assert len(read(text_file(tmp_path, CLEAN + "c,2.125,1241.5\n"))) == 3
+
+
+def test_dollar_signs_and_decomposed_accents(tmp_path):
+    text = 'id,x_pu,cost_musd\n1-2,0.125,"$1,234.50"\nSu\u0308d,2,7 $\n'
+    assert read(text_file(tmp_path, text)) == EXPECTED

@@ -2,6 +2,7 @@
 
 import os
 import typing
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from linewright.study.errors import Faults, InputError, suggestion
 from linewright.study.schema import Outline, Settings, StudyFile
+from linewright.study.text import composed
 from linewright.study.yaml_file import Document, Keys, read_yaml
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -25,7 +27,12 @@ class Variant:
 
     def file(self, name: str) -> Path:
         """A file that the study names. Paths are relative to the study file."""
-        return _shortest(self.document.path.parent / name.replace("\\", "/"))
+        folder, name = self.document.path.parent, name.replace("\\", "/")
+        # A file that came from a Mac may have its accents saved the other way.
+        forms = [
+            folder / form for form in (name, composed(name), unicodedata.normalize("NFD", name))
+        ]
+        return _shortest(next((path for path in forms if os.path.lexists(path)), forms[0]))
 
     def place(self, *keys: str | int) -> str:
         """Where this variant's value of a key is written."""

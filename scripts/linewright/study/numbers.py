@@ -6,6 +6,11 @@ from collections.abc import Iterable
 _SPACED_GROUPS = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
 
 
+def without_currency(text: str) -> str:
+    """`$63.45` is 63.45, in the unit that its column names."""
+    return re.sub(r"^(-?)(?:US)?[$€£]\s*|\s*[$€£]$", r"\1", text)
+
+
 def readings(text: str) -> dict[str, float]:
     """The value of `text` under each decimal mark that makes it a number."""
     text = _SPACED_GROUPS.sub("", text.replace("−", "-"))
@@ -19,7 +24,7 @@ def readings(text: str) -> dict[str, float]:
 
 def decimal_marks(cells: Iterable[object]) -> set[str]:
     """The marks used by the cells that can be read in one way only."""
-    found = (readings(cell) for cell in cells if isinstance(cell, str))
+    found = (readings(without_currency(cell)) for cell in cells if isinstance(cell, str))
     return {mark for options in found if len(options) == 1 for mark in options}
 
 

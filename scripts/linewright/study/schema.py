@@ -2,7 +2,8 @@
 
 import json
 import re
-from typing import Annotated, Any, Literal, Self
+import sys
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -17,7 +18,7 @@ from pydantic import (
 
 from linewright.study import limits
 from linewright.study.errors import suggestion
-from linewright.study.text import label_fault
+from linewright.study.text import composed, label_fault
 
 
 def _as_text(value: Any) -> Any:
@@ -44,6 +45,8 @@ def _folder_name(text: str) -> str:
             f"{text!r} cannot name a folder: use up to {limits.NAME_LENGTH} letters, digits, "
             "spaces and '_.+-', starting with a letter or a digit"
         )
+    if not text.isascii() and sys.getfilesystemencoding() == "ascii":
+        raise ValueError(f"{text!a} cannot name a folder under an ASCII locale; set PYTHONUTF8=1")
     if text.lower().endswith((".csv", ".html", ".xlsx", ".txt", ".md")):
         raise ValueError(f"{text!r} cannot name a folder: it ends like a result file")
     return text
@@ -69,8 +72,9 @@ def _either(forms: str) -> WrapValidator:
 
 
 Text = Annotated[str, BeforeValidator(_as_text)]
-Label = Annotated[Text, AfterValidator(_label)]
-FolderName = Annotated[Text, AfterValidator(_folder_name)]
+Name = Annotated[Text, AfterValidator(composed)]
+Label = Annotated[Name, AfterValidator(_label)]
+FolderName = Annotated[Name, AfterValidator(_folder_name)]
 Element = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=int | str)]
 Amount = Annotated[float, Field(ge=0, le=1e12), BeforeValidator(_as_number)]
 Positive = Annotated[float, Field(gt=0, le=1e12), BeforeValidator(_as_number)]
@@ -79,8 +83,31 @@ Count = Annotated[int, Field(ge=0), BeforeValidator(_as_number)]
 ByStage = Annotated[Amount | list[Amount], _either("a number, or a list with one for each stage")]
 
 
+def _words(annotation: Any) -> set[str]:
+    arguments = get_args(annotation)
+    if get_origin(annotation) is Literal:
+        return set(arguments)
+    return {word for argument in arguments for word in _words(argument)}
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _words_in_any_case(cls, given: Any) -> Any:
+        """`LINEAR` is `linear`. Only a key's own words are changed, never a name or a file."""
+        if not isinstance(given, dict):
+            return given
+        fields = cls.model_fields
+        return {
+            key: value.lower()
+            if isinstance(value, str)
+            and key in fields
+            and value.lower() in _words(fields[key].annotation)
+            else value
+            for key, value in given.items()
+        }
 
 
 class Block(Section):
@@ -105,7 +132,7 @@ class Stage(Section):
     generation_scale: Amount = 1.0
     budget_musd: Amount | None = None
     blocks: Blocks | None = None
-    critical_blocks: list[Text] | None = None
+    critical_blocks: list[Name] | None = None
 
 
 class Future(Section):
@@ -162,13 +189,13 @@ class Decomposed(Section):
     """The outages that the paper's method puts into each stage's master."""
 
     critical: Annotated[Count | list[Element], _either("a count or a list of branches")] = 2
-    critical_blocks: list[Text] | None = None
+    critical_blocks: list[Name] | None = None
 
 
 class Solver(Section):
     """The MILP solver, and when to stop."""
 
-    name: Annotated[str, Field(pattern=r"^\w+$")] = "highs"
+    name: Annotated[str, Field(pattern=r"^\w+$"), AfterValidator(str.lower)] = "highs"
     gap: Annotated[Amount, Field(lt=1)] = 1e-4
     gap_musd: Amount | None = None
     time_limit_s: Positive | None = None

@@ -4,17 +4,19 @@ import datetime
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from linewright.study.errors import Faults, InputError, UnknownName, listed, suggestion
-from linewright.study.numbers import decimal_marks, parse_number
+from linewright.study.margins import margin_rows
+from linewright.study.numbers import decimal_marks, parse_number, without_currency
 from linewright.study.sheets import Sheet, column_key, read_sheet
-from linewright.study.text import label_fault
+from linewright.study.text import composed, label_fault
 
 T = TypeVar("T")
-NUMERIC = ("whole", "number")
+NUMERIC = ("whole", "number", "bus")
 
 _MONTH = "(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
 _DATE = re.compile(
@@ -27,11 +29,18 @@ _DATE = re.compile(
 @dataclass(frozen=True)
 class Column:
     name: str
-    kind: Literal["text", "whole", "number", "note"] = "number"
+    kind: Literal["text", "bus", "whole", "number", "note"] = "number"
     needed: bool = False
     default: Any = None
     least: float = 0.0
     most: float = 1e12
+    unless: str = ""  # another column that may stand in for one that is needed
+
+
+class BusCell(str):
+    """A bus as typed. `1,001` or `7.0` is a name if the case has one such, and else a number."""
+
+    spellings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -54,11 +63,15 @@ class Row:
 
     def find(self, column: str, look_up: Callable[[str], T]) -> T | None:
         """The element that a cell names, or None if it is empty or unknown."""
-        try:
-            return None if self[column] is None else look_up(str(self[column]))
-        except UnknownName as error:
-            self.refuse(column, str(error))
+        if (cell := self[column]) is None:
             return None
+        for spelling in getattr(cell, "spellings", [str(cell)]):
+            try:
+                return look_up(spelling)
+            except UnknownName as error:
+                cause = str(error)
+        self.refuse(column, cause)
+        return None
 
 
 def read_table(
@@ -80,19 +93,27 @@ def typed_rows(
     where = _positions(sheet, columns, warnings)
     numeric = [where[c.name] for c in columns if c.name in where and c.kind in NUMERIC]
     marks = decimal_marks(row[at] for _, row in sheet.rows for at in numeric if at < len(row))
-    rows = []
+    figures = [where[c.name] for c in columns if c.name in where and c.kind in ("whole", "number")]
+    needed = [where[c.name] for c in columns if c.name in where and c.needed and not c.unless]
+    rows, margins = [], margin_rows(sheet.rows, figures, needed, marks)
     for number, cells in sheet.rows:
+        if number in margins:
+            name = Path(sheet.place).name
+            warnings.append(f"{name}, row {number}: is skipped, as it holds {margins[number]}")
+            continue
         if any(cell is not None for cell in cells[len(sheet.header) :]):
             faults.add(
                 f"{sheet.place}, row {number}: has more cells than the header; "
                 "a decimal comma needs ';' between the cells, or quotes"
             )
             continue
+        given = {name: cells[at] for name, at in where.items() if at < len(cells)}
         row = Row(sheet.place, number, {}, faults)
         for column in columns:
-            at = where.get(column.name, len(cells))
             try:
-                row.values[column.name] = _value(cells[at] if cells[at:] else None, column, marks)
+                is_spared = given.get(column.name) is None and given.get(column.unless) is not None
+                own = None if is_spared else _value(given.get(column.name), column, marks)
+                row.values[column.name] = own
             except ValueError as error:
                 row.values[column.name] = None
                 row.refuse(column.name, str(error))
@@ -108,7 +129,7 @@ def _positions(sheet: Sheet, columns: Sequence[Column], warnings: list[str]) -> 
     for column in columns:
         if keys.count(column_key(column.name)) > 1:
             faults.add(f"{sheet.place}: the column {column.name} is there twice")
-        elif column.name not in where and column.needed:
+        elif column.needed and not {column.name, column.unless} & where.keys():
             near = suggestion(column.name, extra, cutoff=0.6).replace("did you mean", "is it")
             faults.add(f"{sheet.place}: the column {column.name} is missing{near}")
     absent = [c.name for c in columns if c.name not in where and not c.needed and c.kind != "note"]
@@ -131,11 +152,15 @@ def _value(cell: object, column: Column, marks: set[str]) -> Any:
             f"a spreadsheet turned this into the date {str(cell).removesuffix(' 00:00:00')}; "
             "format the column as text and type it again"
         )
+    text = composed(str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell))
+    if column.kind == "bus":
+        return _bus_cell(text, marks)
     if column.kind == "text":
-        text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
         if fault := label_fault(text):
             raise ValueError(fault)
         return text
+    if "cost" in column.name and isinstance(cell, str):
+        cell = without_currency(cell)
     number = parse_number(cell, marks)
     if not math.isfinite(number) or number > column.most:
         raise ValueError(f"{cell} is above the limit of {column.most:g}")
@@ -145,3 +170,12 @@ def _value(cell: object, column: Column, marks: set[str]) -> Any:
     if column.kind == "whole" and not number.is_integer():
         raise ValueError(f"{cell} is not a whole number")
     return int(number) if column.kind == "whole" else number
+
+
+def _bus_cell(text: str, marks: set[str]) -> BusCell:
+    bus = BusCell(text)
+    bus.spellings = (text,)
+    with suppress(ValueError):
+        if (number := parse_number(text, marks)).is_integer():
+            bus.spellings += (str(int(number)),)
+    return bus

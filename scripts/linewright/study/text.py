@@ -1,7 +1,9 @@
 """Reading files within their limits, and telling which text is safe in a spreadsheet."""
 
 import codecs
+import unicodedata
 import zipfile
+from importlib.util import find_spec
 from pathlib import Path
 
 from linewright.study import limits
@@ -51,6 +53,14 @@ def read_text(path: Path, most: int) -> str:
     return decode(read_bytes(path, most), path)
 
 
+def need_package(path: Path, package: str, extra: str) -> None:
+    if find_spec(package) is None:
+        raise InputError(
+            f"{path}: needs the optional package {package}, of Linewright's extra '{extra}': "
+            f"pip install {package}"
+        )
+
+
 def check_workbook(path: Path) -> None:
     """Refuse a workbook that is damaged, or that unpacks to more than the limit."""
     try:
@@ -61,6 +71,18 @@ def check_workbook(path: Path) -> None:
     if size > limits.UNPACKED_BYTES:
         most = limits.UNPACKED_BYTES // limits.MEGABYTE
         raise InputError(f"{path}: unpacks to more than the limit of {most} MB")
+
+
+def composed(text: str) -> str:
+    """macOS saves `é` as `e` and an accent. Names are compared with each as one character."""
+    return unicodedata.normalize("NFC", text)
+
+
+def tidy_name(name: object, own_id: str) -> str:
+    """A name fit to print on one line. It is empty if it says no more than the id."""
+    given = composed(name) if isinstance(name, str) else ""
+    text = " ".join("".join(c if c.isprintable() else " " for c in given).split())
+    return "" if text == own_id else text
 
 
 def label_fault(text: str) -> str | None:

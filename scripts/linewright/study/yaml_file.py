@@ -15,6 +15,9 @@ Keys = tuple[str | int, ...]
 
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,17})")
 _REAL = re.compile(r"[-+]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?")
+_HARD_SPACE = re.compile(
+    r"""(?:[ -]*|[^#'"]*[:,{\[] *)[\xa0\u202f\u2007]|[^#'"]*[\xa0\u202f\u2007]+:"""
+)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
@@ -44,6 +47,7 @@ def read_yaml(path: Path) -> Document:
     text = read_text(path, limits.STUDY_BYTES)
     document = Document(path)
     try:
+        _refuse_hard_spaces(text, path)
         _check_shape(text, path)
         root = yaml.compose(text, Loader=_LOADER)
     except yaml.MarkedYAMLError as error:
@@ -55,6 +59,16 @@ def read_yaml(path: Path) -> Document:
         raise InputError(f"{path}: is not valid YAML: {str(error).splitlines()[0]}") from None
     document.content = None if root is None else _convert(root, (), document)
     return document
+
+
+def _refuse_hard_spaces(text: str, path: Path) -> None:
+    """Web pages and word processors put them where YAML needs a plain space."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if _HARD_SPACE.match(line):
+            raise InputError(
+                f"{path}, line {number}: holds a no-break space, which YAML does not take for a "
+                "space; type the line's spaces again"
+            )
 
 
 def _check_shape(text: str, path: Path) -> None:

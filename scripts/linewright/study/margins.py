@@ -1,0 +1,55 @@
+"""The rows that people put round a table: units under its header, and totals at its foot."""
+
+import math
+import re
+
+from linewright.study.numbers import parse_number, without_currency
+from linewright.study.sheets import Cells, Lines
+
+_UNIT = re.compile(
+    r"(in )?[(\[]? *(-+|#|%|°|p\.? ?u\.?|per.unit|[kM]?(W|VA|var|V)|ohms?|Ω|deg(rees)?|km|mi(les)?|"
+    r"y(ea)?rs?|no\.?|n|count|share|(M|million|mio\.?)? ?([$€£]|USD|EUR) ?(M|million|mio\.?)?"
+    r"(/MW[²2]?h)?) *[)\]]?",
+    re.IGNORECASE,
+)
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|somme|suma)\b.{0,20}", re.IGNORECASE)
+
+
+def margin_rows(
+    rows: Lines, figures: list[int], needed: list[int], marks: set[str]
+) -> dict[int, str]:
+    """What each such row holds, by its number. The lists give the places of columns."""
+    found = {}
+    if rows:
+        cells = [str(cell) for at in figures if (cell := _cell(rows[0][1], at)) is not None]
+        if cells and all(map(_UNIT.fullmatch, cells)):
+            found[rows[0][0]] = "units"
+    data = [cells for number, cells in rows if number not in found]
+    if len(data) > 1 and _is_total(data[-1], data[:-1], needed, marks):
+        found[rows[-1][0]] = "totals"
+    return found
+
+
+def _is_total(last: Cells, above: list[Cells], needed: list[int], marks: set[str]) -> bool:
+    """Its figures are the sums of those above, or it is called a total and is no whole row."""
+    labels = [at for at, cell in enumerate(last) if _TOTAL.fullmatch(str(cell))]
+    is_whole = all(_cell(last, at) is not None and at not in labels for at in needed)
+    own = {at: n for at in range(len(last)) if (n := _number(last, at, marks)) is not None}
+    sums = {at: sum(_number(row, at, marks) or 0.0 for row in above) for at in own}
+    adds_up = bool(own) and all(math.isclose(own[at], sums[at], rel_tol=1e-3) for at in own)
+    if labels:
+        return adds_up or not is_whole
+    # With no label, a row that could be data is one, unless all of three figures or more add up.
+    return adds_up and len(above) > 1 and (not is_whole or sum(map(bool, own.values())) > 2)
+
+
+def _cell(cells: Cells, at: int) -> object:
+    return cells[at] if at < len(cells) else None
+
+
+def _number(cells: Cells, at: int, marks: set[str]) -> float | None:
+    cell = _cell(cells, at)
+    try:
+        return parse_number(without_currency(cell) if isinstance(cell, str) else cell, marks)
+    except ValueError:
+        return None
