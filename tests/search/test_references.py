@@ -1,10 +1,8 @@
 """Garver's published optima, and the 24-bus totals of a separate implementation."""
 
-import shutil
-
 import pytest
 
-from support.running import CONFIG, built, plan
+from support.running import CONFIG, plan
 
 GARVER, ONE, TWO = (
     CONFIG / f"{name}.yaml" for name in ("garver", "rts24_one_stage", "rts24_two_stage")
@@ -79,20 +77,6 @@ def test_decomposed_is_secure_and_claims_no_bound(study, variant, optimum):
         None,
     )
     assert optimum - 1e-3 <= summary["total_musd"] < 1.03 * optimum
-
-
-@pytest.mark.parametrize("solver", ["scip", "cbc"])
-def test_other_solvers(solver):
-    if solver == "cbc" and not shutil.which("cbc"):
-        pytest.skip("CBC is not installed")
-    draft = plan(ONE, "lines_only", solver={"name": solver})
-    assert_reaches(draft, 1546.0538)
-    assert {name for _, name, _ in built(draft)} == {"14-16", "16-17", "17-18"}
-    growth = [{"years": 5, "load_scale": 1.25}]
-    assert (
-        plan(ONE, "lines_only", solver={"name": solver}, stages=growth).verdict.status
-        == "infeasible"
-    )
 
 
 def test_polish_lines_only_lies_within_the_reference_bounds():

@@ -14,6 +14,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 
 from linewright.model.effort import Watch
 from linewright.study.errors import LinewrightError, UnknownName
+from linewright.study.solvers import OPTION_NAMES, solver_of
 
 # Restarts, sub-MIP heuristics and long strong branching cost more than they find on these models.
 HIGHS_OPTIONS: dict[str, Any] = {
@@ -22,15 +23,6 @@ HIGHS_OPTIONS: dict[str, Any] = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
-}
-# How solvers behind Pyomo's older interface spell the relative gap and the time limit.
-OPTION_NAMES = {
-    "cbc": ("ratioGap", "sec"),
-    "glpk": ("mipgap", "tmlim"),
-    "cplex": ("mipgap", "timelimit"),
-    "gurobi": ("MIPGap", "TimeLimit"),
-    "xpress": ("miprelstop", "maxtime"),
-    "scip": ("limits/gap", "limits/time"),
 }
 
 
@@ -50,13 +42,15 @@ class Outcome:
 def find_solver(name: str) -> tuple[Any, bool]:
     """The solver, and whether it has Pyomo's newer interface."""
     logging.disable(logging.WARNING)  # Pyomo logs a traceback for a name that it does not know
+    spellings = solver_of(name), f"{solver_of(name)}_direct"
     try:
-        for spelling in (name, f"{name}_direct"):
+        for spelling in spellings:
             new = SolverFactory(spelling) if spelling in SolverFactory else None
             if new and "rel_gap" in new.config and new.available():
                 return new, True
-        if name in pyo.SolverFactory and (old := pyo.SolverFactory(name)).available(False):
-            return old, False
+        for spelling in (own for own in spellings if own in pyo.SolverFactory):
+            if (old := pyo.SolverFactory(spelling)).available(False):
+                return old, False
     finally:
         logging.disable(logging.NOTSET)
     raise UnknownName(f"Pyomo finds no MILP solver '{name}' here; 'highs' is always there")
@@ -71,7 +65,7 @@ def solve(
     watch: Watch | None = None,
 ) -> Outcome:
     """`gap` is relative. With `warm`, the binaries' values are a start."""
-    deadline = time.monotonic() + seconds
+    deadline, name = time.monotonic() + seconds, solver_of(name)
     try:
         return _attempt(model, name, gap, seconds, warm, watch, HIGHS_OPTIONS)
     except SolverFailure:
@@ -151,13 +145,21 @@ def _prepare_highs(
 def _solve_by_older_interface(
     solver: Any, model: Any, name: str, gap: float, limit: float | None, warm: bool
 ) -> Outcome:
-    names = OPTION_NAMES.get(name.split("_")[0])
+    names = OPTION_NAMES.get(name)
     options = {names[0]: gap} if names else {}
     if names and limit:
         options[names[1]] = int(np.ceil(limit))
     start = {"warmstart": True} if warm and solver.warm_start_capable() else {}
-    result = solver.solve(model, tee=True, options=options, load_solutions=False, **start)
+    try:
+        result = solver.solve(model, tee=True, options=options, load_solutions=False, **start)
+    except Exception as error:  # each solver has its own kinds, as for a licence that is too small
+        raise SolverFailure(f"the solver {name} failed: {str(error).strip()[:300]}") from error
     ending, kinds = result.solver.termination_condition, pyo.TerminationCondition
+    if name == "glpk":  # it calls a stop at the gap or at the limit only "feasible", or "other"
+        if "RELATIVE MIP GAP TOLERANCE REACHED" in solver._log:
+            ending = kinds.optimal
+        elif "TIME LIMIT EXCEEDED" in solver._log:
+            ending, result.problem.lower_bound = kinds.maxTimeLimit, -np.inf
     if ending in (kinds.infeasible, kinds.infeasibleOrUnbounded):
         return Outcome(np.inf, None, True)
     if ending not in (kinds.optimal, kinds.maxTimeLimit, kinds.intermediateNonInteger):

@@ -6,6 +6,8 @@ Neither depends on the cores or on the clock, so the plan does not either.
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from linewright.study.solvers import solver_of
+
 Move = Literal["search", "master", "repair"]
 
 FIRST_WORK = 8.0  # of each job, in the units of `Effort`
@@ -17,7 +19,7 @@ NODES_FOR_A_MASTER = 3
 
 def has_own_tree(method: str, solver: str) -> bool:
     """Whether the bound comes from branch and cut on HiGHS's LPs, and not from a MILP solver."""
-    return method == "certified" and solver == "highs"
+    return method == "certified" and solver_of(solver) == "highs"
 
 
 class Job(NamedTuple):
