@@ -12,11 +12,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from linewright.grid.arrays import Flags, Floats, Ints
-from linewright.grid.dc import Grid
+from linewright.grid.dc import TIE_X_PU, Grid
 from linewright.grid.topology import islands, radial
 from linewright.study.errors import LinewrightError
-
-TIE_X_PU = 1e-9  # too small to move any other flow; it shares the flow among ties in a loop
 
 
 class Factors:

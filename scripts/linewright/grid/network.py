@@ -4,23 +4,29 @@ Rows out of service stay in the tables. Columns named `bus` hold positions in `B
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from linewright.grid.arrays import Flags, Floats, Ints
 from linewright.grid.costs import Cost
-from linewright.study.errors import UnknownName, listed
+from linewright.study.errors import UnknownName, listed, suggestion
 from linewright.study.sheets import Sheet
+from linewright.study.text import composed
 
 
 @dataclass(frozen=True)
 class Buses:
+    """`id` is what inputs and results call a bus. It is its number, unless the format has none."""
+
+    id: tuple[str, ...]
+    name: tuple[str, ...]
     number: Ints
     in_service: Flags
     is_reference: Flags
     demand_mw: Floats
     shunt_mw: Floats
+    fixed_mw: Floats  # drawn whatever the load does: by storage, or across a border
     area: Ints
     base_kv: Floats
     demand_mvar: Floats
@@ -34,6 +40,7 @@ class Branches:
     """A rating of 0 means no limit. A tap is never 0."""
 
     id: tuple[str, ...]
+    name: tuple[str, ...]
     from_bus: Ints
     to_bus: Ints
     in_service: Flags
@@ -65,7 +72,10 @@ class Generators:
 
 @dataclass(frozen=True)
 class DcLine:
-    """A transfer that delivers `sent × (1 − loss_share) − fixed_loss_mw`."""
+    """A transfer that delivers `|sent| × (1 − loss_share)`. A negative one runs backwards.
+
+    The fixed loss is drawn at the to bus.
+    """
 
     id: str
     from_bus: int
@@ -75,6 +85,41 @@ class DcLine:
     fixed_loss_mw: float
     loss_share: float
     sent_mw: float
+    price_per_mwh: float = 0.0
+
+    @property
+    def is_split(self) -> bool:
+        """Whether running backwards is a transfer of its own: a loss or a price does not turn."""
+        return self.min_mw < 0 and bool(self.loss_share or self.price_per_mwh)
+
+    def injections_mw(self) -> tuple[tuple[int, float], tuple[int, float]]:
+        """Into its from bus and its to bus, at `sent_mw`."""
+        forward, backward = max(self.sent_mw, 0.0), max(-self.sent_mw, 0.0)
+        kept = 1 - self.loss_share
+        return (
+            (self.from_bus, backward * kept - forward),
+            (self.to_bus, forward * kept - backward - self.fixed_loss_mw),
+        )
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What became of a file's records of one kind."""
+
+    kind: str
+    modelled: int
+    out_of_service: int
+    left_out: int
+
+
+@dataclass(frozen=True)
+class SolvedState:
+    """The power flow that a file holds: MW into each branch at each end, and NaN if unknown."""
+
+    source: str  # such as `voltages`
+    output_mw: Floats
+    from_mw: Floats
+    to_mw: Floats
 
 
 @dataclass(frozen=True)
@@ -88,15 +133,22 @@ class Network:
     candidate_lines: Sheet | None = None
     coordinates: dict[int, tuple[float, float]] = field(default_factory=dict)
     length_mi: dict[int, float] = field(default_factory=dict)
-    fused_buses: dict[int, int] = field(default_factory=dict)
+    bus_aliases: dict[str, int] = field(default_factory=dict)  # such as those that a switch joins
+    records: tuple[Tally, ...] = ()
+    solved: SolvedState | None = None
     warnings: tuple[str, ...] = ()
 
     def any_bus(self, name: str) -> int:
-        number = int(name) if re.fullmatch(r"[0-9]{1,18}", name) else -1
-        position = self._bus_positions.get(self.fused_buses.get(number, number))
-        if position is None:
-            raise UnknownName(f"there is no bus {name} in {self.source}")
-        return position
+        """A bus by its id, or by a name that no other has."""
+        for spelling in (composed(name), name.lstrip("0") or "0"):
+            if spelling in self._bus_positions:
+                return self._bus_positions[spelling]
+        if shared := [
+            own for own, n in zip(self.buses.id, self.buses.name, strict=True) if n == name
+        ]:
+            raise UnknownName(f"several buses are named {name}; give one of {listed(shared)}")
+        hint = "" if name.isdecimal() else suggestion(name, self._bus_positions, cutoff=0.8)
+        raise UnknownName(f"there is no bus {name} in {self.source}{hint}")
 
     def bus(self, name: str) -> int:
         position = self.any_bus(name)
@@ -105,12 +157,16 @@ class Network:
         return position
 
     def any_branch(self, name: str) -> int:
-        """A branch by its id, its row from 1, or its ends as in `14-16`."""
-        name = name.removeprefix("branch:")
+        """A branch by its id, its row from 1, its own name, or its ends as in `14-16`."""
+        name = composed(name.removeprefix("branch:"))
         if name in self._branch_positions:
             return self._branch_positions[name]
         if ends := re.fullmatch(r"(\d+) *[-–] *(\d+)", name):
             return self.branch_between(self.any_bus(ends[1]), self.any_bus(ends[2]))
+        for dash in re.finditer(" *[-–] *", name):
+            sides = name[: dash.start()], name[dash.end() :]
+            if all(side in self._bus_positions for side in sides):
+                return self.branch_between(*map(self.any_bus, sides))
         count = len(self.branches.id)
         raise UnknownName(f"there is no branch {name}: {self.source} has {count} branch rows")
 
@@ -122,7 +178,7 @@ class Network:
 
     def branch_between(self, one: int, other: int) -> int:
         joining = self.corridors.get(frozenset((one, other)), [])
-        ends = f"buses {self.buses.number[one]} and {self.buses.number[other]}"
+        ends = f"buses {self.buses.id[one]} and {self.buses.id[other]}"
         if not joining:
             raise UnknownName(f"no branch in service joins {ends}")
         if len(joining) > 1:
@@ -131,7 +187,7 @@ class Network:
         return joining[0]
 
     def generator(self, name: str) -> int:
-        name = name.removeprefix("generator:")
+        name = composed(name.removeprefix("generator:"))
         if name not in self._generator_positions:
             count = len(self.generators.id)
             raise UnknownName(f"there is no generator {name}: {self.source} has {count} rows")
@@ -148,16 +204,23 @@ class Network:
         return dict(found)
 
     @cached_property
-    def _bus_positions(self) -> dict[int, int]:
-        return {number: at for at, number in enumerate(self.buses.number.tolist())}
+    def _bus_positions(self) -> dict[str, int]:
+        by_id = {own: at for at, own in enumerate(self.buses.id)}
+        return _by_unique_name(self.buses.name) | self.bus_aliases | by_id
 
     @cached_property
     def _branch_positions(self) -> dict[str, int]:
-        return _by_id_or_row(self.branches.id)
+        return _by_unique_name(self.branches.name) | _by_id_or_row(self.branches.id)
 
     @cached_property
     def _generator_positions(self) -> dict[str, int]:
         return _by_id_or_row(self.generators.id)
+
+
+def _by_unique_name(names: tuple[str, ...]) -> dict[str, int]:
+    """A name of digits alone is left out, so that it cannot pass for a number or a row."""
+    uses = Counter(names)
+    return {n: at for at, n in enumerate(names) if n and uses[n] == 1 and not n.isdecimal()}
 
 
 def _by_id_or_row(ids: tuple[str, ...]) -> dict[str, int]:

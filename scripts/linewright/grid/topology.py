@@ -10,8 +10,11 @@ from linewright.grid.dc import Grid
 
 def islands(grid: Grid, live: Flags) -> Ints:
     """Each bus's island, numbered from 0."""
-    links = (np.ones(live.sum()), (grid.from_bus[live], grid.to_bus[live]))
-    graph = sparse.csr_array(links, shape=(grid.bus_count, grid.bus_count))
+    return components(grid.bus_count, grid.from_bus[live], grid.to_bus[live])
+
+
+def components(count: int, starts: Ints, ends: Ints) -> Ints:
+    graph = sparse.csr_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
     return connected_components(graph, directed=False)[1].astype(np.int64)
 
 

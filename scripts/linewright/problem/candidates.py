@@ -18,9 +18,10 @@ TIMING = (
 )
 LINE_COLUMNS = (
     Column("id", "text"),
-    Column("from_bus", "whole", needed=True, most=2**53),
-    Column("to_bus", "whole", needed=True, most=2**53),
-    Column("x_pu", needed=True),
+    Column("from_bus", "bus", needed=True),
+    Column("to_bus", "bus", needed=True),
+    Column("x_pu", needed=True, unless="x_ohm"),
+    Column("x_ohm"),
     Column("rating_mw", needed=True),
     Column("cost_musd", needed=True),
     Column("max_circuits", "whole", default=1, most=limits.CIRCUITS),
@@ -37,8 +38,8 @@ LINE_COLUMNS = (
 )
 CVSR_COLUMNS = (
     Column("branch", "text"),
-    Column("from_bus", "whole", most=2**53),
-    Column("to_bus", "whole", most=2**53),
+    Column("from_bus", "bus"),
+    Column("to_bus", "bus"),
     Column("cost_musd", needed=True),
     Column("min_share", default=0.0, most=10),
     Column("max_share", default=0.2, most=10),
@@ -98,8 +99,7 @@ def _lines(rows: list[Row], network: Network) -> tuple[list[Circuit], list[Proje
         start, end = row.find("from_bus", network.bus), row.find("to_bus", network.bus)
         if start is not None and start == end:
             row.refuse("to_bus", f"the line runs from bus {row['from_bus']} to itself")
-        if row["x_pu"] == 0:
-            row.refuse("x_pu", "must be above 0")
+        _settle_reactance(row, network, start)
         if 0 < (row["emergency_rating_mw"] or 0) < (row["rating_mw"] or 0):
             row.refuse("emergency_rating_mw", "is below rating_mw")
         timing = _timing(row)
@@ -121,6 +121,19 @@ def _lines(rows: list[Row], network: Network) -> tuple[list[Circuit], list[Proje
             )
             circuits.append(Circuit(start, end, row))
     return circuits, projects
+
+
+def _settle_reactance(row: Row, network: Network, start: int | None) -> None:
+    """Ohms are at the from bus's voltage."""
+    if row["x_ohm"] is not None and start is not None:
+        if row["x_pu"] is not None:
+            row.refuse("x_ohm", "give x_pu or x_ohm, not both")
+        elif (kv := network.buses.base_kv[start]) > 0:
+            row.values["x_pu"] = row["x_ohm"] * network.base_mva / kv**2
+        else:
+            row.refuse("x_ohm", f"bus {row['from_bus']} has no kV in {network.source}; give x_pu")
+    if row["x_pu"] == 0:
+        row.refuse("x_pu" if row["x_ohm"] is None else "x_ohm", "must be above 0")
 
 
 def _cvsrs(rows: list[Row], network: Network) -> list[Project]:
@@ -148,8 +161,8 @@ def _site(row: Row, network: Network) -> int | None:
         if branch is not None:
             own = [network.branches.from_bus[branch], network.branches.to_bus[branch]]
             if not {end for end in ends if end is not None} <= set(own):
-                numbers = " and ".join(map(str, network.buses.number[own]))
-                row.refuse("branch", f"branch {row['branch']} joins buses {numbers}, not these")
+                ids = " and ".join(network.buses.id[bus] for bus in own)
+                row.refuse("branch", f"branch {row['branch']} joins buses {ids}, not these")
         return branch
     try:
         if ends[0] is not None and ends[1] is not None:

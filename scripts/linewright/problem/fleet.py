@@ -70,12 +70,17 @@ def _units(network: Network, plants: dict[str, int], unserved: bool) -> Units:
         rows.append(("generator", generators.id[row], {generators.bus[row]: 1.0}))
     for name, bus in plants.items():
         rows.append(("generator", name, {bus: 1.0}))
+    backward = {}
     for line in network.dclines:
-        ends = {line.from_bus: -1.0}
-        ends[line.to_bus] = ends.get(line.to_bus, 0.0) + 1 - line.loss_share
-        rows.append(("dcline", line.id, ends))
+        kept = 1 - line.loss_share
+        for taken, given in [(1.0, kept), *[(kept, 1.0)] * line.is_split]:
+            ends = {line.from_bus: -taken}
+            ends[line.to_bus] = ends.get(line.to_bus, 0.0) + given
+            rows.append(("dcline", line.id, ends))
+        if line.is_split:
+            backward[len(rows) - 2] = len(rows) - 1
     for bus in np.flatnonzero(buses.in_service & unserved).tolist():
-        rows.append(("unserved", str(buses.number[bus]), {bus: 1.0}))
+        rows.append(("unserved", buses.id[bus], {bus: 1.0}))
     injects = sparse.dok_array((len(buses.number), len(rows)))
     for unit, (_, _, shares) in enumerate(rows):
         for bus, share in shares.items():
@@ -85,4 +90,5 @@ def _units(network: Network, plants: dict[str, int], unserved: bool) -> Units:
         id=tuple(name for _, name, _ in rows),
         bus=ints(next(iter(shares)) for _, _, shares in rows),
         injects=injects.tocsc(),
+        backward=backward,
     )

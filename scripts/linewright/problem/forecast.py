@@ -13,7 +13,7 @@ from linewright.study.tables import Column, Row, read_table
 COLUMNS = (
     Column("year", "whole", needed=True, least=1, most=1000),
     Column("change", "text", needed=True),
-    Column("bus", "whole"),
+    Column("bus", "bus"),
     Column("area", "whole"),
     Column("generator", "text"),
     Column("factor"),

@@ -11,12 +11,14 @@ from linewright.grid.arrays import Flags, flags
 from linewright.grid.network import Network
 from linewright.problem.candidates import Candidates, read_candidates
 from linewright.problem.grid_with_candidates import data_warnings, grid_with_candidates, moves_mw
+from linewright.problem.misfits import misfits
 from linewright.problem.outages import OutageList
 from linewright.problem.plans import breaches, read_plan
 from linewright.problem.problem import Problem, Project, Stage
 from linewright.problem.scaling import ScaledStage, scale_stage
 from linewright.study.errors import Faults, listed
 from linewright.study.load import Variant
+from linewright.study.solvers import solver_of, takes_limits
 
 # For each stage, by its position in the study: its branches from the worst outage down.
 Rankings = dict[int, Sequence[int]]
@@ -72,7 +74,13 @@ def build_problem(
         faults.add(f"{variant.place('candidates')}: several of the group {group} are committed")
     faults.raise_any()
     warnings = [*network.warnings, *data_warnings(network, emergency), *known.warnings]
+    warnings += misfits(network, grid)
     warnings += outages.warnings
+    if not takes_limits(solver_of(settings.solver.name)):
+        warnings.append(
+            f"the solver {settings.solver.name} cannot be given solver.gap or time_limit_s, so "
+            "each master runs to that solver's own gap, however long it takes"
+        )
     warnings += [warning for own in scaled.values() for warning in own.warnings]
     required = np.array([_required(projects, stage.year) for stage in stages])
     problem = Problem(

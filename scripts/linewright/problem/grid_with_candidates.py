@@ -9,7 +9,7 @@ from linewright.grid.dc import Grid, Units
 from linewright.grid.network import Network
 from linewright.problem.candidates import Circuit
 from linewright.problem.fleet import generator_unit
-from linewright.study.errors import Faults
+from linewright.study.errors import Faults, counted
 from linewright.study.load import Variant
 
 
@@ -36,7 +36,7 @@ def grid_with_candidates(
         if circuit.row["emergency_rating_mw"] is not None:
             after[at] = circuit.row["emergency_rating_mw"]
     return Grid(
-        bus_number=network.buses.number,
+        bus_id=network.buses.id,
         name=(*(f"branch:{name}" for name in branches.id), *(f"line:{name}" for name in names)),
         from_bus=np.concatenate([branches.from_bus, ints(c.from_bus for c in circuits)]),
         to_bus=np.concatenate([branches.to_bus, ints(c.to_bus for c in circuits)]),
@@ -47,6 +47,8 @@ def grid_with_candidates(
         emergency_mw=np.where(after > 0, after, np.inf),
         units=units,
         move_mw=np.where(units.of_kind("unserved"), 0.0, np.inf),
+        bus_name=network.buses.name,
+        branch_name=branches.name + ("",) * len(circuits),
     )
 
 
@@ -82,6 +84,13 @@ def data_warnings(network: Network, emergency: float | str) -> list[str]:
         given = getattr(branches, f"{emergency}_mw")
         if low := int((live & (given < branches.rate_a_mw)).sum()):
             found.append(f"{emergency} is 0 or below rate_a on {low} branches; rate_a is used")
+    is_load = generators.in_service & (generators.min_mw < 0) & (generators.max_mw <= 0)
+    if is_load.any():
+        found.append(
+            f"{counted(int(is_load.sum()), 'dispatchable load')} of "
+            f"{-generators.min_mw[is_load].sum():,.1f} MW will not follow load_scale or the "
+            "blocks, and may be shed after an outage unless it is among fixed_generators"
+        )
     unpriced = [generators.cost[row] is None for row in np.flatnonzero(generators.in_service)]
     if all(unpriced):
         found.append("there are no generation costs, so investment alone is minimised")

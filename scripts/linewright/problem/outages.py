@@ -60,7 +60,7 @@ class OutageList:
         grid = self.grid
         first = {j: p.branch for j, p in enumerate(projects) if p.is_line and p.circuit == 0}
         outages = [Outage(grid.name[k], (k,), needs=(j,)) for j, k in first.items()]
-        beside: dict[frozenset[int], tuple[int, ...]] = {}
+        beside: dict[frozenset[str], tuple[int, ...]] = {}
         for j, k in first.items():
             beside[frozenset(grid.ends(k))] = (*beside.get(frozenset(grid.ends(k)), ()), j)
         for k in self.radial:

@@ -13,8 +13,8 @@ from linewright.study.tables import Column, Row, read_table
 COLUMNS = (
     Column("kind", "text", needed=True),
     Column("id", "text", needed=True),
-    Column("from_bus", "whole", most=2**53),
-    Column("to_bus", "whole", most=2**53),
+    Column("from_bus", "bus"),
+    Column("to_bus", "bus"),
     Column("circuits", "whole", default=1),
     Column("stage", "whole", least=1),
     Column("year", "whole", least=1),
@@ -78,7 +78,8 @@ def read_plan(path: Path, problem: Problem, warnings: list[str]) -> Plan:
         elif row["circuits"]:
             project = problem.projects[left[0]]
             ends = problem.grid.ends(project.branch)
-            if not {row["from_bus"], row["to_bus"]} <= {None, *ends}:
+            given = (row[end] for end in ("from_bus", "to_bus") if row[end] is not None)
+            if any(not {*bus.spellings} & {*ends} for bus in given):
                 row.refuse("from_bus", f"{kind} {project.id} joins buses {ends[0]} and {ends[1]}")
             cost = row["circuits"] * project.cost_musd
             if row["cost_musd"] is not None and not np.isclose(row["cost_musd"], cost):

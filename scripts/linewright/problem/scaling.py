@@ -67,7 +67,7 @@ class _Scaler:
         load_scale, generation_scale = outlook.scales(self.stage)
         load_mw, load_mvar = self._load(own.load_scale * load_scale, changes, block, place)
         buses = self.network.buses
-        demand = load_mw + np.where(buses.in_service, buses.shunt_mw, 0.0)
+        demand = load_mw + np.where(buses.in_service, buses.shunt_mw + buses.fixed_mw, 0.0)
         for line in self.network.dclines:
             demand[line.to_bus] += line.fixed_loss_mw
         low, high, costs = self._ranges(own.generation_scale * generation_scale, changes, load_mw)
@@ -128,10 +128,14 @@ class _Scaler:
                 f"{self.network.source}, generator {units.id[unit]}: Pmin {low[unit]:g} "
                 f"is above Pmax {high[unit]:g}{scaled}"
             )
-        links, unserved = units.of_kind("dcline"), units.of_kind("unserved")
-        low[links] = [line.min_mw for line in self.network.dclines]
-        high[links] = [line.max_mw for line in self.network.dclines]
-        for unit in np.flatnonzero(unserved).tolist():
+        for unit, line in zip(units.dclines, self.network.dclines, strict=True):
+            low[unit], high[unit] = line.min_mw, line.max_mw
+            costs[unit] = Polynomial((line.price_per_mwh,))
+            if (back := units.backward.get(unit)) is not None:
+                low[unit], high[unit] = 0.0, max(line.max_mw, 0.0)
+                low[back], high[back] = line.min_mw, min(line.max_mw, 0.0)
+                costs[back] = Polynomial((-line.price_per_mwh,))
+        for unit in np.flatnonzero(units.of_kind("unserved")).tolist():
             high[unit] = max(load_mw[units.bus[unit]], 0.0)
             costs[unit] = Polynomial((self.settings.unserved_price_per_mwh or 0.0,))
         return low, high, costs

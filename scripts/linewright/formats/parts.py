@@ -1,0 +1,208 @@
+"""A `Network` put together record by record, for the formats that are not MATPOWER's tables.
+
+The fields are those of `grid/network.py`. A `bus` is a position that `add_bus` gave.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar, get_type_hints
+
+import numpy as np
+
+from linewright.formats.ledger import Ledger
+from linewright.grid.costs import Cost
+from linewright.grid.dc import TIE_X_PU
+from linewright.grid.network import Branches, Buses, DcLine, Generators, Network
+from linewright.study.errors import Faults, InputError
+from linewright.study.text import composed, label_fault, tidy_name
+
+Columns = TypeVar("Columns", Buses, Branches, Generators)
+KM_IN_A_MILE = 1.609344
+NOT_SET_MW = 9999.0  # what PSS/E, UCTE and PowSyBl write for a limit that nobody gave
+
+
+@dataclass
+class Bus:
+    id: str
+    name: str = ""
+    number: int = -1  # if the format has none, its place from 1
+    in_service: bool = True
+    is_reference: bool = False
+    demand_mw: float = 0.0
+    shunt_mw: float = 0.0
+    fixed_mw: float = 0.0
+    area: int = 1
+    base_kv: float = 0.0
+    demand_mvar: float = 0.0
+    shunt_mvar: float = 0.0
+    min_voltage_pu: float = 0.9
+    max_voltage_pu: float = 1.1
+
+
+@dataclass
+class Branch:
+    id: str
+    from_bus: int
+    to_bus: int
+    x_pu: float
+    name: str = ""
+    in_service: bool = True
+    tap: float = 1.0
+    shift_deg: float = 0.0
+    rate_a_mw: float = 0.0
+    rate_b_mw: float = 0.0
+    rate_c_mw: float = 0.0
+    r_pu: float = 0.0
+    b_pu: float = 0.0
+
+
+@dataclass
+class Generator:
+    id: str
+    bus: int
+    min_mw: float
+    max_mw: float
+    in_service: bool = True
+    cost: Cost | None = None
+    output_mw: float = 0.0
+    output_mvar: float = 0.0
+    min_mvar: float = -math.inf
+    max_mvar: float = math.inf
+    voltage_pu: float = 1.0
+    holds_voltage: bool = True
+
+
+class Parts:
+    """Each `add` takes the place in the file, for its refusals, and says if the part is live."""
+
+    def __init__(self, source: str, base_mva: float) -> None:
+        self.source, self.base_mva = source, base_mva
+        self.ledger, self.faults = Ledger(source), Faults()
+        self.buses: list[Bus] = []
+        self.branches: list[Branch] = []
+        self.generators: list[Generator] = []
+        self.dclines: list[DcLine] = []
+        self.bus_aliases: dict[str, int] = {}
+        self.coordinates: dict[int, tuple[float, float]] = {}
+        self.length_mi: dict[int, float] = {}
+        self._taken: set[tuple[str, str]] = set()
+
+    def add_bus(self, place: str, bus: Bus) -> int:
+        if ("bus", composed(bus.id)) in self._taken:
+            self.faults.add(f"{place}: bus {bus.id} is there twice")
+        bus.id = self._own_id(place, "bus", bus.id)
+        bus.name = tidy_name(bus.name, bus.id)
+        bus.number = len(self.buses) + 1 if bus.number < 0 else bus.number
+        self.buses.append(bus)
+        return len(self.buses) - 1
+
+    def add_branch(self, place: str, branch: Branch) -> bool:
+        branch.id = self._own_id(place, "branch", branch.id)
+        branch.name = tidy_name(branch.name, branch.id)
+        ends = branch.from_bus, branch.to_bus
+        branch.in_service = bool(branch.in_service and self.is_live(*ends) and ends[0] != ends[1])
+        law = {"reactance": branch.x_pu, "tap": branch.tap, "phase shift": branch.shift_deg}
+        if branch.in_service:
+            self._need_finite(place, law)
+            if branch.tap <= 0:
+                self.faults.add(f"{place}: the turns ratio is not above 0")
+            if min(branch.rate_a_mw, branch.rate_b_mw, branch.rate_c_mw) < 0:
+                self.faults.add(f"{place}: a rating is negative; 0 means no limit")
+        elif not math.isfinite(sum(law.values())) or branch.tap <= 0:
+            branch.x_pu, branch.tap, branch.shift_deg = 0.0, 1.0, 0.0
+        if abs(branch.x_pu) < TIE_X_PU:
+            branch.x_pu = 0.0
+        self.branches.append(branch)
+        return branch.in_service
+
+    def add_generator(self, place: str, unit: Generator) -> bool:
+        unit.id = self._own_id(place, "generator", unit.id)
+        unit.in_service = bool(unit.in_service) and self.is_live(unit.bus)
+        if unit.in_service and (math.isnan(unit.min_mw) or math.isnan(unit.max_mw)):
+            self.faults.add(f"{place}: a limit of its output is not a number")
+        self.generators.append(unit)
+        return unit.in_service
+
+    def add_dcline(self, place: str, line: DcLine, in_service: object) -> bool:
+        if not in_service or not self.is_live(line.from_bus, line.to_bus):
+            return False
+        self._need_finite(place, {"loss": line.fixed_loss_mw + line.loss_share})
+        if not line.min_mw <= line.max_mw or line.loss_share >= 1:
+            self.faults.add(f"{place}: its least transfer is above its most, or nothing arrives")
+        own = self._own_id(place, "DC line", line.id)
+        self.dclines.append(replace(line, id=own))
+        return True
+
+    def add_load(
+        self, place: str, bus: int, mw: float, mvar: float, in_service: object, grows: bool = True
+    ) -> bool:
+        if not in_service or not self.is_live(bus):
+            return False
+        self._need_finite(place, {"power": mw})
+        own = self.buses[bus]
+        if grows:
+            own.demand_mw += mw
+            own.demand_mvar += float(np.nan_to_num(mvar))
+        else:
+            own.fixed_mw += mw
+            own.shunt_mvar -= float(np.nan_to_num(mvar))
+        return True
+
+    def given_minimum(self, own: str, min_mw: float, output_mw: float) -> float:
+        if min_mw > -NOT_SET_MW:
+            return min_mw
+        self.ledger.remark("no minimum is given (-9999), so 0 is used", "generator", own)
+        return min(0.0, output_mw)
+
+    def is_live(self, *buses: int) -> bool:
+        return all(self.buses[bus].in_service for bus in buses)
+
+    def place_on_earth(self, degrees: dict[int, tuple[float, float]]) -> None:
+        """Longitudes and latitudes, drawn so that a mile is as long east as north."""
+        if len(set(degrees.values())) > 1:
+            latitudes = np.array([y for _, y in degrees.values()])
+            squeeze = np.cos(np.radians(latitudes.mean())) if abs(latitudes).max() < 85 else 1.0
+            self.coordinates = {bus: (float(x * squeeze), y) for bus, (x, y) in degrees.items()}
+
+    def network(self) -> Network:
+        """Its ledger is still to be closed."""
+        self.faults.raise_any()
+        if not self.buses:
+            raise InputError(f"{self.source}: has no buses")
+        return Network(
+            source=self.source,
+            base_mva=self.base_mva,
+            buses=_as_columns(Buses, Bus, self.buses),
+            branches=_as_columns(Branches, Branch, self.branches),
+            generators=_as_columns(Generators, Generator, self.generators),
+            dclines=tuple(self.dclines),
+            coordinates=self.coordinates,
+            length_mi=self.length_mi,
+            bus_aliases={composed(name): bus for name, bus in self.bus_aliases.items()},
+        )
+
+    def _own_id(self, place: str, kind: str, given: str) -> str:
+        own, uses = composed(given), 1
+        if fault := label_fault(own):
+            self.faults.add(f"{place}: {fault}")
+        while (kind, own) in self._taken:
+            uses += 1
+            own = f"{composed(given)}_{uses}"
+        if uses > 1:
+            self.ledger.remark("its id was taken, so it is read under this one", kind, own)
+        self._taken.add((kind, own))
+        return own
+
+    def _need_finite(self, place: str, figures: dict[str, float]) -> None:
+        for what in (what for what, value in figures.items() if not math.isfinite(value)):
+            self.faults.add(f"{place}: the {what} is not a finite number")
+
+
+def _as_columns(table: type[Columns], row: type, rows: Sequence[Any]) -> Columns:
+    kinds, columns = get_type_hints(row), dict[str, Any]()
+    for name in (field.name for field in fields(table)):
+        values = [getattr(own, name) for own in rows]
+        is_array = kinds[name] in (int, float, bool)
+        columns[name] = np.array(values, dtype=kinds[name]) if is_array else tuple(values)
+    return table(**columns)
