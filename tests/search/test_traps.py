@@ -175,3 +175,13 @@ def test_the_loss_of_the_only_unit_cannot_be_survived(tmp_path, every_form):
     toy = Toy([Bus(1), Bus(2, 50)], [Gen(1, 100, 10)], [Branch(1, 2)] * 2, [line(1, 2, 5)])
     toy.study = {"security": {"generators": True}}
     assert plan(toy.write(tmp_path)).summary["status"] == "infeasible"
+
+
+@pytest.mark.parametrize("method", ["certified", "integrated", "decomposed"])
+def test_a_lossy_dc_line_cannot_burn_a_surplus(method, tmp_path, every_form):
+    # Running both ways at once would lose the 5 MW that only the line to bus 3 can carry off.
+    buses, gens = [Bus(1), Bus(2, 50), Bus(3, 5)], [Gen(1, 55, 10, 55), Gen(3, 9, 10)]
+    toy = Toy(buses, gens, [Branch(1, 2)], [line(2, 3, 4)], study=INTACT)
+    toy.dclines = [(1, 2, -40, 40, 0, 0.1)]
+    summary = plan(toy.write(tmp_path), method=method).summary
+    assert summary["total_musd"] == pytest.approx(4 + 55 * 10 * 1000 / 1e6)

@@ -138,8 +138,13 @@ class BruteForce:
         angle = {bus.number: program.variable(-1e5, 1e5) for bus in self.toy.buses}
         demand = {bus.number: load[bus.number] + bus.shunt for bus in self.toy.buses}
         for start, end, low, high, fixed, share in self.toy.dclines:
-            supply[start].append((sent := program.variable(low, high), -1))
-            supply[end].append((sent, 1 - share))
+            forward = program.variable(max(low, 0), max(high, 0))
+            back = program.variable(max(-high, 0), max(-low, 0))
+            is_forward = program.variable(0, 1, binary=True)
+            program.add([(forward, 1), (is_forward, -max(high, 0))], -np.inf, 0)
+            program.add([(back, 1), (is_forward, max(-low, 0))], -np.inf, max(-low, 0))
+            supply[start] += [(forward, -1), (back, 1 - share)]
+            supply[end] += [(forward, 1 - share), (back, -1)]
             demand[end] += fixed
         for name, branch in branches.items():
             limit, x = branch.rating * factor or HUGE_MW, branch.x * (branch.tap or 1)

@@ -105,7 +105,9 @@ def _unbalanced(problem: Problem, stage: int, advice: list[str]) -> list[Finding
                 else f"the units' minimum output is {_mw(mw)} above the load of {load:.1f} MW"
             )
             if at != main:
-                buses = problem.grid.bus_number[island == at]
+                buses = [
+                    problem.grid.bus_label(bus) for bus in np.flatnonzero(island == at).tolist()
+                ]
                 where = f"{'bus' if len(buses) == 1 else 'buses'} {listed(buses)}"
                 cause, what = "island", f"in the island of {where}, {what}"
                 advice.append(f"Add a candidate line that joins {where} to the rest of the grid.")

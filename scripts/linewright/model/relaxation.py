@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from linewright.flow.factors import TIE_X_PU
-from linewright.grid.dc import Grid
+from linewright.grid.dc import TIE_X_PU, Grid
 from linewright.problem.problem import Plan, Problem, State
 
 WHOLE_UP_TO_BRANCHES = 100

@@ -50,7 +50,8 @@ class DispatchedPlan:
 
 def least_cost_musd(problem: Problem, plan: Plan, operations: dict[State, Operation]) -> float:
     """What a plan costs at least, by its dispatch. That is exact only with no CVSR to direct."""
-    if (plan & ~problem.is_line).any():
+    is_undecided = any(own.least_cost_per_h == -np.inf for own in operations.values())
+    if is_undecided or (plan & ~problem.is_line).any():
         return -np.inf
     if not all(operation.secure for operation in operations.values()):
         return np.inf

@@ -13,6 +13,7 @@ from linewright.security.state_rows import (
     BROKEN_MW,
     EITHER,
     FORWARD,
+    MOST_NODES,
     REVERSE,
     ControlColumns,
     StateRows,
@@ -24,7 +25,6 @@ from linewright.security.state_rows import (
 
 SECURE_MW = 1e-4  # a hundredth of what verification allows
 SCREENED_TOGETHER = 32
-MOST_NODES = 200  # a search cut short reports the state as insecure, which errs on the safe side
 
 
 @dataclass(frozen=True)

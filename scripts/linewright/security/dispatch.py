@@ -46,7 +46,7 @@ class StateDuals:
 class Operation:
     dispatch: Dispatch
     cost_per_h: float
-    least_cost_per_h: float  # lower only where a curve's slopes fall by rounding
+    least_cost_per_h: float  # lower where slopes fall by rounding, or a DC line was held one way
     breach_mw: float
     duals: dict[Outage, StateDuals]
 
@@ -136,7 +136,8 @@ class Dispatcher:
         output = self._output_mw()
         dispatch = Dispatch(output, self.built.shares | self.states[INTACT].shares())
         cost = self.period.curves.cost_per_h(output)
-        least = min(cost, self.period.curves.at_minimum_per_h + self.program.objective)
+        least = min(cost, self.period.curves.at_minimum_per_h + self.program.unrestricted)
+        least = -np.inf if self.program.gave_up else least
         return Operation(dispatch, cost, least, self._breach_mw, self._state_duals())
 
     def prices_per_mwh(self) -> Floats:

@@ -21,6 +21,8 @@ class Program:
         self.set_options(OPTIONS)
         self.values: Floats = np.zeros(0)
         self.softened = False
+        self.unrestricted = 0.0  # the last objective before any DC line was held to one way
+        self.gave_up = False  # whether a search of those ways was ever cut short
         self.cost: Floats = np.zeros(0)
         self._row_count = 0
         self._limits: list[tuple[Ints, float]] = []

@@ -1,6 +1,6 @@
 """One state's balance, limits and CVSR laws, as rows of a linear program."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,6 +12,7 @@ from linewright.security.program import Program
 
 BROKEN_MW = 1e-6
 MOST_NEW_LIMITS = 60
+MOST_NODES = 200  # a search cut short reports a state as insecure, which errs on the safe side
 IMBALANCE_WEIGHT = 100.0  # so that an overload is not passed off as a smaller imbalance
 Hard = Literal["nothing", "balance", "everything"]  # what holds in a softened program
 FORWARD, EITHER, REVERSE = 1, 0, -1
@@ -50,6 +51,7 @@ class StateRows:
         self.limit_rows: dict[int, int] = {}
         self.directions: dict[int, int] = {}  # for each site, by its position among the sites
         self._laws: dict[int, tuple[Ints, Floats]] = {}
+        self._stops: dict[int, int] = {}  # for a direction of a DC line, the row that stops it
         self._unit_count = len(view.built.grid.units)
         self._balance()
         if hard == "nothing":
@@ -96,6 +98,25 @@ class StateRows:
         for row, side, at in zip(self._laws[site][0], (direction, -direction), level, strict=True):
             self.program.set_row(int(row), at if side > 0 else -np.inf, at if side < 0 else np.inf)
         self.directions[site] = direction
+
+    def running_both_ways(self) -> list[tuple[int, int]]:
+        """The two units of each DC line that does so, with the lesser first."""
+        pairs = self.view.built.grid.units.backward.items()
+        mw = np.abs(self.controls()) if pairs else np.zeros(0)
+        both = [(a, b) for a, b in pairs if min(mw[a], mw[b]) > BROKEN_MW]
+        return [(a, b) if mw[a] < mw[b] else (b, a) for a, b in both]
+
+    def stop(self, unit: int) -> None:
+        level = -self.moves.base[[unit]]
+        if unit not in self._stops:
+            own = np.eye(1, len(self.moves.base), unit)
+            self._stops[unit] = int(self._add(level, level, own)[0])
+        self.program.set_row(self._stops[unit], level[0], level[0])
+
+    def release(self, unit: int | None = None) -> None:
+        """Undo `stop`, for one unit or for all."""
+        for own in self._stops if unit is None else [unit]:
+            self.program.set_row(self._stops[own], -np.inf, np.inf)
 
     def law_error_mw(self, site: int) -> float:
         ends = self._gains(site) * self.flows[self.view.built.sites[site]]
@@ -160,12 +181,52 @@ def cvsr_reach_mw(view: Aftermath, rating_mw: Floats) -> Floats:
 
 
 def settle(program: Program, states: Sequence[StateRows]) -> bool:
-    """Solve, adding broken limits until none is left. False if there is no solution."""
+    """Solve until no limit is broken and each DC line runs one way. False if there is no solution.
+
+    A lossy line that runs both ways at once burns power, as no real one can. So each is held to
+    the way that it leans, and if that fails, every choice of ways is tried.
+    """
+    for state in states:
+        state.release()
+    if not _within_limits(program, states):
+        return False
+    program.unrestricted = program.objective
+    while both := _running_both_ways(states):
+        for state, (lesser, _) in both:
+            state.stop(lesser)
+        if not _within_limits(program, states):
+            for state in states:
+                state.release()
+            return _one_way_each(program, states, iter(range(MOST_NODES)))
+    return True
+
+
+def _within_limits(program: Program, states: Sequence[StateRows]) -> bool:
     while program.solve():
         added = [state.watch_broken() for state in states]
         if not any(added):
             return True
     return False
+
+
+def _running_both_ways(states: Sequence[StateRows]) -> list[tuple[StateRows, tuple[int, int]]]:
+    return [(state, units) for state in states for units in state.running_both_ways()]
+
+
+def _one_way_each(program: Program, states: Sequence[StateRows], nodes: Iterator[int]) -> bool:
+    if next(nodes, None) is None:
+        program.gave_up = True
+        return False
+    if not _within_limits(program, states):
+        return False
+    for state, units in _running_both_ways(states)[:1]:
+        for unit in units:
+            state.stop(unit)
+            if _one_way_each(program, states, nodes):
+                return True
+            state.release(unit)
+        return False
+    return True
 
 
 def settle_least_breach(program: Program, states: Sequence[StateRows]) -> float:

@@ -62,9 +62,9 @@ def read_ranking(folder: Path, problem: Problem) -> dict[int, list[int]]:
 
 def read_operation(folder: Path, problem: Problem) -> dict[State, Settings]:
     units = problem.grid.units
-    things: dict[tuple[str, str], int] = {
-        (kind, units.id[u]): u for u, kind in enumerate(units.kind)
-    }
+    # Results of format 1 may give a PSS/E DC line by its place, and not by its name.
+    things = {("dcline", str(place)): u for place, u in enumerate(units.dclines, 1)}
+    things |= {(units.kind[u], units.id[u]): u for u in reversed(range(len(units)))}
     things |= {("cvsr", p.id): j for j, p in enumerate(problem.projects) if not p.is_line}
     periods = {
         (str(problem.stages[s.stage].number), problem.period(s).block, problem.period(s).future): s
@@ -87,7 +87,9 @@ def read_operation(folder: Path, problem: Problem) -> dict[State, Settings]:
         values = found[state].shares if row["kind"] == "cvsr" else found[state].output_mw
         if at in values:
             raise InputError(f"{place}: {row['kind']} {row['id']} is set twice in this state")
-        values[at] = _number(row["value"], place)
+        values[at] = value = _number(row["value"], place)
+        if row["kind"] == "dcline" and at in units.backward:
+            values[at], values[units.backward[at]] = max(value, 0.0), min(value, 0.0)
     return dict(found)
 
 
