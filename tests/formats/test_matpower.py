@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from linewright.formats.case import read_file
+from linewright.formats.case import read_file, read_named
 from linewright.problem.from_study import read_problem
 from linewright.study.errors import InputError
 from support.grids import Branch, Bus, Gen, Toy, triangle, write_csv
@@ -29,7 +29,7 @@ grid.branch = [
 ];
 grid.gencost = [2 0 0 2 11 0; 2 0 0 2 99 0];
 grid.bus_name = { 'Zürich %1'; 'it''s ] here'; "x}" };
-grid.storage = [1 2 3];
+grid.storage = [7 0 0 20 80 35 30]; grid.success = 1; grid.order.state = [1 2];
 end
 """
 
@@ -54,22 +54,32 @@ def test_matlab_syntax(encoding, tmp_path):
     assert (read.generators.min_mw[0], read.generators.max_mw[0]) == (-5, 80)
     assert read.generators.cost[0].price_per_mwh == 11
     assert read.branches.rate_a_mw.tolist() == [0, 40]
-    assert read.warnings == ("case.m: not modelled: angle limits, storage",)
+    assert read.buses.name == ("Zürich %1", "it's ] here", "x}")
+    assert read.warnings == (
+        "case.m: not modelled: 1 storage record of 30.0 MW",
+        "case.m: not modelled: angle limits",
+    )
 
 
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [
-        ("end\n", "grid.bus(:, 3) = grid.bus(:, 3) / 1e3;", "line 20: `grid.bus(:, 3) = "),
+        ("end\n", "grid = scale_load(2, grid);", "line 20: `grid = scale_load("),
+        ("end\n", "grid.bus(:, 3) = rand(3, 1);", "'rand' is not a number"),
+        ("end\n", "grid.bus(4, :) = 1;", "not a whole number from 1 to 3"),
+        ("end\n", "grid.branch(1, :) = [];", "differ in size"),
+        ("end\n", "for k = 1:3\n grid.bus(k, 3) = 0; end", "'for' is not followed"),
+        ("end\n", "grid.bus(:, 3) = grid.bus * grid.bus;", "a product of matrices"),
+        ("end\n", "x = 1:1e12;", "too long"),
         ("end\n", "system('touch x');", "line 20: `system("),
-        ("100 1 2^3*10 -5];", "100 1 80 -5] * 2;", "line 12: "),
+        ("100 1 2^3*10 -5];", "100 1 80 -5]';", "line 12: "),
         ("2^3*10", "rand(1)", "line 12: 'rand' is not a number"),
         ("12 7 0", "13 7 0", "line 15, branch row 2, column fbus: 13 is not a bus"),
         ("12 7 0 -0.1", "12 7 0 NaN", "column x: nan is not a finite number"),
         ("77;  12 1", "77;  7 1", "line 10, bus row 3, column bus_i: 7 is repeated"),
         ("0 0 1 0 0;", "0 0;", "branch row"),
         ("2 0 0 2 99 0]", "2 0 0 2 99 0; 2 0 0 2 1 0]", "gencost has 3 rows for 1 generators"),
-        ("grid.storage = [1 2 3]", "grid.storage = [1 2 3", "never closed"),
+        ("35 30];", "35 30", "never closed"),
         ("grid.gen =", "grid.generators =", "has no mpc.gen"),
     ],
 )
@@ -78,6 +88,33 @@ def test_refusals_name_the_line(old, new, expected, tmp_path):
     with pytest.raises(InputError) as error:
         network(tmp_path, MESSY.replace(old, new))
     assert "case.m" in str(error.value) and expected in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("statements", "loads"),
+    [
+        ("grid.bus(:, 3) = grid.bus(:, 3) / 1e3;", [0.025, 1e-6, 0.006]),
+        ("define_constants; k = 2, grid.bus(2:end, [PD QD]) = k^2;", [25, 4, 4]),
+        ("[~, ~, ~, ~, ~, ~, P] = idx_bus;\ngrid.bus(1, P) = -grid.baseMVA;", [-50, 0.001, 6]),
+        ("k = find(grid.bus(:, 3) > 1 & grid.bus(:, 1) < 99); grid.bus(k, 3) = 0;", [25, 0.001, 0]),
+        ("grid.bus(grid.bus(:, 2) == 1, 3) = [3 4] .* [2 5];", [25, 6, 20]),
+        (
+            "on = 0;\nif on\n quit\nelseif ~on\n grid.bus(1, 3) = 1;\nelse\n quit\nend",
+            [1, 0.001, 6],
+        ),
+        ("return\ngrid.bus(:, 3) = 0;", [25, 0.001, 6]),
+    ],
+)
+def test_arithmetic_after_the_tables_is_applied(statements, loads, tmp_path):
+    read = network(tmp_path, MESSY.replace("end\n", statements + "\nend\n"))
+    assert read.buses.demand_mw.tolist() == pytest.approx(loads)
+
+
+def test_a_published_feeder_has_its_published_load_and_ohms():
+    """Baran and Wu's 33 buses take 3,715 kW, and their first line has 0.047 ohms at 12.66 kV."""
+    read = read_named("matpower:case33bw")
+    assert read.buses.demand_mw.sum() == pytest.approx(3.715)
+    assert read.branches.x_pu[0] * 12.66**2 / read.base_mva == pytest.approx(0.047)
 
 
 def odd_grid():

@@ -1,4 +1,4 @@
-"""Public cases are read with an outside tool's flows, or refused for their MATLAB code.
+"""Public cases are read with an outside tool's flows.
 
 `make sweep` runs them all, and the ordinary tests run a sample.
 """
@@ -13,14 +13,13 @@ from pandapower import networks
 
 from linewright.formats.case import LIBRARIES, library_file, read_named
 from linewright.problem.from_study import read_problem
-from linewright.study.errors import InputError
 from linewright.study.load import Variant
 from linewright.study.schema import Settings
 from linewright.study.yaml_file import Document
 from support.outside import assert_flows_match_pandapower, our_flows, pypower_flows
 
 SAMPLE = {
-    *("matpower:case300", "matpower:case_RTS_GMLC", "matpower:case33bw", "matpower:case2383wp"),
+    *("matpower:case300", "matpower:case_RTS_GMLC", "matpower:case141", "matpower:case2383wp"),
     *("pglib:case89_pegase", "pglib:case1803_snem", "pglib:case240_pserc", "pandapower:case39"),
     *(
         "pandapower:case118",
@@ -29,7 +28,6 @@ SAMPLE = {
     ),
 }
 MOST_BUSES = 10_000
-CODE = re.compile(r"^\s*(mpc\.\w+\(.*=|if\b)", re.MULTILINE)
 
 
 def bus_rows(path):
@@ -56,11 +54,6 @@ def pytest_generate_tests(metafunc):
 
 def test_flows_equal_an_outside_reference(case, tmp_path):
     prefix, name = case.split(":")
-    if prefix != "pandapower" and CODE.search(library_file(case).read_text("latin-1")):
-        with pytest.raises(InputError, match=r"line \d+: .* is MATLAB code"):
-            read_named(case)
-        print(f"refused {case}")
-        return
     network = read_named(case)
     if prefix == "pandapower":
         assert_flows_match_pandapower(network, getattr(networks, name)())

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandapower as pp
@@ -9,26 +10,27 @@ from matpowercaseframes import CaseFrames
 from pypower.api import ppoption, rundcpf
 
 from linewright.flow.factors import Factors
+from linewright.flow.solved_state import compare
 from linewright.problem.fleet import read_fleet
 from linewright.problem.grid_with_candidates import grid_with_candidates
 from linewright.study.load import Variant
 from linewright.study.schema import Settings
 
 
-def our_flows(network, output_mw, sent_mw=None):
-    """For outputs by generator row. With no `sent_mw`, DC lines are left out."""
+def our_grid(network):
     study = {"case": "", "stages": [{"years": 1}], "blocks": {"all": {"hours": 1}}}
     units = read_fleet(network, Variant("base", Settings(**study), None)).units
-    grid, buses, generators = (
-        grid_with_candidates(network, units, 1.0),
-        network.buses,
-        network.generators,
-    )
-    injection = -(buses.demand_mw + buses.shunt_mw) * buses.in_service
+    return grid_with_candidates(network, units, 1.0)
+
+
+def our_flows(network, output_mw, sent_mw=None):
+    """For outputs by generator row. With no `sent_mw`, DC lines are left out."""
+    grid, buses, generators = our_grid(network), network.buses, network.generators
+    injection = -(buses.demand_mw + buses.shunt_mw + buses.fixed_mw) * buses.in_service
     np.add.at(injection, generators.bus, np.nan_to_num(output_mw) * generators.in_service)
     for line, sent in zip(network.dclines, sent_mw or (), strict=False):
-        injection[line.from_bus] -= sent
-        injection[line.to_bus] += sent * (1 - line.loss_share) - line.fixed_loss_mw
+        for bus, mw in replace(line, sent_mw=sent).injections_mw():
+            injection[bus] += mw
     return Factors(grid, grid.exists).flows(injection)
 
 
@@ -41,10 +43,21 @@ def _with_arithmetic_done(path, scratch):
     return scratch / "plain.m"
 
 
+def _convert_units(text, case, base_mva):
+    """What the statements at the end of MATPOWER's distribution cases do, written out."""
+    if "/ (Vbase^2 / Sbase)" in text:
+        case["branch"][:, 2:4] *= base_mva / case["bus"][0, 9] ** 2
+    if "[PD, QD]) / 1e3" in text:
+        case["bus"][:, 2:4] /= 1000
+    if factor := re.search(r"^pf = ([\d.]+);", text, re.MULTILINE):
+        case["bus"][:, 2] *= float(factor[1])
+
+
 def pypower_flows(path, scratch):
     """Each branch's flow and each generator's output, from a parser and a solver not ours."""
     frames = CaseFrames(str(_with_arithmetic_done(path, scratch)))
     case = {name: getattr(frames, name).to_numpy(dtype=float) for name in ("bus", "gen", "branch")}
+    _convert_units(path.read_text("latin-1"), case, float(frames.baseMVA))
     case["gen"] = np.pad(case["gen"], ((0, 0), (0, max(0, 21 - case["gen"].shape[1]))))
     case["branch"] = np.pad(case["branch"], ((0, 0), (0, max(0, 13 - case["branch"].shape[1]))))
     case["branch"][case["branch"][:, 3] == 0, 3] = 1e-8  # PYPOWER divides by x
@@ -78,3 +91,46 @@ def assert_flows_match_pandapower(network, net):
             assert abs(flow - theirs * (-1 if side in ("mv", "lv") else 1)) < 1e-4, (table, index)
             compared += 1
     assert compared >= len(net.line) + len(net.trafo)
+
+
+def stored_against_ours(network):
+    return compare(network, our_grid(network))
+
+
+def powsybl_flows(net):
+    """By id: each branch's flow and each generator's output, in PowSyBl's DC power flow."""
+    import pypowsybl
+
+    parameters = pypowsybl.loadflow.Parameters(
+        distributed_slack=True,
+        balance_type=pypowsybl.loadflow.BalanceType.PROPORTIONAL_TO_GENERATION_P_MAX,
+        component_mode=pypowsybl.loadflow.ComponentMode.ALL_CONNECTED,
+        provider_parameters={"plausibleActivePowerLimit": "1e6", "slackBusPMaxMismatch": "1e-5"},
+    )
+    pypowsybl.loadflow.run_dc(net, parameters)
+    flows = net.get_branches().p1.to_dict()
+    borders = net.get_boundary_lines()
+    flows |= borders.p[~borders.paired].to_dict()
+    for own, unit in net.get_3_windings_transformers().iterrows():
+        flows |= {f"{own}-w{n}": unit[f"p{n}"] for n in (1, 2, 3)}
+    outputs = (-net.get_generators().p).to_dict()
+    return ({own.strip(): np.nan_to_num(mw) for own, mw in t.items()} for t in (flows, outputs))
+
+
+def pypsa_flows(net, snapshot=None):
+    """By name: each branch's flow and each generator's output, in PyPSA's linear power flow."""
+    snapshot = net.snapshots[0] if snapshot is None else snapshot
+    net.lpf(snapshot)
+    flows = net.lines_t.p0.loc[snapshot].to_dict() | net.transformers_t.p0.loc[snapshot].to_dict()
+    return flows, net.generators_t.p.loc[snapshot].to_dict()
+
+
+def assert_same_flows(network, flows, outputs, atol=1e-4):
+    """At those outputs, with DC lines as the case has them."""
+    output_mw = np.array([outputs.get(own, 0.0) for own in network.generators.id])
+    ours = our_flows(network, output_mw, [line.sent_mw for line in network.dclines])
+    live, left = network.branches.in_service, dict(flows)
+    theirs = [left.pop(own) for own in np.array(network.branches.id)[live]]
+    assert np.abs(theirs).max() > 1
+    np.testing.assert_allclose(ours[live], theirs, atol=atol)
+    assert not np.nan_to_num(list(left.values())).any()

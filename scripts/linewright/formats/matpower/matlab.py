@@ -1,73 +1,175 @@
-"""The assignments in a MATLAB case file. Nothing is executed: other statements are refused."""
+"""The statements of a MATLAB case file. Arithmetic on its tables is worked out; nothing is run."""
 
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from linewright.formats.matpower.arithmetic import row_of_numbers
+import numpy as np
+
+from linewright.formats.matpower.arithmetic import evaluate, row_of_numbers
+from linewright.formats.matpower.variables import Table, Variables
 from linewright.study import limits
 from linewright.study.errors import InputError
 from linewright.study.text import read_text
 
 _STRING = r"'(?:[^'\n]|'')*'|\"[^\"\n]*\""
 _CODE = re.compile(rf"(?:[^%#'\".]+|\.(?!\.\.)|(?<![\w\])}}])(?:{_STRING})|['\"])*")
-_HEADER = re.compile(r"function\s+(?:\[([^\]]*)\]|(\w+))\s*=[^\n;]*")
-_ASSIGNMENT = re.compile(r"([A-Za-z]\w*(?:\.\w+)*)[ \t]*=(?!=)[ \t\v]*")
-_HARMLESS = re.compile(r"(end|endfunction|define_constants)(?=[ \t]*(;|\n|$))")
-_BRACKET = re.compile(rf"{_STRING}|[\[\]{{}}]")
+_HEADER = re.compile(r"function\s+(?:\[([^\]]*)\]|(\w+))\s*=.*", re.DOTALL)
+_ASSIGNMENT = re.compile(r"([A-Za-z]\w*(?:\.\w+)*)\s*(\([^\n]*?\))?\s*=(?!=)\s*(.*)", re.DOTALL)
+_COLUMN_NAMES = re.compile(r"\[([\w\s,~]*)\]\s*=\s*(\w+)(?:\(\))?")
+_KEYWORD = re.compile(
+    r"(if|elseif|else|end|endif|endfunction|return|for|while|switch|try)\b(.*)", re.DOTALL
+)
+_BRACKET = rf"(?<![\w\])}}])(?:{_STRING})|[\[\]{{}}()]"
+_INSIDE, _OUTSIDE = re.compile(_BRACKET), re.compile(rf"{_BRACKET}|[;,\n]")
 _BETWEEN = re.compile(r"[\s;,]*")
-_REST = re.compile(rf"(?:{_STRING}|[^;\n])*")
 JOINED = "\v"  # stands for a line end that `...` continues
 
 
-@dataclass(frozen=True)
-class Table:
-    """A field's rows, each with the place where it is written."""
+@dataclass
+class Fields:
+    """A case's fields: tables of numbers, the first text in each row of a cell array, the rest."""
 
-    rows: list[list[float]]
-    places: list[str]
-    column_names: list[str] = field(default_factory=list)
+    tables: dict[str, Table] = field(default_factory=dict)
+    texts: dict[str, list[str]] = field(default_factory=dict)
+    others: list[str] = field(default_factory=list)
+    rows_written: dict[str, int] = field(default_factory=dict)  # by a count apart from the parser
 
 
-def read_m_file(path: Path, numeric: set[str]) -> tuple[dict[str, Table], list[str]]:
-    """The `numeric` fields that the file sets, and the names of all the others."""
+def read_m_file(path: Path, needed: set[str]) -> Fields:
+    """A fault in a field that is not `needed` only puts that field among the others."""
     lines = read_text(path, limits.CASE_BYTES).split("\n")
-    code = _without_comments(lines)
-    tables: dict[str, Table] = {}
-    others: list[str] = []
-    prefix, line, at = "mpc.", 1, 0
-    while True:
+    code, script = _without_comments(lines), _Script(path, lines, needed)
+    line, at = 1, 0
+    while not script.has_returned:
         start = _end(_BETWEEN, code, at)
+        if start == len(code):
+            break
         line += _line_ends(code[at:start])
-        if start == len(code) or re.match(r"return\b", code[start : start + 7]):
-            return tables, list(dict.fromkeys(others))
-        header, assignment = _HEADER.match(code, start), _ASSIGNMENT.match(code, start)
-        if header and not tables:
-            outputs = (header[1] or header[2] or "").replace(",", " ").split()
-            prefix, at = f"{outputs[0]}." if len(outputs) == 1 else "", header.end()
-        elif harmless := _HARMLESS.match(code, start):
-            at = harmless.end()
-        elif assignment and assignment[1].startswith(prefix):
-            name = assignment[1].removeprefix(prefix)
-            at = _value_end(code, assignment.end(), f"{path}, line {line}")
-            if name in numeric:
-                if code[at : _end(_REST, code, at)].strip()[:1] not in ("", ","):
-                    raise _refusal(path, line, lines)
-                value = code[assignment.end() : at]
-                tables[name] = _table(value, path, line, _column_names(lines, line))
-            else:
-                at = _end(_REST, code, at)
-                others.append(name.split(".")[0])
-        else:
-            raise _refusal(path, line, lines)
+        at = _statement_end(code, start, f"{path}, line {line}")
+        try:
+            script.follow(code[start:at].strip(), line)
+        except ValueError as error:
+            raise InputError(
+                f"{path}, line {line}: `{lines[line - 1].strip()[:60]}` is MATLAB code that may "
+                f"change the tables, and is never run ({error}); load the case in MATPOWER and "
+                "write it out with savecase"
+            ) from None
         line += _line_ends(code[start:at])
+    return script.fields()
 
 
-def _refusal(path: Path, line: int, lines: list[str]) -> InputError:
-    return InputError(
-        f"{path}, line {line}: `{lines[line - 1].strip()[:60]}` is MATLAB code, which may change "
-        "the tables and is never run; load the case in MATPOWER and write it out with savecase"
-    )
+class _Script:
+    def __init__(self, path: Path, lines: list[str], needed: set[str]) -> None:
+        self.path, self.lines, self.needed = path, lines, needed
+        self.variables, self.found = Variables(), Fields()
+        self.prefix, self.has_header, self.has_returned = "mpc.", False, False
+        # For each open `if`: whether this branch holds, and whether none after it can.
+        self.conditions: list[tuple[bool, bool]] = []
+
+    def fields(self) -> Fields:
+        for name, value in self.variables.by_name.items():
+            if name.startswith(self.prefix) and isinstance(value, Table):
+                self.found.tables[name.removeprefix(self.prefix)] = value
+        return self.found
+
+    @property
+    def is_followed(self) -> bool:
+        return all(holds for holds, _ in self.conditions)
+
+    def follow(self, statement: str, line: int) -> None:
+        if keyword := _KEYWORD.fullmatch(statement):
+            self._branch(keyword[1], keyword[2].strip(), line)
+        elif not self.is_followed:
+            return
+        elif (header := _HEADER.fullmatch(statement)) and not self.has_header:
+            outputs = (header[1] or header[2] or "").replace(",", " ").split()
+            self.prefix, self.has_header = f"{outputs[0]}." if len(outputs) == 1 else "", True
+        elif statement == "define_constants":
+            self.variables.define_constants()
+        elif names := _COLUMN_NAMES.fullmatch(statement):
+            self.variables.name_columns(names[2], names[1].replace(",", " ").split())
+        elif (assignment := _ASSIGNMENT.fullmatch(statement)) and assignment[2]:
+            self.variables.assign_cells(*assignment.groups())
+        elif assignment:
+            self._assign(assignment[1], assignment[3], line)
+        else:
+            raise ValueError("it is no assignment")
+
+    def _branch(self, word: str, rest: str, line: int) -> None:
+        if word in ("for", "while", "switch", "try"):
+            raise ValueError(f"'{word}' is not followed")
+        if word == "return":
+            self.has_returned = self.is_followed
+        elif word.startswith("end"):
+            del self.conditions[-1:]
+        elif word != "if" and not self.conditions:
+            raise ValueError("no 'if' is open")
+        else:
+            settled = not self.is_followed if word == "if" else self.conditions.pop()[1]
+            test = np.ones(1) if settled or word == "else" else evaluate(rest, self.variables)
+            holds = not settled and bool(test.size and test.all())
+            self.conditions.append((holds, settled or holds))
+            if word == "else" and rest:
+                self.follow(rest, line)
+
+    def _assign(self, name: str, value: str, line: int) -> None:
+        own, is_field = name.removeprefix(self.prefix), name.startswith(self.prefix)
+        if f"{name}." == self.prefix and re.fullmatch(r"struct(\(\))?|\[\]", value):
+            self.variables.by_name = {
+                n: v for n, v in self.variables.by_name.items() if not n.startswith(self.prefix)
+            }
+            return
+        if f"{name}." == self.prefix:
+            raise ValueError("it replaces the whole case")
+        is_needed = is_field and own in self.needed
+        try:
+            self.variables.by_name[name] = self._value(name, value, line, is_field)
+        except (ValueError, InputError):
+            if is_needed or not (is_field or re.fullmatch(_STRING, value)):
+                raise
+            self.variables.by_name.pop(name, None)
+            if is_field and value.startswith("{"):
+                self.found.texts[own] = _first_texts(value)
+            elif is_field and not re.fullmatch(_STRING, value):
+                self.found.others.append(own.split(".")[0])
+
+    def _value(self, name: str, value: str, line: int, is_field: bool) -> Table | np.ndarray:
+        own = name.removeprefix(self.prefix)
+        self.found.rows_written.pop(own, None)
+        is_literal = value.startswith("[") and value.find("]") == len(value) - 1
+        if not is_literal or name in value:
+            matrix = evaluate(re.sub(r"\n", ";", value), self.variables)
+            place = [f"{self.path}, line {line}"] * len(matrix)
+            return Table((matrix * 1.0).tolist(), place) if is_field else matrix
+        table = Table([], [], _column_names(self.lines, line))
+        if is_field:
+            self.found.rows_written[own] = len(re.findall(r"[\[;\n][ \t\v,]*[^\s;,\]]", value))
+        for text in value[1:-1].split("\n"):
+            for part in text.split(";"):
+                place_of_row = f"{self.path}, line {line}"
+                try:
+                    row = row_of_numbers(part, self.variables)
+                except ValueError as error:
+                    raise InputError(f"{place_of_row}: {error}") from None
+                if row:
+                    table.rows.append(row)
+                    table.places.append(place_of_row)
+                line += part.count(JOINED)
+            line += 1
+        return table
+
+
+def _first_texts(cell_array: str) -> list[str]:
+    """The first text of each row, or every text of an array that is one row."""
+    rows: list[list[str]] = [[]]
+    for token in re.findall(rf"{_STRING}|[;\n]", cell_array):
+        if token in ";\n":
+            rows.append([])
+        else:
+            rows[-1].append(token[1:-1].replace("''", "'"))
+    rows = [row for row in rows if row]
+    return rows[0] if len(rows) == 1 else [row[0] for row in rows]
 
 
 def _end(pattern: re.Pattern[str], text: str, at: int = 0) -> int:
@@ -90,32 +192,18 @@ def _without_comments(lines: list[str]) -> str:
     return "".join(parts)
 
 
-def _value_end(code: str, start: int, place: str) -> int:
-    if code[start : start + 1] not in ("[", "{"):
-        return _end(_REST, code, start)
+def _statement_end(code: str, at: int, place: str) -> int:
     depth = 0
-    for match in _BRACKET.finditer(code, start):
-        depth += (match[0] in "[{") - (match[0] in "]}")
-        if depth == 0:
-            return match.end()
-    raise InputError(f"{place}: the bracket opened here is never closed; is the file cut short?")
-
-
-def _table(value: str, path: Path, line: int, column_names: list[str]) -> Table:
-    table = Table([], [], column_names)
-    for text in value.removeprefix("[").removesuffix("]").split("\n"):
-        for part in text.split(";"):
-            place = f"{path}, line {line}"
-            try:
-                row = row_of_numbers(part)
-            except ValueError as error:
-                raise InputError(f"{place}: {error}") from None
-            if row:
-                table.rows.append(row)
-                table.places.append(place)
-            line += part.count(JOINED)
-        line += 1
-    return table
+    while match := (_INSIDE if depth else _OUTSIDE).search(code, at):
+        if match[0] in (";", ",", "\n"):
+            return match.start()
+        depth += (match[0] in ("[", "{", "(")) - (match[0] in ("]", "}", ")"))
+        at = match.end()
+    if depth:
+        raise InputError(
+            f"{place}: the bracket opened here is never closed; is the file cut short?"
+        )
+    return len(code)
 
 
 def _column_names(lines: list[str], line: int) -> list[str]:

@@ -1,19 +1,20 @@
 """MATPOWER's tables, from a `.m` or a `.mat` file, as a `Network`."""
 
 import io
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
-from linewright.formats.matpower.matlab import Table, read_m_file
+from linewright.formats.matpower.account import accounted
+from linewright.formats.matpower.matlab import Fields, read_m_file
+from linewright.formats.matpower.variables import Table
 from linewright.grid.arrays import Flags, Floats, Ints
 from linewright.grid.costs import Cost, Piecewise, Polynomial
 from linewright.grid.network import Branches, Buses, DcLine, Generators, Network
 from linewright.study import limits
 from linewright.study.errors import Faults, InputError
 from linewright.study.sheets import Lines, Sheet
-from linewright.study.text import read_bytes
+from linewright.study.text import read_bytes, tidy_name
 
 # For each table: its columns, and how many of them a case must have.
 COLUMNS = {
@@ -23,7 +24,6 @@ COLUMNS = {
     "dcline": ("fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax Qa Qb Qc Qd loss0 loss1", 17),
 }
 READ = {*COLUMNS, "baseMVA", "gencost", "ne_branch"}
-DESCRIPTIVE = {"version", "bus_name", "gentype", "genfuel", "gen_name", "branch_name", "areas"}
 NE_BRANCH = {
     "f_bus": "from_bus",
     "t_bus": "to_bus",
@@ -37,7 +37,7 @@ PQ, REFERENCE, ISOLATED = 1, 3, 4
 
 
 def read_m(path: Path) -> Network:
-    return from_tables(*read_m_file(path, READ), path)
+    return _network(read_m_file(path, READ), path)
 
 
 def read_mat(path: Path) -> Network:
@@ -48,14 +48,23 @@ def read_mat(path: Path) -> Network:
         content = loadmat(io.BytesIO(data), simplify_cells=True)
         structs = [value for value in content.values() if isinstance(value, dict)]
         fields = next((struct for struct in structs if "bus" in struct), content)
-        fields = {name: value for name, value in fields.items() if np.size(value)}
-        arrays = {n: np.atleast_2d(fields[n]).astype(float) for n in READ & set(fields)}
+        found = Fields()
+        for name, value in fields.items():
+            array = np.atleast_2d(value)
+            if name[0] == "_" or not array.size:
+                continue
+            if name in READ or array.dtype.kind in "biuf":
+                found.tables[name] = Table(array.astype(float).tolist(), [str(path)] * len(array))
+                found.rows_written[name] = array.size // array.shape[-1]
+            elif isinstance(value, dict):
+                found.others.append(name)
+            else:
+                found.texts[name] = list(array[0] if len(array) == 1 else array[:, 0])
     except NotImplementedError:
         raise InputError(f"{path}: is in MATLAB's -v7.3 format; save it with -v7") from None
     except Exception as error:  # SciPy raises many kinds on a damaged file
         raise InputError(f"{path}: is not a readable MATLAB file ({error})") from None
-    tables = {name: Table(rows.tolist(), [str(path)] * len(rows)) for name, rows in arrays.items()}
-    return from_tables(tables, [n for n in fields if n not in READ and n[0] != "_"], path)
+    return _network(found, path)
 
 
 class _Columns:
@@ -101,7 +110,8 @@ class _Columns:
         return found
 
 
-def from_tables(tables: dict[str, Table], others: Iterable[str], path: Path) -> Network:
+def _network(fields: Fields, path: Path) -> Network:
+    tables = fields.tables
     for name in ("baseMVA", "bus", "gen", "branch"):
         if name not in tables or (name in ("baseMVA", "bus") and not tables[name].rows):
             raise InputError(f"{path}: has no mpc.{name}, so it is not a MATPOWER case")
@@ -110,28 +120,27 @@ def from_tables(tables: dict[str, Table], others: Iterable[str], path: Path) -> 
         raise InputError(f"{tables['baseMVA'].places[0]}: baseMVA must be one number above 0")
     faults = Faults()
     bus, gen, branch, dcline = (_Columns(n, tables.get(n, Table([], [])), faults) for n in COLUMNS)
-    buses = _buses(bus)
+    buses = _buses(bus, fields.texts.get("bus_name", []))
     positions = {number: at for at, number in reversed(list(enumerate(bus["bus_i"].tolist())))}
     costs = _costs(tables.get("gencost"), gen["status"] > 0, faults)
-    unused = [name for name in others if name not in DESCRIPTIVE]
-    widest = np.where(branch["status"] != 0, np.abs([branch["angmin"], branch["angmax"]]), 0)
-    if np.any((widest > 0) & (widest < 360)):
-        unused.insert(0, "angle limits")
     network = Network(
         source=path.name,
         base_mva=base_mva,
         buses=buses,
-        branches=_branches(branch, positions, buses),
+        branches=_branches(branch, positions, buses, fields.texts.get("branch_name", [])),
         generators=_generators(gen, positions, bus["type"], costs),
         dclines=_dclines(dcline, positions, buses),
         candidate_lines=_candidates(tables["ne_branch"], path) if "ne_branch" in tables else None,
-        warnings=(f"{path.name}: not modelled: {', '.join(unused)}",) if unused else (),
     )
     faults.raise_any()
-    return network
+    return accounted(network, fields, READ)
 
 
-def _buses(bus: _Columns) -> Buses:
+def _names(given: list[str], ids: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(map(tidy_name, given if len(given) == len(ids) else ids, ids))
+
+
+def _buses(bus: _Columns, names: list[str]) -> Buses:
     number = bus["bus_i"]
     whole = (number >= 0) & (number < 2**53) & (number == np.round(number))
     bus.refuse(~whole, "bus_i", "is not a bus number")
@@ -140,12 +149,17 @@ def _buses(bus: _Columns) -> Buses:
     bus.refuse(repeated, "bus_i", "is repeated")
     bus.refuse(~np.isin(bus["type"], (1, 2, 3, 4)), "type", "is not a bus type")
     live = bus["type"] != ISOLATED
+    numbers = np.where(whole, number, 0).astype(np.int64)
+    ids = tuple(map(str, numbers.tolist()))
     return Buses(
-        number=np.where(whole, number, 0).astype(np.int64),
+        id=ids,
+        name=_names(names, ids),
+        number=numbers,
         in_service=live,
         is_reference=bus["type"] == REFERENCE,
         demand_mw=bus.finite("Pd", live),
         shunt_mw=bus.finite("Gs", live),
+        fixed_mw=np.zeros(len(ids)),
         area=np.nan_to_num(bus["area"], posinf=0, neginf=0).astype(np.int64),
         base_kv=np.nan_to_num(bus["baseKV"]),
         demand_mvar=np.nan_to_num(bus["Qd"]),
@@ -155,14 +169,18 @@ def _buses(bus: _Columns) -> Buses:
     )
 
 
-def _branches(branch: _Columns, positions: dict[float, int], buses: Buses) -> Branches:
+def _branches(
+    branch: _Columns, positions: dict[float, int], buses: Buses, names: list[str]
+) -> Branches:
     start, end = branch.buses("fbus", positions), branch.buses("tbus", positions)
     live = (branch.finite("status") != 0) & buses.in_service[start] & buses.in_service[end]
     branch.refuse(live & (start == end) & (start >= 0), "tbus", "is also the branch's from bus")
     tap = branch.finite("ratio", live)
     branch.refuse(live & (tap < 0), "ratio", "is negative")
+    ids = tuple(str(row + 1) for row in range(len(start)))
     return Branches(
-        id=tuple(str(row + 1) for row in range(len(start))),
+        id=ids,
+        name=_names(names, ids),
         from_bus=start,
         to_bus=end,
         in_service=live,

@@ -5,58 +5,92 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from linewright.formats.matpower.reader import COLUMNS
+from linewright.grid.arrays import Ints
 from linewright.grid.costs import Cost, Piecewise
-from linewright.grid.network import Network
+from linewright.grid.network import DcLine, Network
+
+DC_LINES = (
+    "% Each DC line is a pair of fixed generators at the end of mpc.gen, so that plain rundcpf\n"
+    "% gives the planned flows. To let one move, delete its pair, set its status here to 1,\n"
+    "% and call toggle_dcline(mpc, 'on').\n"
+)
 
 
 def matpower_text(network: Network, name: str, about: str) -> str:
-    buses, branches, units, number = (
-        network.buses,
-        network.branches,
-        network.generators,
-        network.buses.number,
-    )
-    kind = np.ones(len(number))
-    kind[units.bus[units.in_service & units.holds_voltage]] = 2
-    kind[buses.is_reference], kind[~buses.in_service] = 3, 4
-    bus = _rows(
-        *(number, kind, buses.demand_mw, buses.demand_mvar, buses.shunt_mw, buses.shunt_mvar),
-        *(buses.area, 1, 0, buses.base_kv, 1, buses.max_voltage_pu, buses.min_voltage_pu),
-    )
-    gen = _rows(
-        *(number[units.bus], units.output_mw, units.output_mvar, units.max_mvar, units.min_mvar),
-        *(units.voltage_pu, network.base_mva, units.in_service, units.max_mw, units.min_mw),
-        *[0] * 11,
-    )
-    costs = [_cost_row(cost) for cost in units.cost]
-    # MATPOWER needs a generator on every reference bus, even in an island that has none.
-    for at in np.setdiff1d(np.flatnonzero(buses.is_reference), units.bus[units.in_service]):
-        gen.append([number[at], 0, 0, 0, 0, 1, network.base_mva, 1, *[0] * 13])
-        costs.append(_cost_row(None))
-    branch = _rows(
-        *(number[branches.from_bus], number[branches.to_bus], branches.r_pu, branches.x_pu),
-        *(branches.b_pu, branches.rate_a_mw, branches.rate_b_mw, branches.rate_c_mw),
-        *(np.where(branches.tap == 1, 0, branches.tap), branches.shift_deg, branches.in_service),
-        *(-360, 360),
-    )
-    dcline = [
-        [
-            *(number[line.from_bus], number[line.to_bus], 1, line.sent_mw),
-            *(line.sent_mw * (1 - line.loss_share) - line.fixed_loss_mw, 0, 0, 1, 1),
-            *(line.min_mw, line.max_mw, 0, 0, 0, 0, line.fixed_loss_mw, line.loss_share),
-        ]
-        for line in network.dclines
-    ]
+    buses, number = network.buses, network.buses.number.copy()
+    number[number == 0] = number.max() + 1  # MATPOWER counts from 1
+    gen, costs = _generator_rows(network, number)
     width = max(map(len, costs), default=0)
     parts = [
         f"function mpc = {name}\n% {about}",
-        f"mpc.version = '2';\nmpc.baseMVA = {network.base_mva:g};",
-        _table("bus", bus),
+        f"mpc.version = '2';\nmpc.baseMVA = {network.base_mva:.14g};",
+        _table("bus", _bus_rows(network, number)),
         _table("gen", gen),
-        _table("branch", branch),
+        _table("branch", _branch_rows(network, number)),
         _table("gencost", [row + [0] * (width - len(row)) for row in costs]),
     ]
-    return "\n\n".join(parts + [_table("dcline", dcline)] * bool(dcline)) + "\n"
+    if network.dclines:
+        parts.append(DC_LINES + _table("dcline", [_dcline_row(d, number) for d in network.dclines]))
+    if buses.id != tuple(map(str, number.tolist())):
+        parts.append(
+            "% What the study calls each bus, row by row.\n" + _texts("bus_name", buses.id)
+        )
+    elif any(buses.name):
+        parts.append(_texts("bus_name", buses.name))
+    if any(network.branches.name):
+        parts.append(_texts("branch_name", network.branches.name))
+    return "\n\n".join(parts) + "\n"
+
+
+def _bus_rows(network: Network, number: Ints) -> list[list[float]]:
+    buses, units, kind = network.buses, network.generators, np.ones(len(number))
+    kind[units.bus[units.in_service & units.holds_voltage]] = 2
+    kind[buses.is_reference], kind[~buses.in_service] = 3, 4
+    return _rows(
+        *(number, kind, buses.demand_mw, buses.demand_mvar, buses.shunt_mw, buses.shunt_mvar),
+        *(buses.area, 1, 0, buses.base_kv, 1, buses.max_voltage_pu, buses.min_voltage_pu),
+    )
+
+
+def _generator_rows(network: Network, number: Ints) -> tuple[list[list[float]], list[list[float]]]:
+    units, base = network.generators, network.base_mva
+    gen = _rows(
+        *(number[units.bus], units.output_mw, units.output_mvar, units.max_mvar, units.min_mvar),
+        *(units.voltage_pu, base, units.in_service, units.max_mw, units.min_mw),
+        *[0] * 11,
+    )
+    # MATPOWER needs a generator on every reference bus, even in an island that has none.
+    bare = np.setdiff1d(np.flatnonzero(network.buses.is_reference), units.bus[units.in_service])
+    fixed = [(bus, 0.0) for bus in bare.tolist()]
+    fixed += [end for line in network.dclines for end in line.injections_mw()]
+    voltage = dict(
+        zip(units.bus[units.in_service], units.voltage_pu[units.in_service], strict=True)
+    )
+    gen += [
+        [number[at], mw, 0, 0, 0, voltage.get(at, 1), base, 1, mw, mw, *[0] * 11]
+        for at, mw in fixed
+    ]
+    return gen, [_cost_row(cost) for cost in (*units.cost, *[None] * len(fixed))]
+
+
+def _branch_rows(network: Network, number: Ints) -> list[list[float]]:
+    own = network.branches
+    return _rows(
+        *(number[own.from_bus], number[own.to_bus], own.r_pu, own.x_pu, own.b_pu),
+        *(own.rate_a_mw, own.rate_b_mw, own.rate_c_mw, np.where(own.tap == 1, 0, own.tap)),
+        *(own.shift_deg, own.in_service, -360, 360),
+    )
+
+
+def _dcline_row(line: DcLine, number: Ints) -> list[float]:
+    (_, at_start), (_, at_end) = line.injections_mw()
+    ends, losses = number[[line.from_bus, line.to_bus]], (line.fixed_loss_mw, line.loss_share)
+    return [*ends, 0, -at_start, at_end, 0, 0, 1, 1, line.min_mw, line.max_mw, 0, 0, 0, 0, *losses]
+
+
+def _texts(name: str, texts: Iterable[str]) -> str:
+    quoted = (text.replace("'", "''") for text in texts)
+    return f"mpc.{name} = {{\n" + "".join(f"\t'{text}';\n" for text in quoted) + "};"
 
 
 def _rows(*columns: np.ndarray | float) -> list[list[float]]:
