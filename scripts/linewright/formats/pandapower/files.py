@@ -21,6 +21,7 @@ from linewright.study import limits
 from linewright.study.errors import InputError, UnknownName, suggestion
 from linewright.study.text import check_workbook, read_bytes, read_text
 
+NOT_TABLES = ("parameters", "dtypes")
 OBJECT_COLUMNS = ("object", "recycle", "q_max_characteristic", "q_min_characteristic")
 
 
@@ -37,7 +38,9 @@ def hushed() -> Iterator[None]:
 
 def named_network(name: str) -> Network:
     with hushed():
-        return from_pandapower(_make(name), f"pandapower:{name}", [])
+        net = _make(name)
+        rows = {table: len(own) for table, own in net.items() if isinstance(own, pd.DataFrame)}
+        return from_pandapower(net, f"pandapower:{name}", rows)
 
 
 def named_network_json(name: str) -> str:
@@ -70,10 +73,8 @@ def _needs_arguments(function: Any) -> bool:
 def read_pandapower(path: Path) -> Network:
     with hushed():
         try:
-            net, left_out = (
-                _from_json(path) if path.suffix.lower() == ".json" else _from_excel(path)
-            )
-            return from_pandapower(net, path.name, left_out)
+            net, rows = _from_json(path) if path.suffix.lower() == ".json" else _from_excel(path)
+            return from_pandapower(net, path.name, rows)
         except InputError:
             raise
         except json.JSONDecodeError as error:
@@ -84,7 +85,8 @@ def read_pandapower(path: Path) -> Network:
             raise InputError(f"{path}: is not a usable pandapower network ({error!r})") from None
 
 
-def _from_json(path: Path) -> tuple[Any, list[str]]:
+def _from_json(path: Path) -> tuple[Any, dict[str, int]]:
+    """The network, and the rows of each table as the file has them."""
     import pandapower
 
     document = json.loads(read_text(path, limits.CASE_BYTES))
@@ -94,9 +96,47 @@ def _from_json(path: Path) -> tuple[Any, list[str]]:
     content = json.loads(content) if isinstance(content, str) else content
     plain = {name: value for name, value in content.items() if _is_plain(value)}
     safe = {"_module": "pandapower.auxiliary", "_class": "pandapowerNet", "_object": plain}
-    return pandapower.from_json_string(json.dumps(safe), convert=True), sorted(
-        {*content} - {*plain}
-    )
+    net = pandapower.from_json_string(json.dumps(safe), convert=True)
+    tables = {
+        name: json.loads(value["_object"])
+        for name, value in content.items()
+        if isinstance(value, dict) and str(value.get("_class")).endswith("DataFrame")
+    }
+    if curves := tables.get("characteristic"):
+        at = curves["columns"].index("object")
+        _add_curves(
+            net, {n: row[at] for n, row in zip(curves["index"], curves["data"], strict=True)}
+        )
+    return net, {name: len(own["data"]) for name, own in tables.items() if "data" in own}
+
+
+def _add_curves(net: Any, stored: dict[int, Any]) -> None:
+    """Transformers' impedance by tap, built from the stored points and not from the class named."""
+    from pandapower import control, create_empty_network
+
+    curves, scratch = {}, create_empty_network(add_stdtypes=False)
+    for index, curve in stored.items():
+        kind, own = curve["_class"], _bare(json.loads(curve["_object"]))
+        points = [[float(value) for value in own.get(axis, ())] for axis in ("x_vals", "y_vals")]
+        if kind == "Characteristic":
+            curves[index] = control.Characteristic(scratch, *points)
+        elif kind == "SplineCharacteristic":
+            how = {k: v for k, v in own.get("kwargs", own).items() if k in ("kind", "fill_value")}
+            how = {key: tuple(v) if isinstance(v, list) else v for key, v in how.items()}
+            spline = own.get("interpolator_kind", "interp1d")
+            curves[index] = control.SplineCharacteristic(scratch, *points, spline, **how)
+    net["characteristic"] = pd.DataFrame({"object": pd.Series(curves, dtype=object)})
+
+
+def _bare(value: Any) -> Any:
+    """Stored data without the classes that it is wrapped in."""
+    if isinstance(value, dict):
+        return (
+            _bare(value["_object"])
+            if "_object" in value
+            else {k: _bare(v) for k, v in value.items()}
+        )
+    return [_bare(item) for item in value] if isinstance(value, list) else value
 
 
 def _is_plain(value: Any) -> bool:
@@ -115,16 +155,14 @@ def _is_plain(value: Any) -> bool:
 
 def _names_no_class(value: Any) -> bool:
     if isinstance(value, dict):
-        return all(map(_names_no_class, [*value, *value.values()]))
+        return "_module" not in value and all(map(_names_no_class, [*value, *value.values()]))
     if isinstance(value, list):
         return all(map(_names_no_class, value))
     # A string can hold JSON in turn, where an escape could spell the same key.
-    return not isinstance(value, str) or not (
-        "_module" in value or ("{" in value and "\\u" in value)
-    )
+    return not (isinstance(value, str) and "{" in value and ("_module" in value or "\\u" in value))
 
 
-def _from_excel(path: Path) -> tuple[Any, list[str]]:
+def _from_excel(path: Path) -> tuple[Any, dict[str, int]]:
     from pandapower.convert_format import convert_format
     from pandapower.io_utils import from_dict_of_dfs
 
@@ -141,4 +179,6 @@ def _from_excel(path: Path) -> tuple[Any, list[str]]:
     }
     net = from_dict_of_dfs(plain)
     convert_format(net)
-    return net, sorted({*sheets} - {*plain})
+    if "characteristic" in sheets:
+        _add_curves(net, sheets["characteristic"]["object"].map(json.loads).to_dict())
+    return net, {name: len(own) for name, own in sheets.items() if name not in NOT_TABLES}

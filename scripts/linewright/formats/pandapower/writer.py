@@ -1,6 +1,6 @@
 """A `Network` as a pandapower network with the same flows.
 
-Each line, transformer and switch has its branch's position as its index, and its id as its name.
+Each line and transformer has its branch's position as its index, and its id as its name.
 """
 
 import copy
@@ -26,7 +26,7 @@ def pandapower_net(network: Network) -> Any:
         len(kv),
         kv,
         index=buses.number,
-        name=buses.number.astype(str),
+        name=[name or own for name, own in zip(buses.name, buses.id, strict=True)],
         in_service=buses.in_service,
         zone=buses.area,
         min_vm_pu=buses.min_voltage_pu,
@@ -39,8 +39,7 @@ def pandapower_net(network: Network) -> Any:
         pp.create_shunts(net, buses.number[at], -shunt_mvar[at], buses.shunt_mw[at], vn_kv=kv[at])
     _add_generators(net, network)
     for line in network.dclines:
-        arrives = line.sent_mw * (1 - line.loss_share) - line.fixed_loss_mw
-        for bus, mw in ((line.from_bus, -line.sent_mw), (line.to_bus, arrives)):
+        for bus, mw in line.injections_mw():
             pp.create_sgen(net, buses.number[bus], mw, name=f"dcline:{line.id}")
     return net
 
@@ -57,8 +56,7 @@ def _add_branches(net: Any, network: Network, kv: np.ndarray) -> np.ndarray:
     start, end, names = own.from_bus, own.to_bus, np.array(own.id, dtype=object)
     ends = network.buses.number[start], network.buses.number[end]
     rating = np.where(own.rate_a_mw > 0, own.rate_a_mw, UNRATED_MW)
-    is_tie = own.x_pu == 0
-    is_line = ~is_tie & (own.tap == 1) & (own.shift_deg == 0) & (kv[start] == kv[end])
+    is_line = (own.tap == 1) & (own.shift_deg == 0) & (kv[start] == kv[end])
     if len(at := np.flatnonzero(is_line)):
         ohm = kv[start[at]] ** 2 / base
         pp.create_lines_from_parameters(
@@ -73,10 +71,7 @@ def _add_branches(net: Any, network: Network, kv: np.ndarray) -> np.ndarray:
             index=at,
             in_service=own.in_service[at],
         )
-    for k in np.flatnonzero(is_tie).tolist():
-        closed = bool(own.in_service[k])
-        pp.create_switch(net, ends[0][k], ends[1][k], "b", closed, name=names[k], index=k)
-    if len(at := np.flatnonzero(~is_line & ~is_tie)):
+    if len(at := np.flatnonzero(~is_line)):
         percent = 100 * rating[at] / base
         # The tap is on the from side, which pandapower calls high whatever its voltage.
         pp.create_transformers_from_parameters(
