@@ -1,0 +1,78 @@
+"""The order of a RAW file's sections, and of the fields on each line, by revision.
+
+`_` is a field that a DC study has no use for. So is any after the last that is named.
+"""
+
+REVISIONS = range(29, 36)
+
+
+def sections(revision: int) -> list[str]:
+    order = ["bus", "load", *["fixshunt"] * (revision >= 31), "generator", "acline"]
+    order += [*["sysswd"] * (revision >= 34), "transformer", "area", "twotermdc", "vscdc"]
+    order += [*["swshunt"] * (revision < 31), "impcor", "ntermdc", "msline", "zone", "iatrans"]
+    order += ["owner", "facts", *["swshunt"] * (revision >= 31), *["gne"] * (revision >= 32)]
+    return [*order, *["indmach"] * (revision >= 33), *["sub"] * (revision >= 34)]
+
+
+def lines(section: str, revision: int) -> list[list[str]]:
+    """The fields on each line of one record. A two-winding transformer lacks the last line."""
+    new, newest = revision >= 34, revision >= 35
+    spare_rates, node = " _" * 9 * new, " _" * newest
+    winding = "windv{0} nomv{0} ang{0} wdg{0}rate1 wdg{0}rate2 wdg{0}rate3"
+    winding += spare_rates + " cod{0} _" + node + " _ _ _ _ _ tab{0}"
+    converter = "ibus{0} type{0} _ dcset{0} _ aloss{0} bloss{0} minloss{0} smax{0} imax{0}"
+    switched = "ibus _ _ _ _ _ binit" if revision < 30 else "ibus _ _ _ _ _ _ binit"
+    if revision >= 32:
+        switched = f"ibus{node} _ _ stat _ _ _{node} _ _ binit"
+    shunt = "gl bl area _" if revision < 31 else "area _ _"
+    found = {
+        "bus": [f"ibus name baskv ide {shunt} vm va" + " nvhi nvlo" * (revision >= 33)],
+        "load": ["ibus loadid stat _ _ pl ql ip iq yp yq" + " _ _ _ dgenp dgenq dgenm" * new],
+        "fixshunt": ["ibus _ stat gl bl"],
+        "generator": [f"ibus machid pg qg qt qb vs _{node} mbase zr zx rt xt gtap stat _ pt pb"],
+        "acline": [
+            f"ibus jbus ckt rpu xpu bpu{' name' * new} rate1 rate2 rate3{spare_rates} "
+            "gi bi gj bj stat"
+        ],
+        "sysswd": [f"ibus jbus ckt xpu rate1 rate2 rate3{spare_rates} stat _ _ _ name"],
+        "transformer": [
+            "ibus jbus kbus ckt cw cz cm mag1 mag2 _ name stat" + f"{' _' * 9} zcod" * newest,
+            "r1_2 x1_2 sbase1_2 r2_3 x2_3 sbase2_3 r3_1 x3_1 sbase3_1 vmstar anstar",
+            *(winding.format(n) for n in (1, 2, 3)),
+        ],
+        "twotermdc": ["name mdc rdc setvl vschd _ rcomp", "ipr nbr _ _ rcr", "ipi nbi _ _ rci"],
+        "vscdc": ["name mdc rdc", converter.format(1), converter.format(2)],
+        "ntermdc": ["name nconv ndcbs ndcln mdc vconv _ vconvn"],
+        "ntermdcconv": ["ib _ _ _ _ _ _ _ _ _ _ _ setvl _ _ cnvcod"],
+        "ntermdcbus": ["idc ib"],
+        "ntermdclink": ["idc jdc _ _ rdc" if revision >= 31 else "idc jdc _ rdc"],
+        "facts": ["name ibus jbus mode pdes _ _ _ _ _ _ _ _ linx _ _ set1 set2"],
+        "swshunt": [switched],
+        "indmach": ["ibus imid stat _ _ _ _ _ _ _ _ _ _ pset"],
+        "sub": ["isub name lati long"],
+        "subnode": ["inode _ ibus stat"],
+        "subswd": ["inode jnode _ _ _ stat"],
+        "subterm": ["ibus inode"],
+    }
+    return [line.split() for line in found.get(section, ["name"])]
+
+
+# A line with more fields than this belongs to another section.
+MOST_FIELDS = {"bus": 15, "load": 20, "fixshunt": 7, "area": 7, "zone": 4, "owner": 4, "iatrans": 6}
+# How comments name the sections. The first that fits counts.
+COMMENT_WORDS = {
+    "sysswd": "SWITCHING DEV",
+    "swshunt": "SWITCHED SHUNT",
+    "fixshunt": "SHUNT",
+    "impcor": "IMPEDANCE CORR",
+    "iatrans": "INTER.?AREA",
+    "ntermdc": "MULTI.?TERMINAL",
+    "msline": "MULTI.?SECTION",
+    "twotermdc": "(TWO|2).?TERMINAL",
+    "vscdc": "VSC|VOLTAGE.SOURCE",
+    "acline": "BRANCH",
+    "indmach": "INDUCTION",
+    "sub": "SUBSTATION DATA",
+    **{name: name for name in ("transformer", "generator", "load", "bus", "area", "zone")},
+    **{name: name for name in ("owner", "facts", "gne")},
+}

@@ -1,0 +1,194 @@
+"""The records of a RAW file. As in PSS/E, a section is known by its place, and ends at a `0`."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from linewright.formats.psse import layouts
+from linewright.formats.psse.records import Case, Record
+from linewright.study import limits
+from linewright.study.errors import InputError
+from linewright.study.text import read_text
+
+_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|/.*|,|[^\s,/]+""")
+_SETTING = re.compile(r"\s*(GENERAL|GAUSS|NEWTON|ADJUST|TYSL|SOLVER|RATING)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+    fields: list[str]
+    comment: str
+
+    @classmethod
+    def of(cls, number: int, text: str) -> "Line":
+        """Commas or blanks part the fields, and two commas in a row leave one empty."""
+        fields, comment, expected = [], "", True
+        for token in _TOKEN.findall(text):
+            if token[0] == "/":
+                comment = token[1:]
+            elif token == ",":
+                fields += [""] * expected
+            else:
+                fields.append(token[1:-1] if token[0] == token[-1] in "'\"" else token)
+            expected = token == ","
+        return cls(number, fields, comment)
+
+    @property
+    def ends_section(self) -> bool:
+        return self.fields[0] == "0"
+
+    @property
+    def named_next(self) -> str | None:
+        """The section that the comment says begins here."""
+        named = self.comment.upper().partition("BEGIN")[2]
+        words = layouts.COMMENT_WORDS.items()
+        return next((name for name, word in words if re.search(word.upper(), named)), None)
+
+
+class RawFile:
+    def __init__(self, path: Path) -> None:
+        self.path, self.text = path, read_text(path, limits.CASE_BYTES)
+        rows = self.text.split("\n")
+        rows_kept = [
+            (n, text) for n, text in enumerate(rows, 1) if not text.lstrip().startswith("@!")
+        ]
+        first = Line.of(*rows_kept[0]) if rows_kept else Line(1, [], "")
+        self.header = self._record([first], [["ic", "sbase", "rev"]])
+        self.lines: list[Line] = []
+        self.is_ended = False
+        for number, text in rows_kept[3:]:  # two lines of title follow the header
+            line = Line.of(number, text)
+            if line.fields[:1] in (["Q"], ["q"]):
+                self.is_ended = True
+                break
+            if line.fields and (self.lines or not _SETTING.match(text)):
+                self.lines.append(line)
+        self.revision = self._revision(first)
+        if self.revision >= 34 and self.lines and self.lines[0].ends_section:
+            del self.lines[0]  # it ends the solver's settings
+        self.at = 0
+
+    def _revision(self, first: Line) -> int:
+        if not first.fields or not re.fullmatch(r"[-+\d.]*", first.fields[0]):
+            raise self.header.fault("does not start as a RAW file does, such as `0, 100.0, 33`")
+        named = re.search(r"PSS.{0,4}E[- ]?(\d\d)\b", first.comment, re.IGNORECASE)
+        if not self.header.has("rev") and not named:
+            raise self.header.fault(
+                "gives no revision; write it as the third figure, as in `0, 100.0, 33`"
+            )
+        revision = int(self.header.number("rev", float(named[1]) if named else None))
+        if revision not in layouts.REVISIONS:
+            raise self.header.fault(
+                f"is of revision {revision}; in PSS/E, save the case as one from 29 to 35"
+            )
+        return revision
+
+    def case(self, by_comments: bool = False) -> Case:
+        """`by_comments` is for files, by other programs, that leave whole sections out."""
+        case, self.at, misplaced = Case.under(self.header), 0, None
+        order = layouts.sections(self.revision)
+        section: str | None = order[0]
+        while self.at < len(self.lines):
+            line = self.lines[self.at]
+            if not line.ends_section:
+                if section is None:
+                    raise self._fault(line, "holds data after the last section; check the revision")
+                for name, record in self._records(section):
+                    case.tables[name].append(record)
+                continue
+            self.at += 1
+            later = order[order.index(section) + 1 :] if section in order else []
+            section = later[0] if later else None
+            if (named := line.named_next) not in (None, section):
+                section = named if by_comments else section
+                if self.at < len(self.lines) and not self.lines[self.at].ends_section:
+                    misplaced = misplaced or line.number
+        if not self.is_ended and section in order[: order.index("area")] and self.lines:
+            raise self._fault(self.lines[-1], f"ends among its {section} records; is it cut short?")
+        if misplaced:
+            how = "by their comments, as their order fits no case" if by_comments else "by order"
+            case.notes.append(
+                f"the comment on line {misplaced} names a section that revision "
+                f"{self.revision} does not have there; sections are read {how}"
+            )
+        case.in_file = {} if by_comments else _one_line_records(self.text, self.revision)
+        return case
+
+    def _records(self, section: str) -> Iterator[tuple[str, Record]]:
+        layout, first = layouts.lines(section, self.revision), self.lines[self.at]
+        if len(first.fields) > layouts.MOST_FIELDS.get(section, len(first.fields)):
+            raise self._fault(
+                first,
+                f"has {len(first.fields)} fields, too many for a {section} record; check the "
+                "revision on line 1, and that each section before this one ends with a 0",
+            )
+        if section == "transformer" and first.fields[2:3] in ([], ["0"], [""]):
+            layout = layout[:4]
+        if section == "impcor":
+            yield from self._correction_points()
+            return
+        record = self._record(self._take(len(layout)), layout)
+        yield section, record
+        if section == "ntermdc":
+            for part, count in (("conv", "nconv"), ("bus", "ndcbs"), ("link", "ndcln")):
+                for line in self._take(int(record.number(count))):
+                    yield section + part, self._part(section + part, line, name=record.text("name"))
+        elif section == "gne":  # its lines depend on its model, and no later one starts with a name
+            while self.at < len(self.lines) and re.fullmatch(
+                r"[-+\d.eE]*", self.lines[self.at].fields[0]
+            ):
+                if self.lines[self.at].fields == ["0"]:
+                    break
+                self.at += 1
+        elif section == "sub":
+            for part in ("subnode", "subswd", "subterm"):
+                while not (line := self._take(1)[0]).ends_section:
+                    yield part, self._part(part, line, isub=record.text("isub"))
+
+    def _correction_points(self) -> Iterator[tuple[str, Record]]:
+        """Pairs on one line, or from revision 34 triples on as many as it takes to reach zeros."""
+        line = self._take(1)[0]
+        table, figures = line.fields[0], line.fields[1:]
+        names = ["tap", "refact", "imfact"][: 3 if self.revision >= 34 else 2]
+        while figures:
+            values = dict(zip(names, figures, strict=False))
+            point = Record(f"{self.path}, line {line.number}", {"itable": table, **values})
+            if not (point.number("refact") or point.number("imfact")):
+                return
+            yield "impcor", point
+            figures = figures[len(names) :]
+            if not figures and len(names) == 3 and self.at < len(self.lines):
+                following = self.lines[self.at].fields
+                figures = self._take(1)[0].fields if len(following) % 3 == 0 else []
+
+    def _take(self, count: int) -> list[Line]:
+        taken, self.at = self.lines[self.at : self.at + count], self.at + count
+        if len(taken) < count or count < 0:
+            raise self._fault(self.lines[-1], "ends inside a record; is the file cut short?")
+        return taken
+
+    def _part(self, table: str, line: Line, **owner: str) -> Record:
+        record = self._record([line], layouts.lines(table, self.revision))
+        return Record(record.place, record.values | owner)
+
+    def _record(self, lines: list[Line], layout: list[list[str]]) -> Record:
+        values: dict[str, str] = {}
+        for line, names in zip(lines, layout, strict=True):
+            values.update(zip(names, line.fields, strict=False))
+        return Record(f"{self.path}, line {lines[0].number}", values)
+
+    def _fault(self, line: Line, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {line.number}: {cause}")
+
+
+def _one_line_records(text: str, revision: int) -> dict[str, int]:
+    """The lines between the `0`s, up to the transformers, counted with no field being read."""
+    body = re.sub(r"(?m)^[ \t]*@!.*\n?", "", text).split("\n", 3)[-1]
+    body = re.split(r"(?mi)^[ \t]*Q[ \t]*(?:/.*)?$", body)[0]
+    blocks = re.split(r"(?m)^[ \t]*0(?![^\s,/]).*", body)
+    counts = [len(re.findall(r"(?m)^[ \t]*[-+\d'\"]", block)) for block in blocks]
+    order = layouts.sections(revision)
+    counts = counts[1:] if revision >= 34 and not counts[0] else counts
+    return dict(zip(order[: order.index("transformer")], counts, strict=False))
