@@ -1,0 +1,1 @@
+"""PyPSA networks, as netCDF files or folders of CSV files. PyPSA itself is not needed."""
