@@ -1,0 +1,1 @@
+"""CGMES, UCTE and XIIDM, read by the optional package pypowsybl."""
