@@ -73,7 +73,7 @@ rule explain_variant:
 
 
 rule export_variant:
-    """Write each stage's expanded grid for MATPOWER and pandapower."""
+    """Write each stage's expanded grid for MATPOWER, pandapower and PyPSA."""
     input:
         draft=of_result("draft.pkl"),
         summary=f"{VARIANT}/summary.json",

@@ -1,4 +1,4 @@
-"""Write each stage's expanded grid for MATPOWER and pandapower."""
+"""Write each stage's expanded grid for MATPOWER, pandapower and PyPSA."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING

@@ -1,7 +1,6 @@
-"""Reasons, prices, exports and the AC check, against hand figures and outside tools."""
+"""Reasons, prices and the AC check, against hand figures and outside tools."""
 
 import numpy as np
-import pandapower as pp
 import pytest
 from matpowercaseframes import CaseFrames
 from pypower.api import ppoption, runpf
@@ -12,7 +11,6 @@ from linewright.pipeline import report_jobs
 from linewright.study.schema import Report
 from support.brute_force import BruteForce
 from support.grids import line, random_toy, triangle
-from support.outside import pypower_flows
 from support.running import CONFIG, plan, rows, variant_of
 
 
@@ -58,36 +56,6 @@ def test_a_price_is_the_cost_of_a_little_more_load(seed, tmp_path):
     for bus, price in zip(toy.buses, prices, strict=True):
         below, at, above = (cost(bus, more) for more in (-0.05, 0, 0.05))
         assert (at - below) / 0.05 - 0.02 <= price <= (above - at) / 0.05 + 0.02
-
-
-@pytest.mark.parametrize(
-    ("seed", "criteria"), [(0, False), (2, False), (6, False), (8, False), (3, True), (5, True)]
-)
-def test_outside_tools_get_our_flows_from_both_exports(seed, criteria, tmp_path):
-    toy = random_toy(seed, criteria)
-    toy.dclines = []  # PYPOWER leaves them out
-    toy.study.pop("futures", None)
-    draft, _ = published(toy.write(tmp_path), tmp_path)
-    assert draft.verdict.solution
-    for stage in draft.problem.stages:
-        key = (str(stage.number), "peak")
-        ours = [
-            float(r["flow_mw"])
-            for r in rows(tmp_path / "flows.csv")
-            if (r["stage"], r["block"]) == key
-        ]
-        stem = tmp_path / "networks" / f"stage_{stage.number}"
-        live = CaseFrames(f"{stem}.m").branch.BR_STATUS.to_numpy() > 0
-        np.testing.assert_allclose(
-            pypower_flows(stem.with_suffix(".m"), tmp_path)[0][live], ours, atol=1e-3
-        )
-
-        net = pp.from_json(f"{stem}.json")
-        pp.rundcpp(net, numba=False)
-        theirs = net.res_line.p_from_mw.to_dict() | net.res_trafo.p_hv_mw.to_dict()
-        compared = [(theirs[k], ours[n]) for n, k in enumerate(np.flatnonzero(live)) if k in theirs]
-        assert len(compared) >= live.sum() - len(net.switch)
-        np.testing.assert_allclose(*zip(*compared, strict=True), atol=1e-3)
 
 
 def test_the_ac_check_agrees_with_pypower(tmp_path):

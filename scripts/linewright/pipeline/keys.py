@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import linewright
-from linewright.formats.case import case_file
+from linewright.formats.case import case_file, files_of
 from linewright.pipeline.store import file_digest
 from linewright.problem.candidates import FROM_THE_CASE
 from linewright.study.errors import LinewrightError
@@ -21,7 +21,7 @@ PACKAGE = Path(linewright.__file__).parent
 PHASES = {
     "grid": (
         ("study", "grid", "formats", "problem", "pipeline"),
-        ("numpy", "scipy", "pandapower", "powerio"),
+        ("numpy", "scipy", "pandapower", "pypowsybl", "xarray"),
     ),
     "security": (("flow", "security"), ("highspy",)),
     "search": (("model", "search"), ("pyomo", "pyscipopt")),
@@ -73,6 +73,13 @@ def input_files(variant: Variant) -> dict[str, Path]:
     return ({settings.case: case} if case else {}) | {n: variant.file(n) for n in names if n}
 
 
+def _digest(path: Path) -> str:
+    if not path.is_dir():
+        return file_digest(path)
+    members = [(file.name, file_digest(file)) for file in files_of(path)]
+    return hashlib.sha256(json.dumps(members).encode()).hexdigest()
+
+
 @dataclass(frozen=True)
 class Source:
     """A variant, with the content that its files had when the run began."""
@@ -83,7 +90,7 @@ class Source:
     @classmethod
     def of(cls, variant: Variant) -> "Source":
         files = input_files(variant).items()
-        return cls(variant, {name: file_digest(path) for name, path in files if path.is_file()})
+        return cls(variant, {name: _digest(path) for name, path in files if path.exists()})
 
     def confirm(self) -> None:
         """Call after reading: work on a file that has since changed must not enter the cache."""

@@ -1,14 +1,16 @@
 """The jobs that follow a published plan: explanations, exports, the AC check and the report."""
 
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
 from linewright.explain.reasons import Reason
 from linewright.formats.matpower.writer import matpower_text
 from linewright.formats.pandapower.files import hushed
+from linewright.formats.pypsa.writer import pypsa_file
 from linewright.grid.network import Network
 from linewright.pipeline.proof_jobs import Draft
-from linewright.pipeline.store import write_all
+from linewright.pipeline.store import PARTIAL, write_all
 from linewright.problem.problem import State
 from linewright.report import explanation_tables
 from linewright.report.ac_check import ac_table
@@ -40,12 +42,17 @@ def write_explanations(
 
 
 def write_grids(folder: Path, draft: Draft, network: Network) -> None:
-    folder.mkdir(exist_ok=True)
-    write_all(folder, _exports(draft, network))
+    """The folder appears whole, or not at all."""
+    files, partial = _exports(draft, network), folder.with_name(f".{folder.name}{PARTIAL}")
+    for old in (partial, folder):
+        shutil.rmtree(old, ignore_errors=True)
+    partial.mkdir(parents=True)
+    write_all(partial, files)
+    partial.rename(folder)
 
 
-def _exports(draft: Draft, network: Network) -> dict[str, str]:
-    problem, solution, files = draft.problem, draft.verdict.solution, dict[str, str]()
+def _exports(draft: Draft, network: Network) -> dict[str, bytes]:
+    problem, solution, files = draft.problem, draft.verdict.solution, dict[str, bytes]()
     if solution is None:
         return files
     with hushed():
@@ -57,8 +64,9 @@ def _exports(draft: Draft, network: Network) -> dict[str, str]:
             period, name = highest_period(problem, t), f"stage_{t + 1}"
             case = expanded_network(network, problem, solution, period, built)
             about = f"The expanded grid and its planned dispatch in {problem.period_label(period)}."
-            files[f"{name}.m"] = matpower_text(case, name, about)
-            files[f"{name}.json"] = to_json(pandapower_net(case))
+            files[f"{name}.m"] = matpower_text(case, name, about).encode()
+            files[f"{name}.json"] = to_json(pandapower_net(case)).encode()
+            files[f"{name}.nc"] = pypsa_file(case)
     return files
 
 

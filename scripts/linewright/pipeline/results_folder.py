@@ -75,7 +75,7 @@ def withdraw_stale(run: Run) -> None:
         if folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
     for path in [*stale, *Path(run.folder).rglob(f".*{PARTIAL}")]:
-        path.unlink()
+        _remove(path)
 
 
 def mark_out_of_date(name: str, cause: str) -> None:

@@ -71,8 +71,8 @@ class Step:
         return settings.method == "decomposed" or isinstance(settings.security.outages, Worst)
 
 
-def read_everything(study: Study) -> dict[str, Problem]:
-    """Read every input of every variant, and raise all their faults together."""
+def read_everything(study: Study, cases: dict[str, Network] | None = None) -> dict[str, Problem]:
+    """Read every input, and raise all the faults together. `cases` gets each variant's network."""
     faults, problems = Faults(), {}
     networks: dict[tuple[str, str | None], Network] = {}
     for name, variant in study.variants.items():
@@ -84,6 +84,8 @@ def read_everything(study: Study) -> dict[str, Problem]:
         with faults.collecting():
             case = (settings.case, settings.generators)
             network = networks[case] = networks.get(case) or read_case(variant)
+            if cases is not None:
+                cases[name] = network
             with faults.collecting():
                 read_coordinates(network, variant)
             problems[name] = read_problem(variant, network)

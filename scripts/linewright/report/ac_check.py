@@ -16,6 +16,8 @@ from linewright.report.expanded import expanded_network
 from linewright.report.tables import by_period, tidy
 from linewright.search.dispatched_plan import DispatchedPlan
 
+# The tolerance is in per unit, and no tighter than rounding across a tie allows.
+OPTIONS = {"trafo_model": "pi", "max_iteration": 30, "tolerance_mva": 1e-7, "numba": False}
 FIGURES = (
     "max_loading most_loaded overloaded_branches min_voltage_pu max_voltage_pu "
     "buses_outside_voltage losses_mw"
@@ -52,7 +54,7 @@ def _figures(case: Network, rating_mw: np.ndarray) -> list[Any] | None:
     net.gen["slack_weight"] = np.maximum(net.gen.p_mw, 0) + 1e-3
     for shared in (True, False) if case.buses.is_reference.sum() == 1 else (False,):
         try:
-            pp.runpp(net, trafo_model="pi", max_iteration=30, distributed_slack=shared, numba=False)
+            pp.runpp(net, distributed_slack=shared, **OPTIONS)
             break
         except (pp.LoadflowNotConverged, UserWarning, FloatingPointError, ValueError):
             continue

@@ -6,11 +6,15 @@ import numpy as np
 
 from linewright.grid.arrays import Flags, Floats, flags, floats
 from linewright.grid.costs import Cost, Polynomial
+from linewright.grid.dc import TIE_X_PU
 from linewright.grid.network import Branches, Generators, Network
-from linewright.grid.topology import islands
+from linewright.grid.topology import components, islands
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import Action
+
+# Other tools divide by a reactance. This one moves no flow, and an AC solver can still bear it.
+EXPORTED_TIE_X_PU = 1e-7
 
 
 def highest_period(problem: Problem, stage: int) -> State:
@@ -34,20 +38,24 @@ def expanded_network(
     load -= units.injects @ (output * units.of_kind("unserved"))
     for line in network.dclines:
         load[line.to_bus] -= line.fixed_loss_mw
-    sent = output[units.of_kind("dcline")]
+    sent = units.netted(output)[units.dclines]
     live = problem.in_service(built)
     live[list(state.outage.branches)] = False
-    generators = _generators(network, problem, state, output)
+    branches = _branches(network, problem, built, live, shares)
+    generators = _with_one_voltage(
+        _generators(network, problem, state, output), branches, len(load)
+    )
     buses = replace(
         network.buses,
         demand_mw=load,
+        fixed_mw=np.zeros(len(load)),
         demand_mvar=period.demand_mvar,
         is_reference=_references(network, generators, islands(problem.grid, live)),
     )
     return replace(
         network,
         buses=buses,
-        branches=_branches(network, problem, built, live, shares),
+        branches=branches,
         generators=generators,
         dclines=tuple(replace(d, sent_mw=mw) for d, mw in zip(network.dclines, sent, strict=True)),
     )
@@ -68,10 +76,11 @@ def _branches(
     )
     return Branches(
         id=(*(grid.name[k] for k in range(len(old.id))), *(f"line:{p.id}" for p in new)),
+        name=old.name + ("",) * len(new),
         from_bus=grid.from_bus[rows],
         to_bus=grid.to_bus[rows],
         in_service=live[rows],
-        x_pu=x_pu[rows] / tap,
+        x_pu=np.where(np.abs(x_pu) < TIE_X_PU, EXPORTED_TIE_X_PU, x_pu)[rows] / tap,
         tap=tap,
         shift_deg=np.degrees(grid.shift[rows] / network.base_mva),
         rate_a_mw=normal,
@@ -114,6 +123,17 @@ def _generators(network: Network, problem: Problem, state: State, output: Floats
         voltage_pu=with_plants(old.voltage_pu, 1.0),
         holds_voltage=flags(with_plants(floats(old.holds_voltage), 0.0)),
     )
+
+
+def _with_one_voltage(units: Generators, branches: Branches, bus_count: int) -> Generators:
+    """Buses that ties join are one point, so their units all hold the first one's set point."""
+    is_tie = np.hypot(branches.r_pu, branches.x_pu) <= 100 * EXPORTED_TIE_X_PU
+    is_tie &= branches.in_service & (branches.tap == 1)
+    points = components(bus_count, branches.from_bus[is_tie], branches.to_bus[is_tie])
+    voltage, held = units.voltage_pu.copy(), dict[int, float]()
+    for unit in np.flatnonzero(units.in_service & units.holds_voltage):
+        voltage[unit] = held.setdefault(points[units.bus[unit]], voltage[unit])
+    return replace(units, voltage_pu=voltage)
 
 
 def _references(network: Network, generators: Generators, island: np.ndarray) -> Flags:

@@ -33,7 +33,7 @@ def prices_table(
     network: Network, problem: Problem, solution: DispatchedPlan | None
 ) -> pd.DataFrame:
     rows = [
-        (state, network.buses.number[bus], tidy(prices[bus]))
+        (state, network.buses.id[bus], tidy(prices[bus]))
         for state, prices in (nodal_prices(problem, solution) if solution else {}).items()
         for bus in np.flatnonzero(network.buses.in_service)
     ]

@@ -32,7 +32,9 @@ def map_data(problem: Problem, solution: DispatchedPlan, points: Floats) -> dict
             }
         )
     return {
-        "bus": [str(number) for number in grid.bus_number.tolist()],
+        "bus": list(grid.bus_id),
+        "busName": {bus: name for bus, name in enumerate(grid.bus_name) if name},
+        "branchName": {k: name for k, name in enumerate(grid.branch_name) if name},
         "x": x.tolist(),
         "y": y.tolist(),
         "name": list(grid.name),

@@ -12,7 +12,7 @@ from linewright.study.load import Variant
 from linewright.study.tables import Column, read_table
 
 COLUMNS = (
-    Column("bus", "whole", needed=True, most=2**53),
+    Column("bus", "bus", needed=True),
     *(Column(name, least=-1e12) for name in ("x", "y")),
     Column("longitude", least=-360, most=360),
     Column("latitude", least=-90, most=90),

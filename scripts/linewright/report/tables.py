@@ -55,13 +55,17 @@ def operation_table(problem: Problem, solution: DispatchedPlan | None) -> pd.Dat
             rows.append((state, name, "cvsr", problem.projects[j].id, tidy(share, SHARE_DIGITS)))
 
     for period, dispatch in solution.dispatches.items() if solution else ():
-        served = units.of_kind("unserved") & (np.abs(dispatch.output_mw) < 10**-MW_DIGITS)
-        add(period, {u: dispatch.output_mw[u] for u in np.flatnonzero(~served)}, dispatch.shares)
+        intact = units.netted(dispatch.output_mw)
+        unlisted = units.of_kind("unserved") & (np.abs(intact) < 10**-MW_DIGITS)
+        unlisted[list(units.backward.values())] = True
+        add(period, {u: intact[u] for u in np.flatnonzero(~unlisted)}, dispatch.shares)
         for state, action in solution.actions.items() if solution else ():
             if state.intact == period and not state.is_intact:
-                moves = action.output_mw.items()
-                moved = {u: mw for u, mw in moves if abs(mw - dispatch.output_mw[u]) > 1e-6}
-                add(state, moved, action.shares)
+                after = dispatch.output_mw.copy()
+                after[list(action.output_mw)] = list(action.output_mw.values())
+                after = units.netted(after)
+                moved = np.flatnonzero(np.abs(after - intact) > 1e-6)
+                add(state, {u: after[u] for u in moved}, action.shares)
     return by_period(problem, rows, "outage kind id value")
 
 

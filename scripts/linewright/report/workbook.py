@@ -18,12 +18,17 @@ TABLES = (
     "iterations",
 )
 TEXT = ("variant", "id", "block", "future", "outage", "branch", "worst_outage", "most_loaded")
+BUSES = ("bus", "from_bus", "to_bus")
 ROWS_IN_A_SHEET = 1_000_000
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    """Ids and names stay text, whatever they look like."""
-    table = pd.read_csv(path, dtype=dict.fromkeys(TEXT, str), keep_default_na=False, na_values=[""])
+    """Ids and names stay text, whatever they look like. Buses are numbers if all of them are."""
+    kinds = dict.fromkeys(TEXT + BUSES, str)
+    table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""])
+    buses = [column for column in BUSES if column in table]
+    if all(table[column].str.fullmatch("0|[1-9][0-9]{0,17}").all() for column in buses):
+        table[buses] = table[buses].astype("int64")
     return table.fillna(dict.fromkeys(TEXT, ""))
 
 

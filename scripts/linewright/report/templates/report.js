@@ -30,7 +30,9 @@ function traces(grid, stage, side, loading) {
   }
   const describe = (k) =>
     `${isNew(k) ? "new " : ""}${plain(grid.name[k].replace(":", " "))}` +
+    `${grid.branchName[k] ? ` [${plain(grid.branchName[k])}]` : ""}` +
     `${cvsrs.includes(k) ? ", with a CVSR" : ""}: ${loading[k]}%`;
+  const bus = (n) => plain(grid.bus[n] + (grid.busName[n] ? ` [${grid.busName[n]}]` : ""));
   const groups = [...corridors.values()], firsts = groups.map((ks) => ks[0]);
   const built = live.filter(isNew), small = grid.bus.length <= LABELLED_UP_TO;
 
@@ -39,12 +41,12 @@ function traces(grid, stage, side, loading) {
     ...BANDS.map((band, n) => lines(band.name,
       live.filter((k) => loading[k] <= band.upTo && loading[k] > (BANDS[n - 1]?.upTo ?? -1)),
       { color: band.color, width: band.width * scale })),
-    { x: grid.x, y: grid.y, text: grid.bus, mode: small ? "markers+text" : "markers", showlegend: false,
-      textfont: { size: 10 }, hovertemplate: "bus %{text}<extra></extra>",
+    { x: grid.x, y: grid.y, text: grid.bus.map(plain), mode: small ? "markers+text" : "markers", showlegend: false,
+      textfont: { size: 10 }, hoverinfo: "text", hovertext: grid.bus.map((_, n) => `bus ${bus(n)}`),
       marker: small ? { size: 21, color: "white", line: { color: "#5d6b7a", width: 1 } } : { size: 2, color: "#7b8794" } },
     { x: middle(grid.x, firsts), y: middle(grid.y, firsts), mode: "markers", showlegend: false,
       marker: { size: 8, color: "rgba(0,0,0,0)" }, hoverinfo: "text", hoverlabel: { bgcolor: "white" },
-      text: groups.map((ks) => [`<b>${grid.bus[grid.start[ks[0]]]}-${grid.bus[grid.end[ks[0]]]}</b>`, ...ks.map(describe)].join("<br>")) },
+      text: groups.map((ks) => [`<b>${bus(grid.start[ks[0]])}-${bus(grid.end[ks[0]])}</b>`, ...ks.map(describe)].join("<br>")) },
     { x: middle(grid.x, small ? [] : built), y: middle(grid.y, small ? [] : built), mode: "markers", showlegend: false,
       hoverinfo: "skip", marker: { symbol: "circle-open", size: 17, color: "#1f5fa8", line: { width: 2 } } },
     { name: "CVSR", x: middle(grid.x, cvsrs), y: middle(grid.y, cvsrs), mode: "markers", hoverinfo: "skip",
