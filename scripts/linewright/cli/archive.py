@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 import linewright
-from linewright.formats.case import PANDAPOWER
+from linewright.formats.case import PANDAPOWER, contents_of
 from linewright.pipeline import archive_file, results_folder
 from linewright.pipeline.keys import PACKAGE, input_files, workflow_folder
 from linewright.pipeline.run import Run
@@ -60,16 +60,22 @@ def _confirm_current(run: Run) -> None:
 
 def _packed(variant: Variant, members: dict[str, bytes]) -> dict[str, Any]:
     """The variant's settings, with each of its files moved into the archive."""
-    contents = {name: (path.name, path.read_bytes()) for name, path in input_files(variant).items()}
+    contents = {name: contents_of(path) for name, path in input_files(variant).items()}
     if (case := variant.settings.case).startswith(PANDAPOWER):
         from linewright.formats.pandapower.files import named_network_json
 
         name = case.removeprefix(PANDAPOWER).strip()
-        contents[case] = (f"{name}.json", named_network_json(name).encode())
+        contents[case] = {f"{name}.json": named_network_json(name).encode()}
     moved = {}
-    for given, (name, content) in contents.items():
-        places = (f"inputs/{f'{n}/' if n else ''}{name}" for n in range(len(members) + 1))
-        moved[given] = next(at for at in places if members.setdefault(at, content) == content)
+    for given, files in contents.items():
+        top = next(iter(files)).partition("/")[0]
+        for folder in (f"inputs/{f'{n}/' if n else ''}" for n in range(len(members) + 1)):
+            placed = {folder + name: content for name, content in files.items()}
+            there = {n: c for n, c in members.items() if f"{n}/".startswith(f"{folder}{top}/")}
+            if there in ({}, placed):
+                members |= placed
+                moved[given] = folder + top
+                break
 
     def repoint(section: dict[str, Any]) -> dict[str, Any]:
         return {

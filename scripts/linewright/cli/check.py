@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from linewright.flow.solved_state import compare
+from linewright.grid.network import Network
 from linewright.grid.topology import islands
 from linewright.pipeline.run import read_everything
 from linewright.problem.problem import Problem
@@ -11,17 +13,22 @@ from linewright.report.terminal import table
 from linewright.study.errors import counted, listed
 from linewright.study.load import Variant, load_study
 
+MOST_DIFFERENT = 5
+
 
 def check(study: Path) -> int:
     loaded = load_study(study)
-    problems = read_everything(loaded)
+    networks: dict[str, Network] = {}
+    problems = read_everything(loaded, networks)
     print(f"{loaded.name}: {counted(len(problems), 'variant')}")
     for name, problem in problems.items():
-        print(f"\n{name}\n" + "\n".join(_understood(loaded.variants[name], problem)))
+        print(
+            f"\n{name}\n" + "\n".join(_understood(loaded.variants[name], networks[name], problem))
+        )
     return 0
 
 
-def _understood(variant: Variant, problem: Problem) -> list[str]:
+def _understood(variant: Variant, network: Network, problem: Problem) -> list[str]:
     grid, settings = problem.grid, variant.settings
     is_generator = grid.units.of_kind("generator")
     sizes = [
@@ -30,7 +37,7 @@ def _understood(variant: Variant, problem: Problem) -> list[str]:
         counted(int(is_generator.sum()), "generator")
         + f" ({(grid.move_mw[is_generator] == 0).sum()} fixed after an outage)",
     ]
-    if links := int(grid.units.of_kind("dcline").sum()):
+    if links := len(grid.units.dclines):
         sizes.append(counted(links, "DC line"))
     if (parts := islands(grid, grid.exists).max() + 1) > 1:
         sizes.append(counted(parts, "island"))
@@ -38,6 +45,9 @@ def _understood(variant: Variant, problem: Problem) -> list[str]:
     rows = len({project.id for project in problem.projects if project.is_line})
     found = [
         f"  case        {settings.case}: {', '.join(sizes)}",
+        f"  per unit    on a base of {network.base_mva:g} MVA, for the case and for x_pu",
+        *_records(network),
+        *_solved_state(network, problem),
         f"  candidates  {counted(rows, 'line')} ({counted(int(lines.sum()), 'circuit')}, "
         f"{cost[lines].sum():,.2f} M$ in all), "
         f"{counted(int((~lines).sum()), 'CVSR site')} ({cost[~lines].sum():,.2f} M$)",
@@ -48,6 +58,35 @@ def _understood(variant: Variant, problem: Problem) -> list[str]:
     header = ("stage", "years", "block", "hours", "load MW", "minimum MW", "capacity MW", "")
     found.append(table(header, _balance_rows(problem), 3))
     return found + [f"  warning: {warning}" for warning in problem.warnings]
+
+
+def _records(network: Network) -> list[str]:
+    found: list[str] = []
+    for own in network.records:
+        fates = {"modelled": own.modelled, "out of service": own.out_of_service}
+        counts = [f"{n:,} {fate}" for fate, n in (fates | {"left out": own.left_out}).items() if n]
+        found.append(f"  {'' if found else 'records':12}{own.kind}: {', '.join(counts)}")
+    return found
+
+
+def _solved_state(network: Network, problem: Problem) -> list[str]:
+    if network.solved is None or (found := compare(network, problem.grid)) is None:
+        return ["  solved      no state is stored in the case, so there are no flows to compare"]
+    apart = np.nan_to_num(np.abs(found.ours_mw - found.stored_mw), nan=-1.0)
+    lines = [
+        f"  solved      at the case's own dispatch, our DC flows differ from its stored "
+        f"{network.solved.source} by {apart[apart >= 0].mean():,.1f} MW on average, and most on:"
+    ]
+    for k in np.argsort(-apart, kind="stable")[: min(MOST_DIFFERENT, (apart >= 0).sum())].tolist():
+        figures = f"{found.ours_mw[k]:,.1f} MW here, {found.stored_mw[k]:,.1f} MW in the case"
+        lines.append(f"{'':14}{problem.grid.label(k)}: {figures}")
+    if len(buses := found.unbalanced):
+        worst = (f"{problem.grid.bus_label(b)} ({found.surplus_mw[b]:+,.1f} MW)" for b in buses)
+        lines.append(
+            f"{'':14}The state does not balance at bus {listed(worst, most=5)}: it is older than "
+            "the data, or equipment there is not read as its own tool reads it."
+        )
+    return lines
 
 
 def _outages(variant: Variant, problem: Problem) -> str:

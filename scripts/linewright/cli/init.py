@@ -11,7 +11,7 @@ from string import Template
 from typing import Any
 
 from linewright.cli.starter.candidates import suggest
-from linewright.formats.case import is_named, read_file, read_named
+from linewright.formats.case import contents_of, is_named, read_file, read_named
 from linewright.grid.network import Network
 from linewright.pipeline.keys import workflow_folder
 from linewright.pipeline.store import write_all
@@ -30,14 +30,15 @@ def init(folder: Path, case: str | None = None) -> int:
     _refuse_to_overwrite(folder, ["study.yaml", "lines.csv", "cvsr.csv"])
     values, files = _from_case(case) if case else _demo()
     name = re.sub(r"\W+", "_", folder.resolve().name).strip("_")[:20] or "study"
-    text = Template(TEMPLATE.read_text()).substitute(
+    text = Template(TEMPLATE.read_text("utf-8")).substitute(
         values, name=json.dumps(name, ensure_ascii=False)
     )
     files = {own: data for own, data in files.items() if not _is_there(folder / own, data)}
     _refuse_to_overwrite(folder, list(files))
     write_all(folder, files | {"study.yaml": text.encode()})
     study = shlex.quote(str(folder / "study.yaml"))
-    print(f"Wrote {', '.join(['study.yaml', *files])} in {folder}. {values['about_candidates']}")
+    written = dict.fromkeys(name.partition("/")[0] for name in ["study.yaml", *files])
+    print(f"Wrote {', '.join(written)} in {folder}. {values['about_candidates']}")
     print(f"Next: linewright check {study}\nThen: linewright run {study}")
     return 0
 
@@ -64,7 +65,7 @@ def _from_case(case: str) -> tuple[dict[str, Any], dict[str, bytes]]:
         network = read_named(case) if is_named(case) else read_file(Path(case))
     except UnknownName as error:
         raise InputError(f"--case: {error}") from None
-    files = {} if is_named(case) else {Path(case).name: Path(case).read_bytes()}
+    files = {} if is_named(case) else contents_of(Path(case))
     generation_cost = "piecewise"
     try:
         problem = _problem(network, generation_cost, {})
@@ -83,7 +84,14 @@ def _from_case(case: str) -> tuple[dict[str, Any], dict[str, bytes]]:
         f"The {counted(len(lines), 'line')} and {counted(len(sites), 'CVSR site')} "
         "are suggestions, and their costs are assumptions: see each table's notes."
     )
-    name = json.dumps(case if is_named(case) else Path(case).name, ensure_ascii=False)
+    if network.candidate_lines and network.candidate_lines.rows:
+        about = (
+            f"The case's ne_branch gives {counted(len(lines), 'line')}. "
+            "The CVSR sites are suggestions, and their costs are assumptions."
+        )
+    name = json.dumps(
+        case if is_named(case) else next(iter(files)).partition("/")[0], ensure_ascii=False
+    )
     values = {"case": name, "generation_cost": generation_cost, "fixed": "none    "}
     return values | levels | {"about_candidates": about}, files
 

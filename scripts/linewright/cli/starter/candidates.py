@@ -36,6 +36,12 @@ def suggest(
         )
         by_loading = sorted(lines, key=lambda k: -round(loading[k], 6))
         lines = [k for k in by_loading[:MOST_CONGESTED] if loading[k] > 0]
+    if (own := network.candidate_lines) and own.rows:
+        rows = [
+            dict(zip(own.header, map("{:.12g}".format, cells), strict=True))
+            for _, cells in own.rows
+        ]
+        return rows, [_site_row(network, k) for k in sorted(lines)]
     called_for = _called_for(problem)
     circuits = dict.fromkeys(lines, 1) | called_for
     rows = [_line_row(network, k, circuits[k], k in called_for) for k in sorted(circuits)]
@@ -73,9 +79,9 @@ def _is_a_line(network: Network, k: int) -> bool:
     return bool(same_level and branches.tap[k] == 1 and branches.shift_deg[k] == 0)
 
 
-def _ends(network: Network, k: int) -> dict[str, int]:
-    number, branches = network.buses.number, network.branches
-    return {"from_bus": number[branches.from_bus[k]], "to_bus": number[branches.to_bus[k]]}
+def _ends(network: Network, k: int) -> dict[str, str]:
+    bus, branches = network.buses.id, network.branches
+    return {"from_bus": bus[branches.from_bus[k]], "to_bus": bus[branches.to_bus[k]]}
 
 
 def _line_row(network: Network, k: int, circuits: int, called_for: bool) -> dict[str, Any]:
