@@ -32,7 +32,8 @@ class Program:
         low, high, cost, binary = map(np.array, zip(*self.columns, strict=True))
         entries = [(r, c, v) for r, (terms, _, _) in enumerate(self.rows) for c, v in terms]
         rows, columns, values = zip(*entries, strict=True)
-        matrix = sparse.csr_array((values, (rows, columns)), shape=(len(self.rows), len(low)))
+        places = np.int32(rows), np.int32(columns)  # as SciPy 1.14 needs them
+        matrix = sparse.csr_array((values, places), shape=(len(self.rows), len(low)))
         limits = LinearConstraint(matrix, *zip(*(row[1:] for row in self.rows), strict=True))
         arguments = {"constraints": limits, "bounds": Bounds(low, high), "integrality": binary * 1}
         # SciPy's HiGHS is an older one, whose presolve can cut off the optimum of a MILP.

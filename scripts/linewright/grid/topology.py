@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from linewright.grid.arrays import Flags, Ints
+from linewright.grid.arrays import Flags, Floats, Ints
 from linewright.grid.dc import Grid
 
 
@@ -14,8 +14,14 @@ def islands(grid: Grid, live: Flags) -> Ints:
 
 
 def components(count: int, starts: Ints, ends: Ints) -> Ints:
-    graph = sparse.csr_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
-    return connected_components(graph, directed=False)[1].astype(np.int64)
+    return connected_components(graph(count, starts, ends), directed=False)[1].astype(np.int64)
+
+
+def graph(count: int, starts: Ints, ends: Ints, length: Floats | None = None) -> sparse.csr_array:
+    """For SciPy's searches, which before 1.15 take only indices of 32 bits."""
+    links = starts.astype(np.int32), ends.astype(np.int32)
+    weight = np.ones(len(starts)) if length is None else length
+    return sparse.csr_array((weight, links), shape=(count, count))
 
 
 def radial(grid: Grid, live: Flags) -> Flags:

@@ -11,10 +11,10 @@ The ranges start from the ratings `F`, and the shift factors `H` and `K` then na
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from linewright.grid.arrays import Flags, Floats, Ints
+from linewright.grid.topology import graph
 from linewright.model.shift_factors import ShiftFactors, StateFactors
 from linewright.study.errors import LinewrightError, listed
 
@@ -192,8 +192,7 @@ class _Paths:
         ends = np.sort([grid.from_bus[used], grid.to_bus[used]], axis=0)
         order = np.argsort(weight, kind="stable")
         best = order[np.unique((ends[0] * grid.bus_count + ends[1])[order], return_index=True)[1]]
-        shape = (grid.bus_count, grid.bus_count)
-        self.graph = sparse.csr_array((weight[best], tuple(ends[:, best])), shape=shape)
+        self.graph = graph(grid.bus_count, ends[0, best], ends[1, best], weight[best])
 
     def across(self) -> Floats:
         grid, branch, lines = self.state.problem.grid, self.state.branch, ~self.state.is_site
@@ -233,8 +232,8 @@ class _Paths:
         ptdf, caps = state.on(live.tolist()), np.full(len(state.grid_factors.live), np.inf)
         flows = _range_by_units(state, ptdf) + spanned(ptdf.by_injection, injections)
         caps[live] = np.abs(flows).max(axis=0)
-        graph, references = _Paths(state, caps).graph, state.grid_factors.reference
-        return dijkstra(graph, directed=False, indices=references, min_only=True)[buses]
+        paths, references = _Paths(state, caps).graph, state.grid_factors.reference
+        return dijkstra(paths, directed=False, indices=references, min_only=True)[buses]
 
 
 def _injection(state: StateFactors, flow: Floats) -> Floats:

@@ -1,13 +1,12 @@
 """Warnings of candidates that do not fit the grid round them, which is most often a slip."""
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from linewright.grid.arrays import Floats
 from linewright.grid.dc import TIE_X_PU, Grid
 from linewright.grid.network import Network
-from linewright.grid.topology import islands
+from linewright.grid.topology import graph, islands
 from linewright.study.errors import listed
 
 FAR = 10  # times a neighbour's reactance
@@ -71,10 +70,9 @@ def _angles_at_no_load(grid: Grid, shift_deg: Floats) -> Floats:
     for k in np.flatnonzero(grid.exists):
         drop[grid.from_bus[k], grid.to_bus[k]] = shift_deg[k]
         drop[grid.to_bus[k], grid.from_bus[k]] = -shift_deg[k]
-    links = (np.ones(grid.exists.sum()), (grid.from_bus[grid.exists], grid.to_bus[grid.exists]))
-    graph = sparse.csr_array(links, shape=(grid.bus_count, grid.bus_count))
+    links = graph(grid.bus_count, grid.from_bus[grid.exists], grid.to_bus[grid.exists])
     for root in np.unique(islands(grid, grid.exists), return_index=True)[1]:
-        order, before = breadth_first_order(graph, root, directed=False)
+        order, before = breadth_first_order(links, root, directed=False)
         for bus in order[1:]:
             angle[bus] = angle[before[bus]] - drop[before[bus], bus]
     return angle

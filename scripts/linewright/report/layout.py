@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import shortest_path
 from linewright.grid.arrays import Floats
 from linewright.grid.dc import Grid
 from linewright.grid.network import Network
+from linewright.grid.topology import graph
 from linewright.study.errors import Faults
 from linewright.study.load import Variant
 from linewright.study.tables import Column, read_table
@@ -48,8 +49,7 @@ def read_coordinates(network: Network, variant: Variant) -> dict[int, tuple[floa
 
 def positions(grid: Grid, known: dict[int, tuple[float, float]]) -> Floats:
     """A row of x and y for each bus. Buses without coordinates sit among their neighbours."""
-    size = (grid.bus_count, grid.bus_count)
-    links = sparse.csr_array((np.ones(len(grid.name)), (grid.from_bus, grid.to_bus)), shape=size)
+    links = graph(grid.bus_count, grid.from_bus, grid.to_bus)
     links = sparse.csr_array(links + links.T > 0, dtype=float)
     if len(set(known.values())) < 2:
         return _by_distance(links)

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from linewright.grid.arrays import Flags, Floats
+from linewright.grid.topology import graph
 from linewright.model.linear_master import WHOLE
 from linewright.search.cutting import Cutter
 from linewright.search.dive import just_below
@@ -37,8 +37,7 @@ class Neighbourhoods:
         self.pseudocosts, self.random = pseudocosts, random
         self._freed = 6.0  # it grows while the trees are finished, and shrinks while they are not
         grid = self.problem.grid
-        links = np.ones(len(grid.name)), (grid.from_bus, grid.to_bus)
-        self._links = sparse.csr_array(links, (grid.bus_count, grid.bus_count))
+        self._links = graph(grid.bus_count, grid.from_bus, grid.to_bus)
 
     def best_near(self, start: Node, cutoff: float, barred: Flags) -> Node | None:
         """The cheapest plan below the cutoff that it finds without the `barred` binaries."""
