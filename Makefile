@@ -1,10 +1,11 @@
 PYTHON ?= $(shell command -v python3.11 || echo python3)
+NEWEST_PYTHON ?= python3.13
 CORES ?= 2
 STUDY ?= config/config.yaml
 BIN = .venv/bin
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-slurm test-install sweep bench bench-beside schema lock
+.PHONY: run test test-slurm test-install test-versions sweep bench bench-beside schema lock
 
 run: .venv/ready
 	$(BIN)/python -m snakemake --cores $(CORES) --configfile "$(STUDY)"
@@ -21,6 +22,11 @@ test-slurm: .venv/ready-to-test
 
 test-install: .venv/ready-to-test
 	$(BIN)/python -m pytest --quiet tests/install/fresh_install.py -k "$(ONLY)"
+
+# The lowest versions that pyproject.toml allows, and then the newest on the newest Python.
+test-versions: .venv-lowest/ready .venv-newest/ready
+	.venv-lowest/bin/python -m pytest --quiet --numprocesses $(CORES) --dist worksteal
+	.venv-newest/bin/python -m pytest --quiet --numprocesses $(CORES) --dist worksteal
 
 sweep: .venv/ready-to-test
 	$(BIN)/python -m pytest --quiet -m sweep tests/formats/test_public_cases.py
@@ -48,7 +54,18 @@ lock:
 	$(PIP) --requirement requirements-test.txt
 	touch $@
 
-# PyPSA needs a later pandas than pandapower allows.
+.venv-lowest/ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	$(PYTHON) .ci/lowest.py > $(@D)/lowest.txt
+	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/lowest.txt --editable '.[test]'
+	touch $@
+
+.venv-newest/ready: pyproject.toml
+	$(NEWEST_PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable '.[test]'
+	touch $@
+
+# The benchmark's PyPSA needs a later pandas than pandapower allows.
 .venv-pypsa/ready: benchmarks/requirements-pypsa.txt
 	$(PYTHON) -m venv .venv-pypsa
 	.venv-pypsa/bin/python -m pip install --quiet --requirement $<

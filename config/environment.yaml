@@ -8,10 +8,10 @@ dependencies:
       - jinja2>=3.1
       - numpy>=2.0
       - openpyxl>=3.1
-      - pandapower>=3.5
-      - pandas>=2.2
+      - pandapower>=3.5.2
+      - pandas>=2.3
       - plotly>=6.0
-      - pydantic>=2.10
+      - pydantic>=2.11
       - pyomo>=6.10
       - pyyaml>=6.0
       - scipy>=1.14
