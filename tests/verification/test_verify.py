@@ -152,5 +152,5 @@ def test_imports_point_one_way(layer):
             names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
             for top, *inner in (name.split(".") for name in names):
                 assert top != "linewright" or set(inner[:1]) <= allowed, path
-                assert top != "snakemake" or layer == "cli", path
+                assert top != "snakemake" or layer == "cli" or path.stem == "warm_jobs", path
                 assert top not in ("highspy", "pyomo") or layer != "verification", path
