@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from linewright.model import dual_bound
-from linewright.model.effort import OutOfTime
 from linewright.problem.from_study import read_problem
 from linewright.problem.plans import breaches
 from linewright.search import methods, rounds
@@ -14,6 +13,7 @@ from linewright.search.goal import Goal
 from linewright.search.progress import Task
 from linewright.search.proposal import Allowance
 from linewright.search.rounds import Job, Round
+from linewright.study.deadline import OutOfTime
 from support.brute_force import BruteForce
 from support.grids import line, random_toy, triangle
 from support.running import CONFIG, search, variant_of

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from linewright.study.deadline import OutOfTime, check_the_deadline
+
 # Called while a job runs, with the cost of its best plan and the bound of its own share.
 Watch = Callable[[float, float], None]
-
-
-class OutOfTime(Exception):
-    """A job must stop in the middle of a step: its time is up, or its work is not needed."""
 
 
 @dataclass
@@ -37,5 +35,6 @@ class Effort:
 
     def check_the_clock(self) -> None:
         self.pulse()
+        check_the_deadline()
         if time.monotonic() >= self.break_off_at:
             raise OutOfTime

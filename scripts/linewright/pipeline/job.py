@@ -1,5 +1,6 @@
 """What every job does around its work: keep a log, and fail with one clear line."""
 
+import math
 import os
 import socket
 import sys
@@ -11,6 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
+from linewright.study.deadline import within
 from linewright.study.errors import LinewrightError
 
 T = TypeVar("T")
@@ -42,8 +44,30 @@ def logged(log: str) -> Iterator[None]:
         with suppress(OSError):
             traceback.print_exc()
         known = isinstance(error, LinewrightError | OSError)
-        say(f"error: {error}" if known else f"error: {error!r}; the details are in {log}")
+        for line in (str(error) if known else f"{error!r}; the details are in {log}").splitlines():
+            say(f"error: {line}")
         sys.exit(1)
+
+
+def as_far_as_it_gets(what: str, items: Iterable[T], seconds: float = math.inf) -> list[T]:
+    """An extra that fails or runs out of time keeps what it has, and says so.
+
+    A fault of the machine stays an error, so that the next run tries again.
+    """
+    found: list[T] = []
+    try:
+        with within(seconds) as outcome:
+            for item in items:
+                found.append(item)
+    except (OSError, MemoryError):
+        raise
+    except Exception as error:
+        traceback.print_exc()
+        cause = str(error) if isinstance(error, LinewrightError) else repr(error)
+        say(f"warning: {what} is incomplete, which does not touch the plan or its proof: {cause}")
+    if outcome.was_stopped:
+        say(f"warning: {what} is incomplete, since its {seconds:,.0f} s of the time limit were up")
+    return found
 
 
 def with_progress(items: Iterable[T], total: int, what: str) -> Iterator[T]:

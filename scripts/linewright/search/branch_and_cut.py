@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from linewright.model.effort import Effort, OutOfTime, Watch
+from linewright.model.effort import Effort, Watch
 from linewright.search.cutting import Cutter
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.dive import Diver
@@ -17,6 +17,7 @@ from linewright.search.progress import Progress, Task
 from linewright.search.proposal import Allowance, Proposal
 from linewright.search.rounds import Job
 from linewright.search.tree import Tree
+from linewright.study.deadline import OutOfTime
 
 STRIDE = 5  # a search starts from one node in this many
 NEAR, FAR = 4, 20  # times the gap that is asked for

@@ -6,6 +6,7 @@ import highspy
 import numpy as np
 
 from linewright.grid.arrays import Floats, Ints
+from linewright.study.deadline import check_the_deadline
 from linewright.study.errors import LinewrightError
 
 OPTIONS = {"output_flag": False, "presolve": "off", "threads": 1}
@@ -104,6 +105,7 @@ class Program:
             for name, value in retry.items():
                 self.highs.clearSolver()
                 self.highs.setOptionValue(name, value)
+            check_the_deadline()
             self.highs.run()
             status = self.highs.getModelStatus()
             if status in (Status.kOptimal, Status.kInfeasible):

@@ -1,6 +1,7 @@
 """Outages of the existing network in order of harm, by OPF cost or by loading."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -23,7 +24,10 @@ from linewright.security.state_rows import (
     settle_cheapest_within,
     settle_least_breach,
 )
+from linewright.study.deadline import OutOfTime, check_the_deadline
+from linewright.study.errors import LinewrightError
 
+FAILED, OUT_OF_TIME = "the solver failed", "the ranking's time was up"
 MADE_UP: tuple[Literal["unserved"]] = ("unserved",)
 
 
@@ -45,10 +49,11 @@ class Score:
     overload_mw: float
     cost_per_h: float
     loading: float
+    unranked: str = ""  # why its OPF has no result, if it has none
 
     @property
-    def feasible(self) -> bool:
-        return self.imbalance_mw + self.overload_mw == 0
+    def feasible(self) -> bool | None:
+        return None if self.unranked else self.imbalance_mw + self.overload_mw == 0
 
 
 class OutageOpf:
@@ -123,24 +128,46 @@ def _opf(
 
 
 def score_outages(grid: Grid, period: Period, branches: Sequence[int]) -> Iterator[Score]:
+    """A score for every branch, whatever goes wrong. The most loaded go first, for a deadline."""
     if not branches:
         return
-    opf = OutageOpf(grid, period)
-    intact = opf.solve(INTACT, grid.normal_mw)
-    loading = np.abs(intact.flows) / grid.normal_mw
-    likely = opf.solve(INTACT, grid.emergency_mw, intact.binding).binding
-    for k in branches:
-        after = opf.solve(Outage(grid.name[k], (k,)), grid.emergency_mw, likely)
-        yield Score(k, after.imbalance_mw, after.overload_mw, after.cost_per_h, float(loading[k]))
+    opf, loading, likely = OutageOpf(grid, period), np.zeros(len(grid.name)), list[int]()
+    with suppress(LinewrightError, OutOfTime):
+        intact = opf.solve(INTACT, grid.normal_mw)
+        loading = np.abs(intact.flows) / grid.normal_mw
+        likely = opf.solve(INTACT, grid.emergency_mw, intact.binding).binding
+    for k in sorted(branches, key=lambda k: -loading[k]):
+        after = _after(opf, Outage(grid.name[k], (k,)), likely)
+        if isinstance(after, str):
+            yield Score(k, np.nan, np.nan, np.nan, float(loading[k]), unranked=after)
+        else:
+            yield Score(k, after.imbalance_mw, after.overload_mw, after.cost_per_h, loading[k])
+
+
+def _after(opf: OutageOpf, outage: Outage, likely: list[int]) -> Optimum | str:
+    """An LP in trouble is built again without its head start."""
+    for watched in (likely, []):
+        try:
+            check_the_deadline()
+            return opf.solve(outage, opf.built.grid.emergency_mw, watched)
+        except OutOfTime:
+            return OUT_OF_TIME
+        except LinewrightError:
+            continue
+    return FAILED
 
 
 def rank(scores: Sequence[Score], by: str) -> list[Score]:
-    """Worst first. Figures are rounded, so that ties go by the case's order and not by noise."""
+    """Worst first. Figures are rounded, so that ties go by the case's order and not by noise.
+
+    One that the solver failed on may be the worst, so it leads. Those not reached come last.
+    """
 
     def harm(score: Score) -> tuple[float, ...]:
-        if by == "loading":
-            return (-round(score.loading, 7), score.branch)
+        if by == "loading" or score.unranked:
+            place = 0 if by == "loading" else -1 if score.unranked == FAILED else 1
+            return (place, -round(score.loading, 7), score.branch)
         breach = (-round(score.imbalance_mw, 4), -round(score.overload_mw, 4))
-        return (*breach, -round(score.cost_per_h, 3), score.branch)
+        return (0, *breach, -round(score.cost_per_h, 3), score.branch)
 
     return sorted(scores, key=harm)
