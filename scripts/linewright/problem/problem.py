@@ -1,5 +1,6 @@
 """The planning problem as data. Every method, and verification, works from these alone."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -174,6 +175,18 @@ class Problem:
     def with_outages(self, outages: list[tuple[Outage, ...]]) -> "Problem":
         stages = (replace(s, outages=own) for s, own in zip(self.stages, outages, strict=True))
         return replace(self, stages=tuple(stages))
+
+    @cached_property
+    def outage_names(self) -> frozenset[str]:
+        return frozenset(outage.name for stage in self.stages for outage in stage.outages)
+
+    def without(self, names: Collection[str]) -> "Problem":
+        """With these outages left out of every stage."""
+        gone = set(names)
+        kept = [
+            tuple(own for own in stage.outages if own.name not in gone) for stage in self.stages
+        ]
+        return self.with_outages(kept)
 
     def outage_label(self, outage: Outage) -> str:
         if outage.name.startswith(("branch:", "line:")):

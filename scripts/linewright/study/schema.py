@@ -170,6 +170,7 @@ class Security(Section):
         _either("all, none, a list of branches, or {worst: n}"),
     ] = "all"
     exclude: list[Element] = []
+    unfixable: Literal["stop", "set_aside"] = "stop"
     ranking: Literal["cost", "loading"] = "cost"
     emergency_rating: Annotated[
         Positive | Literal["rate_b", "rate_c"], _either("a factor above 0, rate_b or rate_c")
