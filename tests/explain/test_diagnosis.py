@@ -1,5 +1,7 @@
 import pytest
 
+from linewright.security.check import check_period
+from linewright.study.deadline import OutOfTime
 from support.grids import Branch, Bus, Gen, Toy, line, triangle
 from support.running import CONFIG, plan
 
@@ -45,6 +47,28 @@ def test_every_insecure_outage_is_listed_and_the_advice_works(tmp_path):
     assert "the loss of branch 2 (1-3) overloads branch 3 (2-3) by 50.0 MW" in text
     assert "security.exclude: [2, 3]" in text
     assert plan(toy.write(tmp_path), security={"exclude": [2, 3]}).verdict.status == "optimal"
+
+
+def test_a_corridor_is_named_once(tmp_path):
+    lines = [line(2, 1, 1, max_circuits=2)]
+    toy = Toy([Bus(1), Bus(2, 440)], [Gen(1, 500)], [Branch(1, 2)] * 2, lines)
+    _, text = diagnosed(toy.write(tmp_path), security={"outages": "none"})
+    assert "overloads the 4 circuits of 1-2 by 40.0 MW\n" in text
+    assert "beside or around the 4 circuits of 1-2, for 40.0 MW." in text
+
+
+def test_a_diagnosis_that_runs_out_of_time_keeps_what_it_has(tmp_path, monkeypatch):
+    def too_slow(problem, built, state, dispatch, outages):
+        if outages:
+            raise OutOfTime
+        return check_period(problem, built, state, dispatch, outages)
+
+    monkeypatch.setattr("linewright.explain.least_overload.check_period", too_slow)
+    toy = triangle(solver={"time_limit_s": 600})
+    toy.lines = []
+    found, text = diagnosed(toy.write(tmp_path))
+    assert found[0][3:] == ("overload", 50)
+    assert "The diagnosis stopped in stage 1, after its 300 s" in text
 
 
 def test_a_line_that_does_harm_is_not_blamed_on_the_grid(tmp_path):

@@ -1,34 +1,26 @@
 """Why a study has no plan, in MW, and what would help."""
 
-from collections import defaultdict
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass
 
 import numpy as np
 
+from linewright.explain.findings import (
+    Cause,
+    Finding,
+    by_corridor,
+    corridor_label,
+    describe,
+    finding,
+    in_mw,
+)
 from linewright.explain.least_overload import assess, least_overload
 from linewright.flow.built import BuiltGrid
 from linewright.problem.plans import breaches
 from linewright.problem.problem import INTACT, Problem, State
 from linewright.security.check import SECURE_MW, Action
 from linewright.security.ranking import best_balance
+from linewright.study.deadline import within
 from linewright.study.errors import counted, listed
-
-Cause = Literal[
-    "too_little_generation", "too_much_minimum_output", "island", "overload", "imbalance"
-]
-
-
-@dataclass(frozen=True)
-class Finding:
-    stage: int
-    block: str
-    future: str
-    outage: str
-    cause: Cause
-    mw: float
-    message: str
-    overloads_mw: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -42,47 +34,37 @@ class Diagnosis:
         return "\n".join([*lines, "What would help:", *(f"- {line}" for line in self.advice)])
 
 
-def diagnose(problem: Problem) -> Diagnosis | None:
+def diagnose(problem: Problem, seconds: float = np.inf) -> Diagnosis | None:
     """None if it comes upon a secure plan, which means that the solver was wrong."""
     findings: list[Finding] = []
     advice: list[str] = []
-    insecure: dict[State, Action] = {}
-    plan = problem.required.copy()
-    for stage in range(len(problem.stages)):
-        unbalanced = _unbalanced(problem, stage, advice)
-        findings += unbalanced
-        if not unbalanced:
-            least = least_overload(problem, stage)
-            insecure, plan[stage] = insecure | least.insecure, least.built
-    if not (findings or insecure or breaches(problem, plan) or (plan[:-1] & ~plan[1:]).any()):
-        return None
-    headline = "No plan exists, whatever is built."
+    by_stage: dict[int, dict[State, Action]] = {}
+    plan, headline, stage = problem.required.copy(), "No plan exists, whatever is built.", 0
+    with within(seconds) as outcome:
+        for stage in range(len(problem.stages)):
+            findings += (unbalanced := _unbalanced(problem, stage, advice))
+            for least in () if unbalanced else least_overload(problem, stage):
+                by_stage[stage], plan[stage] = least.insecure, least.built
+        if not (findings or any(by_stage.values())):
+            if not (breaches(problem, plan) or (plan[:-1] & ~plan[1:]).any()):
+                return None
+            headline, advice = _blame_the_rules(problem)
+            for stage, required in enumerate(problem.required):
+                by_stage[stage] = assess(problem, stage, required).insecure
+        elif any(by_stage.values()):
+            headline += " The plan with the least overload that was found leaves:"
     if (problem.required == problem.allowed).all() and problem.projects:
         headline = "The plan that the study fixes is not secure."
-    elif insecure:
-        headline += " The plan with the least overload that was found leaves:"
-    elif not findings:
-        headline, advice = _blame_the_rules(problem)
-        for stage, required in enumerate(problem.required):
-            insecure |= assess(problem, stage, required).insecure
+    if outcome.was_stopped:
+        headline = (
+            f"No plan exists. The diagnosis stopped in stage {problem.stages[stage].number}, after "
+            f"its {seconds:,.0f} s of the time limit, so there may be more causes than it gives."
+        )
+        advice.append("Raise solver.time_limit_s for a whole diagnosis.")
+    insecure = {state: action for own in by_stage.values() for state, action in own.items()}
     worst_first = sorted(insecure, key=lambda state: (state.stage, -insecure[state].breach_mw))
     findings += [describe(problem, state, insecure[state]) for state in worst_first]
     return Diagnosis(headline, findings, list(dict.fromkeys(advice + _remedies(problem, insecure))))
-
-
-def _finding(
-    problem: Problem, state: State, cause: Cause, mw: float, what: str, **more: dict[str, float]
-) -> Finding:
-    period, number = problem.period(state), problem.stages[state.stage].number
-    message = f"{problem.period_label(state)}: {what}"
-    outage = state.outage.name
-    return Finding(
-        number, period.block, period.future, outage, cause, round(mw, 4), message, **more
-    )
-
-
-def _mw(value: float) -> str:
-    return f"{value:.1f} MW" if value >= 0.1 else f"{value:.2g} MW"
 
 
 def _unbalanced(problem: Problem, stage: int, advice: list[str]) -> list[Finding]:
@@ -100,9 +82,9 @@ def _unbalanced(problem: Problem, stage: int, advice: list[str]) -> list[Finding
             )
             cause: Cause = "too_little_generation" if short else "too_much_minimum_output"
             what = (
-                f"generation is {_mw(mw)} short of the load of {load:.1f} MW"
+                f"generation is {in_mw(mw)} short of the load of {load:.1f} MW"
                 if short
-                else f"the units' minimum output is {_mw(mw)} above the load of {load:.1f} MW"
+                else f"the units' minimum output is {in_mw(mw)} above the load of {load:.1f} MW"
             )
             if at != main:
                 buses = [
@@ -118,26 +100,8 @@ def _unbalanced(problem: Problem, stage: int, advice: list[str]) -> list[Finding
                 )
             else:
                 advice.append(f"Raise the load of block {period.block}, or lower the units' Pmin.")
-            found.append(_finding(problem, State(stage, p), cause, mw, what))
+            found.append(finding(problem, State(stage, p), cause, mw, what))
     return found
-
-
-def describe(problem: Problem, state: State, action: Action) -> Finding:
-    """What is left of an insecure state after the best that can be done."""
-    over = sorted(action.overload_mw.items(), key=lambda pair: -pair[1])
-    over = [(k, mw) for k, mw in over if mw > SECURE_MW / 10]
-    effects = []
-    if action.imbalance_mw > SECURE_MW / 10:
-        effects.append(f"leaves {_mw(action.imbalance_mw)} that the movable units cannot balance")
-    if over:
-        effects.append(
-            "overloads " + listed(f"{problem.grid.label(k)} by {_mw(mw)}" for k, mw in over)
-        )
-    event = f"the loss of {problem.outage_label(state.outage)}"
-    what = f"{'the intact grid' if state.is_intact else event} {' and '.join(effects)}"
-    by_name = {problem.grid.name[k]: round(mw, 4) for k, mw in over}
-    cause: Cause = "imbalance" if action.imbalance_mw > SECURE_MW / 10 else "overload"
-    return _finding(problem, state, cause, action.breach_mw, what, overloads_mw=by_name)
 
 
 def _blame_the_rules(problem: Problem) -> tuple[str, list[str]]:
@@ -155,21 +119,22 @@ def _blame_the_rules(problem: Problem) -> tuple[str, list[str]]:
 
 
 def _remedies(problem: Problem, insecure: dict[State, Action]) -> list[str]:
-    grid, worst = problem.grid, defaultdict[int, float](float)
+    grid, advice, worst = problem.grid, [], dict[frozenset[str], tuple[float, str]]()
     for action in insecure.values():
-        for branch, mw in action.overload_mw.items():
-            worst[branch] = max(worst[branch], mw)
-    branches = sorted((k for k in worst if worst[k] > SECURE_MW), key=lambda k: -worst[k])
-    advice = []
-    if branches:
-        beside = listed((f"{grid.label(k)}, for {_mw(worst[k])}" for k in branches), most=12)
-        advice.append(f"Add candidate lines beside or around {beside}.")
+        for circuits, mw in by_corridor(grid, action.overload_mw).items():
+            ends = frozenset(grid.ends(circuits[0]))
+            worst[ends] = max(worst.get(ends, (0.0, "")), (mw, corridor_label(grid, circuits)))
+    by_size = sorted(worst.values(), key=lambda own: -own[0])
+    if named := [f"{label}, for {in_mw(mw)}" for mw, label in by_size if mw > SECURE_MW]:
+        advice.append(f"Add candidate lines beside or around {listed(named, most=12)}.")
     names = {state.outage.name: None for state in sorted(insecure, key=State.order)}
     if lost := [name.removeprefix("branch:") for name in names if name.startswith("branch:")]:
         advice.append(
             f"Accept the risk of {counted(len(lost), 'outage')} with "
             f"security.exclude: [{', '.join(lost)}]"
         )
+    if any(names):
+        advice.append("Plan for the other outages with security.unfixable: set_aside.")
     generators = grid.units.of_kind("generator")
     if any(names) and np.isfinite(grid.move_mw[generators]).any():
         advice.append(

@@ -1,5 +1,6 @@
 """The plan for one stage that leaves the least overload, by local search from building it all."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,13 +27,19 @@ class Shortfall:
         return sum(action.breach_mw for action in self.insecure.values())
 
 
-def least_overload(problem: Problem, stage: int) -> Shortfall:
-    """Budgets and exclusive groups are set aside. A line is left out where it does harm."""
+def least_overload(problem: Problem, stage: int) -> Iterator[Shortfall]:
+    """Ever better answers. Budgets and groups are ignored, and a harmful line is left out."""
     own, required = problem.stages[stage], problem.required[stage]
     size = len(problem.grid.name) * len(own.periods) * (1 + len(own.outages))
     trials = max(3, int(SEARCH_EFFORT / size))
     optional = problem.allowed[stage] & ~required
-    best = assess(problem, stage, required | (optional & problem.is_line))
+    every_line = required | (optional & problem.is_line)
+    if own.outages:
+        yield assess(problem.without(problem.outage_names), stage, every_line)
+    for best in _assessing(problem, stage, every_line):
+        if best.insecure:
+            yield best
+    yield best
     tried: set[bytes] = set()
     while best.insecure and len(tried) < trials:
         untried = [b for b in _neighbours(problem, best, optional) if b.tobytes() not in tried]
@@ -41,8 +48,7 @@ def least_overload(problem: Problem, stage: int) -> Shortfall:
         tried.add(untried[0].tobytes())
         trial = assess(problem, stage, untried[0])
         if trial.breach_mw < best.breach_mw - SECURE_MW:
-            best = trial
-    return best
+            yield (best := trial)
 
 
 def _neighbours(problem: Problem, best: Shortfall, optional: Flags) -> list[Flags]:
@@ -59,6 +65,12 @@ def _neighbours(problem: Problem, best: Shortfall, optional: Flags) -> list[Flag
 
 def assess(problem: Problem, stage: int, built: Flags) -> Shortfall:
     """What stays insecure in a stage when these projects are run as well as they can be."""
+    *_, whole = _assessing(problem, stage, built)
+    return whole
+
+
+def _assessing(problem: Problem, stage: int, built: Flags) -> Iterator[Shortfall]:
+    """The same as far as it has come: first the states that the dispatch met, and then all."""
     insecure: dict[State, Action] = {}
     harm: dict[int, float] = {}
     grid, plain = BuiltGrid.of(problem, built), BuiltGrid.of(problem, built & problem.is_line)
@@ -68,11 +80,16 @@ def assess(problem: Problem, stage: int, built: Flags) -> Shortfall:
         dispatcher, operation = operate_intact_first(grid, period, start, outages)
         if operation.secure:
             continue
+        output = operation.dispatch.output_mw
+        met = {State(stage, p, o): Action.of(rows, output) for o, rows in dispatcher.states.items()}
+        yield Shortfall(
+            built, insecure | {s: own for s, own in met.items() if not own.secure}, harm
+        )
         actions = check_period(problem, built, State(stage, p), operation.dispatch, outages)
         insecure |= {state: action for state, action in actions.items() if not action.secure}
         for outage, state_duals in operation.duals.items():
             _add_harm(harm, problem, dispatcher, outage, state_duals.by_branch)
-    return Shortfall(built, insecure, harm)
+    yield Shortfall(built, insecure, harm)
 
 
 def _add_harm(

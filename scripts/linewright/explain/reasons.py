@@ -1,17 +1,21 @@
 """What a fixed plan says when it is run again: each project's reason, and nodal prices."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from linewright.explain.diagnosis import Finding, describe
+from linewright.explain.findings import Finding, describe
 from linewright.flow.built import BuiltGrid
-from linewright.grid.arrays import Flags, Floats
+from linewright.grid.arrays import Flags, Floats, Ints
 from linewright.problem.plans import plan_rows
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import Action
 from linewright.security.dispatch import Dispatcher, Operation, operate_intact_first
+from linewright.study.deadline import OutOfTime, check_the_deadline
+from linewright.study.errors import LinewrightError
 
 
 @dataclass(frozen=True)
@@ -23,9 +27,12 @@ class Reason:
     committed: bool
     breach: Finding | None = None
     saving_musd: float | None = None
+    unexplained: str = ""  # why it has neither
 
     def text(self) -> str:
         committed = "Committed. " if self.committed else ""
+        if self.unexplained:
+            return f"{committed}Its reason was not found, since {self.unexplained}."
         if self.breach:
             saved = self.saving_musd
             before = (
@@ -43,23 +50,39 @@ class Reason:
 def explain(
     problem: Problem, solution: DispatchedPlan | None, shard: int, shards: int
 ) -> list[Reason]:
+    """One for each row, whatever goes wrong. The dearest go first, in case time runs out."""
     if solution is None:
         return []
-    rows = list(enumerate(plan_rows(problem, solution.plan)))[shard::shards]
-    return [_leave_out(problem, solution, n, r["kind"], r["id"], r["stage"] - 1) for n, r in rows]
+    rows = sorted(
+        enumerate(plan_rows(problem, solution.plan)), key=lambda own: -own[1]["cost_musd"]
+    )
+    return [_reason(problem, solution, n, row) for n, row in rows[shard::shards]]
+
+
+def _reason(problem: Problem, solution: DispatchedPlan, n: int, row: dict[str, Any]) -> Reason:
+    own = np.flatnonzero([(p.kind, p.id) == (row["kind"], row["id"]) for p in problem.projects])
+    stage = row["stage"] - 1
+    new = own[problem.new_in(solution.plan)[stage, own]]
+    price = float(problem.project_cost_musd[new].sum() * problem.stages[stage].discount)
+    reason = Reason(n, price, any(problem.projects[j].committed_year for j in new))
+    try:
+        check_the_deadline()
+        breach, saving = _leave_out(problem, solution, own, len(new), stage)
+    except OutOfTime:
+        return replace(reason, unexplained="the reasons' share of the time limit was used up")
+    except LinewrightError:
+        return replace(reason, unexplained="the solver failed on the plan without it")
+    return replace(reason, breach=breach, saving_musd=saving)
 
 
 def _leave_out(
-    problem: Problem, solution: DispatchedPlan, row: int, kind: str, name: str, stage: int
-) -> Reason:
-    own = np.flatnonzero([(p.kind, p.id) == (kind, name) for p in problem.projects])
-    new = own[problem.new_in(solution.plan)[stage, own]]
-    price = float(problem.project_cost_musd[new].sum() * problem.stages[stage].discount)
-    committed = any(problem.projects[j].committed_year for j in new)
+    problem: Problem, solution: DispatchedPlan, own: Ints, circuits: int, stage: int
+) -> tuple[Finding | None, float | None]:
+    """The first breach with so many of these circuits less, and what they save until then."""
     saving = 0.0
     for t in range(stage, len(problem.stages)):
         built, earlier = solution.plan[t].copy(), saving
-        built[own[built[own]][-len(new) :]] = False
+        built[own[built[own]][-circuits:]] = False
         grid = BuiltGrid.of(problem, built)
         periods = [state for state in problem.intact_states if state.stage == t]
         for period in sorted(periods, key=lambda state: -problem.period(state).demand_mw.sum()):
@@ -68,25 +91,22 @@ def _leave_out(
                 outage, rows = max(dispatcher.states.items(), key=lambda pair: pair[1].breach_mw())
                 action = Action.of(rows, operation.dispatch.output_mw)
                 breach = describe(problem, period._replace(outage=outage), action)
-                return Reason(
-                    row, price, committed, breach, round(earlier, 2) if earlier > 0 else None
-                )
+                return breach, round(earlier, 2) if earlier > 0 else None
             planned = problem.period(period).curves.cost_per_h(
                 solution.dispatches[period].output_mw
             )
             saving += problem.weight(period) * (operation.cost_per_h - planned)
-    return Reason(row, price, committed, saving_musd=saving)
+    return None, saving
 
 
-def nodal_prices(problem: Problem, solution: DispatchedPlan) -> dict[State, Floats]:
+def nodal_prices(problem: Problem, solution: DispatchedPlan) -> Iterator[tuple[State, Floats]]:
     """$/MWh at each bus: the cost of one more MW there, secured against every outage."""
-    prices, unserved = {}, problem.grid.units.of_kind("unserved")
+    unserved = problem.grid.units.of_kind("unserved")
     for period in problem.intact_states:
         built, curves = solution.plan[period.stage], problem.period(period).curves
         dispatcher, _ = _operate(problem, solution, BuiltGrid.of(problem, built), built, period)
         ceiling = curves.price_per_mwh[unserved[curves.unit]].min(initial=np.inf)
-        prices[period] = np.minimum(dispatcher.prices_per_mwh(), ceiling)
-    return prices
+        yield period, np.minimum(dispatcher.prices_per_mwh(), ceiling)
 
 
 def _operate(

@@ -1,15 +1,20 @@
 """The outcome of a variant, from the end of its searches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
 
 from linewright.explain.diagnosis import Diagnosis, diagnose
+from linewright.explain.findings import Finding, describe
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.progress import Iteration, Progress, Status
+from linewright.search.set_aside import SetAside
+from linewright.security.check import Action, check_period
+from linewright.study.deadline import seconds_for
+from linewright.study.schema import Settings
 
 T = TypeVar("T")
 
@@ -22,24 +27,71 @@ class Verdict:
     note: str
     iterations: tuple[Iteration, ...]
     diagnosis: Diagnosis | None = None
+    # Each outage that is set aside, in the state where it is worst. The worst comes first.
+    set_aside: dict[State, Finding] = field(default_factory=dict)
+    set_aside_is_least: bool = True
 
 
 def conclude(
-    problem: Problem, searches: Sequence[Progress], plan_is_given: bool = False
+    problem: Problem, searches: Sequence[Progress], settings: Settings, aside: SetAside
 ) -> Verdict:
     """`searches` holds one search over all stages, or one for each stage up to any that failed."""
-    last = searches[-1]
-    bound = last.bound_musd if np.isfinite(last.bound_musd) and not plan_is_given else None
-    if last.best is None:
-        diagnosis = diagnose(problem) if last.status == "infeasible" else None
-        if last.status == "infeasible" and diagnosis is None:
-            note = "the solver says that no plan exists, and a check disagrees; try another solver"
-            return Verdict("unknown", None, None, note, last.iterations)
-        return Verdict(last.status, None, bound, last.note, last.iterations, diagnosis)
-    solution = _joined(problem, [search.best for search in searches if search.best])
-    status = "secure" if plan_is_given or last.next else last.status
+    last, rest = searches[-1], problem.without(aside.names)
+    bound = last.bound_musd if np.isfinite(last.bound_musd) and not settings.plan else None
+    status, note, solution = (
+        "secure" if settings.plan or last.next else last.status,
+        last.note,
+        None,
+    )
+    if last.best:
+        solution = _joined(rest, [search.best for search in searches if search.best])
+    elif aside.plan and not (spare := _checked(rest, aside.plan)).insecure:
+        status, solution = "secure", spare
+        note = f"{note or 'the search found no plan'}, so this plan was chosen for security alone"
+        bound = None if bound is None or bound > spare.total_musd else bound
+    if solution is None:
+        return _without_a_plan(rest, last, bound, settings.solver.time_limit_s)
     bound = None if bound is None else min(bound, solution.total_musd)
-    return Verdict(status, solution, bound, last.note, last.iterations)
+    solution, findings = _with_those_set_aside(problem, solution, set(aside.names))
+    is_least = not findings or (aside.is_least and len(findings) == len(aside.names))
+    return Verdict(status, solution, bound, note, last.iterations, None, findings, is_least)
+
+
+def _without_a_plan(
+    problem: Problem, last: Progress, bound: float | None, time_limit_s: float | None
+) -> Verdict:
+    if last.status != "infeasible":
+        return Verdict(last.status, None, bound, last.note, last.iterations)
+    if diagnosis := diagnose(problem, seconds_for("diagnosis", time_limit_s)):
+        return Verdict(last.status, None, bound, last.note, last.iterations, diagnosis)
+    note = "the solver says that no plan exists, and a check disagrees; try another solver"
+    return Verdict("unknown", None, None, note, last.iterations)
+
+
+def _with_those_set_aside(
+    problem: Problem, solution: DispatchedPlan, names: set[str]
+) -> tuple[DispatchedPlan, dict[State, Finding]]:
+    """One that this plan survives after all is set aside no longer, and gets its actions."""
+    actions = _actions(problem.without(problem.outage_names - names), solution) if names else {}
+    worst: dict[str, State] = {}
+    for state in sorted(actions, key=lambda own: (-round(actions[own].breach_mw, 4), own.order())):
+        if not state.is_intact and not actions[state].secure:
+            worst.setdefault(state.outage.name, state)
+    cleared = {s: own for s, own in actions.items() if s.outage.name not in ("", *worst)}
+    findings = {state: describe(problem, state, actions[state]) for state in worst.values()}
+    return replace(solution, actions=solution.actions | cleared), findings
+
+
+def _checked(problem: Problem, solution: DispatchedPlan) -> DispatchedPlan:
+    return solution.checked(_actions(problem, solution))
+
+
+def _actions(problem: Problem, solution: DispatchedPlan) -> dict[State, Action]:
+    found: dict[State, Action] = {}
+    for state, dispatch in solution.dispatches.items():
+        built, outages = solution.plan[state.stage], problem.stages[state.stage].outages
+        found |= check_period(problem, built, state, dispatch, outages)
+    return found
 
 
 def _joined(problem: Problem, parts: list[DispatchedPlan]) -> DispatchedPlan:
