@@ -69,7 +69,27 @@ def test_the_page_works_offline_and_its_tables_need_no_script(results):
             names = "[...document.querySelectorAll('#map-1 .legendtext')].map(e => e.textContent)"
             return page.evaluate(names)
 
-        page.get_by_role("link", name=LINE).click()
+        def flows():
+            """Each panel's title and labels."""
+            panels = page.locator("#near-1 .panels > div").all()
+            return {
+                own.locator("h5").inner_text(): sorted(own.locator(".flow").all_text_contents())
+                for own in panels
+            }
+
+        # It opens on the project, in the outage that needs it: 150 MW on one path, or on two.
+        assert LINE in page.inner_text("#near-1 h4") and page.locator("#near-1 .tiles svg").count()
+        before, after = flows().values()
+        assert (before, after) == (["0 MW", "150 MW150%"], ["100 MW100%", *["50 MW50%"] * 2])
+        page.locator("#variant-1").get_by_role("link", name="branch 1 (1-2)").click()
+        assert page.inner_text("#near-1 h4") == "The loss of branch 1 (1-2)"
+        shown = flows()
+        assert list(shown) == ["Before the outage", "After it", "After the corrective action"]
+        assert shown["After it"] == ["0 MW ×2", "150 MW150%"]
+        assert shown["After the corrective action"] == ["100 MW100%", "50 MW25% ×2"]
+
+        page.locator("#variant-1").get_by_role("link", name=LINE).click()
+        assert LINE in page.inner_text("#near-1 h4")
         assert LINE in page.text_content("#map-1 .annotation-text")
         assert "new line" in drawn() and "overloaded" not in drawn()
         page.select_option("#map-1 [name=side]", "before")

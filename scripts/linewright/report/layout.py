@@ -1,5 +1,7 @@
 """Where each bus is drawn: at its coordinates, or else so that distances follow the grid."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
@@ -52,7 +54,7 @@ def positions(grid: Grid, known: dict[int, tuple[float, float]]) -> Floats:
     links = graph(grid.bus_count, grid.from_bus, grid.to_bus)
     links = sparse.csr_array(links + links.T > 0, dtype=float)
     if len(set(known.values())) < 2:
-        return _by_distance(links)
+        return _by_distance(links, SWEEPS * (1 if grid.bus_count > 500 else 10))
     points = np.tile(np.mean(list(known.values()), axis=0), (grid.bus_count, 1))
     degree = links.sum(axis=1)[:, None]
     for _ in range(SWEEPS):
@@ -61,7 +63,18 @@ def positions(grid: Grid, known: dict[int, tuple[float, float]]) -> Floats:
     return points
 
 
-def _by_distance(links: sparse.csr_array) -> Floats:
+def sketch(count: int, links: Sequence[tuple[int, ...]]) -> Floats:
+    """A few buses, spread over the unit square with their longer axis across."""
+    ends = np.array(links, dtype=np.int64).reshape(-1, 2).T
+    joined = graph(count, ends[0], ends[1])
+    points = _by_distance(sparse.csr_array(joined + joined.T > 0, dtype=float), SWEEPS)
+    points -= points.mean(axis=0)
+    points = points @ np.linalg.svd(points)[2].T
+    span = np.maximum(np.ptp(points, axis=0), 1.0)
+    return 0.5 + (points - (points.max(axis=0) + points.min(axis=0)) / 2) / span
+
+
+def _by_distance(links: sparse.csr_array, sweeps: int) -> Floats:
     """Pivot MDS for the outline, then stress majorisation on the number of hops between buses."""
     count = links.shape[0]
     pivots = np.unique(np.linspace(0, count - 1, PIVOTS).astype(int))
@@ -77,7 +90,7 @@ def _by_distance(links: sparse.csr_array) -> Floats:
     np.fill_diagonal(hops, np.inf)
     weight, pull = hops**-2, hops**-1
     total = weight.sum(axis=1)[:, None]
-    for _ in range(SWEEPS * (1 if count > 500 else 10)):
+    for _ in range(sweeps):
         # |p − q|² = p² + q² − 2 p q, as one product. Rounding must not take it below 0.
         squares, one = (points**2).sum(axis=1, keepdims=True), np.ones((count, 1), np.float32)
         near = np.hstack([points, squares + 1e-3, one]), np.hstack([-2 * points, one, squares]).T

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
@@ -15,13 +16,16 @@ from linewright.grid.network import Network
 from linewright.problem.problem import Problem
 from linewright.report import charts, terminal
 from linewright.report.comparison import Published, savings
+from linewright.report.expanded import highest_period
 from linewright.report.grid_map import map_data
 from linewright.report.layout import positions, read_coordinates
+from linewright.report.neighbourhood import Neighbourhoods, View, state_named
 from linewright.report.workbook import read_table, worst_outages
 from linewright.study.errors import counted, listed
 from linewright.study.load import Study, Variant
 
 TEMPLATES = Path(__file__).parent / "templates"
+MOST_SET_ASIDE_DRAWN = 30
 
 
 @dataclass(frozen=True)
@@ -47,13 +51,16 @@ def render_page(folder: Path, study: Study, outcomes: Sequence[Outcome]) -> str:
     planned = [own for own in outcomes if own.verdict.solution]
     figures = {f"progress-{n}": _progress(own) for n, own in enumerate(outcomes)}
     figures["investment"] = charts.investment_chart(published) if planned else None
+    sections = [_section(folder, *pair) for pair in zip(outcomes, published, strict=True)]
+    views = {n: _views(own, sections[n]) for n, own in enumerate(outcomes) if own.verdict.solution}
+    drawn = {key: own for key, own in figures.items() if own}
     return environment.get_template("report.html").render(
         title=outcomes[0].variant.settings.report.title or study.name,
         study=study,
         version=linewright.__version__,
-        variants=[_section(folder, *pair) for pair in zip(outcomes, published, strict=True)],
+        variants=sections,
         savings=savings(published),
-        data={"charts": {key: own for key, own in figures.items() if own}, "maps": _maps(outcomes)},
+        data={"charts": drawn, "views": views, "maps": _maps(outcomes)},
         plotly=get_plotlyjs() if planned else "",
     )
 
@@ -78,6 +85,28 @@ def _maps(outcomes: Sequence[Outcome]) -> dict[int, dict[str, Any]]:
     return maps
 
 
+def _views(outcome: Outcome, section: dict[str, Any]) -> dict[str, View]:
+    """A project is shown in the state that needs it, or else intact at its stage's highest load."""
+    problem, solution, views = outcome.problem, outcome.verdict.solution, dict[str, View]()
+    assert solution
+    near = Neighbourhoods(problem, solution)
+    for n, row in enumerate(section["reasons"]):
+        own = [(p.kind, p.id) == (row["kind"], row["id"]) for p in problem.projects]
+        new = np.flatnonzero(problem.new_in(solution.plan)[row["stage"] - 1] & own).tolist()
+        state = highest_period(problem, row["stage"] - 1)
+        if row["reason"] == "security":
+            state = state_named(
+                problem, int(row["needed_in_stage"]), row["block"], row["outage"], None
+            )
+        views[f"project-{n}"] = near.of_project(new, state)
+    for n, row in enumerate(section["worst"]):
+        state = state_named(problem, row["stage"], row["block"], row["outage"], row.get("future"))
+        views[f"outage-{n}"] = near.of_outage(state)
+    for n, state in enumerate(list(outcome.verdict.set_aside)[:MOST_SET_ASIDE_DRAWN]):
+        views[f"aside-{n}"] = near.of_outage(state, is_set_aside=True)
+    return views
+
+
 def _section(folder: Path, outcome: Outcome, published: Published) -> dict[str, Any]:
     problem, settings = outcome.problem, outcome.variant.settings
     reasons, outages, ac, futures = (
@@ -93,6 +122,7 @@ def _section(folder: Path, outcome: Outcome, published: Published) -> dict[str, 
         "name": published.name,
         "summary": published.summary,
         "verdict": terminal.verdict(published.summary),
+        "set_aside_heading": terminal.set_aside_heading(published.summary),
         "published": published,
         "settings": settings,
         "problem": problem,

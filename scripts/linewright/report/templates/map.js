@@ -1,12 +1,4 @@
-"use strict";
-const DATA = JSON.parse(document.getElementById("data").textContent);
-const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["select2d", "lasso2d"] };
-const BANDS = [
-  { name: "under 70%", upTo: 69, color: "#b9c2cc", width: 1 },
-  { name: "70 to 90%", upTo: 89, color: "#d9b310", width: 1.8 },
-  { name: "90 to 100%", upTo: 100, color: "#e8730c", width: 2.6 },
-  { name: "overloaded", upTo: Infinity, color: "#c5160f", width: 4 },
-];
+// The whole grid, drawn by Plotly.
 const LABELLED_UP_TO = 150;
 
 // Plotly reads tags in text, and users' names must stay text.
@@ -54,10 +46,10 @@ function traces(grid, stage, side, loading) {
   ];
 }
 
-function mount(n, grid) {
+function mountMap(n, grid) {
   const figure = document.getElementById(`map-${n}`), picture = figure.querySelector(".map");
   const control = (name) => figure.querySelector(`[name=${name}]`);
-  const links = [...document.querySelectorAll(`a[data-map="${n}"]`)];
+  const links = [...document.querySelectorAll(`#variant-${n} a[data-branch]`)];
   grid.stages.forEach((stage, t) => control("stage").add(new Option(stage.label, t)));
   links.forEach((link, at) => control("project").add(new Option(link.textContent, at)));
   control("stage").value = grid.stages.length - 1;
@@ -76,6 +68,7 @@ function mount(n, grid) {
   }
 
   function draw() {
+    if (!figure.parentElement.open) return;
     const stage = grid.stages[control("stage").value], side = control("side").value;
     const shown = control("case").value, view = focus();
     figure.querySelector("figcaption").textContent =
@@ -99,8 +92,6 @@ function mount(n, grid) {
   for (const name of ["stage", "side", "case"]) control(name).addEventListener("change", draw);
   control("project").addEventListener("change", () => goTo(control("project").value));
   links.forEach((link, at) => link.addEventListener("click", () => goTo(at)));
+  figure.parentElement.addEventListener("toggle", draw);
   draw();
 }
-
-for (const [id, chart] of Object.entries(DATA.charts)) Plotly.newPlot(id, chart.data, chart.layout, CONFIG);
-for (const [n, grid] of Object.entries(DATA.maps)) mount(n, grid);

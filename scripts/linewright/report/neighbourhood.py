@@ -1,0 +1,143 @@
+"""The few buses around a project or an outage, with their flows before and after."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from linewright.flow.built import BuiltGrid
+from linewright.grid.arrays import Flags, Floats
+from linewright.problem.problem import INTACT, Problem, State
+from linewright.report.layout import sketch
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.security.check import Action, Checker
+
+MOST_BUSES = 12
+View = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    live: Flags
+    flow_mw: Floats
+    rating_mw: Floats
+
+
+class Neighbourhoods:
+    def __init__(self, problem: Problem, solution: DispatchedPlan) -> None:
+        self.problem, self.grid, self.solution = problem, problem.grid, solution
+
+    def of_project(self, projects: Sequence[int], state: State) -> View:
+        """The units run alike on both sides, so all that differs is the project."""
+        built, action = self.solution.plan[state.stage], self.solution.actions.get(state, Action())
+        without = built & ~np.isin(np.arange(len(built)), projects)
+        sides = (("Before: without it", without), ("After: with it", built))
+        panels = [self._panel(title, own, state, action) for title, own in sides]
+        event = f"after the loss of {self.problem.outage_label(state.outage)}"
+        about = f"{self.problem.period_label(state)}, {'intact' if state.is_intact else event}"
+        about += ", with the units at the same output on both sides"
+        return self._view(
+            about, state, panels, self.problem.project_branch[list(projects)].tolist()
+        )
+
+    def of_outage(self, state: State, is_set_aside: bool = False) -> View:
+        built, action = self.solution.plan[state.stage], self.solution.actions.get(state)
+        if is_set_aside:
+            dispatch = self.solution.dispatches[state.intact]
+            grid = BuiltGrid.of(self.problem, built, dispatch.shares)
+            action = Checker(grid, self.problem.period(state), dispatch.output_mw).action(
+                state.outage
+            )
+        panels = [
+            self._panel("Before the outage", built, state.intact, Action()),
+            self._panel("After it", built, state, Action()),
+        ]
+        if action and (action.output_mw or action.shares):
+            panels.append(self._panel("After the corrective action", built, state, action))
+        return self._view(self.problem.period_label(state), state, panels, [])
+
+    def _panel(self, title: str, built: Flags, state: State, action: Action) -> Panel:
+        dispatch = self.solution.dispatches[state.intact]
+        output = dispatch.output_mw.copy()
+        output[list(state.outage.units)] = 0.0
+        output[list(action.output_mw)] = list(action.output_mw.values())
+        view = BuiltGrid.of(self.problem, built, dispatch.shares | action.shares).after(
+            state.outage
+        )
+        flows = view.flows(view.built.controls(output), self.problem.period(state).demand_mw)
+        live = self.problem.in_service(built)
+        live[list(state.outage.branches)] = False
+        return Panel(title, live, flows * live, self.problem.rating_mw(state))
+
+    def _view(self, about: str, state: State, panels: list[Panel], focus: list[int]) -> View:
+        grid, problem, built = self.grid, self.problem, self.solution.plan[state.stage]
+        exists = problem.in_service(built)
+        change = np.abs(panels[1].flow_mw - panels[0].flow_mw)
+        stressed = panels[0 if focus else 1]
+        loading = np.abs(stressed.flow_mw) / stressed.rating_mw * (change > 1e-3)
+        seeds = [*focus, *state.outage.branches, *([loading.argmax()] if loading.max() > 1 else [])]
+        buses = [int(end[k]) for k in seeds for end in (grid.from_bus, grid.to_bus)]
+        buses = self._grown(
+            [*buses, *grid.units.bus[list(state.outage.units)].tolist()], exists, change
+        )
+        place, corridors = (
+            {bus: n for n, bus in enumerate(buses)},
+            dict[tuple[int, ...], list[int]](),
+        )
+        for k in np.flatnonzero(
+            exists & np.isin(grid.from_bus, buses) & np.isin(grid.to_bus, buses)
+        ):
+            ends = sorted((place[grid.from_bus[k]], place[grid.to_bus[k]]))
+            corridors.setdefault(tuple(ends), []).append(int(k))
+        cvsrs = set(problem.project_branch[built & ~problem.is_line].tolist())
+        return {
+            "about": f"In {about}.",
+            "buses": [[grid.bus_id[bus], grid.bus_label(bus)] for bus in buses],
+            "points": np.round(sketch(len(buses), list(corridors)), 3).tolist(),
+            "corridors": [
+                {
+                    "ends": ends,
+                    "names": list(dict.fromkeys(map(grid.label, own))),
+                    "isFocus": not set(own).isdisjoint(focus),
+                    "isNew": not grid.exists[own].all(),
+                    "hasCvsr": not cvsrs.isdisjoint(own),
+                    "isLost": not set(own).isdisjoint(state.outage.branches),
+                    "flows": [self._carried(panel, own, buses[ends[0]]) for panel in panels],
+                }
+                for ends, own in corridors.items()
+            ],
+            "panels": [panel.title for panel in panels],
+            "lostFrom": 0 if focus else 1,  # the first panel that shows the outage
+        }
+
+    def _grown(self, buses: list[int], exists: Flags, change_mw: Floats) -> list[int]:
+        """From these buses along the branches whose flow changes most, which is the detour."""
+        grid, inside = self.grid, np.zeros(self.grid.bus_count, dtype=bool)
+        inside[buses or [0]] = True
+        while inside.sum() < MOST_BUSES:
+            leaving = np.flatnonzero(exists & (inside[grid.from_bus] != inside[grid.to_bus]))
+            if not len(leaving):
+                break
+            k = leaving[change_mw[leaving].argmax()]
+            inside[[grid.from_bus[k], grid.to_bus[k]]] = True
+        return np.flatnonzero(inside).tolist()
+
+    def _carried(self, panel: Panel, circuits: list[int], start: int) -> list[float] | None:
+        """MW away from `start`, the highest loading in percent, and the circuits in service."""
+        if not (live := [k for k in circuits if panel.live[k]]):
+            return None
+        flow = panel.flow_mw[live] * np.where(self.grid.from_bus[live] == start, 1, -1)
+        loading = (np.abs(flow) / panel.rating_mw[live]).max()
+        return [round(float(flow.sum()), 1), int(np.ceil(100 * loading - 0.01)), len(live)]
+
+
+def state_named(problem: Problem, stage: int, block: str, outage: str, future: str | None) -> State:
+    """By the columns of a result table. With no future given, the one with the highest load."""
+    own = problem.stages[stage - 1]
+    periods = [
+        p for p, it in enumerate(own.periods) if it.block == block and future in (None, it.future)
+    ]
+    period = max(periods, key=lambda p: float(own.periods[p].demand_mw.sum()))
+    return State(stage - 1, period, next((it for it in own.outages if it.name == outage), INTACT))

@@ -1,0 +1,17 @@
+"use strict";
+const DATA = JSON.parse(document.getElementById("data").textContent);
+const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["select2d", "lasso2d"] };
+const BANDS = [
+  { name: "under 70%", upTo: 69, color: "#b9c2cc", width: 1 },
+  { name: "70 to 90%", upTo: 89, color: "#d9b310", width: 1.8 },
+  { name: "90 to 100%", upTo: 100, color: "#e8730c", width: 2.6 },
+  { name: "overloaded", upTo: Infinity, color: "#c5160f", width: 4 },
+];
+
+{% include "neighbourhood.js" %}
+
+{% include "map.js" %}
+
+for (const [n, views] of Object.entries(DATA.views)) mountNeighbourhoods(n, views);
+for (const [id, chart] of Object.entries(DATA.charts)) Plotly.newPlot(id, chart.data, chart.layout, CONFIG);
+for (const [n, grid] of Object.entries(DATA.maps)) mountMap(n, grid);
