@@ -1,5 +1,5 @@
-from support.grids import triangle
-from support.running import CONFIG, command, plan, rows
+from support.grids import Branch, Bus, Gen, Toy, triangle
+from support.running import CONFIG, command, plan, rows, variant_of
 
 
 def test_a_small_case_gets_a_circuit_and_a_site_for_each_line(tmp_path):
@@ -27,6 +27,19 @@ def test_a_large_case_gets_enough_candidates_for_a_plan(tmp_path):
     lines = rows(tmp_path / "ieee" / "lines.csv")
     assert len(lines) < 40 and any("overloads call for it" in row["note"] for row in lines)
     assert plan(tmp_path / "ieee" / "study.yaml", "lines_only").verdict.status == "optimal"
+
+
+def test_the_candidates_let_an_overloaded_grid_run(tmp_path):
+    """Seven times too much for one line and its series capacitor."""
+    branches = [Branch(1, 2, 0.2), Branch(2, 3, -0.05)] * 2
+    toy = Toy([Bus(1, kind=3), Bus(2), Bus(3, 1390)], [Gen(1, 2000, 10)], branches)
+    (tmp_path / "grid.m").write_text(toy.case_text())
+    assert "The intact grid overloads 4 branches" in command(
+        "init", "s", "--case", "grid.m", cwd=tmp_path
+    )
+    summary = plan(tmp_path / "s" / "study.yaml", "lines_only").summary
+    assert summary["status"] == "optimal"
+    assert variant_of(tmp_path / "s" / "study.yaml").settings.security.unfixable == "set_aside"
 
 
 def test_an_unknown_case_leaves_nothing_behind(tmp_path):

@@ -6,6 +6,7 @@ import json
 import math
 import re
 import shlex
+from functools import partial
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -76,8 +77,9 @@ def _from_case(case: str) -> tuple[dict[str, Any], dict[str, bytes]]:
     # A block below the units' minimum output could never balance.
     least = math.ceil(102 * peak.min_mw.sum() / max(peak.demand_mw.sum(), 1e-9)) / 100
     levels = {name: min(1.0, max(level, least)) for name, level in LEVELS.items()}
-    print(f"Looking for congestion and insecure outages in {network.source} ...", flush=True)
-    lines, sites = suggest(network, _problem(network, generation_cost, levels))
+    say = partial(print, flush=True)
+    say(f"Looking for candidates in {network.source}, of {counted(problem.grid.bus_count, 'bus')}")
+    lines, sites = suggest(network, _problem(network, generation_cost, levels), say)
     files["lines.csv"] = _csv(lines, "id from_bus to_bus x_pu rating_mw cost_musd")
     files["cvsr.csv"] = _csv(sites, "branch cost_musd")
     about = (

@@ -1,21 +1,18 @@
 """First candidates for a case that comes with none. Every cost here is an assumption."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from linewright.flow.built import BuiltGrid
+from linewright.cli.starter.reinforcement import Reinforcement, x_beside
 from linewright.grid.network import Network
 from linewright.problem.problem import INTACT, Problem
-from linewright.security.check import SECURE_MW, Action
-from linewright.security.dispatch import operate_intact_first
 from linewright.security.ranking import OutageOpf
+from linewright.study.errors import listed
 
 SMALL_UP_TO_BRANCHES = 100
 MOST_CONGESTED = 15
-ROUNDS = 6
-MOST_CIRCUITS = 3
 # Up to this many kV: ohms for a mile of line, and M$ for a mile.
 LINE_RATES = ((170, 0.75, 0.7), (300, 0.7, 1.35), (450, 0.55, 2.3), (np.inf, 0.5, 3.0))
 ASSUMED_KV, ASSUMED_MVA = 138.0, 100.0
@@ -24,7 +21,7 @@ CVSR_MUSD_PER_MVA = 0.01  # the paper's $10/kVA
 
 
 def suggest(
-    network: Network, problem: Problem
+    network: Network, problem: Problem, say: Callable[[str], None]
 ) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """Rows for the table of lines, and for the table of CVSR sites."""
     grid = problem.grid
@@ -42,35 +39,26 @@ def suggest(
             for _, cells in own.rows
         ]
         return rows, [_site_row(network, k) for k in sorted(lines)]
-    called_for = _called_for(problem)
+    called_for = _called_for(problem, say)
     circuits = dict.fromkeys(lines, 1) | called_for
     rows = [_line_row(network, k, circuits[k], k in called_for) for k in sorted(circuits)]
-    sites = sorted({*lines, *(k for k in called_for if _is_a_line(network, k))})
+    sites = sorted(
+        {*lines, *(k for k in called_for if grid.x_pu[k] > 0 and _is_a_line(network, k))}
+    )
     return rows, [_site_row(network, k) for k in sites]
 
 
-def _called_for(problem: Problem) -> dict[int, int]:
-    """Double what outages overload, then what they overload next, until nothing is left."""
-    grid, stage, added = problem.grid, problem.stages[0], dict[int, int]()
-    for _ in range(ROUNDS):
-        # As one branch, a doubled corridor keeps a circuit when it loses one, so it is not lost.
-        circuits = np.ones(len(grid.name))
-        circuits[list(added)] += list(added.values())
-        ratings = {key: getattr(grid, key) * circuits for key in ("normal_mw", "emergency_mw")}
-        built = BuiltGrid(replace(grid, x_pu=grid.x_pu / circuits, **ratings), grid.exists, {}, {})
-        outages = [outage for outage in stage.outages if outage.branches[0] not in added]
-        overloaded: set[int] = set()
-        for period in stage.periods:
-            dispatcher, operation = operate_intact_first(built, period, period.min_mw, outages)
-            for rows in dispatcher.states.values():
-                over = Action.of(rows, operation.dispatch.output_mw).overload_mw
-                overloaded.update(
-                    k for k, mw in over.items() if mw > SECURE_MW and grid.x_pu[k] > 0
-                )
-        if not (more := [k for k in overloaded if added.get(k, 0) < MOST_CIRCUITS]):
-            break
-        added |= {k: added.get(k, 0) + 1 for k in more}
-    return added
+def _called_for(problem: Problem, say: Callable[[str], None]) -> dict[int, int]:
+    """Circuits for an outage may overload the intact grid, so that has the last word."""
+    reinforcement = Reinforcement(problem, say)
+    reinforcement.for_the_intact_grid()
+    reinforcement.for_outages()
+    if blocks := reinforcement.for_the_intact_grid():
+        say(
+            f"warning: no parallel circuit lets the intact grid run in block {listed(blocks)}; "
+            "a run will say what is missing"
+        )
+    return dict(reinforcement.circuits)
 
 
 def _is_a_line(network: Network, k: int) -> bool:
@@ -100,7 +88,7 @@ def _line_row(network: Network, k: int, circuits: int, called_for: bool) -> dict
     return {
         "id": f"beside {branches.id[k]}",
         **_ends(network, k),
-        "x_pu": f"{branches.x_pu[k]:.8g}",
+        "x_pu": f"{x_beside(branches.x_pu[[k]])[0]:.8g}",
         "rating_mw": f"{rating:.8g}",
         "cost_musd": round(cost, 2),
         "max_circuits": circuits,
