@@ -15,6 +15,7 @@ from linewright.pipeline import results_folder, snakemake_gaps, store
 from linewright.pipeline.keys import input_files
 from linewright.pipeline.run import CACHE
 from linewright.pipeline.launch import STUDY, Launch, stop
+from linewright.pipeline.snakemake_gaps import EXTRA, PROOF
 from linewright.study.errors import InputError
 
 
@@ -53,6 +54,7 @@ if LAUNCH.leads and not (shown.dryrun or shown.verbose):
     for handler in logger.handlers:
         if not isinstance(handler, logging.FileHandler):
             handler.addFilter(LAUNCH.log_filter)
+            LAUNCH.terminal_logs += [handler] * isinstance(handler, logging.StreamHandler)
 
 
 wildcard_constraints:

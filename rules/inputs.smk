@@ -45,7 +45,22 @@ def rankings(wildcards):
 
 
 def rankings_if_needed(wildcards):
-    return rankings(wildcards) if step(wildcards).needs_ranking else []
+    return rankings(wildcards) if step(wildcards).source.needs_ranking else []
+
+
+def ranking_priority(wildcards):
+    """A ranking that no search needs is an extra."""
+    return 0 if RUN.needs_ranking(step(wildcards)) else EXTRA
+
+
+def ranking_to_verify_with(wildcards):
+    needed = step(wildcards).source.needs_ranking
+    return [rules.publish_ranking.output[0].format(**wildcards)] * needed
+
+
+def set_aside(wildcards):
+    key = step(wildcards).source.set_aside
+    return [f"{CACHE}/set_aside/{key}/outages.pkl"] if key else []
 
 
 @cache
@@ -147,6 +162,10 @@ def runtime(wildcards, attempt):
 
 def solver_mem_mb(wildcards, attempt):
     return RUN.mem_mb(wildcards.key, attempt, solves=True)
+
+
+def search_runtime(wildcards, attempt):
+    return RUN.runtime_min(wildcards.key, attempt, solves=True)
 
 
 def solver_runtime(wildcards, input, attempt):

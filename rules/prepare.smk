@@ -62,6 +62,7 @@ rule score_outages:
     benchmark:
         f"{CACHE}/scores/{{key}}/{{shard}}-of-{{shards}}.tsv"
     threads: 1
+    priority: ranking_priority
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
@@ -85,6 +86,7 @@ rule rank_outages:
     benchmark:
         f"{CACHE}/rankings/{{key}}/rank.tsv"
     threads: 1
+    priority: ranking_priority
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
@@ -95,6 +97,32 @@ rule rank_outages:
         "../scripts/rank_outages.py"
 
 
+rule set_aside_outages:
+    """Find the fewest outages to leave out, so that some plan survives the rest."""
+    input:
+        network=network,
+        stages=stages,
+        rankings=rankings_if_needed,
+        files=files_read,
+    output:
+        f"{CACHE}/set_aside/{{key}}/outages.pkl",
+    params:
+        step=step,
+    log:
+        f"{CACHE}/set_aside/{{key}}/set_aside.log",
+    benchmark:
+        f"{CACHE}/set_aside/{{key}}/set_aside.tsv"
+    threads: 1
+    resources:
+        mem_mb=solver_mem_mb,
+        runtime=search_runtime,
+    localrule: RUN.is_small
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/set_aside_outages.py"
+
+
 rule build_task:
     """Join the stages, the candidates and the outages into the task of one search."""
     input:
@@ -102,6 +130,7 @@ rule build_task:
         stages=stages,
         rankings=rankings_if_needed,
         earlier=earlier_stage,
+        aside=set_aside,
         files=files_read,
     output:
         f"{SEARCH}/task.pkl",

@@ -6,7 +6,8 @@ rule conclude_variant:
     input:
         network=network,
         stages=stages,
-        rankings=rankings,
+        rankings=rankings_if_needed,
+        aside=set_aside,
         searches=finished_searches,
     output:
         f"{RESULT}/draft.pkl",
@@ -17,6 +18,7 @@ rule conclude_variant:
     benchmark:
         f"{RESULT}/conclude.tsv"
     threads: 1
+    priority: PROOF
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
@@ -41,6 +43,7 @@ rule verify_plan:
     benchmark:
         f"{RESULT}/verify.tsv"
     threads: 1
+    priority: PROOF
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
@@ -55,7 +58,32 @@ rule stamp_results:
     """Mark which content the published files have, so that going back to it is noticed too."""
     output:
         touch(f"{CACHE}/stamps/{{stamp}}"),
+    priority: PROOF
     localrule: True
+
+
+rule publish_ranking:
+    """Put the ranking of the outages in the variant's folder."""
+    input:
+        network=network,
+        rankings=rankings,
+        stamp=stamp("plan"),
+    output:
+        f"{VARIANT}/ranking.csv",
+    log:
+        f"{LOGS}/{{variant}}/ranking.log",
+    benchmark:
+        f"{LOGS}/{{variant}}/ranking.tsv"
+    threads: 1
+    priority: ranking_priority
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: True
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/publish_ranking.py"
 
 
 rule publish_variant:
@@ -63,6 +91,7 @@ rule publish_variant:
     input:
         draft=of_result("draft.pkl"),
         proven=of_result("proven.pkl"),
+        ranking=ranking_to_verify_with,
         stamp=stamp("plan"),
     output:
         [f"{VARIANT}/{name}" for name in results_folder.CORE_FILES],
@@ -73,6 +102,7 @@ rule publish_variant:
     benchmark:
         f"{LOGS}/{{variant}}/publish.tsv"
     threads: 1
+    priority: PROOF
     resources:
         mem_mb=mem_mb,
         runtime=runtime,

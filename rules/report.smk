@@ -15,6 +15,7 @@ rule compare_variants:
     benchmark:
         f"{LOGS}/compare.tsv"
     threads: 1
+    priority: PROOF
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
@@ -31,11 +32,14 @@ rule explain_projects:
         draft=f"{RESULT}/draft.pkl",
     output:
         f"{RESULT}/reasons-{{shard}}-of-{{shards}}.pkl",
+    params:
+        step=step,
     log:
         f"{RESULT}/reasons-{{shard}}-of-{{shards}}.log",
     benchmark:
         f"{RESULT}/reasons-{{shard}}-of-{{shards}}.tsv"
     threads: 1
+    priority: EXTRA
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
@@ -57,11 +61,14 @@ rule explain_variant:
         alone_proven=of_futures_alone("proven.pkl"),
     output:
         [f"{VARIANT}/{name}.csv" for name in ("reasons", "prices", "futures")],
+    params:
+        step=step,
     log:
         f"{LOGS}/{{variant}}/explain.log",
     benchmark:
         f"{LOGS}/{{variant}}/explain.tsv"
     threads: 1
+    priority: EXTRA
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
@@ -85,7 +92,7 @@ rule export_variant:
     benchmark:
         f"{LOGS}/{{variant}}/export.tsv"
     threads: 1
-    priority: -1  # the report does not wait for it
+    priority: EXTRA - 1  # the report does not wait for it
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
@@ -106,12 +113,14 @@ rule check_ac:
     output:
         f"{VARIANT}/ac_check.csv",
     params:
+        step=step,
         settings=lambda wildcards: RUN.study.variants[wildcards.variant].settings.report,
     log:
         f"{LOGS}/{{variant}}/ac.log",
     benchmark:
         f"{LOGS}/{{variant}}/ac.tsv"
     threads: 1
+    priority: EXTRA
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
@@ -126,7 +135,7 @@ rule write_report:
     """Write the page and the workbook."""
     input:
         comparison=f"{RUN.folder}/comparison.csv",
-        tables=of_every_variant("reasons.csv", "ac_check.csv"),
+        tables=of_every_variant("ranking.csv", "reasons.csv", "ac_check.csv"),
         drafts=[f"{CACHE}/results/{s.result}/draft.pkl" for s in RUN.sources.values()],
         networks=[f"{CACHE}/cases/{s.case}/network.pkl" for s in RUN.sources.values()],
         stamp=stamp("report"),
@@ -140,6 +149,7 @@ rule write_report:
     benchmark:
         f"{LOGS}/report.tsv"
     threads: 1
+    priority: EXTRA
     resources:
         mem_mb=mem_mb,
         runtime=runtime,

@@ -125,9 +125,11 @@ checkpoint review_iteration:
 rule keep_best:
     """Prove the best plan so far, and put it in the variant's folder."""
     input:
-        task=f"{SEARCH}/task.pkl",
+        network=network,
+        stages=stages,
+        rankings=rankings_if_needed,
+        aside=set_aside,
         review=f"{ITERATION}/review.pkl",
-        rankings=rankings,
     output:
         touch(f"{ITERATION}/kept"),
     params:

@@ -11,8 +11,6 @@ if TYPE_CHECKING:
 
 with logged(snakemake.log[0]):
     files = snakemake.input
-    stages, rankings, earlier = map(load_all, (files.stages, files.rankings, files.earlier))
-    task = problem_jobs.build_task(
-        snakemake.params.step, load(files.network), stages, rankings, earlier
-    )
+    parts = map(load_all, (files.stages, files.rankings, files.earlier, files.aside))
+    task = problem_jobs.build_task(snakemake.params.step, load(files.network), *parts)
     save(snakemake.output[0], task)

@@ -13,6 +13,5 @@ if TYPE_CHECKING:
 with logged(snakemake.log[0]):
     draft, network = load(snakemake.input.draft), load(snakemake.input.network)
     output = Path(snakemake.output[0])
-    write_atomically(
-        output, report_jobs.ac_check(output.parent, draft, network, snakemake.params.settings)
-    )
+    step, settings = snakemake.params.step, snakemake.params.settings
+    write_atomically(output, report_jobs.ac_check(output.parent, step, draft, network, settings))

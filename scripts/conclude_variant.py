@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from linewright.pipeline import problem_jobs, proof_jobs
+from linewright.pipeline import proof_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load, load_all, save
 
@@ -11,9 +11,5 @@ if TYPE_CHECKING:
 
 with logged(snakemake.log[0]):
     step, files = snakemake.params.step, snakemake.input
-    rankings = load_all(files.rankings)
-    problem = problem_jobs.problem_of(step, load(files.network), load_all(files.stages), rankings)
-    save(
-        snakemake.output[0],
-        proof_jobs.draft_result(step, problem, rankings, load_all(files.searches)),
-    )
+    parts = map(load_all, (files.stages, files.rankings, files.aside, files.searches))
+    save(snakemake.output[0], proof_jobs.draft_result(step, load(files.network), *parts))

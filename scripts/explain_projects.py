@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from linewright.explain.reasons import explain
+from linewright.pipeline import report_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load, save
 
@@ -12,4 +12,4 @@ if TYPE_CHECKING:
 with logged(snakemake.log[0]):
     shard, shards = int(snakemake.wildcards.shard) - 1, int(snakemake.wildcards.shards)
     draft = load(snakemake.input.draft)
-    save(snakemake.output[0], explain(draft.problem, draft.verdict.solution, shard, shards))
+    save(snakemake.output[0], report_jobs.find_reasons(snakemake.params.step, draft, shard, shards))

@@ -13,4 +13,5 @@ if TYPE_CHECKING:
 with logged(snakemake.log[0]):
     files, folder = snakemake.input, Path(snakemake.output[0]).parent
     reasons, alone = load_all(files.reasons), load_all(files.alone)
-    report_jobs.write_explanations(folder, load(files.draft), load(files.network), reasons, alone)
+    draft, network = load(files.draft), load(files.network)
+    report_jobs.write_explanations(folder, snakemake.params.step, draft, network, reasons, alone)

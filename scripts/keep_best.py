@@ -11,6 +11,6 @@ if TYPE_CHECKING:
 
 with logged(snakemake.log[0]):
     step, files = snakemake.params.step, snakemake.input
-    problem, rankings = load(files.task).problem, load_all(files.rankings)
-    draft = proof_jobs.draft_result(step, problem, rankings, [load(files.review)])
+    parts = map(load_all, (files.stages, files.rankings, files.aside, [files.review]))
+    draft = proof_jobs.draft_result(step, load(files.network), *parts)
     proof_jobs.keep_best(step, draft, snakemake.params.folders)

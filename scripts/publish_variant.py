@@ -12,4 +12,5 @@ if TYPE_CHECKING:
 
 with logged(snakemake.log[0]):
     draft, files = load(snakemake.input.draft), load(snakemake.input.proven)
+    del files["ranking.csv"]  # it has a rule of its own
     proof_jobs.publish(Path(snakemake.output[0]).parent, draft, files, snakemake.params.provenance)

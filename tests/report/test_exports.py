@@ -8,6 +8,8 @@ from matpowercaseframes import CaseFrames
 
 from linewright.formats.case import read_case, read_file
 from linewright.pipeline import report_jobs
+from linewright.pipeline.keys import Source
+from linewright.pipeline.run import Step
 from linewright.study.schema import Report
 from support.grids import Branch, Bus, Gen, Toy, random_toy
 from support.outside import pypower_flows, pypsa_flows
@@ -89,5 +91,6 @@ def test_bus_zero_and_a_dc_line_that_runs_backwards(tmp_path):
 def test_the_ac_check_solves_across_ties_and_holds_them_to_their_ratings(name, overloads, tmp_path):
     study = FAULTS / name / "study.yaml"
     draft, network = plan(study, into=tmp_path), read_case(variant_of(study))
-    row = rows(report_jobs.ac_check(tmp_path, draft, network, Report()))[0]
+    step = Step(Source.of(variant_of(study)), [], None)
+    row = rows(report_jobs.ac_check(tmp_path, step, draft, network, Report()))[0]
     assert (row["converged"], row["overloaded_branches"]) == ("True", overloads)

@@ -5,9 +5,12 @@ import pytest
 from matpowercaseframes import CaseFrames
 from pypower.api import ppoption, runpf
 
-from linewright.explain.reasons import explain, nodal_prices
+from linewright.explain.reasons import nodal_prices
 from linewright.formats.case import read_case
 from linewright.pipeline import report_jobs
+from linewright.pipeline.keys import Source
+from linewright.pipeline.run import Step
+from linewright.study import deadline
 from linewright.study.schema import Report
 from support.brute_force import BruteForce
 from support.grids import line, random_toy, triangle
@@ -15,12 +18,12 @@ from support.running import CONFIG, plan, rows, variant_of
 
 
 def published(study, folder, name=None):
-    draft, network = plan(study, name, into=folder), read_case(variant_of(study, name))
+    draft, variant = plan(study, name, into=folder), variant_of(study, name)
+    step, network = Step(Source.of(variant), [], None), read_case(variant)
     report_jobs.write_grids(folder / "networks", draft, network)
-    report_jobs.write_explanations(
-        folder, draft, network, [explain(draft.problem, draft.verdict.solution, 0, 1)], []
-    )
-    return draft, network
+    reasons = report_jobs.find_reasons(step, draft, 0, 1)
+    report_jobs.write_explanations(folder, step, draft, network, [reasons], [])
+    return step, draft, network
 
 
 def test_a_reason_is_an_overload_or_a_saving(tmp_path):
@@ -35,6 +38,17 @@ def test_a_reason_is_an_overload_or_a_saving(tmp_path):
     (reason,) = rows(tmp_path / "reasons.csv")
     # Alone, 1-3 holds the cheap unit to 60 MW, so 90 MW cost 40 $/MWh more for 1,000 hours.
     assert (reason["reason"], float(reason["saving_musd"])) == ("economy", 3.6)
+
+
+def test_extras_that_run_out_of_time_say_where_they_stopped(tmp_path, monkeypatch, capfd):
+    monkeypatch.setattr(deadline, "LEAST_S", 0.0)
+    monkeypatch.setattr(deadline, "SHARES", dict.fromkeys(deadline.SHARES, 0.0))
+    made = published(triangle(solver={"time_limit_s": 600}).write(tmp_path), tmp_path)
+    (reason,) = rows(tmp_path / "reasons.csv")
+    assert (reason["id"], reason["reason"]) == ("2-3", "unexplained") and "limit" in reason["text"]
+    assert not rows(report_jobs.ac_check(tmp_path, *made, Report())) + rows(tmp_path / "prices.csv")
+    said = capfd.readouterr().err
+    assert "no reason for 1 of its 1 project" in said and said.count("is incomplete") == 2
 
 
 @pytest.mark.parametrize("seed", [0, 2, 6, 8])
@@ -52,15 +66,15 @@ def test_a_price_is_the_cost_of_a_little_more_load(seed, tmp_path):
         bus.shunt -= more
         return per_h
 
-    prices = nodal_prices(problem, solution)[problem.intact_states[0]]
+    prices = dict(nodal_prices(problem, solution))[problem.intact_states[0]]
     for bus, price in zip(toy.buses, prices, strict=True):
         below, at, above = (cost(bus, more) for more in (-0.05, 0, 0.05))
         assert (at - below) / 0.05 - 0.02 <= price <= (above - at) / 0.05 + 0.02
 
 
 def test_the_ac_check_agrees_with_pypower(tmp_path):
-    draft, network = published(CONFIG / "rts24_one_stage.yaml", tmp_path, "with_cvsr")
-    found = rows(report_jobs.ac_check(tmp_path, draft, network, Report(ac_outages=2)))
+    made = published(CONFIG / "rts24_one_stage.yaml", tmp_path, "with_cvsr")
+    found = rows(report_jobs.ac_check(tmp_path, *made, Report(ac_outages=2)))
     assert [row["grid"] for row in found] == ["expanded", "unexpanded"] * 5
     assert [bool(row["outage"]) for row in found[::2]] == [False] * 3 + [True] * 2
     assert float(found[1]["max_loading"]) > float(found[0]["max_loading"])
@@ -80,6 +94,6 @@ def test_ac_non_convergence_is_reported_and_changes_nothing(tmp_path):
     toy = triangle(security={"outages": "none"})
     for branch in toy.branches:
         branch.x = 5
-    draft, network = published(toy.write(tmp_path), tmp_path)
-    found = rows(report_jobs.ac_check(tmp_path, draft, network, Report()))
+    step, draft, network = published(toy.write(tmp_path), tmp_path)
+    found = rows(report_jobs.ac_check(tmp_path, step, draft, network, Report()))
     assert ([row["converged"] for row in found], draft.verdict.status) == (["False"] * 2, "optimal")

@@ -6,13 +6,15 @@ import pytest
 from linewright.problem.from_study import read_problem
 from linewright.problem.problem import INTACT
 from linewright.security.ranking import OutageOpf
+from linewright.study import deadline
+from linewright.study.errors import LinewrightError
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, random_toy, triangle
 from support.running import CONFIG, plan, rows, variant_of
 
 
 def ranking(toy, folder, **overrides):
-    return rows(plan(toy.write(folder), **overrides).files["ranking.csv"])
+    return rows(plan(toy.write(folder), ranked=True, **overrides).files["ranking.csv"])
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -65,6 +67,33 @@ def test_worst_takes_each_stages_own(tmp_path):
         ["branch:2"],
         ["branch:4"],
     ]
+
+
+@pytest.mark.parametrize(("failures", "note"), [(1, ""), (2, "unranked: the solver failed")])
+def test_a_failed_lp_is_tried_again_and_then_costs_one_rank(failures, note, tmp_path, monkeypatch):
+    solve, left = OutageOpf.solve, iter(range(failures))
+
+    def flaky(opf, outage, *rest):
+        if outage.name == "branch:1" and next(left, None) is not None:
+            raise LinewrightError("kUnknown")
+        return solve(opf, outage, *rest)
+
+    monkeypatch.setattr(OutageOpf, "solve", flaky)
+    notes = [(row["outage"], row["note"]) for row in ranking(triangle(), tmp_path)]
+    ranked = [("branch:2", ""), ("branch:3", "")]
+    assert notes == ([("branch:1", note), *ranked] if note else [*ranked, ("branch:1", "")])
+
+
+def test_only_a_ranking_that_no_search_needs_runs_out_of_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(deadline, "LEAST_S", 0.0)
+    monkeypatch.setitem(deadline.SHARES, "ranking", 0.0)
+    toy = triangle(solver={"time_limit_s": 600})
+    assert [row["note"] for row in ranking(toy, tmp_path)] == [
+        "unranked: the ranking's time was up"
+    ] * 3
+    assert not any(
+        row["note"] for row in ranking(toy, tmp_path, security={"outages": {"worst": 1}})
+    )
 
 
 def test_the_polish_opf_has_its_known_cost():

@@ -45,8 +45,8 @@ class Program:
 
 
 class BruteForce:
-    def __init__(self, toy):
-        self.toy, self.study = toy, toy.settings()
+    def __init__(self, toy, left_out=()):
+        self.toy, self.study, self.left_out = toy, toy.settings(), left_out
         self.security = self.study.get("security", {})
         self.existing = {f"branch:{k + 1}": b for k, b in enumerate(toy.branches) if b.status}
         self.starts = np.cumsum([1] + [stage["years"] for stage in self.study["stages"]]).tolist()
@@ -120,7 +120,8 @@ class BruteForce:
         shed = {
             bus: program.variable(0, mw if price else 0, price or 0) for bus, mw in load.items()
         }
-        for lost in [None, *self._outages(branches, units)]:
+        outages = self._outages(branches, units)
+        for lost in [None, *(lost for name, lost in outages if name not in self.left_out)]:
             supply = defaultdict(list, {bus: [(column, 1)] for bus, column in shed.items()})
             for name, (bus, low, high, _, _) in units.items():
                 if lost is None:
@@ -216,13 +217,14 @@ class BruteForce:
         for name, branch in self.existing.items():
             if self._islands(b for b in self.existing.values() if b is not branch) == whole:
                 if self.security.get("outages", "all") == "all":
-                    yield {name}
+                    yield name, {name}
             elif new and {branch.start, branch.end} in doubled:
-                yield {name}
-        yield from ({name} for name in branches if new and name not in self.existing)
-        yield from ({name} for name in units if self.security.get("generators"))
-        for members in self.security.get("groups", {}).values():
+                yield name, {name}
+        added = (name for name in branches if new and name not in self.existing)
+        yield from ((name.split("#")[0], {name}) for name in added)
+        yield from ((f"generator:{own}", {own}) for own in units if self.security.get("generators"))
+        for group, members in self.security.get("groups", {}).items():
             wanted = [
                 member if isinstance(member, str) else f"branch:{member}" for member in members
             ]
-            yield {name for name in branches if name.split("#")[0] in wanted}
+            yield f"group:{group}", {name for name in branches if name.split("#")[0] in wanted}

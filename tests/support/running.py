@@ -22,7 +22,7 @@ def variant_of(study, name=None, **overrides):
     return variants[name] if name else next(iter(variants.values()))
 
 
-def plan(study, name=None, into=None, **overrides):
+def plan(study, name=None, into=None, ranked=False, **overrides):
     """The draft of one variant's result, once it has passed verification."""
     run = Run(load_study(study, overrides), cores=1)
     source = run.sources[name] if name else next(iter(run.sources.values()))
@@ -31,17 +31,19 @@ def plan(study, name=None, into=None, **overrides):
     for stage in whole.stages:
         step = run.steps[source.stage(stage)]
         scaled.append(problem_jobs.scale(step, network))
-        scores = problem_jobs.score_shard(step, network, scaled[-1], 0, 1)
-        rankings.append(problem_jobs.merge_ranking(step, [scores]))
+        if ranked or source.needs_ranking:
+            scores = problem_jobs.score_shard(step, network, scaled[-1], 0, 1)
+            rankings.append(problem_jobs.merge_ranking(step, [scores]))
+    problem = problem_jobs.problem_of(whole, network, scaled, rankings)
+    aside = [problem_jobs.set_outages_aside(whole, problem)] if source.set_aside else []
     for key, stages in source.searches.items():
-        own = ([items[t] for t in stages] for items in (scaled, rankings))
-        task = problem_jobs.build_task(run.steps[key], network, *own, searches[-1:])
+        own = ([items[t] for t in stages if items] for items in (scaled, rankings))
+        task = problem_jobs.build_task(run.steps[key], network, *own, searches[-1:], aside)
         progress = search(task)
         searches.append(progress)
         if progress.best is None:
             break
-    problem = problem_jobs.problem_of(whole, network, scaled, rankings)
-    draft = proof_jobs.draft_result(whole, problem, rankings, searches)
+    draft = proof_jobs.draft_result(whole, network, scaled, rankings, aside, searches)
     files = proof_jobs.prove(whole, draft)
     if into:
         proof_jobs.publish(into, draft, files, source.provenance)

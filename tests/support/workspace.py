@@ -1,5 +1,6 @@
 """A folder in which a toy study is run again and again, as a user would."""
 
+import os
 import sys
 
 from support.running import ROOT, command, summary
@@ -7,6 +8,14 @@ from support.running import ROOT, command, summary
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
 # The plans and their proofs, without the report and what only it needs.
 PLANS = "results/toy/comparison.csv"
+
+
+def patched(folder, code):
+    """An environment in which the jobs' fork server runs this code first."""
+    (folder / "site").mkdir(exist_ok=True)
+    guarded = f"import sys\nif sys.argv[0].endswith('fork_server.py'):\n    exec({code!r}, {{}})\n"
+    (folder / "site" / "sitecustomize.py").write_text(guarded)
+    return os.environ | {"PYTHONPATH": str(folder / "site")}
 
 
 class Workspace:

@@ -10,12 +10,13 @@ from support.grids import triangle
 from support.running import ROOT, rows
 from support.workspace import PLANS, Workspace
 
-PREPARATION = {"import", "scale", "rank"}
+PREPARATION = {"import", "scale"}
+RANKING = "results/toy/base/ranking.csv"
 
 
 def test_an_unchanged_study_runs_nothing_and_a_report_setting_solves_nothing(tmp_path):
     here = Workspace(tmp_path, triangle())
-    assert PREPARATION | {"master-1", "review", "verify", "ac", "report"} <= here.run()
+    assert PREPARATION | {"rank", "master-1", "review", "verify", "ac", "report"} <= here.run()
     dates = here.dates()
     here.change()  # the same content, with a later date
     assert here.run("--cores", 1) == set() and here.dates() == dates
@@ -31,14 +32,14 @@ def test_an_unchanged_study_runs_nothing_and_a_report_setting_solves_nothing(tmp
 
 def test_costs_reuse_the_preparation_and_going_back_costs_no_solve(tmp_path):
     here = Workspace(tmp_path, triangle())
-    here.run(PLANS)
+    here.run(PLANS, RANKING)
     table = tmp_path / "lines.csv"
     before = table.stat()
     table.write_bytes(table.read_bytes().replace(b",4", b",7"))
     os.utime(table, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert table.stat().st_size == before.st_size
-    done = here.run(PLANS)
-    assert "master-1" in done and not done & PREPARATION
+    done = here.run(PLANS, RANKING)
+    assert "master-1" in done and not done & {*PREPARATION, "rank"}
     assert here.total() == pytest.approx(5 + 1.5)
 
     here.change()
@@ -47,8 +48,8 @@ def test_costs_reuse_the_preparation_and_going_back_costs_no_solve(tmp_path):
     assert here.total() == pytest.approx(4 + 1.5)
 
     here.change(discount_rate=0.2)
-    done = here.run(PLANS)
-    assert "master-1" in done and not done & PREPARATION
+    done = here.run(PLANS, RANKING)
+    assert "master-1" in done and not done & {*PREPARATION, "rank"}
 
 
 def test_variants_come_and_go_without_touching_the_others(tmp_path):
@@ -100,7 +101,7 @@ def test_shards_and_cores_never_change_the_result(tmp_path):
     found = []
     for shards, cores in ((1, 1), (3, 2)):
         here = Workspace(tmp_path / str(shards), triangle(solver={"shards": shards}))
-        assert f"check-{shards}-of-{shards}" in here.run(PLANS, "--cores", cores)
+        assert f"check-{shards}-of-{shards}" in here.run(PLANS, RANKING, "--cores", cores)
         files = (here.results / "toy" / "base").iterdir()
         found.append({p.name: p.read_bytes() for p in files if p.name != "iterations.csv"})
     assert found[0] == found[1]

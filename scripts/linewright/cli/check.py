@@ -99,6 +99,8 @@ def _outages(variant: Variant, problem: Problem) -> str:
         text += f" and {certain - ranked:,} others" if certain > ranked else ""
     if certain < len(outages):
         text += f", and up to {len(outages) - certain:,} more that depend on the plan"
+    if outages and variant.settings.security.unfixable == "set_aside":
+        text += "; those that no candidate cures will be set aside"
     if problem.skipped:
         skipped = listed((problem.grid.label(branch) for branch in problem.skipped), most=4)
         text += f"; {len(problem.skipped):,} skipped, as their loss would split the grid: {skipped}"

@@ -9,7 +9,7 @@ from linewright.cli.archive import packages
 from linewright.pipeline import archive_file
 from linewright.pipeline.keys import input_files
 from linewright.pipeline.store import write_all
-from linewright.report.terminal import money, table
+from linewright.report.terminal import money, status, table
 from linewright.study.errors import InputError
 from linewright.study.load import load_study
 from linewright.study.schema import Solver
@@ -36,7 +36,7 @@ def reproduce(file: Path, folder: Path, cores: str | None) -> int:
         then, now = read_summary(folder / "archived" / name), results.summary(name)
         agrees = _agrees(then, now, variant.settings.solver)
         totals = (money(own["total_musd"]) for own in (then, now))
-        rows.append((name, then["status"], now["status"], *totals, "yes" if agrees else "NO"))
+        rows.append((name, status(then), status(now), *totals, "yes" if agrees else "NO"))
         agreed &= agrees
     print("\n" + table(("variant", "archived", "now", "archived M$", "now M$", "agrees"), rows, 3))
     print("Reproduced." if agreed else "NOT reproduced: the results differ by more than the gap.")
@@ -61,6 +61,8 @@ def _agrees(then: dict[str, Any], now: dict[str, Any], solver: Solver) -> bool:
     """Two plans agree within the gap asked for, or the wider one that a time limit left."""
     if then["total_musd"] is None or now["total_musd"] is None:
         return bool(then["status"] == now["status"] == "infeasible")
+    if len(then.get("outages_set_aside", ())) != len(now["outages_set_aside"]):
+        return False
     allowed = [min(solver.gap * abs(then["total_musd"]), solver.gap_musd or float("inf"))]
     for own in (own for own in (then, now) if own["lower_bound_musd"] is not None):
         allowed.append(own["total_musd"] - own["lower_bound_musd"])

@@ -20,8 +20,10 @@ def verify(study: Path) -> int:
             failed = True
             print(f"{name}: NOT verified\n  " + str(error).replace("\n", "\n  "), file=sys.stderr)
         else:
+            aside = f", with {counted(len(proof.set_aside), 'outage')} set aside"
             print(
-                f"{name}: verified. Every limit holds to {TOLERANCE_MW} MW in "
+                f"{name}: verified{aside * bool(proof.set_aside)}. "
+                f"Every limit holds to {TOLERANCE_MW} MW in "
                 f"{counted(proof.state_count, 'state')}, and the costs add up."
             )
     return int(failed)

@@ -12,6 +12,7 @@ import linewright
 from linewright.formats.case import case_file, files_of
 from linewright.pipeline.store import file_digest
 from linewright.problem.candidates import FROM_THE_CASE
+from linewright.study.deadline import seconds_for
 from linewright.study.errors import LinewrightError
 from linewright.study.load import Variant
 from linewright.study.schema import Worst
@@ -86,11 +87,24 @@ class Source:
 
     variant: Variant
     digests: dict[str, str]
+    whole: "Source | None" = None  # if it is one future alone: the variant with them all
 
     @classmethod
-    def of(cls, variant: Variant) -> "Source":
+    def of(cls, variant: Variant, whole: "Source | None" = None) -> "Source":
         files = input_files(variant).items()
-        return cls(variant, {name: _digest(path) for name, path in files if path.exists()})
+        return cls(variant, {name: _digest(path) for name, path in files if path.exists()}, whole)
+
+    @property
+    def needs_ranking(self) -> bool:
+        settings = self.variant.settings
+        return settings.method == "decomposed" or isinstance(settings.security.outages, Worst)
+
+    @property
+    def ranking_seconds(self) -> float:
+        """For each stage. A ranking that the search needs is never cut short."""
+        settings = self.variant.settings
+        limit_s = None if self.needs_ranking else settings.solver.time_limit_s
+        return seconds_for("ranking", limit_s) / len(settings.stages)
 
     def confirm(self) -> None:
         """Call after reading: work on a file that has since changed must not enter the cache."""
@@ -124,24 +138,38 @@ class Source:
     def scores(self, stage: int) -> str:
         security = self.variant.settings.security
         outages = "all" if isinstance(security.outages, Worst) else security.outages
-        slice_ = (security.emergency_rating, outages, security.exclude)
+        slice_ = (security.emergency_rating, outages, security.exclude, self.ranking_seconds)
         return key_of(code_key("security"), self.stage(stage), slice_)
 
     def ranking(self, stage: int) -> str:
         return key_of(self.scores(stage), self.variant.settings.security.ranking)
 
     @cached_property
-    def searches(self) -> dict[str, list[int]]:
-        """Each search's key, in order, and the stages that it plans."""
+    def _question(self) -> str:
+        """What every search depends on, whatever its stages."""
         settings = self.variant.settings
-        every = list(range(len(settings.stages)))
         tables = (settings.candidates.lines, settings.candidates.cvsr, settings.plan)
-        key = key_of(
+        return key_of(
             code_key("search"),
             [self._content(name) for name in tables],
             (settings.discount_rate, settings.security, settings.method),
             settings.solver.model_dump(exclude={"shards"}),
         )
+
+    @cached_property
+    def set_aside(self) -> str | None:
+        """A future alone sets aside what its whole variant does, so that their costs compare."""
+        settings = self.variant.settings
+        if settings.security.unfixable == "stop" or self.whole:
+            return self.whole.set_aside if self.whole else None
+        stages = [(self.ranking(t), own.budget_musd) for t, own in enumerate(settings.stages)]
+        return key_of(self._question, stages)
+
+    @cached_property
+    def searches(self) -> dict[str, list[int]]:
+        """Each search's key, in order, and the stages that it plans."""
+        settings, key = self.variant.settings, key_of(self._question, self.set_aside)
+        every = list(range(len(settings.stages)))
         by_stage = settings.method == "decomposed" and not settings.plan
         found = {}
         for stages in [[stage] for stage in every] if by_stage else [every]:

@@ -1,5 +1,6 @@
-"""The jobs before a search: import, scale, rank, and build its task."""
+"""The jobs before a search: import, scale, rank, set outages aside, and build its task."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from linewright.formats.case import read_case
@@ -14,7 +15,9 @@ from linewright.problem.scaling import ScaledStage, scale_stage
 from linewright.search.decomposed import stage_task
 from linewright.search.goal import Goal
 from linewright.search.progress import Progress, Task
+from linewright.search.set_aside import SetAside, set_aside
 from linewright.security.ranking import Score, rank, score_outages
+from linewright.study.deadline import within
 from linewright.study.errors import Faults, counted
 
 
@@ -37,17 +40,24 @@ def score_shard(
     grid = grid_with_candidates(network, scaled.units, variant.settings.security.emergency_rating)
     branches = OutageList(network, grid, variant, Faults()).ranked[shard::shards]
     scores = score_outages(grid, scaled.highest, branches)
-    return list(with_progress(scores, len(branches), f"ranking, shard {shard + 1} of {shards}"))
+    what = f"ranking the outages, shard {shard + 1} of {shards}"
+    with within(step.source.ranking_seconds):
+        return list(with_progress(scores, len(branches), what))
 
 
 def merge_ranking(step: Step, shards: Sequence[list[Score]]) -> list[Score]:
-    by = step.source.variant.settings.security.ranking
+    by, stage = step.source.variant.settings.security.ranking, step.stages[0] + 1
     ranking = rank([score for shard in shards for score in shard], by)
-    if ranking:
-        stuck = sum(not score.feasible for score in ranking)
+    if scored := [score for score in ranking if not score.unranked]:
+        stuck = sum(not score.feasible for score in scored)
         say(
-            f"stage {step.stages[0] + 1}: ranked {counted(len(ranking), 'outage')} by {by}; "
-            f"the existing grid cannot ride through {stuck:,}"
+            f"stage {stage}: ranked {counted(len(scored), 'outage')} by {by}; "
+            f"the existing grid survives {f'all but {stuck:,}' if stuck else 'them all'}"
+        )
+    for why, count in Counter(own.unranked for own in ranking if own.unranked).items():
+        say(
+            f"warning: ranking.csv marks {count:,} of stage {stage}'s "
+            f"{counted(len(ranking), 'outage')} as unranked, since {why}"
         )
     return ranking
 
@@ -65,16 +75,22 @@ def problem_of(
     return problem
 
 
+def set_outages_aside(step: Step, problem: Problem) -> SetAside:
+    return set_aside(problem, step.source.variant.settings.solver.time_limit_s)
+
+
 def build_task(
     step: Step,
     network: Network,
     scaled: Sequence[ScaledStage],
     rankings: Sequence[list[Score]],
     earlier: Sequence[Progress],
+    aside: Sequence[SetAside],
 ) -> Task:
     """A given plan leaves nothing to search for, so every method costs it in the same way."""
     settings = step.source.variant.settings
     problem, solver = problem_of(step, network, scaled, rankings), settings.solver
+    problem = problem.without([name for own in aside for name in own.names])
     goal = Goal(solver.name, solver.gap, solver.gap_musd, solver.time_limit_s)
     if settings.method != "decomposed" or settings.plan:
         return Task(problem, "certified" if settings.plan else settings.method, goal)

@@ -8,13 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from linewright.explain.verdict import Verdict, conclude
+from linewright.grid.network import Network
+from linewright.pipeline.problem_jobs import problem_of
 from linewright.pipeline.results_folder import BEST_SO_FAR
 from linewright.pipeline.run import Step
 from linewright.pipeline.store import write_all
 from linewright.problem.problem import Problem
+from linewright.problem.scaling import ScaledStage
 from linewright.report import tables
 from linewright.report.summary import summarise, summary_text
 from linewright.search.progress import Progress
+from linewright.search.set_aside import SetAside
 from linewright.security.ranking import Score
 from linewright.study.errors import InputError, LinewrightError
 from linewright.verification.verify import Proof, verify
@@ -31,14 +35,24 @@ class Draft:
 
 
 def draft_result(
-    step: Step, problem: Problem, rankings: Sequence[list[Score]], searches: Sequence[Progress]
+    step: Step,
+    network: Network,
+    scaled: Sequence[ScaledStage],
+    rankings: Sequence[list[Score]],
+    set_aside: Sequence[SetAside],
+    searches: Sequence[Progress],
 ) -> Draft:
-    settings = step.source.variant.settings
-    verdict = conclude(problem, searches, plan_is_given=settings.plan is not None)
+    """`rankings` and `set_aside` are empty unless the search needed them."""
+    settings, aside = step.source.variant.settings, next(iter(set_aside), SetAside())
+    if step.source.whole:
+        aside = SetAside(aside.names, is_least=False)
+    problem = problem_of(step, network, scaled, rankings)
+    verdict = conclude(problem, searches, settings, aside)
+    problem = problem.without([state.outage.name for state in verdict.set_aside])
     files = {
         "plan.csv": tables.plan_table(problem, verdict.solution),
         "operation.csv": tables.operation_table(problem, verdict.solution),
-        "ranking.csv": tables.ranking_table(problem, rankings),
+        "ranking.csv": tables.ranking_table(network, rankings),
         "iterations.csv": tables.iterations_table(verdict.iterations),
     }
     summary = summarise(problem, verdict, settings)

@@ -1,39 +1,54 @@
 """The jobs that follow a published plan: explanations, exports, the AC check and the report."""
 
 import shutil
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from linewright.explain.reasons import Reason
+from linewright.explain.reasons import Reason, explain, nodal_prices
 from linewright.formats.matpower.writer import matpower_text
 from linewright.formats.pandapower.files import hushed
 from linewright.formats.pypsa.writer import pypsa_file
 from linewright.grid.network import Network
+from linewright.pipeline.job import as_far_as_it_gets, say
 from linewright.pipeline.proof_jobs import Draft
+from linewright.pipeline.run import Step
 from linewright.pipeline.store import PARTIAL, write_all
 from linewright.problem.problem import State
 from linewright.report import explanation_tables
-from linewright.report.ac_check import ac_table
+from linewright.report.ac_check import ac_rows, ac_table
 from linewright.report.expanded import expanded_network, highest_period
 from linewright.report.tables import as_csv
 from linewright.report.workbook import read_table, workbook, worst_outages
+from linewright.study.deadline import Timed, seconds_for, within
+from linewright.study.errors import counted
 from linewright.study.load import Study
 from linewright.study.schema import Report
 
 
+def find_reasons(step: Step, draft: Draft, shard: int, shards: int) -> list[Reason]:
+    with within(_seconds("reasons", step)):
+        return explain(draft.problem, draft.verdict.solution, shard, shards)
+
+
 def write_explanations(
     folder: Path,
+    step: Step,
     draft: Draft,
     network: Network,
-    reasons: Sequence[list[Reason]],
+    shards: Sequence[list[Reason]],
     alone: Sequence[Draft],
 ) -> None:
     problem, solution = draft.problem, draft.verdict.solution
+    reasons = [reason for shard in shards for reason in shard]
+    for why, count in Counter(own.unexplained for own in reasons if own.unexplained).items():
+        lacking = f"{count:,} of its {counted(len(reasons), 'project')}"
+        say(f"warning: {folder / 'reasons.csv'} has no reason for {lacking}, since {why}")
+    prices = nodal_prices(problem, solution) if solution else ()
+    priced = as_far_as_it_gets(str(folder / "prices.csv"), prices, _seconds("prices", step))
     tables = {
-        "reasons.csv": explanation_tables.reasons_table(
-            problem, solution, [r for s in reasons for r in s]
-        ),
-        "prices.csv": explanation_tables.prices_table(network, problem, solution),
+        "reasons.csv": explanation_tables.reasons_table(problem, solution, reasons),
+        "prices.csv": explanation_tables.prices_table(network, problem, priced),
         "futures.csv": explanation_tables.futures_table(
             problem, solution, [own.summary for own in alone]
         ),
@@ -41,9 +56,14 @@ def write_explanations(
     write_all(folder, {name: as_csv(table) for name, table in tables.items()})
 
 
+def _seconds(extra: Timed, step: Step) -> float:
+    return seconds_for(extra, step.source.variant.settings.solver.time_limit_s)
+
+
 def write_grids(folder: Path, draft: Draft, network: Network) -> None:
     """The folder appears whole, or not at all."""
-    files, partial = _exports(draft, network), folder.with_name(f".{folder.name}{PARTIAL}")
+    files = dict(as_far_as_it_gets(str(folder), _exports(draft, network)))
+    partial = folder.with_name(f".{folder.name}{PARTIAL}")
     for old in (partial, folder):
         shutil.rmtree(old, ignore_errors=True)
     partial.mkdir(parents=True)
@@ -51,28 +71,28 @@ def write_grids(folder: Path, draft: Draft, network: Network) -> None:
     partial.rename(folder)
 
 
-def _exports(draft: Draft, network: Network) -> dict[str, bytes]:
-    problem, solution, files = draft.problem, draft.verdict.solution, dict[str, bytes]()
+def _exports(draft: Draft, network: Network) -> Iterator[tuple[str, bytes]]:
+    problem, solution, cases = draft.problem, draft.verdict.solution, dict[str, Network]()
     if solution is None:
-        return files
+        return
+    for t, built in enumerate(solution.plan):
+        period, name = highest_period(problem, t), f"stage_{t + 1}"
+        cases[name] = case = expanded_network(network, problem, solution, period, built)
+        about = f"The expanded grid and its planned dispatch in {problem.period_label(period)}."
+        yield f"{name}.m", matpower_text(case, name, about).encode()
+        yield f"{name}.nc", pypsa_file(case)
     with hushed():
         from pandapower import to_json
 
         from linewright.formats.pandapower.writer import pandapower_net
 
-        for t, built in enumerate(solution.plan):
-            period, name = highest_period(problem, t), f"stage_{t + 1}"
-            case = expanded_network(network, problem, solution, period, built)
-            about = f"The expanded grid and its planned dispatch in {problem.period_label(period)}."
-            files[f"{name}.m"] = matpower_text(case, name, about).encode()
-            files[f"{name}.json"] = to_json(pandapower_net(case)).encode()
-            files[f"{name}.nc"] = pypsa_file(case)
-    return files
+        for name, case in cases.items():
+            yield f"{name}.json", to_json(pandapower_net(case)).encode()
 
 
-def ac_check(folder: Path, draft: Draft, network: Network, settings: Report) -> str:
+def ac_check(folder: Path, step: Step, draft: Draft, network: Network, settings: Report) -> str:
     """Every block intact, and each stage's worst outages."""
-    problem, states = draft.problem, list[State]()
+    problem, solution, states = draft.problem, draft.verdict.solution, list[State]()
     worst = worst_outages(read_table(folder / "outages.csv"))
     for t, stage in enumerate(problem.stages) if settings.ac_check else ():
         periods = {(period.block, period.future): p for p, period in enumerate(stage.periods)}
@@ -82,7 +102,9 @@ def ac_check(folder: Path, draft: Draft, network: Network, settings: Report) -> 
             states.append(
                 State(t, periods[row["block"], row.get("future", "")], outages[row["outage"]])
             )
-    return as_csv(ac_table(network, problem, draft.verdict.solution, states))
+    pairs = ac_rows(network, problem, solution, states) if solution else ()
+    done = as_far_as_it_gets(str(folder / "ac_check.csv"), pairs, _seconds("ac_check", step))
+    return as_csv(ac_table(problem, done))
 
 
 def write_report(

@@ -16,18 +16,18 @@ CORE_FILES = (
     "summary.json",
     "plan.csv",
     "operation.csv",
-    "ranking.csv",
     "iterations.csv",
     "flows.csv",
     "outages.csv",
 )
+EXTRA_FILES = ("ranking.csv", "reasons.csv", "prices.csv", "futures.csv", "networks")
 PUBLISHED = {
-    "plan": (*CORE_FILES, "reasons.csv", "prices.csv", "futures.csv", "networks", BEST_SO_FAR),
+    "plan": (*CORE_FILES, *EXTRA_FILES, BEST_SO_FAR),
     "ac": ("ac_check.csv",),
     "comparison": ("comparison.csv",),
     "report": ("report.html", "results.xlsx"),
 }
-KEYED = ("cases", "stages", "scores", "rankings", "searches", "results")
+KEYED = ("cases", "stages", "scores", "rankings", "set_aside", "searches", "results")
 
 
 def lock() -> IO[str]:

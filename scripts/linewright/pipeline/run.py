@@ -11,10 +11,9 @@ from linewright.pipeline.keys import Source, input_files, key_of
 from linewright.problem.from_study import read_problem
 from linewright.problem.problem import Problem
 from linewright.report.layout import read_coordinates
-from linewright.search.rounds import Round
+from linewright.search.rounds import Round, has_own_tree
 from linewright.study.errors import Faults, InputError, UnknownName
 from linewright.study.load import Study, Variant
-from linewright.study.schema import Worst
 
 RESULTS = "results"
 CACHE = f"{RESULTS}/.cache"
@@ -64,11 +63,6 @@ class Step:
     def first_round(self) -> Round:
         settings = self.source.variant.settings
         return Round.first(settings.method, settings.solver.name, self.size.has_choices)
-
-    @property
-    def needs_ranking(self) -> bool:
-        settings = self.source.variant.settings
-        return settings.method == "decomposed" or isinstance(settings.security.outages, Worst)
 
 
 def read_everything(study: Study, cases: dict[str, Network] | None = None) -> dict[str, Problem]:
@@ -131,8 +125,19 @@ class Run:
         return list({path: None for variant in variants for path in input_files(variant).values()})
 
     @property
+    def needs_pyomo(self) -> bool:
+        settings = (variant.settings for variant in self.study.variants.values())
+        return not all(has_own_tree(own.method, own.solver.name) for own in settings)
+
+    @property
     def searches(self) -> list[str]:
         return [key for key, step in self.steps.items() if key in step.source.searches]
+
+    def needs_ranking(self, step: Step) -> bool:
+        """Whether any search waits for the scores of this step's stage."""
+        scores = step.source.scores(step.stages[0])
+        needing = (own for own in self.steps.values() if own.source.needs_ranking)
+        return any(own.source.scores(own.stages[0]) == scores for own in needing)
 
     def names_of(self, search: str) -> list[str]:
         """The variants that share a search."""
@@ -186,7 +191,7 @@ class Run:
 
     def _register(self, source: Source, size: Size) -> None:
         every = list(range(len(source.variant.settings.stages)))
-        for key in (source.case, source.result):
+        for key in filter(None, (source.case, source.set_aside, source.result)):
             self.steps.setdefault(key, Step(source, every, size))
         for stage in every:
             for key in (source.stage(stage), source.scores(stage), source.ranking(stage)):
@@ -202,5 +207,5 @@ def _each_future_alone(source: Source) -> dict[str, Source]:
     for name, future in variant.settings.futures.items():
         certain = {name: future.model_copy(update={"probability": 1.0})}
         settings = variant.settings.model_copy(update={"futures": certain, "plan": None})
-        found[name] = Source.of(replace(variant, settings=settings))
+        found[name] = Source.of(replace(variant, settings=settings), source)
     return found if len(found) > 1 else {}

@@ -4,6 +4,7 @@ Generators hold their voltage set points with no reactive limit, and share the l
 proportion to their output.
 """
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ from linewright.problem.problem import Problem, State
 from linewright.report.expanded import expanded_network
 from linewright.report.tables import by_period, tidy
 from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.study.deadline import check_the_deadline
 
+Row = tuple[Any, ...]
 # The tolerance is in per unit, and no tighter than rounding across a tie allows.
 OPTIONS = {"trafo_model": "pi", "max_iteration": 30, "tolerance_mva": 1e-7, "numba": False}
 FIGURES = (
@@ -24,14 +27,18 @@ FIGURES = (
 )
 
 
-def ac_table(
-    network: Network, problem: Problem, solution: DispatchedPlan | None, states: list[State]
-) -> pd.DataFrame:
-    rows = []
+def ac_table(problem: Problem, pairs: Sequence[list[Row]]) -> pd.DataFrame:
+    rows = [row for pair in pairs for row in pair]
+    return by_period(problem, rows, f"outage grid converged {FIGURES}")
+
+
+def ac_rows(
+    network: Network, problem: Problem, solution: DispatchedPlan, states: list[State]
+) -> Iterator[list[Row]]:
+    """For each state: with the plan, and with nothing built."""
     for state in states:
-        if solution is None:
-            break
-        plan = solution.plan[state.stage]
+        check_the_deadline()
+        plan, pair = solution.plan[state.stage], list[Row]()
         for grid, built in (("expanded", plan), ("unexpanded", np.zeros_like(plan))):
             case = expanded_network(network, problem, solution, state, built)
             kept = [
@@ -41,8 +48,8 @@ def ac_table(
             with hushed():
                 figures = _figures(case, problem.rating_mw(state)[kept])
             cells = figures or [None] * len(FIGURES.split())
-            rows.append((state, state.outage.name, grid, figures is not None, *cells))
-    return by_period(problem, rows, f"outage grid converged {FIGURES}")
+            pair.append((state, state.outage.name, grid, figures is not None, *cells))
+        yield pair
 
 
 def _figures(case: Network, rating_mw: np.ndarray) -> list[Any] | None:

@@ -30,6 +30,10 @@ class Published:
         total: float | None = self.summary["total_musd"]
         return total
 
+    @property
+    def set_aside(self) -> set[str]:
+        return {own["outage"] for own in self.summary.get("outages_set_aside", ())}
+
     def count(self, kind: str) -> int:
         return sum(int(row["circuits"]) for row in self.plan if row["kind"] == kind)
 
@@ -45,18 +49,19 @@ class Saving:
     most_musd: float | None
     avoided: list[str]
     deferred: list[str]
+    same_outages: bool  # whether both set the same ones aside
 
     def text(self) -> str:
         verb = (
-            f"saves {self.musd:,.2f} M$"
+            f"saves {abs(self.musd):,.2f} M$ against"
             if self.musd > -5e-3
-            else f"costs {-self.musd:,.2f} M$ more"
+            else f"costs {-self.musd:,.2f} M$ more than"
         )
-        text = f"{self.variant} {verb} against {self.against}"
+        text = f"{self.variant} {verb} {self.against}"
         least, most = self.least_musd, self.most_musd
         if least is not None and most is not None and most - least >= 0.01:
             text += f" (the gaps leave a saving of {least:,.2f} to {most:,.2f} M$)"
-        return text
+        return text + ", but the two do not set the same outages aside" * (not self.same_outages)
 
 
 def savings(variants: list[Published]) -> list[Saving]:
@@ -76,6 +81,7 @@ def savings(variants: list[Published]) -> list[Saving]:
                 most_musd=None if bound is None else base_total - bound,
                 avoided=[n for n, at in base_years.items() if len(years.get(n, [])) < len(at)],
                 deferred=[n for n, at in base_years.items() if years.get(n, at)[0] > at[0]],
+                same_outages=own.set_aside == base.set_aside,
             )
         )
     return found
@@ -108,6 +114,7 @@ def comparison_rows(variants: list[Published]) -> list[dict[str, Any]]:
             "saving_musd": getattr(saved.get(own.name), "musd", None),
             "saving_least_musd": getattr(saved.get(own.name), "least_musd", None),
             "saving_most_musd": getattr(saved.get(own.name), "most_musd", None),
+            "outages_set_aside": len(own.set_aside),
         }
         for own in variants
     ]

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from linewright.explain.reasons import Reason, nodal_prices
+from linewright.explain.reasons import Reason
+from linewright.grid.arrays import Floats
 from linewright.grid.network import Network
-from linewright.problem.problem import Problem
+from linewright.problem.problem import Problem, State
 from linewright.report.tables import by_period, plan_table, tidy
 from linewright.search.dispatched_plan import DispatchedPlan
 
@@ -19,7 +20,9 @@ def reasons_table(
     rows = []
     for reason in sorted(reasons, key=lambda reason: reason.row):
         cells: tuple[Any, ...] = ("economy", *[None] * 5, tidy(reason.saving_musd or 0.0))
-        if breach := reason.breach:
+        if reason.unexplained:
+            cells = ("unexplained", *[None] * 6)
+        elif breach := reason.breach:
             branch = next(iter(breach.overloads_mw), None)
             mw = breach.overloads_mw[branch] if branch else breach.mw
             cells = ("security", breach.stage, breach.block, breach.outage, branch, mw, None)
@@ -30,11 +33,11 @@ def reasons_table(
 
 
 def prices_table(
-    network: Network, problem: Problem, solution: DispatchedPlan | None
+    network: Network, problem: Problem, by_state: Sequence[tuple[State, Floats]]
 ) -> pd.DataFrame:
     rows = [
         (state, network.buses.id[bus], tidy(prices[bus]))
-        for state, prices in (nodal_prices(problem, solution) if solution else {}).items()
+        for state, prices in by_state
         for bus in np.flatnonzero(network.buses.in_service)
     ]
     return by_period(problem, rows, "bus price_per_mwh")

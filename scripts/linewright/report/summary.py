@@ -37,6 +37,8 @@ def summarise(problem: Problem, verdict: Verdict, settings: Settings) -> dict[st
         "unserved_mwh": solution and round(sum(stage["unserved_mwh"] for stage in stages), 3),
         "outages_checked": max(map(len, checked)),
         "outages_skipped": [name for name in skipped if name not in checked[-1]],
+        "outages_set_aside": [asdict(finding) for finding in verdict.set_aside.values()],
+        "set_aside_is_least": verdict.set_aside_is_least,
         "movable": _movable(problem),
         "note": verdict.note or None,
         "diagnosis": diagnosis and diagnosis.text(),
@@ -70,6 +72,7 @@ def _movable(problem: Problem) -> str:
     moving, limited = int((move > 0).sum()), int(((move > 0) & (move < float("inf"))).sum())
     if not moving:
         return "no generator may move after an outage"
-    which = f"all {moving}" if moving == len(move) else f"{moving} of {len(move)}"
+    every = f"all {moving} generators" if moving > 2 else "every generator"
+    which = every if moving == len(move) else f"{moving} of {len(move)} generators"
     within = f", {limited} of them within a limit" if limited else ""
-    return f"{which} generators may move after an outage{within}"
+    return f"{which} may move after an outage{within}"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from linewright.grid.network import Network
 from linewright.problem import plans
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
@@ -69,25 +70,27 @@ def operation_table(problem: Problem, solution: DispatchedPlan | None) -> pd.Dat
     return by_period(problem, rows, "outage kind id value")
 
 
-def ranking_table(problem: Problem, rankings: Sequence[list[Score]]) -> pd.DataFrame:
-    grid = problem.grid
+def ranking_table(network: Network, rankings: Sequence[list[Score]]) -> pd.DataFrame:
+    branches, buses = network.branches, network.buses.id
     rows = [
         (
-            stage.number,
+            stage,
             rank,
-            grid.name[score.branch],
-            *grid.ends(score.branch),
+            f"branch:{branches.id[score.branch]}",
+            buses[branches.from_bus[score.branch]],
+            buses[branches.to_bus[score.branch]],
             score.feasible,
             tidy(score.cost_per_h),
             tidy(score.overload_mw),
             tidy(score.loading, 6),
             tidy(score.imbalance_mw),
+            score.unranked and f"unranked: {score.unranked}",
         )
-        for stage, ranking in zip(problem.stages, rankings, strict=True)
+        for stage, ranking in enumerate(rankings, 1)
         for rank, score in enumerate(ranking, 1)
     ]
     columns = "stage rank outage from_bus to_bus feasible cost_per_h overload_mw loading"
-    return pd.DataFrame(rows, columns=[*columns.split(), "imbalance_mw"])
+    return pd.DataFrame(rows, columns=[*columns.split(), "imbalance_mw", "note"])
 
 
 def iterations_table(iterations: Sequence[Iteration]) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,18 @@ from linewright.report.comparison import Published, savings
 from linewright.search.progress import Iteration, relative_gap
 from linewright.study.errors import counted
 
-MOST_FINDINGS = 100
+MOST_FINDINGS, MOST_SET_ASIDE = 100, 10
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How far a running search has come."""
+
+    iteration: int
+    bound_musd: float
+    best_musd: float
+    seconds: float  # from its start
+    is_slow: bool  # whether this iteration has run for long enough to be worth a line
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]], text_columns: int = 1) -> str:
@@ -44,11 +56,10 @@ def iteration_line(label: str, number: int, iteration: Iteration) -> str:
     return f"{start}  {_standing(bound, best)}  {end}"
 
 
-def live_line(label: str, number: int, bound_musd: float, best_musd: float, seconds: float) -> str:
-    """`seconds` counts from the start of the search."""
-    bound, best = (musd if math.isfinite(musd) else None for musd in (bound_musd, best_musd))
-    start = f"{label}  iteration {number:>2}  running  "
-    return f"{start}  {_standing(bound, best)}  after {seconds:,.0f} s"
+def live_figures(now: Standing) -> str:
+    bound, best = (own if math.isfinite(own) else None for own in (now.bound_musd, now.best_musd))
+    start = f"iteration {now.iteration:>2}  running  "
+    return f"{start}  {_standing(bound, best)}  after {now.seconds:,.0f} s"
 
 
 def _standing(bound: float | None, best: float | None) -> str:
@@ -56,36 +67,58 @@ def _standing(bound: float | None, best: float | None) -> str:
     return f"bound {money(bound):>10}  best {money(best):>10}  gap {percent(gap):>7}"
 
 
+def status(summary: dict[str, Any]) -> str:
+    """With all that must never hide behind it."""
+    aside, unserved = len(summary.get("outages_set_aside", ())), summary["unserved_mwh"]
+    buts = [f"{counted(aside, 'outage')} set aside"] if aside else []
+    buts += [f"{unserved:,.1f} MWh of load unserved"] if unserved else []
+    return f"{summary['status']}, with {' and '.join(buts)}" if buts else summary["status"]
+
+
 def verdict(summary: dict[str, Any]) -> str:
-    """One sentence on how sure the result is."""
+    """How sure the result is, in whole sentences."""
+    note = f" {summary['note'][0].upper()}{summary['note'][1:]}." if summary["note"] else ""
     if summary["total_musd"] is None:
-        proven = "No secure plan exists"
-        return proven if summary["status"] == "infeasible" else "No secure plan was found"
-    outages = summary["outages_checked"]
-    secure = (
-        f"Secure against {counted(outages, 'outage')}" if outages else "No outage was asked for"
-    )
+        found = "exists" if summary["status"] == "infeasible" else "was found"
+        return f"No secure plan {found}.{note}"
+    checked, aside = summary["outages_checked"], len(summary.get("outages_set_aside", ()))
+    if checked:
+        others = f", but not against the {aside:,} set aside" if aside else ""
+        security = f"The plan is secure against {counted(checked, 'outage')}{others}."
+    elif aside:
+        security = "The plan holds in the intact grid alone, since every outage is set aside."
+    else:
+        security = "The plan holds in the intact grid, and the study has no outage to check."
     if summary["gap"] is None:
-        return f"{secure}, with no proof of cost"
+        return f"{security} Its cost is not proven to be the least.{note}"
     spread = summary["total_musd"] - summary["lower_bound_musd"]
-    return f"{secure}, and within {percent(summary['gap'])} ({money(spread)} M$) of the optimum"
+    near = f"is within {percent(summary['gap'])} ({money(spread)} M$) of the optimum"
+    return f"{security} Its cost {near if spread > 1e-6 else 'is proven to be the least'}.{note}"
 
 
-def closing_text(folder: Path, names: Sequence[str]) -> str:
-    variants = [Published.read(folder, name) for name in names]
-    parts = [_variant_text(variant) for variant in variants]
-    if lines := [f"{saving.text()}." for saving in savings(variants)]:
-        parts.append("\n".join(lines))
-    report = " (start with report.html)" if (folder / "report.html").exists() else ""
-    return "\n" + "\n\n".join([*parts, f"The results are in {folder}/{report}"])
+def closing_text(folder: Path, variants: Sequence[Published]) -> str:
+    lines = "\n".join(f"{saving.text()}." for saving in savings(list(variants)))
+    report = "; start with report.html" if (folder / "report.html").exists() else ""
+    return f"\n{lines}\n" * bool(lines) + f"\nThe results are in {folder}/{report}."
 
 
-def _variant_text(variant: Published) -> str:
+def _set_aside_lines(summary: dict[str, Any]) -> list[str]:
+    if not (aside := summary.get("outages_set_aside")):
+        return []
+    lines = [f"  {set_aside_heading(summary)}"]
+    lines += [f"  - In {own['message']}." for own in aside[:MOST_SET_ASIDE]]
+    more = len(aside) - MOST_SET_ASIDE
+    return lines + [f"  - summary.json lists {more:,} more."] * (more > 0)
+
+
+def set_aside_heading(summary: dict[str, Any]) -> str:
+    fewer = "No plan does with fewer" if summary["set_aside_is_least"] else "Fewer might do"
+    return f"These outages are set aside, and the plan does not survive them. {fewer}."
+
+
+def variant_text(variant: Published) -> str:
     summary = variant.summary
-    unserved = summary["unserved_mwh"]
-    shed = f", with {unserved:,.1f} MWh of load unserved" if unserved else ""
-    lines = [f"{variant.name}: {summary['status']}{shed}"]
-    lines.append(f"  {verdict(summary)}" + (f": {summary['note']}." if summary["note"] else "."))
+    lines = [f"{variant.name}: {status(summary)}", f"  {verdict(summary)}"]
     if summary["diagnosis"]:
         told = [f"  {line}" for line in summary["diagnosis"].splitlines()]
         if (more := len(summary["findings"]) - MOST_FINDINGS) > 0:
@@ -97,8 +130,9 @@ def _variant_text(variant: Published) -> str:
         return "\n".join(lines)
     if summary["outages_checked"]:
         skipped = len(summary["outages_skipped"])
-        radial = f"; {counted(skipped, 'radial branch')} skipped" if skipped else ""
-        lines.append(f"  {summary['movable'].capitalize()}{radial}.")
+        radial = f" The loss of {counted(skipped, 'radial branch')} is not checked."
+        lines.append(f"  {summary['movable'].capitalize()}.{radial * bool(skipped)}")
+    lines += _set_aside_lines(summary)
     lines.append(
         f"  {money(variant.total_musd)} M$ = {money(summary['investment_musd'])} to build "
         f"+ {money(summary['operating_musd'])} to run, discounted."

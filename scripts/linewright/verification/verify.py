@@ -10,7 +10,7 @@ from linewright.problem.from_study import build_problem
 from linewright.problem.plans import breaches, read_plan
 from linewright.problem.problem import Plan, Problem, State
 from linewright.problem.scaling import scale_stage
-from linewright.study.errors import InputError
+from linewright.study.errors import InputError, listed
 from linewright.study.load import Variant
 from linewright.study.schema import Solver, Worst
 from linewright.verification.states import PeriodProof, prove_period
@@ -23,6 +23,7 @@ SECURE = ("optimal", "secure")
 class Proof:
     periods: dict[State, PeriodProof]
     faults: list[str]
+    set_aside: list[str]  # the outages that the summary leaves out, which are not proven
 
     @property
     def state_count(self) -> int:
@@ -36,13 +37,15 @@ def verify(variant: Variant, folder: Path) -> Proof:
         raise InputError(f"{folder}: has no plan to prove; its status is {summary.get('status')}")
     problem = _problem(variant, folder)
     faults: list[str] = []
+    aside = _set_aside(summary, variant, problem, faults)
+    problem = problem.without(aside)
     plan = read_plan(folder / "plan.csv", problem, faults)
     faults += breaches(problem, plan)
     operation = read_operation(folder, problem)
     periods = {s: prove_period(problem, plan[s.stage], s, operation) for s in problem.intact_states}
     faults += [fault for period in periods.values() for fault in period.faults]
     faults += _summary_faults(summary, _figures(problem, plan, periods), variant.settings.solver)
-    return Proof(periods, faults)
+    return Proof(periods, faults, aside)
 
 
 def _problem(variant: Variant, folder: Path) -> Problem:
@@ -59,6 +62,22 @@ def _problem(variant: Variant, folder: Path) -> Problem:
                 f"{folder / 'ranking.csv'}: does not rank every outage of stage {t + 1}"
             )
     return build_problem(network, variant, scaled, dict(ranking))
+
+
+def _set_aside(
+    summary: dict[str, Any], variant: Variant, problem: Problem, faults: list[str]
+) -> list[str]:
+    entries = summary.get("outages_set_aside") or []
+    names = [
+        str(own.get("outage") if isinstance(own, dict) else own)
+        for own in (entries if isinstance(entries, list) else [entries])
+    ]
+    if names and variant.settings.security.unfixable != "set_aside":
+        faults.append("summary.json sets outages aside, and the study does not allow that")
+        return []
+    if unknown := [name for name in names if name not in problem.outage_names]:
+        faults.append(f"summary.json sets aside outages that the study lacks: {listed(unknown)}")
+    return names
 
 
 def _figures(problem: Problem, plan: Plan, periods: dict[State, PeriodProof]) -> dict[str, float]:
