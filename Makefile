@@ -8,7 +8,7 @@ PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 .PHONY: run test test-slurm test-install test-versions sweep bench bench-beside schema lock
 
 run: .venv/ready
-	$(BIN)/python -m snakemake --cores $(CORES) --configfile "$(STUDY)"
+	@$(BIN)/python -m linewright run "$(STUDY)" --cores $(CORES)
 
 test: .venv/ready-to-test
 	$(BIN)/ruff check .

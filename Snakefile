@@ -27,7 +27,7 @@ rule all:
 
 
 onstart:
-    LAUNCH.start(local=workflow.local_exec)
+    LAUNCH.start(workflow)
 
 
 onsuccess:

@@ -12,8 +12,9 @@ dependencies:
       - pandas>=2.3
       - plotly>=6.0
       - pydantic>=2.11
-      - pyomo>=6.10
+      - pyomo>=6.10.1
       - pyyaml>=6.0
+      - rich>=13.7
       - scipy>=1.14
       - snakemake>=9.27,<10
       - snakemake-executor-plugin-slurm>=2.6

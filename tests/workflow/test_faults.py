@@ -11,7 +11,7 @@ import pytest
 
 from support.grids import triangle
 from support.running import LINEWRIGHT, command, summary
-from support.workspace import PLANS, Workspace
+from support.workspace import PLANS, Workspace, patched
 
 
 @contextmanager
@@ -88,22 +88,19 @@ def test_a_damaged_cache_file_is_computed_again_and_pruning_keeps_what_is_named(
 
 
 CRASH = """
-import os, sys
-if "solve_master" in sys.argv[0]:
-    import linewright.search.branch_and_cut as job
-    run = job.run
-    job.run = lambda task, *rest: os.abort() if task.goal.gap > 0.01 else run(task, *rest)
+import os
+import linewright.search.branch_and_cut as job
+run = job.run
+job.run = lambda task, *rest: os.abort() if task.goal.gap > 0.01 else run(task, *rest)
 """
 
 
 def test_a_crashed_solver_loses_only_its_own_variant_and_leaves_nothing_stale(tmp_path):
     here = Workspace(tmp_path, triangle(variants={"fine": {}, "crashes": {}}))
     here.run(PLANS)
-    (tmp_path / "site").mkdir()
-    (tmp_path / "site" / "sitecustomize.py").write_text(CRASH)
     here.toy.lines[1]["cost_musd"] = 3
     here.change(variants={"fine": {}, "crashes": {"solver": {"gap": 0.05}}})
-    here.run(PLANS, status=1, env=os.environ | {"PYTHONPATH": str(tmp_path / "site")})
+    here.run(PLANS, status=1, env=patched(tmp_path, CRASH))
     assert "did not finish crashes" in here.output
     assert here.total("fine") == pytest.approx(4.5)
     assert not here.dates("toy/crashes/*") and not (tmp_path / PLANS).exists()

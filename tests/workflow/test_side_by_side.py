@@ -8,20 +8,21 @@ import numpy as np
 import pytest
 import yaml
 
-from linewright.model.effort import OutOfTime
 from linewright.pipeline import live
+from linewright.report.terminal import live_figures
 from linewright.search.frontier import Frontier
 from linewright.search.proposal import Proposal
+from linewright.study.deadline import OutOfTime
 from support.running import CONFIG, ROOT, command, rows
 
 SHORT_JOBS = """
 import sys
-if sys.argv[0].endswith((".solve_master.py", ".search_plans.py", ".review_iteration.py")):
+if sys.argv[0].endswith("fork_server.py"):
     import linewright.search.rounds as rounds
     rounds.FIRST_WORK = 0.4
 if sys.argv[0] == "-m":
-    import linewright.pipeline.live as live
-    live.SAY_EVERY_S = 0.1
+    from linewright.pipeline import display, live
+    display.SAY_EVERY_S = live.SLOW_FROM_S = 0.1
 """
 
 
@@ -54,19 +55,14 @@ def note(monkeypatch):
 
 def test_the_live_bound_waits_for_every_share_of_the_tree(tmp_path, note):
     live.Beacon(tmp_path / "1/master-1.pkl", note).watch(80.0, 70.0)
-    assert live.line_for(tmp_path, "base").split()[4:10] == [
-        "bound",
-        "50.00",
-        "best",
-        "80.00",
-        "gap",
-        "37.5000%",
+    assert live_figures(live.standing_of(tmp_path)).split()[3:9] == [
+        *("bound", "50.00", "best", "80.00", "gap", "37.5000%")
     ]
     live.Beacon(tmp_path / "1/master-2.pkl", note).watch(np.inf, 60.0)
-    line = live.line_for(tmp_path, "base")
-    assert line.split()[5] == "60.00" and int(line.split()[-2]) in range(120, 150)
+    standing = live.standing_of(tmp_path)
+    assert standing.bound_musd == 60 and 120 <= standing.seconds < 150
     live.remove_unfinished(tmp_path)
-    assert live.line_for(tmp_path, "base") is None
+    assert live.standing_of(tmp_path) is None
 
 
 def test_a_search_stops_once_every_master_has_finished_its_share(tmp_path, note):

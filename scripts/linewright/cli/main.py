@@ -1,7 +1,6 @@
 """The commands and their flags. Each command's work is imported only when it is run."""
 
 import argparse
-import io
 import os
 import sys
 from collections.abc import Sequence
@@ -9,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 import linewright
+from linewright.pipeline.display import outlast_the_reader
 from linewright.study.errors import LinewrightError, show
 
 
@@ -46,13 +46,12 @@ def _use_utf8() -> None:
         os.execve(
             sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONUTF8": "1"}
         )
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         _use_utf8()
+        outlast_the_reader()
     top = parser()
     arguments, others = top.parse_known_args(argv)
     options = vars(arguments)

@@ -7,11 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from linewright.pipeline import results_folder
-from linewright.pipeline.keys import workflow_folder
-from linewright.pipeline.launch import STUDY, Launch
-
-PROFILES = workflow_folder() / "config" / "profiles"
+from linewright.pipeline.warm_jobs import first_server
 
 
 def run(
@@ -20,18 +16,24 @@ def run(
     slurm: bool = False,
     snakemake_options: Sequence[str] = (),
 ) -> int:
+    first_server()
     from snakemake.cli import main as snakemake
     from snakemake.logging import logger
 
+    from linewright.pipeline import results_folder
+    from linewright.pipeline.keys import workflow_folder
+    from linewright.pipeline.launch import STUDY, Launch
+
+    profiles = workflow_folder() / "config" / "profiles"
     if Path(results_folder.CACHE).is_dir():
         results_folder.lock().close()
     os.environ[STUDY] = str(study.absolute())
     # What Snakemake says before it has read the Snakefile is about its own defaults.
     logger.addFilter(lambda record: bool(Launch.latest) or record.levelno > logging.INFO)
     options = ["--snakefile", str(workflow_folder() / "Snakefile"), "--quiet", "host"]
-    options += [*_local_defaults(), "--workflow-profile", "none"]
+    options += [*_as_flags(profiles / "local"), "--workflow-profile", "none"]
     if slurm:
-        options += ["--profile", str(PROFILES / "slurm")]
+        options += ["--profile", str(profiles / "slurm")]
     # On a cluster, --cores would cap the cores of all queued jobs together.
     clustered = slurm or any(
         word.startswith(("--profile", "--executor")) for word in snakemake_options
@@ -47,9 +49,9 @@ def run(
     return 0
 
 
-def _local_defaults() -> list[str]:
-    """The default profile as flags, since Snakemake announces every profile that it reads."""
+def _as_flags(profile: Path) -> list[str]:
+    """Snakemake announces every profile that it reads."""
     flags = []
-    for name, value in yaml.safe_load((PROFILES / "local" / "config.yaml").read_text()).items():
+    for name, value in yaml.safe_load((profile / "config.yaml").read_text()).items():
         flags += [f"--{name}"] if value is True else [f"--{name}", str(value)]
     return flags

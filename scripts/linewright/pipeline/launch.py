@@ -1,25 +1,28 @@
 """The start and the end of a run, as the user sees them."""
 
+import atexit
 import json
+import logging
 import os
 import sys
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import IO, Any, ClassVar, NoReturn
 
-from linewright.pipeline import live, results_folder
+from linewright.pipeline import results_folder
+from linewright.pipeline.display import PlainLines, open_display, outlast_the_reader
+from linewright.pipeline.follower import Follower
 from linewright.pipeline.job import RUNNER, runner_id, say
 from linewright.pipeline.run import CACHE, Run
 from linewright.pipeline.slurm_gaps import watch_for_lost_jobs
-from linewright.pipeline.snakemake_gaps import OnlyProblems
+from linewright.pipeline.snakemake_gaps import OnlyProblems, adapt_scheduler
 from linewright.pipeline.store import PARTIAL
+from linewright.pipeline.warm_jobs import start_scripts_warm
 from linewright.report.terminal import closing_text
 from linewright.study.errors import InputError, LinewrightError, show
 from linewright.study.load import load_study, study_name
 from linewright.verification.verify import SECURE
-from linewright.verification.written import read_summary
 
 CORES = "LINEWRIGHT_CORES"
 STUDY = "LINEWRIGHT_STUDY"  # `linewright run` names the study here, out of reach of any shell
@@ -46,7 +49,8 @@ class Launch:
         self.leads = leads
         self.log_filter: OnlyProblems | None = None
         Launch.latest = self
-        self._stop_following: Callable[[], None] = lambda: None
+        self.terminal_logs: list[logging.StreamHandler[Any]] = []
+        self._follower = Follower(self.run, PlainLines())
         self._lock: IO[str] | None = None
         stamps = (results_folder.stamp_file(self.run, *scope) for scope in self.run.stamps)
         self._stale = {stamp for stamp in stamps if not Path(stamp).exists()}
@@ -87,31 +91,39 @@ class Launch:
         noted = Path(self.run.folder, results_folder.OUT_OF_DATE).exists()
         return str(results_folder.stamps_folder(name) / f"{key}{'-again' * noted}.done")
 
-    def start(self, local: bool) -> None:
+    def start(self, workflow: Any) -> None:
+        outlast_the_reader()
         try:
             self._lock = results_folder.lock()
             results_folder.withdraw_stale(self.run)
         except (LinewrightError, OSError) as error:
             stop(error)
-        if local:
+        if workflow.local_exec:
             os.environ[RUNNER] = runner_id()
         else:
             os.environ.pop(RUNNER, None)
             watch_for_lost_jobs()
         for warning in self.run.warnings:
             say(f"warning: {warning}")
-        searches = {Path(CACHE, "searches", key): self.run.label(key) for key in self.run.searches}
-        self._stop_following = live.follow(searches)
+        adapt_scheduler(workflow.scheduler, extras_wait=workflow.local_exec)
+        # A job in a conda environment prints for itself, and so does a verbose Snakemake.
+        is_only_voice = not workflow.deployment_settings.deployment_method
+        display = open_display(self.terminal_logs, is_only_voice and bool(self.terminal_logs))
+        rules = {job.rule.name for job in workflow.dag.needrun_jobs()}
+        start_scripts_warm(rules, workflow.local_exec and self.run.needs_pyomo, display.hear)
+        self._follower = Follower(self.run, display)
+        self._follower.start()
+        atexit.register(self._follower.stop)
 
     def finish(self, crashed: bool = False) -> None:
-        """Print the plans. Exit with an error unless every variant has a secure one."""
-        run = self.run
-        self._stop_following()
-        done = [name for name in run.sources if Path(run.folder, name, "summary.json").exists()]
+        """Print the remaining plans. Exit with an error unless each variant has a secure one."""
+        run, follower = self.run, self._follower
+        follower.stop()
+        follower.tell_new_plans()
+        done = {name: follower.told[name] for name in run.sources if name in follower.told}
         if done:
-            print(closing_text(Path(run.folder), done), flush=True)
-        statuses = [read_summary(Path(run.folder, name))["status"] for name in done]
-        failed = crashed or any(status not in SECURE for status in statuses)
+            print(closing_text(Path(run.folder), list(done.values())), flush=True)
+        failed = crashed or any(own.summary["status"] not in SECURE for own in done.values())
         for done_marker in results_folder.stamps_folder(run.study.name).glob("*.done"):
             if failed or str(done_marker) != self.done_marker():
                 done_marker.unlink()

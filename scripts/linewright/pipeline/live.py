@@ -1,25 +1,22 @@
 """Progress while jobs run. Each keeps a note in the cache, so it works on a cluster too."""
 
 import json
-import threading
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from linewright.model.effort import OutOfTime
-from linewright.pipeline.job import say
 from linewright.pipeline.store import write_atomically
-from linewright.report.terminal import live_line
+from linewright.report.terminal import Standing
 from linewright.search.methods import busy_seconds
 from linewright.search.proposal import Proposal
+from linewright.study.deadline import OutOfTime
 from linewright.study.errors import LinewrightError
 
 SUFFIX = ".live"
-READ_EVERY_S, WRITE_EVERY_S, SAY_EVERY_S = 0.2, 1.0, 5.0
+READ_EVERY_S, WRITE_EVERY_S, SLOW_FROM_S = 0.2, 1.0, 2.5
 
 
 @dataclass(frozen=True)
@@ -93,31 +90,16 @@ def remove_unfinished(search: Path) -> None:
             path.unlink(missing_ok=True)
 
 
-def line_for(search: Path, label: str) -> str | None:
-    """None unless a job of this search has been running for a while."""
+def standing_of(search: Path) -> Standing | None:
+    """None unless a job of this search is running."""
     iteration = 1
     while (search / str(iteration) / "review.pkl").exists():
         iteration += 1
     notes = read_notes(search / str(iteration))
-    if all(own.ended for own in notes) or seconds_used(notes) < SAY_EVERY_S / 2:
+    if all(own.ended for own in notes):
         return None
     shares, first = [own.bound_musd for own in notes if own.is_master], notes[0]
     bound = min(shares) if shares and len(shares) == first.masters else -np.inf
-    best = min(own.best_musd for own in notes)
+    best, used = min(own.best_musd for own in notes), seconds_used(notes)
     bound = min(max(bound, first.earlier_bound_musd), best)
-    return live_line(label, iteration, bound, best, first.earlier_s + seconds_used(notes))
-
-
-def follow(searches: dict[Path, str]) -> Callable[[], None]:
-    """Print a line now and then for each search, by its label. Returns the way to stop."""
-    stopped = threading.Event()
-
-    def report() -> None:
-        while not stopped.wait(SAY_EVERY_S):
-            for line in filter(None, (line_for(*own) for own in searches.items())):
-                say(line)
-
-    for search in searches:
-        remove_unfinished(search)
-    threading.Thread(target=report, daemon=True).start()
-    return stopped.set
+    return Standing(iteration, bound, best, first.earlier_s + used, used > SLOW_FROM_S)

@@ -1,0 +1,70 @@
+"""Watches a run's files: it shows where each variant stands, and prints each plan once proven."""
+
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from linewright.pipeline import live
+from linewright.pipeline.display import PlainLines
+from linewright.pipeline.run import CACHE, Run
+from linewright.report import terminal
+from linewright.report.comparison import Published
+from linewright.study.errors import InputError
+
+LOOK_EVERY_S = 0.1
+
+
+class Follower:
+    def __init__(self, run: Run, display: PlainLines) -> None:
+        self.run, self.display = run, display
+        self.told: dict[str, Published] = {}
+        self._last: dict[str, str] = {}  # each search's figures, to show between its iterations
+        self._stopped, self._started = threading.Event(), time.monotonic()
+        self._thread = threading.Thread(target=self._follow, daemon=True)
+
+    def start(self) -> None:
+        for search in self.run.searches:
+            live.remove_unfinished(Path(CACHE, "searches", search))
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopped.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        self.display.close()
+
+    def tell_new_plans(self) -> None:
+        for name in self.run.sources:
+            if name not in self.told:
+                with suppress(InputError, OSError):
+                    self.told[name] = Published.read(Path(self.run.folder), name)
+                    self.display.tell(f"\n{terminal.variant_text(self.told[name])}")
+
+    def _follow(self) -> None:
+        while not self._stopped.wait(LOOK_EVERY_S):
+            self.tell_new_plans()
+            running = []
+            for search in self.run.searches:
+                if standing := live.standing_of(Path(CACHE, "searches", search)):
+                    self._last[search] = terminal.live_figures(standing)
+                    if standing.is_slow:
+                        running.append(f"{self.run.label(search)}  {self._last[search]}")
+            self.display.show({name: self._line(name) for name in self.run.sources}, running)
+
+    def _line(self, name: str) -> str:
+        source, elapsed = self.run.sources[name], f"{time.monotonic() - self._started:,.0f} s"
+        if name in self.told:
+            waiting = (
+                "the other variants" if len(self.told) < len(self.run.sources) else "the report"
+            )
+            return f"{terminal.status(self.told[name].summary)}; waiting for {waiting}, {elapsed}"
+        if Path(CACHE, "results", source.result, "draft.pkl").exists():
+            return f"verifying, {elapsed}"
+        if Path(CACHE, "results", source.result, "conclude.log").exists():
+            return f"concluding, {elapsed}"
+        if figures := [self._last[search] for search in source.searches if search in self._last]:
+            return figures[-1]
+        if source.set_aside and Path(CACHE, "set_aside", source.set_aside).exists():
+            return f"looking for outages that no candidate cures, {elapsed}"
+        return f"preparing, {elapsed}"
