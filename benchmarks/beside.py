@@ -33,6 +33,7 @@ class Course:
     summary: dict[str, Any]
     record: list[tuple[float, float | None, float | None]]
     seconds: float
+    after_s: float  # from the end of the search
 
     def cells(self) -> Row:
         plan, bound = self.summary["total_musd"], self.summary["lower_bound_musd"]
@@ -81,7 +82,9 @@ def course(code: Path, study: Path, variant: str, cores: int = 2, **solver: floa
             for key in ("best_musd", "bound_musd")
         )
         summary = json.loads((results / "summary.json").read_text())
-        return Course(summary, list(zip(times, plans, bounds, strict=True)), seconds)
+        reviews = Path(name).glob("results/.cache/searches/*/*/review.pkl")
+        after_s = time.time() - max(path.stat().st_mtime for path in reviews)
+        return Course(summary, list(zip(times, plans, bounds, strict=True)), seconds, after_s)
 
 
 def _with_paths(value: Any, paths: dict[str, str]) -> Any:

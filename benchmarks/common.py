@@ -62,8 +62,13 @@ def timed(study: str, variant: str, report: bool = False, **changes: Any) -> Tim
             seconds=times[0],
             report_s=sum(times[1:]),
             page_mb=page.stat().st_size / 1e6 if report else 0.0,
-            peak_mb=max(map(_peak_mb, results.glob(".cache/**/*.tsv"))),
+            peak_mb=peak_mb(results),
         )
+
+
+def peak_mb(results: Path) -> float:
+    """Of any one job."""
+    return max(map(_peak_mb, results.glob(".cache/**/*.tsv")))
 
 
 def _peak_mb(path: Path) -> float:

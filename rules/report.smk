@@ -131,17 +131,67 @@ rule check_ac:
         "../scripts/check_ac.py"
 
 
-rule write_report:
-    """Write the page and the workbook."""
+rule write_workbook:
+    """Gather the result tables of all variants in one workbook."""
     input:
         comparison=f"{RUN.folder}/comparison.csv",
         tables=of_every_variant("ranking.csv", "reasons.csv", "ac_check.csv"),
+        stamp=stamp("workbook"),
+    output:
+        f"{RUN.folder}/results.xlsx",
+    params:
+        variants=list(RUN.sources),
+    log:
+        f"{LOGS}/workbook.log",
+    benchmark:
+        f"{LOGS}/workbook.tsv"
+    threads: 1
+    priority: EXTRA
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: RUN.is_small
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/write_workbook.py"
+
+
+rule find_loadings:
+    """For the page's map: each branch's loading, intact and in its worst outage."""
+    input:
+        draft=f"{RESULT}/draft.pkl",
+    output:
+        f"{RESULT}/loadings.pkl",
+    params:
+        step=step,
+    log:
+        f"{RESULT}/loadings.log",
+    benchmark:
+        f"{RESULT}/loadings.tsv"
+    threads: 1
+    priority: EXTRA
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: RUN.is_small
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/find_loadings.py"
+
+
+rule write_report:
+    """Write the page."""
+    input:
+        comparison=f"{RUN.folder}/comparison.csv",
+        tables=of_every_variant("reasons.csv", "ac_check.csv"),
+        loadings=[f"{CACHE}/results/{s.result}/loadings.pkl" for s in RUN.sources.values()],
         drafts=[f"{CACHE}/results/{s.result}/draft.pkl" for s in RUN.sources.values()],
         networks=[f"{CACHE}/cases/{s.case}/network.pkl" for s in RUN.sources.values()],
         stamp=stamp("report"),
     output:
-        page=report(f"{RUN.folder}/report.html", category="Results"),
-        workbook=f"{RUN.folder}/results.xlsx",
+        report(f"{RUN.folder}/report.html", category="Results"),
     params:
         study=RUN.study,
     log:

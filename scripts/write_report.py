@@ -1,4 +1,4 @@
-"""Write the page and the workbook."""
+"""Write the page."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with logged(snakemake.log[0]):
-    drafts, networks = load_all(snakemake.input.drafts), load_all(snakemake.input.networks)
-    report_jobs.write_report(
-        Path(snakemake.output.page).parent, snakemake.params.study, drafts, networks
-    )
+    files = snakemake.input
+    parts = map(load_all, (files.networks, files.drafts, files.loadings))
+    report_jobs.write_report(Path(snakemake.output[0]), snakemake.params.study, *parts)

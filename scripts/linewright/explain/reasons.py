@@ -1,6 +1,6 @@
 """What a fixed plan says when it is run again: each project's reason, and nodal prices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +16,8 @@ from linewright.security.check import Action
 from linewright.security.dispatch import Dispatcher, Operation, operate_intact_first
 from linewright.study.deadline import OutOfTime, check_the_deadline
 from linewright.study.errors import LinewrightError
+
+NEAREST = 30
 
 
 @dataclass(frozen=True)
@@ -84,9 +86,10 @@ def _leave_out(
         built, earlier = solution.plan[t].copy(), saving
         built[own[built[own]][-circuits:]] = False
         grid = BuiltGrid.of(problem, built)
+        near = _nearest(grid, problem.projects[own[0]].branch)
         periods = [state for state in problem.intact_states if state.stage == t]
         for period in sorted(periods, key=lambda state: -problem.period(state).demand_mw.sum()):
-            dispatcher, operation = _operate(problem, solution, grid, built, period)
+            dispatcher, operation = _operate(problem, solution, grid, built, period, near)
             if not operation.secure:
                 outage, rows = max(dispatcher.states.items(), key=lambda pair: pair[1].breach_mw())
                 action = Action.of(rows, operation.dispatch.output_mw)
@@ -110,8 +113,25 @@ def nodal_prices(problem: Problem, solution: DispatchedPlan) -> Iterator[tuple[S
 
 
 def _operate(
-    problem: Problem, solution: DispatchedPlan, grid: BuiltGrid, built: Flags, period: State
+    problem: Problem,
+    solution: DispatchedPlan,
+    grid: BuiltGrid,
+    built: Flags,
+    period: State,
+    near: Set[int] = frozenset(),
 ) -> tuple[Dispatcher, Operation]:
+    """The outages of the `near` branches go first, with those that the plan had to act on."""
     outages = problem.stages[period.stage].outages_with(built)
+    acted = {state.outage.name for state in solution.actions if state.intact == period}
+    likely = [own for own in outages if own.name in acted or not near.isdisjoint(own.branches)]
     start = solution.dispatches[period].output_mw
-    return operate_intact_first(grid, problem.period(period), start, outages, give_up=True)
+    dispatcher, found = operate_intact_first(grid, problem.period(period), start, likely, True)
+    if found.secure and len(likely) < len(outages):
+        found = dispatcher.operate(found.dispatch.output_mw, {}, outages, give_up=True)
+    return dispatcher, found
+
+
+def _nearest(grid: BuiltGrid, branch: int) -> set[int]:
+    """The branches that carry most of a transfer between this one's ends."""
+    share = np.abs(grid.factors.response(branch)[1]) * grid.live
+    return set(np.argsort(-share, kind="stable")[:NEAREST].tolist())

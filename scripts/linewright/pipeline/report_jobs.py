@@ -13,13 +13,14 @@ from linewright.grid.network import Network
 from linewright.pipeline.job import as_far_as_it_gets, say
 from linewright.pipeline.proof_jobs import Draft
 from linewright.pipeline.run import Step
-from linewright.pipeline.store import PARTIAL, write_all
+from linewright.pipeline.store import PARTIAL, write_all, write_atomically
 from linewright.problem.problem import State
 from linewright.report import explanation_tables
 from linewright.report.ac_check import ac_rows, ac_table
 from linewright.report.expanded import expanded_network, highest_period
+from linewright.report.grid_map import Stage, stage_loadings
 from linewright.report.tables import as_csv
-from linewright.report.workbook import read_table, workbook, worst_outages
+from linewright.report.workbook import read_table, worst_outages
 from linewright.study.deadline import Timed, seconds_for, within
 from linewright.study.errors import counted
 from linewright.study.load import Study
@@ -107,12 +108,20 @@ def ac_check(folder: Path, step: Step, draft: Draft, network: Network, settings:
     return as_csv(ac_table(problem, done))
 
 
+def find_loadings(step: Step, draft: Draft) -> list[Stage]:
+    solution = draft.verdict.solution
+    return stage_loadings(draft.problem, solution, _seconds("map", step)) if solution else []
+
+
 def write_report(
-    folder: Path, study: Study, drafts: Sequence[Draft], networks: Sequence[Network]
+    page: Path,
+    study: Study,
+    networks: Sequence[Network],
+    drafts: Sequence[Draft],
+    loadings: Sequence[list[Stage]],
 ) -> None:
     from linewright.report.page import Outcome, render_page
 
-    parts = zip(study.variants.values(), networks, drafts, strict=True)
-    outcomes = [Outcome(v, network, draft.problem, draft.verdict) for v, network, draft in parts]
-    page = render_page(folder, study, outcomes).encode()
-    write_all(folder, {"results.xlsx": workbook(folder, list(study.variants)), "report.html": page})
+    parts = zip(study.variants.values(), networks, drafts, loadings, strict=True)
+    outcomes = [Outcome(v, net, own.problem, own.verdict, seen) for v, net, own, seen in parts]
+    write_atomically(page, render_page(page.parent, study, outcomes))

@@ -25,7 +25,8 @@ PUBLISHED = {
     "plan": (*CORE_FILES, *EXTRA_FILES, BEST_SO_FAR),
     "ac": ("ac_check.csv",),
     "comparison": ("comparison.csv",),
-    "report": ("report.html", "results.xlsx"),
+    "workbook": ("results.xlsx",),
+    "report": ("report.html",),
 }
 KEYED = ("cases", "stages", "scores", "rankings", "set_aside", "searches", "results")
 

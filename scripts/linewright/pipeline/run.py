@@ -181,6 +181,7 @@ class Run:
             )
             found[name, "ac"] = key_of(found[name, "plan"], report.ac_check, report.ac_outages)
         found["", "comparison"] = key_of([(name, found[name, "plan"]) for name in self.sources])
+        found["", "workbook"] = key_of([(name, found[name, "ac"]) for name in self.sources])
         pages = [(s.variant.settings.report, s.digests) for s in self.sources.values()]
         found["", "report"] = key_of(found["", "comparison"], pages)
         return found

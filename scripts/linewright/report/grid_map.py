@@ -1,36 +1,49 @@
 """The data behind the picture of the grid: where buses are, and how branches are loaded."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, Floats
+from linewright.grid.dc import Grid
 from linewright.problem.problem import Problem, State
 from linewright.report.expanded import highest_period
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import Checker
+from linewright.study.deadline import within
+from linewright.study.errors import LinewrightError
 
 # Branches × outages up to which the picture also shows each branch's worst outage.
 WORST_CASE_UP_TO = 5e7
+Stage = dict[str, Any]
 
 
-def map_data(problem: Problem, solution: DispatchedPlan, points: Floats) -> dict[str, Any]:
-    grid = problem.grid
-    span = np.ptp(points, axis=0).max() or 1.0
-    x, y = np.round((points - points.min(axis=0)) / span * 1000, 2).T
+def stage_loadings(problem: Problem, solution: DispatchedPlan, seconds: float) -> list[Stage]:
+    """The worst outages are left out of a stage that they take too long for."""
     stages = []
     for t, stage in enumerate(problem.stages):
         period, built = highest_period(problem, t), solution.plan[t]
+        sides = {"before": np.zeros_like(built), "after": built}
+        each_s = seconds / len(problem.stages) / len(sides)
         stages.append(
             {
                 "label": f"Stage {stage.number}, from year {stage.year}",
                 "period": problem.period_label(period),
-                "before": _loadings(problem, solution, period, np.zeros_like(built)),
-                "after": _loadings(problem, solution, period, built),
                 "cvsrs": problem.project_branch[built & ~problem.is_line].tolist(),
             }
+            | {
+                side: _loadings(problem, solution, period, own, each_s)
+                for side, own in sides.items()
+            }
         )
+    return stages
+
+
+def map_data(grid: Grid, stages: list[Stage], points: Floats) -> dict[str, Any]:
+    span = np.ptp(points, axis=0).max() or 1.0
+    x, y = np.round((points - points.min(axis=0)) / span * 1000, 2).T
     return {
         "bus": list(grid.bus_id),
         "busName": {bus: name for bus, name in enumerate(grid.bus_name) if name},
@@ -45,19 +58,19 @@ def map_data(problem: Problem, solution: DispatchedPlan, points: Floats) -> dict
 
 
 def _loadings(
-    problem: Problem, solution: DispatchedPlan, period: State, built: Flags
+    problem: Problem, solution: DispatchedPlan, period: State, built: Flags, seconds: float
 ) -> dict[str, Any]:
     """In percent at the planned dispatch, and -1 out of service. Corrective actions are taken."""
     grid, dispatch = problem.grid, solution.dispatches[period]
     own = BuiltGrid.of(problem, built, dispatch.shares)
     checker = Checker(own, problem.period(period), dispatch.output_mw)
-    intact = worst = np.abs(checker.flows) / grid.normal_mw
+    intact, worst = np.abs(checker.flows) / grid.normal_mw, None
     outages = problem.stages[period.stage].outages_with(built)
-    has_worst = 0 < len(outages) * len(grid.name) <= WORST_CASE_UP_TO
-    if has_worst:
-        worst = np.maximum(intact, checker.worst_flows_mw(outages) / grid.emergency_mw)
+    if 0 < len(outages) * len(grid.name) <= WORST_CASE_UP_TO:
+        with within(seconds), suppress(LinewrightError):
+            worst = np.maximum(intact, checker.worst_flows_mw(outages) / grid.emergency_mw)
 
     def percent(loading: Floats) -> list[int]:
         return list(np.where(own.live, np.ceil(100 * loading - 0.01), -1).astype(int).tolist())
 
-    return {"intact": percent(intact), "worst": percent(worst) if has_worst else None}
+    return {"intact": percent(intact), "worst": None if worst is None else percent(worst)}

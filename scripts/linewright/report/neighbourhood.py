@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from linewright.flow.built import BuiltGrid
+from linewright.flow.factors import Factors
 from linewright.grid.arrays import Flags, Floats
 from linewright.problem.problem import INTACT, Problem, State
 from linewright.report.layout import sketch
@@ -63,13 +64,13 @@ class Neighbourhoods:
         output = dispatch.output_mw.copy()
         output[list(state.outage.units)] = 0.0
         output[list(action.output_mw)] = list(action.output_mw.values())
-        view = BuiltGrid.of(self.problem, built, dispatch.shares | action.shares).after(
-            state.outage
-        )
-        flows = view.flows(view.built.controls(output), self.problem.period(state).demand_mw)
-        live = self.problem.in_service(built)
+        live, x_pu = self.problem.in_service(built), self.grid.x_pu.copy()
         live[list(state.outage.branches)] = False
-        return Panel(title, live, flows * live, self.problem.rating_mw(state))
+        for j, share in (dispatch.shares | action.shares).items():
+            x_pu[self.problem.projects[j].branch] *= 1 + share * built[j]
+        injection = self.grid.units.injects @ output - self.problem.period(state).demand_mw
+        flows = Factors(self.grid, live, x_pu).flows(injection)
+        return Panel(title, live, flows, self.problem.rating_mw(state))
 
     def _view(self, about: str, state: State, panels: list[Panel], focus: list[int]) -> View:
         grid, problem, built = self.grid, self.problem, self.solution.plan[state.stage]

@@ -17,7 +17,7 @@ from linewright.problem.problem import Problem
 from linewright.report import charts, terminal
 from linewright.report.comparison import Published, savings
 from linewright.report.expanded import highest_period
-from linewright.report.grid_map import map_data
+from linewright.report.grid_map import Stage, map_data
 from linewright.report.layout import positions, read_coordinates
 from linewright.report.neighbourhood import Neighbourhoods, View, state_named
 from linewright.report.workbook import read_table, worst_outages
@@ -34,6 +34,7 @@ class Outcome:
     network: Network
     problem: Problem
     verdict: Verdict
+    loadings: list[Stage]
 
 
 def render_page(folder: Path, study: Study, outcomes: Sequence[Outcome]) -> str:
@@ -81,7 +82,7 @@ def _maps(outcomes: Sequence[Outcome]) -> dict[int, dict[str, Any]]:
                 layouts[case] = positions(
                     own.problem.grid, read_coordinates(own.network, own.variant)
                 )
-            maps[n] = map_data(own.problem, own.verdict.solution, layouts[case])
+            maps[n] = map_data(own.problem.grid, own.loadings, layouts[case])
     return maps
 
 

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Literal
 
-Timed = Literal["set_aside", "diagnosis", "ranking", "reasons", "prices", "ac_check"]
+Timed = Literal["set_aside", "diagnosis", "ranking", "reasons", "prices", "ac_check", "map"]
 SHARES: dict[Timed, float] = {
     "set_aside": 0.25,
     "diagnosis": 0.5,
@@ -16,6 +16,7 @@ SHARES: dict[Timed, float] = {
     "reasons": 0.15,
     "prices": 0.15,
     "ac_check": 0.15,
+    "map": 0.15,
 }
 LEAST_S = 5.0
 _ends_at = ContextVar("ends_at", default=math.inf)

@@ -53,7 +53,7 @@ function mountMap(n, grid) {
   grid.stages.forEach((stage, t) => control("stage").add(new Option(stage.label, t)));
   links.forEach((link, at) => control("project").add(new Option(link.textContent, at)));
   control("stage").value = grid.stages.length - 1;
-  control("case").hidden = grid.stages.some((stage) => !stage.after.worst);
+  control("case").hidden = grid.stages.some((stage) => !(stage.after.worst && stage.before.worst));
 
   function focus() {
     const link = links[control("project").value];
