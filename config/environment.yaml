@@ -6,6 +6,7 @@ dependencies:
   - pip:
       - highspy>=1.15
       - jinja2>=3.1
+      - lightsim2grid>=1.3
       - numpy>=2.0
       - openpyxl>=3.1
       - pandapower>=3.5.2

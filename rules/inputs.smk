@@ -50,7 +50,7 @@ def rankings_if_needed(wildcards):
 
 def ranking_priority(wildcards):
     """A ranking that no search needs is an extra."""
-    return 0 if RUN.needs_ranking(step(wildcards)) else EXTRA
+    return 0 if RUN.needs_ranking(step(wildcards)) else EXTRA - 2
 
 
 def ranking_to_verify_with(wildcards):

@@ -92,7 +92,7 @@ rule export_variant:
     benchmark:
         f"{LOGS}/{{variant}}/export.tsv"
     threads: 1
-    priority: EXTRA - 1  # the report does not wait for it
+    priority: EXTRA - 3  # nothing waits for it
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
@@ -104,7 +104,7 @@ rule export_variant:
 
 
 rule check_ac:
-    """Run pandapower's AC power flow on each stage. It advises, and never changes the status."""
+    """Run an AC power flow on each stage. It advises, and never changes the status."""
     input:
         draft=of_result("draft.pkl"),
         summary=f"{VARIANT}/summary.json",
@@ -120,7 +120,7 @@ rule check_ac:
     benchmark:
         f"{LOGS}/{{variant}}/ac.tsv"
     threads: 1
-    priority: EXTRA
+    priority: EXTRA - 1
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
@@ -170,7 +170,7 @@ rule find_loadings:
     benchmark:
         f"{RESULT}/loadings.tsv"
     threads: 1
-    priority: EXTRA
+    priority: EXTRA - 1
     resources:
         mem_mb=mem_mb,
         runtime=runtime,

@@ -1,4 +1,4 @@
-"""Run pandapower's AC power flow on each stage. It advises, and never changes the status."""
+"""Run an AC power flow on each stage. It advises, and never changes the status."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING

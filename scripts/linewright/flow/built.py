@@ -46,7 +46,11 @@ class BuiltGrid:
 
     def set_to(self, shares: dict[int, float]) -> "BuiltGrid":
         """The same grid with some CVSRs set anew."""
-        return BuiltGrid(self.grid, self.live, self.cvsrs, self.shares | shares) if shares else self
+        if not shares:
+            return self
+        other = BuiltGrid(self.grid, self.live, self.cvsrs, self.shares | shares)
+        other.factors.radial = self.factors.radial
+        return other
 
     def controls(self, output_mw: Floats) -> Floats:
         """The controls for these outputs, with every CVSR left as it is."""

@@ -24,7 +24,7 @@ PHASES = {
         ("study", "grid", "formats", "problem", "pipeline"),
         ("numpy", "scipy", "pandapower", "pypowsybl", "xarray"),
     ),
-    "security": (("flow", "security"), ("highspy",)),
+    "security": (("flow", "security"), ("highspy", "lightsim2grid")),
     "search": (("model", "search"), ("pyomo", "pyscipopt")),
     "report": (("explain", "verification", "report", "cli"), ("pandas", "plotly", "snakemake")),
 }

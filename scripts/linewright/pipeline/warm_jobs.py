@@ -18,7 +18,7 @@ FOR_EVERY_JOB = (
     "linewright.pipeline.report_jobs",
 )
 PANDAPOWER, PYOMO = "linewright.formats.pandapower.writer", "linewright.search.master_step"
-NEED_PANDAPOWER = {"export_variant", "check_ac"}
+NEED_PANDAPOWER = {"export_variant"}
 
 
 @cache

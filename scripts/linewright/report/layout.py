@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import shortest_path
 from linewright.grid.arrays import Floats
 from linewright.grid.dc import Grid
 from linewright.grid.network import Network
-from linewright.grid.topology import graph
+from linewright.grid.topology import components, graph
 from linewright.study.errors import Faults
 from linewright.study.load import Variant
 from linewright.study.tables import Column, read_table
@@ -66,6 +66,8 @@ def positions(grid: Grid, known: dict[int, tuple[float, float]]) -> Floats:
 def sketch(count: int, links: Sequence[tuple[int, ...]]) -> Floats:
     """A few buses, spread over the unit square with their longer axis across."""
     ends = np.array(links, dtype=np.int64).reshape(-1, 2).T
+    firsts = np.unique(components(count, ends[0], ends[1]), return_index=True)[1]
+    ends = np.hstack([ends, [firsts[:-1], firsts[1:]]])  # so that separate parts stay close
     joined = graph(count, ends[0], ends[1])
     points = _by_distance(sparse.csr_array(joined + joined.T > 0, dtype=float), SWEEPS)
     points -= points.mean(axis=0)

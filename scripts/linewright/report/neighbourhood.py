@@ -14,7 +14,7 @@ from linewright.report.layout import sketch
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import Action, Checker
 
-MOST_BUSES = 12
+MOST_BUSES = 11
 View = dict[str, Any]
 
 
@@ -114,15 +114,17 @@ class Neighbourhoods:
         }
 
     def _grown(self, buses: list[int], exists: Flags, change_mw: Floats) -> list[int]:
-        """From these buses along the branches whose flow changes most, which is the detour."""
-        grid, inside = self.grid, np.zeros(self.grid.bus_count, dtype=bool)
-        inside[buses or [0]] = True
-        while inside.sum() < MOST_BUSES:
+        """From these buses along the nearby branches whose flow changes most: the detour."""
+        grid, hops = self.grid, np.full(self.grid.bus_count, np.inf)
+        hops[buses or [0]] = 0
+        while (inside := np.isfinite(hops)).sum() < MOST_BUSES:
             leaving = np.flatnonzero(exists & (inside[grid.from_bus] != inside[grid.to_bus]))
             if not len(leaving):
                 break
-            k = leaving[change_mw[leaving].argmax()]
-            inside[[grid.from_bus[k], grid.to_bus[k]]] = True
+            ends = np.array([grid.from_bus[leaving], grid.to_bus[leaving]])
+            far = hops[ends].min(axis=0) + 1
+            best = ((change_mw[leaving] + 1e-6) / far**2).argmax()
+            hops[ends[:, best]] = np.minimum(hops[ends[:, best]], far[best])
         return np.flatnonzero(inside).tolist()
 
     def _carried(self, panel: Panel, circuits: list[int], start: int) -> list[float] | None:

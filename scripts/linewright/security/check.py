@@ -1,5 +1,6 @@
 """The check of a state: the smallest corrective action that clears it, or what is left."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -25,6 +26,7 @@ from linewright.security.state_rows import (
 
 SECURE_MW = 1e-4  # a hundredth of what verification allows
 SCREENED_TOGETHER = 32
+ACTIONS_KEPT = 12
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,8 @@ class Checker:
     def __init__(self, built: BuiltGrid, period: Period, output_mw: Floats) -> None:
         self.built, self.period, self.output_mw = built, period, output_mw
         self.flows = built.flows(built.controls(output_mw), period.demand_mw)
+        self._cleared: set[str] = set()
+        self._relieved = deque[Floats](maxlen=ACTIONS_KEPT)  # their flows with nothing out
         self._balanced = self._is_balanced(built, output_mw)
 
     def flows_before_action(self, outage: Outage, view: Aftermath) -> Floats:
@@ -93,13 +97,30 @@ class Checker:
 
     def unclear(self, outages: Iterable[Outage]) -> Iterator[Outage]:
         """Those that a quick try does not clear. Units alone clear most, by a far smaller LP."""
-        for outage in self._suspects(list(outages)):
-            view = self.built.after(outage)
-            flows = self.flows_before_action(outage, view)
-            tries = (False, True) if len(view.built.sites) else (False,)
-            programs = (self._rows(outage, view, flows, cvsrs_move) for cvsrs_move in tries)
-            if not any(settle(rows.program, [rows]) for rows in programs):
+        new = [outage for outage in outages if outage.name not in self._cleared]
+        suspects = self._suspects(new)
+        self._cleared |= {outage.name for outage in new} - {outage.name for outage in suspects}
+        for outage in suspects:
+            if self._is_cleared(outage):
+                self._cleared.add(outage.name)
+            else:
                 yield outage
+
+    def _is_cleared(self, outage: Outage) -> bool:
+        """An action that cleared one branch's outage often clears others, with no LP."""
+        view, rating = self.built.after(outage), self._rating(outage) + BROKEN_MW
+        is_plain = view.built is self.built and not outage.units
+        if is_plain and any((np.abs(view.spread(own)) <= rating).all() for own in self._relieved):
+            return True
+        flows = self.flows_before_action(outage, view)
+        for cvsrs_move in (False, True) if len(view.built.sites) else (False,):
+            if settle((rows := self._rows(outage, view, flows, cvsrs_move)).program, [rows]):
+                if is_plain and not cvsrs_move:
+                    self._relieved.appendleft(
+                        self.built.flows(rows.controls(), self.period.demand_mw)
+                    )
+                return True
+        return False
 
     def worst_flows_mw(self, outages: list[Outage]) -> Floats:
         """The most that each branch carries after any of these outages and an action for it.

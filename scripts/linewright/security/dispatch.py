@@ -103,6 +103,7 @@ class Dispatcher:
         self.states: dict[Outage, StateRows] = {}
         self._columns, self._units = output_columns(self.program, period)
         self._breach_mw = 0.0
+        self._last: tuple[dict[int, float], Checker] | None = None
         self._duals: Floats = np.zeros(0)
 
     def operate(
@@ -124,8 +125,7 @@ class Dispatcher:
             self._solve()
             if give_up and self._breach_mw > SECURE_MW:
                 break
-            as_set = self.built.set_to(self.states[INTACT].shares())
-            checker = Checker(as_set, self.period, self._output_mw())
+            checker = self._checker()
             # Those that failed last time are likeliest to fail again, and are far fewer.
             failed = self._failures(checker, troubled) or self._failures(checker, suspects)
             if not failed:
@@ -148,6 +148,13 @@ class Dispatcher:
             for branch, dual in rows.flow_duals(duals).items():
                 prices += dual * rows.view.shift_factors(branch)
         return prices
+
+    def _checker(self) -> Checker:
+        """While the dispatch stays, so does its checker, which knows what it has cleared."""
+        shares, output = self.states[INTACT].shares(), self._output_mw()
+        if not self._last or self._last[0] != shares or (self._last[1].output_mw != output).any():
+            self._last = shares, Checker(self.built.set_to(shares), self.period, output)
+        return self._last[1]
 
     def _output_mw(self) -> Floats:
         output = self.states[INTACT].controls()[: len(self.period.min_mw)]
