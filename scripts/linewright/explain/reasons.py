@@ -128,6 +128,8 @@ def _operate(
     dispatcher, found = operate_intact_first(grid, problem.period(period), start, likely, True)
     if found.secure and len(likely) < len(outages):
         found = dispatcher.operate(found.dispatch.output_mw, {}, outages, give_up=True)
+    if found.secure and dispatcher.program.gave_up:
+        raise LinewrightError("HiGHS could not find the cheapest dispatch")
     return dispatcher, found
 
 

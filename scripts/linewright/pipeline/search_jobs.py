@@ -41,8 +41,11 @@ def advance(
         time.time(),
     )
     beacon = live.Beacon(output, note)
-    proposal = methods.advance(task, progress, job, allowance, beacon.watch)
-    beacon.end(proposal)
+    proposal = Proposal(None)
+    try:
+        proposal = methods.advance(task, progress, job, allowance, beacon.watch)
+    finally:
+        beacon.end(proposal)
     return proposal
 
 

@@ -17,8 +17,9 @@ from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.unsurvived import unsurvived
 from linewright.study.deadline import OutOfTime, seconds_for, within
 
-MOST_WORK = 60.0  # in the units of `Effort`
-SHARE_FOR_A_QUESTION = 0.25
+LEAST_WORK, MOST_WORK = 2.0, 120.0  # in the units of `Effort`
+# Of the work that is left, what one question may take: about a few outages, and about most.
+SHARE_FOR_FEW, SHARE_FOR_MOST = 0.1, 0.8
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def set_aside(problem: Problem, time_limit_s: float | None) -> SetAside:
 class _Search:
     def __init__(self, problem: Problem, work: float) -> None:
         self.problem, self.every, self.any_plan = problem, problem.outage_names, AnyPlan(problem)
-        self.work_left, self.most_work = work, SHARE_FOR_A_QUESTION * work
+        self.work_left, self._answers = work, dict[frozenset[str], Answer]()
         self.best = SetAside(tuple(sorted(self.every)))
         self.is_proven = True  # whether every conflict is
 
@@ -74,7 +75,7 @@ class _Search:
                 for name in [name for name in self.best.names if name not in alone]:
                     self._try_without([own for own in self.best.names if own != name])
             self.is_proven &= answer.is_proven
-            if not (conflict := self._smallest_within(answer.outages)):
+            if not (conflict := self._smallest_within(answer.outages)) or conflict in conflicts:
                 return False
             conflicts.append(conflict)
         return self.is_proven
@@ -88,7 +89,7 @@ class _Search:
         return SetAside(names, DispatchedPlan.of(self.problem, plan, dispatches))
 
     def _try_without(self, names: Sequence[str]) -> Answer:
-        answer = self._ask(self.every - set(names))
+        answer = self._ask(self.every - set(names), SHARE_FOR_MOST)
         if answer.plan:
             self.best = SetAside(tuple(names), answer.plan)
         return answer
@@ -106,12 +107,14 @@ class _Search:
         self.is_proven &= bool(answer.plan) or answer.is_proven
         return answer.plan is None
 
-    def _ask(self, names: Collection[str]) -> Answer:
-        if self.work_left <= 0:
-            raise OutOfTime
-        answer = self.any_plan.surviving(names, self.most_work)
-        self.work_left -= answer.work
-        return answer
+    def _ask(self, names: Collection[str], share: float = SHARE_FOR_FEW) -> Answer:
+        if (asked := frozenset(names)) not in self._answers:
+            if self.work_left <= 0:
+                raise OutOfTime
+            work = max(share * self.work_left, LEAST_WORK)
+            self._answers[asked] = self.any_plan.surviving(asked, work)
+            self.work_left -= self._answers[asked].work
+        return self._answers[asked]
 
 
 def _fewest_meeting(conflicts: Sequence[frozenset[str]]) -> list[str]:

@@ -92,7 +92,7 @@ class Checker:
 
     def failures(self, outages: Iterable[Outage]) -> dict[Outage, Action]:
         """For those that no action clears."""
-        found = ((outage, self.action(outage)) for outage in self.unclear(outages))
+        found = ((own, self.examine(own, least_move=False)[0]) for own in self.unclear(outages))
         return {outage: action for outage, action in found if action and not action.secure}
 
     def unclear(self, outages: Iterable[Outage]) -> Iterator[Outage]:
@@ -155,7 +155,7 @@ class Checker:
         """None if the state is secure as it stands."""
         return self.examine(outage)[0]
 
-    def examine(self, outage: Outage) -> tuple[Action | None, Floats]:
+    def examine(self, outage: Outage, least_move: bool = True) -> tuple[Action | None, Floats]:
         """The action, and the flows once it is taken."""
         view = self.built.after(outage)
         flows = self.flows_before_action(outage, view)
@@ -167,7 +167,9 @@ class Checker:
         program = rows.program
         if not settle(program, [rows]) and not _other_directions(program, rows):
             rows.direct_as(flows)
-            settle_cheapest_within(program, [rows], settle_least_breach(program, [rows]))
+            breach = settle_least_breach(program, [rows])
+            if least_move:
+                settle_cheapest_within(program, [rows], breach)
         return Action.of(rows, self.output_mw), rows.flows
 
     def _rating(self, outage: Outage) -> Floats:

@@ -122,7 +122,7 @@ class Dispatcher:
                 self._add(outage, start_mw, hints.get(outage, Hint()))
         troubled: list[Outage] = []
         while True:
-            self._solve()
+            self._solve(give_up)
             if give_up and self._breach_mw > SECURE_MW:
                 break
             checker = self._checker()
@@ -160,7 +160,7 @@ class Dispatcher:
         output = self.states[INTACT].controls()[: len(self.period.min_mw)]
         return np.clip(output, self.period.min_mw, self.period.max_mw)
 
-    def _solve(self) -> None:
+    def _solve(self, give_up: bool) -> None:
         states = list(self.states.values())
         if not self.program.softened and (settle(self.program, states) or self._redirect()):
             self._turn_idle_cvsrs()
@@ -168,7 +168,8 @@ class Dispatcher:
             return
         least = settle_least_breach(self.program, states)
         self._duals = self.program.duals()
-        settle_cheapest_within(self.program, states, least)
+        if not (give_up and least > 10 * SECURE_MW):
+            settle_cheapest_within(self.program, states, least)
         self._breach_mw = sum(rows.breach_mw() for rows in states)
         if self._breach_mw <= SECURE_MW:
             self._duals = self.program.duals()

@@ -9,7 +9,14 @@ from linewright.grid.arrays import Floats, Ints
 from linewright.study.deadline import check_the_deadline
 from linewright.study.errors import LinewrightError
 
-OPTIONS = {"output_flag": False, "presolve": "off", "threads": 1}
+OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "solver": "choose"}
+OPTIONS |= {"simplex_strategy": 1, "simplex_scale_strategy": 2}
+ROUTES: tuple[dict[str, object], ...] = (
+    {},
+    {"simplex_scale_strategy": 0},
+    {"simplex_strategy": 4},
+    {"presolve": "on", "solver": "ipm"},
+)
 NEGLIGIBLE = 1e-9  # HiGHS drops smaller coefficients itself
 Status = highspy.HighsModelStatus
 
@@ -23,7 +30,7 @@ class Program:
         self.values: Floats = np.zeros(0)
         self.softened = False
         self.unrestricted = 0.0  # the last objective before any DC line was held to one way
-        self.gave_up = False  # whether a search of those ways was ever cut short
+        self.gave_up = False  # whether "no solution" has ever meant only that none was found
         self.cost: Floats = np.zeros(0)
         self._row_count = 0
         self._limits: list[tuple[Ints, float]] = []
@@ -100,24 +107,30 @@ class Program:
         return np.array(self.highs.getSolution().row_dual)
 
     def solve(self) -> bool:
-        """False if there is no solution. Any less clear outcome is retried, and then an error."""
-        for retry in ({}, {"simplex_strategy": 4}, {"presolve": "on"}, {"solver": "ipm"}):
-            for name, value in retry.items():
-                self.highs.clearSolver()
-                self.highs.setOptionValue(name, value)
+        """False if there is no solution. A less clear outcome is tried again by other routes.
+
+        If none gives an answer it is False too, with `gave_up`. Callers then seek the least breach,
+        which always has a solution, so only a failure of that is an error.
+        """
+        pivots = 2000 + 4 * (self._row_count + len(self.cost))
+        for route in ROUTES:
             check_the_deadline()
+            is_last_hope = self._breach_first and route is ROUTES[-1]
+            self.highs.setOptionValue("simplex_iteration_limit", pivots * (1 + 99 * is_last_hope))
+            if route:
+                self.highs.clearSolver()
+                self.set_options(route)
             self.highs.run()
             status = self.highs.getModelStatus()
+            self.set_options({name: OPTIONS[name] for name in route})
+            if status == Status.kOptimal:
+                self.values = np.array(self.highs.getSolution().col_value)
             if status in (Status.kOptimal, Status.kInfeasible):
-                break
-        else:
+                return bool(status == Status.kOptimal)
+        if self._breach_first:
             raise LinewrightError(f"HiGHS could not solve a dispatch: it ended with {status.name}")
-        if retry:
-            for name, value in (("simplex_strategy", 1), ("presolve", "off"), ("solver", "choose")):
-                self.highs.setOptionValue(name, value)
-        if status == Status.kOptimal:
-            self.values = np.array(self.highs.getSolution().col_value)
-        return bool(status == Status.kOptimal)
+        self.gave_up = True
+        return False
 
     def _aim(self, cost: Floats, breach_first: bool) -> None:
         self._breach_first = breach_first

@@ -74,6 +74,8 @@ class OutageOpf:
                 rows.watch(likely)
             overload = settle_least_breach(program, [rows])
             settle_cheapest_within(program, [rows], overload)
+        if program.gave_up:
+            raise LinewrightError("HiGHS could not solve an OPF")
         tight = np.flatnonzero(np.abs(rows.flows) > rating_mw - 1e-6).tolist()
         cost = self.period.curves.cost_per_h(rows.controls())
         return Optimum(imbalance, overload * (overload > SECURE_MW), cost, rows.flows, tight)
