@@ -4,8 +4,9 @@ CORES ?= 2
 STUDY ?= config/config.yaml
 BIN = .venv/bin
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
+SIDE_BY_SIDE = --quiet --numprocesses $(CORES) --dist worksteal
 
-.PHONY: run test test-slurm test-install test-versions sweep bench bench-beside schema lock
+.PHONY: run test test-slow test-slurm test-install test-versions sweep bench bench-beside schema lock
 
 run: .venv/ready
 	@$(BIN)/python -m linewright run "$(STUDY)" --cores $(CORES)
@@ -14,7 +15,12 @@ test: .venv/ready-to-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/python -m mypy
-	$(BIN)/python -m pytest --quiet --numprocesses $(CORES) --dist worksteal
+	$(BIN)/python -m pytest $(SIDE_BY_SIDE) -m "not slow"
+
+# Whole runs in real processes. The install and the cluster mostly wait, so they run side by side.
+test-slow: .venv/ready-to-test
+	$(BIN)/python -m pytest $(SIDE_BY_SIDE) -m slow
+	$(MAKE) --jobs 2 test-install test-slurm ONLY=wheel
 
 # Needs root on Debian: it installs Slurm, and starts and stops a cluster of one node.
 test-slurm: .venv/ready-to-test
@@ -25,8 +31,8 @@ test-install: .venv/ready-to-test
 
 # The lowest versions that pyproject.toml allows, and then the newest on the newest Python.
 test-versions: .venv-lowest/ready .venv-newest/ready
-	.venv-lowest/bin/python -m pytest --quiet --numprocesses $(CORES) --dist worksteal
-	.venv-newest/bin/python -m pytest --quiet --numprocesses $(CORES) --dist worksteal
+	.venv-lowest/bin/python -m pytest $(SIDE_BY_SIDE)
+	.venv-newest/bin/python -m pytest $(SIDE_BY_SIDE)
 
 sweep: .venv/ready-to-test
 	$(BIN)/python -m pytest --quiet -m sweep tests/formats/test_public_cases.py

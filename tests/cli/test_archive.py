@@ -12,6 +12,7 @@ from support.running import command, summary
 from support.workspace import Workspace
 
 
+@pytest.mark.slow
 def test_an_archive_reproduces_with_the_original_gone(tmp_path):
     variants = {"own": {}, "named": {"case": "matpower:case9", "candidates": None}}
     here = Workspace(tmp_path / "first", triangle(variants=variants, report={"ac_check": False}))

@@ -10,6 +10,8 @@ from support.grids import triangle
 from support.running import ROOT, rows
 from support.workspace import PLANS, Workspace
 
+pytestmark = pytest.mark.slow
+
 PREPARATION = {"import", "scale"}
 RANKING = "results/toy/base/ranking.csv"
 

@@ -6,9 +6,13 @@ import re
 import subprocess
 from contextlib import suppress
 
+import pytest
+
 from support.grids import triangle
 from support.running import LINEWRIGHT, command, rows
 from support.workspace import PLANS, Workspace, patched
+
+pytestmark = pytest.mark.slow
 
 BARE = {"candidates": None, "security": {"unfixable": "set_aside"}}
 

@@ -13,6 +13,8 @@ from support.grids import triangle
 from support.running import LINEWRIGHT, command, summary
 from support.workspace import PLANS, Workspace, patched
 
+pytestmark = pytest.mark.slow
+
 
 @contextmanager
 def running(here, until):

@@ -26,6 +26,7 @@ if sys.argv[0] == "-m":
 """
 
 
+@pytest.mark.slow
 def test_cores_never_change_the_plan_of_a_shared_tree(tmp_path):
     study = yaml.safe_load((CONFIG / "rts24_one_stage.yaml").read_text())
     study |= {"case": str(ROOT / "cases/rts24/rts24.m"), "variants": None, "name": "rts"}

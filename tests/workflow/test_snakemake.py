@@ -4,11 +4,14 @@ import shutil
 import tarfile
 import tomllib
 
+import pytest
 import yaml
 
 from support.grids import triangle
 from support.running import CONFIG, ROOT, command, rows, summary
 from support.workspace import SNAKEMAKE, Workspace
+
+pytestmark = pytest.mark.slow
 
 
 def snakemake(*words, cwd, status=0):
