@@ -38,6 +38,8 @@ class Bus:
     shunt_mvar: float = 0.0
     min_voltage_pu: float = 0.9
     max_voltage_pu: float = 1.1
+    zone: int = 0
+    owner: int = 0
 
 
 @dataclass

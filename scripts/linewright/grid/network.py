@@ -28,6 +28,8 @@ class Buses:
     shunt_mw: Floats
     fixed_mw: Floats  # drawn whatever the load does: by storage, or across a border
     area: Ints
+    zone: Ints  # 0 where the format has none, as with the owner
+    owner: Ints
     base_kv: Floats
     demand_mvar: Floats
     shunt_mvar: Floats

@@ -161,6 +161,8 @@ def _buses(bus: _Columns, names: list[str]) -> Buses:
         shunt_mw=bus.finite("Gs", live),
         fixed_mw=np.zeros(len(ids)),
         area=np.nan_to_num(bus["area"], posinf=0, neginf=0).astype(np.int64),
+        zone=np.nan_to_num(bus["zone"], posinf=0, neginf=0).astype(np.int64),
+        owner=np.zeros(len(bus["zone"]), dtype=np.int64),
         base_kv=np.nan_to_num(bus["baseKV"]),
         demand_mvar=np.nan_to_num(bus["Qd"]),
         shunt_mvar=np.nan_to_num(bus["Bs"]),

@@ -25,6 +25,8 @@ class Buses:
                 shunt_mw=record.number("gl"),
                 shunt_mvar=record.number("bl"),
                 area=int(record.number("area", 1)),
+                zone=int(record.number("zone", 1)),
+                owner=int(record.number("owner", 1)),
                 base_kv=record.number("baskv"),
                 min_voltage_pu=record.number("nvlo", 0.9),
                 max_voltage_pu=record.number("nvhi", 1.1),
@@ -61,6 +63,7 @@ class Buses:
         """The hidden bus of a three-winding transformer, numbered after the last."""
         own, number = self.parts.buses[beside], self._last_number + 1
         star = Bus(str(number), record.text("name"), number, area=own.area, base_kv=own.base_kv)
+        star.zone, star.owner = own.zone, own.owner
         star.min_voltage_pu, star.max_voltage_pu = own.min_voltage_pu, own.max_voltage_pu
         angle = record.number("anstar") or math.nan
         return self._add(record, star, LOAD_BUS, record.number("vmstar", 1.0), angle)

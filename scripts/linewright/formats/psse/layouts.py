@@ -24,7 +24,7 @@ def lines(section: str, revision: int) -> list[list[str]]:
     switched = "ibus _ _ _ _ _ binit" if revision < 30 else "ibus _ _ _ _ _ _ binit"
     if revision >= 32:
         switched = f"ibus{node} _ _ stat _ _ _{node} _ _ binit"
-    shunt = "gl bl area _" if revision < 31 else "area _ _"
+    shunt = "gl bl area zone" if revision < 31 else "area zone owner"
     found = {
         "bus": [f"ibus name baskv ide {shunt} vm va" + " nvhi nvlo" * (revision >= 33)],
         "load": ["ibus loadid stat _ _ pl ql ip iq yp yq" + " _ _ _ dgenp dgenq dgenm" * new],

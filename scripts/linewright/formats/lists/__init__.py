@@ -1,0 +1,1 @@
+"""Lists of contingencies and of monitored elements: PSS/E's, and MATPOWER's change tables."""
