@@ -23,7 +23,7 @@ LIMIT_TOLERANCE_PU = 1e-6
 @dataclass(frozen=True)
 class AcFlow:
     voltage_pu: Phasors
-    mva: Floats  # at each branch's higher end
+    power_mva: Phasors  # into each branch, at its more loaded end
     losses_mw: float
 
 
@@ -70,7 +70,9 @@ def ac_flow(case: Network, reactive_limits: bool, start: Phasors | None = None) 
     sent = v_from * (y_ff * v_from + y_ft * v_to).conj() * case.base_mva
     received = v_to * (y_tf * v_from + y_tt * v_to).conj() * case.base_mva
     return AcFlow(
-        voltage, np.maximum(abs(sent), abs(received)), float((sent + received).real.sum())
+        voltage,
+        np.where(abs(sent) >= abs(received), sent, received),
+        float((sent + received).real.sum()),
     )
 
 
@@ -124,6 +126,9 @@ def _solve(admittance: Any, buses: _Buses, at: Ints, voltage: Phasors, limited: 
         buses.is_reference[at],
         ~np.isnan(buses.set_point[at]),
     )
+    if limited:  # those with no range at all
+        is_fixed = holds & ~is_reference & (buses.min_q[at] == buses.max_q[at])
+        power, holds = power + 1j * np.where(is_fixed, buses.min_q[at], 0.0), holds & ~is_fixed
     own = np.where(holds, buses.set_point[at] * np.exp(1j * np.angle(voltage[at])), voltage[at])
     while True:
         kinds = is_reference, holds & ~is_reference, ~holds

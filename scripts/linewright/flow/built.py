@@ -84,7 +84,7 @@ class BuiltGrid:
         sound &= np.abs(own * self.factors.x_pu[lost]) > LEAST_DETOUR
         after *= -flows_mw[lost] / np.where(sound, own, 1.0)
         after += flows_mw[:, None]
-        after[~self.live] = 0.0
+        after[~self.factors.metered] = 0.0
         return after, sound
 
     def after(self, outage: Outage) -> "Aftermath":
@@ -107,7 +107,7 @@ class Aftermath:
     def __init__(self, built: BuiltGrid, lost: int | None = None, *response: Floats) -> None:
         self.built, self.lost, self._response = built, lost, response
         if lost is not None:
-            self.lodf = response[1] * built.live / -response[1][lost]
+            self.lodf = response[1] * built.factors.metered / -response[1][lost]
 
     def spread(self, flows_mw: Floats) -> Floats:
         """The flows after the outage, from those of `built`."""
@@ -128,4 +128,4 @@ class Aftermath:
         return row if self.lost is None else row + self.lodf[branch] * self._response[0]
 
     def carries(self, branch: int) -> bool:
-        return bool(self.built.live[branch]) and branch != self.lost
+        return bool(self.built.factors.metered[branch]) and branch != self.lost

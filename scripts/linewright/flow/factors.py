@@ -21,6 +21,7 @@ class Factors:
     """An island's imbalance is taken up at its reference bus.
 
     A branch's *reading* is its flow if it is live, and the angle across it if it is not.
+    An interface's is the sum of its live members' flows.
     """
 
     def __init__(self, grid: Grid, live: Flags, x_pu: Floats | None = None) -> None:
@@ -42,6 +43,13 @@ class Factors:
             self._reads = sparse.hstack([self._reads, own])
         self._reads = sparse.csr_array(self._reads)
         self._sources = sparse.csr_array(self._reads.T)
+        self.metered = live | grid.is_interface  # the rows whose reading is a flow
+        self._by_own_source: sparse.csr_array | None = None
+        if grid.interfaces:
+            members = grid.members @ sparse.diags_array(live * 1.0)
+            self._reads = sparse.csr_array(self._reads + members @ self._reads)
+            direct = members @ sparse.diags_array(self.susceptance)
+            self._by_own_source = sparse.csr_array(direct + direct.T)
         try:
             self._lu = splu(
                 sparse.csc_array(matrix),
@@ -64,10 +72,11 @@ class Factors:
         source = self._shift_source + (0.0 if series is None else self._sources @ series)
         source[: len(self._solved)] += injection_mw[self._solved]
         shift = self._shift if series is None else self._shift + series
-        return self._reads @ self._lu.solve(source) - self.susceptance * shift
+        found = self._reads @ self._lu.solve(source) - self.susceptance * shift
+        return found if self._by_own_source is None else found - self._by_own_source @ shift
 
     def flows(self, injection_mw: Floats, series: Floats | None = None) -> Floats:
-        return self.readings(injection_mw, series) * self.live
+        return self.readings(injection_mw, series) * self.metered
 
     def response(self, branch: int) -> tuple[Floats, Floats]:
         """The branch's reading for one MW at each bus, and for a source across each branch.
@@ -83,6 +92,9 @@ class Factors:
         to_buses[self._solved] = solution[: len(self._solved)]
         to_branches = self._reads @ solution
         to_branches[branch] -= self.susceptance[branch]
+        if self._by_own_source is not None:
+            entries = slice(*self._by_own_source.indptr[branch : branch + 2])
+            to_branches[self._by_own_source.indices[entries]] -= self._by_own_source.data[entries]
         return to_buses, to_branches
 
     def responses(self, branches: Sequence[int] | Ints) -> tuple[Floats, Floats]:
@@ -100,6 +112,8 @@ class Factors:
             self._reads @ (self._solved_for(branches) if solution is None else solution)
         ).T
         to_branches[np.arange(len(branches)), branches] -= self.susceptance[branches]
+        if self._by_own_source is not None:
+            to_branches -= self._by_own_source[np.asarray(branches, dtype=np.int64)].toarray()
         return to_branches
 
     def _solved_for(self, branches: Sequence[int] | Ints) -> Floats:

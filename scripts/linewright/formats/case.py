@@ -39,14 +39,14 @@ def is_named(case: str) -> bool:
     return case.startswith(PANDAPOWER) or case.partition(":")[0] in LIBRARIES
 
 
-def library_file(case: str) -> Path:
+def library_file(case: str, pattern: str = "*case*.m") -> Path:
     """The file behind a name such as `matpower:case2383wp` or `pglib:case118_ieee`."""
     prefix, _, name = case.partition(":")
     package, folder = LIBRARIES[prefix]
     spec = find_spec(package)
     if spec is None or spec.origin is None:
         raise UnknownName(f"{case} needs the optional package {package}: pip install {package}")
-    files = sorted((Path(spec.origin).parent / folder).rglob("*case*.m"))
+    files = sorted((Path(spec.origin).parent / folder).rglob(pattern))
     known = {file.stem.removeprefix("pglib_opf_"): file for file in files}
     name = re.sub(r"^pglib_opf_|\.m$", "", name.strip())
     if name not in known:
@@ -63,6 +63,19 @@ def case_file(variant: Variant) -> Path | None:
         return library_file(case) if is_named(case) else variant.file(case)
     except UnknownName as error:
         raise InputError(f"{variant.place('case')}: {error}") from None
+
+
+def security_files(variant: Variant) -> dict[str, Path]:
+    """Those of `security.files`, which may be named as `matpower:contab_ACTIVSg2000` is."""
+    try:
+        return {
+            name: library_file(name, "contab*.m")
+            if name.startswith("matpower:")
+            else variant.file(name)
+            for name in variant.settings.security.files
+        }
+    except UnknownName as error:
+        raise InputError(f"{variant.place('security', 'files')}: {error}") from None
 
 
 def files_of(case: Path) -> list[Path]:

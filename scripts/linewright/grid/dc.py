@@ -3,9 +3,11 @@
 Angles are in radians times `baseMVA`, so that a branch carries `(angle − shift) / x_pu` MW.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
+import numpy as np
 from scipy import sparse
 
 from linewright.grid.arrays import Flags, Floats, Ints, flags
@@ -47,10 +49,13 @@ class Units:
 
 @dataclass(frozen=True)
 class Grid:
-    """Every branch that is or may be: the case's rows, then the candidate circuits."""
+    """Every branch that is or may be: the case's rows, then the candidate circuits.
+
+    The interfaces follow, as rows with a flow and limits that join no buses.
+    """
 
     bus_id: tuple[str, ...]
-    name: tuple[str, ...]  # `branch:17` or `line:<id>`
+    name: tuple[str, ...]  # `branch:17`, `line:<id>` or `interface:<name>`
     from_bus: Ints
     to_bus: Ints
     exists: Flags
@@ -58,10 +63,31 @@ class Grid:
     shift: Floats
     normal_mw: Floats  # infinite where there is no limit
     emergency_mw: Floats
+    short_term_mw: Floats
+    rated_mw: Floats  # a row for each of those three, whether monitored or not, and with no margin
     units: Units
     move_mw: Floats  # how far each unit may move after an outage
     bus_name: tuple[str, ...]  # empty where the case gives none
     branch_name: tuple[str, ...]
+    interfaces: dict[int, dict[int, float]] = field(default_factory=dict)  # the members' signs
+
+    @property
+    def limits_mw(self) -> tuple[Floats, Floats, Floats]:
+        """By `Outage.moment`."""
+        return self.normal_mw, self.emergency_mw, self.short_term_mw
+
+    @cached_property
+    def is_interface(self) -> Flags:
+        return np.isin(np.arange(len(self.name)), list(self.interfaces))
+
+    @cached_property
+    def members(self) -> sparse.csr_array:
+        """The interfaces' flows are `members @ flows`. The other rows are empty."""
+        matrix = sparse.dok_array((len(self.name),) * 2)
+        for row, signs in self.interfaces.items():
+            for branch, sign in signs.items():
+                matrix[row, branch] = sign
+        return matrix.tocsr()
 
     @property
     def bus_count(self) -> int:
@@ -77,6 +103,8 @@ class Grid:
     def label(self, branch: int) -> str:
         """Such as `branch 23 (14-16)`, and then any names: `[Coast line: North to East]`."""
         name, ends = self.name[branch].replace(":", " ", 1), "{}-{}".format(*self.ends(branch))
+        if branch in self.interfaces:
+            return name
         label = name if name.endswith(f" {ends}") else f"{name} ({ends})"
         names = self.names_of(branch)
         return f"{label} [{names}]" if names else label

@@ -48,6 +48,11 @@ def by_angles(block: Any, state: StateFactors, output: Sequence[Any]) -> None:
     carried = [(k, block.flow[k]) for k in live]
     carried += [(k, block.injection[n]) for n, k in enumerate(state.branch) if not state.is_site[n]]
     _add_balance(block, state, np.arange(grid.bus_count), output, carried)
+    block.interface = pyo.ConstraintList()
+    for row, signs in grid.interfaces.items():
+        if np.isfinite(limit := state.rating_mw.item(row)):
+            total = sum(signs[k] * flow for k, flow in carried if k in signs)
+            block.interface.add((-limit, total + block.model().nothing, limit))
     block.reading = {
         n: block.flow[k] if state.is_site[n] else across(k)
         for n, k in enumerate(state.branch.tolist()[: len(state.projects)])
@@ -67,7 +72,7 @@ def by_shift_factors(
     r = c + H g + Σ over the exact projects of K t + error,  and −F ≤ r ≤ F on a branch
     """
     factors = state.grid_factors
-    watched = [k for k in sorted(detail.watched) if factors.live[k]]
+    watched = [k for k in sorted(detail.watched) if factors.metered[k]]
     exact = exact_injections(state, detail)
     flows = sorted({*watched, *(int(state.branch[n]) for n in exact if state.is_site[n])})
     circuits = [n for n in exact if not state.is_site[n] and n < len(state.projects)]
@@ -97,7 +102,7 @@ def by_shift_factors(
 
 def exact_injections(state: StateFactors, detail: Detail) -> list[int]:
     """The positions of the injections that get a variable of their own."""
-    watched = [k for k in detail.watched if state.grid_factors.live[k]]
+    watched = [k for k in detail.watched if state.grid_factors.metered[k]]
     near = np.abs(state.on(watched).by_injection).max(axis=0, initial=0.0) > NEAR_SHARE
     asked = np.isin(state.branch, list(detail.watched))
     asked[: len(state.projects)] |= np.isin(state.projects, list(detail.exact | detail.signed))

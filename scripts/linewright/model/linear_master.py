@@ -14,7 +14,7 @@ from linewright.model.investment import investment_prices, investment_rules
 from linewright.model.priced_state import FREE, PricedState
 from linewright.model.state_network import StateNetwork
 from linewright.problem.problem import Problem, State
-from linewright.security.dispatch import columns_after, output_columns
+from linewright.security.unit_columns import columns_after, output_columns
 
 # For a state, and a CVSR's position among its injections: 1 for forward flow, and 0 for reverse.
 Directions = Mapping[tuple[State, int], int]

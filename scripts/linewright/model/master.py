@@ -34,6 +34,8 @@ class Master:
         for state in self.states:
             if state.is_intact:
                 operating += problem.weight(state) * self._generation(state)
+            elif state.outage.short_term:
+                self._pickup(state)
             else:
                 self._redispatch(state)
             self._network(state, relaxation.states[state])
@@ -93,6 +95,26 @@ class Master:
             [u for u in moving if move[u] < high[u] - low[u]],
             rule=lambda _, u: (-move[u], block.output[u] - intact[u], move[u]),
         )
+
+    def _pickup(self, state: State) -> None:
+        """Before anyone acts, a unit keeps its intact output, plus its share of what was lost."""
+        block, factors = self.block[state], self.analysis.of(state)[0]
+        intact, pickup = self.block[state.intact].outputs, factors.pickup
+        own = {*state.outage.units, *(np.flatnonzero(pickup.weight).tolist() if pickup else ())}
+        block.output = pyo.Var(
+            sorted(own), bounds=lambda _, u: (factors.min_mw[u], factors.max_mw[u])
+        )
+        block.outputs = [block.output[u] if u in own else g for u, g in enumerate(intact)]
+        if pickup:
+            most, block.pickup = pickup.most_level, pyo.ConstraintList()
+            block.level = level = pyo.Var(range(pickup.islands), bounds=(-most, most))
+            for u in np.flatnonzero(pickup.weight).tolist():
+                share = pickup.weight.item(u) * level[pickup.island[u]]
+                block.pickup.add(block.output[u] == intact[u] + share)
+            for j, *ends in factors.joining_circuits():
+                apart = 2 * most * (1 - self.model.built[state.stage, j])
+                for one, other in (ends, ends[::-1]):
+                    block.pickup.add(level[one] - level[other] <= apart)
 
     def _network(self, state: State, detail: Detail) -> None:
         block, (factors, bounds) = self.block[state], self.analysis.of(state)

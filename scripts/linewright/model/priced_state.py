@@ -33,6 +33,7 @@ class PricedState:
         self._absent = np.ones(self.laws.a.shape, dtype=bool)
         self._either_way = either_way(factors, bounds)[: len(self.built)]
         self._bypass(built)
+        self._one_level(built)
         self.program.effort.count_power_flows(len(self.readings), 30)
 
     def add_rows(self, wanted: Flags) -> None:
@@ -152,6 +153,14 @@ class PricedState:
         at, columns, values = map(np.array, zip(*entries, strict=True))
         most = np.array([most for _, most in rows], dtype=float)
         return self.program.add_sparse_rows(np.full(len(rows), -np.inf), most, at, columns, values)
+
+    def _one_level(self, built: Ints) -> None:
+        """`|level[one] − level[other]| ≤ M (1 − z)`, for each circuit between two islands."""
+        levels, pickup = self.network.levels, self.factors.pickup
+        for j, one, other in self.factors.joining_circuits():
+            most = 2 * pickup.most_level if pickup else 0.0
+            both = ({levels[one]: sign, levels[other]: -sign, built[j]: most} for sign in (1, -1))
+            self._add_at_most([(terms, most) for terms in both])
 
     def _bypass(self, built: Ints) -> None:
         """`min(f) (1 − z) ≤ t ≤ max(f) (1 − z)`, for each circuit that would double the branch."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from linewright.flow.factors import Factors
 from linewright.grid.arrays import Flags, Floats, Ints, floats, ints
+from linewright.problem.pickup import Pickup
 from linewright.problem.problem import Outage, Problem, State
 
 
@@ -54,9 +55,13 @@ class StateFactors:
     def __init__(self, problem: Problem, state: State, topology: Topology) -> None:
         grid, outage = problem.grid, state.outage
         self.problem, self.state, self.topology = problem, state, topology
-        self.grid_factors, self.period = topology.factors, problem.period(state)
+        self.grid_factors, self.period = topology.factors, problem.period(state).after(outage)
         self.rating_mw = problem.rating_mw(state)
-        self.min_mw, self.max_mw = self.period.limits_mw(outage)
+        self.min_mw, self.max_mw, self.pickup = self.period.min_mw, self.period.max_mw, None
+        if outage.needs_pickup:
+            self.pickup = Pickup.of(grid, problem.period(state), outage, topology.factors.island)
+            self.min_mw = self.min_mw - self.pickup.reach_mw
+            self.max_mw = self.max_mw + self.pickup.reach_mw
         lost = np.isin(problem.project_branch, outage.branches)
         self.projects: list[int] = np.flatnonzero(problem.allowed[state.stage] & ~lost).tolist()
         self.bypass = [k for k in outage.branches if outage.needs and grid.exists[k]]
@@ -74,6 +79,12 @@ class StateFactors:
         self.crosses: Flags = self.from_island != self.to_island
         idle = self.grid_factors.readings(-self.period.demand_mw)
         self._open_shift = np.where(self.grid_factors.live, 0.0, grid.shift)
+        # A circuit that is a member of an interface adds its injection to it.
+        self._members = (
+            grid.members[:, self.branch].multiply(~self.is_site).tocsr()
+            if grid.interfaces
+            else None
+        )
         self._idle = idle - self._open_shift
         # Whether a circuit comes straight after another of its candidate.
         self.follows = np.zeros(len(self.branch), dtype=bool)
@@ -81,6 +92,13 @@ class StateFactors:
             own.circuit == before.circuit + 1 and own.id == before.id
             for before, own in pairwise(shares)
         ]
+
+    def joining_circuits(self) -> list[tuple[int, int, int]]:
+        """Each project that, once built, makes two islands pick up as one; and those islands."""
+        crossing = (
+            np.flatnonzero(self.crosses[: len(self.projects)]).tolist() if self.pickup else []
+        )
+        return [(self.projects[n], self.from_island[n], self.to_island[n]) for n in crossing]
 
     @cached_property
     def own(self) -> ShiftFactors:
@@ -95,9 +113,9 @@ class StateFactors:
         at_buses -= np.bincount(grid.from_bus[self.branch], carried, grid.bus_count)
         series = np.zeros(len(grid.name))
         series[self.branch] = (injections - carried) * grid.x_pu[self.branch]
+        found = self.grid_factors.readings(at_buses, series if series.any() else None)
         return (
-            self.grid_factors.readings(at_buses, series if series.any() else None)
-            - self._open_shift
+            found - self._open_shift + (0 if self._members is None else self._members @ injections)
         )
 
     def on(self, branches: Sequence[int]) -> ShiftFactors:
@@ -106,7 +124,10 @@ class StateFactors:
         by_unit = np.array([row[0] for row in rows]).reshape(len(rows), len(self.min_mw))
         by_source = np.array([row[1] for row in rows]).reshape(len(rows), len(self._sources))
         scale = np.where(self.is_site, self.problem.grid.x_pu[self.branch], -1.0)
-        return ShiftFactors(self._idle[list(branches)], by_unit, by_source[:, self._kept] * scale)
+        by_injection = by_source[:, self._kept] * scale
+        if self._members is not None:
+            by_injection += self._members[ints(branches)].toarray()
+        return ShiftFactors(self._idle[list(branches)], by_unit, by_injection)
 
     def rebalanced(self, ptdf: ShiftFactors, pivot: Floats) -> ShiftFactors:
         """The same readings, with the main island's balance added `pivot` times to each."""

@@ -17,7 +17,7 @@ from linewright.model.linear_master import Columns
 from linewright.model.priced_state import FREE, PricedState
 from linewright.model.state_network import StateNetwork
 from linewright.problem.problem import State
-from linewright.security.dispatch import columns_after
+from linewright.security.unit_columns import columns_after
 
 MOST_DIRECTIONS_TRIED = 30
 
@@ -47,7 +47,7 @@ class StateCuts:
         period, units, move = (
             problem.period(state),
             columns.units[state.intact],
-            problem.grid.move_mw,
+            np.where(state.outage.short_term, 0.0, problem.grid.move_mw),
         )
         room, kept = columns.high[outputs_x], ~np.isin(units, state.outage.units)
         free, tied = kept & (move[units] >= room), kept & (move[units] < room)

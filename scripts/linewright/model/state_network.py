@@ -13,6 +13,7 @@ from linewright.grid.arrays import Floats, Ints, ints
 from linewright.model.bounds import Bounds
 from linewright.model.dual_bound import CheckedProgram, Duals
 from linewright.model.shift_factors import ShiftFactors, StateFactors
+from linewright.security.unit_columns import pickup_columns
 
 ROUNDING = 1e-11  # a shift factor this small is rounding error
 
@@ -28,13 +29,17 @@ class StateNetwork:
     ) -> None:
         """Each column of `outputs` adds to its unit's minimum."""
         self.program, self.factors, self.bounds = program, factors, bounds
+        self.levels = ints([])  # of each island's pick-up
+        if factors.pickup:
+            more, owners, self.levels = pickup_columns(program, factors.pickup)
+            outputs, units = np.append(outputs, more), np.append(units, owners)
         self.outputs, self.units, count = outputs, units, len(factors.branch)
         self.injection = np.full(count, -1)  # its column, once it has entered
         # A column's own ends lie beyond its law's, so that the duals fall on the rows with `z`.
         self.reach = 1 + 2 * np.abs(bounds.injection).max(axis=0)
         self.reading: dict[int, int] = {}  # its column, by position
         self.limit_row = np.full(len(factors.rating_mw), -1)  # once the branch is watched
-        self.unwatched = factors.grid_factors.live & np.isfinite(factors.rating_mw)
+        self.unwatched = factors.grid_factors.metered & np.isfinite(factors.rating_mw)
         self._rows, self._by_injection = ints([]), np.zeros((0, count))
         self._island_angles()
         self._balance()

@@ -26,6 +26,7 @@ LINE_COLUMNS = (
     Column("cost_musd", needed=True),
     Column("max_circuits", "whole", default=1, most=limits.CIRCUITS),
     Column("emergency_rating_mw"),
+    Column("short_term_rating_mw"),
     Column("r_pu"),
     Column("b_pu"),
     Column("length_mi"),
@@ -100,8 +101,9 @@ def _lines(rows: list[Row], network: Network) -> tuple[list[Circuit], list[Proje
         if start is not None and start == end:
             row.refuse("to_bus", f"the line runs from bus {row['from_bus']} to itself")
         _settle_reactance(row, network, start)
-        if 0 < (row["emergency_rating_mw"] or 0) < (row["rating_mw"] or 0):
-            row.refuse("emergency_rating_mw", "is below rating_mw")
+        for column in ("emergency_rating_mw", "short_term_rating_mw"):
+            if 0 < (row[column] or 0) < (row["rating_mw"] or 0):
+                row.refuse(column, "is below rating_mw")
         timing = _timing(row)
         if row.faulty or start is None or end is None:
             continue

@@ -10,6 +10,7 @@ from linewright.formats.case import read_case
 from linewright.grid.arrays import Flags, flags
 from linewright.grid.network import Network
 from linewright.problem.candidates import Candidates, read_candidates
+from linewright.problem.criteria import read_criteria, with_limits
 from linewright.problem.grid_with_candidates import data_warnings, grid_with_candidates, moves_mw
 from linewright.problem.misfits import misfits
 from linewright.problem.outages import OutageList
@@ -46,12 +47,13 @@ def build_problem(
     with faults.collecting():
         candidates = read_candidates(network, variant)
     known = candidates or Candidates()
-    projects, emergency = known.projects, settings.security.emergency_rating
+    projects, criteria = known.projects, read_criteria(network, variant, candidates, faults)
     names = tuple(project.id for project in projects if project.is_line)
     units = next(iter(scaled.values())).units
-    grid = grid_with_candidates(network, units, emergency, known.circuits, names)
+    grid = grid_with_candidates(network, units, settings.security, known.circuits, names)
     grid = replace(grid, move_mw=moves_mw(network, grid, variant, faults))
-    outages = OutageList(network, grid, variant, faults)
+    grid = with_limits(grid, criteria)
+    outages = OutageList(network, grid, variant, criteria, faults)
     stages = tuple(
         replace(
             _timed(variant, t),
@@ -60,11 +62,12 @@ def build_problem(
         )
         for t, own in scaled.items()
     )
-    if settings.security.new_lines and np.any(grid.emergency_mw < grid.normal_mw):
-        low = listed(grid.name[k] for k in np.flatnonzero(grid.emergency_mw < grid.normal_mw))
+    is_lower = np.minimum(grid.emergency_mw, grid.short_term_mw) < grid.normal_mw
+    if settings.security.new_lines and is_lower.any():
         faults.add(
             f"{variant.place('security', 'new_lines')}: needs emergency ratings no lower than "
-            f"the normal ones, and they are lower on {low}"
+            f"the normal ones, and short-term ones too; they are lower on "
+            f"{listed(grid.name[k] for k in np.flatnonzero(is_lower))}"
         )
     critical = settings.decomposed.critical
     if settings.method == "decomposed" and isinstance(critical, list):
@@ -73,9 +76,9 @@ def build_problem(
     for group in (name for name, count in committed.items() if name and count > 1):
         faults.add(f"{variant.place('candidates')}: several of the group {group} are committed")
     faults.raise_any()
-    warnings = [*network.warnings, *data_warnings(network, emergency), *known.warnings]
+    warnings = [*network.warnings, *data_warnings(network, settings.security), *known.warnings]
     warnings += misfits(network, grid)
-    warnings += outages.warnings
+    warnings += criteria.warnings + outages.warnings
     if not takes_limits(solver_of(settings.solver.name)):
         warnings.append(
             f"the solver {settings.solver.name} cannot be given solver.gap or time_limit_s, so "
@@ -91,6 +94,7 @@ def build_problem(
         allowed=np.array([_allowed(projects, stage.year) for stage in stages]),
         already_built=np.zeros(len(projects), dtype=bool),
         skipped=tuple(outages.skipped),
+        ranked=tuple(outages.ranked),
     )
     if settings.plan:
         given = read_plan(variant.file(settings.plan), problem, warnings)

@@ -11,12 +11,13 @@ from linewright.problem.candidates import Circuit
 from linewright.problem.fleet import generator_unit
 from linewright.study.errors import Faults, counted
 from linewright.study.load import Variant
+from linewright.study.schema import Security
 
 
 def grid_with_candidates(
     network: Network,
     units: Units,
-    emergency: float | str,
+    security: Security,
     circuits: tuple[Circuit, ...] = (),
     names: tuple[str, ...] = (),
 ) -> Grid:
@@ -27,14 +28,23 @@ def grid_with_candidates(
         return np.concatenate([existing, floats(c.row[column] or default for c in circuits)])
 
     normal = joined(branches.rate_a_mw, "rating_mw")
-    if isinstance(emergency, str):
-        given = joined(getattr(branches, f"{emergency}_mw"), f"{emergency}_mw")
-        after = np.maximum(given, normal)
-    else:
-        after = normal * emergency
-    for at, circuit in enumerate(circuits, len(branches.id)):
-        if circuit.row["emergency_rating_mw"] is not None:
-            after[at] = circuit.row["emergency_rating_mw"]
+
+    def rating(rule: float | str, column: str, if_none: Floats) -> Floats:
+        if isinstance(rule, str):
+            given = joined(getattr(branches, f"{rule}_mw"), f"{rule}_mw")
+            found = np.where(given > 0, np.maximum(given, normal), if_none)
+        else:
+            found = normal * rule
+        for at, circuit in enumerate(circuits, len(branches.id)):
+            found[at] = found[at] if circuit.row[column] is None else circuit.row[column]
+        return found
+
+    after = rating(security.emergency_rating, "emergency_rating_mw", normal)
+    rule = security.short_term_rating
+    rated = np.array(
+        [normal, after, rating(rule, "short_term_rating_mw", after) if rule else 0 * after]
+    )
+    rated[rated <= 0] = np.inf
     return Grid(
         bus_id=network.buses.id,
         name=(*(f"branch:{name}" for name in branches.id), *(f"line:{name}" for name in names)),
@@ -43,8 +53,10 @@ def grid_with_candidates(
         exists=np.concatenate([branches.in_service, np.zeros(len(circuits), dtype=bool)]),
         x_pu=joined(branches.x_pu, "x_pu") * joined(branches.tap, "tap", 1.0),
         shift=np.radians(joined(branches.shift_deg, "shift_deg")) * network.base_mva,
-        normal_mw=np.where(normal > 0, normal, np.inf),
-        emergency_mw=np.where(after > 0, after, np.inf),
+        normal_mw=rated[0],
+        emergency_mw=rated[1],
+        short_term_mw=rated[2],
+        rated_mw=rated,
         units=units,
         move_mw=np.where(units.of_kind("unserved"), 0.0, np.inf),
         bus_name=network.buses.name,
@@ -74,13 +86,17 @@ def moves_mw(network: Network, grid: Grid, variant: Variant, faults: Faults) -> 
     return move
 
 
-def data_warnings(network: Network, emergency: float | str) -> list[str]:
+def data_warnings(network: Network, security: Security) -> list[str]:
     """What the case leaves open, and how it is read."""
     branches, generators, found = network.branches, network.generators, []
     live = branches.in_service
     if unrated := int((live & (branches.rate_a_mw == 0)).sum()):
         found.append(f"{unrated} of {live.sum()} branches have no rating, and so no limit")
-    if isinstance(emergency, str):
+    if isinstance(brief := security.short_term_rating, str):
+        lacking = live & (branches.rate_a_mw > 0) & (getattr(branches, f"{brief}_mw") == 0)
+        if none := int(lacking.sum()):
+            found.append(f"{brief} is 0 on {none} branches; their emergency rating is used for it")
+    if isinstance(emergency := security.emergency_rating, str):
         given = getattr(branches, f"{emergency}_mw")
         if low := int((live & (given < branches.rate_a_mw)).sum()):
             found.append(f"{emergency} is 0 or below rate_a on {low} branches; rate_a is used")

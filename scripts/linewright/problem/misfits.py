@@ -15,7 +15,8 @@ NOTICED_DEG = 5
 
 
 def misfits(network: Network, grid: Grid) -> list[str]:
-    first = {grid.name[k]: k for k in reversed(range(len(network.branches.id), len(grid.name)))}
+    circuits = range(len(network.branches.id), len(grid.name) - len(grid.interfaces))
+    first = {grid.name[k]: k for k in reversed(circuits)}
     candidates = sorted(first.values())
     return _odd_reactances(network, grid, candidates) + _odd_shifts(network, grid, candidates)
 

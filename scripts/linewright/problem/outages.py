@@ -1,16 +1,20 @@
 """The outages that a study asks for."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from linewright.grid.dc import Grid
 from linewright.grid.network import Network
-from linewright.grid.topology import radial
+from linewright.grid.topology import islands
+from linewright.problem.criteria import Criteria, chosen_branches
 from linewright.problem.fleet import generator_unit
+from linewright.problem.listed_outages import ListedOutages
 from linewright.problem.problem import Outage, Period, Project
 from linewright.study.errors import Faults, UnknownName, listed
 from linewright.study.load import Variant
+from linewright.study.schema import Branches, Worst
 
 
 def branch_outage(grid: Grid, branch: int) -> Outage:
@@ -20,17 +24,23 @@ def branch_outage(grid: Grid, branch: int) -> Outage:
 class OutageList:
     """`ranked` holds the existing branches that rankings order; `skipped`, the radial ones."""
 
-    def __init__(self, network: Network, grid: Grid, variant: Variant, faults: Faults) -> None:
+    def __init__(
+        self, network: Network, grid: Grid, variant: Variant, criteria: Criteria, faults: Faults
+    ) -> None:
         self.network, self.grid, self.variant, self.faults = network, grid, variant, faults
         self.security = security = variant.settings.security
         place = variant.place("security", "exclude")
-        kept = grid.exists.copy()
+        self.kept = kept = grid.exists.copy()
         kept[faults.each(place, network.any_branch, security.exclude)] = False
-        is_radial = radial(grid, grid.exists)
+        self.listed = ListedOutages(network, grid, criteria.contingencies, faults)
+        is_radial, asked = self.listed.is_radial, kept.copy()
         self.radial: list[int] = np.flatnonzero(is_radial & kept).tolist()
         self.ranked: list[int] = []
         self.skipped: list[int] = []
-        self.warnings: list[str] = []
+        self.warnings = list(self.listed.warnings)
+        if isinstance(security.outages, Branches):
+            chosen = chosen_branches(network, variant, "outages", faults, self.warnings)
+            asked[: len(chosen)] &= chosen
         if isinstance(security.outages, list):
             place = variant.place("security", "outages")
             named = faults.each(place, network.branch, security.outages)
@@ -38,7 +48,16 @@ class OutageList:
             if both := [grid.label(branch) for branch in named if not kept[branch]]:
                 self.warnings.append(f"in both outages and exclude, so not checked: {listed(both)}")
         elif security.outages != "none":
-            self.ranked, self.skipped = np.flatnonzero(~is_radial & kept).tolist(), self.radial
+            self.ranked, self.skipped = (
+                np.flatnonzero(own & asked).tolist() for own in (~is_radial, is_radial)
+            )
+        self.skipped = [k for k in self.skipped if grid.name[k] not in self.listed.outages]
+        if security.outages != "all" and not isinstance(security.outages, Worst):
+            alone = (own for name, own in self.listed.outages.items() if name.startswith("branch:"))
+            more = {k for own in alone for k in own.branches if kept[k] and not is_radial[k]}
+            self.ranked = sorted({*self.ranked, *more})
+        for name in (name for name in security.groups if f"group:{name}" in self.listed.outages):
+            faults.add(f"{variant.place('security', 'groups', name)}: a file has one of this name")
 
     def of_stage(
         self, projects: Sequence[Project], periods: Sequence[Period], ranking: Sequence[int] | None
@@ -48,14 +67,35 @@ class OutageList:
         if worst is not None and ranking is not None:
             branches = sorted(ranking[:worst])
         outages = [branch_outage(self.grid, branch) for branch in branches]
+        excluded = {self.grid.name[k] for k in np.flatnonzero(self.grid.exists & ~self.kept)}
+        outages += [own for own in self.listed.of_stage(periods) if own.name not in excluded]
         if self.security.new_lines:
-            outages += self._made_by_the_plan(projects, set(branches))
+            outages += self._made_by_the_plan(projects)
         if self.security.generators:
             outages += self._generators(periods)
         outages += [self._group(name, members) for name, members in self.security.groups.items()]
-        return tuple(outages)
+        by_name: dict[str, Outage] = {}
+        for outage in outages:
+            by_name.setdefault(outage.name, replace(outage, takes_power=self._takes_power(outage)))
+        moments = (False, True) if self.security.short_term_rating else (False,)
+        return tuple(
+            replace(own, short_term=brief) for own in by_name.values() for brief in moments
+        )
 
-    def _made_by_the_plan(self, projects: Sequence[Project], taken: set[int]) -> list[Outage]:
+    def _takes_power(self, outage: Outage) -> bool:
+        """A radial branch that is lost only once it is doubled takes none."""
+        grid, island, lost = self.grid, self.listed.island, list(outage.branches)
+        if outage.units or outage.buses:
+            return True
+        if len(lost) == 1 and grid.exists[lost[0]]:
+            return bool(self.listed.is_radial[lost[0]]) and not outage.needs
+        if grid.exists[lost].any():
+            live = grid.exists.copy()
+            live[lost] = False
+            island = islands(grid, live)
+        return bool((island[grid.from_bus[lost]] != island[grid.to_bus[lost]]).any())
+
+    def _made_by_the_plan(self, projects: Sequence[Project]) -> list[Outage]:
         """A candidate's circuits are alike, so the loss of the first stands for any of them."""
         grid = self.grid
         first = {j: p.branch for j, p in enumerate(projects) if p.is_line and p.circuit == 0}
@@ -64,7 +104,7 @@ class OutageList:
         for j, k in first.items():
             beside[frozenset(grid.ends(k))] = (*beside.get(frozenset(grid.ends(k)), ()), j)
         for k in self.radial:
-            if k not in taken and (twins := beside.get(frozenset(grid.ends(k)))):
+            if twins := beside.get(frozenset(grid.ends(k))):
                 outages.append(Outage(grid.name[k], (k,), needs=twins))
         return outages
 

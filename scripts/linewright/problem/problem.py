@@ -1,6 +1,6 @@
 """The planning problem as data. Every method, and verification, works from these alone."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -13,6 +13,8 @@ from linewright.grid.dc import Grid
 
 # Whether each project (a column) is in service in each stage (a row).
 Plan = Flags
+MOMENTS = "normal", "emergency", "short_term"  # the ratings, by `Outage.moment`
+Limit = tuple[str, int]  # a branch's name, which all circuits of a candidate share, and a moment
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,18 @@ class Outage:
     branches: tuple[int, ...] = ()
     units: tuple[int, ...] = ()
     needs: tuple[int, ...] = ()  # if any: it can happen only once one of these projects is built
+    buses: tuple[int, ...] = ()  # that go dark, with their load. Their units are among `units`
+    short_term: bool = False  # the moments before anyone acts. It has a twin for afterwards
+    takes_power: bool = False  # whether, with some plan, it leaves an island out of balance
+
+    @property
+    def moment(self) -> int:
+        """Which limits hold: 0 the normal ones, 1 the emergency ones, 2 the short-term ones."""
+        return bool(self.name) + self.short_term
+
+    @property
+    def needs_pickup(self) -> bool:
+        return self.short_term and self.takes_power
 
     def applies(self, built: Flags) -> bool:
         return not self.needs or bool(built[list(self.needs)].any())
@@ -71,6 +85,14 @@ class Period:
         low[list(outage.units)] = high[list(outage.units)] = 0.0
         return low, high
 
+    def after(self, outage: Outage) -> "Period":
+        """Without the units and the load that it takes away."""
+        if not (outage.units or outage.buses):
+            return self
+        (low, high), demand = self.limits_mw(outage), self.demand_mw.copy()
+        demand[list(outage.buses)] = 0.0
+        return replace(self, min_mw=low, max_mw=high, demand_mw=demand)
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -82,6 +104,11 @@ class Stage:
     budget_musd: float | None
     periods: tuple[Period, ...]
     outages: tuple[Outage, ...]
+
+    @cached_property
+    def events(self) -> dict[str, Outage]:
+        """Each outage once, by name: without its short-term twin."""
+        return {outage.name: outage for outage in self.outages if not outage.short_term}
 
     def outages_with(self, built: Flags) -> list[Outage]:
         """Those that can happen once these projects are built."""
@@ -107,8 +134,8 @@ class State(NamedTuple):
     def is_intact(self) -> bool:
         return not self.outage.name
 
-    def order(self) -> tuple[int, int, str]:
-        return self.stage, self.period, self.outage.name
+    def order(self) -> tuple[int, int, str, bool]:
+        return self.stage, self.period, self.outage.name, self.outage.short_term
 
 
 @dataclass(frozen=True)
@@ -120,6 +147,7 @@ class Problem:
     allowed: Plan
     already_built: Flags  # paid for before the first stage
     skipped: tuple[int, ...] = ()  # branches whose loss would split an island
+    ranked: tuple[int, ...] = ()  # those that a ranking orders
     warnings: tuple[str, ...] = ()
 
     @cached_property
@@ -157,7 +185,28 @@ class Problem:
         return self.stages[state.stage].weight(self.period(state))
 
     def rating_mw(self, state: State) -> Floats:
-        return self.grid.normal_mw if state.is_intact else self.grid.emergency_mw
+        return self.grid.limits_mw[state.outage.moment]
+
+    def rated_mw(self, state: State) -> Floats:
+        """Whether monitored or not, and with no margin."""
+        return self.grid.rated_mw[state.outage.moment, :]
+
+    def monitored_mva(self, state: State) -> Floats:
+        return np.where(np.isfinite(self.rating_mw(state)), self.rated_mw(state), np.inf)
+
+    def with_limits(self, limits_mw: Mapping[Limit, float]) -> "Problem":
+        """Lowered to these. An outage that may not happen asks no more than the intact state."""
+        if not limits_mw:
+            return self
+        names, limits = np.array(self.grid.name), np.array(self.grid.limits_mw)
+        for (name, moment), mw in limits_mw.items():
+            limits[moment, names == name] = np.minimum(limits[moment, names == name], mw)
+        if any(outage.needs for stage in self.stages for outage in stage.outages):
+            limits[0] = limits.min(axis=0)
+        grid = replace(
+            self.grid, normal_mw=limits[0], emergency_mw=limits[1], short_term_mw=limits[2]
+        )
+        return replace(self, grid=grid)
 
     def in_service(self, built: Flags) -> Flags:
         """The branches of the intact grid once these projects are built."""
@@ -190,8 +239,24 @@ class Problem:
 
     def outage_label(self, outage: Outage) -> str:
         if outage.name.startswith(("branch:", "line:")):
-            return self.grid.label(outage.branches[0])
+            return self.grid.label((outage.branches or [self.grid.name.index(outage.name)])[0])
         return outage.name.replace(":", " ", 1)
+
+    def lost_branches(self, outage: Outage) -> list[int]:
+        """With those at the buses that go dark."""
+        if not outage.buses:
+            return list(outage.branches)
+        at_dark = np.isin([self.grid.from_bus, self.grid.to_bus], outage.buses).any(axis=0)
+        return sorted(
+            {*outage.branches, *np.flatnonzero(at_dark & ~self.grid.is_interface).tolist()}
+        )
+
+    def state_label(self, state: State) -> str:
+        when = "just after" if state.outage.short_term else "after"
+        event = (
+            "intact" if state.is_intact else f"{when} the loss of {self.outage_label(state.outage)}"
+        )
+        return f"{self.period_label(state)}, {event}"
 
     def period_label(self, state: State) -> str:
         period = self.period(state)

@@ -1,6 +1,6 @@
 """The check of a state: the smallest corrective action that clears it, or what is left."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from linewright.flow.built import Aftermath, BuiltGrid
 from linewright.grid.arrays import Flags, Floats, ints
+from linewright.problem.pickup import Pickup, picked_up
 from linewright.problem.problem import INTACT, Outage, Period, Problem, State
 from linewright.security.program import Program
 from linewright.security.state_rows import (
@@ -76,14 +77,28 @@ class Checker:
     def __init__(self, built: BuiltGrid, period: Period, output_mw: Floats) -> None:
         self.built, self.period, self.output_mw = built, period, output_mw
         self.flows = built.flows(built.controls(output_mw), period.demand_mw)
-        self._cleared: set[str] = set()
+        self._cleared: set[Outage] = set()
         self._relieved = deque[Floats](maxlen=ACTIONS_KEPT)  # their flows with nothing out
-        self._balanced = self._is_balanced(built, output_mw)
+        self._balanced = np.abs(self._short_mw(built, output_mw, INTACT)).sum() <= BROKEN_MW
+
+    def output_before_action(self, outage: Outage, view: Aftermath) -> Floats:
+        """In the short term, the movable units have picked up what their island is short of."""
+        output = self.output_mw.copy()
+        output[list(outage.units)] = 0.0
+        if outage.needs_pickup:
+            pickup = Pickup.of(self.built.grid, self.period, outage, view.built.factors.island)
+            output += pickup.of_shortfall(self._short_mw(view.built, output, outage))
+        return output
 
     def flows_before_action(self, outage: Outage, view: Aftermath) -> Floats:
-        if view.built is self.built and not outage.units:
+        if self._is_plain(outage, view):
             return view.spread(self.flows)
-        return view.flows(view.built.controls(self._left(outage)), self.period.demand_mw)
+        controls = view.built.controls(self.output_before_action(outage, view))
+        return view.flows(controls, self.period.after(outage).demand_mw)
+
+    def _is_plain(self, outage: Outage, view: Aftermath) -> bool:
+        """Whether outage factors alone give its flows."""
+        return view.built is self.built and not (outage.units or outage.buses)
 
     def actions(self, outages: Iterable[Outage]) -> dict[Outage, Action]:
         """For those outages that are not secure as they stand."""
@@ -97,23 +112,25 @@ class Checker:
 
     def unclear(self, outages: Iterable[Outage]) -> Iterator[Outage]:
         """Those that a quick try does not clear. Units alone clear most, by a far smaller LP."""
-        new = [outage for outage in outages if outage.name not in self._cleared]
+        new = [outage for outage in outages if outage not in self._cleared]
         suspects = self._suspects(new)
-        self._cleared |= {outage.name for outage in new} - {outage.name for outage in suspects}
+        self._cleared |= set(new) - set(suspects)
         for outage in suspects:
             if self._is_cleared(outage):
-                self._cleared.add(outage.name)
+                self._cleared.add(outage)
             else:
                 yield outage
 
     def _is_cleared(self, outage: Outage) -> bool:
         """An action that cleared one branch's outage often clears others, with no LP."""
         view, rating = self.built.after(outage), self._rating(outage) + BROKEN_MW
-        is_plain = view.built is self.built and not outage.units
+        is_plain = self._is_plain(outage, view) and not outage.short_term
         if is_plain and any((np.abs(view.spread(own)) <= rating).all() for own in self._relieved):
             return True
         flows = self.flows_before_action(outage, view)
-        for cvsrs_move in (False, True) if len(view.built.sites) else (False,):
+        if outage.short_term and not len(view.built.sites):
+            return self.examine(outage)[0] is None
+        for cvsrs_move in [False] * (not outage.short_term) + [True] * bool(len(view.built.sites)):
             if settle((rows := self._rows(outage, view, flows, cvsrs_move)).program, [rows]):
                 if is_plain and not cvsrs_move:
                     self._relieved.appendleft(
@@ -127,6 +144,7 @@ class Checker:
 
         Where the flows are too high with nothing out, one action for that serves most outages.
         """
+        outages = [outage for outage in outages if not outage.short_term]
         worst, relief = np.zeros(len(self.flows)), self.action(Outage("nothing"))
         screener = self
         if relief and relief.secure:
@@ -139,17 +157,25 @@ class Checker:
 
     def _suspects(self, outages: list[Outage], worst_mw: Floats | None = None) -> list[Outage]:
         """Clear the plain branch outages many at a time. Their flows raise `worst_mw`."""
-        plain = [o for o in outages if len(o.branches) == 1 and not o.units and self._balanced]
-        cleared: set[str] = set()
-        rating = self.built.grid.emergency_mw[:, None] + BROKEN_MW / 2
-        for start in range(0, len(plain), SCREENED_TOGETHER):
-            own = plain[start : start + SCREENED_TOGETHER]
-            after, sound = self.built.flows_after(ints(o.branches[0] for o in own), self.flows)
-            fine = sound & (np.abs(after, out=after) <= rating).all(axis=0)
-            cleared.update(own[at].name for at in np.flatnonzero(fine))
+        by_branch, cleared = defaultdict[int, list[Outage]](list), set[int]()
+        for outage in outages if self._balanced else ():
+            if len(outage.branches) == 1 and not (outage.units or outage.buses):
+                by_branch[outage.branches[0]].append(outage)
+        moments = {outage.moment for own in by_branch.values() for outage in own}
+        limits = {n: self.built.grid.limits_mw[n][:, None] + BROKEN_MW / 2 for n in moments}
+        lost = ints(by_branch)
+        for start in range(0, len(lost), SCREENED_TOGETHER):
+            own = lost[start : start + SCREENED_TOGETHER]
+            after, sound = self.built.flows_after(own, self.flows)
+            np.abs(after, out=after)
+            fine = {n: (sound & (after <= limit).all(axis=0)) for n, limit in limits.items()}
+            for at, branch in enumerate(own.tolist()):
+                cleared.update(
+                    id(outage) for outage in by_branch[branch] if fine[outage.moment][at]
+                )
             if worst_mw is not None:
-                np.maximum(worst_mw, after[:, fine].max(axis=1, initial=0.0), out=worst_mw)
-        return [outage for outage in outages if outage.name not in cleared]
+                np.maximum(worst_mw, after[:, fine[1]].max(axis=1, initial=0.0), out=worst_mw)
+        return [outage for outage in outages if id(outage) not in cleared]
 
     def action(self, outage: Outage) -> Action | None:
         """None if the state is secure as it stands."""
@@ -159,10 +185,15 @@ class Checker:
         """The action, and the flows once it is taken."""
         view = self.built.after(outage)
         flows = self.flows_before_action(outage, view)
-        same = view.built is self.built and not outage.units
-        balanced = self._balanced if same else self._is_balanced(view.built, self._left(outage))
-        if balanced and (np.abs(flows) - self._rating(outage)).max(initial=0.0) <= BROKEN_MW:
+        over, short = np.abs(flows) - self._rating(outage), 0.0
+        if not (self._balanced and self._is_plain(outage, view)):
+            output = self.output_before_action(outage, view)
+            short = float(np.abs(self._short_mw(view.built, output, outage)).sum())
+        if max(short, over.max(initial=0.0)) <= BROKEN_MW:
             return None, flows
+        if outage.short_term and not len(view.built.sites):  # nothing can act
+            overloads = {int(k): float(over[k]) for k in np.flatnonzero(over > BROKEN_MW)}
+            return Action(overload_mw=overloads, imbalance_mw=short), flows
         rows = self._rows(outage, view, flows)
         program = rows.program
         if not settle(program, [rows]) and not _other_directions(program, rows):
@@ -173,7 +204,7 @@ class Checker:
         return Action.of(rows, self.output_mw), rows.flows
 
     def _rating(self, outage: Outage) -> Floats:
-        return self.built.grid.emergency_mw if outage.name else self.built.grid.normal_mw
+        return self.built.grid.limits_mw[outage.moment]
 
     def _rows(
         self, outage: Outage, view: Aftermath, flows: Floats, cvsrs_move: bool = True
@@ -182,28 +213,23 @@ class Checker:
         program, rating = Program(), self._rating(outage)
         reach = cvsr_reach_mw(view, rating) if cvsrs_move else np.zeros(len(view.built.sites))
         moves = self._control_columns(program, view, outage, reach)
-        rows = StateRows(program, view, self.period.demand_mw, rating, moves)
+        rows = StateRows(program, view, self.period.after(outage).demand_mw, rating, moves)
         rows.watch_broken(flows)
         if cvsrs_move:
             rows.direct_as(flows)
         return rows
 
-    def _left(self, outage: Outage) -> Floats:
-        output = self.output_mw.copy()
-        output[list(outage.units)] = 0.0
-        return output
-
-    def _is_balanced(self, built: BuiltGrid, output_mw: Floats) -> bool:
-        supply = built.factors.island_injects @ output_mw
-        short = built.factors.island_totals(self.period.demand_mw) - supply
-        return bool(np.abs(short).sum() <= BROKEN_MW)
+    def _short_mw(self, built: BuiltGrid, output_mw: Floats, outage: Outage) -> Floats:
+        """By island."""
+        demand = built.factors.island_totals(self.period.after(outage).demand_mw)
+        return demand - built.factors.island_injects @ output_mw
 
     def _control_columns(
         self, program: Program, view: Aftermath, outage: Outage, reach: Floats
     ) -> ControlColumns:
         """A column up and a column down for each control, at a cost of 1 for each MW."""
-        output, (low, high) = self._left(outage), self.period.limits_mw(outage)
-        move = self.built.grid.move_mw if outage.name else 0.0
+        output, (low, high) = self.output_before_action(outage, view), self.period.limits_mw(outage)
+        move = self.built.grid.move_mw if outage.moment == 1 else 0.0
         up, down = np.minimum(high - output, move), np.minimum(output - low, move)
         room = np.concatenate([up, reach, down, reach])
         used, count = np.flatnonzero(room > 0), len(room) // 2
@@ -235,6 +261,18 @@ def _other_directions(program: Program, rows: StateRows) -> bool:
     for site in rows.directions:
         rows.direct(site, EITHER)
     return bool(rows.directions) and search()
+
+
+def as_run(
+    problem: Problem, built: Flags, state: State, dispatch: Dispatch, action: Action | None
+) -> tuple[Floats, dict[int, float]]:
+    """Every output, and every built CVSR's share, in a state."""
+    action, output = (not state.is_intact and action) or Action(), dispatch.output_mw.copy()
+    output[list(state.outage.units)] = 0.0
+    output[list(action.output_mw)] = list(action.output_mw.values())
+    if state.outage.short_term:
+        output = picked_up(problem, built, state, dispatch.output_mw)
+    return output, {j: own for j, own in (dispatch.shares | action.shares).items() if built[j]}
 
 
 def check_period(

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from linewright.flow.built import Aftermath, BuiltGrid
-from linewright.grid.arrays import Floats, Ints, floats
+from linewright.grid.arrays import Floats
+from linewright.problem.pickup import Pickup
 from linewright.problem.problem import INTACT, Outage, Period
 from linewright.security.check import SECURE_MW, Action, Checker, Dispatch
 from linewright.security.program import Program
@@ -20,6 +21,7 @@ from linewright.security.state_rows import (
     settle_cheapest_within,
     settle_least_breach,
 )
+from linewright.security.unit_columns import columns_after, output_columns, pickup_columns
 
 
 @dataclass(frozen=True)
@@ -53,44 +55,6 @@ class Operation:
     @property
     def secure(self) -> bool:
         return self.breach_mw <= SECURE_MW
-
-
-def output_columns(program: Program, period: Period, weight: float = 1.0) -> tuple[Ints, Ints]:
-    """A priced column for each unit with a range, in MW above its minimum; and those units."""
-    curves, count = period.curves, len(period.min_mw)
-    pieces = np.bincount(curves.unit, minlength=count)
-    units, alone = np.flatnonzero(pieces), pieces[curves.unit] == 1
-    price = np.bincount(curves.unit[alone], curves.price_per_mwh[alone], count)
-    room = (period.max_mw - period.min_mw)[units]
-    columns = program.add_columns(np.zeros(len(units)), room, floats(weight * price[units]))
-    if not alone.all():
-        width, owner = curves.width_mw[~alone], curves.unit[~alone]
-        segments = program.add_columns(0 * width, width, weight * curves.price_per_mwh[~alone])
-        bent = np.unique(owner)
-        rows = np.concatenate([np.searchsorted(bent, owner), np.arange(len(bent))])
-        entries = np.concatenate([segments, columns[np.searchsorted(units, bent)]])
-        values = np.concatenate([np.ones(len(owner)), -np.ones(len(bent))])
-        order, zero = np.argsort(rows, kind="stable"), np.zeros(len(bent))
-        program.add_sparse_rows(zero, zero, rows[order], entries[order], values[order])
-    return columns, units
-
-
-def columns_after(
-    program: Program, period: Period, move_mw: Floats, outage: Outage, columns: Ints, units: Ints
-) -> tuple[Ints, Ints]:
-    """The same for any state. A fixed unit keeps its intact column; the others get new ones."""
-    low, high = period.limits_mw(outage)
-    kept = high[units] > low[units]
-    units, columns = units[kept], columns[kept]
-    if outage.name:
-        move, room = move_mw[units], (high - low)[units]
-        intact, free = columns.copy(), move > 0
-        columns[free] = program.add_columns(0 * room[free], room[free], 0 * room[free])
-        tied = free & (move < room)
-        pairs = np.column_stack([columns[tied], intact[tied]]).ravel()
-        signs, rows = np.tile([1.0, -1.0], tied.sum()), np.repeat(np.arange(tied.sum()), 2)
-        program.add_sparse_rows(-move[tied], move[tied], rows, pairs, signs)
-    return columns, units
 
 
 class Dispatcher:
@@ -219,12 +183,12 @@ class Dispatcher:
 
     def _add(self, outage: Outage, output_mw: Floats, hint: Hint) -> None:
         grid, view = self.built.grid, self.built.after(outage)
-        rating = grid.emergency_mw if outage.name else grid.normal_mw
+        rating, demand = grid.limits_mw[outage.moment], self.period.after(outage).demand_mw
         moves = self._control_columns(outage, view, rating)
         hard: Hard = "nothing" if outage.name else self._intact
-        rows = StateRows(self.program, view, self.period.demand_mw, rating, moves, hard)
+        rows = StateRows(self.program, view, demand, rating, moves, hard)
         start = np.clip(output_mw, *self.period.limits_mw(outage))
-        flows = view.flows(view.built.controls(start), self.period.demand_mw)
+        flows = view.flows(view.built.controls(start), demand)
         rows.watch([branch for branch in hint.watched if np.isfinite(rating[branch])])
         rows.direct_as(flows, hint.directions)
         self.states[outage] = rows
@@ -234,6 +198,14 @@ class Dispatcher:
         columns, units = columns_after(
             program, self.period, self.built.grid.move_mw, outage, self._columns, self._units
         )
+        if outage.needs_pickup:
+            pickup = Pickup.of(self.built.grid, self.period, outage, view.built.factors.island)
+            more, owners, _ = pickup_columns(program, pickup)
+            columns, units, low = (
+                np.append(columns, more),
+                np.append(units, owners),
+                low - pickup.reach_mw,
+            )
         reach = cvsr_reach_mw(view, rating)
         columns = np.concatenate(
             [columns, program.add_columns(-reach, reach, np.zeros(len(reach)))]
@@ -271,5 +243,5 @@ def _worst_for_each_branch(failed: dict[Outage, Action]) -> list[Outage]:
     worst: dict[object, Outage] = {}
     for outage in sorted(failed, key=lambda outage: -failed[outage].breach_mw):
         branch = failed[outage].worst_branch
-        worst.setdefault(outage if branch is None else branch, outage)
+        worst.setdefault(outage if branch is None else (branch, outage.moment), outage)
     return list(worst.values())

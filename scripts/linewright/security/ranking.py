@@ -14,7 +14,6 @@ from linewright.grid.costs import Curves
 from linewright.grid.dc import Grid, Units
 from linewright.problem.problem import INTACT, Outage, Period
 from linewright.security.check import SECURE_MW
-from linewright.security.dispatch import output_columns
 from linewright.security.program import Program
 from linewright.security.state_rows import (
     ControlColumns,
@@ -24,6 +23,7 @@ from linewright.security.state_rows import (
     settle_cheapest_within,
     settle_least_breach,
 )
+from linewright.security.unit_columns import output_columns
 from linewright.study.deadline import OutOfTime, check_the_deadline
 from linewright.study.errors import LinewrightError
 

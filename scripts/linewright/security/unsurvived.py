@@ -26,8 +26,11 @@ def unsurvived(problem: Problem, plan: Plan) -> tuple[Breaches, dict[State, Disp
     for state in sorted(dispatches, key=lambda own: -problem.period(own).demand_mw.sum()):
         grid, period = grids[state.stage], problem.period(state)
         outages = problem.stages[state.stage].outages_with(plan[state.stage])
-        lost |= _at_any_dispatch(grid, period, dispatches[state], _others(outages, lost))
-        if (problem.grid.move_mw < period.max_mw - period.min_mw).any():
+        lasting = [outage for outage in outages if not outage.short_term]
+        lost |= _at_any_dispatch(grid, period, dispatches[state], _others(lasting, lost))
+        if not (problem.grid.move_mw < period.max_mw - period.min_mw).any():
+            outages = [outage for outage in outages if outage.short_term]
+        if outages:
             start, others = dispatches[state], _others(outages, lost)
             more, dispatches[state] = _at_one_dispatch(grid, period, start, others)
             lost |= more

@@ -17,6 +17,7 @@ from linewright.study.yaml_file import Document, Keys, read_yaml
 
 Model = TypeVar("Model", bound=BaseModel)
 REPLACED_WHOLE = {"blocks", "futures", "outages", "groups", "redispatch_limit_mw"}
+REPLACED_WHOLE |= {"interfaces", "monitored"}
 
 
 @dataclass(frozen=True)

@@ -162,19 +162,47 @@ class Worst(Section):
     worst: Count
 
 
+class Branches(Section):
+    """A choice of the existing branches. Every part is optional."""
+
+    min_kv: Amount | None = None
+    areas: Annotated[list[Count], Field(min_length=1)] | None = None
+    exclude: list[Element] = []
+
+
+class Interface(Section):
+    """A limit, either way, on the sum of some branches' flows."""
+
+    branches: Annotated[list[Element], Field(min_length=1)]
+    limit_mw: Positive
+    emergency_mw: Positive | None = None
+
+
+Rating = Annotated[
+    Positive | Literal["rate_b", "rate_c"], _either("a factor above 0, rate_b or rate_c")
+]
+
+
+def gives_contingencies(file: object) -> bool:
+    return not str(file).lower().endswith((".sub", ".mon"))
+
+
 class Security(Section):
     """The outages that a plan must survive, and what may be done after one."""
 
     outages: Annotated[
-        Literal["all", "none"] | list[Element] | Worst,
-        _either("all, none, a list of branches, or {worst: n}"),
+        Literal["all", "none"] | list[Element] | Worst | Branches,
+        _either("all, none, a list of branches, {worst: n}, or {min_kv, areas, exclude}"),
     ] = "all"
     exclude: list[Element] = []
     unfixable: Literal["stop", "set_aside"] = "stop"
     ranking: Literal["cost", "loading"] = "cost"
-    emergency_rating: Annotated[
-        Positive | Literal["rate_b", "rate_c"], _either("a factor above 0, rate_b or rate_c")
-    ] = 1.0
+    emergency_rating: Rating = 1.0
+    short_term_rating: Rating | None = None
+    monitored: Branches | None = None
+    interfaces: dict[Label, Interface] = {}
+    files: list[Text] = []
+    ac: bool = False
     fixed_generators: Annotated[
         Literal["none", "all"] | list[Element], _either("none, all, or a list of generators")
     ] = "none"
@@ -184,6 +212,14 @@ class Security(Section):
     redispatch_limit_mw: Annotated[
         Amount | dict[Element, Amount] | None, _either("MW for every unit, or {generator: MW}")
     ] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _files_give_the_outages(cls, given: Any) -> Any:
+        """Unless `outages` is written too."""
+        files = given.get("files") if isinstance(given, dict) else None
+        has_own = isinstance(files, list) and any(map(gives_contingencies, files))
+        return {"outages": "none"} | given if has_own else given
 
 
 class Decomposed(Section):
@@ -256,6 +292,12 @@ class Settings(Section):
             )
         if self.method == "decomposed":
             _known_blocks("decomposed.critical_blocks", self.decomposed.critical_blocks, anywhere)
+        return self
+
+    @model_validator(mode="after")
+    def _method_agrees(self) -> Self:
+        if self.security.ac and self.method == "decomposed" and not self.plan:
+            raise ValueError("method: decomposed does not support security.ac; use certified")
         return self
 
     @model_validator(mode="after")

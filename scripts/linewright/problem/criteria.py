@@ -1,0 +1,174 @@
+"""Which branches have limits, the interfaces, and the contingencies that a study's files list."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from linewright.formats.case import security_files
+from linewright.formats.lists.contingencies import Contingency, read_change_table, read_con
+from linewright.formats.lists.elements import Elements
+from linewright.formats.lists.monitors import Monitors
+from linewright.formats.lists.subsystems import Subsystems
+from linewright.grid.arrays import Flags, floats
+from linewright.grid.dc import Grid
+from linewright.grid.network import Network
+from linewright.problem.candidates import Candidates
+from linewright.study.errors import Faults, InputError, UnknownName, listed
+from linewright.study.load import Variant
+from linewright.study.schema import Branches
+
+
+@dataclass(frozen=True)
+class Interface:
+    members: dict[int, float]  # each one's sign
+    limit_mw: float
+    emergency_mw: float
+
+
+@dataclass
+class Criteria:
+    monitored: Flags  # of the case's branches
+    interfaces: dict[str, Interface] = field(default_factory=dict)
+    contingencies: list[Contingency] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_criteria(
+    network: Network, variant: Variant, candidates: Candidates | None, faults: Faults
+) -> Criteria:
+    """With no candidates given, an interface goes without them."""
+    security, monitors = variant.settings.security, Monitors()
+    found = Criteria(np.ones(len(network.branches.id), dtype=bool))
+    with faults.collecting():
+        found.contingencies = _read_files(network, variant, monitors, faults)
+    if monitors.branches is not None:
+        found.monitored = np.isin(np.arange(len(found.monitored)), list(monitors.branches))
+    if own := security.monitored:
+        chosen = chosen_branches(network, variant, "monitored", faults, found.warnings)
+        if monitors.branches is None or own.min_kv is not None or own.areas:
+            found.monitored = chosen | (found.monitored & (monitors.branches is not None))
+        found.monitored[Faults().each("", network.any_branch, own.exclude)] = False
+    if not found.monitored[network.branches.in_service].any() and found.monitored.size:
+        found.warnings.append("no existing branch is monitored, so none has a limit")
+    for name, given in security.interfaces.items():
+        place, members = (
+            variant.place("security", "interfaces", name, "branches"),
+            dict[int, float](),
+        )
+        for more in faults.each(place, lambda n: _members(network, candidates, n), given.branches):
+            if members.keys() & more:
+                faults.add(f"{place}: a branch is given twice")
+            members |= more
+        found.interfaces[name] = Interface(
+            members, given.limit_mw, given.emergency_mw or given.limit_mw
+        )
+    for one in monitors.interfaces:
+        if one.name in found.interfaces:
+            faults.add(f"{one.place}: an interface named {one.name} is already defined")
+        found.interfaces[one.name] = Interface(one.members, one.limit_mw, one.emergency_mw)
+    return found
+
+
+def _read_files(
+    network: Network, variant: Variant, monitors: Monitors, faults: Faults
+) -> list[Contingency]:
+    """Subsystems go first, as the others name them."""
+    subsystems, found = Subsystems(Elements(network), faults), list[Contingency]()
+    for path in sorted(
+        security_files(variant).values(), key=lambda own: own.suffix.lower() != ".sub"
+    ):
+        with faults.collecting():
+            match path.suffix.lower():
+                case ".sub":
+                    subsystems.read(path)
+                case ".mon":
+                    monitors.read(path, subsystems, faults)
+                case ".con" | ".m" as ending:
+                    is_con = ending == ".con"
+                    own = (
+                        read_con(path, subsystems, faults)
+                        if is_con
+                        else read_change_table(path, network, faults)
+                    )
+                    found += own
+                case _:
+                    place = variant.place("security", "files")
+                    raise InputError(f"{place}: {path} is none of .sub, .con, .mon and .m")
+    return found
+
+
+def chosen_branches(
+    network: Network, variant: Variant, key: str, faults: Faults, warnings: list[str]
+) -> Flags:
+    """By `security.<key>`: the higher end has `min_kv`, and either end is in `areas`."""
+    choice: Branches = getattr(variant.settings.security, key)
+    buses, ends = network.buses, np.array([network.branches.from_bus, network.branches.to_bus])
+    kv, chosen = buses.base_kv[ends].max(axis=0), np.ones(ends.shape[1], dtype=bool)
+    if choice.min_kv:
+        chosen &= kv >= choice.min_kv
+        if not buses.base_kv.any():
+            faults.add(f"{variant.place('security', key, 'min_kv')}: {network.source} gives no kV")
+        elif unknown := int((network.branches.in_service & (kv == 0)).sum()):
+            warnings.append(f"security.{key}.min_kv leaves out {unknown} branches that have no kV")
+    if choice.areas:
+        chosen &= np.isin(buses.area[ends], choice.areas).any(axis=0)
+        for area in sorted(set(choice.areas) - set(buses.area.tolist())):
+            faults.add(
+                f"{variant.place('security', key, 'areas')}: {network.source} has no area {area}; "
+                f"its areas are {listed(np.unique(buses.area))}"
+            )
+    place = variant.place("security", key, "exclude")
+    chosen[faults.each(place, network.any_branch, choice.exclude)] = False
+    return chosen
+
+
+def _members(network: Network, candidates: Candidates | None, given: str) -> dict[int, float]:
+    """`"14-16"` is every branch between those buses, counted from 14."""
+    name, branches = given.strip().lstrip("-−+").strip(), network.branches
+    sign = -1.0 if given.strip().startswith(("-", "−")) else 1.0
+    if name.startswith("line:"):
+        projects = candidates.projects if candidates else ()
+        own = {p.branch: sign for p in projects if p.is_line and f"line:{p.id}" == name}
+        if candidates and not own:
+            raise UnknownName(f"there is no candidate {name}")
+        return own
+    for dash in () if name in branches.id else re.finditer(" *[-–] *", name):
+        try:
+            one, other = (
+                network.any_bus(end) for end in (name[: dash.start()], name[dash.end() :])
+            )
+        except UnknownName:
+            continue
+        ways = 1.0 * ((branches.from_bus == one) & (branches.to_bus == other))
+        ways -= (branches.from_bus == other) & (branches.to_bus == one)
+        if ways.any():
+            return {k: sign * ways.item(k) for k in np.flatnonzero(ways).tolist()}
+    return {network.any_branch(name): sign}
+
+
+def with_limits(grid: Grid, criteria: Criteria) -> Grid:
+    """With no limit on what is not monitored, and a further row for each interface."""
+    own, count = criteria.interfaces.values(), len(criteria.interfaces)
+    rated = [
+        floats(i.limit_mw for i in own),
+        floats(i.emergency_mw for i in own),
+        np.full(count, np.inf),
+    ]
+    limits = np.hstack([grid.rated_mw, rated])
+    limits[:, np.flatnonzero(~criteria.monitored)] = np.inf
+    return replace(
+        grid,
+        name=grid.name + tuple(f"interface:{name}" for name in criteria.interfaces),
+        branch_name=grid.branch_name + ("",) * count,
+        from_bus=np.pad(grid.from_bus, (0, count)),
+        to_bus=np.pad(grid.to_bus, (0, count)),
+        exists=np.pad(grid.exists, (0, count)),
+        x_pu=np.pad(grid.x_pu, (0, count), constant_values=1.0),
+        shift=np.pad(grid.shift, (0, count)),
+        normal_mw=limits[0],
+        emergency_mw=limits[1],
+        short_term_mw=limits[2],
+        rated_mw=np.hstack([grid.rated_mw, rated]),
+        interfaces={row: i.members for row, i in enumerate(own, len(grid.name))},
+    )

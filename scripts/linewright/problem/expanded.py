@@ -1,0 +1,154 @@
+"""One state of a plan as a case of its own, to hand to other tools."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from linewright.grid.arrays import Flags, Floats, Ints, flags, floats
+from linewright.grid.costs import Cost, Polynomial
+from linewright.grid.dc import TIE_X_PU
+from linewright.grid.network import Branches, Generators, Network
+from linewright.grid.topology import components, islands
+from linewright.problem.problem import Problem, State
+
+# Other tools divide by a reactance. This one moves no flow, and an AC solver can still bear it.
+EXPORTED_TIE_X_PU = 1e-7
+
+
+def highest_period(problem: Problem, stage: int) -> State:
+    periods = (state for state in problem.intact_states if state.stage == stage)
+    return max(periods, key=lambda state: float(problem.period(state).demand_mw.sum()))
+
+
+def rows_of(network: Network, problem: Problem, built: Flags) -> Ints:
+    """The grid's branches that the expanded case has, in its order."""
+    return np.append(
+        np.arange(len(network.branches.id)), problem.project_branch[built & problem.is_line]
+    )
+
+
+def expanded_network(
+    network: Network,
+    problem: Problem,
+    state: State,
+    built: Flags,
+    output: Floats,
+    shares: dict[int, float],
+) -> Network:
+    """The case with these projects built, and the state's load, dispatch and CVSR settings.
+
+    The case's rows keep their places. Built circuits and new plants follow them.
+    """
+    period, units = problem.period(state), problem.grid.units
+    is_lit = network.buses.in_service.copy()
+    is_lit[list(state.outage.buses)] = False
+    load = period.demand_mw - np.where(network.buses.in_service, network.buses.shunt_mw, 0.0)
+    load -= units.injects @ (output * units.of_kind("unserved"))
+    for line in network.dclines:
+        load[line.to_bus] -= line.fixed_loss_mw
+    sent = units.netted(output)[units.dclines]
+    live = problem.in_service(built)
+    live[problem.lost_branches(state.outage)] = False
+    branches = _branches(network, problem, built, live, shares)
+    generators = _with_one_voltage(
+        _generators(network, problem, state, output), branches, len(load)
+    )
+    buses = replace(
+        network.buses,
+        in_service=is_lit,
+        demand_mw=load * is_lit,
+        fixed_mw=np.zeros(len(load)),
+        demand_mvar=period.demand_mvar,
+        is_reference=_references(network, generators, islands(problem.grid, live)) & is_lit,
+    )
+    return replace(
+        network,
+        buses=buses,
+        branches=branches,
+        generators=generators,
+        dclines=tuple(replace(d, sent_mw=mw) for d, mw in zip(network.dclines, sent, strict=True)),
+    )
+
+
+def _branches(
+    network: Network, problem: Problem, built: Flags, live: Flags, shares: dict[int, float]
+) -> Branches:
+    old, grid = network.branches, problem.grid
+    new = [problem.projects[j] for j in np.flatnonzero(built & problem.is_line)]
+    rows = rows_of(network, problem, built)
+    tap = np.concatenate([old.tap, floats(project.tap for project in new)])
+    x_pu = grid.x_pu.copy()
+    for j, share in shares.items():
+        x_pu[problem.projects[j].branch] *= 1 + share
+    normal, emergency = (np.nan_to_num(own[rows], posinf=0) for own in grid.rated_mw[:2])
+    return Branches(
+        id=(*grid.name[: len(old.id)], *(f"line:{p.id}" for p in new)),
+        name=old.name + ("",) * len(new),
+        from_bus=grid.from_bus[rows],
+        to_bus=grid.to_bus[rows],
+        in_service=live[rows],
+        x_pu=np.where(np.abs(x_pu) < TIE_X_PU, EXPORTED_TIE_X_PU, x_pu)[rows] / tap,
+        tap=tap,
+        shift_deg=np.degrees(grid.shift[rows] / network.base_mva),
+        rate_a_mw=normal,
+        rate_b_mw=np.concatenate([old.rate_b_mw, emergency[len(old.id) :]]),
+        rate_c_mw=np.concatenate([old.rate_c_mw, emergency[len(old.id) :]]),
+        r_pu=np.concatenate([old.r_pu, floats(project.r_pu or 0.0 for project in new)]),
+        b_pu=np.concatenate([old.b_pu, floats(project.b_pu or 0.0 for project in new)]),
+    )
+
+
+def _generators(network: Network, problem: Problem, state: State, output: Floats) -> Generators:
+    old, units, period = network.generators, problem.grid.units, problem.period(state)
+    rows = np.flatnonzero(old.in_service)
+    plants = list(range(len(rows), units.kind.count("generator")))
+
+    def joined(given: Floats, by_unit: Floats) -> Floats:
+        own = given.copy()
+        own[rows] = by_unit[: len(rows)]
+        return np.concatenate([own, by_unit[plants]])
+
+    def with_plants(given: Floats, value: float) -> Floats:
+        return np.concatenate([given, np.full(len(plants), value)])
+
+    def price(unit: int) -> Cost:
+        return Polynomial(tuple(period.curves.price_per_mwh[period.curves.unit == unit][:1]))
+
+    running = ~np.isin(range(len(units)), state.outage.units)
+    running[plants] &= period.max_mw[plants] > 0
+    return Generators(
+        id=old.id + tuple(units.id[unit] for unit in plants),
+        bus=np.concatenate([old.bus, units.bus[plants]]),
+        in_service=flags(joined(floats(old.in_service), floats(running))),
+        min_mw=joined(old.min_mw, period.min_mw),
+        max_mw=joined(old.max_mw, period.max_mw),
+        cost=old.cost + tuple(map(price, plants)),
+        output_mw=joined(old.output_mw, output),
+        output_mvar=with_plants(old.output_mvar, 0.0),
+        min_mvar=with_plants(old.min_mvar, 0.0),
+        max_mvar=with_plants(old.max_mvar, 0.0),
+        voltage_pu=with_plants(old.voltage_pu, 1.0),
+        holds_voltage=flags(with_plants(floats(old.holds_voltage), 0.0)),
+    )
+
+
+def _with_one_voltage(units: Generators, branches: Branches, bus_count: int) -> Generators:
+    """Buses that ties join are one point, so their units all hold the first one's set point."""
+    is_tie = np.hypot(branches.r_pu, branches.x_pu) <= 100 * EXPORTED_TIE_X_PU
+    is_tie &= branches.in_service & (branches.tap == 1)
+    points = components(bus_count, branches.from_bus[is_tie], branches.to_bus[is_tie])
+    voltage, held = units.voltage_pu.copy(), dict[int, float]()
+    for unit in np.flatnonzero(units.in_service & units.holds_voltage):
+        voltage[unit] = held.setdefault(points[units.bus[unit]], voltage[unit])
+    return replace(units, voltage_pu=voltage)
+
+
+def _references(network: Network, generators: Generators, island: np.ndarray) -> Flags:
+    """One bus in each island: the case's own if it has a generator, or else the strongest."""
+    buses, running = network.buses, generators.in_service
+    count = np.bincount(generators.bus[running], minlength=len(island))
+    capacity = np.bincount(generators.bus[running], generators.max_mw[running], len(island))
+    order = np.lexsort((-capacity, ~(buses.is_reference & (count > 0)), count == 0, island))
+    chosen = np.zeros(len(island), dtype=bool)
+    chosen[order[np.unique(island[order], return_index=True)[1]]] = True
+    return chosen & buses.in_service

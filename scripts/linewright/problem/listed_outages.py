@@ -1,0 +1,111 @@
+"""The contingencies of a study's files as outages, with the parts of the grid that they cut off.
+
+A part goes dark, with its units and its load, if no candidate and no DC line reaches it, and it has
+no load or its units cannot meet that load. Any other part must balance, as after any named outage.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from linewright.formats.lists.contingencies import Contingency
+from linewright.grid.arrays import Flags, Ints
+from linewright.grid.dc import Grid
+from linewright.grid.network import Network
+from linewright.grid.topology import islands, radial
+from linewright.problem.problem import Outage, Period
+from linewright.study.errors import Faults, listed
+from linewright.study.text import label_fault
+
+
+class ListedOutages:
+    """One branch or one generator alone goes by its own name, and anything else as a group."""
+
+    def __init__(
+        self, network: Network, grid: Grid, listed_ones: Sequence[Contingency], faults: Faults
+    ) -> None:
+        self.network, self.grid, self.warnings = network, grid, list[str]()
+        self.island, self.is_radial = islands(grid, grid.exists), radial(grid, grid.exists)
+        self._rows = np.cumsum(network.generators.in_service) - 1  # each generator's unit
+        self.outages: dict[str, Outage] = {}
+        idle, seen = [], set[tuple[tuple[int, ...], ...]]()
+        for own in listed_ones:
+            outage = self._outage(own)
+            if not any(lost := (outage.branches, outage.units, outage.buses)):
+                idle.append(own.label)
+            elif fault := label_fault(outage.name.partition(":")[2]):
+                faults.add(f"{own.place}: {fault}")
+            elif lost not in seen:
+                seen.add(lost)
+                name = (
+                    outage.name
+                    if outage.name not in self.outages
+                    else f"{outage.name} ({len(seen)})"
+                )
+                self.outages[name] = replace(outage, name=name)
+        if idle:
+            self.warnings.append(
+                f"of the listed contingencies, {len(idle):,} open only what is out of service, "
+                f"and are left out: {listed(idle)}"
+            )
+
+    def of_stage(self, periods: Sequence[Period]) -> list[Outage]:
+        return [self._with_dark_parts(outage, periods) for outage in self.outages.values()]
+
+    def _outage(self, own: Contingency) -> Outage:
+        grid, units, generators = self.grid, self.grid.units, self.network.generators
+        branches = {k for k in own.branches if grid.exists[k]}
+        lost = {int(self._rows[row]) for row in own.generators if generators.in_service[row]}
+        buses = sorted(bus for bus in own.buses if self.network.buses.in_service[bus])
+        if own.dclines:
+            lost |= {
+                u
+                for u, name in enumerate(units.id)
+                if units.kind[u] == "dcline" and name in own.dclines
+            }
+        if buses:
+            at_bus = np.isin([grid.from_bus, grid.to_bus], buses).any(axis=0) & ~grid.is_interface
+            branches |= set(np.flatnonzero(at_bus).tolist())
+            lost |= set(np.flatnonzero(abs(units.injects)[buses].sum(axis=0)).tolist())
+        name = f"group:{own.label}"
+        if len(branches) + len(lost) == 1 and not (buses or own.dclines):
+            name = grid.name[min(branches)] if branches else f"generator:{units.id[min(lost)]}"
+        return Outage(name, tuple(sorted(branches)), tuple(sorted(lost)), buses=tuple(buses))
+
+    def _with_dark_parts(self, outage: Outage, periods: Sequence[Period]) -> Outage:
+        grid, lost = self.grid, list(outage.branches)
+        if len(lost) < 2 and not self.is_radial[lost].any():
+            return outage
+        live = grid.exists.copy()
+        live[lost] = False
+        part, dark = islands(grid, live), np.isin(np.arange(grid.bus_count), outage.buses)
+        touched = np.unique(part[np.concatenate([grid.from_bus[lost], grid.to_bus[lost]])])
+        by_size = sorted(touched.tolist(), key=lambda own: -int((part == own).sum()))
+        mainland = {self.island[np.argmax(part == own)]: own for own in reversed(by_size)}
+        for own in set(by_size) - set(mainland.values()):
+            dark |= (part == own) & self._goes_dark(part == own, outage, periods)
+        if not dark.any():
+            return outage
+        units = {*outage.units, *np.flatnonzero(dark[grid.units.bus]).tolist()}
+        if len(lost) == 1:  # it carries nothing to a dark part, so the grid may stay as it is
+            lost = []
+        buses: Ints = np.flatnonzero(dark)
+        return replace(
+            outage, branches=tuple(lost), units=tuple(sorted(units)), buses=tuple(buses.tolist())
+        )
+
+    def _goes_dark(self, inside: Flags, outage: Outage, periods: Sequence[Period]) -> bool:
+        grid, units = self.grid, self.grid.units
+        is_candidate = np.arange(len(grid.name)) >= len(self.network.branches.id)
+        is_candidate[list(outage.branches)] = False
+        reaches = is_candidate & (inside[grid.from_bus] != inside[grid.to_bus])
+        own = (inside * 1.0) @ abs(units.injects) > 0
+        own[list(outage.units)] = False
+        if reaches.any() or any(units.kind[u] == "dcline" for u in np.flatnonzero(own)):
+            return False
+        loads = [period.demand_mw[inside].sum() for period in periods]
+        making = own & units.of_kind("generator") if own.any() else own
+        ranges = ((it.min_mw[making].sum(), it.max_mw[making].sum()) for it in periods)
+        can_balance = all(low <= mw <= high for mw, (low, high) in zip(loads, ranges, strict=True))
+        return not (any(loads) and can_balance)
