@@ -60,6 +60,7 @@ if LAUNCH.leads and not (shown.dryrun or shown.verbose):
 wildcard_constraints:
     key="[0-9a-f]{16}",
     iteration=r"\d+",
+    move="ac|margins",
     part=r"\d+",
     shard=r"\d+",
     shards=r"\d+",

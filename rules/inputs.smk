@@ -121,7 +121,7 @@ def check_shards(wildcards):
 def best_plan_kept(wildcards):
     """A better plan is proven and written out while the next master is being solved."""
     for _, progress in previous(wildcards):
-        if progress.has_improved and RUN.names_of(wildcards.key):
+        if RUN.is_worth_keeping(wildcards.key, progress):
             before = int(wildcards.iteration) - 1
             return rules.keep_best.output[0].format(key=wildcards.key, iteration=before)
     return []

@@ -53,6 +53,7 @@ rule score_outages:
     input:
         network=network,
         stages=stages,
+        files=files_read,
     output:
         f"{CACHE}/scores/{{key}}/{{shard}}-of-{{shards}}.pkl",
     params:

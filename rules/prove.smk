@@ -89,7 +89,6 @@ rule publish_ranking:
 rule publish_variant:
     """Put the proven files in the variant's folder."""
     input:
-        draft=of_result("draft.pkl"),
         proven=of_result("proven.pkl"),
         ranking=ranking_to_verify_with,
         stamp=stamp("plan"),

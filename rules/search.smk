@@ -73,10 +73,34 @@ rule repair_plan:
         "../scripts/repair_plan.py"
 
 
+rule hold_in_ac:
+    """Run a share of the best plan's states in AC, or lower the limits that they break."""
+    input:
+        task=f"{SEARCH}/task.pkl",
+        previous=previous_review,
+    output:
+        f"{ITERATION}/{{move}}-{{part}}.pkl",
+    params:
+        cores=RUN.cores,
+    log:
+        f"{ITERATION}/{{move}}-{{part}}.log",
+    benchmark:
+        f"{ITERATION}/{{move}}-{{part}}.tsv"
+    threads: 1
+    resources:
+        mem_mb=solver_mem_mb,
+        runtime=solver_runtime,
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/hold_in_ac.py"
+
+
 rule check_security:
     """For a shard of the outages, in every block: the least action, or the least overload."""
     input:
         task=f"{SEARCH}/task.pkl",
+        previous=previous_review,
         proposals=proposals,
     output:
         f"{ITERATION}/check-{{shard}}-of-{{shards}}.pkl",

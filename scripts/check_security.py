@@ -12,4 +12,5 @@ if TYPE_CHECKING:
 with logged(snakemake.log[0]):
     shard, shards = int(snakemake.wildcards.shard) - 1, int(snakemake.wildcards.shards)
     task, proposals = load(snakemake.input.task), load_all(snakemake.input.proposals)
-    save(snakemake.output[0], search_jobs.check(task, proposals, shard, shards))
+    previous = load_all(snakemake.input.previous)
+    save(snakemake.output[0], search_jobs.check(task, previous, proposals, shard, shards))

@@ -11,6 +11,6 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with logged(snakemake.log[0]):
-    draft, files = load(snakemake.input.draft), load(snakemake.input.proven)
+    files = load(snakemake.input.proven)
     del files["ranking.csv"]  # it has a rule of its own
-    proof_jobs.publish(Path(snakemake.output[0]).parent, draft, files, snakemake.params.provenance)
+    proof_jobs.publish(Path(snakemake.output[0]).parent, files, snakemake.params.provenance)

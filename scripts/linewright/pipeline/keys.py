@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import linewright
-from linewright.formats.case import case_file, files_of
+from linewright.formats.case import case_file, files_of, security_files
 from linewright.pipeline.store import file_digest
 from linewright.problem.candidates import FROM_THE_CASE
 from linewright.study.deadline import seconds_for
@@ -71,7 +71,8 @@ def input_files(variant: Variant) -> dict[str, Path]:
     names = [settings.generators, lines, settings.candidates.cvsr, settings.plan, settings.forecast]
     names += [future.forecast for future in settings.futures.values()]
     names += [settings.report.coordinates]
-    return ({settings.case: case} if case else {}) | {n: variant.file(n) for n in names if n}
+    files = {name: variant.file(name) for name in names if name} | security_files(variant)
+    return ({settings.case: case} if case else {}) | files
 
 
 def _digest(path: Path) -> str:
@@ -139,7 +140,8 @@ class Source:
         security = self.variant.settings.security
         outages = "all" if isinstance(security.outages, Worst) else security.outages
         slice_ = (security.emergency_rating, outages, security.exclude, self.ranking_seconds)
-        return key_of(code_key("security"), self.stage(stage), slice_)
+        limits = (security.monitored, security.interfaces, [*map(self._content, security.files)])
+        return key_of(code_key("security"), self.stage(stage), slice_, limits)
 
     def ranking(self, stage: int) -> str:
         return key_of(self.scores(stage), self.variant.settings.security.ranking)

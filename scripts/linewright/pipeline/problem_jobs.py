@@ -7,6 +7,7 @@ from linewright.formats.case import read_case
 from linewright.grid.network import Network
 from linewright.pipeline.job import say, with_progress
 from linewright.pipeline.run import Step
+from linewright.problem.criteria import read_criteria, with_limits
 from linewright.problem.from_study import build_problem
 from linewright.problem.grid_with_candidates import grid_with_candidates
 from linewright.problem.outages import OutageList
@@ -37,8 +38,11 @@ def score_shard(
     step: Step, network: Network, scaled: ScaledStage, shard: int, shards: int
 ) -> list[Score]:
     variant = step.source.variant
-    grid = grid_with_candidates(network, scaled.units, variant.settings.security.emergency_rating)
-    branches = OutageList(network, grid, variant, Faults()).ranked[shard::shards]
+    criteria = read_criteria(network, variant, None, Faults())
+    grid = grid_with_candidates(network, scaled.units, variant.settings.security)
+    grid = with_limits(grid, criteria)
+    branches = OutageList(network, grid, variant, criteria, Faults()).ranked[shard::shards]
+    step.source.confirm()
     scores = score_outages(grid, scaled.highest, branches)
     what = f"ranking the outages, shard {shard + 1} of {shards}"
     with within(step.source.ranking_seconds):
@@ -93,7 +97,8 @@ def build_task(
     problem = problem.without([name for own in aside for name in own.names])
     goal = Goal(solver.name, solver.gap, solver.gap_musd, solver.time_limit_s)
     if settings.method != "decomposed" or settings.plan:
-        return Task(problem, "certified" if settings.plan else settings.method, goal)
+        method = "certified" if settings.plan else settings.method
+        return Task(problem, method, goal, network=network if settings.security.ac else None)
     critical = settings.decomposed.critical
     if isinstance(critical, int):
         branches = [score.branch for score in rankings[0][:critical]]

@@ -1,5 +1,6 @@
 """The jobs after a search: conclude, verify, and only then publish."""
 
+import json
 import shutil
 import tempfile
 from collections.abc import Sequence
@@ -15,10 +16,12 @@ from linewright.pipeline.run import Step
 from linewright.pipeline.store import write_all
 from linewright.problem.problem import Problem
 from linewright.problem.scaling import ScaledStage
-from linewright.report import tables
+from linewright.report import ac_check, tables
+from linewright.report.strain import strain
 from linewright.report.summary import summarise, summary_text
-from linewright.search.progress import Progress
+from linewright.search.progress import AcProgress, Progress
 from linewright.search.set_aside import SetAside
+from linewright.security.ac_states import AcCheck, AcStates
 from linewright.security.ranking import Score
 from linewright.study.errors import InputError, LinewrightError
 from linewright.verification.verify import Proof, verify
@@ -32,6 +35,7 @@ class Draft:
     verdict: Verdict
     summary: dict[str, Any]
     files: dict[str, str]
+    ac_flows: AcStates  # if the plan must hold in AC
 
 
 def draft_result(
@@ -47,16 +51,33 @@ def draft_result(
     if step.source.whole:
         aside = SetAside(aside.names, is_least=False)
     problem = problem_of(step, network, scaled, rankings)
+    ac = searches[-1].ac or AcProgress()
+    problem = ac.margins.laid_on(problem)
     verdict = conclude(problem, searches, settings, aside)
     problem = problem.without([state.outage.name for state in verdict.set_aside])
+    flows = _in_ac(network, problem, verdict, ac.flows) if settings.security.ac else {}
     files = {
+        "margins.csv": ac_check.margins_table(problem, ac.margins),
+        "ac_overloads.csv": ac_check.overloads_table(problem, ac.margins, flows),
+        "short_term.csv": tables.short_term_table(problem, verdict.solution),
         "plan.csv": tables.plan_table(problem, verdict.solution),
         "operation.csv": tables.operation_table(problem, verdict.solution),
         "ranking.csv": tables.ranking_table(network, rankings),
         "iterations.csv": tables.iterations_table(verdict.iterations),
     }
     summary = summarise(problem, verdict, settings)
-    return Draft(problem, verdict, summary, {n: tables.as_csv(table) for n, table in files.items()})
+    summary["ac"] = ac_check.ac_summary(problem, ac.margins, flows) if flows else None
+    texts = {name: tables.as_csv(table) for name, table in files.items()}
+    return Draft(problem, verdict, summary, texts, flows)
+
+
+def _in_ac(network: Network, problem: Problem, verdict: Verdict, known: AcStates) -> AcStates:
+    """The search has run all but the states of outages that were set aside and taken back."""
+    if (best := verdict.solution) is None:
+        return {}
+    states = [state for state in problem.states if state.outage.applies(best.plan[state.stage])]
+    check = AcCheck(network, problem, best.plan, best.dispatches, best.actions)
+    return known | dict(check.of(state for state in states if state not in known))
 
 
 def prove(step: Step, draft: Draft) -> dict[str, str]:
@@ -75,13 +96,18 @@ def prove(step: Step, draft: Draft) -> dict[str, str]:
     return draft.files | {
         "flows.csv": tables.as_csv(tables.flows_table(draft.problem, proof)),
         "outages.csv": tables.as_csv(tables.outages_table(draft.problem, proof)),
+        "interfaces.csv": tables.as_csv(tables.interfaces_table(draft.problem, proof)),
+        "summary.json": summary_text(draft.summary | strain(draft.problem, proof)),
     }
 
 
-def publish(folder: Path, draft: Draft, files: dict[str, str], provenance: dict[str, Any]) -> None:
+def publish(folder: Path, files: dict[str, str], provenance: dict[str, Any]) -> None:
     """The summary goes last, so that a folder with a summary is complete."""
     (folder / "summary.json").unlink(missing_ok=True)
-    write_all(folder, files | {"summary.json": summary_text(draft.summary | provenance)})
+    write_all(folder, {name: text for name, text in files.items() if name != "summary.json"})
+    write_all(
+        folder, {"summary.json": summary_text(json.loads(files["summary.json"]) | provenance)}
+    )
     shutil.rmtree(folder / BEST_SO_FAR, ignore_errors=True)
 
 
@@ -89,4 +115,4 @@ def keep_best(step: Step, draft: Draft, folders: Sequence[str]) -> None:
     """Put the best plan of an unfinished search where its user can find it."""
     files = prove(step, draft)
     for folder in folders:
-        publish(Path(folder, BEST_SO_FAR), draft, files, step.source.provenance)
+        publish(Path(folder, BEST_SO_FAR), files, step.source.provenance)

@@ -14,13 +14,14 @@ from linewright.pipeline.job import as_far_as_it_gets, say
 from linewright.pipeline.proof_jobs import Draft
 from linewright.pipeline.run import Step
 from linewright.pipeline.store import PARTIAL, write_all, write_atomically
+from linewright.problem.expanded import expanded_network, highest_period
 from linewright.problem.problem import State
 from linewright.report import explanation_tables
-from linewright.report.ac_check import ac_rows, ac_table
-from linewright.report.expanded import expanded_network, highest_period
+from linewright.report.ac_check import ac_table, pairs_of_rows
 from linewright.report.grid_map import Stage, stage_loadings
 from linewright.report.tables import as_csv
 from linewright.report.workbook import read_table, worst_outages
+from linewright.security.check import as_run
 from linewright.study.deadline import Timed, seconds_for, within
 from linewright.study.errors import counted
 from linewright.study.load import Study
@@ -78,7 +79,8 @@ def _exports(draft: Draft, network: Network) -> Iterator[tuple[str, bytes]]:
         return
     for t, built in enumerate(solution.plan):
         period, name = highest_period(problem, t), f"stage_{t + 1}"
-        cases[name] = case = expanded_network(network, problem, solution, period, built)
+        settings = as_run(problem, built, period, solution.dispatches[period], None)
+        cases[name] = case = expanded_network(network, problem, period, built, *settings)
         about = f"The expanded grid and its planned dispatch in {problem.period_label(period)}."
         yield f"{name}.m", matpower_text(case, name, about).encode()
         yield f"{name}.nc", pypsa_file(case)
@@ -92,20 +94,21 @@ def _exports(draft: Draft, network: Network) -> Iterator[tuple[str, bytes]]:
 
 
 def ac_check(folder: Path, step: Step, draft: Draft, network: Network, settings: Report) -> str:
-    """Every block intact, and each stage's worst outages."""
+    """Every block intact, and each stage's worst outages. Then all that the search has run."""
     problem, solution, states = draft.problem, draft.verdict.solution, list[State]()
     worst = worst_outages(read_table(folder / "outages.csv"))
     for t, stage in enumerate(problem.stages) if settings.ac_check else ():
         periods = {(period.block, period.future): p for p, period in enumerate(stage.periods)}
-        outages = {outage.name: outage for outage in stage.outages}
         states += [State(t, p) for p in periods.values()]
         for row in worst[worst.stage == stage.number][: settings.ac_outages].to_dict("records"):
             states.append(
-                State(t, periods[row["block"], row.get("future", "")], outages[row["outage"]])
+                State(t, periods[row["block"], row.get("future", "")], stage.events[row["outage"]])
             )
-    pairs = ac_rows(network, problem, solution, states) if solution else ()
+    pairs = (
+        pairs_of_rows(network, problem, solution, states, bool(draft.ac_flows)) if solution else ()
+    )
     done = as_far_as_it_gets(str(folder / "ac_check.csv"), pairs, _seconds("ac_check", step))
-    return as_csv(ac_table(problem, done))
+    return as_csv(ac_table(problem, done, draft.ac_flows))
 
 
 def find_loadings(step: Step, draft: Draft) -> list[Stage]:

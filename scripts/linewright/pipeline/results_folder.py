@@ -19,6 +19,10 @@ CORE_FILES = (
     "iterations.csv",
     "flows.csv",
     "outages.csv",
+    "short_term.csv",
+    "interfaces.csv",
+    "margins.csv",
+    "ac_overloads.csv",
 )
 EXTRA_FILES = ("ranking.csv", "reasons.csv", "prices.csv", "futures.csv", "networks")
 PUBLISHED = {

@@ -11,6 +11,7 @@ from linewright.pipeline.keys import Source, input_files, key_of
 from linewright.problem.from_study import read_problem
 from linewright.problem.problem import Problem
 from linewright.report.layout import read_coordinates
+from linewright.search.progress import Progress
 from linewright.search.rounds import Round, has_own_tree
 from linewright.study.errors import Faults, InputError, UnknownName
 from linewright.study.load import Study, Variant
@@ -34,7 +35,7 @@ class Size:
 
     @classmethod
     def of(cls, problem: Problem) -> "Size":
-        outages = max(len(stage.outages) for stage in problem.stages)
+        outages = max(len(stage.events) for stage in problem.stages)
         grid, periods = problem.grid, len(problem.intact_states)
         return cls(
             len(grid.name),
@@ -142,6 +143,15 @@ class Run:
     def names_of(self, search: str) -> list[str]:
         """The variants that share a search."""
         return [name for name, source in self.sources.items() if search in source.searches]
+
+    def is_worth_keeping(self, search: str, progress: Progress) -> bool:
+        """A large grid takes long to verify, and its second iteration is often its last.
+
+        A plan that must hold in AC has yet to be run there.
+        """
+        first, done = 1 if self.steps[search].size.is_small else 2, len(progress.iterations)
+        is_due = progress.has_improved if done > first else done == first and bool(progress.best)
+        return is_due and progress.ac is None and bool(self.names_of(search))
 
     def label(self, search: str) -> str:
         alone = [

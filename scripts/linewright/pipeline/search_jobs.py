@@ -12,6 +12,7 @@ from linewright.pipeline import live
 from linewright.pipeline.job import RUNNER, say, with_progress
 from linewright.report.terminal import iteration_line
 from linewright.search import methods
+from linewright.search.ac_loop import narrowed
 from linewright.search.progress import Progress, Task
 from linewright.search.proposal import Allowance, Proposal
 from linewright.search.rounds import Job
@@ -26,7 +27,7 @@ def advance(
     progress = _progress(task, previous)
     assert progress.next
     others = [note for note in live.read_notes(output.parent) if note.ended]
-    left = task.goal.seconds_left(progress.seconds + live.seconds_used(others))
+    left = narrowed(task, progress).goal.seconds_left(progress.seconds + live.seconds_used(others))
     most = most_seconds(runtime_min)
     # With fewer cores than jobs, they run in waves, which share the time that is left.
     waves = max(1, math.ceil(len(progress.next.jobs) / cores) - math.ceil(len(others) / cores))
@@ -34,7 +35,7 @@ def advance(
     best = progress.best.total_musd if progress.best else np.inf
     note = live.Note(
         progress.next.masters,
-        progress.seconds,
+        sum(own.seconds for own in progress.record),
         progress.bound_musd,
         best,
         job.move == "master",
@@ -56,9 +57,9 @@ def most_seconds(runtime_min: float) -> float:
 
 
 def check(
-    task: Task, proposals: Sequence[Proposal], shard: int, shards: int
+    task: Task, previous: Sequence[Progress], proposals: Sequence[Proposal], shard: int, shards: int
 ) -> list[methods.Findings]:
-    findings = methods.check_shard(task, proposals, shard, shards)
+    findings = methods.check_shard(task, _progress(task, previous), proposals, shard, shards)
     what = f"checking, shard {shard + 1} of {shards}, load blocks done"
     return list(with_progress(findings, len(task.problem.intact_states), what))
 
@@ -72,7 +73,7 @@ def review(
 ) -> Progress:
     findings = [found for shard in shards for found in shard]
     progress = methods.review(task, _progress(task, previous), proposals, findings)
-    say(iteration_line(label, len(progress.iterations), progress.iterations[-1]))
+    say(iteration_line(label, len(progress.record), progress.record[-1]))
     return progress
 
 

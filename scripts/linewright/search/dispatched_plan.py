@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from linewright.problem.problem import Plan, Problem, State
-from linewright.security.check import Action, Dispatch
+from linewright.security.check import Action, Dispatch, check_period
 from linewright.security.dispatch import Operation
 
 
@@ -46,6 +46,16 @@ class DispatchedPlan:
         }
         ordered = {state: actions[state] for state in sorted(actions, key=State.order)}
         return replace(self, dispatches=dispatches, actions=ordered)
+
+    def checked_in(self, problem: Problem) -> "DispatchedPlan":
+        return self.checked(self.actions_in(problem))
+
+    def actions_in(self, problem: Problem) -> dict[State, Action]:
+        found: dict[State, Action] = {}
+        for state, dispatch in self.dispatches.items():
+            built, outages = self.plan[state.stage], problem.stages[state.stage].outages
+            found |= check_period(problem, built, state, dispatch, outages)
+        return found
 
 
 def least_cost_musd(problem: Problem, plan: Plan, operations: dict[State, Operation]) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from linewright.model.effort import Watch
 from linewright.problem.problem import State
-from linewright.search import certified, decomposed
+from linewright.search import ac_loop, certified, decomposed
 from linewright.search.progress import Progress, Task
 from linewright.search.proposal import Allowance, Proposal, leading, that_count
 from linewright.search.rounds import Job
@@ -23,24 +23,28 @@ class Findings:
 
 def start(task: Task) -> Progress:
     progress: Progress = METHODS[task.method].start(task)
-    return progress
+    return ac_loop.start(task, progress) if task.network else progress
 
 
 def advance(
     task: Task, progress: Progress, job: Job, allowance: Allowance, watch: Watch = lambda *_: None
 ) -> Proposal:
     """Run one job of the next iteration."""
-    started = time.time()
-    proposal: Proposal = METHODS[task.method].advance(task, progress, job, allowance, watch)
+    started, task = time.time(), ac_loop.narrowed(task, progress)
+    if job.move in ("ac", "margins"):
+        proposal = ac_loop.advance(task, progress, job)
+    else:
+        proposal = METHODS[task.method].advance(task, progress, job, allowance, watch)
     return replace(proposal, ran=(started, time.time()))
 
 
 def check_shard(
-    task: Task, proposals: Sequence[Proposal], shard: int = 0, shards: int = 1
+    task: Task, progress: Progress, proposals: Sequence[Proposal], shard: int = 0, shards: int = 1
 ) -> Iterator[Findings]:
     """Check the leading plan against every `shards`-th outage, one period at a time."""
     if (leader := leading(proposals)) is None or (solution := leader.solution) is None:
         return
+    task = ac_loop.narrowed(task, progress)
     for state, dispatch in solution.dispatches.items():
         started, built = time.time(), solution.plan[state.stage]
         outages = task.problem.stages[state.stage].outages[shard::shards]
@@ -55,10 +59,13 @@ def review(
     leader = leading(proposals)
     checked = leader.solution.checked(actions) if leader and leader.solution else None
     seconds = busy_seconds([*(own.ran for own in proposals), *(own.ran for own in findings)])
+    task = ac_loop.narrowed(task, progress)
+    if progress.next and (progress.next.acs or progress.next.margins):
+        return ac_loop.review(task, progress, proposals, seconds)
     reviewed: Progress = METHODS[task.method].review(
         task, progress, that_count(proposals), checked, seconds
     )
-    return reviewed
+    return ac_loop.after_a_search(task, progress, proposals, reviewed)
 
 
 def busy_seconds(spans: Iterable[tuple[float, float]]) -> float:

@@ -5,13 +5,16 @@ from typing import Literal
 
 import numpy as np
 
+from linewright.grid.network import Network
 from linewright.model.relaxation import Relaxation
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.frontier import Frontier
 from linewright.search.goal import Goal
 from linewright.search.knowledge import Knowledge
+from linewright.search.margins import Margins
 from linewright.search.rounds import Move, Round
+from linewright.security.ac_states import AcStates
 
 Status = Literal["optimal", "secure", "infeasible", "unknown"]
 
@@ -26,6 +29,7 @@ class Task:
     critical: frozenset[State] = frozenset()
     unconstrained: Problem | None = None  # the same stage, had nothing been built before it
     earlier: tuple["Iteration", ...] = ()  # of the stages before, which use the same time limit
+    network: Network | None = None  # if the plan must hold in AC
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,18 @@ class Iteration:
     plan_musd: float | None
     outages_left: int | None
     seconds: float
+
+
+@dataclass(frozen=True)
+class AcProgress:
+    margins: Margins = field(default_factory=Margins)
+    flows: AcStates = field(default_factory=dict)  # of the best plan, in its last check
+    is_whole: bool = False  # whether that was of every state
+    suspects: frozenset[State] = frozenset()
+    searches: int = 1
+    record: tuple[Iteration, ...] = ()  # of all before the present search
+    left_s: float = np.inf  # of the time limit, at that search's start
+    limit_s: float = np.inf  # its own share
 
 
 @dataclass(frozen=True)
@@ -54,6 +70,11 @@ class Progress:
     repaired: tuple[State, ...] = ()
     cut_short: int = 0  # masters that ran out of time
     iterations: tuple[Iteration, ...] = ()
+    ac: AcProgress | None = None
+
+    @property
+    def record(self) -> tuple[Iteration, ...]:
+        return (self.ac.record if self.ac else ()) + self.iterations
 
     @property
     def seconds(self) -> float:

@@ -1,7 +1,7 @@
 """What one job of an iteration is given, and what it hands to the check and the review."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from linewright.model.relaxation import Relaxation
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.frontier import Frontier
 from linewright.search.knowledge import Knowledge
+from linewright.search.margins import Margins
+from linewright.security.ac_states import AcStates
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,9 @@ class Proposal:
     cut_short: bool = False  # the job ran out of time
     knowledge: Knowledge | None = None
     frontier: Frontier | None = None  # what is left of its share of the tree
+    ac_flows: AcStates = field(default_factory=dict)
+    margins: Margins | None = None
+    keeper: DispatchedPlan | None = None  # a checked plan that keeps those margins, if they are new
     ran: tuple[float, float] = (0.0, 0.0)  # from when until when
 
 

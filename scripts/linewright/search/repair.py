@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from linewright.flow.built import BuiltGrid
 from linewright.grid.costs import Curves
 from linewright.model.relaxation import Relaxation
 from linewright.problem.problem import Problem, State
@@ -11,6 +12,7 @@ from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
 from linewright.search.master_step import solve_exactly
 from linewright.search.proposal import Proposal
+from linewright.security.check import Checker
 
 
 def repair(
@@ -37,9 +39,14 @@ def _as_its_own_problem(problem: Problem, solution: DispatchedPlan, state: State
     to_bus, shift, lost = grid.to_bus.copy(), grid.shift.copy(), list(outage.branches)
     to_bus[lost], shift[lost] = grid.from_bus[lost], 0.0
     grid = replace(grid, to_bus=to_bus, shift=shift, normal_mw=problem.rating_mw(state))
-    output, move = solution.dispatches[state.intact].output_mw, grid.move_mw if outage.name else 0.0
-    low, high = (np.clip(output + sign * move, *period.limits_mw(outage)) for sign in (-1, 1))
+    built = BuiltGrid.of(problem, solution.plan[0])
+    checker = Checker(built, period, solution.dispatches[state.intact].output_mw)
+    low = high = output = checker.output_before_action(outage, built.after(outage))
+    if outage.moment == 1:
+        low, high = (
+            np.clip(output + sign * grid.move_mw, *period.limits_mw(outage)) for sign in (-1, 1)
+        )
     curves = Curves.through([(np.array(ends), np.zeros(2)) for ends in zip(low, high, strict=True)])
-    period = replace(period, min_mw=low, max_mw=high, curves=curves)
+    period = replace(period.after(outage), min_mw=low, max_mw=high, curves=curves)
     stage = replace(problem.stages[0], periods=(period,), outages=())
     return replace(problem, grid=grid, stages=(stage,), required=solution.plan)

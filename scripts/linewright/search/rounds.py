@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from linewright.study.solvers import solver_of
 
-Move = Literal["search", "master", "repair"]
+Move = Literal["search", "master", "repair", "ac", "margins"]
 
 FIRST_WORK = 8.0  # of each job, in the units of `Effort`
 MOST_WORK = 240.0
@@ -33,6 +33,9 @@ class Round:
     masters: int = 0
     repairs: int = 0
     work: float = FIRST_WORK
+    acs: int = 0
+    margins: int = 0
+    every_state: bool = False  # in AC, or only the likely ones
 
     @classmethod
     def first(cls, method: str, solver: str, has_choices: bool) -> "Round":
@@ -58,6 +61,8 @@ class Round:
             "search": self.searches,
             "master": self.masters,
             "repair": self.repairs,
+            "ac": self.acs,
+            "margins": self.margins,
         }
         return [Job(move, part) for move, count in counts.items() for part in range(count)]
 

@@ -1,6 +1,6 @@
 """A DC power flow that checks its own answer against Kirchhoff's two laws."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,10 +14,10 @@ CLOSED_TIE_PU = 1e-9
 RESIDUAL_MW = 1e-5
 
 
-@dataclass(frozen=True)
-class Flow:
+class Flow(NamedTuple):
     mw: Floats
     imbalance_mw: float  # summed over the islands; infinite if the laws could not be met
+    is_plain: bool = True  # false if the outputs are other than written
 
 
 class PowerFlow:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from linewright.formats.case import read_case
+from linewright.grid.network import Network
 from linewright.problem.from_study import build_problem
 from linewright.problem.plans import breaches, read_plan
 from linewright.problem.problem import Plan, Problem, State
@@ -13,8 +14,15 @@ from linewright.problem.scaling import scale_stage
 from linewright.study.errors import InputError, listed
 from linewright.study.load import Variant
 from linewright.study.schema import Solver, Worst
+from linewright.verification.ac_sample import Listed, confirm_in_ac
 from linewright.verification.states import PeriodProof, prove_period
-from linewright.verification.written import read_operation, read_ranking, read_summary
+from linewright.verification.written import (
+    read_ac_overloads,
+    read_margins,
+    read_operation,
+    read_ranking,
+    read_summary,
+)
 
 SECURE = ("optimal", "secure")
 
@@ -24,10 +32,13 @@ class Proof:
     periods: dict[State, PeriodProof]
     faults: list[str]
     set_aside: list[str]  # the outages that the summary leaves out, which are not proven
+    states_in_ac: int | None = None  # the sample that a second AC solver has confirmed
 
     @property
     def state_count(self) -> int:
-        return sum(1 + len(period.stresses) for period in self.periods.values())
+        return sum(
+            1 + len(own.stresses) + len(own.short_term_loading) for own in self.periods.values()
+        )
 
 
 def verify(variant: Variant, folder: Path) -> Proof:
@@ -35,7 +46,9 @@ def verify(variant: Variant, folder: Path) -> Proof:
     summary = read_summary(folder)
     if summary.get("status") not in SECURE:
         raise InputError(f"{folder}: has no plan to prove; its status is {summary.get('status')}")
-    problem = _problem(variant, folder)
+    network, in_ac = read_case(variant), variant.settings.security.ac
+    problem = _problem(network, variant, folder)
+    problem = problem.with_limits(read_margins(folder, problem) if in_ac else {})
     faults: list[str] = []
     aside = _set_aside(summary, variant, problem, faults)
     problem = problem.without(aside)
@@ -45,19 +58,22 @@ def verify(variant: Variant, folder: Path) -> Proof:
     periods = {s: prove_period(problem, plan[s.stage], s, operation) for s in problem.intact_states}
     faults += [fault for period in periods.values() for fault in period.faults]
     faults += _summary_faults(summary, _figures(problem, plan, periods), variant.settings.solver)
-    return Proof(periods, faults, aside)
+    if not in_ac:
+        return Proof(periods, faults, aside)
+    overloads = read_ac_overloads(folder, problem)
+    confirmed, unlisted = confirm_in_ac(network, problem, plan, periods, overloads)
+    return Proof(periods, faults + unlisted + _ac_faults(summary, overloads), aside, confirmed)
 
 
-def _problem(variant: Variant, folder: Path) -> Problem:
-    network, stages = read_case(variant), range(len(variant.settings.stages))
+def _problem(network: Network, variant: Variant, folder: Path) -> Problem:
+    stages = range(len(variant.settings.stages))
     scaled = {t: scale_stage(network, variant, t) for t in stages}
     problem = build_problem(network, variant, scaled, {})
     if not isinstance(variant.settings.security.outages, Worst):
         return problem
     ranking = read_ranking(folder, problem)
-    for t, stage in enumerate(problem.stages):
-        due = [o.branches[0] for o in stage.outages if o.name.startswith("branch:") and not o.needs]
-        if sorted(ranking[t]) != due:
+    for t in stages:
+        if tuple(sorted(ranking[t])) != problem.ranked:
             raise InputError(
                 f"{folder / 'ranking.csv'}: does not rank every outage of stage {t + 1}"
             )
@@ -78,6 +94,19 @@ def _set_aside(
     if unknown := [name for name in names if name not in problem.outage_names]:
         faults.append(f"summary.json sets aside outages that the study lacks: {listed(unknown)}")
     return names
+
+
+def _ac_faults(summary: dict[str, Any], listed_ones: Listed) -> list[str]:
+    stated = summary.get("ac") if isinstance(summary.get("ac"), dict) else None
+    counts = {
+        "overloaded_states": len({state for state, branch in listed_ones if branch}),
+        "unconverged_states": sum(not branch for _, branch in listed_ones),
+    }
+    return [
+        f"summary.json does not give ac.{key} as {count}, which ac_overloads.csv lists"
+        for key, count in counts.items()
+        if (stated or {}).get(key) != count
+    ]
 
 
 def _figures(problem: Problem, plan: Plan, periods: dict[State, PeriodProof]) -> dict[str, float]:

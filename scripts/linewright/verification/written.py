@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from linewright.problem.problem import Problem, State
+from linewright.problem.problem import INTACT, MOMENTS, Limit, Problem, State
 from linewright.study.errors import InputError
 
 FORMAT = 1
@@ -66,22 +66,13 @@ def read_operation(folder: Path, problem: Problem) -> dict[State, Settings]:
     things = {("dcline", str(place)): u for place, u in enumerate(units.dclines, 1)}
     things |= {(units.kind[u], units.id[u]): u for u in reversed(range(len(units)))}
     things |= {("cvsr", p.id): j for j, p in enumerate(problem.projects) if not p.is_line}
-    periods = {
-        (str(problem.stages[s.stage].number), problem.period(s).block, problem.period(s).future): s
-        for s in problem.intact_states
-    }
-    outages = [{outage.name: outage for outage in stage.outages} for stage in problem.stages]
-    found: dict[State, Settings] = defaultdict(Settings)
+    found, states = defaultdict[State, Settings](Settings), _States(problem)
     columns = ("stage", "block", "outage", "kind", "id", "value")
-    for place, row in _rows(folder / "operation.csv", columns):
-        state = periods.get((row["stage"], row["block"], row.get("future", "")))
-        if state is None or row["outage"] not in (
-            "",
-            *outages[state.stage].keys() & {row["outage"]},
-        ):
-            raise InputError(f"{place}: the study has no such stage, block or outage")
-        if row["outage"]:
-            state = state._replace(outage=outages[state.stage][row["outage"]])
+    rows = [(*own, False) for own in _rows(folder / "operation.csv", columns)]
+    if any(outage.short_term for stage in problem.stages for outage in stage.outages):
+        rows += [(*own, True) for own in _rows(folder / "short_term.csv", columns)]
+    for place, row, short_term in rows:
+        state = states.named_by(place, row, short_term)
         if (at := things.get((row["kind"], row["id"]))) is None:
             raise InputError(f"{place}: the study has no {row['kind']} {row['id']} in service")
         values = found[state].shares if row["kind"] == "cvsr" else found[state].output_mw
@@ -91,6 +82,45 @@ def read_operation(folder: Path, problem: Problem) -> dict[State, Settings]:
         if row["kind"] == "dcline" and at in units.backward:
             values[at], values[units.backward[at]] = max(value, 0.0), min(value, 0.0)
     return dict(found)
+
+
+def read_margins(folder: Path, problem: Problem) -> dict[Limit, float]:
+    found = {}
+    for place, row in _rows(folder / "margins.csv", ("branch", "rating", "limit_mw")):
+        if row["branch"] not in problem.grid.name or row["rating"] not in MOMENTS:
+            raise InputError(f"{place}: the study has no such branch or rating")
+        found[row["branch"], MOMENTS.index(row["rating"])] = _number(row["limit_mw"], place)
+    return found
+
+
+def read_ac_overloads(folder: Path, problem: Problem) -> set[tuple[State, str]]:
+    rows = _rows(folder / "ac_overloads.csv", ("stage", "block", "outage", "short_term", "branch"))
+    named_by = _States(problem).named_by
+    return {
+        (named_by(place, row, row["short_term"] == "True"), row["branch"]) for place, row in rows
+    }
+
+
+class _States:
+    def __init__(self, problem: Problem) -> None:
+        self.periods = {
+            (
+                str(problem.stages[s.stage].number),
+                problem.period(s).block,
+                problem.period(s).future,
+            ): s
+            for s in problem.intact_states
+        }
+        self.outages = [
+            {(own.name, own.short_term): own for own in (INTACT, *stage.outages)}
+            for stage in problem.stages
+        ]
+
+    def named_by(self, place: str, row: dict[str, str], short_term: bool) -> State:
+        state = self.periods.get((row["stage"], row["block"], row.get("future", "")))
+        if state is None or (row["outage"], short_term) not in self.outages[state.stage]:
+            raise InputError(f"{place}: the study has no such stage, block or outage")
+        return state._replace(outage=self.outages[state.stage][row["outage"], short_term])
 
 
 def _number(text: str, place: str) -> float:
