@@ -85,6 +85,7 @@ def _packed(variant: Variant, members: dict[str, bytes]) -> dict[str, Any]:
 
     settings = repoint(variant.settings.model_dump(mode="json"))
     settings["futures"] = {name: repoint(own) for name, own in settings["futures"].items()}
+    settings["security"]["files"] = [moved[name] for name in settings["security"]["files"]]
     return settings | {key: repoint(settings[key]) for key in ("candidates", "report")}
 
 

@@ -52,6 +52,7 @@ def _understood(variant: Variant, network: Network, problem: Problem) -> list[st
         f"{cost[lines].sum():,.2f} M$ in all), "
         f"{counted(int((~lines).sum()), 'CVSR site')} ({cost[~lines].sum():,.2f} M$)",
         f"  outages     {_outages(variant, problem)}",
+        *_limits(variant, problem),
         f"  method      {settings.method} with {settings.solver.name}, "
         f"to a gap of {100 * settings.solver.gap:g}%",
     ]
@@ -89,16 +90,33 @@ def _solved_state(network: Network, problem: Problem) -> list[str]:
     return lines
 
 
+def _limits(variant: Variant, problem: Problem) -> list[str]:
+    grid, security = problem.grid, variant.settings.security
+    rated, is_limited = grid.exists & np.isfinite(grid.rated_mw[0]), np.isfinite(grid.normal_mw)
+    found = [f"{(rated & is_limited).sum():,} of {rated.sum():,} rated branches are monitored"]
+    found += [f"the short-term rating is {security.short_term_rating}"] * bool(
+        security.short_term_rating
+    )
+    found += ["they must hold in AC too"] * security.ac
+    return [f"  limits      {'; '.join(found)}"] + [
+        f"{'':14}{grid.label(row)}, to {grid.normal_mw[row]:g} and {grid.emergency_mw[row]:g} MW: "
+        + listed(f"{'+' if sign > 0 else '-'}{grid.label(k)}" for k, sign in members.items())
+        for row, members in grid.interfaces.items()
+    ]
+
+
 def _outages(variant: Variant, problem: Problem) -> str:
-    outages = problem.stages[-1].outages
+    outages = list(problem.stages[-1].events.values())
     certain = sum(not outage.needs for outage in outages)
     text = f"{certain:,} in each block"
     if (worst := getattr(variant.settings.security.outages, "worst", None)) is not None:
-        ranked = sum(o.name.startswith("branch:") and not o.needs for o in outages)
+        ranked = len(problem.ranked)
         text = f"the worst {min(worst, ranked):,} of {ranked:,} branches"
         text += f" and {certain - ranked:,} others" if certain > ranked else ""
     if certain < len(outages):
         text += f", and up to {len(outages) - certain:,} more that depend on the plan"
+    if dark := sum(bool(outage.buses) for outage in outages):
+        text += f"; {dark:,} leave some buses dark"
     if outages and variant.settings.security.unfixable == "set_aside":
         text += "; those that no candidate cures will be set aside"
     if problem.skipped:

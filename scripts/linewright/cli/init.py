@@ -25,6 +25,7 @@ from linewright.study.yaml_file import Document
 
 TEMPLATE = Path(__file__).parent / "starter" / "study.yaml.template"
 LEVELS = {"normal": 0.8, "low": 0.6}
+RATINGS = {"emergency_rating": 1.1, "short_term_rating": 1.3}
 
 
 def init(folder: Path, case: str | None = None) -> int:
@@ -32,7 +33,7 @@ def init(folder: Path, case: str | None = None) -> int:
     values, files = _from_case(case) if case else _demo()
     name = re.sub(r"\W+", "_", folder.resolve().name).strip("_")[:20] or "study"
     text = Template(TEMPLATE.read_text("utf-8")).substitute(
-        values, name=json.dumps(name, ensure_ascii=False)
+        values | RATINGS, name=json.dumps(name, ensure_ascii=False)
     )
     files = {own: data for own, data in files.items() if not _is_there(folder / own, data)}
     _refuse_to_overwrite(folder, list(files))
@@ -105,7 +106,7 @@ def _problem(network: Network, generation_cost: str, levels: dict[str, float]) -
         "generation_cost": generation_cost,
         "blocks": blocks,
     }
-    study |= {"stages": [{"years": 1}], "security": {"emergency_rating": 1.1}}
+    study |= {"stages": [{"years": 1}], "security": RATINGS}
     variant = Variant("base", Settings.model_validate(study), Document(Path("study.yaml")))
     return read_problem(variant, network)
 

@@ -3,27 +3,32 @@
 import sys
 from pathlib import Path
 
+from linewright.report.terminal import status
 from linewright.study.errors import InputError, counted
 from linewright.study.load import load_study
 from linewright.verification.states import TOLERANCE_MW
 from linewright.verification.verify import verify as verify_variant
+from linewright.verification.written import read_summary
 
 
 def verify(study: Path) -> int:
     loaded, failed = load_study(study), False
     for name, variant in loaded.variants.items():
+        folder = Path("results", loaded.name, name)
         try:
-            proof = verify_variant(variant, Path("results", loaded.name, name))
+            proof = verify_variant(variant, folder)
             if proof.faults:
                 raise InputError(*proof.faults)
         except InputError as error:
             failed = True
             print(f"{name}: NOT verified\n  " + str(error).replace("\n", "\n  "), file=sys.stderr)
         else:
-            aside = f", with {counted(len(proof.set_aside), 'outage')} set aside"
+            buts = status(read_summary(folder)).partition(",")[2]
+            sample = f" pandapower confirms {counted(proof.states_in_ac or 0, 'state')} in AC."
             print(
-                f"{name}: verified{aside * bool(proof.set_aside)}. "
-                f"Every limit holds to {TOLERANCE_MW} MW in "
-                f"{counted(proof.state_count, 'state')}, and the costs add up."
+                f"{name}: verified{',' * bool(buts)}{buts}. Every limit holds to {TOLERANCE_MW} MW "
+                f"in {counted(proof.state_count, 'state')}, and the costs add up."
+                + sample
+                * (proof.states_in_ac is not None)
             )
     return int(failed)

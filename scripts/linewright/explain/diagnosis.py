@@ -8,6 +8,7 @@ from linewright.explain.findings import (
     Cause,
     Finding,
     by_corridor,
+    corridor,
     corridor_label,
     describe,
     finding,
@@ -122,7 +123,7 @@ def _remedies(problem: Problem, insecure: dict[State, Action]) -> list[str]:
     grid, advice, worst = problem.grid, [], dict[frozenset[str], tuple[float, str]]()
     for action in insecure.values():
         for circuits, mw in by_corridor(grid, action.overload_mw).items():
-            ends = frozenset(grid.ends(circuits[0]))
+            ends = corridor(grid, circuits[0])
             worst[ends] = max(worst.get(ends, (0.0, "")), (mw, corridor_label(grid, circuits)))
     by_size = sorted(worst.values(), key=lambda own: -own[0])
     if named := [f"{label}, for {in_mw(mw)}" for mw, label in by_size if mw > SECURE_MW]:
@@ -135,8 +136,13 @@ def _remedies(problem: Problem, insecure: dict[State, Action]) -> list[str]:
         )
     if any(names):
         advice.append("Plan for the other outages with security.unfixable: set_aside.")
+    if any(state.outage.short_term for state in insecure):
+        advice.append("Raise security.short_term_rating, if the equipment allows it.")
     generators = grid.units.of_kind("generator")
-    if any(names) and np.isfinite(grid.move_mw[generators]).any():
+    if (
+        any(state.outage.moment == 1 for state in insecure)
+        and np.isfinite(grid.move_mw[generators]).any()
+    ):
         advice.append(
             "Let more units move after an outage (fixed_generators, redispatch_limit_mw)."
         )

@@ -24,16 +24,30 @@ class Finding:
     mw: float
     message: str
     overloads_mw: dict[str, float] = field(default_factory=dict)
+    short_term: bool = False  # whether it arises before anyone acts
 
 
 def finding(
-    problem: Problem, state: State, cause: Cause, mw: float, what: str, **more: dict[str, float]
+    problem: Problem,
+    state: State,
+    cause: Cause,
+    mw: float,
+    what: str,
+    overloads_mw: dict[str, float] | None = None,
 ) -> Finding:
     period, number = problem.period(state), problem.stages[state.stage].number
     message = f"{problem.period_label(state)}: {what}"
     outage = state.outage.name
     return Finding(
-        number, period.block, period.future, outage, cause, round(mw, 4), message, **more
+        number,
+        period.block,
+        period.future,
+        outage,
+        cause,
+        round(mw, 4),
+        message,
+        overloads_mw or {},
+        state.outage.short_term,
     )
 
 
@@ -54,16 +68,21 @@ def describe(problem: Problem, state: State, action: Action) -> Finding:
         effects.append(f"overloads {listed(named)}")
     event = f"the loss of {problem.outage_label(state.outage)}"
     what = f"{'the intact grid' if state.is_intact else event} {' and '.join(effects)}"
+    what += " before anyone acts" * state.outage.short_term
     by_name = {problem.grid.name[k]: round(mw, 4) for k, mw in over}
     cause: Cause = "imbalance" if action.imbalance_mw > SECURE_MW / 10 else "overload"
     return finding(problem, state, cause, action.breach_mw, what, overloads_mw=by_name)
+
+
+def corridor(grid: Grid, branch: int) -> frozenset[str]:
+    return frozenset([grid.name[branch]] if branch in grid.interfaces else grid.ends(branch))
 
 
 def by_corridor(grid: Grid, overload_mw: Mapping[int, float]) -> dict[tuple[int, ...], float]:
     """The circuits between each pair of buses, and the sum of their overloads, the worst first."""
     circuits: dict[frozenset[str], tuple[int, ...]] = {}
     for k in sorted(overload_mw):
-        circuits[frozenset(grid.ends(k))] = (*circuits.get(frozenset(grid.ends(k)), ()), k)
+        circuits[corridor(grid, k)] = (*circuits.get(corridor(grid, k), ()), k)
     sums = {own: sum(overload_mw[k] for k in own) for own in circuits.values()}
     return dict(sorted(sums.items(), key=lambda pair: -pair[1]))
 

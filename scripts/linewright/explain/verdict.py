@@ -12,7 +12,6 @@ from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.progress import Iteration, Progress, Status
 from linewright.search.set_aside import SetAside
-from linewright.security.check import Action, check_period
 from linewright.study.deadline import seconds_for
 from linewright.study.schema import Settings
 
@@ -45,7 +44,7 @@ def conclude(
     )
     if last.best:
         solution = _joined(rest, [search.best for search in searches if search.best])
-    elif aside.plan and not (spare := _checked(rest, aside.plan)).insecure:
+    elif aside.plan and not (spare := aside.plan.checked_in(rest)).insecure:
         status, solution = "secure", spare
         note = f"{note or 'the search found no plan'}, so this plan was chosen for security alone"
         bound = None if bound is None or bound > spare.total_musd else bound
@@ -72,7 +71,7 @@ def _with_those_set_aside(
     problem: Problem, solution: DispatchedPlan, names: set[str]
 ) -> tuple[DispatchedPlan, dict[State, Finding]]:
     """One that this plan survives after all is set aside no longer, and gets its actions."""
-    actions = _actions(problem.without(problem.outage_names - names), solution) if names else {}
+    actions = solution.actions_in(problem.without(problem.outage_names - names)) if names else {}
     worst: dict[str, State] = {}
     for state in sorted(actions, key=lambda own: (-round(actions[own].breach_mw, 4), own.order())):
         if not state.is_intact and not actions[state].secure:
@@ -80,18 +79,6 @@ def _with_those_set_aside(
     cleared = {s: own for s, own in actions.items() if s.outage.name not in ("", *worst)}
     findings = {state: describe(problem, state, actions[state]) for state in worst.values()}
     return replace(solution, actions=solution.actions | cleared), findings
-
-
-def _checked(problem: Problem, solution: DispatchedPlan) -> DispatchedPlan:
-    return solution.checked(_actions(problem, solution))
-
-
-def _actions(problem: Problem, solution: DispatchedPlan) -> dict[State, Action]:
-    found: dict[State, Action] = {}
-    for state, dispatch in solution.dispatches.items():
-        built, outages = solution.plan[state.stage], problem.stages[state.stage].outages
-        found |= check_period(problem, built, state, dispatch, outages)
-    return found
 
 
 def _joined(problem: Problem, parts: list[DispatchedPlan]) -> DispatchedPlan:

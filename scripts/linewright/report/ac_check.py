@@ -1,8 +1,4 @@
-"""AC power flows of the planned states, beside those of the grid with nothing built.
-
-Generators hold their voltage set points with no reactive limit, and share the losses in
-proportion to their output.
-"""
+"""The tables and the summary of a plan in AC."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -10,58 +6,107 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from linewright.flow.ac import ac_flow
-from linewright.grid.arrays import Floats
 from linewright.grid.network import Network
-from linewright.problem.problem import Problem, State
-from linewright.report.expanded import expanded_network
+from linewright.problem.problem import MOMENTS, Problem, State
 from linewright.report.tables import by_period, tidy
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.study.deadline import check_the_deadline
+from linewright.search.margins import Margins
+from linewright.security.ac_states import AcCheck, AcState, AcStates
 
 Row = tuple[Any, ...]
 FIGURES = (
     "max_loading most_loaded overloaded_branches min_voltage_pu max_voltage_pu "
     "buses_outside_voltage losses_mw"
 )
+CAUSES = {
+    "reactive": "reactive power overloads it, however few MW it is given",
+    "unavoidable": "no plan was found that carries few enough MW there",
+    "unfinished": "the search ended before it was given a margin",
+}
 
 
-def ac_table(problem: Problem, pairs: Sequence[list[Row]]) -> pd.DataFrame:
-    rows = [row for pair in pairs for row in pair]
-    return by_period(problem, rows, f"outage grid converged {FIGURES}")
-
-
-def ac_rows(
-    network: Network, problem: Problem, solution: DispatchedPlan, states: list[State]
+def pairs_of_rows(
+    network: Network, problem: Problem, solution: DispatchedPlan, states: list[State], limited: bool
 ) -> Iterator[list[Row]]:
     """For each state: with the plan, and with nothing built."""
-    for state in states:
-        check_the_deadline()
-        plan, pair = solution.plan[state.stage], list[Row]()
-        for grid, built in (("expanded", plan), ("unexpanded", np.zeros_like(plan))):
-            case = expanded_network(network, problem, solution, state, built)
-            kept = [
-                *range(len(network.branches.id)),
-                *problem.project_branch[built & problem.is_line],
-            ]
-            figures = _figures(case, problem.rating_mw(state)[kept])
-            cells = figures or [None] * len(FIGURES.split())
-            pair.append((state, state.outage.name, grid, figures is not None, *cells))
-        yield pair
+    expanded, unexpanded = (
+        AcCheck(network, problem, plan, solution.dispatches, solution.actions, limited).of(states)
+        for plan in (solution.plan, np.zeros_like(solution.plan))
+    )
+    for one, other in zip(expanded, unexpanded, strict=True):
+        yield [_row(problem, "expanded", *one), _row(problem, "unexpanded", *other)]
 
 
-def _figures(case: Network, rating_mw: Floats) -> list[Any] | None:
-    if (flow := ac_flow(case, reactive_limits=False)) is None:
-        return None
-    loading, buses = flow.mva / rating_mw, case.buses
-    voltage = np.where(buses.in_service, np.abs(flow.voltage_pu), np.nan)
-    outside = (voltage < buses.min_voltage_pu - 1e-4) | (voltage > buses.max_voltage_pu + 1e-4)
-    return [
-        tidy(loading.max(initial=0.0)),
-        case.branches.id[loading.argmax()] if len(loading) else None,
-        int((loading > 1 + 1e-4).sum()),
-        tidy(np.nanmin(voltage)),
-        tidy(np.nanmax(voltage)),
-        int(outside.sum()),
-        tidy(flow.losses_mw, 2),
+def ac_table(problem: Problem, pairs: Sequence[list[Row]], others: AcStates) -> pd.DataFrame:
+    rows = [row for pair in pairs for row in pair]
+    paired = {row[0] for row in rows}
+    rows += [_row(problem, "expanded", *own) for own in others.items() if own[0] not in paired]
+    return by_period(problem, rows, f"outage grid converged {FIGURES}", later="short_term")
+
+
+def _row(problem: Problem, grid: str, state: State, flow: AcState | None) -> Row:
+    cells: list[Any] = [None] * len(FIGURES.split())
+    if flow:
+        branch = None if flow.most_loaded is None else problem.grid.name[flow.most_loaded]
+        voltages = tidy(flow.min_voltage_pu), tidy(flow.max_voltage_pu), flow.buses_outside_voltage
+        cells = [
+            tidy(flow.max_loading),
+            branch,
+            flow.over_rating,
+            *voltages,
+            tidy(flow.losses_mw, 2),
+        ]
+    return state, state.outage.name, grid, flow is not None, *cells, state.outage.short_term
+
+
+def margins_table(problem: Problem, margins: Margins) -> pd.DataFrame:
+    """Each lowered limit, with the state that called for it."""
+    grid, rows = problem.grid, []
+    for (name, moment), own in sorted(margins.lowered.items()):
+        k = grid.name.index(name)
+        rated, limit = grid.rated_mw[moment, k], grid.limits_mw[moment][k]
+        figures = tidy(rated), tidy(limit, 7), tidy(rated - limit), tidy(own.loading)
+        rows.append(
+            (own.state, own.state.outage.name, name, *grid.ends(k), MOMENTS[moment], *figures)
+        )
+    return by_period(
+        problem,
+        rows,
+        "outage branch from_bus to_bus rating rating_mva limit_mw margin_mw ac_loading",
+    )
+
+
+def overloads_table(problem: Problem, margins: Margins, flows: AcStates) -> pd.DataFrame:
+    """Every overload that is left, and every state that does not converge."""
+    rows: list[Row] = []
+    for state, flow in flows.items():
+        start = state, state.outage.name, state.outage.short_term
+        rows += [(*start, None, None, "no_convergence")] * (flow is None)
+        for k, own in flow.overloads.items() if flow else ():
+            cause = margins.cause(problem, state, k, own)
+            rows.append((*start, problem.grid.name[k], tidy(own.loading), cause))
+    return by_period(problem, rows, "outage short_term branch loading cause")
+
+
+def ac_summary(problem: Problem, margins: Margins, flows: AcStates) -> dict[str, Any]:
+    """Each overloaded branch stands once, in its worst state."""
+    overloads = [
+        (own.loading, k, state, margins.cause(problem, state, k, own))
+        for state, flow in flows.items()
+        for k, own in (flow.overloads.items() if flow else ())
     ]
+    worst: dict[str, dict[str, Any]] = {}
+    for loading, k, state, cause in sorted(overloads, key=lambda own: -own[0]):
+        if (name := problem.grid.name[k]) not in worst:
+            what = f"{problem.grid.label(k)} is at {loading:.0%} in {problem.state_label(state)}"
+            worst[name] = {"branch": name, "outage": state.outage.name, "loading": tidy(loading)}
+            worst[name] |= {"cause": cause, "message": f"{what}: {CAUSES[cause]}"}
+    intact = [flow.max_loading for state, flow in flows.items() if flow and state.is_intact]
+    return {
+        "states": len(flows),
+        "margins": len(margins.lowered),
+        "max_intact_loading": tidy(max(intact)) if intact else None,
+        "overloaded_states": len({state for _, _, state, _ in overloads}),
+        "unconverged_states": sum(flow is None for flow in flows.values()),
+        "overloads": list(worst.values()),
+    }

@@ -115,6 +115,9 @@ def comparison_rows(variants: list[Published]) -> list[dict[str, Any]]:
             "saving_least_musd": getattr(saved.get(own.name), "least_musd", None),
             "saving_most_musd": getattr(saved.get(own.name), "most_musd", None),
             "outages_set_aside": len(own.set_aside),
+            "outages_cutting_off_load": len(own.summary["load_cut_off_mw"]),
+            "ac_overloaded_branches": own.summary["ac"] and len(own.summary["ac"]["overloads"]),
+            "ac_unconverged_states": own.summary["ac"] and own.summary["ac"]["unconverged_states"],
         }
         for own in variants
     ]

@@ -20,15 +20,15 @@ def reasons_table(
     rows = []
     for reason in sorted(reasons, key=lambda reason: reason.row):
         cells: tuple[Any, ...] = ("economy", *[None] * 5, tidy(reason.saving_musd or 0.0))
-        if reason.unexplained:
-            cells = ("unexplained", *[None] * 6)
-        elif breach := reason.breach:
+        if breach := reason.breach:
             branch = next(iter(breach.overloads_mw), None)
             mw = breach.overloads_mw[branch] if branch else breach.mw
             cells = ("security", breach.stage, breach.block, breach.outage, branch, mw, None)
-        rows.append((*cells, tidy(reason.price_musd), reason.text()))
+        elif reason.unexplained:
+            cells = ("unexplained", *[None] * 6)
+        rows.append((*cells, tidy(reason.price_musd), reason.text(), breach and breach.short_term))
     why = "reason needed_in_stage block outage branch overload_mw saving_musd price_musd text"
-    found = pd.DataFrame(rows, columns=why.split(), dtype=object)
+    found = pd.DataFrame(rows, columns=[*why.split(), "short_term"], dtype=object)
     return pd.concat([plan_table(problem, solution), found], axis="columns")
 
 

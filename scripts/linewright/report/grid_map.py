@@ -8,8 +8,8 @@ import numpy as np
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, Floats
 from linewright.grid.dc import Grid
+from linewright.problem.expanded import highest_period
 from linewright.problem.problem import Problem, State
-from linewright.report.expanded import highest_period
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import Checker
 from linewright.study.deadline import within

@@ -1,7 +1,7 @@
 """The few buses around a project or an outage, with their flows before and after."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,10 @@ import numpy as np
 from linewright.flow.built import BuiltGrid
 from linewright.flow.factors import Factors
 from linewright.grid.arrays import Flags, Floats
-from linewright.problem.problem import INTACT, Problem, State
+from linewright.problem.problem import INTACT, Outage, Problem, State
 from linewright.report.layout import sketch
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.security.check import Action, Checker
+from linewright.security.check import Action, Checker, as_run
 
 MOST_BUSES = 11
 View = dict[str, Any]
@@ -36,9 +36,9 @@ class Neighbourhoods:
         without = built & ~np.isin(np.arange(len(built)), projects)
         sides = (("Before: without it", without), ("After: with it", built))
         panels = [self._panel(title, own, state, action) for title, own in sides]
-        event = f"after the loss of {self.problem.outage_label(state.outage)}"
-        about = f"{self.problem.period_label(state)}, {'intact' if state.is_intact else event}"
-        about += ", with the units at the same output on both sides"
+        about = (
+            f"{self.problem.state_label(state)}, with the units at the same output on both sides"
+        )
         return self._view(
             about, state, panels, self.problem.project_branch[list(projects)].tolist()
         )
@@ -51,34 +51,36 @@ class Neighbourhoods:
             action = Checker(grid, self.problem.period(state), dispatch.output_mw).action(
                 state.outage
             )
+        brief = state._replace(outage=replace(state.outage, short_term=True))
         panels = [
             self._panel("Before the outage", built, state.intact, Action()),
-            self._panel("After it", built, state, Action()),
+            self._panel("After it", built, brief, self.solution.actions.get(brief, Action())),
         ]
-        if action and (action.output_mw or action.shares):
+        if action and (action.output_mw or action.shares) and not state.outage.short_term:
             panels.append(self._panel("After the corrective action", built, state, action))
         return self._view(self.problem.period_label(state), state, panels, [])
 
     def _panel(self, title: str, built: Flags, state: State, action: Action) -> Panel:
-        dispatch = self.solution.dispatches[state.intact]
-        output = dispatch.output_mw.copy()
-        output[list(state.outage.units)] = 0.0
-        output[list(action.output_mw)] = list(action.output_mw.values())
-        live, x_pu = self.problem.in_service(built), self.grid.x_pu.copy()
-        live[list(state.outage.branches)] = False
-        for j, share in (dispatch.shares | action.shares).items():
-            x_pu[self.problem.projects[j].branch] *= 1 + share * built[j]
-        injection = self.grid.units.injects @ output - self.problem.period(state).demand_mw
-        flows = Factors(self.grid, live, x_pu).flows(injection)
-        return Panel(title, live, flows, self.problem.rating_mw(state))
+        problem, dispatch = self.problem, self.solution.dispatches[state.intact]
+        output, shares = as_run(problem, self.solution.plan[state.stage], state, dispatch, action)
+        live, x_pu = problem.in_service(built), self.grid.x_pu.copy()
+        live[problem.lost_branches(state.outage)] = False
+        for j, share in shares.items():
+            x_pu[problem.projects[j].branch] *= 1 + share * built[j]
+        demand = problem.period(state).after(state.outage).demand_mw
+        flows = Factors(self.grid, live, x_pu).flows(self.grid.units.injects @ output - demand)
+        if np.isinf(rating := problem.rated_mw(state)).all():  # the study has no short-term one
+            rating = problem.rated_mw(state._replace(outage=Outage("any")))
+        return Panel(title, live, flows, rating)
 
     def _view(self, about: str, state: State, panels: list[Panel], focus: list[int]) -> View:
         grid, problem, built = self.grid, self.problem, self.solution.plan[state.stage]
         exists = problem.in_service(built)
+        lost = problem.lost_branches(state.outage)
         change = np.abs(panels[1].flow_mw - panels[0].flow_mw)
         stressed = panels[0 if focus else 1]
-        loading = np.abs(stressed.flow_mw) / stressed.rating_mw * (change > 1e-3)
-        seeds = [*focus, *state.outage.branches, *([loading.argmax()] if loading.max() > 1 else [])]
+        loading = np.abs(stressed.flow_mw) / stressed.rating_mw * (change > 1e-3) * exists
+        seeds = [*focus, *lost, *([loading.argmax()] if loading.max() > 1 else [])]
         buses = [int(end[k]) for k in seeds for end in (grid.from_bus, grid.to_bus)]
         buses = self._grown(
             [*buses, *grid.units.bus[list(state.outage.units)].tolist()], exists, change
@@ -104,7 +106,7 @@ class Neighbourhoods:
                     "isFocus": not set(own).isdisjoint(focus),
                     "isNew": not grid.exists[own].all(),
                     "hasCvsr": not cvsrs.isdisjoint(own),
-                    "isLost": not set(own).isdisjoint(state.outage.branches),
+                    "isLost": not set(own).isdisjoint(lost),
                     "flows": [self._carried(panel, own, buses[ends[0]]) for panel in panels],
                 }
                 for ends, own in corridors.items()
@@ -143,4 +145,4 @@ def state_named(problem: Problem, stage: int, block: str, outage: str, future: s
         p for p, it in enumerate(own.periods) if it.block == block and future in (None, it.future)
     ]
     period = max(periods, key=lambda p: float(own.periods[p].demand_mw.sum()))
-    return State(stage - 1, period, next((it for it in own.outages if it.name == outage), INTACT))
+    return State(stage - 1, period, own.events.get(outage, INTACT))

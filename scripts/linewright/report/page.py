@@ -1,7 +1,7 @@
 """`report.html`: one page that opens offline, and whose tables need no script."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,10 @@ from plotly.offline import get_plotlyjs
 import linewright
 from linewright.explain.verdict import Verdict
 from linewright.grid.network import Network
+from linewright.problem.expanded import highest_period
 from linewright.problem.problem import Problem
 from linewright.report import charts, terminal
 from linewright.report.comparison import Published, savings
-from linewright.report.expanded import highest_period
 from linewright.report.grid_map import Stage, map_data
 from linewright.report.layout import positions, read_coordinates
 from linewright.report.neighbourhood import Neighbourhoods, View, state_named
@@ -99,6 +99,7 @@ def _views(outcome: Outcome, section: dict[str, Any]) -> dict[str, View]:
             state = state_named(
                 problem, int(row["needed_in_stage"]), row["block"], row["outage"], None
             )
+            state = state._replace(outage=replace(state.outage, short_term=bool(row["short_term"])))
         views[f"project-{n}"] = near.of_project(new, state)
     for n, row in enumerate(section["worst"]):
         state = state_named(problem, row["stage"], row["block"], row["outage"], row.get("future"))
@@ -118,12 +119,16 @@ def _section(folder: Path, outcome: Outcome, published: Published) -> dict[str, 
     built = outcome.verdict.solution.plan[-1] if outcome.verdict.solution else problem.required[-1]
     lines = [p for p, own in zip(problem.projects, built, strict=True) if own and p.is_line]
     worst = worst_outages(outages).head(settings.report.worst_outages)
-    ac_rows = _records(ac)
+    ac_rows = _records(ac[: 2 * (ac.grid == "unexpanded").sum()])
     return {
         "name": published.name,
         "summary": published.summary,
         "verdict": terminal.verdict(published.summary),
         "set_aside_heading": terminal.set_aside_heading(published.summary),
+        "provisos": terminal.provisos(published.summary),
+        "strain": terminal.strain_lines(published.summary),
+        "interfaces": _records(read_table(folder / published.name / "interfaces.csv")),
+        "margins": _records(read_table(folder / published.name / "margins.csv")),
         "published": published,
         "settings": settings,
         "problem": problem,

@@ -20,7 +20,7 @@ def summarise(problem: Problem, verdict: Verdict, settings: Settings) -> dict[st
     solution, bound, diagnosis = verdict.solution, verdict.bound_musd, verdict.diagnosis
     plan = solution.plan if solution else problem.required
     checked = [
-        [outage.name for outage in stage.outages_with(built)]
+        {outage.name for outage in stage.outages_with(built)}
         for stage, built in zip(problem.stages, plan, strict=True)
     ]
     skipped = [problem.grid.name[branch] for branch in problem.skipped]

@@ -9,13 +9,14 @@ import pandas as pd
 
 from linewright.grid.network import Network
 from linewright.problem import plans
-from linewright.problem.problem import Problem, State
+from linewright.problem.problem import Outage, Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.progress import Iteration
 from linewright.security.ranking import Score
 from linewright.verification.verify import Proof
 
 MW_DIGITS, SHARE_DIGITS = 7, 10
+ANY_OUTAGE = Outage("any")
 
 
 def as_csv(table: pd.DataFrame) -> str:
@@ -27,16 +28,22 @@ def tidy(value: float, digits: int = 4) -> float | None:
     return round(float(value), digits) + 0.0 if np.isfinite(value) else None
 
 
-def by_period(problem: Problem, rows: list[tuple[Any, ...]], columns: str) -> pd.DataFrame:
-    """A table whose rows start with a state. A study with futures gets a column for them."""
+def by_period(
+    problem: Problem, rows: list[tuple[Any, ...]], columns: str, later: str = ""
+) -> pd.DataFrame:
+    """A table whose rows start with a state. A study with futures gets a column for them.
+
+    The `later` columns end a row, and follow that column, whose place is fixed.
+    """
     with_futures = any(period.future for stage in problem.stages for period in stage.periods)
     cells = []
     for state, *rest in rows:
         period = problem.period(state)
         cells.append((problem.stages[state.stage].number, period.block, *rest, period.future))
     table = pd.DataFrame(
-        cells, columns=["stage", "block", *columns.split(), "future"], dtype=object
+        cells, columns=["stage", "block", *columns.split(), *later.split(), "future"], dtype=object
     )
+    table = table[["stage", "block", *columns.split(), "future", *later.split()]]
     return table if with_futures else table.drop(columns="future")
 
 
@@ -61,12 +68,23 @@ def operation_table(problem: Problem, solution: DispatchedPlan | None) -> pd.Dat
         unlisted[list(units.backward.values())] = True
         add(period, {u: intact[u] for u in np.flatnonzero(~unlisted)}, dispatch.shares)
         for state, action in solution.actions.items() if solution else ():
-            if state.intact == period and not state.is_intact:
+            if state.intact == period and state.outage.moment == 1:
                 after = dispatch.output_mw.copy()
                 after[list(action.output_mw)] = list(action.output_mw.values())
                 after = units.netted(after)
                 moved = np.flatnonzero(np.abs(after - intact) > 1e-6)
                 add(state, {u: after[u] for u in moved}, action.shares)
+    return by_period(problem, rows, "outage kind id value")
+
+
+def short_term_table(problem: Problem, solution: DispatchedPlan | None) -> pd.DataFrame:
+    """The CVSRs that are set anew before anyone acts."""
+    rows = [
+        (state, state.outage.name, "cvsr", problem.projects[j].id, tidy(share, SHARE_DIGITS))
+        for state, action in (solution.actions.items() if solution else ())
+        for j, share in action.shares.items()
+        if state.outage.short_term
+    ]
     return by_period(problem, rows, "outage kind id value")
 
 
@@ -108,16 +126,37 @@ def flows_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
             grid.name[k],
             *grid.ends(k),
             tidy(own.intact_mw[k]),
+            tidy(problem.rated_mw(state)[k]),
+            tidy(own.worst_mw[k]) if own.stresses else None,
+            own.worst_outage[k],
+            tidy(problem.rated_mw(state._replace(outage=ANY_OUTAGE))[k]),
+            bool(np.isfinite(grid.normal_mw[k]) or np.isinf(grid.rated_mw[0, k])),
+        )
+        for state, own in (proof.periods.items() if proof else ())
+        for k in np.flatnonzero(own.in_service).tolist()
+    ]
+    flows = "flow_mw rating_mw worst_flow_mw worst_outage emergency_rating_mw"
+    return by_period(problem, rows, f"branch from_bus to_bus {flows}", later="monitored")
+
+
+def interfaces_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
+    grid = problem.grid
+    rows = [
+        (
+            state,
+            grid.name[k].removeprefix("interface:"),
+            tidy(own.intact_mw[k]),
             tidy(grid.normal_mw[k]),
             tidy(own.worst_mw[k]) if own.stresses else None,
             own.worst_outage[k],
             tidy(grid.emergency_mw[k]),
         )
         for state, own in (proof.periods.items() if proof else ())
-        for k in np.flatnonzero(own.in_service).tolist()
+        for k in grid.interfaces
     ]
-    flows = "flow_mw rating_mw worst_flow_mw worst_outage emergency_rating_mw"
-    return by_period(problem, rows, f"branch from_bus to_bus {flows}")
+    return by_period(
+        problem, rows, "interface flow_mw limit_mw worst_flow_mw worst_outage emergency_mw"
+    )
 
 
 def outages_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
@@ -133,9 +172,15 @@ def outages_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
             tidy(stress.overload_after_mw, 2),
             tidy(stress.moved_mw, 2),
             stress.cvsrs_moved,
+            tidy(own.short_term_loading.get(stress.outage.name, np.nan)),
         )
         for state, own in (proof.periods.items() if proof else ())
         for stress in own.stresses
     ]
     figures = "loading_before overload_before_mw loading_after overload_after_mw"
-    return by_period(problem, rows, f"outage branch {figures} redispatch_mw cvsrs_moved")
+    return by_period(
+        problem,
+        rows,
+        f"outage branch {figures} redispatch_mw cvsrs_moved",
+        later="short_term_loading",
+    )

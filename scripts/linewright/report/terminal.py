@@ -69,10 +69,55 @@ def _standing(bound: float | None, best: float | None) -> str:
 
 def status(summary: dict[str, Any]) -> str:
     """With all that must never hide behind it."""
-    aside, unserved = len(summary.get("outages_set_aside", ())), summary["unserved_mwh"]
-    buts = [f"{counted(aside, 'outage')} set aside"] if aside else []
-    buts += [f"{unserved:,.1f} MWh of load unserved"] if unserved else []
-    return f"{summary['status']}, with {' and '.join(buts)}" if buts else summary["status"]
+    return summary["status"] + provisos(summary)
+
+
+def provisos(summary: dict[str, Any]) -> str:
+    ac, unserved = summary.get("ac") or {}, summary["unserved_mwh"]
+    counts = (
+        (len(summary.get("outages_set_aside", ())), "outage", "set aside"),
+        (len(summary.get("load_cut_off_mw", ())), "outage", "cutting off load"),
+        (len(ac.get("overloads", ())), "branch", "overloaded in AC"),
+        (ac.get("unconverged_states"), "state", "not converging in AC"),
+    )
+    found = [f"{counted(count, noun)} {what}" for count, noun, what in counts if count]
+    found += [f"{unserved:,.1f} MWh of load unserved"] if unserved else []
+    return f", with {' and '.join(filter(None, (', '.join(found[:-1]), *found[-1:])))}" * bool(
+        found
+    )
+
+
+def strain_lines(summary: dict[str, Any]) -> list[str]:
+    """How hard the plan drives the grid. A line with a dash belongs to the one before."""
+    lines, ac = [], summary.get("ac")
+    if (loading := summary.get("worst_loading_before_action")) is not None:
+        moved, brief = summary["largest_redispatch_mw"], summary["worst_short_term_loading"]
+        lines.append(
+            f"The worst loading before any action is {loading:.0%} of the emergency rating, and "
+            + (
+                f"the largest redispatch is {moved:,.0f} MW."
+                if moved
+                else "no redispatch is needed."
+            )
+        )
+        lines += [f"No branch passes {brief:.0%} of its short-term rating."] if brief else []
+    if cut_off := summary.get("load_cut_off_mw"):
+        lines.append(f"The most load that one outage cuts off is {max(cut_off.values()):,.1f} MW.")
+    if ac:
+        lines.append(
+            f"AC power flows of {counted(ac['states'], 'state')} called for "
+            f"{counted(ac['margins'], 'margin')}. They do not limit voltage."
+        )
+        lines += _some(ac["overloads"], "ac_overloads.csv has them all")
+    if others := summary.get("unmonitored_overloads"):
+        lines.append(f"The plan overloads {counted(len(others), 'unmonitored branch')}.")
+        lines += _some(others, "summary.json has them all")
+    return lines
+
+
+def _some(entries: Sequence[dict[str, Any]], rest: str, most: int = 5) -> list[str]:
+    lines = [f"- {own['message'][0].upper()}{own['message'][1:]}." for own in entries[:most]]
+    return lines + [f"- There are {len(entries) - most:,} more; {rest}."] * (len(entries) > most)
 
 
 def verdict(summary: dict[str, Any]) -> str:
@@ -93,7 +138,9 @@ def verdict(summary: dict[str, Any]) -> str:
         return f"{security} Its cost is not proven to be the least.{note}"
     spread = summary["total_musd"] - summary["lower_bound_musd"]
     near = f"is within {percent(summary['gap'])} ({money(spread)} M$) of the optimum"
-    return f"{security} Its cost {near if spread > 1e-6 else 'is proven to be the least'}.{note}"
+    cost = near if spread > 1e-6 else "is proven to be the least"
+    margins = " with its AC margins" * bool((summary.get("ac") or {}).get("margins"))
+    return f"{security} Its cost {cost}{margins}.{note}"
 
 
 def closing_text(folder: Path, variants: Sequence[Published]) -> str:
@@ -132,7 +179,7 @@ def variant_text(variant: Published) -> str:
         skipped = len(summary["outages_skipped"])
         radial = f" The loss of {counted(skipped, 'radial branch')} is not checked."
         lines.append(f"  {summary['movable'].capitalize()}.{radial * bool(skipped)}")
-    lines += _set_aside_lines(summary)
+    lines += [*(f"  {line}" for line in strain_lines(summary)), *_set_aside_lines(summary)]
     lines.append(
         f"  {money(variant.total_musd)} M$ = {money(summary['investment_musd'])} to build "
         f"+ {money(summary['operating_musd'])} to run, discounted."

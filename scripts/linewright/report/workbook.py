@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from linewright.study.errors import LinewrightError
+
 TABLES = (
     "plan",
     "reasons",
@@ -16,14 +18,30 @@ TABLES = (
     "ranking",
     "ac_check",
     "iterations",
+    "short_term",
+    "interfaces",
+    "margins",
+    "ac_overloads",
 )
-TEXT = ("variant", "id", "block", "future", "outage", "branch", "worst_outage", "most_loaded")
+TEXT = (
+    "variant",
+    "id",
+    "block",
+    "future",
+    "outage",
+    "branch",
+    "worst_outage",
+    "most_loaded",
+    "interface",
+)
 BUSES = ("bus", "from_bus", "to_bus")
 ROWS_IN_A_SHEET = 1_000_000
 
 
 def read_table(path: Path) -> pd.DataFrame:
     """Ids and names stay text, whatever they look like. Buses are numbers if all of them are."""
+    if not path.is_file():
+        raise LinewrightError(f"{path}: no such file; run the study with this release")
     kinds = dict.fromkeys(TEXT + BUSES, str)
     table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""])
     buses = [column for column in BUSES if column in table]

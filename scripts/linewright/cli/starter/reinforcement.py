@@ -42,7 +42,7 @@ class Reinforcement:
         """Only the first round tries every outage. The others try those that have failed."""
         stage = self.problem.stages[0]
         for period in stage.periods:
-            self.say(f"Trying {counted(len(stage.outages), 'outage')} in block {period.block}")
+            self.say(f"Trying {counted(len(stage.events), 'outage')} in block {period.block}")
             outages: Iterable[Outage] = stage.outages
             for _ in range(MOST_ROUNDS):
                 checker, intact = self._operate(self._built(), period)
@@ -50,7 +50,8 @@ class Reinforcement:
                 if not (more := self._add_beside(failures.values(), MOST_FOR_OUTAGES)):
                     break
                 self.say(
-                    f"  After {counted(len(failures), 'outage')} no redispatch is enough; "
+                    f"  After {counted(len({own.name for own in failures}), 'outage')} "
+                    "the limits cannot be kept; "
                     f"adding a circuit to {counted(more, 'branch')}"
                 )
 
@@ -98,4 +99,6 @@ def _with_copies(grid: Grid, originals: list[int]) -> Grid:
         shift=grid.shift[rows],
         normal_mw=grid.normal_mw[rows],
         emergency_mw=grid.emergency_mw[rows],
+        short_term_mw=grid.short_term_mw[rows],
+        rated_mw=grid.rated_mw[:, rows],
     )
