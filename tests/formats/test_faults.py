@@ -88,7 +88,7 @@ def test_names_show_in_the_diagnosis_and_may_stand_for_ids(tmp_path):
     names = "mpc.bus_name = {'Dam'; 'Mill'; 'Town'};\nmpc.branch_name = {''; 'Old line'; ''};\n"
     (tmp_path / "toy.m").write_text(toy.case_text() + names)
     assert "branch 2 (1-3) [Old line: Dam to Town]" in plan(study).summary["diagnosis"]
-    assert rows(plan(study, security={"outages": ["Old line"]}).files["ranking.csv"])
+    assert rows(plan(study, ranked=True, security={"outages": ["Old line"]}).files["ranking.csv"])
 
 
 @pytest.mark.parametrize(

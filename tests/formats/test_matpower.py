@@ -133,7 +133,7 @@ def test_taps_shifts_shunts_and_status_give_pypowers_flows(base_mva, tmp_path):
 
 
 def test_rows_out_of_service_keep_their_numbers_in_results(tmp_path):
-    draft = plan(odd_grid().write(tmp_path))
+    draft = plan(odd_grid().write(tmp_path), ranked=True)
     outputs = {row["id"]: float(row["value"]) for row in rows(draft.files["operation.csv"])}
     assert outputs == pytest.approx({"2": 60, "3": 44})
     ranked = {(r["outage"], r["from_bus"], r["to_bus"]) for r in rows(draft.files["ranking.csv"])}

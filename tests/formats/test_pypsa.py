@@ -105,7 +105,7 @@ def test_buses_go_by_name_in_inputs_and_results(tmp_path):
     toy.study = {"case": "net", "security": {"outages": ["low-1-low-2"]}}
     toy.study["blocks"] = {"peak": {"hours": 1, "bus_load": {"low-2": 0.5}}}
     toy.forecast = [{"year": 1, "change": "load", "bus": "NA", "mw": 5}]
-    draft = plan(toy.write(tmp_path), into=tmp_path / "out" / "base")
+    draft = plan(toy.write(tmp_path), into=tmp_path / "out" / "base", ranked=True)
     assert draft.problem.stages[0].periods[0].demand_mw.sum() == pytest.approx(80 + 305 + 2)
     assert rows(draft.files["ranking.csv"])[0]["outage"] == "branch:d"
     (tmp_path / "out" / "comparison.csv").write_text("variant\nbase\n")

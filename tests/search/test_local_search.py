@@ -30,7 +30,7 @@ def searched(task):
     progress = methods.start(task)
     proposals = [methods.advance(task, progress, Job("search"), Allowance())]
     return methods.review(
-        task, progress, proposals, list(methods.check_shard(task, proposals))
+        task, progress, proposals, list(methods.check_shard(task, progress, proposals))
     ).best
 
 
@@ -77,7 +77,7 @@ def test_a_job_that_is_stopped_anywhere_loses_no_node():
         progress, stops = replace(progress, next=Round(masters=1)), stops + 1
         proposals = [methods.advance(task, progress, Job("master"), Allowance(), watch)]
         progress = methods.review(
-            task, progress, proposals, list(methods.check_shard(task, proposals))
+            task, progress, proposals, list(methods.check_shard(task, progress, proposals))
         )
     assert stops > 2 and progress.status == "optimal"
     assert progress.best.total_musd == pytest.approx(RTS_MUSD, abs=2e-3)

@@ -70,7 +70,7 @@ BOMB = "a: &a [1,1,1,1,1,1,1,1,1]\n" + "".join(
         (BASE + "case: other.m", "line 4: the key 'case' is repeated (first on line 1)"),
         (
             BASE + "security: {outages: some}",
-            "must be all, none, a list of branches, or {worst: n}",
+            "must be all, none, a list of branches, {worst: n}, or {min_kv",
         ),
         (BASE + "discount_rate: 5", "less than or equal to 1"),
         (BASE + "discount_rate: true", "must be a number"),

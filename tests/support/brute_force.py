@@ -120,37 +120,64 @@ class BruteForce:
         shed = {
             bus: program.variable(0, mw if price else 0, price or 0) for bus, mw in load.items()
         }
-        outages = self._outages(branches, units)
+        outages, held = self._outages(branches, units), self._transfers(program)
         for lost in [None, *(lost for name, lost in outages if name not in self.left_out)]:
-            supply = defaultdict(list, {bus: [(column, 1)] for bus, column in shed.items()})
-            for name, (bus, low, high, _, _) in units.items():
-                if lost is None:
-                    supply[bus].append((intact[name], 1))
-                elif name not in lost:
-                    supply[bus].append((after := program.variable(low, high), 1))
-                    program.add(
-                        [(after, 1), (intact[name], -1)], -self._move(name), self._move(name)
-                    )
             live = {name: b for name, b in branches.items() if name not in (lost or ())}
-            factor = 1 if lost is None else self.security.get("emergency_rating", 1)
-            self._network(program, live, shares, factor, supply, load)
+            alive = {name: unit for name, unit in units.items() if name not in (lost or ())}
+            supply = [(bus, column, 1) for bus, column in shed.items()]
+            unmoved = supply + held + [(unit[0], intact[name], 1) for name, unit in alive.items()]
+            if lost is None:
+                self._network(program, live, shares, 1, "limit_mw", unmoved, load)
+                continue
+            for name, (bus, low, high, _, _) in alive.items():
+                supply.append((bus, after := program.variable(low, high), 1))
+                program.add([(after, 1), (intact[name], -1)], -self._move(name), self._move(name))
+            supply, factor = (
+                supply + self._transfers(program),
+                self.security.get("emergency_rating", 1),
+            )
+            self._network(program, live, shares, factor, "emergency_mw", supply, load)
+            if factor := self.security.get("short_term_rating"):
+                island = self._island_of(live.values())
+                level = {own: program.variable() for own in set(island.values())}
+                movable = [unit for name, unit in alive.items() if self._move(name)]
+                unmoved += [(bus, level[island[bus]], high) for bus, _, high, _, _ in movable]
+                self._network(program, live, shares, factor, None, unmoved, load)
         return program.minimum()
 
-    def _network(self, program, branches, shares, factor, supply, load):
-        angle = {bus.number: program.variable(-1e5, 1e5) for bus in self.toy.buses}
-        demand = {bus.number: load[bus.number] + bus.shunt for bus in self.toy.buses}
-        for start, end, low, high, fixed, share in self.toy.dclines:
+    def _transfers(self, program):
+        """What the DC lines put in, as (bus, column, share)."""
+        found = []
+        for start, end, low, high, _, share in self.toy.dclines:
             forward = program.variable(max(low, 0), max(high, 0))
             back = program.variable(max(-high, 0), max(-low, 0))
             is_forward = program.variable(0, 1, binary=True)
             program.add([(forward, 1), (is_forward, -max(high, 0))], -np.inf, 0)
             program.add([(back, 1), (is_forward, max(-low, 0))], -np.inf, max(-low, 0))
-            supply[start] += [(forward, -1), (back, 1 - share)]
-            supply[end] += [(forward, 1 - share), (back, -1)]
+            found += [(start, forward, -1), (start, back, 1 - share)]
+            found += [(end, forward, 1 - share), (end, back, -1)]
+        return found
+
+    def _is_monitored(self, name, branch):
+        chosen, area = self.security.get("monitored"), {b.number: b.area for b in self.toy.buses}
+        if not chosen or name not in self.existing:
+            return True
+        inside = {area[branch.start], area[branch.end]} & set(chosen["areas"])
+        return bool(inside) and int(name.removeprefix("branch:")) not in chosen["exclude"]
+
+    def _network(self, program, branches, shares, factor, interface_limit, injections, load):
+        angle = {bus.number: program.variable(-1e5, 1e5) for bus in self.toy.buses}
+        demand = {bus.number: load[bus.number] + bus.shunt for bus in self.toy.buses}
+        supply, flows = defaultdict(list), defaultdict(list)
+        for bus, column, share in injections:
+            supply[bus].append((column, share))
+        for _, end, _, _, fixed, _ in self.toy.dclines:
             demand[end] += fixed
         for name, branch in branches.items():
-            limit, x = branch.rating * factor or HUGE_MW, branch.x * (branch.tap or 1)
+            limit = branch.rating * factor * self._is_monitored(name, branch) or HUGE_MW
+            x = branch.x * (branch.tap or 1)
             flow, shift = program.variable(-limit, limit), 100 * np.radians(branch.shift)
+            flows[name.split("#")[0].removeprefix("branch:")].append(flow)
             supply[branch.start].append((flow, -1))
             supply[branch.end].append((flow, 1))
             across = [(angle[branch.start], 1), (angle[branch.end], -1)]
@@ -167,6 +194,10 @@ class BruteForce:
             program.add([*across, (forward, -most), (reverse, least)], -np.inf, shift)
         for bus, mw in demand.items():
             program.add(supply[bus], mw, mw)
+        for own in self.security.get("interfaces", {}).values() if interface_limit else ():
+            signs = {str(m).lstrip("-"): -1 if str(m)[0] == "-" else 1 for m in own["branches"]}
+            terms = [(flow, sign) for name, sign in signs.items() for flow in flows[name]]
+            program.add(terms, -own[interface_limit], own[interface_limit])
 
     def _changes(self, t, *kinds):
         return [
@@ -205,11 +236,14 @@ class BruteForce:
         return self.security.get("redispatch_limit_mw", np.inf)
 
     def _islands(self, branches):
+        return len(set(self._island_of(branches).values()))
+
+    def _island_of(self, branches):
         at = {bus.number: n for n, bus in enumerate(self.toy.buses)}
         links = np.zeros((len(at), len(at)))
         for branch in branches:
             links[at[branch.start], at[branch.end]] = 1
-        return connected_components(links, directed=False)[0]
+        return dict(zip(at, connected_components(links, directed=False)[1], strict=True))
 
     def _outages(self, branches, units):
         whole, new = self._islands(self.existing.values()), self.security.get("new_lines")

@@ -14,6 +14,7 @@ class Bus:
     shunt: float = 0
     area: int = 1
     kind: int = 1
+    mvar: float = 0
 
 
 @dataclass
@@ -65,7 +66,7 @@ class Toy:
     def case_text(self):
         tables = {
             "bus": [
-                [b.number, b.kind, b.load, 0, b.shunt, 0, b.area, 1, 0, 230, 1, 1.1, 0.9]
+                [b.number, b.kind, b.load, b.mvar, b.shunt, 0, b.area, 1, 0, 230, 1, 1.1, 0.9]
                 for b in self.buses
             ],
             "gen": [[g.bus, 0, 0, 999, -999, 1, 100, g.status, g.high, g.low] for g in self.gens],

@@ -14,13 +14,13 @@ from linewright.flow.solved_state import compare
 from linewright.problem.fleet import read_fleet
 from linewright.problem.grid_with_candidates import grid_with_candidates
 from linewright.study.load import Variant
-from linewright.study.schema import Settings
+from linewright.study.schema import Security, Settings
 
 
 def our_grid(network):
     study = {"case": "", "stages": [{"years": 1}], "blocks": {"all": {"hours": 1}}}
     units = read_fleet(network, Variant("base", Settings(**study), None)).units
-    return grid_with_candidates(network, units, 1.0)
+    return grid_with_candidates(network, units, Security())
 
 
 def our_flows(network, output_mw, sent_mw=None):

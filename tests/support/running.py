@@ -4,11 +4,13 @@ import csv
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from linewright.pipeline import problem_jobs, proof_jobs
 from linewright.pipeline.run import Run
 from linewright.search import methods
+from linewright.search.ac_loop import narrowed
 from linewright.search.proposal import Allowance, Proposal, that_count
 from linewright.study.load import load_study
 
@@ -46,23 +48,23 @@ def plan(study, name=None, into=None, ranked=False, **overrides):
     draft = proof_jobs.draft_result(whole, network, scaled, rankings, aside, searches)
     files = proof_jobs.prove(whole, draft)
     if into:
-        proof_jobs.publish(into, draft, files, source.provenance)
-    return draft
+        proof_jobs.publish(into, files, source.provenance)
+    return replace(draft, files=files, summary=json.loads(files["summary.json"]))
 
 
 def search(task):
     """As on one core: the masters go first, and the searches only if the tree is not finished."""
     progress = methods.start(task)
     while progress.next:
-        assert len(progress.iterations) < 60, "the search does not end"
-        left, done = task.goal.seconds_left(progress.seconds), {}
+        assert len(progress.record) < 60, "the search does not end"
+        left, done = narrowed(task, progress).goal.seconds_left(progress.seconds), {}
         for job in sorted(progress.next.jobs, key=lambda job: job.move == "search"):
             if job.move != "search" or len(that_count([*done.values(), Proposal(None)])) > len(
                 done
             ):
                 done[job] = methods.advance(task, progress, job, Allowance(left, left))
         proposals = [done[job] for job in progress.next.jobs if job in done]
-        findings = list(methods.check_shard(task, proposals))
+        findings = list(methods.check_shard(task, progress, proposals))
         progress = methods.review(task, progress, proposals, findings)
     return progress
 
