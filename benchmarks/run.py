@@ -5,11 +5,11 @@ import sys
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import hard, overhead, peer, pipelines, public, screening
+from benchmarks import criteria, hard, overhead, peer, pipelines, public, screening
 from benchmarks.common import print_table
 
 TABLES = (
-    *(pipelines.polish, pipelines.release, hard.hard, hard.cores),
+    *(pipelines.polish, pipelines.release, criteria.criteria, hard.hard, hard.cores),
     *(overhead.overhead, public.public, public.largest),
     *(screening.ranking, screening.scaling, peer.peer),
     *(pipelines.paper, pipelines.polish_more, pipelines.decomposed, pipelines.integrated),
