@@ -69,7 +69,7 @@ def wait_for_the_plan(*_):
     raise ranking.LinewrightError("kUnknown")
 
 ranking.OutageOpf.solve = wait_for_the_plan
-ac._figures = lambda *_: 1 / 0
+ac._row = lambda *_: 1 / 0
 """
 
 
