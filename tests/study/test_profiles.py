@@ -1,36 +1,144 @@
+"""Profiles as users keep them, and the message for each way in which they go wrong."""
+
+import datetime
+import re
+
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
+from linewright.problem.from_study import read_problem
 from linewright.study.errors import InputError
 from linewright.study.profiles import read_profiles
-from linewright.study.yaml_file import read_yaml
 from support.grids import triangle
-from support.running import command, plan
+from support.running import variant_of
+
+MARCH = pd.date_range("2021-02-27", "2021-03-30 23:00", freq="h")
 
 
-def test_blocks_keep_the_hours_the_energy_and_the_extremes(tmp_path):
-    rng, hour = np.random.default_rng(0), np.arange(8760)
-    load = 0.65 + 0.2 * np.sin(hour * np.pi / 12) + rng.uniform(-0.1, 0.1, 8760)
-    wind = rng.uniform(0, 1, 8760)
-    year = pd.DataFrame({"hour": hour, "Load": load, "load:3": load * 0.9, "availability:1": wind})
-    year.to_csv(tmp_path / "year.csv", index=False)
-    output = command("blocks", "year.csv", "--count", 4, cwd=tmp_path)
-    (tmp_path / "blocks.yaml").write_text(output.split("warning:")[0])
-    blocks = read_yaml(tmp_path / "blocks.yaml").content["blocks"]
+def read(folder, *texts):
+    for n, text in enumerate(texts):
+        (folder / f"{n}.csv").write_text(text)
+    return read_profiles([folder / f"{n}.csv" for n in range(len(texts))])
 
-    assert sum(name.startswith("typical") for name in blocks) == 4
-    assert sum(block["hours"] for block in blocks.values()) == 8760
-    assert sum(b["hours"] * b["load"] for b in blocks.values()) == pytest.approx(
-        load.sum(), rel=1e-4
+
+def table(labels, title="time", column="load"):
+    return f"{title},{column}\n" + "".join(f"{own},0.{n % 9 + 1}\n" for n, own in enumerate(labels))
+
+
+SPELLINGS = [
+    ("time", MARCH.strftime("%Y-%m-%d %H:%M")),
+    ("Timestamp (UTC)", MARCH.strftime("%Y-%m-%dT%H:%M:%SZ")),
+    ("utc_timestamp", MARCH.tz_localize("UTC").tz_convert("Europe/Berlin").map(str)),
+    ("Datum", MARCH.strftime("%d.%m.%Y %H:%M")),
+    ("DateTime", MARCH.strftime("%m/%d/%Y %I:%M %p")),
+    ("date", MARCH[48:].strftime("%d/%m/%Y %H:%M").str.removesuffix(" 00:00")),
+    ("MTU", [f"{t:%d.%m.%Y %H:%M} - {t + pd.Timedelta(hours=1):%d.%m.%Y %H:%M}" for t in MARCH]),
+    ("Hour Ending", [f"{t:%m/%d/%Y} {t.hour + 1:02}:00" for t in MARCH]),
+    ("Date,Hour", [f"{t:%Y-%m-%d},{t.hour + 1}" for t in MARCH]),
+    ("Year,Month,Day,Period", [f"{t.year},{t.month},{t.day},{t.hour + 1}" for t in MARCH]),
+    ("snapshot", 44254 + np.arange(len(MARCH)) / 24),
+    ("", MARCH.map(str)),
+    ("hour", range(1, 400)),
+]
+
+
+@pytest.mark.parametrize(("title", "labels"), SPELLINGS, ids=[own for own, _ in SPELLINGS])
+def test_each_spelling_of_time_is_understood_well_enough_to_miss_an_hour(title, labels, tmp_path):
+    labels = list(labels)
+    found = read(tmp_path, table(labels, title))
+    assert len(found.times) == len(found.series[0].values) == len(labels)
+    assert [own for own in found.warnings if "each year counts" not in own] == []
+    with pytest.raises(InputError, match=r"0\.csv, row 102: an hour is missing before this row"):
+        read(tmp_path, table(labels[:100] + labels[101:], title))
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Chicago", "Australia/Sydney"])
+def test_a_leap_year_by_the_local_clock_keeps_all_its_hours(zone, tmp_path):
+    local = pd.date_range("2020-01-01", periods=8784, freq="h", tz=zone).strftime("%Y-%m-%d %H:%M")
+    found = read(tmp_path, table(local))
+    assert len(found.times) == 8784 and len(found.warnings) == 2
+    no_leap_day = [own for own in local if "02-29" not in own]
+    assert "29 February is left out" in " ".join(read(tmp_path, table(no_leap_day)).warnings)
+
+
+def test_an_empty_row_for_the_hour_that_the_clocks_skip_is_left_out(tmp_path):
+    text = re.sub(r"(2021-03-28 02:00:00),.*", r"\1,", table(MARCH))
+    assert len(read(tmp_path, text).times) == len(MARCH) - 1
+    with pytest.raises(InputError, match="row 100, column load: is empty"):
+        read(tmp_path, re.sub(r"(2021-03-03 02:00:00),.*", r"\1,", table(MARCH)))
+
+
+def test_a_workbook_and_decimal_commas_read_as_a_plain_table_does(tmp_path):
+    book, start = openpyxl.Workbook(), datetime.datetime(2021, 1, 1)
+    book.active.append(["Time", "Load", "Availability: 2"])
+    for n in range(3):
+        book.active.append([start + datetime.timedelta(hours=n), 0.5 + n / 4, 1])
+    book.save(tmp_path / "year.xlsx")
+    german = "Zeit;load;availability:2\n" + "".join(
+        f"01.01.2021 0{n}:00;{own};1\n" for n, own in enumerate(["0,5", "0,75", "1"])
     )
-    assert blocks["highest_load"]["load"] == pytest.approx(load.max(), abs=1e-5)
-    assert blocks["lowest_load"]["load"] == pytest.approx(load.min(), abs=1e-5)
-    assert blocks["high_load_low_supply"]["availability"]["1"] < 0.05
-    assert plan(triangle().write(tmp_path), blocks=blocks).verdict.status == "optimal"
+    for found in (read_profiles([tmp_path / "year.xlsx"]), read(tmp_path, german)):
+        assert [(own.kind, own.name, own.values.tolist()) for own in found.series] == [
+            ("load", "", [0.5, 0.75, 1]),
+            ("availability", "2", [1, 1, 1]),
+        ]
 
 
-def test_a_part_of_a_year_is_refused(tmp_path):
-    (tmp_path / "day.csv").write_text("load\n" + "0.5\n" * 24)
-    with pytest.raises(InputError, match="has 24 rows, and a year has 8,760"):
-        read_profiles(tmp_path / "day.csv", [])
+def test_files_follow_one_another_and_stand_side_by_side(tmp_path):
+    wind = table(MARCH, column="availability:1")
+    found = read(tmp_path, table(MARCH[:300]), wind, table(MARCH[300:]))
+    assert [len(own.values) for own in found.series] == [len(MARCH)] * 2
+    with pytest.raises(InputError, match=r"1\.csv, row 2: 2 hours are missing"):
+        read(tmp_path, table(MARCH[:300]), table(MARCH[302:]))
+    with pytest.raises(InputError, match=r"1\.csv, row 2: is for 2021-02-27 00:00:00, and"):
+        read(tmp_path, table(MARCH + pd.Timedelta(days=1)), wind)
+    with pytest.raises(InputError, match=r"1\.csv: has 768 hours, and .*0\.csv has 300"):
+        read(tmp_path, table(MARCH[:300]), wind)
+
+
+def test_a_choice_of_hours_is_taken_as_it_is(tmp_path):
+    assert "do not follow one another" in read(tmp_path, table(MARCH[::50])).warnings[0]
+    assert "read as labels" in read(tmp_path, table(["night", "noon"])).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("load\n0.5\nhigh\n", "row 3, column load: 'high' is not a number"),
+        ("load\n0.5\nnan\n", "row 3, column load: 'nan' is not a number"),
+        ("load,availability:1\n1,1.2\n", "column availability:1: 1.2 is above the limit of 1"),
+        ("load\n5000\n", "5000 is above the limit of 100"),
+        ("rating:1\n0\n", "column rating:1: 0 is below 0.001"),
+        ("time,load (MW)\n1,5\n", "MW is not a unit that a profile takes"),
+        ("time,load\n,MW\n1,5\n", "row 2: profiles are factors"),
+        ("load,availabilty:1\n1,1\n", "did you mean 'availability'"),
+        ("time,demand\n1,1\n", "has no column of the form"),
+        ("load,Load\n1,1\n", "is there twice"),
+        ("load\n", "has no rows"),
+        ("time,load\n=1+1,1\n", "would run '=1+1' as a formula"),
+        (table([*MARCH[:50], *MARCH[49:99]]), "row 52: 2021-03-01 01:00 is there twice"),
+        (table(pd.date_range("2021-01-01", periods=9, freq="15min")), "every 15 minutes"),
+        ("load\n" + "1\n" * 8785, "a year has at most 8,784 hours"),
+        ("availability:7\n1\n", "column availability:7: there is no generator 7"),
+        ("area_load:4\n1\n", "there is no area 4 in toy.m, which has 1"),
+        ("load:9\n1\n", "there is no bus 9"),
+        ("rating:1,rating:1-2\n1,1\n", "column rating:1-2: names the same as"),
+    ],
+    ids=lambda own: own[:24],
+)
+def test_a_fault_is_named_with_its_file_and_place(text, message, tmp_path):
+    study = triangle(blocks=None, profiles="own.csv").write(tmp_path)
+    (tmp_path / "own.csv").write_text(text)
+    with pytest.raises(InputError, match=r"own\.csv.*" + re.escape(message)):
+        read_problem(variant_of(study))
+
+
+def test_a_variant_swaps_blocks_for_profiles(tmp_path):
+    toy = triangle(variants={"rough": {}, "hourly": {"profiles": ["own.csv"]}})
+    (tmp_path / "own.csv").write_text("load\n1\n")
+    rough, hourly = (variant_of(toy.write(tmp_path), own).settings for own in toy.study["variants"])
+    assert (rough.profile_files, hourly.blocks, hourly.profile_files) == ([], None, ["own.csv"])
+    with pytest.raises(InputError, match="profiles: takes the place of blocks"):
+        variant_of(triangle(profiles="own.csv").write(tmp_path))

@@ -6,8 +6,8 @@ from pathlib import Path
 import yaml
 
 from linewright.study import limits
+from linewright.study.blocks import blocks_from, read_profiles
 from linewright.study.errors import InputError
-from linewright.study.profiles import blocks_from, read_profiles
 
 MOST_EXTREME_HOURS = 5
 

@@ -11,7 +11,8 @@ import numpy as np
 from linewright.flow.factors import Factors
 from linewright.grid.arrays import Flags, Floats, Ints, floats, ints
 from linewright.grid.dc import Grid
-from linewright.problem.problem import Outage, Problem, Project
+from linewright.problem.period import Outage, Period
+from linewright.problem.problem import Problem, Project
 
 CACHED_VALUES = 20_000_000
 # Below this share of a transfer on other paths, an outage factor is mostly rounding error.
@@ -52,6 +53,9 @@ class BuiltGrid:
         other.factors.radial = self.factors.radial
         return other
 
+    def rating_mw(self, period: Period, outage: Outage) -> Floats:
+        return period.rating_mw(self.grid.limits_mw, outage)
+
     def controls(self, output_mw: Floats) -> Floats:
         """The controls for these outputs, with every CVSR left as it is."""
         return np.concatenate([output_mw, np.zeros(len(self.sites))])
@@ -76,15 +80,21 @@ class BuiltGrid:
                 self._rows[branch] = self.to_controls(*self.factors.response(branch))
         return np.array([self._rows[branch] for branch in branches])
 
-    def flows_after(self, lost: Ints, flows_mw: Floats) -> tuple[Floats, Flags]:
-        """`f + LODF × f[lost]`, with a column for each lost branch; and the sound columns."""
-        after = self.factors.responses_to_sources(lost).T
-        own = after[lost, np.arange(len(lost))]
+    def outage_factors(self, lost: Ints) -> tuple[Floats, Flags]:
+        """The LODF, with a column for each lost branch; and the sound columns."""
+        lodf = self.factors.responses_to_sources(lost).T
+        own = lodf[lost, np.arange(len(lost))]
         sound = self.live[lost] & ~self.factors.radial[lost]
         sound &= np.abs(own * self.factors.x_pu[lost]) > LEAST_DETOUR
-        after *= -flows_mw[lost] / np.where(sound, own, 1.0)
+        lodf /= -np.where(sound, own, 1.0)
+        lodf[~self.factors.metered] = 0.0
+        return lodf, sound
+
+    def flows_after(self, lost: Ints, flows_mw: Floats) -> tuple[Floats, Flags]:
+        """`f + LODF × f[lost]`, in the same form."""
+        after, sound = self.outage_factors(lost)
+        after *= flows_mw[lost]
         after += flows_mw[:, None]
-        after[~self.factors.metered] = 0.0
         return after, sound
 
     def after(self, outage: Outage) -> "Aftermath":
@@ -115,6 +125,12 @@ class Aftermath:
 
     def flows(self, controls: Floats, demand_mw: Floats) -> Floats:
         return self.spread(self.built.flows(controls, demand_mw))
+
+    def flows_of_many(self, output_mw: Floats, demand_mw: Floats) -> Floats:
+        """A row for each row of outputs and demands, with every CVSR left as it is."""
+        built = self.built
+        flows = built.factors.flows_of_many(output_mw @ built.grid.units.injects.T - demand_mw)
+        return flows if self.lost is None else flows + np.outer(flows[:, self.lost], self.lodf)
 
     def sensitivities(self, branches: Sequence[int]) -> Floats:
         rows = self.built.sensitivities(branches)

@@ -78,6 +78,13 @@ class Factors:
     def flows(self, injection_mw: Floats, series: Floats | None = None) -> Floats:
         return self.readings(injection_mw, series) * self.metered
 
+    def flows_of_many(self, injections_mw: Floats) -> Floats:
+        """A row of flows for each row of injections."""
+        source = np.zeros((self._reads.shape[1], len(injections_mw)), order="F")
+        source[: len(self._solved)] = injections_mw[:, self._solved].T
+        idle = self.readings(np.zeros(self.grid.bus_count))
+        return ((self._reads @ self._lu.solve(source)).T + idle) * self.metered
+
     def response(self, branch: int) -> tuple[Floats, Floats]:
         """The branch's reading for one MW at each bus, and for a source across each branch.
 

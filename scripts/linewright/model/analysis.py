@@ -2,7 +2,8 @@
 
 from linewright.model.bounds import Bounds, derive_bounds
 from linewright.model.shift_factors import StateFactors, Topology
-from linewright.problem.problem import Outage, Problem, State
+from linewright.problem.period import Outage
+from linewright.problem.problem import Problem, State
 
 
 class Analysis:

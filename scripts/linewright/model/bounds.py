@@ -54,10 +54,13 @@ def derive_bounds(state: StateFactors, narrow: bool = True) -> Bounds:
     resistance = np.where(state.is_site, at_shares, grid.x_pu[state.branch] - self_effect)
     known = ~state.crosses & (resistance.min(axis=0) > 1e-9)
     known[len(state.projects) :] = False
+    # In the mean of several hours, a CVSR's hull must hold the flow of each: it is not narrowed.
+    in_a_mean = state.is_site & (state.period.spread is not None)
+    known &= ~in_a_mean
     resistance = np.where(known, resistance, 1.0)
 
     # |f| ≤ F on every branch, so  |θ[from] − θ[to]| ≤ the least Σ (F x + |shift|) over any path
-    caps = np.minimum(state.rating_mw, _most_flow_mw(state))
+    caps = np.minimum(state.highest_mw, _most_flow_mw(state))
     cap = _with_unrated(state, caps[state.branch], by_units, others, resistance, known)
     paths = _Paths(state, caps)
     reach = np.where(state.is_site, cap, paths.across() + np.abs(grid.shift[state.branch]))
@@ -73,7 +76,7 @@ def derive_bounds(state: StateFactors, narrow: bool = True) -> Bounds:
         reach = paths.between_islands(cap, _or_nothing(_injection(state, flow)))
         unbuilt[:, state.crosses] = np.outer([-1, 1], reach[state.crosses])
     _refuse_if_too_wide(state, flow)
-    rating = state.rating_mw[state.branch]
+    rating = np.where(in_a_mean, state.highest_mw[state.branch], state.rating_mw[state.branch])
     flow = np.clip(_rounded_outwards(flow), -rating, rating)
     per_mw = np.abs(grid.x_pu[state.branch]) + np.abs(self_effect) + 1e-9
     per_mw[state.is_site] = 1.0
@@ -141,13 +144,19 @@ def _most_flow_mw(state: StateFactors) -> float:
     grid, present = state.problem.grid, state.grid_factors.live.copy()
     present[state.branch] = True
     limits, injects = np.array([state.min_mw, state.max_mw]), grid.units.injects
-    middle = injects @ limits.mean(axis=0) - state.period.demand_mw
-    swing = abs(injects) @ np.ptp(limits, axis=0) / 2
+    demand = np.array([state.period.demand_mw])
+    if spread := state.period.spread:
+        # A pick-up is at most all that the units give and the loads draw.
+        limits, demand = _or_nothing(spread.output_mw), _or_nothing(spread.demand_mw)
+        more = bool(state.pickup) * (2 * np.abs(limits).sum() + np.abs(demand).sum())
+        limits = limits + np.outer([-1, 1], more * (grid.move_mw > 0))
+    middle = injects @ limits.mean(axis=0) - demand.mean(axis=0)
+    swing = (abs(injects) @ np.ptp(limits, axis=0) + np.ptp(demand, axis=0)) / 2
     supply = min(np.maximum(swing + middle, 0).sum(), np.maximum(swing - middle, 0).sum())
     shifted = present & (grid.shift != 0) & (grid.x_pu > 0)
     odd = present & ((grid.x_pu < 0) | ((grid.x_pu == 0) & (grid.shift != 0)))
     circling = 2 * np.abs(grid.shift[shifted] / grid.x_pu[shifted]).sum()
-    return float(supply + circling + state.rating_mw[odd].sum())
+    return float(supply + circling + state.highest_mw[odd].sum())
 
 
 def _with_unrated(

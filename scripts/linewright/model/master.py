@@ -128,8 +128,9 @@ class Master:
         block.direction = {}  # by position: a CVSR's binary, and its value when the flow is forward
         laws, needs_a_sign = Laws.of(factors, bounds), either_way(factors, bounds)
         for n in block.reading:
-            signed = self.relaxation.whole or factors.projects[n] in detail.signed
-            if self.paper and factors.is_site[n]:
+            has_a_sign = factors.period.spread is None  # the mean of several hours has none
+            signed = has_a_sign and (self.relaxation.whole or factors.projects[n] in detail.signed)
+            if self.paper and has_a_sign and factors.is_site[n]:
                 cvsr_as_in_the_paper(block, factors, bounds, n, built[factors.projects[n]])
             elif signed and needs_a_sign[n]:
                 self._law(

@@ -5,7 +5,7 @@ law is about: the angle across a circuit, less its shift, or the flow through a 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -13,8 +13,9 @@ import numpy as np
 
 from linewright.flow.factors import Factors
 from linewright.grid.arrays import Flags, Floats, Ints, floats, ints
+from linewright.problem.period import Outage
 from linewright.problem.pickup import Pickup
-from linewright.problem.problem import Outage, Problem, State
+from linewright.problem.problem import Problem, State
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,11 @@ class StateFactors:
         grid, outage = problem.grid, state.outage
         self.problem, self.state, self.topology = problem, state, topology
         self.grid_factors, self.period = topology.factors, problem.period(state).after(outage)
-        self.rating_mw = problem.rating_mw(state)
+        self.rating_mw = self.highest_mw = problem.rating_mw(state)
+        if spread := self.period.spread:  # the highest rating in any of its hours
+            self.highest_mw = replace(self.period, rating=spread.rating).rating_mw(
+                grid.limits_mw, outage
+            )
         self.min_mw, self.max_mw, self.pickup = self.period.min_mw, self.period.max_mw, None
         if outage.needs_pickup:
             self.pickup = Pickup.of(grid, problem.period(state), outage, topology.factors.island)

@@ -9,6 +9,7 @@ from linewright.grid.costs import Cost, Polynomial
 from linewright.grid.dc import TIE_X_PU
 from linewright.grid.network import Branches, Generators, Network
 from linewright.grid.topology import components, islands
+from linewright.problem.period import OF_MOMENT, Period
 from linewright.problem.problem import Problem, State
 
 # Other tools divide by a reactance. This one moves no flow, and an AC solver can still bear it.
@@ -49,7 +50,7 @@ def expanded_network(
     sent = units.netted(output)[units.dclines]
     live = problem.in_service(built)
     live[problem.lost_branches(state.outage)] = False
-    branches = _branches(network, problem, built, live, shares)
+    branches = _branches(network, problem, period, built, live, shares)
     generators = _with_one_voltage(
         _generators(network, problem, state, output), branches, len(load)
     )
@@ -71,7 +72,12 @@ def expanded_network(
 
 
 def _branches(
-    network: Network, problem: Problem, built: Flags, live: Flags, shares: dict[int, float]
+    network: Network,
+    problem: Problem,
+    period: Period,
+    built: Flags,
+    live: Flags,
+    shares: dict[int, float],
 ) -> Branches:
     old, grid = network.branches, problem.grid
     new = [problem.projects[j] for j in np.flatnonzero(built & problem.is_line)]
@@ -80,7 +86,9 @@ def _branches(
     x_pu = grid.x_pu.copy()
     for j, share in shares.items():
         x_pu[problem.projects[j].branch] *= 1 + share
-    normal, emergency = (np.nan_to_num(own[rows], posinf=0) for own in grid.rated_mw[:2])
+    rated = (period.rating_mw(grid.rated_mw, own)[rows] for own in OF_MOMENT[:2])
+    normal, emergency = (np.nan_to_num(own, posinf=0) for own in rated)
+    factor = floats(period.rating.get(k, 1.0) for k in range(len(old.id)))
     return Branches(
         id=(*grid.name[: len(old.id)], *(f"line:{p.id}" for p in new)),
         name=old.name + ("",) * len(new),
@@ -91,8 +99,8 @@ def _branches(
         tap=tap,
         shift_deg=np.degrees(grid.shift[rows] / network.base_mva),
         rate_a_mw=normal,
-        rate_b_mw=np.concatenate([old.rate_b_mw, emergency[len(old.id) :]]),
-        rate_c_mw=np.concatenate([old.rate_c_mw, emergency[len(old.id) :]]),
+        rate_b_mw=np.concatenate([old.rate_b_mw * factor, emergency[len(old.id) :]]),
+        rate_c_mw=np.concatenate([old.rate_c_mw * factor, emergency[len(old.id) :]]),
         r_pu=np.concatenate([old.r_pu, floats(project.r_pu or 0.0 for project in new)]),
         b_pu=np.concatenate([old.b_pu, floats(project.b_pu or 0.0 for project in new)]),
     )

@@ -58,7 +58,8 @@ def build_problem(
         replace(
             _timed(variant, t),
             periods=own.periods,
-            outages=outages.of_stage(projects, own.periods, rankings.get(t)) if candidates else (),
+            outages=outages.of_stage(projects, own.rows, rankings.get(t)) if candidates else (),
+            hourly=own.rows if own.is_hourly else (),
         )
         for t, own in scaled.items()
     )

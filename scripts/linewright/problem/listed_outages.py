@@ -14,7 +14,8 @@ from linewright.grid.arrays import Flags, Ints
 from linewright.grid.dc import Grid
 from linewright.grid.network import Network
 from linewright.grid.topology import islands, radial
-from linewright.problem.problem import Outage, Period
+from linewright.problem.hours import Hours
+from linewright.problem.period import Outage
 from linewright.study.errors import Faults, listed
 from linewright.study.text import label_fault
 
@@ -50,8 +51,8 @@ class ListedOutages:
                 f"and are left out: {listed(idle)}"
             )
 
-    def of_stage(self, periods: Sequence[Period]) -> list[Outage]:
-        return [self._with_dark_parts(outage, periods) for outage in self.outages.values()]
+    def of_stage(self, rows: Sequence[Hours]) -> list[Outage]:
+        return [self._with_dark_parts(outage, rows) for outage in self.outages.values()]
 
     def _outage(self, own: Contingency) -> Outage:
         grid, units, generators = self.grid, self.grid.units, self.network.generators
@@ -73,7 +74,7 @@ class ListedOutages:
             name = grid.name[min(branches)] if branches else f"generator:{units.id[min(lost)]}"
         return Outage(name, tuple(sorted(branches)), tuple(sorted(lost)), buses=tuple(buses))
 
-    def _with_dark_parts(self, outage: Outage, periods: Sequence[Period]) -> Outage:
+    def _with_dark_parts(self, outage: Outage, rows: Sequence[Hours]) -> Outage:
         grid, lost = self.grid, list(outage.branches)
         if len(lost) < 2 and not self.is_radial[lost].any():
             return outage
@@ -84,7 +85,7 @@ class ListedOutages:
         by_size = sorted(touched.tolist(), key=lambda own: -int((part == own).sum()))
         mainland = {self.island[np.argmax(part == own)]: own for own in reversed(by_size)}
         for own in set(by_size) - set(mainland.values()):
-            dark |= (part == own) & self._goes_dark(part == own, outage, periods)
+            dark |= (part == own) & self._goes_dark(part == own, outage, rows)
         if not dark.any():
             return outage
         units = {*outage.units, *np.flatnonzero(dark[grid.units.bus]).tolist()}
@@ -95,7 +96,7 @@ class ListedOutages:
             outage, branches=tuple(lost), units=tuple(sorted(units)), buses=tuple(buses.tolist())
         )
 
-    def _goes_dark(self, inside: Flags, outage: Outage, periods: Sequence[Period]) -> bool:
+    def _goes_dark(self, inside: Flags, outage: Outage, rows: Sequence[Hours]) -> bool:
         grid, units = self.grid, self.grid.units
         is_candidate = np.arange(len(grid.name)) >= len(self.network.branches.id)
         is_candidate[list(outage.branches)] = False
@@ -104,8 +105,7 @@ class ListedOutages:
         own[list(outage.units)] = False
         if reaches.any() or any(units.kind[u] == "dcline" for u in np.flatnonzero(own)):
             return False
-        loads = [period.demand_mw[inside].sum() for period in periods]
         making = own & units.of_kind("generator") if own.any() else own
-        ranges = ((it.min_mw[making].sum(), it.max_mw[making].sum()) for it in periods)
-        can_balance = all(low <= mw <= high for mw, (low, high) in zip(loads, ranges, strict=True))
-        return not (any(loads) and can_balance)
+        load = np.concatenate([hours.total_demand_mw(inside) for hours in rows])
+        low, high = np.hstack([hours.total_limits_mw(making) for hours in rows])
+        return not (load.any() and ((low <= load) & (load <= high)).all())

@@ -10,8 +10,10 @@ from linewright.grid.network import Network
 from linewright.grid.topology import islands
 from linewright.problem.criteria import Criteria, chosen_branches
 from linewright.problem.fleet import generator_unit
+from linewright.problem.hours import Hours
 from linewright.problem.listed_outages import ListedOutages
-from linewright.problem.problem import Outage, Period, Project
+from linewright.problem.period import Outage
+from linewright.problem.problem import Project
 from linewright.study.errors import Faults, UnknownName, listed
 from linewright.study.load import Variant
 from linewright.study.schema import Branches, Worst
@@ -60,7 +62,7 @@ class OutageList:
             faults.add(f"{variant.place('security', 'groups', name)}: a file has one of this name")
 
     def of_stage(
-        self, projects: Sequence[Project], periods: Sequence[Period], ranking: Sequence[int] | None
+        self, projects: Sequence[Project], rows: Sequence[Hours], ranking: Sequence[int] | None
     ) -> tuple[Outage, ...]:
         """Without a ranking, `{worst: n}` leaves all the ranked branches in."""
         branches, worst = self.ranked, getattr(self.security.outages, "worst", None)
@@ -68,11 +70,11 @@ class OutageList:
             branches = sorted(ranking[:worst])
         outages = [branch_outage(self.grid, branch) for branch in branches]
         excluded = {self.grid.name[k] for k in np.flatnonzero(self.grid.exists & ~self.kept)}
-        outages += [own for own in self.listed.of_stage(periods) if own.name not in excluded]
+        outages += [own for own in self.listed.of_stage(rows) if own.name not in excluded]
         if self.security.new_lines:
             outages += self._made_by_the_plan(projects)
         if self.security.generators:
-            outages += self._generators(periods)
+            outages += self._generators(rows)
         outages += [self._group(name, members) for name, members in self.security.groups.items()]
         by_name: dict[str, Outage] = {}
         for outage in outages:
@@ -108,9 +110,9 @@ class OutageList:
                 outages.append(Outage(grid.name[k], (k,), needs=twins))
         return outages
 
-    def _generators(self, periods: Sequence[Period]) -> list[Outage]:
+    def _generators(self, rows: Sequence[Hours]) -> list[Outage]:
         units = self.grid.units
-        present = np.any([period.max_mw != 0 for period in periods], axis=0)
+        present = np.any([own.ever_runs for own in rows], axis=0)
         present[: self.network.generators.in_service.sum()] = True
         lost = np.flatnonzero(present & units.of_kind("generator")).tolist()
         return [Outage(f"generator:{units.id[unit]}", units=(unit,)) for unit in lost]

@@ -12,7 +12,8 @@ import numpy as np
 from linewright.grid.arrays import Flags, Floats, Ints, floats
 from linewright.grid.dc import Grid
 from linewright.grid.topology import islands
-from linewright.problem.problem import Outage, Period, Problem, State
+from linewright.problem.period import INTACT, Outage, Period
+from linewright.problem.problem import Problem, State
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,8 @@ class Pickup:
         # lost buses drew. Nor of more than all that flows.
         power, demand = np.abs([period.min_mw, period.max_mw]).max(axis=0), np.abs(period.demand_mw)
         lost = 2 * power[list(outage.units)].sum() + demand[list(outage.buses)].sum()
-        most_mw = min(
-            lost + grid.normal_mw[list(outage.branches)].sum(), 2 * power.sum() + demand.sum()
-        )
+        brought = period.rating_mw(grid.limits_mw, INTACT)[list(outage.branches)].sum()
+        most_mw = min(lost + brought, 2 * power.sum() + demand.sum())
         together = np.bincount(island, weight)[island]
         level = np.divide(most_mw + 1, together, out=np.zeros(len(weight)), where=weight > 0)
         count = int(bus_island.max()) + 1

@@ -1,6 +1,6 @@
 """The planning problem as data. Every method, and verification, works from these alone."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -8,8 +8,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from linewright.grid.arrays import Flags, Floats, Ints, flags, floats, ints
-from linewright.grid.costs import Curves
 from linewright.grid.dc import Grid
+from linewright.problem.hours import Hours
+from linewright.problem.period import INTACT, Outage, Period
 
 # Whether each project (a column) is in service in each stage (a row).
 Plan = Flags
@@ -41,60 +42,6 @@ class Project:
 
 
 @dataclass(frozen=True)
-class Outage:
-    name: str
-    branches: tuple[int, ...] = ()
-    units: tuple[int, ...] = ()
-    needs: tuple[int, ...] = ()  # if any: it can happen only once one of these projects is built
-    buses: tuple[int, ...] = ()  # that go dark, with their load. Their units are among `units`
-    short_term: bool = False  # the moments before anyone acts. It has a twin for afterwards
-    takes_power: bool = False  # whether, with some plan, it leaves an island out of balance
-
-    @property
-    def moment(self) -> int:
-        """Which limits hold: 0 the normal ones, 1 the emergency ones, 2 the short-term ones."""
-        return bool(self.name) + self.short_term
-
-    @property
-    def needs_pickup(self) -> bool:
-        return self.short_term and self.takes_power
-
-    def applies(self, built: Flags) -> bool:
-        return not self.needs or bool(built[list(self.needs)].any())
-
-
-INTACT = Outage("")
-
-
-@dataclass(frozen=True)
-class Period:
-    """A load block of one stage, in one future."""
-
-    block: str
-    future: str
-    hours: float
-    probability: float
-    demand_mw: Floats
-    min_mw: Floats
-    max_mw: Floats
-    curves: Curves
-    demand_mvar: Floats
-
-    def limits_mw(self, outage: Outage) -> tuple[Floats, Floats]:
-        low, high = self.min_mw.copy(), self.max_mw.copy()
-        low[list(outage.units)] = high[list(outage.units)] = 0.0
-        return low, high
-
-    def after(self, outage: Outage) -> "Period":
-        """Without the units and the load that it takes away."""
-        if not (outage.units or outage.buses):
-            return self
-        (low, high), demand = self.limits_mw(outage), self.demand_mw.copy()
-        demand[list(outage.buses)] = 0.0
-        return replace(self, min_mw=low, max_mw=high, demand_mw=demand)
-
-
-@dataclass(frozen=True)
 class Stage:
     number: int
     year: int
@@ -104,6 +51,8 @@ class Stage:
     budget_musd: float | None
     periods: tuple[Period, ...]
     outages: tuple[Outage, ...]
+    # With profiles: the year in each future. The periods then only stand for it, or show it.
+    hourly: tuple[Hours, ...] = ()
 
     @cached_property
     def events(self) -> dict[str, Outage]:
@@ -136,6 +85,13 @@ class State(NamedTuple):
 
     def order(self) -> tuple[int, int, str, bool]:
         return self.stage, self.period, self.outage.name, self.outage.short_term
+
+
+class Year(NamedTuple):
+    """The position of a stage that has profiles, and of a future."""
+
+    stage: int
+    future: int
 
 
 @dataclass(frozen=True)
@@ -178,6 +134,40 @@ class Problem:
             for outage in (INTACT, *self.stages[t].outages)
         ]
 
+    @property
+    def years(self) -> list[Year]:
+        return [Year(t, n) for t, s in enumerate(self.stages) for n in range(len(s.hourly))]
+
+    def hours(self, year: Year) -> Hours:
+        return self.stages[year.stage].hourly[year.future]
+
+    def hour_weight(self, year: Year) -> float:
+        """Present M$ for each $/h in one hour."""
+        return self.stages[year.stage].weight(self.hours(year).widest)
+
+    def with_periods(self, periods: Iterable[tuple[Year, Period]]) -> "Problem":
+        """In the stages that have profiles."""
+        by_stage: dict[int, list[Period]] = {year.stage: [] for year in self.years}
+        for year, period in periods:
+            by_stage[year.stage].append(period)
+        stages = (
+            replace(s, periods=tuple(by_stage.get(t, s.periods))) for t, s in enumerate(self.stages)
+        )
+        return replace(self, stages=tuple(stages))
+
+    def showing(self, hours: Iterable[tuple[Year, int]]) -> "Problem":
+        """With these hours as the periods. They weigh nothing, since the year counts them."""
+        return self.with_periods((year, self.hours(year).period(h, hours=0)) for year, h in hours)
+
+    def single_hours(self, year: Year) -> dict[int, State]:
+        """The periods that are one hour of this year each."""
+        future, periods = self.hours(year).widest.future, self.stages[year.stage].periods
+        return {
+            own.hour: State(year.stage, p)
+            for p, own in enumerate(periods)
+            if own.hour is not None and own.future == future
+        }
+
     def period(self, state: State) -> Period:
         return self.stages[state.stage].periods[state.period]
 
@@ -185,11 +175,11 @@ class Problem:
         return self.stages[state.stage].weight(self.period(state))
 
     def rating_mw(self, state: State) -> Floats:
-        return self.grid.limits_mw[state.outage.moment]
+        return self.period(state).rating_mw(self.grid.limits_mw, state.outage)
 
     def rated_mw(self, state: State) -> Floats:
         """Whether monitored or not, and with no margin."""
-        return self.grid.rated_mw[state.outage.moment, :]
+        return self.period(state).rating_mw(self.grid.rated_mw, state.outage)
 
     def monitored_mva(self, state: State) -> Floats:
         return np.where(np.isfinite(self.rating_mw(state)), self.rated_mw(state), np.inf)
@@ -252,13 +242,17 @@ class Problem:
         )
 
     def state_label(self, state: State) -> str:
-        when = "just after" if state.outage.short_term else "after"
-        event = (
-            "intact" if state.is_intact else f"{when} the loss of {self.outage_label(state.outage)}"
-        )
-        return f"{self.period_label(state)}, {event}"
+        return self.label(self.stages[state.stage], self.period(state), state.outage)
 
     def period_label(self, state: State) -> str:
-        period = self.period(state)
-        future = f", future {period.future}" if period.future else ""
-        return f"stage {self.stages[state.stage].number}, block {period.block}{future}"
+        return self.label(self.stages[state.stage], self.period(state))
+
+    def label(self, stage: Stage, period: Period, outage: Outage | None = None) -> str:
+        parts = [f"stage {stage.number}", period.label]
+        parts += [f"future {period.future}"] * bool(period.future)
+        if outage:
+            when = "just after" if outage.short_term else "after"
+            parts.append(
+                f"{when} the loss of {self.outage_label(outage)}" if outage.name else "intact"
+            )
+        return ", ".join(parts)

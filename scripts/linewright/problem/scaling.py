@@ -1,28 +1,34 @@
-"""Load growth: the demand, the units' ranges and their costs in each block of one stage."""
+"""Load growth: the demand, the units' ranges and their costs in each block or hour of a stage."""
 
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from linewright.grid.arrays import Floats
+from linewright.grid.arrays import Floats, floats
 from linewright.grid.costs import Cost, Curves, Polynomial, falling_slope
 from linewright.grid.dc import Units
 from linewright.grid.network import Network
 from linewright.problem.fleet import generator_unit, read_fleet
 from linewright.problem.forecast import Change
-from linewright.problem.problem import Period
+from linewright.problem.hours import Hours, Loads
+from linewright.problem.period import Period
+from linewright.problem.row_factors import read_factors
 from linewright.study.errors import Faults, counted, listed
 from linewright.study.load import Variant
-from linewright.study.schema import Block, Future
+from linewright.study.schema import Future
 
 FREE = Polynomial(())
+FEW_HOURS = 48  # a year that is no longer is planned and shown hour by hour
+MOST_AREA_PEAKS = 8
 
 
 @dataclass(frozen=True)
 class ScaledStage:
     units: Units
-    periods: tuple[Period, ...]
+    rows: tuple[Hours, ...]  # for each future
+    periods: tuple[Period, ...]  # its blocks, or else its extreme hours
+    is_hourly: bool
     warnings: tuple[str, ...]
 
     @property
@@ -33,12 +39,12 @@ class ScaledStage:
 def scale_stage(network: Network, variant: Variant, stage: int) -> ScaledStage:
     fleet, settings = read_fleet(network, variant), variant.settings
     scaler = _Scaler(network, fleet.units, variant, stage)
-    periods = tuple(
-        scaler.period(future, changes, name, block)
-        for future, changes in fleet.changes.items()
-        for name, block in settings.blocks_of(stage).items()
-    )
+    rows = tuple(scaler.hours(future, changes) for future, changes in fleet.changes.items())
     scaler.faults.raise_any()
+    blocks = settings.blocks_of(stage).items()
+    periods = [own.period(n, name, it.hours) for own in rows for n, (name, it) in enumerate(blocks)]
+    if not blocks:
+        periods = [own.period(h, hours=0) for own in rows for h in extreme_hours(own)]
     first = settings.first_year(stage)
     late = [
         f"the {change.kind} in row {change.row.number} of the forecast is in year {change.year}, "
@@ -48,65 +54,94 @@ def scale_stage(network: Network, variant: Variant, stage: int) -> ScaledStage:
         if first < change.year < first + settings.stages[stage].years
     ]
     warnings = dict.fromkeys([*fleet.warnings, *scaler.warnings, *late])
-    return ScaledStage(fleet.units, periods, tuple(warnings))
+    return ScaledStage(fleet.units, rows, tuple(periods), not blocks, tuple(warnings))
+
+
+def extreme_hours(hours: Hours) -> list[int]:
+    """First those with the most and the least load beyond what the weather supplies."""
+    if len(hours) <= FEW_HOURS:
+        return list(range(len(hours)))
+    load, loads = hours.total_demand_mw(), hours.loads
+    net = load - hours.availability @ hours.widest.max_mw[hours.varying]
+    size = np.bincount(loads.group, np.abs(loads.following_mw), loads.level.shape[1])
+    largest = [n for n in np.argsort(-size, kind="stable")[:MOST_AREA_PEAKS] if size[n]]
+    found = [net.argmax(), net.argmin(), load.argmax(), load.argmin()]
+    found += [loads.level[:, n].argmax() for n in largest]
+    found += [(load / hours.rating.mean(axis=1)).argmax()] if len(hours.rated) else []
+    return list(dict.fromkeys(map(int, found)))
 
 
 class _Scaler:
     def __init__(self, network: Network, units: Units, variant: Variant, stage: int) -> None:
-        self.network, self.units, self.variant, self.stage = network, units, variant, stage
+        self.network, self.units, self.stage = network, units, stage
         self.settings, self.faults = variant.settings, Faults()
-        self.warnings: list[str] = []
+        self.factors = read_factors(network, units, variant, stage, self.faults)
+        self.warnings = list(self.factors.warnings)
         self.unit = partial(generator_unit, network, units)
 
-    def period(self, future: str, changes: list[Change], name: str, block: Block) -> Period:
+    def hours(self, future: str, changes: list[Change]) -> Hours:
         year, own = self.settings.first_year(self.stage), self.settings.stages[self.stage]
         changes = sorted((c for c in changes if c.year <= year), key=lambda change: change.year)
-        outlook = self.settings.futures.get(future, Future(probability=1))
-        keys: tuple[str | int, ...] = ("stages", self.stage) if own.blocks else ()
-        place = self.variant.place(*keys, "blocks", name)
+        outlook, factors = self.settings.futures.get(future, Future(probability=1)), self.factors
         load_scale, generation_scale = outlook.scales(self.stage)
-        load_mw, load_mvar = self._load(own.load_scale * load_scale, changes, block, place)
-        buses = self.network.buses
-        demand = load_mw + np.where(buses.in_service, buses.shunt_mw + buses.fixed_mw, 0.0)
-        for line in self.network.dclines:
-            demand[line.to_bus] += line.fixed_loss_mw
-        low, high, costs = self._ranges(own.generation_scale * generation_scale, changes, load_mw)
+        loads = self._loads(own.load_scale * load_scale, changes)
+        load_mw = loads.range_mw()
+        demand = np.abs(load_mw + loads.other_mw).max(axis=0)
+        low, high, costs = self._ranges(
+            own.generation_scale * generation_scale, changes, load_mw[1]
+        )
         low, high = self._finite(low, high, demand)
-        curves = [self._corners(u, costs[u], low[u], high[u]) for u in range(len(self.units))]
-        for generator, share in block.availability.items():
-            for unit in self.faults.each(f"{place}.availability", self.unit, [generator]):
-                if unit is not None:
-                    high[unit] = min(high[unit], high[unit] * share)
-                    low[unit] = min(low[unit], high[unit])
-                    curves[unit] = _cut(*curves[unit], low[unit], high[unit])
-        return Period(
-            block=name,
+        corners = [self._corners(u, costs[u], low[u], high[u]) for u in range(len(self.units))]
+        (varying, availability), (rated, rating) = map(
+            factors.stacked, (factors.availability, factors.rating)
+        )
+        shedding = np.flatnonzero(self.units.of_kind("unserved"))
+        widest = Period(
+            block="",
             future=future,
-            hours=block.hours,
+            hours=1.0,
             probability=outlook.probability,
             demand_mw=demand,
             min_mw=low,
             max_mw=high,
-            curves=Curves.through(curves),
-            demand_mvar=load_mvar,
+            curves=Curves.through(corners),
+            demand_mvar=loads.following_mvar,
+            rating={k: float(by_row.max()) for k, by_row in factors.rating.items()},
+        )
+        return Hours(
+            times=factors.times,
+            widest=widest,
+            loads=loads,
+            shedding=shedding,
+            shed_at=self.units.bus[shedding],
+            varying=varying,
+            availability=availability,
+            cost_at_minimum_per_h=floats(corners[unit][1][0] for unit in varying),
+            rated=rated,
+            rating=rating,
         )
 
-    def _load(
-        self, scale: float, changes: list[Change], block: Block, place: str
-    ) -> tuple[Floats, Floats]:
+    def _loads(self, scale: float, changes: list[Change]) -> Loads:
         buses = self.network.buses
-        level, growth = np.full(len(buses.number), block.load), np.ones(len(buses.number))
-        for name, load in block.bus_load.items():
-            level[self.faults.each(f"{place}.bus_load", self.network.bus, [name])] = load
-        added = np.zeros(len(buses.number))
+        growth = np.ones(len(buses.number))
+        added = {kind: np.zeros(len(buses.number)) for kind in ("load", "flat_load")}
         for change in changes:
             if change.kind == "growth":
                 growth[change.buses] = change.row["factor"]
-            elif change.kind in ("load", "flat_load"):
-                follows = level[change.buses] if change.kind == "load" else 1.0
-                added[change.buses] += change.row["mw"] * follows
-        factor = np.where(buses.in_service, scale * growth * level, 0.0)
-        return buses.demand_mw * factor + added, buses.demand_mvar * factor
+            elif change.kind in added:
+                added[change.kind][change.buses] += change.row["mw"]
+        factor = np.where(buses.in_service, scale * growth, 0.0)
+        other = np.where(buses.in_service, buses.shunt_mw + buses.fixed_mw, 0.0)
+        for line in self.network.dclines:
+            other[line.to_bus] += line.fixed_loss_mw
+        return Loads(
+            level=np.array(self.factors.levels).T,
+            group=self.factors.group,
+            following_mw=buses.demand_mw * factor + added["load"],
+            flat_mw=added["flat_load"],
+            following_mvar=buses.demand_mvar * factor,
+            other_mw=other,
+        )
 
     def _ranges(
         self, scale: float, changes: list[Change], load_mw: Floats
@@ -163,11 +198,3 @@ class _Scaler:
                 f"(the slope falls at {turn:g} MW); mend it, or set generation_cost: linear"
             )
         return mw, per_h
-
-
-def _cut(mw: Floats, per_h: Floats, low: float, high: float) -> tuple[Floats, Floats]:
-    """A curve over the range that availability leaves. Below its start it runs straight to 0."""
-    if low < mw[0]:
-        return np.array([low, high]), np.full(2, per_h[0] * low / mw[0])
-    kept = np.array([low, *mw[(low < mw) & (mw < high)], high])
-    return kept, np.interp(kept, mw, per_h)

@@ -20,7 +20,7 @@ OVERLOADED_FROM = 1.01
 @dataclass(frozen=True)
 class Overload:
     loading: float
-    cure_mw: float  # the DC flow at which it would be at its rating. Not above 0 if there is none
+    cure_mw: float  # the limit, before any factor, that puts it at its rating. Not above 0 if none
 
 
 @dataclass(frozen=True)
@@ -102,6 +102,7 @@ class AcCheck:
             power, dc_mw = flow.power_mva[over], self._dc_flows(state, output, shares)[rows[over]]
             room = np.sqrt(np.maximum(rating[over] ** 2 - power.imag**2, 0))
             cures = (np.abs(dc_mw) - np.abs(power.real) + room) * (room > 0)
+            cures /= [problem.period(state).rating.get(k, 1.0) for k in rows[over].tolist()]
             found = zip(rows[over].tolist(), loading[over].tolist(), cures.tolist(), strict=True)
             overloads = {k: Overload(share, cure_mw) for k, share, cure_mw in found}
         voltage = np.where(buses.in_service, np.abs(flow.voltage_pu), np.nan)

@@ -8,8 +8,9 @@ import numpy as np
 
 from linewright.flow.built import Aftermath, BuiltGrid
 from linewright.grid.arrays import Flags, Floats, ints
+from linewright.problem.period import INTACT, OF_MOMENT, Outage, Period
 from linewright.problem.pickup import Pickup, picked_up
-from linewright.problem.problem import INTACT, Outage, Period, Problem, State
+from linewright.problem.problem import Problem, State
 from linewright.security.program import Program
 from linewright.security.state_rows import (
     BROKEN_MW,
@@ -162,7 +163,7 @@ class Checker:
             if len(outage.branches) == 1 and not (outage.units or outage.buses):
                 by_branch[outage.branches[0]].append(outage)
         moments = {outage.moment for own in by_branch.values() for outage in own}
-        limits = {n: self.built.grid.limits_mw[n][:, None] + BROKEN_MW / 2 for n in moments}
+        limits = {n: self._rating(OF_MOMENT[n])[:, None] + BROKEN_MW / 2 for n in moments}
         lost = ints(by_branch)
         for start in range(0, len(lost), SCREENED_TOGETHER):
             own = lost[start : start + SCREENED_TOGETHER]
@@ -204,7 +205,7 @@ class Checker:
         return Action.of(rows, self.output_mw), rows.flows
 
     def _rating(self, outage: Outage) -> Floats:
-        return self.built.grid.limits_mw[outage.moment]
+        return self.built.rating_mw(self.period, outage)
 
     def _rows(
         self, outage: Outage, view: Aftermath, flows: Floats, cvsrs_move: bool = True

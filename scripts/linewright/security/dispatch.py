@@ -7,8 +7,8 @@ import numpy as np
 
 from linewright.flow.built import Aftermath, BuiltGrid
 from linewright.grid.arrays import Floats
+from linewright.problem.period import INTACT, Outage, Period
 from linewright.problem.pickup import Pickup
-from linewright.problem.problem import INTACT, Outage, Period
 from linewright.security.check import SECURE_MW, Action, Checker, Dispatch
 from linewright.security.program import Program
 from linewright.security.state_rows import (
@@ -182,8 +182,8 @@ class Dispatcher:
         return {o: a for o, a in actions.items() if a.worst_branch not in known}
 
     def _add(self, outage: Outage, output_mw: Floats, hint: Hint) -> None:
-        grid, view = self.built.grid, self.built.after(outage)
-        rating, demand = grid.limits_mw[outage.moment], self.period.after(outage).demand_mw
+        view, rating = self.built.after(outage), self.built.rating_mw(self.period, outage)
+        demand = self.period.after(outage).demand_mw
         moves = self._control_columns(outage, view, rating)
         hard: Hard = "nothing" if outage.name else self._intact
         rows = StateRows(self.program, view, demand, rating, moves, hard)

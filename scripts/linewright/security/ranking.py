@@ -12,7 +12,7 @@ from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Floats
 from linewright.grid.costs import Curves
 from linewright.grid.dc import Grid, Units
-from linewright.problem.problem import INTACT, Outage, Period
+from linewright.problem.period import INTACT, OF_MOMENT, Outage, Period
 from linewright.security.check import SECURE_MW
 from linewright.security.program import Program
 from linewright.security.state_rows import (
@@ -135,9 +135,10 @@ def score_outages(grid: Grid, period: Period, branches: Sequence[int]) -> Iterat
         return
     opf, loading, likely = OutageOpf(grid, period), np.zeros(len(grid.name)), list[int]()
     with suppress(LinewrightError, OutOfTime):
-        intact = opf.solve(INTACT, grid.normal_mw)
-        loading = np.abs(intact.flows) / grid.normal_mw
-        likely = opf.solve(INTACT, grid.emergency_mw, intact.binding).binding
+        normal, emergency = (opf.built.rating_mw(period, own) for own in OF_MOMENT[:2])
+        intact = opf.solve(INTACT, normal)
+        loading = np.abs(intact.flows) / normal
+        likely = opf.solve(INTACT, emergency, intact.binding).binding
     for k in sorted(branches, key=lambda k: -loading[k]):
         after = _after(opf, Outage(grid.name[k], (k,)), likely)
         if isinstance(after, str):
@@ -151,7 +152,7 @@ def _after(opf: OutageOpf, outage: Outage, likely: list[int]) -> Optimum | str:
     for watched in (likely, []):
         try:
             check_the_deadline()
-            return opf.solve(outage, opf.built.grid.emergency_mw, watched)
+            return opf.solve(outage, opf.built.rating_mw(opf.period, outage), watched)
         except OutOfTime:
             return OUT_OF_TIME
         except LinewrightError:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from linewright.grid.arrays import Floats, Ints, floats
+from linewright.problem.period import Outage, Period
 from linewright.problem.pickup import Pickup
-from linewright.problem.problem import Outage, Period
 from linewright.security.program import Program
 
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.flow.built import BuiltGrid
-from linewright.problem.problem import INTACT, Outage, Period, Plan, Problem, State
+from linewright.problem.period import INTACT, Outage, Period
+from linewright.problem.problem import Plan, Problem, State
 from linewright.security.check import SECURE_MW, Checker, Dispatch
 from linewright.security.dispatch import Dispatcher, Hint, operate_intact_first
 

@@ -8,12 +8,15 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Literal
 
-Timed = Literal["set_aside", "diagnosis", "ranking", "reasons", "prices", "ac_check", "map"]
+Timed = Literal[
+    "set_aside", "diagnosis", "ranking", "reasons", "years", "prices", "ac_check", "map"
+]
 SHARES: dict[Timed, float] = {
     "set_aside": 0.25,
     "diagnosis": 0.5,
     "ranking": 0.15,
     "reasons": 0.15,
+    "years": 0.3,  # the reasons, where each takes a year of hours
     "prices": 0.15,
     "ac_check": 0.15,
     "map": 0.15,

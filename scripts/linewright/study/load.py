@@ -84,6 +84,9 @@ def study_name(path: Path) -> str | None:
 def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """`changes` laid over `base`, key by key. Lists and named collections are replaced whole."""
     merged = dict(base)
+    for given, other in (("blocks", "profiles"), ("profiles", "blocks")):
+        if changes.get(given):
+            merged.pop(other, None)
     for key, value in changes.items():
         nested = isinstance(value, dict) and isinstance(base.get(key), dict)
         merged[key] = overlay(base[key], value) if nested and key not in REPLACED_WHOLE else value

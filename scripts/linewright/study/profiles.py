@@ -1,80 +1,232 @@
-"""Load blocks from a year of hourly profiles, clustered by tsam, with the extreme hours kept."""
+"""Hourly profiles, from one file or several: side by side, or one after another."""
 
 import re
-import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from linewright.study import limits
-from linewright.study.errors import Faults, InputError
-from linewright.study.sheets import read_sheet
+from linewright.study.clock import (
+    Clock,
+    Floats,
+    check_the_hours,
+    is_skipped_by_clocks,
+    is_time_title,
+    read_clock,
+)
+from linewright.study.errors import Faults, InputError, counted, listed, suggestion
+from linewright.study.margins import margin_rows
+from linewright.study.sheets import Sheet, read_sheet
 from linewright.study.tables import Column, typed_rows
+from linewright.study.text import composed, label_fault, read_bytes
 
-_TITLE = re.compile(r"(load)|(load|availability) *: *(\S.*)", re.IGNORECASE)
+MOST = {"load": 100.0, "area_load": 100.0, "availability": 1.0, "rating": 100.0}
+LEAST_RATING = 1e-3
+FORMS = "load, area_load:<area>, load:<bus>, availability:<generator> or rating:<branch>"
+_TITLE = re.compile(r"(load)|(load|area[ _]?load|availability|rating) *: *(\S.*)", re.IGNORECASE)
+_UNIT = re.compile(r"(.*?)(?:[ _]*[(\[](%|[kMG]?(?:Wh?|VA))[)\]]|[ _](%|[kMG]W))", re.IGNORECASE)
 
 
-def read_profiles(path: Path, notes: list[str]) -> pd.DataFrame:
-    """A row for each hour. The columns are `load`, `load:<bus>` and `availability:<generator>`."""
-    sheet, faults = read_sheet(path, lambda title: bool(_TITLE.fullmatch(title))), Faults()
-    titles = {match[0]: match for match in map(_TITLE.fullmatch, sheet.header) if match}
-    names = {t: "load" if m[1] else f"{m[2].lower()}:{m[3]}" for t, m in titles.items()}
-    most = {
-        title: 1.0 if name.startswith("availability") else 100.0 for title, name in names.items()
+@dataclass(frozen=True)
+class Series:
+    kind: str  # a key of `MOST`
+    name: str  # of a bus, an area, a generator or a branch. Empty for all load
+    place: str
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Profiles:
+    times: tuple[str, ...]
+    series: tuple[Series, ...]
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Part:
+    places: list[str]  # of each row
+    clock: Clock | None
+    series: dict[tuple[str, str], Series]
+
+
+def read_profiles(paths: Sequence[Path]) -> Profiles:
+    return _read(tuple((path, read_bytes(path, limits.TABLE_BYTES)) for path in paths))
+
+
+@lru_cache(maxsize=2)
+def _read(files: tuple[tuple[Path, bytes], ...]) -> Profiles:
+    """Files with the same columns follow one another. The others stand side by side."""
+    notes: list[str] = []
+    alike: dict[frozenset[tuple[str, str]], list[_Part]] = {}
+    for path, _ in files:
+        part = _part(
+            read_sheet(path, lambda title: bool(_split(title)[0] or is_time_title(title))), notes
+        )
+        alike.setdefault(frozenset(part.series), []).append(part)
+    parts = [_in_a_row(own) for own in alike.values()]
+    for part in parts:
+        if part.clock:
+            check_the_hours(part.clock, part.places, notes)
+    timed = next((part for part in parts if part.clock), parts[0])
+    series = _side_by_side(timed, parts)
+    count, file = len(timed.places), _file_of(timed)
+    if count > limits.HOURS_IN_A_LEAP_YEAR:
+        raise InputError(f"{file}: has {count:,} rows, and a year has at most 8,784 hours")
+    if count not in (8760, limits.HOURS_IN_A_LEAP_YEAR):
+        notes.append(
+            f"{file}: has {counted(count, 'hour')}, so each year counts that many and no more"
+        )
+    times = timed.clock.labels if timed.clock else [""] * count
+    return Profiles(tuple(times), series, tuple(dict.fromkeys(notes)))
+
+
+def _split(title: str) -> tuple[str, str]:
+    """A column's kind and name. The kind is empty if it is no profile."""
+    if (match := _TITLE.fullmatch(title)) is None:
+        return "", ""
+    kind = re.sub(r"^area[ _]?", "area_", (match[1] or match[2]).lower())
+    return kind, composed(match[3] or "")
+
+
+def _part(sheet: Sheet, notes: list[str]) -> _Part:
+    columns, timing = (
+        _columns(sheet, notes),
+        [at for at, own in enumerate(sheet.header) if is_time_title(own)],
+    )
+    if not sheet.header[0] and not timing and any(cells[0] is not None for _, cells in sheet.rows):
+        timing = [0]  # as pandas writes an index
+    margins = margin_rows(sheet.rows[:1], list(columns), [], set())
+    if margins and any(
+        _UNIT.fullmatch(f"x {cell}".replace("(", "").replace(")", "")) for cell in sheet.rows[0][1]
+    ):
+        raise InputError(f"{sheet.place}, row {min(margins)}: profiles are factors, with no unit")
+    width = len(sheet.header)
+    rows = [
+        (n, cells + [None] * (width - len(cells))) for n, cells in sheet.rows if n not in margins
+    ]
+    if not rows:
+        raise InputError(f"{sheet.place}: has no rows")
+
+    def clock_of_rows() -> Clock | None:
+        cells = {sheet.header[at] or "time": [own[at] for _, own in rows] for at in timing}
+        return read_clock(cells) if cells else None
+
+    if (clock := clock_of_rows()) and clock.is_dated and clock.hours is not None:
+        # Some sources keep an empty row for the hour that the clocks skip.
+        empty = [all(cells[at] is None for at in columns) for _, cells in rows]
+        if sum(empty) == 1 and is_skipped_by_clocks(clock.hours[empty.index(True)]):
+            del rows[empty.index(True)]
+            clock = clock_of_rows()
+    places = [f"{sheet.place}, row {number}" for number, _ in rows]
+    for place, label in zip(places, clock.labels if clock else (), strict=False):
+        if fault := label_fault(label):
+            raise InputError(f"{place}, column {sheet.header[timing[0]] or 1}: {fault}")
+    values = _numbers(replace(sheet, rows=rows), columns)
+    series = {
+        own: Series(*own, f"{sheet.place}, column {sheet.header[at]}", column)
+        for (at, own), column in zip(columns.items(), values.T, strict=True)
     }
-    columns = [Column(title, needed=True, most=most[title]) for title in titles]
-    rows = typed_rows(sheet, columns, faults, notes)
-    if "load" not in names.values():
-        faults.add(f"{sheet.place}: the column load is missing")
-    if len(rows) not in (8760, limits.HOURS_IN_A_LEAP_YEAR) and not faults.found:
-        faults.add(f"{sheet.place}: has {len(rows):,} rows, and a year has 8,760 or 8,784 hours")
+    return _Part(places, clock, series)
+
+
+def _columns(sheet: Sheet, notes: list[str]) -> dict[int, tuple[str, str]]:
+    faults, found, unused = Faults(), dict[int, tuple[str, str]](), []
+    for at, title in enumerate(sheet.header):
+        unit, start = _UNIT.fullmatch(title), title.partition(":")[0].strip().lower()
+        if unit and _split(unit[1])[0]:
+            faults.add(
+                f"{sheet.place}, column {title}: {unit[2] or unit[3]} is not a unit that a profile "
+                "takes; give a factor on the case's own value, such as 0.85"
+            )
+        elif (own := _split(title))[0]:
+            if own in found.values():
+                faults.add(f"{sheet.place}: the column {title} is there twice")
+            found[at] = own
+        elif (near := suggestion(start, MOST, cutoff=0.75)) or ":" in title:
+            hint = near if ":" in title and near else f"; a column is {FORMS}"
+            faults.add(f"{sheet.place}: unknown column '{title}'{hint}")
+        elif title and not is_time_title(title):
+            unused.append(title)
+    if not (found or faults.found):
+        faults.add(f"{sheet.place}: has no column of the form {FORMS}")
     faults.raise_any()
-    return pd.DataFrame([row.values for row in rows]).rename(columns=names)
-
-
-def blocks_from(profiles: pd.DataFrame, count: int) -> dict[str, dict[str, Any]]:
-    """Each extreme hour is a block of its own. The others are clustered, and keep their energy."""
-    extremes = _extreme_hours(profiles)
-    rest = profiles.drop(index=list(extremes)).reset_index(drop=True)
-    blocks = {name: _block(profiles.loc[hour], 1) for hour, name in extremes.items()}
-    clusters = [own for _, own in rest.groupby(_clusters(rest, count))]
-    for n, own in enumerate(sorted(clusters, key=lambda own: -own["load"].mean()), 1):
-        blocks[f"typical_{n}"] = _block(own.mean(), len(own))
-    return blocks
-
-
-def _extreme_hours(profiles: pd.DataFrame) -> dict[int, str]:
-    load, found = profiles["load"], dict[int, str]()
-    hours = {"highest_load": load.idxmax(), "lowest_load": load.idxmin()}
-    available = profiles.filter(regex="^availability:")
-    if len(available.columns):
-        stress = load / load.max() - available.mean(axis="columns")
-        hours |= {"high_load_low_supply": stress.idxmax(), "low_load_high_supply": stress.idxmin()}
-    if len((by_bus := profiles.filter(regex="^load:")).columns):
-        hours["highest_bus_load"] = by_bus.mean(axis="columns").idxmax()
-    for name, hour in hours.items():
-        found.setdefault(int(hour), name)
+    notes += [f"{sheet.place}: these columns are not used: {listed(unused)}"] * bool(unused)
     return found
 
 
-def _clusters(hours: pd.DataFrame, count: int) -> np.ndarray:
-    try:
-        import tsam
-    except ImportError:
-        raise InputError("deriving blocks needs a package: pip install tsam") from None
-    dated = hours.set_axis(pd.date_range("2001-01-01", periods=len(hours), freq="h"))
-    method = tsam.ClusterConfig(method="hierarchical", representation="mean")
-    with warnings.catch_warnings(action="ignore"):
-        result = tsam.aggregate(dated, count, period_duration=1, cluster=method)
-    return np.asarray(result.cluster_assignments)
+def _numbers(sheet: Sheet, columns: dict[int, tuple[str, str]]) -> Floats:
+    """Plain numbers within their limits are read at once, and anything else cell by cell."""
+    least = [LEAST_RATING * (kind == "rating") for kind, _ in columns.values()]
+    most = [MOST[kind] for kind, _ in columns.values()]
+    cells = [[str(own[at]) for at in columns] for _, own in sheet.rows]
+    is_plain = re.fullmatch(r"[-+.\deE]*", "".join(map("".join, cells)), re.ASCII)
+    if is_plain and max(len(own) for _, own in sheet.rows) == len(sheet.header):
+        with suppress(ValueError):
+            values = np.array(cells, dtype=float)
+            if ((least <= values) & (values <= most)).all():
+                return values
+    # Other tables ignore the marks in a title, which here tell `load:1.1` from `load:11`.
+    titles = [
+        f"{own} in place {at + 1}" if at in columns else "" for at, own in enumerate(sheet.header)
+    ]
+    wanted = [
+        Column(titles[at], needed=True, least=low, most=high)
+        for at, low, high in zip(columns, least, most, strict=True)
+    ]
+    faults = Faults()
+    rows = typed_rows(replace(sheet, header=titles), wanted, faults, [])
+    if len(rows) < len(sheet.rows) and not faults.found:
+        faults.add(f"{sheet.place}, row {sheet.rows[-1][0]}: holds totals, and is no hour")
+    if faults.found:
+        raise InputError(*(re.sub(r" in place \d+:", ":", own) for own in faults.found))
+    return np.array([list(row.values.values()) for row in rows])
 
 
-def _block(values: pd.Series, hours: int) -> dict[str, Any]:
-    block: dict[str, Any] = {"load": round(float(values["load"]), 5), "hours": hours}
-    for column, value in values.drop("load").items():
-        kind, _, name = str(column).partition(":")
-        key = "bus_load" if kind == "load" else kind
-        block.setdefault(key, {})[int(name) if name.isdecimal() else name] = round(float(value), 5)
-    return block
+def _in_a_row(parts: list[_Part]) -> _Part:
+    series = {
+        key: replace(own, values=np.concatenate([part.series[key].values for part in parts]))
+        for key, own in parts[0].series.items()
+    }
+    clock = parts[0].clock
+    if len(parts) > 1:
+        labels: list[object] = [own for part in parts if part.clock for own in part.clock.labels]
+        clock = read_clock({"time": labels}) if all(part.clock for part in parts) else None
+    return _Part([place for part in parts for place in part.places], clock, series)
+
+
+def _side_by_side(first: _Part, parts: list[_Part]) -> tuple[Series, ...]:
+    found: dict[tuple[str, str], Series] = {}
+    for part in parts:
+        if len(part.places) != len(first.places):
+            raise InputError(
+                f"{_file_of(part)}: has {counted(len(part.places), 'hour')}, "
+                f"and {_file_of(first)} has {len(first.places):,}"
+            )
+        if (
+            part.clock
+            and first.clock
+            and (row := _first_apart(first.clock, part.clock)) is not None
+        ):
+            raise InputError(
+                f"{part.places[row]}: is for {part.clock.labels[row]}, "
+                f"and {first.places[row]} is for {first.clock.labels[row]}"
+            )
+        for key, own in part.series.items():
+            if found.setdefault(key, own) is not own:
+                raise InputError(f"{own.place}: is also in {found[key].place}")
+    return tuple(found.values())
+
+
+def _first_apart(one: Clock, other: Clock) -> int | None:
+    if one.hours is None or other.hours is None or not (one.is_dated and other.is_dated):
+        return None
+    apart = np.flatnonzero(one.hours != other.hours)
+    return int(apart[0]) if len(apart) else None
+
+
+def _file_of(part: _Part) -> str:
+    return part.places[0].rpartition(", row")[0]

@@ -117,10 +117,16 @@ class Block(Section):
     hours: Amount
     bus_load: dict[Element, Amount] = {}
     availability: dict[Element, Share] = {}
+    rating: dict[Element, Annotated[Amount, Field(ge=1e-3, le=100)]] = {}
 
 
 Blocks = Annotated[
     dict[Label, Block], Field(min_length=1, max_length=limits.BLOCKS), AfterValidator(_one_year)
+]
+
+
+Files = Annotated[
+    Text | Annotated[list[Text], Field(min_length=1)], _either("a file, or a list of files")
 ]
 
 
@@ -132,6 +138,7 @@ class Stage(Section):
     generation_scale: Amount = 1.0
     budget_musd: Amount | None = None
     blocks: Blocks | None = None
+    profiles: Files | None = None
     critical_blocks: list[Name] | None = None
 
 
@@ -261,6 +268,7 @@ class Settings(Section):
     discount_rate: Annotated[Amount, Field(le=1)] = 0.05
     stages: Annotated[list[Stage], Field(min_length=1, max_length=limits.STAGES)]
     blocks: Blocks | None = None
+    profiles: Files | None = None
     forecast: Text | None = None
     futures: Annotated[dict[Label, Future], Field(max_length=limits.FUTURES)] = {}
     unserved_price_per_mwh: Positive | None = None
@@ -271,7 +279,17 @@ class Settings(Section):
     report: Report = Report()
 
     def blocks_of(self, stage: int) -> dict[str, Block]:
-        return self.stages[stage].blocks or self.blocks or {}
+        own = self.stages[stage]
+        return {} if own.profiles else own.blocks or self.blocks or {}
+
+    def profiles_of(self, stage: int) -> list[str]:
+        own = self.stages[stage]
+        given = [] if own.blocks else own.profiles or self.profiles or []
+        return [given] if isinstance(given, str) else given
+
+    @property
+    def profile_files(self) -> list[str]:
+        return [name for stage in range(len(self.stages)) for name in self.profiles_of(stage)]
 
     def critical_blocks_of(self, stage: int) -> list[str]:
         own, common = self.stages[stage].critical_blocks, self.decomposed.critical_blocks
@@ -284,9 +302,15 @@ class Settings(Section):
     @model_validator(mode="after")
     def _blocks_agree(self) -> Self:
         anywhere = {name for n in range(len(self.stages)) for name in self.blocks_of(n)}
+        if self.blocks and self.profiles:
+            raise ValueError("profiles: takes the place of blocks; give one of the two")
         for n, stage in enumerate(self.stages):
-            if not self.blocks_of(n):
-                raise ValueError("blocks: is missing; give it for the study or for every stage")
+            if stage.blocks and stage.profiles:
+                raise ValueError(f"stages[{n + 1}]: has both blocks and profiles; give one")
+            if not (self.blocks_of(n) or self.profiles_of(n)):
+                raise ValueError(
+                    "blocks: is missing; give it, or profiles, for the study or for every stage"
+                )
             _known_blocks(
                 f"stages[{n + 1}].critical_blocks", stage.critical_blocks, set(self.blocks_of(n))
             )
@@ -296,8 +320,9 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _method_agrees(self) -> Self:
-        if self.security.ac and self.method == "decomposed" and not self.plan:
-            raise ValueError("method: decomposed does not support security.ac; use certified")
+        for key, is_used in (("security.ac", self.security.ac), ("profiles", self.profile_files)):
+            if is_used and self.method == "decomposed" and not self.plan:
+                raise ValueError(f"method: decomposed does not support {key}; use certified")
         return self
 
     @model_validator(mode="after")

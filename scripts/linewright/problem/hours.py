@@ -1,0 +1,152 @@
+"""The rows of a profile in one stage and future: a year's hours, or its blocks, as arrays."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from linewright.grid.arrays import Flags, Floats, Ints
+from linewright.grid.costs import Curves
+from linewright.problem.period import Period
+
+
+@dataclass(frozen=True)
+class Loads:
+    """A bus's load in row `h` is `level[h, group] × following_mw + flat_mw`."""
+
+    level: Floats
+    group: Ints
+    following_mw: Floats
+    flat_mw: Floats
+    following_mvar: Floats
+    other_mw: Floats  # shunts and fixed losses, which are not load and cannot be shed
+
+    def mw(self, at: Ints, buses: Ints | slice = slice(None)) -> Floats:
+        return self.level[at][:, self.group[buses]] * self.following_mw[buses] + self.flat_mw[buses]
+
+    def range_mw(self) -> Floats:
+        """Each bus's lowest load, above its highest."""
+        levels = np.array([self.level.min(axis=0), self.level.max(axis=0)])
+        return np.sort(levels[:, self.group] * self.following_mw + self.flat_mw, axis=0)
+
+
+@dataclass(frozen=True)
+class Hours:
+    """Each method takes the rows `at`, and gives a row for each."""
+
+    times: tuple[str, ...]  # the profile's own labels. Empty ones if it has none
+    widest: Period  # with every unit fully available, and every rating and load at its highest
+    loads: Loads
+    shedding: Ints  # the units of unserved load,
+    shed_at: Ints  # and their buses
+    varying: Ints  # the units that have an availability,
+    availability: Floats
+    cost_at_minimum_per_h: Floats  # and what each of them costs at its Pmin
+    rated: Ints  # the branches that have a factor on their ratings
+    rating: Floats
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @property
+    def every(self) -> Ints:
+        return np.arange(len(self))
+
+    @property
+    def ever_runs(self) -> Flags:
+        runs = self.widest.max_mw != 0
+        runs[self.varying] = self._varying_mw[1].any(axis=0)
+        return runs
+
+    def name(self, hour: int) -> str:
+        return f"hour {hour + 1}" + (f" ({self.times[hour]})" if self.times[hour] else "")
+
+    def demand_mw(self, at: Ints) -> Floats:
+        return self.loads.mw(at) + self.loads.other_mw
+
+    def total_demand_mw(self, inside: Flags | Floats | float = 1.0) -> Floats:
+        """Of these buses, or with these weights, in every row."""
+        loads = self.loads
+        by_group = np.bincount(loads.group, loads.following_mw * inside, loads.level.shape[1])
+        return loads.level @ by_group + float(((loads.flat_mw + loads.other_mw) * inside).sum())
+
+    def limits_mw(self, at: Ints) -> tuple[Floats, Floats]:
+        low, high = (np.tile(own, (len(at), 1)) for own in (self.widest.min_mw, self.widest.max_mw))
+        low[:, self.varying], high[:, self.varying] = (own[at] for own in self._varying_mw)
+        high[:, self.shedding] = np.maximum(self.loads.mw(at, self.shed_at), 0.0)
+        return low, high
+
+    def total_limits_mw(self, generators: Flags) -> tuple[Floats, Floats]:
+        """Of these generators together, in every row."""
+        steady, (low, high) = generators.copy(), self._varying_mw
+        steady[self.varying], among = False, generators[self.varying]
+        return (
+            self.widest.min_mw[steady].sum() + low[:, among].sum(axis=1),
+            self.widest.max_mw[steady].sum() + high[:, among].sum(axis=1),
+        )
+
+    def ratings_mw(self, limits_mw: Floats, at: Ints) -> Floats:
+        ratings = np.tile(limits_mw, (len(at), 1))
+        ratings[:, self.rated] *= self.rating[at]
+        return ratings
+
+    def at_minimum_per_h(self, at: Ints) -> Floats:
+        """Where availability takes a unit below its Pmin, its cost runs straight to 0."""
+        usual, low = self.widest.min_mw[self.varying], self._varying_mw[0][at]
+        missing = np.divide(usual - low, usual, out=np.zeros(low.shape), where=low < usual)
+        return self.widest.curves.at_minimum_per_h - missing @ self.cost_at_minimum_per_h
+
+    def filled_mw(self, output_mw: Floats) -> Floats:
+        """How much of each of the widest curves' segments these outputs take."""
+        curves = self.widest.curves
+        return np.clip(output_mw[:, curves.unit] - curves.start_mw, 0, curves.width_mw)
+
+    def cost_per_h(self, at: Ints, output_mw: Floats) -> Floats:
+        above = self.filled_mw(output_mw) @ self.widest.curves.price_per_mwh
+        return self.at_minimum_per_h(at) + above
+
+    def cost_at_prices(self, by_bus: Floats, by_unit: Floats) -> Floats:
+        """In every row, but for a constant: what the load pays, less what the units earn."""
+        curves, (low, high) = self.widest.curves, self._varying_mw
+        cost = self.total_demand_mw(by_bus) + self.at_minimum_per_h(self.every)
+        gain = np.maximum(by_unit[curves.unit] - curves.price_per_mwh, 0)
+        for column, unit in enumerate(self.varying.tolist()):
+            own = curves.unit == unit
+            room = np.clip(high[:, [column]] - curves.start_mw[own], 0, curves.width_mw[own])
+            cost -= by_unit[unit] * low[:, column] + room @ gain[own]
+        shed = np.bincount(curves.unit, gain, len(by_unit))[self.shedding]
+        return cost - self.loads.mw(self.every, self.shed_at[shed > 0]).clip(0) @ shed[shed > 0]
+
+    def curtailed_mw(self, at: Ints, output_mw: Floats) -> Floats:
+        """What the units with an availability could give, and do not."""
+        return self.available_mw[at] - output_mw[:, self.varying].sum(axis=1)
+
+    @cached_property
+    def available_mw(self) -> Floats:
+        return self._varying_mw[1].sum(axis=1)
+
+    def period(self, row: int, name: str | None = None, hours: float = 1.0) -> Period:
+        at, curves = np.array([row]), self.widest.curves
+        low, high = self.limits_mw(at)
+        width = self.filled_mw(high)[0]
+        kept = (
+            own[width > 0] for own in (curves.unit, curves.start_mw, width, curves.price_per_mwh)
+        )
+        return replace(
+            self.widest,
+            block=self.name(row) if name is None else name,
+            hour=row if name is None else None,
+            hours=hours,
+            demand_mw=self.demand_mw(at)[0],
+            min_mw=low[0],
+            max_mw=high[0],
+            curves=Curves(float(self.at_minimum_per_h(at)[0]), *kept),
+            demand_mvar=self.loads.level[row, self.loads.group] * self.loads.following_mvar,
+            rating=dict(zip(self.rated.tolist(), self.rating[row].tolist(), strict=True)),
+        )
+
+    @cached_property
+    def _varying_mw(self) -> tuple[Floats, Floats]:
+        full = self.widest.max_mw[self.varying]
+        high = np.minimum(full, full * self.availability)
+        return np.minimum(self.widest.min_mw[self.varying], high), high

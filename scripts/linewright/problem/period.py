@@ -1,0 +1,91 @@
+"""What a state is made of: a period's load and units, and an outage."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from linewright.grid.arrays import Flags, Floats
+from linewright.grid.costs import Curves
+
+
+@dataclass(frozen=True)
+class Outage:
+    name: str
+    branches: tuple[int, ...] = ()
+    units: tuple[int, ...] = ()
+    needs: tuple[int, ...] = ()  # if any: it can happen only once one of these projects is built
+    buses: tuple[int, ...] = ()  # that go dark, with their load. Their units are among `units`
+    short_term: bool = False  # the moments before anyone acts. It has a twin for afterwards
+    takes_power: bool = False  # whether, with some plan, it leaves an island out of balance
+
+    @property
+    def moment(self) -> int:
+        """Which limits hold: 0 the normal ones, 1 the emergency ones, 2 the short-term ones."""
+        return bool(self.name) + self.short_term
+
+    @property
+    def needs_pickup(self) -> bool:
+        return self.short_term and self.takes_power
+
+    def applies(self, built: Flags) -> bool:
+        return not self.needs or bool(built[list(self.needs)].any())
+
+
+INTACT = Outage("")
+OF_MOMENT = INTACT, Outage("any"), Outage("any", short_term=True)  # one for each set of ratings
+
+
+@dataclass(frozen=True)
+class Spread:
+    """How far the hours of a block lie from their mean."""
+
+    demand_mw: Floats  # each bus's lowest, above its highest
+    output_mw: Floats  # each unit's
+    rating: dict[int, float]  # the highest factors
+    picks_up_alike: bool  # whether the movable generators have one Pmax in them all
+
+
+@dataclass(frozen=True)
+class Period:
+    """A load block or an hour of one stage, in one future."""
+
+    block: str
+    future: str
+    hours: float
+    probability: float
+    demand_mw: Floats
+    min_mw: Floats
+    max_mw: Floats
+    curves: Curves
+    demand_mvar: Floats
+    rating: dict[int, float] = field(default_factory=dict)  # a factor on a branch's ratings
+    hour: int | None = None  # its row, if it is one hour of a year
+    spread: Spread | None = None  # if it is the mean of several
+
+    @property
+    def label(self) -> str:
+        return f"block {self.block}" if self.hour is None else self.block
+
+    def rating_mw(self, by_moment: Sequence[Floats] | Floats, outage: Outage) -> Floats:
+        """Shares of a pick-up that change from hour to hour leave their mean with no limit."""
+        rating: Floats = by_moment[outage.moment]
+        if self.spread and outage.needs_pickup and not self.spread.picks_up_alike:
+            return np.full(len(rating), np.inf)
+        if self.rating:
+            rating = rating.copy()
+            rating[list(self.rating)] *= list(self.rating.values())
+        return rating
+
+    def limits_mw(self, outage: Outage) -> tuple[Floats, Floats]:
+        low, high = self.min_mw.copy(), self.max_mw.copy()
+        low[list(outage.units)] = high[list(outage.units)] = 0.0
+        return low, high
+
+    def after(self, outage: Outage) -> "Period":
+        """Without the units and the load that it takes away."""
+        if not (outage.units or outage.buses):
+            return self
+        (low, high), demand = self.limits_mw(outage), self.demand_mw.copy()
+        demand[list(outage.buses)] = 0.0
+        return replace(self, min_mw=low, max_mw=high, demand_mw=demand)

@@ -1,0 +1,105 @@
+"""A stage's blocks or profiles, as factors on the case's buses, generators and branches."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from linewright.grid.arrays import Floats, Ints
+from linewright.grid.dc import Units
+from linewright.grid.network import Network
+from linewright.problem.fleet import generator_unit
+from linewright.study.errors import Faults, UnknownName, listed
+from linewright.study.load import Variant
+from linewright.study.profiles import read_profiles
+
+LookUps = dict[str, Callable[[str], list[int]]]  # by a column's kind: the places of what it names
+
+
+@dataclass
+class RowFactors:
+    """Each array has a row for each block or hour."""
+
+    times: tuple[str, ...]
+    levels: list[Floats]  # of load
+    group: Ints  # which of them each bus follows
+    availability: dict[int, Floats] = field(default_factory=dict)  # by unit
+    rating: dict[int, Floats] = field(default_factory=dict)  # by branch
+    warnings: tuple[str, ...] = ()
+
+    def stacked(self, columns: dict[int, Floats]) -> tuple[Ints, Floats]:
+        values = np.array(list(columns.values())).reshape(len(columns), len(self.times))
+        return np.array(list(columns), dtype=np.int64), values.T
+
+
+def read_factors(
+    network: Network, units: Units, variant: Variant, stage: int, faults: Faults
+) -> RowFactors:
+    look_ups: LookUps = {
+        "area_load": partial(_area, network),
+        "load": lambda name: [network.bus(name)],
+        "availability": lambda name: _listed(generator_unit(network, units, name)),
+        "rating": lambda name: [network.any_branch(name)],
+    }
+    read = _of_profiles if variant.settings.profiles_of(stage) else _of_blocks
+    return read(variant, stage, np.zeros(len(network.buses.id), np.int64), look_ups, faults)
+
+
+def _of_blocks(
+    variant: Variant, stage: int, group: Ints, look_ups: LookUps, faults: Faults
+) -> RowFactors:
+    blocks = variant.settings.blocks_of(stage)
+    level, ones = np.array([block.load for block in blocks.values()]), np.ones(len(blocks))
+    found, by_bus = RowFactors(("",) * len(blocks), [level], group), dict[int, Floats]()
+    within = ("stages", stage) if variant.settings.stages[stage].blocks else ()
+    for row, (name, block) in enumerate(blocks.items()):
+        place = variant.place(*within, "blocks", name)
+        for key, kind, columns, default in (
+            ("bus_load", "load", by_bus, level),
+            ("availability", "availability", found.availability, ones),
+            ("rating", "rating", found.rating, ones),
+        ):
+            for element, factor in getattr(block, key).items():
+                for at, *_ in filter(
+                    None, faults.each(f"{place}.{key}", look_ups[kind], [element])
+                ):
+                    columns.setdefault(at, default.copy())[row] = factor
+    group[list(by_bus)] = 1 + np.arange(len(by_bus))
+    found.levels += by_bus.values()
+    return found
+
+
+def _of_profiles(
+    variant: Variant, stage: int, group: Ints, look_ups: LookUps, faults: Faults
+) -> RowFactors:
+    """The most specific load column holds."""
+    profiles = read_profiles([variant.file(name) for name in variant.settings.profiles_of(stage)])
+    level = next((own.values for own in profiles.series if not own.name), None)
+    levels = [np.ones(len(profiles.times)) if level is None else level]
+    found = RowFactors(profiles.times, levels, group, warnings=profiles.warnings)
+    seen: dict[tuple[str, int], str] = {}
+    for own in sorted(profiles.series, key=lambda own: own.kind != "area_load"):
+        for at in filter(
+            None, faults.each(own.place, look_ups[own.kind], filter(None, [own.name]))
+        ):
+            if (first := seen.setdefault((own.kind, at[0]), own.place)) != own.place:
+                faults.add(f"{own.place}: names the same as {first}")
+            if own.kind in ("load", "area_load"):
+                group[at] = len(levels)
+                levels.append(own.values)
+            else:
+                getattr(found, own.kind)[at[0]] = own.values
+    return found
+
+
+def _area(network: Network, name: str) -> list[int]:
+    areas = network.buses.area
+    if not (name.isdecimal() and int(name) in areas):
+        known = listed(np.unique(areas).tolist())
+        raise UnknownName(f"there is no area {name} in {network.source}, which has {known}")
+    return list(np.flatnonzero(areas == int(name)).tolist())
+
+
+def _listed(unit: int | None) -> list[int]:
+    return [] if unit is None else [unit]

@@ -1,0 +1,166 @@
+"""The time column of a profile: its labels, and whether its hours follow one another."""
+
+import datetime
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linewright.study.errors import InputError, counted
+from linewright.study.sheets import column_key
+
+Floats = NDArray[np.float64]
+_WHOLE = (
+    r"(utc|local|interval|cetcest)?(time|timestamp|datetime|date|snapshot|start|mtu|zeit|datum|t)"
+)
+_ENDING = r"(start|begin|beginning|end|ending|stamp)?(utc|gmt|local|[a-z]{1,3}[sde]t|cetcest)?"
+_TITLE = re.compile(f"{_WHOLE}{_ENDING}")
+_HOUR = re.compile(r"(hour|hr|he|period|timestep|step|stunde)(s|ending|beginning|ofday|ofyear)?")
+_PARTS = "year", "month", "day"
+FULL_FROM = 0.9  # of its span: a series with fewer rows is a choice of hours, and has no holes
+EXCEL_DAYS, EXCEL_ORIGIN = (20_000, 80_000), datetime.datetime(1899, 12, 30)
+EPOCH = datetime.datetime(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class Clock:
+    labels: list[str]
+    hours: Floats | None  # from 1970 or from any start. None if the labels are no times
+    is_dated: bool = False
+
+    def at(self, hours: float) -> str:
+        return f"{_moment(hours):%Y-%m-%d %H:%M}" if self.is_dated else f"hour {hours:g}"
+
+
+def is_time_title(title: str) -> bool:
+    key = column_key(title)
+    return bool(_TITLE.fullmatch(key) or _HOUR.fullmatch(key) or key in _PARTS)
+
+
+def read_clock(columns: dict[str, list[object]]) -> Clock:
+    """From one column, from a date and an hour, or from a year, a month, a day and an hour."""
+    texts = {column_key(title): [_text(cell) for cell in cells] for title, cells in columns.items()}
+    hour = next((own for key, own in texts.items() if _HOUR.fullmatch(key)), None)
+    whole = [own for key, own in texts.items() if not (_HOUR.fullmatch(key) or key in _PARTS)]
+    if not whole and {"month", "day"} <= texts.keys():
+        parts = (texts.get(key, ["2000"] * len(texts["day"])) for key in _PARTS)
+        whole = [["-".join(own.zfill(2) for own in row) for row in zip(*parts, strict=True)]]
+    if not whole:
+        return _clock(hour or next(iter(texts.values())))
+    if len(set(whole[0])) < len(whole[0]) / 2 and (hour or whole[1:]):  # it holds the day alone
+        days = (own.removesuffix(" 00:00") for own in whole[0])
+        clock = (f"{own}:00" if own.isdecimal() else own for own in hour or whole[1])
+        return _clock([f"{day} {time}" for day, time in zip(days, clock, strict=True)])
+    return _clock(whole[0])
+
+
+def check_the_hours(clock: Clock, places: Sequence[str], notes: list[str]) -> None:
+    """`places` names each row. Clocks may change twice, and 29 February may be left out."""
+    file = places[0].rpartition(", row")[0]
+    if clock.hours is None:
+        notes.append(f"{file}: its times are read as labels, so a missing hour would not show")
+        return
+    steps = np.diff(clock.hours)
+    if len(steps) and 0 < (usual := float(np.median(steps))) < 1:
+        raise InputError(f"{file}: has a row every {60 * usual:g} minutes; give one for each hour")
+    if len(clock.hours) < FULL_FROM * (np.ptp(clock.hours) + 1):
+        notes.append(f"{file}: its hours do not follow one another; each row counts as one hour")
+        return
+    faults, seen = [], set[tuple[int, float]]()
+    for row in np.flatnonzero(steps != 1).tolist():
+        step, before = float(steps[row]), float(clock.hours[row])
+        if clock.is_dated and (change := (_moment(before).year, step)) not in seen:
+            seen.add(change)
+            if why := _excused(before, step):
+                notes.append(f"{places[row + 1]}: {why}")
+                continue
+        faults.append(f"{places[row + 1]}: {_fault(clock, before, step)}")
+    if faults:
+        raise InputError(*faults)
+
+
+def is_skipped_by_clocks(hours: float) -> bool:
+    """Whether daylight saving may start in this hour: on a Sunday night, in spring."""
+    moment = _moment(hours)
+    return moment.weekday() == 6 and moment.hour <= 3 and moment.month in (3, 4, 9, 10)
+
+
+def _excused(before: float, step: float) -> str | None:
+    then, skipped = _moment(before), _moment(before + 12)
+    if step == 2 and is_skipped_by_clocks(before + 1):
+        return "the clocks go forward an hour here"
+    is_night = (then.weekday(), then.hour) in ((5, 23), *((6, hour) for hour in range(4)))
+    if step == 0 and is_night and then.month in (3, 4, 9, 10, 11):
+        return "the clocks go back an hour here, and both hours count"
+    return "29 February is left out" if (step, skipped.month, skipped.day) == (25, 2, 29) else None
+
+
+def _fault(clock: Clock, before: float, step: float) -> str:
+    if step > 1 and step.is_integer():
+        missing = "an hour is" if step == 2 else f"{counted(int(step) - 1, 'hour')} are"
+        return f"{missing} missing before this row, from {clock.at(before + 1)}"
+    if step == 0:
+        return f"{clock.at(before)} is there twice"
+    return f"{clock.at(before + step)} does not come an hour after {clock.at(before)}"
+
+
+def _moment(hours: float) -> datetime.datetime:
+    return EPOCH + datetime.timedelta(minutes=round(60 * hours))
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, datetime.datetime):
+        return f"{cell + datetime.timedelta(seconds=30):%Y-%m-%d %H:%M}"
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else str(cell)
+
+
+def _clock(labels: list[str]) -> Clock:
+    """Of the ways to read the labels, the one in which most rows are an hour apart."""
+    best, most = Clock(labels, None), -1
+    for hours, is_dated in _readings(labels):
+        hours = np.round(60 * hours) / 60
+        if np.isfinite(hours).all() and (count := int((np.diff(hours) == 1).sum())) > most:
+            best, most = Clock(labels, hours, is_dated), count
+        if most > 0.999 * len(labels) - 3:
+            break
+    return best
+
+
+def _readings(labels: list[str]) -> Iterator[tuple[Floats, bool]]:
+    if all(re.fullmatch(r"\d{1,12}([.,]\d+)?", label, re.ASCII) for label in labels):
+        numbers = np.array([float(label.replace(",", ".")) for label in labels])
+        if EXCEL_DAYS[0] < numbers.min() <= numbers.max() < EXCEL_DAYS[1]:
+            yield 24 * (numbers - (EPOCH - EXCEL_ORIGIN).days), True
+        if 1e8 < numbers.min() <= numbers.max() < 4e9:
+            yield numbers / 3600, True
+        if len(set(labels)) > 24 or len(labels) <= 24:  # not the hours of each day
+            yield numbers, False
+    elif all(re.search(r"\d[-./ ]?(\d\d?|[A-Za-z]{3,9})[-./ ]?\d", label) for label in labels):
+        yield from ((hours, True) for hours in _dates(labels))
+
+
+def _dates(labels: list[str]) -> Iterator[Floats]:
+    import pandas as pd
+
+    starts = pd.Series(labels).str.replace(
+        r" [-–] .*| *\([A-Za-z/]+\)$| [A-Z]+[SDE]T$", "", regex=True
+    )
+    is_midnight = starts.str.contains(r"[ T]24:00").to_numpy()
+    starts = starts.str.replace(r"([ T])24:00", r"\g<1>00:00", regex=True)
+    for form, day_first in (
+        ("ISO8601", False),
+        (None, False),
+        (None, True),
+        *(("mixed", own) for own in (False, True)),
+    ):
+        with warnings.catch_warnings(action="ignore"):
+            times = pd.to_datetime(
+                starts, format=form, dayfirst=day_first, utc=True, errors="coerce"
+            )
+        since = (times - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(hours=1)
+        yield since.to_numpy(dtype=float) + 24 * is_midnight
