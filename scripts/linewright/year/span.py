@@ -1,0 +1,59 @@
+"""A run of hours on one built grid, as arrays with a row for each."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from linewright.flow.built import Aftermath, BuiltGrid
+from linewright.grid.arrays import Flags, Floats, Ints
+from linewright.problem.hours import Hours
+from linewright.problem.period import Outage
+
+CLEARED_MW = 1e-5
+
+
+def parked(built: BuiltGrid) -> BuiltGrid:
+    """With every CVSR held at its lowest, so that one set of shift factors serves all hours."""
+    held = {j: replace(cvsr, max_share=cvsr.min_share) for j, cvsr in built.cvsrs.items()}
+    return BuiltGrid(built.grid, built.live, held, {j: own.min_share for j, own in held.items()})
+
+
+class Span:
+    def __init__(self, built: BuiltGrid, hours: Hours, at: Ints) -> None:
+        self.built, self.hours, self.at = built, hours, at
+        self.demand_mw = hours.demand_mw(at)
+        self.low_mw, self.high_mw = hours.limits_mw(at)
+        self.rating_mw = [hours.ratings_mw(own, at) for own in built.grid.limits_mw]  # by moment
+
+    def __len__(self) -> int:
+        return len(self.at)
+
+    def after(self, outage: Outage, rows: Ints | slice = slice(None)) -> list[Floats]:
+        """The demand, and the units' lower and upper limits."""
+        found = [own[rows].copy() for own in (self.demand_mw, self.low_mw, self.high_mw)]
+        for own, lost in zip(found, (outage.buses, outage.units, outage.units), strict=True):
+            own[:, list(lost)] = 0.0
+        return found
+
+    def movable(self) -> Flags:
+        grid = self.built.grid
+        return grid.units.of_kind("generator") & (grid.move_mw > 0)
+
+    def runs_both_ways(self, output_mw: Floats) -> Flags:
+        """The rows in which a lossy DC line does so, as no real one can."""
+        pairs = self.built.grid.units.backward
+        forward, back = (np.abs(output_mw[:, list(own)]) for own in (pairs, pairs.values()))
+        return np.asarray((np.minimum(forward, back) > 1e-6).any(axis=1))
+
+
+def shortfalls_mw(view: Aftermath, output_mw: Floats, demand_mw: Floats) -> Floats:
+    """Of each island (a column)."""
+    factors = view.built.factors
+    return demand_mw @ membership(factors.island) - output_mw @ factors.island_injects.T
+
+
+def membership(island: Ints, count: int | None = None) -> sparse.csr_array:
+    """A 1 in each row, in its island's column."""
+    shape = len(island), count or int(island.max()) + 1
+    return sparse.csr_array((np.ones(len(island)), (np.arange(len(island)), island)), shape)
