@@ -29,8 +29,8 @@ def stages(wildcards):
     return [f"{CACHE}/stages/{own.source.stage(t)}/stage.pkl" for t in own.stages]
 
 
-def sharded(pattern, key, **more):
-    count = RUN.shards(key)
+def sharded(pattern, key, runs_years=False, **more):
+    count = RUN.shards(key, runs_years)
     return expand(pattern, key=key, shard=range(1, count + 1), shards=count, **more)
 
 
@@ -141,7 +141,7 @@ def of_futures_alone(name):
 
 
 def reason_shards(wildcards):
-    return sharded(rules.explain_projects.output[0], step(wildcards).source.result)
+    return sharded(rules.explain_projects.output[0], step(wildcards).source.result, True)
 
 
 def of_every_variant(*names):

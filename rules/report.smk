@@ -51,7 +51,7 @@ rule explain_projects:
 
 
 rule explain_variant:
-    """Write the reasons, the nodal prices and the cost in each future."""
+    """Write the reasons, the nodal prices, the curtailment and the cost in each future."""
     input:
         draft=of_result("draft.pkl"),
         summary=f"{VARIANT}/summary.json",
@@ -60,7 +60,7 @@ rule explain_variant:
         alone=of_futures_alone("draft.pkl"),
         alone_proven=of_futures_alone("proven.pkl"),
     output:
-        [f"{VARIANT}/{name}.csv" for name in ("reasons", "prices", "futures")],
+        [f"{VARIANT}/{name}" for name in results_folder.EXPLANATIONS],
     params:
         step=step,
     log:

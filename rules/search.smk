@@ -22,7 +22,7 @@ rule search_plans:
     conda:
         SOFTWARE
     script:
-        "../scripts/search_plans.py"
+        "../scripts/advance_search.py"
 
 
 rule solve_master:
@@ -46,7 +46,7 @@ rule solve_master:
     conda:
         SOFTWARE
     script:
-        "../scripts/solve_master.py"
+        "../scripts/advance_search.py"
 
 
 rule repair_plan:
@@ -70,7 +70,7 @@ rule repair_plan:
     conda:
         SOFTWARE
     script:
-        "../scripts/repair_plan.py"
+        "../scripts/advance_search.py"
 
 
 rule hold_in_ac:
@@ -93,7 +93,53 @@ rule hold_in_ac:
     conda:
         SOFTWARE
     script:
-        "../scripts/hold_in_ac.py"
+        "../scripts/advance_search.py"
+
+
+rule dispatch_hours:
+    """Run a share of the year's hours with the best plan on blocks, against every outage."""
+    input:
+        task=f"{SEARCH}/task.pkl",
+        previous=previous_review,
+    output:
+        f"{ITERATION}/hours-{{part}}.pkl",
+    params:
+        cores=RUN.cores,
+    log:
+        f"{ITERATION}/hours-{{part}}.log",
+    benchmark:
+        f"{ITERATION}/hours-{{part}}.tsv"
+    threads: 1
+    resources:
+        mem_mb=solver_mem_mb,
+        runtime=solver_runtime,
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/advance_search.py"
+
+
+rule refine_blocks:
+    """Feed back the hours that fail, and what the blocks got wrong."""
+    input:
+        task=f"{SEARCH}/task.pkl",
+        previous=previous_review,
+    output:
+        f"{ITERATION}/blocks-{{part}}.pkl",
+    params:
+        cores=RUN.cores,
+    log:
+        f"{ITERATION}/blocks-{{part}}.log",
+    benchmark:
+        f"{ITERATION}/blocks-{{part}}.tsv"
+    threads: 1
+    resources:
+        mem_mb=solver_mem_mb,
+        runtime=solver_runtime,
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/advance_search.py"
 
 
 rule check_security:

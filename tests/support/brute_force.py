@@ -5,6 +5,7 @@ Each plan is a plain network, dispatched by SciPy in bus angles with every state
 
 import itertools
 from collections import defaultdict
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -87,15 +88,34 @@ class BruteForce:
     def _stage_cost(self, t, built):
         annuity, total = sum(map(self._worth, range(*self.starts[t : t + 2]))), 0.0
         for future in self.study.get("futures", {"": {"probability": 1}}).values():
-            for block in self.study["blocks"].values():
+            for block in (
+                map(self._as_a_block, self.toy.hours)
+                if self.toy.hours
+                else self.study["blocks"].values()
+            ):
                 per_h = self.period_cost(t, built, future, block)
                 total += future["probability"] * annuity * block["hours"] * per_h / 1e6
                 if per_h == np.inf:
                     return np.inf
         return total
 
+    def _as_a_block(self, hour):
+        def named(kind):
+            pairs = (title.partition(":") for title in hour)
+            return {
+                int(name): hour[f"{own}:{name}"] for own, _, name in pairs if own == kind and name
+            }
+
+        areas = named("area_load")
+        loads = {bus.number: areas[bus.area] for bus in self.toy.buses if bus.area in areas}
+        block = {"hours": 1, "load": hour.get("load", 1), "bus_load": loads | named("load")}
+        return block | {"availability": named("availability"), "rating": named("rating")}
+
     def period_cost(self, t, built, future, block):
         branches, lines = dict(self.existing), self.toy.lines
+        for row, factor in block.get("rating", {}).items():
+            if own := branches.get(f"branch:{row}"):
+                branches[f"branch:{row}"] = replace(own, rating=own.rating * factor)
         for row, count in zip(lines, built, strict=False):
             for circuit in range(count):
                 figures = (row[key] for key in ("from_bus", "to_bus", "x_pu", "rating_mw"))
@@ -222,7 +242,11 @@ class BruteForce:
         units, curved = {}, self.study["generation_cost"] == "piecewise"
         for row, gen in enumerate(self.toy.gens, 1):
             mw = np.linspace(gen.low, gen.high * scale, self.study.get("cost_segments", 10) + 1)
-            units[row] = gen.bus, mw[0], mw[-1], mw, gen.price * mw + curved * gen.square * mw**2
+            per_h = gen.price * mw + curved * gen.square * mw**2
+            high = mw[-1] * block.get("availability", {}).get(row, 1)
+            if high < mw[0]:
+                mw, per_h = [0, mw[0]], [0, per_h[0]]
+            units[row] = gen.bus, min(gen.low, high), high, mw, per_h
         for plant in self._changes(t, "plant"):
             high = plant["mw"] * block.get("availability", {}).get(plant["generator"], 1)
             units[plant["generator"]] = plant["bus"], 0, high, [0, 1], [0, plant["cost_per_mwh"]]

@@ -49,10 +49,11 @@ class Toy:
     dclines: list = field(default_factory=list)  # from, to, low, high, fixed loss, share lost
     forecast: list = field(default_factory=list)
     study: dict = field(default_factory=dict)
+    hours: list = field(default_factory=list)  # the rows of a profile, in place of the blocks
 
     def settings(self):
         tables = {"lines": self.lines, "cvsr": self.cvsrs}
-        return {
+        settings = {
             "case": "toy.m",
             "generation_cost": "linear",
             "candidates": {key: f"{key}.csv" for key, rows in tables.items() if rows},
@@ -62,6 +63,7 @@ class Toy:
             **({"forecast": "forecast.csv"} if self.forecast else {}),
             **self.study,
         }
+        return settings | {"blocks": None, "profiles": "year.csv"} if self.hours else settings
 
     def case_text(self):
         tables = {
@@ -90,6 +92,7 @@ class Toy:
             ("lines", self.lines),
             ("cvsr", self.cvsrs),
             ("forecast", self.forecast),
+            ("year", self.hours),
         ):
             write_csv(folder / f"{name}.csv", rows)
         (folder / "toy.yaml").write_text(yaml.safe_dump(self.settings(), sort_keys=False))
@@ -214,6 +217,32 @@ def random_toy(seed, criteria=False):
             "slow": {"probability": 0.7, "load_scale": 0.8},
             "fast": {"probability": 0.3, "generation_scale": 1.2},
         }
+    return toy
+
+
+def hourly_toy(seed, hours=7):
+    """A random toy with a short year, and with prices at which its hours decide the plan."""
+    toy, rng = random_toy(2000 + seed, criteria=seed % 2), np.random.default_rng(seed)
+    toy.study["stages"] = toy.study["stages"][: 1 + (seed % 5 == 0)]
+    toy.cvsrs, toy.lines = toy.cvsrs[: 1 + (seed % 3 == 0)], toy.lines[: 3 - (seed % 3 == 0)]
+    for row in toy.lines + toy.cvsrs:
+        row["cost_musd"] /= 1000
+    for stage in toy.study["stages"]:
+        stage.pop("budget_musd", None)
+    if seed % 4 == 1:
+        toy.study["security"]["short_term_rating"] = 1.5
+    ranges = {
+        "load": (0.4, 1.0),
+        f"area_load:{toy.buses[1].area}": (0.3, 1.05),
+        f"load:{toy.buses[2].number}": (0.0, 1.3),
+        "availability:1": (0.0, 1.0),
+        "rating:1": (0.8, 1.3),
+        f"rating:{toy.cvsrs[0]['branch'] % 4 + 2}": (0.7, 1.2),
+    }
+    toy.hours = [
+        {title: round(float(rng.uniform(*ends)), 3) for title, ends in ranges.items()}
+        for _ in range(hours)
+    ]
     return toy
 
 

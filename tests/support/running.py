@@ -56,7 +56,7 @@ def search(task):
     """As on one core: the masters go first, and the searches only if the tree is not finished."""
     progress = methods.start(task)
     while progress.next:
-        assert len(progress.record) < 60, "the search does not end"
+        assert len(progress.record) < 100, "the search does not end"
         left, done = narrowed(task, progress).goal.seconds_left(progress.seconds), {}
         for job in sorted(progress.next.jobs, key=lambda job: job.move == "search"):
             if job.move != "search" or len(that_count([*done.values(), Proposal(None)])) > len(

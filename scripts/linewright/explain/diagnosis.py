@@ -16,8 +16,9 @@ from linewright.explain.findings import (
 )
 from linewright.explain.least_overload import assess, least_overload
 from linewright.flow.built import BuiltGrid
+from linewright.problem.period import INTACT
 from linewright.problem.plans import breaches
-from linewright.problem.problem import INTACT, Problem, State
+from linewright.problem.problem import Problem, State
 from linewright.security.check import SECURE_MW, Action
 from linewright.security.ranking import best_balance
 from linewright.study.deadline import within
@@ -100,7 +101,7 @@ def _unbalanced(problem: Problem, stage: int, advice: list[str]) -> list[Finding
                     "forecast table), or price unserved load (unserved_price_per_mwh)."
                 )
             else:
-                advice.append(f"Raise the load of block {period.block}, or lower the units' Pmin.")
+                advice.append(f"Raise the load of {period.label}, or lower the units' Pmin.")
             found.append(finding(problem, State(stage, p), cause, mw, what))
     return found
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags
-from linewright.problem.problem import Outage, Problem, State
+from linewright.problem.period import Outage
+from linewright.problem.problem import Problem, State
 from linewright.security.check import SECURE_MW, Action, check_period
 from linewright.security.dispatch import Dispatcher, operate_intact_first
 

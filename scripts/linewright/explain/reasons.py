@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from linewright.explain.findings import Finding, describe
+from linewright.explain.year_without import YearWithout, year_without
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, Floats, Ints
 from linewright.problem.plans import plan_rows
-from linewright.problem.problem import Problem, State
+from linewright.problem.problem import Plan, Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import Action
 from linewright.security.dispatch import Dispatcher, Operation, operate_intact_first
 from linewright.study.deadline import OutOfTime, check_the_deadline
-from linewright.study.errors import LinewrightError
+from linewright.study.errors import LinewrightError, counted
 
 NEAREST = 30
 
@@ -30,6 +31,16 @@ class Reason:
     breach: Finding | None = None
     saving_musd: float | None = None
     unexplained: str = ""  # why it has neither
+    years: tuple[YearWithout, ...] = ()  # in the stages with profiles
+
+    @property
+    def hours_insecure(self) -> int | None:
+        """In the stage and future with the most."""
+        return max((len(own.failing) for own in self.years), default=None)
+
+    @property
+    def hours_dearer(self) -> int | None:
+        return max((len(own.dearer) for own in self.years), default=None)
 
     def text(self) -> str:
         committed = "Committed. " if self.committed else ""
@@ -40,12 +51,14 @@ class Reason:
             before = (
                 f" Before that stage it saves {saved:,.2f} M$ of operating cost." if saved else ""
             )
-            return f"{committed}Without it, in {self.breach.message}.{before}"
+            often = f" It is needed in {counted(n, 'hour')}." if (n := self.hours_insecure) else ""
+            return f"{committed}Without it, in {self.breach.message}.{often}{before}"
         saving = self.saving_musd or 0.0
         verb = "saves" if saving > -5e-3 else "adds"
         return (
             f"{committed}It {verb} {abs(saving):,.2f} M$ of operating cost, "
             f"against a price of {self.price_musd:,.2f} M$ (both discounted)."
+            + (f" {counted(n, 'hour')} would cost more." if (n := self.hours_dearer) else "")
         )
 
 
@@ -67,38 +80,61 @@ def _reason(problem: Problem, solution: DispatchedPlan, n: int, row: dict[str, A
     new = own[problem.new_in(solution.plan)[stage, own]]
     price = float(problem.project_cost_musd[new].sum() * problem.stages[stage].discount)
     reason = Reason(n, price, any(problem.projects[j].committed_year for j in new))
+    less = solution.plan.copy()
+    for built in less[stage:]:
+        built[own[built[own]][-len(new) :]] = False
+    why = ""
     try:
         check_the_deadline()
-        breach, saving = _leave_out(problem, solution, own, len(new), stage)
+        for further in _leave_out(problem, solution, less, stage, reason):
+            reason = further
     except OutOfTime:
-        return replace(reason, unexplained="the reasons' share of the time limit was used up")
+        why = "the reasons' share of the time limit was used up"
     except LinewrightError:
-        return replace(reason, unexplained="the solver failed on the plan without it")
-    return replace(reason, breach=breach, saving_musd=saving)
+        why = "the solver failed on the plan without it"
+    return reason if reason.breach else replace(reason, unexplained=why)
 
 
 def _leave_out(
-    problem: Problem, solution: DispatchedPlan, own: Ints, circuits: int, stage: int
-) -> tuple[Finding | None, float | None]:
-    """The first breach with so many of these circuits less, and what they save until then."""
+    problem: Problem, solution: DispatchedPlan, less: Plan, stage: int, reason: Reason
+) -> Iterator[Reason]:
+    """Ever more of it: the first breach with the lesser plan, and the saving until then."""
     saving = 0.0
     for t in range(stage, len(problem.stages)):
-        built, earlier = solution.plan[t].copy(), saving
-        built[own[built[own]][-circuits:]] = False
-        grid = BuiltGrid.of(problem, built)
-        near = _nearest(grid, problem.projects[own[0]].branch)
         periods = [state for state in problem.intact_states if state.stage == t]
-        for period in sorted(periods, key=lambda state: -problem.period(state).demand_mw.sum()):
-            dispatcher, operation = _operate(problem, solution, grid, built, period, near)
-            if not operation.secure:
-                outage, rows = max(dispatcher.states.items(), key=lambda pair: pair[1].breach_mw())
-                action = Action.of(rows, operation.dispatch.output_mw)
-                breach = describe(problem, period._replace(outage=outage), action)
-                return breach, round(earlier, 2) if earlier > 0 else None
-            planned = problem.period(period).curves.cost_per_h(
-                solution.dispatches[period].output_mw
-            )
-            saving += problem.weight(period) * (operation.cost_per_h - planned)
+        gone = np.flatnonzero(solution.plan[t] & ~less[t])
+        breach, more = _run_again(problem, solution, less[t], gone, periods)
+        earlier = round(saving, 2) if saving > 0 else None
+        if breach:
+            yield (reason := replace(reason, breach=breach, saving_musd=earlier))
+        for year in (year for year in problem.years if year.stage == t):
+            run = year_without(problem, solution, less, year)
+            reason = replace(reason, years=(*reason.years, run))
+            more += problem.hour_weight(year) * float(run.dearer_usd.sum())
+            if len(run.failing) and not breach:
+                hour = problem.showing([(year, int(run.failing[0]))])
+                breach = _run_again(hour, solution, less[t], gone, [State(t, 0)])[0]
+        if breach:
+            yield replace(reason, breach=breach, saving_musd=earlier)
+            return
+        saving += more
+    yield replace(reason, saving_musd=saving)
+
+
+def _run_again(
+    problem: Problem, solution: DispatchedPlan, built: Flags, gone: Ints, periods: list[State]
+) -> tuple[Finding | None, float]:
+    """The first breach, or else what the projects that are gone save."""
+    grid, saving = BuiltGrid.of(problem, built), 0.0
+    near = _nearest(grid, problem.projects[gone[0]].branch)
+    for period in sorted(periods, key=lambda state: -problem.period(state).demand_mw.sum()):
+        dispatcher, operation = _operate(problem, solution, grid, built, period, near)
+        if not operation.secure:
+            outage, rows = max(dispatcher.states.items(), key=lambda pair: pair[1].breach_mw())
+            action = Action.of(rows, operation.dispatch.output_mw)
+            return describe(problem, period._replace(outage=outage), action), 0.0
+        planned = problem.period(period).curves.cost_per_h(solution.dispatches[period].output_mw)
+        saving += problem.weight(period) * (operation.cost_per_h - planned)
     return None, saving
 
 

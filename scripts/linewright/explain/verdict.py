@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from linewright.explain.diagnosis import Diagnosis, diagnose
-from linewright.explain.findings import Finding, describe
+from linewright.explain.findings import Finding, describe, finding
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.progress import Iteration, Progress, Status
@@ -36,15 +36,18 @@ def conclude(
 ) -> Verdict:
     """`searches` holds one search over all stages, or one for each stage up to any that failed."""
     last, rest = searches[-1], problem.without(aside.names)
+    spare = None if problem.years else aside.plan  # it has not been run in every hour
     bound = last.bound_musd if np.isfinite(last.bound_musd) and not settings.plan else None
     status, note, solution = (
         "secure" if settings.plan or last.next else last.status,
         last.note,
         None,
     )
-    if last.best:
+    if last.best and len(searches) == 1:
+        solution = last.best
+    elif last.best:
         solution = _joined(rest, [search.best for search in searches if search.best])
-    elif aside.plan and not (spare := aside.plan.checked_in(rest)).insecure:
+    elif spare and not (spare := spare.checked_in(rest)).insecure:
         status, solution = "secure", spare
         note = f"{note or 'the search found no plan'}, so this plan was chosen for security alone"
         bound = None if bound is None or bound > spare.total_musd else bound
@@ -70,14 +73,25 @@ def _without_a_plan(
 def _with_those_set_aside(
     problem: Problem, solution: DispatchedPlan, names: set[str]
 ) -> tuple[DispatchedPlan, dict[State, Finding]]:
-    """One that this plan survives after all is set aside no longer, and gets its actions."""
+    """One that this plan survives after all is set aside no longer, and gets its actions.
+
+    In a year, the hours that are shown cannot tell that.
+    """
     actions = solution.actions_in(problem.without(problem.outage_names - names)) if names else {}
     worst: dict[str, State] = {}
     for state in sorted(actions, key=lambda own: (-round(actions[own].breach_mw, 4), own.order())):
         if not state.is_intact and not actions[state].secure:
             worst.setdefault(state.outage.name, state)
-    cleared = {s: own for s, own in actions.items() if s.outage.name not in ("", *worst)}
     findings = {state: describe(problem, state, actions[state]) for state in worst.values()}
+    if problem.years:
+        for t, stage in enumerate(problem.stages):
+            for name in sorted(names & stage.events.keys() - worst.keys()):
+                worst[name] = state = State(t, 0, stage.events[name])
+                lost = problem.outage_label(state.outage)
+                what = f"the loss of {lost} is survived, but it is not checked in every hour"
+                findings[state] = finding(problem, state, "overload", 0.0, what)
+        return solution, findings
+    cleared = {s: own for s, own in actions.items() if s.outage.name not in ("", *worst)}
     return replace(solution, actions=solution.actions | cleared), findings
 
 

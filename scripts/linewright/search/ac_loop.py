@@ -11,12 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.problem.problem import State
-from linewright.search import certified
+from linewright.search import certified, year_loop
 from linewright.search.knowledge import Knowledge
 from linewright.search.margins import lower_limits
 from linewright.search.progress import AcProgress, Progress, Task
 from linewright.search.proposal import Proposal
 from linewright.search.rounds import MOST_JOBS, Job, Round
+from linewright.search.shown_hours import as_shown
 from linewright.security.ac_states import AcCheck
 
 MOST_SEARCHES = 30
@@ -37,7 +38,7 @@ def narrowed(task: Task, progress: Progress) -> Task:
 
 
 def advance(task: Task, progress: Progress, job: Job) -> Proposal:
-    problem, best, ac = task.problem, progress.best, progress.ac
+    problem, best, ac = as_shown(task.problem, progress), progress.best, progress.ac
     assert progress.next and best and ac and task.network
     if job.move == "margins":
         margins, keeper = lower_limits(problem, ac.margins, best, ac.flows)
@@ -62,7 +63,9 @@ def after_a_search(
     known = before.knowledge.merged_with([own.knowledge for own in proposals if own.knowledge])
     # Big-Ms carry the candidates' own limits, so they are derived anew.
     now = replace(now, iterations=(), ac=ac, knowledge=replace(known, bounds={}))
-    is_small = len(task.problem.states) * len(task.problem.grid.name) < WORK_FOR_A_JOB
+    is_small = (
+        len(as_shown(task.problem, now).states) * len(task.problem.grid.name) < WORK_FOR_A_JOB
+    )
     return replace(now, next=_ac_round(task, now, every_state=is_small))
 
 
@@ -96,7 +99,10 @@ def review(task: Task, before: Progress, proposals: Sequence[Proposal], seconds:
 def _search_again(task: Task, now: Progress, proposal: Proposal) -> Progress:
     assert now.ac and proposal.keeper
     ac = _with_time(replace(now.ac, flows={}, searches=now.ac.searches + 1), now.ac.left_s)
-    first = certified.start(replace(task, problem=ac.margins.laid_on(task.problem)))
+    task = replace(task, problem=ac.margins.laid_on(task.problem))
+    if now.year:  # the keeper has held in the hours that are shown, and not yet in all
+        return replace(year_loop.start(task, now.year), ac=ac, bound_musd=now.bound_musd)
+    first = certified.start(task)
     best = None if proposal.keeper.insecure else proposal.keeper
     return replace(first, ac=ac, best=best, knowledge=now.knowledge, bound_musd=now.bound_musd)
 
@@ -120,7 +126,7 @@ def _states(task: Task, progress: Progress, every_state: bool) -> list[State]:
     plan, likely = progress.best.plan, progress.ac.suspects | set(progress.best.actions)
     return [
         state
-        for state in task.problem.states
+        for state in as_shown(task.problem, progress).states
         if state.outage.applies(plan[state.stage])
         and (every_state or state.is_intact or state in likely)
     ]

@@ -20,6 +20,7 @@ from linewright.search.rounds import Job, Round
 
 # A bound may pass a secure plan's cost by this share through solvers' tolerances, and no more.
 CONTRADICTION = 1e-6
+CONTRADICTED = "the solver's bound passed a secure plan's cost, and is dropped"
 PATIENCE = 3  # iterations
 LEAST_SHARE_LEFT = 0.02  # of a time limit: less is not worth starting jobs for
 
@@ -60,15 +61,13 @@ def review(
     best, bound = now.best, max(before.bound_musd, *(own.bound_musd for own in proposals))
     if now.frontier is not None:
         bound = max(bound, now.frontier.bound_musd)
-    contradicted = best is not None and (
-        bound > best.total_musd + CONTRADICTION * (1 + abs(best.total_musd))
-    )
+    contradicted = contradicts(bound, best)
     if best:
         bound = -np.inf if contradicted else min(bound, best.total_musd)
     now = replace(now, bound_musd=bound).logged(None, checked, seconds)
 
     if contradicted:
-        return now.ended("secure", "the solver's bound passed a secure plan's cost, and is dropped")
+        return now.ended("secure", CONTRADICTED)
     if best and task.goal.is_met(best.total_musd, bound):
         return now.ended("optimal")
     if bound == np.inf:
@@ -79,6 +78,11 @@ def review(
     if task.goal.seconds_left(now.seconds) <= LEAST_SHARE_LEFT * now.seconds:
         return now.ended("secure" if best else "unknown", "the time limit was reached")
     return replace(now, next=_next_round(task, now))
+
+
+def contradicts(bound_musd: float, best: DispatchedPlan | None) -> bool:
+    total = best.total_musd if best else np.inf
+    return bound_musd > total + CONTRADICTION * (1 + abs(total))
 
 
 def _surprised(proposals: Sequence[Proposal], checked: DispatchedPlan | None) -> bool:

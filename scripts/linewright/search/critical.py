@@ -12,7 +12,8 @@ from linewright.model.cuts import Cut
 from linewright.model.effort import Effort
 from linewright.model.linear_master import Columns
 from linewright.model.state_cuts import StateCuts
-from linewright.problem.problem import Outage, State
+from linewright.problem.period import Outage
+from linewright.problem.problem import State
 from linewright.search.knowledge import Knowledge, Watched
 from linewright.security.check import Checker
 

@@ -152,7 +152,10 @@ class Cutter:
             return True
         for state in passed:
             try:
-                if self._add([self.critical.cut_off(state, x, by_directions=True)]):
+                cut = self.critical.cut_off(state, x, by_directions=True)
+                if cut and self.problem.period(state).spread:  # its hours may run either way
+                    return self.hold(state)
+                if self._add([cut]):
                     return True
             except Undecided:
                 return self.hold(state)

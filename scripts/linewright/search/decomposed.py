@@ -11,7 +11,8 @@ import numpy as np
 
 from linewright.model.effort import Watch
 from linewright.model.relaxation import Detail, Relaxation
-from linewright.problem.problem import Outage, Problem, State
+from linewright.problem.period import Outage
+from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
 from linewright.search.progress import Progress, Task

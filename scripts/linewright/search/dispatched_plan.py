@@ -1,12 +1,16 @@
 """A plan with the way to run it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from linewright.problem.problem import Plan, Problem, State
+from linewright.grid.arrays import Floats
+from linewright.problem.period import Period
+from linewright.problem.problem import Plan, Problem, State, Year
 from linewright.security.check import Action, Dispatch, check_period
 from linewright.security.dispatch import Operation
+from linewright.year.operation import YearOperation
 
 
 @dataclass(frozen=True)
@@ -16,16 +20,19 @@ class DispatchedPlan:
     investment_musd: float
     operating_musd: float
     actions: dict[State, Action] = field(default_factory=dict)  # once it has been checked
+    years: dict[Year, YearOperation] = field(default_factory=dict)  # in the stages with profiles
 
     @classmethod
     def of(
-        cls, problem: Problem, plan: Plan, dispatches: dict[State, Dispatch]
+        cls,
+        problem: Problem,
+        plan: Plan,
+        dispatches: dict[State, Dispatch],
+        years: dict[Year, YearOperation] | None = None,
     ) -> "DispatchedPlan":
-        operating = sum(
-            problem.weight(state) * problem.period(state).curves.cost_per_h(dispatch.output_mw)
-            for state, dispatch in dispatches.items()
-        )
-        return cls(plan, dispatches, problem.investment_musd(plan), operating)
+        found = cls(plan, dispatches, problem.investment_musd(plan), 0.0, years=years or {})
+        costs = (problem.stages[t].weight(own) * cost for t, own, cost, _ in found.running(problem))
+        return replace(found, operating_musd=sum(costs))
 
     @property
     def total_musd(self) -> float:
@@ -34,6 +41,17 @@ class DispatchedPlan:
     @property
     def insecure(self) -> dict[State, Action]:
         return {state: action for state, action in self.actions.items() if not action.secure}
+
+    def running(self, problem: Problem) -> Iterator[tuple[int, Period, float, Floats]]:
+        """For each block and each year of hours: its stage, a period with its weight, its cost in
+        $/h and its outputs. Those of a year are sums over its hours.
+        """
+        for state, own in self.dispatches.items():
+            period = problem.period(state)
+            yield state.stage, period, period.curves.cost_per_h(own.output_mw), own.output_mw
+        for year, run in ((year, own.dispatches) for year, own in self.years.items()):
+            cost, output = float(run.cost_per_h.sum()), run.output_mw.sum(axis=0)
+            yield year.stage, problem.hours(year).widest, cost, output
 
     def is_cheaper_than(self, other: "DispatchedPlan | None") -> bool:
         return other is None or self.total_musd < other.total_musd - 1e-9
@@ -61,6 +79,9 @@ class DispatchedPlan:
 def least_cost_musd(problem: Problem, plan: Plan, operations: dict[State, Operation]) -> float:
     """What a plan costs at least, by its dispatch. That is exact only with no CVSR to direct."""
     is_undecided = any(own.least_cost_per_h == -np.inf for own in operations.values())
+    is_undecided |= any(problem.period(s).spread for s in operations) and bool(
+        problem.grid.units.backward
+    )
     if is_undecided or (plan & ~problem.is_line).any():
         return -np.inf
     if not all(operation.secure for operation in operations.values()):

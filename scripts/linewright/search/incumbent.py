@@ -6,7 +6,8 @@ import numpy as np
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags
-from linewright.problem.problem import Outage, State
+from linewright.problem.period import Outage
+from linewright.problem.problem import State
 from linewright.search.cutting import Cutter
 from linewright.search.dispatched_plan import DispatchedPlan, least_cost_musd
 from linewright.search.frontier import Node
@@ -44,7 +45,9 @@ class Incumbent:
 
         If only rounding lies between the master and the dispatch: the least that the plan costs.
         """
-        cutter, wrong = self.cutter, self.cutter.wrong_directions(node)
+        cutter, ways = self.cutter, self.cutter.wrong_directions(node)
+        # The mean of several hours has no direction to branch on.
+        wrong = {site: way for site, way in ways.items() if not self.problem.period(site[0]).spread}
         if not wrong or plan.tobytes() not in self._offered:
             self._offered.add(plan.tobytes())
             if self.offer(plan) or node.bound_musd >= self.cutoff_musd:

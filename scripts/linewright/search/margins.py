@@ -131,7 +131,8 @@ def _floors_mw(
                 limit, over = (grid.name[k], outage.moment), abs(rows.flows[k]) - rows.rating_mw[k]
                 least = wanted[limit].limit_mw + LEAST_SHARE * grid.rated_mw[outage.moment, k]
                 if over > SECURE_MW:
-                    broken[limit] = max(broken.get(limit, least), abs(rows.flows[k]))
+                    carried = abs(rows.flows[k]) / dispatcher.period.rating.get(k, 1.0)
+                    broken[limit] = max(broken.get(limit, least), carried)
                 elif k in duals:
                     blamed[limit] = least + operation.breach_mw
     return broken or blamed

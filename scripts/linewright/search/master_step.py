@@ -12,7 +12,8 @@ from linewright.model import solver
 from linewright.model.effort import Watch
 from linewright.model.master import Master
 from linewright.model.relaxation import Relaxation
-from linewright.problem.problem import Outage, Plan, Problem, State
+from linewright.problem.period import Outage
+from linewright.problem.problem import Plan, Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan, least_cost_musd
 from linewright.search.goal import Goal
 from linewright.search.proposal import Proposal

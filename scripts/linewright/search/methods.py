@@ -3,10 +3,11 @@
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from types import ModuleType
 
 from linewright.model.effort import Watch
 from linewright.problem.problem import State
-from linewright.search import ac_loop, certified, decomposed
+from linewright.search import ac_loop, certified, decomposed, year_loop
 from linewright.search.progress import Progress, Task
 from linewright.search.proposal import Allowance, Proposal, leading, that_count
 from linewright.search.rounds import Job
@@ -21,8 +22,12 @@ class Findings:
     ran: tuple[float, float]
 
 
+def _method(task: Task) -> ModuleType:
+    return year_loop if task.problem.years else METHODS[task.method]
+
+
 def start(task: Task) -> Progress:
-    progress: Progress = METHODS[task.method].start(task)
+    progress: Progress = _method(task).start(task)
     return ac_loop.start(task, progress) if task.network else progress
 
 
@@ -34,7 +39,7 @@ def advance(
     if job.move in ("ac", "margins"):
         proposal = ac_loop.advance(task, progress, job)
     else:
-        proposal = METHODS[task.method].advance(task, progress, job, allowance, watch)
+        proposal = _method(task).advance(task, progress, job, allowance, watch)
     return replace(proposal, ran=(started, time.time()))
 
 
@@ -44,7 +49,7 @@ def check_shard(
     """Check the leading plan against every `shards`-th outage, one period at a time."""
     if (leader := leading(proposals)) is None or (solution := leader.solution) is None:
         return
-    task = ac_loop.narrowed(task, progress)
+    task = year_loop.on_blocks(ac_loop.narrowed(task, progress), progress)
     for state, dispatch in solution.dispatches.items():
         started, built = time.time(), solution.plan[state.stage]
         outages = task.problem.stages[state.stage].outages[shard::shards]
@@ -62,7 +67,7 @@ def review(
     task = ac_loop.narrowed(task, progress)
     if progress.next and (progress.next.acs or progress.next.margins):
         return ac_loop.review(task, progress, proposals, seconds)
-    reviewed: Progress = METHODS[task.method].review(
+    reviewed: Progress = _method(task).review(
         task, progress, that_count(proposals), checked, seconds
     )
     return ac_loop.after_a_search(task, progress, proposals, reviewed)

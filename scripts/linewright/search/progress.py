@@ -7,13 +7,16 @@ import numpy as np
 
 from linewright.grid.network import Network
 from linewright.model.relaxation import Relaxation
-from linewright.problem.problem import Problem, State
+from linewright.problem.period import Outage
+from linewright.problem.problem import Problem, State, Year
+from linewright.search.blocks import Blocks
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.frontier import Frontier
 from linewright.search.goal import Goal
 from linewright.search.knowledge import Knowledge
 from linewright.search.margins import Margins
 from linewright.search.rounds import Move, Round
+from linewright.search.trial import Trial
 from linewright.security.ac_states import AcStates
 
 Status = Literal["optimal", "secure", "infeasible", "unknown"]
@@ -30,6 +33,7 @@ class Task:
     unconstrained: Problem | None = None  # the same stage, had nothing been built before it
     earlier: tuple["Iteration", ...] = ()  # of the stages before, which use the same time limit
     network: Network | None = None  # if the plan must hold in AC
+    sets_aside: bool = False  # whether hours may turn up more outages to set aside
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,19 @@ class AcProgress:
 
 
 @dataclass(frozen=True)
+class YearProgress:
+    """The present search on blocks, and what the hours have shown so far."""
+
+    blocks: Blocks
+    search: "Progress"
+    trials: tuple[Trial, ...] = ()
+    failed: DispatchedPlan | None = None  # the last plan to fail, whose other hours may still serve
+    outages: frozenset[Outage] = frozenset()  # that have bound a plan, on blocks or in an hour
+    year_s: float = 0.0  # the longest that a plan's hours have taken
+    shown: tuple[tuple[Year, int], ...] = ()  # the hours that the results give as blocks
+
+
+@dataclass(frozen=True)
 class Progress:
     next: Round | None
     relaxation: Relaxation | None = None  # for a MILP solver's master
@@ -71,6 +88,7 @@ class Progress:
     cut_short: int = 0  # masters that ran out of time
     iterations: tuple[Iteration, ...] = ()
     ac: AcProgress | None = None
+    year: YearProgress | None = None
 
     @property
     def record(self) -> tuple[Iteration, ...]:
@@ -88,7 +106,8 @@ class Progress:
 
     def outline(self) -> "Progress":
         """Without what only the next jobs need, which can be large."""
-        return replace(self, relaxation=None, frontier=None, knowledge=Knowledge())
+        year = self.year and replace(self.year, search=self.year.search.outline(), failed=None)
+        return replace(self, relaxation=None, frontier=None, knowledge=Knowledge(), year=year)
 
     def ended(self, status: Status, note: str = "") -> "Progress":
         return replace(self.outline(), next=None, status=status, note=note)

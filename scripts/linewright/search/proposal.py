@@ -6,11 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from linewright.model.relaxation import Relaxation
+from linewright.problem.problem import Year
+from linewright.search.blocks import Blocks
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.frontier import Frontier
 from linewright.search.knowledge import Knowledge
 from linewright.search.margins import Margins
 from linewright.security.ac_states import AcStates
+from linewright.year.operation import YearOperation
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Proposal:
     ac_flows: AcStates = field(default_factory=dict)
     margins: Margins | None = None
     keeper: DispatchedPlan | None = None  # a checked plan that keeps those margins, if they are new
+    hours: list[tuple[Year, YearOperation]] = field(default_factory=list)
+    blocks: Blocks | None = None  # new ones, on which `keeper` is the best plan so far
     ran: tuple[float, float] = (0.0, 0.0)  # from when until when
 
 

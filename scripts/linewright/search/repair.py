@@ -47,6 +47,6 @@ def _as_its_own_problem(problem: Problem, solution: DispatchedPlan, state: State
             np.clip(output + sign * grid.move_mw, *period.limits_mw(outage)) for sign in (-1, 1)
         )
     curves = Curves.through([(np.array(ends), np.zeros(2)) for ends in zip(low, high, strict=True)])
-    period = replace(period.after(outage), min_mw=low, max_mw=high, curves=curves)
+    period = replace(period.after(outage), min_mw=low, max_mw=high, curves=curves, rating={})
     stage = replace(problem.stages[0], periods=(period,), outages=())
     return replace(problem, grid=grid, stages=(stage,), required=solution.plan)

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from linewright.study.solvers import solver_of
 
-Move = Literal["search", "master", "repair", "ac", "margins"]
+Move = Literal["search", "master", "repair", "ac", "margins", "hours", "blocks"]
 
 FIRST_WORK = 8.0  # of each job, in the units of `Effort`
 MOST_WORK = 240.0
@@ -36,6 +36,8 @@ class Round:
     acs: int = 0
     margins: int = 0
     every_state: bool = False  # in AC, or only the likely ones
+    hours: int = 0
+    blocks: int = 0
 
     @classmethod
     def first(cls, method: str, solver: str, has_choices: bool) -> "Round":
@@ -63,6 +65,8 @@ class Round:
             "repair": self.repairs,
             "ac": self.acs,
             "margins": self.margins,
+            "hours": self.hours,
+            "blocks": self.blocks,
         }
         return [Job(move, part) for move, count in counts.items() for part in range(count)]
 
