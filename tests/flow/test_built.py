@@ -7,7 +7,7 @@ import pytest
 from linewright.flow.built import BuiltGrid
 from linewright.grid.topology import islands, radial
 from linewright.problem.from_study import read_problem
-from linewright.problem.problem import Outage
+from linewright.problem.period import Outage
 from linewright.verification.power_flow import PowerFlow
 from support.grids import random_toy
 from support.running import variant_of

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from linewright.problem.from_study import read_problem
-from linewright.problem.problem import INTACT
+from linewright.problem.period import INTACT
 from linewright.security.ranking import OutageOpf
 from linewright.study import deadline
 from linewright.study.errors import LinewrightError

@@ -131,6 +131,7 @@ LAYERS = [
     "problem",
     "flow",
     "security",
+    "year",
     "model",
     "search",
     "explain",

@@ -84,6 +84,13 @@ def _packed(variant: Variant, members: dict[str, bytes]) -> dict[str, Any]:
         }
 
     settings = repoint(variant.settings.model_dump(mode="json"))
+    for own in (own for own in (settings, *settings["stages"]) if own["profiles"]):
+        names = own["profiles"]
+        own["profiles"] = (
+            moved.get(names, names)
+            if isinstance(names, str)
+            else [moved.get(it, it) for it in names]
+        )
     settings["futures"] = {name: repoint(own) for name, own in settings["futures"].items()}
     settings["security"]["files"] = [moved[name] for name in settings["security"]["files"]]
     return settings | {key: repoint(settings[key]) for key in ("candidates", "report")}

@@ -53,6 +53,7 @@ def _understood(variant: Variant, network: Network, problem: Problem) -> list[st
         f"{counted(int((~lines).sum()), 'CVSR site')} ({cost[~lines].sum():,.2f} M$)",
         f"  outages     {_outages(variant, problem)}",
         *_limits(variant, problem),
+        *_profiles(variant, problem),
         f"  method      {settings.method} with {settings.solver.name}, "
         f"to a gap of {100 * settings.solver.gap:g}%",
     ]
@@ -105,10 +106,24 @@ def _limits(variant: Variant, problem: Problem) -> list[str]:
     ]
 
 
+def _profiles(variant: Variant, problem: Problem) -> list[str]:
+    found = []
+    for year in (year for year in problem.years if not year.future):
+        own, files = problem.hours(year), listed(variant.settings.profiles_of(year.stage))
+        span = f", from {own.times[0]} to {own.times[-1]}" if own.times[0] else ""
+        found.append(
+            f"  profiles    stage {year.stage + 1}, {files}: {counted(len(own), 'hour')}{span}; "
+            f"{own.total_demand_mw().sum() / 1e3:,.1f} GWh of load, "
+            f"{counted(len(own.varying), 'unit')} with an availability, "
+            f"{counted(len(own.rated), 'branch')} with hourly ratings"
+        )
+    return found
+
+
 def _outages(variant: Variant, problem: Problem) -> str:
     outages = list(problem.stages[-1].events.values())
     certain = sum(not outage.needs for outage in outages)
-    text = f"{certain:,} in each block"
+    text = f"{certain:,} in each {'hour' if problem.years else 'block'}"
     if (worst := getattr(variant.settings.security.outages, "worst", None)) is not None:
         ranked = len(problem.ranked)
         text = f"the worst {min(worst, ranked):,} of {ranked:,} branches"
@@ -136,5 +151,14 @@ def _balance_rows(problem: Problem) -> list[tuple[object, ...]]:
         block = period.block + (f" ({period.future})" if period.future else "")
         figures = (f"{value:,.1f}" for value in np.array([load, low, high]))
         years = f"{stage.year}-{stage.year + stage.years - 1}"
-        rows.append((stage.number, years, block, f"{period.hours:,g}", *figures, remark))
+        rows.append(
+            (
+                stage.number,
+                years,
+                block,
+                f"{period.hours if period.hour is None else 1:,g}",
+                *figures,
+                remark,
+            )
+        )
     return list(rows)

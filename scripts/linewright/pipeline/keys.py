@@ -25,7 +25,7 @@ PHASES = {
         ("numpy", "scipy", "pandapower", "pypowsybl", "xarray"),
     ),
     "security": (("flow", "security"), ("highspy", "lightsim2grid")),
-    "search": (("model", "search"), ("pyomo", "pyscipopt")),
+    "search": (("year", "model", "search"), ("pyomo", "pyscipopt")),
     "report": (("explain", "verification", "report", "cli"), ("pandas", "plotly", "snakemake")),
 }
 
@@ -70,7 +70,7 @@ def input_files(variant: Variant) -> dict[str, Path]:
     lines = None if settings.candidates.lines == FROM_THE_CASE else settings.candidates.lines
     names = [settings.generators, lines, settings.candidates.cvsr, settings.plan, settings.forecast]
     names += [future.forecast for future in settings.futures.values()]
-    names += [settings.report.coordinates]
+    names += [settings.report.coordinates, *settings.profile_files]
     files = {name: variant.file(name) for name in names if name} | security_files(variant)
     return ({settings.case: case} if case else {}) | files
 
@@ -133,6 +133,7 @@ class Source:
             self.case,
             (stage, settings.first_year(stage), own.years, own.load_scale, own.generation_scale),
             (settings.blocks_of(stage), futures, self._content(settings.forecast)),
+            [self._content(name) for name in settings.profiles_of(stage)],
             (settings.generation_cost, settings.cost_segments, settings.unserved_price_per_mwh),
         )
 

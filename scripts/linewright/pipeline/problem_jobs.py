@@ -98,7 +98,10 @@ def build_task(
     goal = Goal(solver.name, solver.gap, solver.gap_musd, solver.time_limit_s)
     if settings.method != "decomposed" or settings.plan:
         method = "certified" if settings.plan else settings.method
-        return Task(problem, method, goal, network=network if settings.security.ac else None)
+        in_ac = network if settings.security.ac else None
+        return Task(
+            problem, method, goal, network=in_ac, sets_aside=bool(aside) and not step.source.whole
+        )
     critical = settings.decomposed.critical
     if isinstance(critical, int):
         branches = [score.branch for score in rankings[0][:critical]]

@@ -16,15 +16,18 @@ from linewright.pipeline.run import Step
 from linewright.pipeline.store import write_all
 from linewright.problem.problem import Problem
 from linewright.problem.scaling import ScaledStage
-from linewright.report import ac_check, tables
+from linewright.report import ac_check, tables, year_tables
 from linewright.report.strain import strain
 from linewright.report.summary import summarise, summary_text
 from linewright.search.progress import AcProgress, Progress
 from linewright.search.set_aside import SetAside
+from linewright.search.shown_hours import as_shown, with_hours_shown
 from linewright.security.ac_states import AcCheck, AcStates
 from linewright.security.ranking import Score
 from linewright.study.errors import InputError, LinewrightError
 from linewright.verification.verify import Proof, verify
+
+Files = dict[str, str | bytes]
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Draft:
     problem: Problem
     verdict: Verdict
     summary: dict[str, Any]
-    files: dict[str, str]
+    files: Files
     ac_flows: AcStates  # if the plan must hold in AC
 
 
@@ -53,7 +56,13 @@ def draft_result(
     problem = problem_of(step, network, scaled, rankings)
     ac = searches[-1].ac or AcProgress()
     problem = ac.margins.laid_on(problem)
-    verdict = conclude(problem, searches, settings, aside)
+    searched, last = problem.without(aside.names), searches[-1]
+    if year := last.year:
+        last = with_hours_shown(searched, last) if last.next else last
+        problem = as_shown(problem, last, with_all_outages=True)
+        if more := year.blocks.aside:
+            aside = SetAside((*aside.names, *more), is_least=False)
+    verdict = conclude(problem, [*searches[:-1], last], settings, aside)
     problem = problem.without([state.outage.name for state in verdict.set_aside])
     flows = _in_ac(network, problem, verdict, ac.flows) if settings.security.ac else {}
     files = {
@@ -64,10 +73,12 @@ def draft_result(
         "operation.csv": tables.operation_table(problem, verdict.solution),
         "ranking.csv": tables.ranking_table(network, rankings),
         "iterations.csv": tables.iterations_table(verdict.iterations),
+        "congestion.csv": year_tables.congestion_table(problem, verdict.solution),
     }
     summary = summarise(problem, verdict, settings)
     summary["ac"] = ac_check.ac_summary(problem, ac.margins, flows) if flows else None
-    texts = {name: tables.as_csv(table) for name, table in files.items()}
+    texts: Files = {name: tables.as_csv(table) for name, table in files.items()}
+    texts["hours.npz"] = year_tables.hours_file(searched, verdict.solution)
     return Draft(problem, verdict, summary, texts, flows)
 
 
@@ -80,13 +91,13 @@ def _in_ac(network: Network, problem: Problem, verdict: Verdict, known: AcStates
     return known | dict(check.of(state for state in states if state not in known))
 
 
-def prove(step: Step, draft: Draft) -> dict[str, str]:
+def prove(step: Step, draft: Draft) -> Files:
     """All the draft's files, with the flows that prove them. A plan that fails raises an error."""
     proof: Proof | None = None
     if draft.verdict.solution:
         with tempfile.TemporaryDirectory() as folder:
             write_all(folder, draft.files | {"summary.json": summary_text(draft.summary)})
-            proof = verify(step.source.variant, Path(folder))
+            proof = verify(step.source.variant, Path(folder), is_draft=True)
         step.source.confirm()
         if proof.faults:
             name = step.source.variant.name
@@ -97,11 +108,12 @@ def prove(step: Step, draft: Draft) -> dict[str, str]:
         "flows.csv": tables.as_csv(tables.flows_table(draft.problem, proof)),
         "outages.csv": tables.as_csv(tables.outages_table(draft.problem, proof)),
         "interfaces.csv": tables.as_csv(tables.interfaces_table(draft.problem, proof)),
+        "hours.csv": tables.as_csv(year_tables.hours_table(draft.problem, proof)),
         "summary.json": summary_text(draft.summary | strain(draft.problem, proof)),
     }
 
 
-def publish(folder: Path, files: dict[str, str], provenance: dict[str, Any]) -> None:
+def publish(folder: Path, files: Files, provenance: dict[str, Any]) -> None:
     """The summary goes last, so that a folder with a summary is complete."""
     (folder / "summary.json").unlink(missing_ok=True)
     write_all(folder, {name: text for name, text in files.items() if name != "summary.json"})

@@ -5,7 +5,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from linewright.explain.reasons import Reason, explain, nodal_prices
+from linewright.explain.year_without import YearWithout, year_without
 from linewright.formats.matpower.writer import matpower_text
 from linewright.formats.pandapower.files import hushed
 from linewright.formats.pypsa.writer import pypsa_file
@@ -27,10 +30,18 @@ from linewright.study.errors import counted
 from linewright.study.load import Study
 from linewright.study.schema import Report
 
+Explained = tuple[list[Reason], list[YearWithout]]
 
-def find_reasons(step: Step, draft: Draft, shard: int, shards: int) -> list[Reason]:
-    with within(_seconds("reasons", step)):
-        return explain(draft.problem, draft.verdict.solution, shard, shards)
+
+def find_reasons(step: Step, draft: Draft, shard: int, shards: int) -> Explained:
+    """The last shard also runs each year with nothing built."""
+    problem, solution, bare = draft.problem, draft.verdict.solution, []
+    with within(seconds := _seconds("years" if problem.years else "reasons", step)):
+        if solution and shard == shards - 1:
+            nothing = np.zeros_like(solution.plan)
+            runs = (year_without(problem, solution, nothing, year) for year in problem.years)
+            bare = as_far_as_it_gets("curtailment.csv", runs, seconds)
+        return explain(problem, solution, shard, shards), bare
 
 
 def write_explanations(
@@ -38,11 +49,11 @@ def write_explanations(
     step: Step,
     draft: Draft,
     network: Network,
-    shards: Sequence[list[Reason]],
+    shards: Sequence[Explained],
     alone: Sequence[Draft],
 ) -> None:
     problem, solution = draft.problem, draft.verdict.solution
-    reasons = [reason for shard in shards for reason in shard]
+    reasons = [reason for own, _ in shards for reason in own]
     for why, count in Counter(own.unexplained for own in reasons if own.unexplained).items():
         lacking = f"{count:,} of its {counted(len(reasons), 'project')}"
         say(f"warning: {folder / 'reasons.csv'} has no reason for {lacking}, since {why}")
@@ -51,6 +62,8 @@ def write_explanations(
     tables = {
         "reasons.csv": explanation_tables.reasons_table(problem, solution, reasons),
         "prices.csv": explanation_tables.prices_table(network, problem, priced),
+        "called_hours.csv": explanation_tables.called_hours_table(problem, solution, reasons),
+        "curtailment.csv": explanation_tables.curtailment_table(problem, solution, shards[-1][1]),
         "futures.csv": explanation_tables.futures_table(
             problem, solution, [own.summary for own in alone]
         ),

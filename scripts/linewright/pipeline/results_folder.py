@@ -23,8 +23,12 @@ CORE_FILES = (
     "interfaces.csv",
     "margins.csv",
     "ac_overloads.csv",
+    "hours.csv",
+    "hours.npz",
+    "congestion.csv",
 )
-EXTRA_FILES = ("ranking.csv", "reasons.csv", "prices.csv", "futures.csv", "networks")
+EXPLANATIONS = ("reasons.csv", "prices.csv", "futures.csv", "called_hours.csv", "curtailment.csv")
+EXTRA_FILES = ("ranking.csv", *EXPLANATIONS, "networks")
 PUBLISHED = {
     "plan": (*CORE_FILES, *EXTRA_FILES, BEST_SO_FAR),
     "ac": ("ac_check.csv",),

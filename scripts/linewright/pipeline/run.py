@@ -32,6 +32,7 @@ class Size:
     periods: int
     projects: int
     has_choices: bool
+    hours: int  # of all profiles, in all stages and futures
 
     @classmethod
     def of(cls, problem: Problem) -> "Size":
@@ -44,11 +45,13 @@ class Size:
             periods,
             len(problem.projects),
             problem.has_choices,
+            sum(len(problem.hours(year)) for year in problem.years),
         )
 
     @property
     def is_small(self) -> bool:
-        return self.branches * max(self.outages, self.branches // 2) < WORK_FOR_THE_QUEUE
+        states = max(self.outages, self.branches // 2, 20 * self.hours)
+        return self.branches * states < WORK_FOR_THE_QUEUE
 
 
 @dataclass(frozen=True)
@@ -163,20 +166,23 @@ class Run:
         widest = max(len(name) for name in self.sources)
         return ", ".join(self.names_of(search) or alone).ljust(widest)
 
-    def shards(self, key: str) -> int:
+    def shards(self, key: str, runs_years: bool = False) -> int:
         step = self.steps[key]
         least = WORK_FOR_THE_QUEUE if self.queued else WORK_FOR_A_SHARD
-        worth_it = step.size.branches * step.size.outages // least
+        worth_it = (
+            step.size.branches * (step.size.outages + 20 * step.size.hours * runs_years) // least
+        )
         return step.source.variant.settings.solver.shards or max(1, min(self.cores, worth_it))
 
     def mem_mb(self, key: str | None, attempt: int, solves: bool = False) -> int:
         size = self._size(key)
         rows = size.periods * (size.units + size.projects) * math.sqrt(size.branches) / 100
-        return attempt * int(800 + size.branches / 12 + (rows if solves else 0))
+        years = size.hours * (size.units + size.branches / 4) / 1e4
+        return attempt * int(800 + size.branches / 12 + years + (rows if solves else 0))
 
     def runtime_min(self, key: str | None, attempt: int, solves: bool = False) -> int:
         size = self._size(key)
-        screening = size.branches * size.outages * size.periods / 1e7
+        screening = size.branches * size.outages * (size.periods + size.hours / 30) / 1e7
         searching = 20 + size.projects * size.periods / 10 if solves else 0
         return 2 ** (attempt - 1) * math.ceil(10 + screening + searching)
 

@@ -4,6 +4,7 @@ import math
 import os
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -43,10 +44,15 @@ def advance(
     )
     beacon = live.Beacon(output, note)
     proposal = Proposal(None)
+    is_exact = progress.year is None  # a plan's cost on blocks is not its cost over the hours
+
+    def watch(best_musd: float, bound_musd: float) -> None:
+        beacon.watch(best_musd if is_exact else np.inf, bound_musd)
+
     try:
-        proposal = methods.advance(task, progress, job, allowance, beacon.watch)
+        proposal = methods.advance(task, progress, job, allowance, watch)
     finally:
-        beacon.end(proposal)
+        beacon.end(replace(proposal, secure=proposal.secure and is_exact))
     return proposal
 
 

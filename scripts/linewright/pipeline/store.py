@@ -5,7 +5,7 @@ import os
 import pickle
 import socket
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +33,7 @@ def write_atomically(path: str | Path, content: bytes | str) -> None:
             partial.unlink()
 
 
-def write_all(folder: str | Path, files: dict[str, bytes] | dict[str, str]) -> None:
+def write_all(folder: str | Path, files: Mapping[str, bytes | str]) -> None:
     for name, content in files.items():
         write_atomically(Path(folder) / name, content)
 

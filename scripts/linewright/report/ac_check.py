@@ -104,6 +104,7 @@ def ac_summary(problem: Problem, margins: Margins, flows: AcStates) -> dict[str,
     intact = [flow.max_loading for state, flow in flows.items() if flow and state.is_intact]
     return {
         "states": len(flows),
+        "hours": min((len(problem.single_hours(year)) for year in problem.years), default=None),
         "margins": len(margins.lowered),
         "max_intact_loading": tidy(max(intact)) if intact else None,
         "overloaded_states": len({state for _, _, state, _ in overloads}),

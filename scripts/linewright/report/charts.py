@@ -5,12 +5,13 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
 import plotly.graph_objects as go
 
 from linewright.report.comparison import Published
 from linewright.search.progress import Iteration
 
-BLUE, PURPLE, GREY = "#1f5fa8", "#8e44ad", "#9aa5b1"
+BLUE, PURPLE, GREY, GREEN = "#1f5fa8", "#8e44ad", "#9aa5b1", "#1a7f4b"
 LAYOUT = {
     "template": "simple_white",
     "height": 300,
@@ -38,12 +39,25 @@ def progress_chart(iterations: Sequence[Iteration]) -> dict[str, Any]:
     for name, colour, mode, values in (
         ("Plan tried", GREY, "markers", [own.plan_musd for own in iterations]),
         ("Lower bound", BLUE, "lines+markers", [own.bound_musd for own in iterations]),
-        ("Best secure plan", "#1a7f4b", "lines+markers", [own.best_musd for own in iterations]),
+        ("Best secure plan", GREEN, "lines+markers", [own.best_musd for own in iterations]),
     ):
         if any(value is not None for value in values):
             figure.add_scatter(x=steps, y=values, name=name, mode=mode, marker_color=colour)
     figure.update_xaxes(title="Iteration", dtick=1 + len(steps) // 20)
     figure.update_yaxes(title="Total cost, M$", tickformat=",.0f", hoverformat=",.2f")
+    return _as_data(figure)
+
+
+def year_chart(hours: pd.DataFrame) -> dict[str, Any] | None:
+    """The last stage's load and curtailment, in its first future."""
+    if not len(hours):
+        return None
+    hours, figure = hours[hours.stage == hours.stage.max()], go.Figure(layout=LAYOUT)
+    hours = hours.drop_duplicates("hour")
+    for name, colour, column in (("Load", BLUE, "load_mw"), ("Curtailed", GREEN, "curtailment_mw")):
+        values, line = hours[column].round().tolist(), {"color": colour, "width": 1}
+        figure.add_scatter(y=values, x0=1, name=name, mode="lines", line=line)
+    figure.update_layout(xaxis_title="Hour", yaxis_title="MW", yaxis_tickformat=",.0f")
     return _as_data(figure)
 
 

@@ -7,11 +7,16 @@ import numpy as np
 import pandas as pd
 
 from linewright.explain.reasons import Reason
+from linewright.explain.year_without import YearWithout, curtailed_mwh
 from linewright.grid.arrays import Floats
 from linewright.grid.network import Network
 from linewright.problem.problem import Problem, State
 from linewright.report.tables import by_period, plan_table, tidy
+from linewright.report.year_tables import by_year
 from linewright.search.dispatched_plan import DispatchedPlan
+
+MOST_CALLED = 100
+CURTAILMENT = "available_mwh curtailed_mwh curtailed_without_plan_mwh insecure_hours_without_plan"
 
 
 def reasons_table(
@@ -26,10 +31,49 @@ def reasons_table(
             cells = ("security", breach.stage, breach.block, breach.outage, branch, mw, None)
         elif reason.unexplained:
             cells = ("unexplained", *[None] * 6)
-        rows.append((*cells, tidy(reason.price_musd), reason.text(), breach and breach.short_term))
+        cells += tidy(reason.price_musd), reason.text(), breach and breach.short_term
+        rows.append((*cells, reason.hours_insecure, reason.hours_dearer))
     why = "reason needed_in_stage block outage branch overload_mw saving_musd price_musd text"
-    found = pd.DataFrame(rows, columns=[*why.split(), "short_term"], dtype=object)
+    later = "short_term", "hours_insecure", "hours_dearer"
+    found = pd.DataFrame(rows, columns=[*why.split(), *later], dtype=object)
     return pd.concat([plan_table(problem, solution), found], axis="columns")
+
+
+def called_hours_table(
+    problem: Problem, solution: DispatchedPlan | None, reasons: Sequence[Reason]
+) -> pd.DataFrame:
+    """For each project, the hours that fail worst without it, and then those that cost most."""
+    plan, parts = plan_table(problem, solution), []
+    for reason in sorted(reasons, key=lambda reason: reason.row):
+        for own in reason.years:
+            at, times = (
+                np.append(own.failing, own.dearer)[:MOST_CALLED],
+                problem.hours(own.year).times,
+            )
+            figures = {
+                "breach_mw": own.breach_mw[at].round(4),
+                "dearer_usd": own.dearer_usd[at].round(2),
+            }
+            table = pd.DataFrame({"hour": at + 1, "time": [times[h] for h in at], **figures})
+            parts.append((own.year, table.assign(**plan.loc[reason.row, ["kind", "id"]])))
+    return by_year(problem, parts, "kind id hour time breach_mw dearer_usd")
+
+
+def curtailment_table(
+    problem: Problem, solution: DispatchedPlan | None, bare: Sequence[YearWithout]
+) -> pd.DataFrame:
+    """In one year of each stage. `bare` has those that have been run with nothing built."""
+    parts, without = [], {own.year: own for own in bare}
+    for year, run in solution.years.items() if solution else ():
+        own = without.get(year)
+        figures = (
+            tidy(problem.hours(year).available_mw.sum(), 1),
+            tidy(curtailed_mwh(problem, year, run.dispatches), 1),
+            own and tidy(own.curtailed_mwh, 1),
+            own and len(own.failing),
+        )
+        parts.append((year, pd.DataFrame([figures], columns=CURTAILMENT.split())))
+    return by_year(problem, parts, CURTAILMENT)
 
 
 def prices_table(
@@ -53,12 +97,9 @@ def futures_table(
         total = regret = None
         if solution:
             total = solution.investment_musd + sum(
-                problem.stages[state.stage].annuity
-                * period.hours
-                / 1e6
-                * period.curves.cost_per_h(d.output_mw)
-                for state, d in solution.dispatches.items()
-                if (period := problem.period(state)).future == future
+                problem.stages[t].annuity * period.hours / 1e6 * cost_per_h
+                for t, period, cost_per_h, _ in solution.running(problem)
+                if period.future == future
             )
             regret = None if own["total_musd"] is None else tidy(total - own["total_musd"])
         rows.append(

@@ -9,6 +9,7 @@ from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, Floats
 from linewright.grid.dc import Grid
 from linewright.problem.expanded import highest_period
+from linewright.problem.period import OF_MOMENT
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import Checker
@@ -64,11 +65,12 @@ def _loadings(
     grid, dispatch = problem.grid, solution.dispatches[period]
     own = BuiltGrid.of(problem, built, dispatch.shares)
     checker = Checker(own, problem.period(period), dispatch.output_mw)
-    intact, worst = np.abs(checker.flows) / grid.normal_mw, None
+    normal, emergency = (own.rating_mw(checker.period, it) for it in OF_MOMENT[:2])
+    intact, worst = np.abs(checker.flows) / normal, None
     outages = problem.stages[period.stage].outages_with(built)
     if 0 < len(outages) * len(grid.name) <= WORST_CASE_UP_TO:
         with within(seconds), suppress(LinewrightError):
-            worst = np.maximum(intact, checker.worst_flows_mw(outages) / grid.emergency_mw)
+            worst = np.maximum(intact, checker.worst_flows_mw(outages) / emergency)
 
     def percent(loading: Floats) -> list[int]:
         return list(np.where(own.live, np.ceil(100 * loading - 0.01), -1).astype(int).tolist())

@@ -9,7 +9,8 @@ import numpy as np
 from linewright.flow.built import BuiltGrid
 from linewright.flow.factors import Factors
 from linewright.grid.arrays import Flags, Floats
-from linewright.problem.problem import INTACT, Outage, Problem, State
+from linewright.problem.period import INTACT, OF_MOMENT
+from linewright.problem.problem import Problem, State
 from linewright.report.layout import sketch
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import Action, Checker, as_run
@@ -70,7 +71,7 @@ class Neighbourhoods:
         demand = problem.period(state).after(state.outage).demand_mw
         flows = Factors(self.grid, live, x_pu).flows(self.grid.units.injects @ output - demand)
         if np.isinf(rating := problem.rated_mw(state)).all():  # the study has no short-term one
-            rating = problem.rated_mw(state._replace(outage=Outage("any")))
+            rating = problem.rated_mw(state._replace(outage=OF_MOMENT[1]))
         return Panel(title, live, flows, rating)
 
     def _view(self, about: str, state: State, panels: list[Panel], focus: list[int]) -> View:

@@ -52,6 +52,8 @@ def render_page(folder: Path, study: Study, outcomes: Sequence[Outcome]) -> str:
     planned = [own for own in outcomes if own.verdict.solution]
     figures = {f"progress-{n}": _progress(own) for n, own in enumerate(outcomes)}
     figures["investment"] = charts.investment_chart(published) if planned else None
+    for n, own in enumerate(published):
+        figures[f"year-{n}"] = charts.year_chart(read_table(folder / own.name / "hours.csv"))
     sections = [_section(folder, *pair) for pair in zip(outcomes, published, strict=True)]
     views = {n: _views(own, sections[n]) for n, own in enumerate(outcomes) if own.verdict.solution}
     drawn = {key: own for key, own in figures.items() if own}
@@ -95,7 +97,8 @@ def _views(outcome: Outcome, section: dict[str, Any]) -> dict[str, View]:
         own = [(p.kind, p.id) == (row["kind"], row["id"]) for p in problem.projects]
         new = np.flatnonzero(problem.new_in(solution.plan)[row["stage"] - 1] & own).tolist()
         state = highest_period(problem, row["stage"] - 1)
-        if row["reason"] == "security":
+        shown = {own.block for stage in problem.stages for own in stage.periods}
+        if row["reason"] == "security" and row["block"] in shown:
             state = state_named(
                 problem, int(row["needed_in_stage"]), row["block"], row["outage"], None
             )
@@ -129,6 +132,10 @@ def _section(folder: Path, outcome: Outcome, published: Published) -> dict[str, 
         "strain": terminal.strain_lines(published.summary),
         "interfaces": _records(read_table(folder / published.name / "interfaces.csv")),
         "margins": _records(read_table(folder / published.name / "margins.csv")),
+        **{
+            name: _records(read_table(folder / published.name / f"{name}.csv"))
+            for name in ("congestion", "curtailment", "called_hours")
+        },
         "published": published,
         "settings": settings,
         "problem": problem,

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from linewright.problem.period import Outage
 from linewright.problem.problem import Problem, State
 from linewright.report.tables import tidy
 from linewright.verification.verify import Proof
@@ -14,32 +15,53 @@ def strain(problem: Problem, proof: Proof | None) -> dict[str, Any]:
     periods = proof.periods if proof else {}
     stresses = [own for period in periods.values() for own in period.stresses]
     brief = [own for period in periods.values() for own in period.short_term_loading.values()]
-    worst = max(stresses, key=lambda own: round(own.loading_before, 6), default=None)
-    unmonitored: dict[int, tuple[float, State]] = {}
-    for state, period in periods.items():
-        for k, (loading, outage) in period.unmonitored.items():
-            if loading > unmonitored.get(k, (0.0,))[0]:
-                unmonitored[k] = loading, state._replace(outage=outage)
+    loadings = [(own.loading_before, own.outage) for own in stresses]
+    moves = [own.moved_mw for own in stresses]
+    overloads = [
+        (k, loading, outage, problem.state_label(state._replace(outage=outage)))
+        for state, period in periods.items()
+        for k, (loading, outage) in period.unmonitored.items()
+    ]
+    for year, own in proof.years.items() if proof else ():
+        stage, hours = problem.stages[year.stage], problem.hours(year)
+        loadings += [own.worst[1]] if 1 in own.worst else []
+        brief += [own.worst[2][0]] if 2 in own.worst else []
+        moves.append(own.moved_mw)
+        overloads += [
+            (k, loading, outage, problem.label(stage, hours.period(hour), outage))
+            for k, (loading, hour, outage) in own.unmonitored.items()
+        ]
+    worst = max(loadings, key=lambda own: round(own[0], 6), default=None)
+    unmonitored: dict[int, tuple[float, Outage, str]] = {}
+    for k, loading, outage, where in sorted(overloads, key=lambda own: -own[1]):
+        unmonitored.setdefault(k, (loading, outage, where))
     cut_off: dict[str, float] = {}
     for state, period in periods.items():
-        demand = np.maximum(problem.period(state).demand_mw, 0)
         for outage in (own.outage for own in period.stresses if own.outage.buses):
-            if mw := round(float(demand[list(outage.buses)].sum()), 2):
+            if mw := round(_most_load_mw(problem, state, outage), 2):
                 cut_off[outage.name] = max(cut_off.get(outage.name, 0.0), mw)
     return {
-        "worst_loading_before_action": worst and tidy(worst.loading_before),
-        "worst_outage": worst and worst.outage.name,
-        "largest_redispatch_mw": tidy(max(own.moved_mw for own in stresses), 2) if worst else None,
+        "worst_loading_before_action": worst and tidy(worst[0]),
+        "worst_outage": worst and worst[1].name,
+        "largest_redispatch_mw": tidy(max(moves), 2) if worst else None,
         "worst_short_term_loading": tidy(max(brief)) if brief else None,
         "load_cut_off_mw": dict(sorted(cut_off.items(), key=lambda pair: -pair[1])),
         "unmonitored_overloads": [
             {
                 "branch": problem.grid.name[k],
-                "outage": state.outage.name,
+                "outage": outage.name,
                 "loading": tidy(loading),
-                "message": f"{problem.grid.label(k)} is at {loading:.0%} "
-                f"in {problem.state_label(state)}",
+                "message": f"{problem.grid.label(k)} is at {loading:.0%} in {where}",
             }
-            for k, (loading, state) in sorted(unmonitored.items(), key=lambda pair: -pair[1][0])
+            for k, (loading, outage, where) in unmonitored.items()
         ],
     }
+
+
+def _most_load_mw(problem: Problem, state: State, outage: Outage) -> float:
+    """At the buses that go dark: in a block, or in any hour of its stage."""
+    dark, years = np.array(outage.buses), problem.stages[state.stage].hourly
+    demands = [own.loads.mw(own.every, dark) + own.loads.other_mw[dark] for own in years]
+    return float(
+        np.vstack([problem.period(state).demand_mw[dark], *demands]).clip(0).sum(axis=1).max()
+    )

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from linewright.explain.verdict import Verdict
-from linewright.problem.problem import Problem, State
+from linewright.problem.problem import Problem
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.progress import relative_gap
 from linewright.study.schema import Settings
@@ -36,6 +36,7 @@ def summarise(problem: Problem, verdict: Verdict, settings: Settings) -> dict[st
         "gap": relative_gap(solution.total_musd, bound) if solution and bound is not None else None,
         "unserved_mwh": solution and round(sum(stage["unserved_mwh"] for stage in stages), 3),
         "outages_checked": max(map(len, checked)),
+        "hours_checked": max((len(problem.hours(year)) for year in problem.years), default=None),
         "outages_skipped": [name for name in skipped if name not in checked[-1]],
         "outages_set_aside": [asdict(finding) for finding in verdict.set_aside.values()],
         "set_aside_is_least": verdict.set_aside_is_least,
@@ -52,9 +53,8 @@ def _stage(problem: Problem, solution: DispatchedPlan, t: int) -> dict[str, Any]
     stage, unserved = problem.stages[t], problem.grid.units.of_kind("unserved")
     spent = problem.new_in(solution.plan)[t] * problem.project_cost_musd * stage.discount
     operating = unserved_mwh = 0.0
-    for p, period in enumerate(stage.periods):
-        output = solution.dispatches[State(t, p)].output_mw
-        operating += stage.weight(period) * period.curves.cost_per_h(output)
+    for _, period, cost_per_h, output in (own for own in solution.running(problem) if own[0] == t):
+        operating += stage.weight(period) * cost_per_h
         unserved_mwh += stage.years * period.hours * period.probability * output[unserved].sum()
     return {
         "stage": stage.number,

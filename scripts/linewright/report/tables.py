@@ -9,14 +9,14 @@ import pandas as pd
 
 from linewright.grid.network import Network
 from linewright.problem import plans
-from linewright.problem.problem import Outage, Problem, State
+from linewright.problem.period import OF_MOMENT
+from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.progress import Iteration
 from linewright.security.ranking import Score
 from linewright.verification.verify import Proof
 
 MW_DIGITS, SHARE_DIGITS = 7, 10
-ANY_OUTAGE = Outage("any")
 
 
 def as_csv(table: pd.DataFrame) -> str:
@@ -129,7 +129,7 @@ def flows_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
             tidy(problem.rated_mw(state)[k]),
             tidy(own.worst_mw[k]) if own.stresses else None,
             own.worst_outage[k],
-            tidy(problem.rated_mw(state._replace(outage=ANY_OUTAGE))[k]),
+            tidy(problem.rated_mw(state._replace(outage=OF_MOMENT[1]))[k]),
             bool(np.isfinite(grid.normal_mw[k]) or np.isinf(grid.rated_mw[0, k])),
         )
         for state, own in (proof.periods.items() if proof else ())

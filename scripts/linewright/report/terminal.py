@@ -81,6 +81,8 @@ def provisos(summary: dict[str, Any]) -> str:
         (ac.get("unconverged_states"), "state", "not converging in AC"),
     )
     found = [f"{counted(count, noun)} {what}" for count, noun, what in counts if count]
+    if ac.get("hours") and ac["hours"] < summary["hours_checked"]:
+        found.append(f"AC checked in only {ac['hours']:,} of {summary['hours_checked']:,} hours")
     found += [f"{unserved:,.1f} MWh of load unserved"] if unserved else []
     return f", with {' and '.join(filter(None, (', '.join(found[:-1]), *found[-1:])))}" * bool(
         found
@@ -129,7 +131,10 @@ def verdict(summary: dict[str, Any]) -> str:
     checked, aside = summary["outages_checked"], len(summary.get("outages_set_aside", ()))
     if checked:
         others = f", but not against the {aside:,} set aside" if aside else ""
-        security = f"The plan is secure against {counted(checked, 'outage')}{others}."
+        when = (
+            f" in each of {counted(own, 'hour')}" if (own := summary.get("hours_checked")) else ""
+        )
+        security = f"The plan is secure against {counted(checked, 'outage')}{when}{others}."
     elif aside:
         security = "The plan holds in the intact grid alone, since every outage is set aside."
     else:

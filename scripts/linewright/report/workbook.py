@@ -22,6 +22,10 @@ TABLES = (
     "interfaces",
     "margins",
     "ac_overloads",
+    "hours",
+    "congestion",
+    "called_hours",
+    "curtailment",
 )
 TEXT = (
     "variant",
@@ -33,6 +37,7 @@ TEXT = (
     "worst_outage",
     "most_loaded",
     "interface",
+    "time",
 )
 BUSES = ("bus", "from_bus", "to_bus")
 ROWS_IN_A_SHEET = 1_000_000

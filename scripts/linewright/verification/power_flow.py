@@ -12,6 +12,8 @@ from linewright.grid.dc import Grid
 
 CLOSED_TIE_PU = 1e-9
 RESIDUAL_MW = 1e-5
+LEAST_DETOUR = 1e-6  # of a transfer between a branch's ends
+TEST_MW = 100.0  # the flow at which outage factors are held to the laws
 
 
 class Flow(NamedTuple):
@@ -67,6 +69,39 @@ class PowerFlow:
         if lost or changed:
             return PowerFlow(self.grid, live, reactance).solve(injection_mw, [], {})
         return Flow(flow, np.inf)
+
+    def solve_many(self, injections_mw: Floats) -> tuple[Floats, Floats]:
+        """With nothing lost: a row of flows for each row of injections, and its imbalance."""
+        if self.lu is None:
+            return np.zeros((len(injections_mw), self.count)), np.full(len(injections_mw), np.inf)
+        shift = np.tile(self.grid.shift * self.live, (len(injections_mw), 1))
+        values = self.lu.solve(np.hstack([shift, injections_mw * ~self.is_slack]).T).T
+        flows, is_sound, unmet = self._checked(values, shift, injections_mw)
+        return flows, np.where(is_sound, unmet, np.inf)
+
+    def outage_factors(self, lost: list[int]) -> tuple[Floats, Flags]:
+        """The share of each lost flow (a row) that each branch takes on; and the sound rows.
+
+        A voltage in series stops the flow. It keeps both laws, so it may be added to any solution.
+        """
+        if self.lu is None:
+            return np.zeros((len(lost), self.count)), np.zeros(len(lost), dtype=bool)
+        effects, voltage = self._effect_of(lost).T, np.zeros((len(lost), self.count))
+        own = effects[np.arange(len(lost)), lost]
+        has_a_detour = self.live[lost] & (np.abs(own * self.x_pu[lost]) > LEAST_DETOUR)
+        voltage[np.arange(len(lost)), lost] = size = -TEST_MW / np.where(has_a_detour, own, 1.0)
+        flows, is_sound, _ = self._checked(effects * size[:, None], voltage, 0.0)
+        return flows / TEST_MW, is_sound & has_a_detour
+
+    def _checked(
+        self, values: Floats, shift: Floats, injections_mw: Floats | float
+    ) -> tuple[Floats, Flags, Floats]:
+        """For each row: the flows, whether they keep both laws, and the islands' imbalance."""
+        flows, angles = values[:, : self.count] * self.live, values[:, self.count :]
+        slip = (angles @ self.leaving - shift - self.x_pu * flows) * self.live
+        unmet = np.abs(flows @ self.across - injections_mw)
+        error = np.abs(slip) @ (1 / np.maximum(np.abs(self.x_pu), 1e-5)) + unmet @ ~self.is_slack
+        return flows, error <= RESIDUAL_MW, unmet @ self.is_slack
 
     def expect(self, lost: list[int]) -> None:
         """These branches will be lost next, one by one. Solving for them together is quicker."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from linewright.grid.arrays import Flags, Floats
 from linewright.grid.topology import islands
-from linewright.problem.problem import INTACT, Outage, Problem, State
+from linewright.problem.period import INTACT, Outage
+from linewright.problem.problem import Problem, State
 from linewright.verification.power_flow import Flow, PowerFlow
 from linewright.verification.written import Settings
 

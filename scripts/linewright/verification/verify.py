@@ -1,7 +1,7 @@
 """The proof of one variant's result files: the plan's rules, every state, and the costs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -9,20 +9,24 @@ from linewright.formats.case import read_case
 from linewright.grid.network import Network
 from linewright.problem.from_study import build_problem
 from linewright.problem.plans import breaches, read_plan
-from linewright.problem.problem import Plan, Problem, State
+from linewright.problem.problem import Plan, Problem, State, Year
 from linewright.problem.scaling import scale_stage
 from linewright.study.errors import InputError, listed
 from linewright.study.load import Variant
 from linewright.study.schema import Solver, Worst
 from linewright.verification.ac_sample import Listed, confirm_in_ac
+from linewright.verification.hours import YearProof, prove_year
 from linewright.verification.states import PeriodProof, prove_period
 from linewright.verification.written import (
     read_ac_overloads,
+    read_hourly_costs,
     read_margins,
     read_operation,
     read_ranking,
+    read_shown_hours,
     read_summary,
 )
+from linewright.verification.written_hours import read_year
 
 SECURE = ("optimal", "secure")
 
@@ -33,16 +37,21 @@ class Proof:
     faults: list[str]
     set_aside: list[str]  # the outages that the summary leaves out, which are not proven
     states_in_ac: int | None = None  # the sample that a second AC solver has confirmed
+    years: dict[Year, YearProof] = field(default_factory=dict)
 
     @property
     def state_count(self) -> int:
-        return sum(
-            1 + len(own.stresses) + len(own.short_term_loading) for own in self.periods.values()
-        )
+        hourly = {year.stage for year in self.years}
+        blocks = (own for state, own in self.periods.items() if state.stage not in hourly)
+        in_blocks = sum(1 + len(own.stresses) + len(own.short_term_loading) for own in blocks)
+        return in_blocks + sum(int(own.states) for own in self.years.values())
 
 
-def verify(variant: Variant, folder: Path) -> Proof:
-    """Reads the study's own inputs afresh, and nothing of a run but its result files."""
+def verify(variant: Variant, folder: Path, is_draft: bool = False) -> Proof:
+    """Reads the study's own inputs afresh, and nothing of a run but its result files.
+
+    A draft still lacks `hours.csv`, which is written from the proof.
+    """
     summary = read_summary(folder)
     if summary.get("status") not in SECURE:
         raise InputError(f"{folder}: has no plan to prove; its status is {summary.get('status')}")
@@ -51,18 +60,27 @@ def verify(variant: Variant, folder: Path) -> Proof:
     problem = problem.with_limits(read_margins(folder, problem) if in_ac else {})
     faults: list[str] = []
     aside = _set_aside(summary, variant, problem, faults)
-    problem = problem.without(aside)
+    problem = problem.without(aside).showing(read_shown_hours(folder, problem))
     plan = read_plan(folder / "plan.csv", problem, faults)
     faults += breaches(problem, plan)
     operation = read_operation(folder, problem)
     periods = {s: prove_period(problem, plan[s.stage], s, operation) for s in problem.intact_states}
-    faults += [fault for period in periods.values() for fault in period.faults]
-    faults += _summary_faults(summary, _figures(problem, plan, periods), variant.settings.solver)
+    years = {
+        y: prove_year(problem, plan[y.stage], y, read_year(folder, problem, y))
+        for y in problem.years
+    }
+    faults += [fault for own in periods.values() for fault in own.faults]
+    faults += [fault for own in years.values() for fault in own.faults]
+    if not any(own.faults for own in years.values()):  # a year with faults is not run to its end
+        figures = _figures(problem, plan, periods, years)
+        faults += _summary_faults(summary, figures, variant.settings.solver)
+        faults += [] if is_draft else _hourly_faults(folder, problem, years)
     if not in_ac:
-        return Proof(periods, faults, aside)
+        return Proof(periods, faults, aside, years=years)
     overloads = read_ac_overloads(folder, problem)
     confirmed, unlisted = confirm_in_ac(network, problem, plan, periods, overloads)
-    return Proof(periods, faults + unlisted + _ac_faults(summary, overloads), aside, confirmed)
+    faults += unlisted + _ac_faults(summary, overloads)
+    return Proof(periods, faults, aside, confirmed, years)
 
 
 def _problem(network: Network, variant: Variant, folder: Path) -> Problem:
@@ -109,19 +127,37 @@ def _ac_faults(summary: dict[str, Any], listed_ones: Listed) -> list[str]:
     ]
 
 
-def _figures(problem: Problem, plan: Plan, periods: dict[State, PeriodProof]) -> dict[str, float]:
+def _hourly_faults(folder: Path, problem: Problem, years: dict[Year, YearProof]) -> list[str]:
+    stated, faults = read_hourly_costs(folder) if years else {}, []
+    for year, proof in years.items():
+        number, future = problem.stages[year.stage].number, problem.hours(year).widest.future
+        for hour, cost in enumerate(proof.by_hour["cost_usd"].tolist(), 1):
+            if not abs(stated.get((str(number), future, str(hour)), math.nan) - cost) <= 0.01:
+                faults.append(
+                    f"hours.csv does not give hour {hour} of stage {number} its cost, {cost:.2f} $"
+                )
+    return faults
+
+
+def _figures(
+    problem: Problem, plan: Plan, periods: dict[State, PeriodProof], years: dict[Year, YearProof]
+) -> dict[str, float]:
     unserved = problem.grid.units.of_kind("unserved")
     investment, operating, unserved_mwh = problem.investment_musd(plan), 0.0, 0.0
     for state, proof in periods.items():
-        period, years = problem.period(state), problem.stages[state.stage].years
+        period, times = problem.period(state), problem.stages[state.stage].years
         operating += problem.weight(state) * period.curves.cost_per_h(proof.output_mw)
-        unserved_mwh += years * period.hours * period.probability * proof.output_mw[unserved].sum()
+        unserved_mwh += times * period.hours * period.probability * proof.output_mw[unserved].sum()
+    for year, own in years.items():
+        operating += problem.hour_weight(year) * own.by_hour["cost_usd"].sum()
+        expected = problem.stages[year.stage].years * problem.hours(year).widest.probability
+        unserved_mwh += expected * own.by_hour["unserved_mw"].sum()
     return {
         "investment_musd": investment,
         "operating_musd": operating,
         "total_musd": investment + operating,
         "unserved_mwh": unserved_mwh,
-        "outages_checked": max(len(proof.stresses) for proof in periods.values()),
+        "outages_checked": max((len(proof.stresses) for proof in periods.values()), default=0),
     }
 
 

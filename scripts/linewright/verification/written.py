@@ -3,13 +3,15 @@
 import csv
 import json
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from linewright.problem.problem import INTACT, MOMENTS, Limit, Problem, State
+from linewright.problem.period import INTACT
+from linewright.problem.problem import MOMENTS, Limit, Problem, State, Year
 from linewright.study.errors import InputError
 
 FORMAT = 1
@@ -60,12 +62,47 @@ def read_ranking(folder: Path, problem: Problem) -> dict[int, list[int]]:
     return ranking
 
 
-def read_operation(folder: Path, problem: Problem) -> dict[State, Settings]:
+def settable(problem: Problem) -> dict[tuple[str, ...], int]:
+    """The place of each unit, and of each CVSR among the projects, by its kind and id."""
     units = problem.grid.units
     # Results of format 1 may give a PSS/E DC line by its place, and not by its name.
-    things = {("dcline", str(place)): u for place, u in enumerate(units.dclines, 1)}
+    things: dict[tuple[str, ...], int] = {
+        ("dcline", str(place)): u for place, u in enumerate(units.dclines, 1)
+    }
     things |= {(units.kind[u], units.id[u]): u for u in reversed(range(len(units)))}
-    things |= {("cvsr", p.id): j for j, p in enumerate(problem.projects) if not p.is_line}
+    return things | {("cvsr", p.id): j for j, p in enumerate(problem.projects) if not p.is_line}
+
+
+def read_shown_hours(folder: Path, problem: Problem) -> list[tuple[Year, int]]:
+    """The hours that `operation.csv` gives as blocks."""
+    if not problem.years:
+        return []
+    years = {
+        (str(problem.stages[y.stage].number), problem.hours(y).widest.future): y
+        for y in problem.years
+    }
+    found: dict[tuple[Year, int], None] = {}
+    for _, row in _rows(folder / "operation.csv", ("stage", "block")):
+        year, named = (
+            years.get((row["stage"], row.get("future", ""))),
+            re.match(r"hour (\d{1,4})\b", row["block"]),
+        )
+        if year and named and 0 < int(named[1]) <= len(problem.hours(year)):
+            found[year, int(named[1]) - 1] = None
+    return list(found)
+
+
+def read_hourly_costs(folder: Path) -> dict[tuple[str, str, str], float]:
+    """By stage, future and hour."""
+    rows = _rows(folder / "hours.csv", ("stage", "hour", "cost_usd"))
+    return {
+        (row["stage"], row.get("future", ""), row["hour"]): _number(row["cost_usd"], at)
+        for at, row in rows
+    }
+
+
+def read_operation(folder: Path, problem: Problem) -> dict[State, Settings]:
+    units, things = problem.grid.units, settable(problem)
     found, states = defaultdict[State, Settings](Settings), _States(problem)
     columns = ("stage", "block", "outage", "kind", "id", "value")
     rows = [(*own, False) for own in _rows(folder / "operation.csv", columns)]

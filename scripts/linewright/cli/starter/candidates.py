@@ -7,7 +7,8 @@ import numpy as np
 
 from linewright.cli.starter.reinforcement import Reinforcement, x_beside
 from linewright.grid.network import Network
-from linewright.problem.problem import INTACT, Problem
+from linewright.problem.period import INTACT
+from linewright.problem.problem import Problem
 from linewright.security.ranking import OutageOpf
 from linewright.study.errors import listed
 

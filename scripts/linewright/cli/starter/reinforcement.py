@@ -9,7 +9,8 @@ import numpy as np
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Floats, ints
 from linewright.grid.dc import TIE_X_PU, Grid
-from linewright.problem.problem import INTACT, Outage, Period, Problem
+from linewright.problem.period import INTACT, Outage, Period
+from linewright.problem.problem import Problem
 from linewright.security.check import SECURE_MW, Action, Checker
 from linewright.security.dispatch import Dispatcher, Hint
 from linewright.study.errors import counted

@@ -1,0 +1,94 @@
+"""The results of a year of hours: how each is run, what each costs, and what binds."""
+
+import io
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from linewright.problem.problem import Problem, Year
+from linewright.report.tables import tidy
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.verification.verify import Proof
+from linewright.verification.written_hours import prefix
+
+MW_DIGITS = 6
+
+
+def by_year(problem: Problem, parts: list[tuple[Year, pd.DataFrame]], columns: str) -> pd.DataFrame:
+    """Each part with its stage, and with its future if the study has any."""
+    names = ["stage", *columns.split(), *["future"] * bool(problem.stages[0].periods[0].future)]
+    tables = [
+        own.assign(stage=problem.stages[y.stage].number, future=problem.hours(y).widest.future)
+        for y, own in parts
+        if len(own)
+    ]
+    return pd.concat(tables, ignore_index=True)[names] if tables else pd.DataFrame(columns=names)
+
+
+def hours_file(problem: Problem, solution: DispatchedPlan | None) -> bytes:
+    """`hours.npz`, from which verification replays every hour."""
+    arrays: dict[str, Any] = {}
+    for year in problem.years:
+        own = _arrays(problem, solution, year) if solution else {}
+        arrays |= {prefix(problem, year) + name: values for name, values in own.items()}
+    np.savez_compressed(stream := io.BytesIO(), **arrays)
+    return stream.getvalue()
+
+
+def _arrays(problem: Problem, solution: DispatchedPlan, year: Year) -> dict[str, Any]:
+    """`problem` has the outages that the search had."""
+    run = solution.years[year]
+    units, outages, actions = problem.grid.units, problem.stages[year.stage].outages, run.actions
+    first = np.arange(len(units))
+    first[list(units.backward.values())] = list(units.backward)
+    netted = sparse.csr_array(
+        (np.ones(len(first)), (np.arange(len(first)), first)), (len(first),) * 2
+    )
+    output, change = run.dispatches.output_mw @ netted, actions.change_mw @ netted
+    used = np.union1d(output.indices, change.indices)
+    change, clears = change[:, used].tocoo(), actions.clears.tocoo()
+    cvsrs = np.flatnonzero(solution.plan[year.stage] & ~problem.is_line)
+    return {
+        "units": np.array([f"{units.kind[u]}:{units.id[u]}" for u in used], dtype=str),
+        "cvsrs": np.array([f"cvsr:{problem.projects[j].id}" for j in cvsrs], dtype=str),
+        "outages": np.array([own.name for own in outages], dtype=str),
+        "short_term": np.array([own.short_term for own in outages], dtype=bool),
+        "output_mw": np.ascontiguousarray(output[:, used].toarray().T.round(MW_DIGITS)),
+        "shares": run.dispatches.shares,
+        "action_hour": actions.hour.astype(np.int32),
+        "action_shares": actions.shares,
+        "clears": np.array([clears.row, clears.col], dtype=np.int32),
+        "changed": np.array([change.row, change.col], dtype=np.int32),
+        "change_mw": change.data.round(MW_DIGITS),
+    }
+
+
+def hours_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
+    parts, names = [], np.array([*problem.grid.name, ""])
+    for year, own in proof.years.items() if proof else ():
+        hours, figures = problem.hours(year), {k: v.round(4) + 0.0 for k, v in own.by_hour.items()}
+        branch = names[np.where(own.by_hour["loading"] > 0, own.most_loaded, -1)]
+        labels = {"hour": hours.every + 1, "time": hours.times, "most_loaded": branch}
+        parts.append((year, pd.DataFrame(labels | figures)))
+    figures_of = "cost_usd load_mw curtailment_mw unserved_mw most_loaded loading"
+    return by_year(problem, parts, f"hour time {figures_of}")
+
+
+def congestion_table(problem: Problem, solution: DispatchedPlan | None) -> pd.DataFrame:
+    """From the dispatch's duals. The rent is each limit times what one MW more of it would save."""
+    grid, parts = problem.grid, []
+    columns = "branch from_bus to_bus hours hours_intact hours_after_outage usd_per_mw rent_musd"
+    for year, own in solution.years.items() if solution else ():
+        run, rows = own.dispatches, []
+        binding = np.union1d(run.intact_duals.indices, run.outage_duals.indices)
+        intact, after = (it[:, binding].toarray().T for it in (run.intact_duals, run.outage_duals))
+        for k, first, second in zip(binding.tolist(), intact, after, strict=True):
+            rent = run.rent_per_h[:, [k]].sum() / 1e6
+            counts = (int((it > 0).sum()) for it in (first + second, first, second))
+            ends = ("", "") if k in grid.interfaces else grid.ends(k)
+            rows.append((grid.name[k], *ends, *counts, tidy((first + second).sum(), 2), tidy(rent)))
+        table = pd.DataFrame(rows, columns=columns.split())
+        parts.append((year, table.sort_values("rent_musd", ascending=False, kind="stable")))
+    return by_year(problem, parts, columns)
