@@ -39,17 +39,29 @@ class Timed:
         return f"{self.summary['status']}{cost}" + ("" if gap is None else f", gap {gap:.4%}")
 
 
-def timed(study: str, variant: str, report: bool = False, **changes: Any) -> Timed:
-    """Run one variant of a study in `config/`, on two cores, in a new folder."""
+def timed(
+    study: str, variant: str = "base", report: bool = False, cores: int = 2, **changes: Any
+) -> Timed:
+    """Run one variant of a study in `config/`, in a new folder."""
     content = read_yaml(ROOT / "config" / f"{study}.yaml").content
-    content |= changes | {"name": "bench", "variants": {variant: content["variants"][variant]}}
+    own = content.get("variants", {"base": {}})[variant]
+    content |= changes | {"name": "bench", "variants": {variant: own}}
     text = json.dumps(content).replace("../cases", str(ROOT / "cases"))
     with tempfile.TemporaryDirectory() as name:
         folder, times = Path(name), []
         (folder / "study.yaml").write_text(text)
         results = folder / "results"
         for targets in [["results/bench/comparison.csv"], *[[]] * report]:
-            command = [sys.executable, "-m", "linewright", "run", "study.yaml", "-c", "2", *targets]
+            command = [
+                sys.executable,
+                "-m",
+                "linewright",
+                "run",
+                "study.yaml",
+                "-c",
+                str(cores),
+                *targets,
+            ]
             started = time.monotonic()
             done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
             times.append(time.monotonic() - started)

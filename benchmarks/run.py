@@ -5,11 +5,12 @@ import sys
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import criteria, hard, overhead, peer, pipelines, public, screening
+from benchmarks import criteria, hard, overhead, peer, pipelines, public, screening, year
 from benchmarks.common import print_table
 
 TABLES = (
     *(pipelines.polish, pipelines.release, criteria.criteria, hard.hard, hard.cores),
+    *(year.year, year.year_search),
     *(overhead.overhead, public.public, public.largest),
     *(screening.ranking, screening.scaling, peer.peer),
     *(pipelines.paper, pipelines.polish_more, pipelines.decomposed, pipelines.integrated),

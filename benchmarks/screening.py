@@ -13,7 +13,7 @@ from scipy import sparse
 from benchmarks.common import Row, bare_case, problem_of
 from linewright.flow.built import BuiltGrid
 from linewright.grid.dc import Grid
-from linewright.problem.problem import Period
+from linewright.problem.period import Period
 from linewright.security.check import Checker
 from linewright.security.dispatch import Dispatcher
 from linewright.security.ranking import score_outages
