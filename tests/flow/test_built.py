@@ -36,7 +36,7 @@ def test_solver_and_verifier_agree_with_pandapower(seed, tmp_path):
     toy.dclines = []
     problem = read_problem(variant_of(toy.write(tmp_path)))
     grid, period, rng = problem.grid, problem.stages[0].periods[0], np.random.default_rng(seed)
-    sites = np.flatnonzero(~problem.is_line).tolist()
+    sites = np.flatnonzero(problem.sets_reactance).tolist()
     shares = {j: rng.uniform(0.1, 0.2) for j in sites}
     built = BuiltGrid.of(problem, problem.allowed[0], shares)
     output = period.max_mw * period.demand_mw.sum() / period.max_mw.sum()
@@ -53,7 +53,7 @@ def test_solver_and_verifier_agree_with_pandapower(seed, tmp_path):
         view = built.after(Outage("lost", tuple(lost)))
         controls = view.built.controls(output)
         np.testing.assert_allclose(view.flows(controls, period.demand_mw), expected, atol=2e-3)
-        proof = verifier.solve(injection, lost, {k: x_pu[k] for k in changed})
+        proof = verifier.solve(injection, grid.shift, lost, {k: x_pu[k] for k in changed})
         np.testing.assert_allclose(proof.mw, expected, atol=2e-3)
         assert proof.imbalance_mw < 1e-6
 

@@ -12,6 +12,7 @@ from linewright.cli.main import main, parser
 from linewright.formats.case import GENERATOR_COLUMNS
 from linewright.pipeline import archive_file
 from linewright.problem import candidates, forecast, plans
+from linewright.problem.kinds import KINDS
 from linewright.report import layout
 from linewright.study.schema import StudyFile
 from support.running import command
@@ -32,7 +33,7 @@ def test_commands_keys_columns_and_names_stay():
     for section, defaults in SURFACE["keys"].items():
         now = (schema["$defs"] | {"StudyFile": schema})[section]["properties"]
         assert {key: now[key].get("default") for key in defaults} == defaults
-    tables = {"lines": candidates.LINE_COLUMNS, "cvsr": candidates.CVSR_COLUMNS}
+    tables = {kind.table: (*kind.columns, *candidates.COMMON) for kind in KINDS.values()}
     tables |= {"plan": plans.COLUMNS, "forecast": forecast.COLUMNS}
     tables |= {"generators": GENERATOR_COLUMNS, "coordinates": layout.COLUMNS}
     for name, columns in SURFACE["columns"].items():

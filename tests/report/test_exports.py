@@ -11,7 +11,7 @@ from linewright.pipeline import report_jobs
 from linewright.pipeline.keys import Source
 from linewright.pipeline.run import Step
 from linewright.study.schema import Report
-from support.grids import Branch, Bus, Gen, Toy, random_toy
+from support.grids import KINDS, Branch, Bus, Gen, Toy, random_toy, toy_with
 from support.outside import pypower_flows, pypsa_flows
 from support.running import ROOT, plan, rows, variant_of
 
@@ -60,6 +60,19 @@ def test_random_grids(seed, criteria, tmp_path):
     toy = random_toy(seed, criteria)
     toy.study.pop("futures", None)
     assert_exports_give_the_plan(toy.write(tmp_path), tmp_path)
+
+
+def test_every_kind_of_project(tmp_path):
+    toy = toy_with(11, list(KINDS))
+    toy.study.pop("futures", None)
+    for row in toy.candidates():
+        row |= {"committed_year": 1, "earliest_year": 1, "exclusive_group": None}
+    toy.study["stages"], toy.links[0]["loss_share"] = [{"years": 1}], 0.03
+    assert_exports_give_the_plan(toy.write(tmp_path), tmp_path)
+    settings = [row for row in rows(tmp_path / "operation.csv") if not row["outage"]]
+    assert {row["kind"] for row in settings if float(row["value"])} >= {"phase_shifter", "dcline"}
+    exported = CaseFrames(str(tmp_path / "networks" / "stage_1.m")).branch
+    assert exported.RATE_A.iloc[toy.upgrades[0]["branch"] - 1] == toy.upgrades[0]["rating_mw"]
 
 
 @pytest.mark.parametrize(

@@ -136,6 +136,6 @@ def test_every_solver_is_given_the_best_plan_as_a_start(name, words, capfd):
         pytest.skip("cbc is not installed")
     draft = plan(ONE, "with_cvsr")
     best, relaxation = draft.verdict.solution, Relaxation.first(draft.problem)
-    assert (best.plan & ~draft.problem.is_line).any()
+    assert (best.plan & draft.problem.sets_reactance).any()
     master_step.propose(draft.problem, relaxation, Goal(name, gap=0.5), best=best)
     assert words in capfd.readouterr().out

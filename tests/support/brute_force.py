@@ -57,16 +57,17 @@ class BruteForce:
         return min(musd for _, musd in self.costs())
 
     def costs(self):
-        rows = self.toy.lines + self.toy.cvsrs
+        rows = self.toy.candidates()
         choices = list(itertools.product(*(range(row.get("max_circuits", 1) + 1) for row in rows)))
         plans = itertools.product(choices, repeat=len(self.study["stages"]))
         return [(plan, self.cost(plan)) for plan in plans]
 
     def cost(self, plan):
-        """`plan` gives, for each stage, the circuits of each line and then each CVSR."""
-        rows, total = self.toy.lines + self.toy.cvsrs, 0.0
+        """`plan` gives, for each stage, the circuits of each candidate, table by table."""
+        rows, total = self.toy.candidates(), 0.0
         groups = [row.get("exclusive_group") for row, n in zip(rows, plan[-1], strict=True) if n]
-        if groups.count("route") > 1:
+        upgraded = [row["branch"] for row in self._built(plan[-1], "upgrades")]
+        if groups.count("route") > 1 or len(set(upgraded)) < len(upgraded):
             return np.inf
         for t, built in enumerate(plan):
             year, new = self.starts[t], np.subtract(built, plan[t - 1] if t else 0)
@@ -79,8 +80,21 @@ class BruteForce:
             spent = sum(n * row["cost_musd"] for n, row in zip(new, rows, strict=True))
             if new.min(initial=0) < 0 or spent > self.study["stages"][t].get("budget_musd", np.inf):
                 return np.inf
-            total += spent * self._worth(year)
+            charged = sum(n * self._charge(row, year) for n, row in zip(new, rows, strict=True))
+            total += charged * self._worth(year)
         return total + sum(self.stage_cost(t, built) for t, built in enumerate(plan))
+
+    def _built(self, built, table):
+        """A row for each circuit."""
+        own = self.toy.tables()[table]
+        pairs = zip(self.toy.candidates(), built, strict=True)
+        return [row for row, n in pairs for _ in range(n) if any(row is it for it in own)]
+
+    def _charge(self, row, year):
+        life, upkeep = (row.get(key, self.study.get(key)) for key in ("life_years", "upkeep_share"))
+        used = sum(map(self._worth, range(1, 1 + self.starts[-1] - year)))
+        share = used / sum(map(self._worth, range(1, 1 + life))) if life else 1
+        return row["cost_musd"] * (share + (upkeep or 0) * used)
 
     def _worth(self, year):
         return (1 + self.study.get("discount_rate", 0.05)) ** (1 - year)
@@ -113,6 +127,21 @@ class BruteForce:
 
     def period_cost(self, t, built, future, block):
         branches, lines = dict(self.existing), self.toy.lines
+        for row in self._built(built, "upgrades"):
+            name = f"branch:{row['branch']}"
+            branches[name] = replace(branches[name], rating=row["rating_mw"])
+        self.shifters, links = self._built(built, "phase_shifters"), self._built(built, "dclines")
+        self.links = {
+            f"dcline {n}": (
+                own["from_bus"],
+                own["to_bus"],
+                -own["rating_mw"],
+                own["rating_mw"],
+                0,
+                own["loss_share"],
+            )
+            for n, own in enumerate(links)
+        }
         for row, factor in block.get("rating", {}).items():
             if own := branches.get(f"branch:{row}"):
                 branches[f"branch:{row}"] = replace(own, rating=own.rating * factor)
@@ -122,7 +151,7 @@ class BruteForce:
                 branches[f"line:{row['id']}#{circuit}"] = Branch(*figures)
         shares = {
             f"branch:{row['branch']}": (row.get("min_share", 0), row.get("max_share", 0.2))
-            for row, count in zip(self.toy.cvsrs, built[len(lines) :], strict=True)
+            for row, count in zip(self.toy.cvsrs, built[len(lines) :], strict=False)
             if count
         }
         program, load, units = (
@@ -141,42 +170,62 @@ class BruteForce:
             bus: program.variable(0, mw if price else 0, price or 0) for bus, mw in load.items()
         }
         outages, held = self._outages(branches, units), self._transfers(program)
+        turned = self._turns(program)
         for lost in [None, *(lost for name, lost in outages if name not in self.left_out)]:
             live = {name: b for name, b in branches.items() if name not in (lost or ())}
             alive = {name: unit for name, unit in units.items() if name not in (lost or ())}
             supply = [(bus, column, 1) for bus, column in shed.items()]
-            unmoved = supply + held + [(unit[0], intact[name], 1) for name, unit in alive.items()]
+            unmoved = (
+                supply
+                + [own[:3] for own in held if own[3] not in (lost or ())]
+                + [(unit[0], intact[name], 1) for name, unit in alive.items()]
+            )
             if lost is None:
-                self._network(program, live, shares, 1, "limit_mw", unmoved, load)
+                self._network(program, live, shares, 1, "limit_mw", unmoved, load, turned)
                 continue
             for name, (bus, low, high, _, _) in alive.items():
                 supply.append((bus, after := program.variable(low, high), 1))
                 program.add([(after, 1), (intact[name], -1)], -self._move(name), self._move(name))
             supply, factor = (
-                supply + self._transfers(program),
+                supply + [own[:3] for own in self._transfers(program) if own[3] not in lost],
                 self.security.get("emergency_rating", 1),
             )
-            self._network(program, live, shares, factor, "emergency_mw", supply, load)
+            self._network(
+                program, live, shares, factor, "emergency_mw", supply, load, self._turns(program)
+            )
             if factor := self.security.get("short_term_rating"):
                 island = self._island_of(live.values())
                 level = {own: program.variable() for own in set(island.values())}
                 movable = [unit for name, unit in alive.items() if self._move(name)]
                 unmoved += [(bus, level[island[bus]], high) for bus, _, high, _, _ in movable]
-                self._network(program, live, shares, factor, None, unmoved, load)
+                self._network(program, live, shares, factor, None, unmoved, load, turned)
         return program.minimum()
 
     def _transfers(self, program):
-        """What the DC lines put in, as (bus, column, share)."""
+        """What the DC lines put in, as (bus, column, share, name)."""
         found = []
-        for start, end, low, high, _, share in self.toy.dclines:
+        for name, (start, end, low, high, _, share) in (
+            dict(enumerate(self.toy.dclines)) | self.links
+        ).items():
+            if not share:
+                sent = program.variable(low, high)
+                found += [(start, sent, -1, name), (end, sent, 1, name)]
+                continue
             forward = program.variable(max(low, 0), max(high, 0))
             back = program.variable(max(-high, 0), max(-low, 0))
             is_forward = program.variable(0, 1, binary=True)
             program.add([(forward, 1), (is_forward, -max(high, 0))], -np.inf, 0)
             program.add([(back, 1), (is_forward, max(-low, 0))], -np.inf, max(-low, 0))
-            found += [(start, forward, -1), (start, back, 1 - share)]
-            found += [(end, forward, 1 - share), (end, back, -1)]
+            found += [(start, forward, -1, name), (start, back, 1 - share, name)]
+            found += [(end, forward, 1 - share, name), (end, back, -1, name)]
         return found
+
+    def _turns(self, program):
+        """Each phase shifter's branch, and its column in degrees."""
+        return [
+            (f"branch:{r['branch']}", program.variable(-r["max_deg"], r["max_deg"]))
+            for r in self.shifters
+        ]
 
     def _is_monitored(self, name, branch):
         chosen, area = self.security.get("monitored"), {b.number: b.area for b in self.toy.buses}
@@ -185,7 +234,9 @@ class BruteForce:
         inside = {area[branch.start], area[branch.end]} & set(chosen["areas"])
         return bool(inside) and int(name.removeprefix("branch:")) not in chosen["exclude"]
 
-    def _network(self, program, branches, shares, factor, interface_limit, injections, load):
+    def _network(
+        self, program, branches, shares, factor, interface_limit, injections, load, turned
+    ):
         angle = {bus.number: program.variable(-1e5, 1e5) for bus in self.toy.buses}
         demand = {bus.number: load[bus.number] + bus.shunt for bus in self.toy.buses}
         supply, flows = defaultdict(list), defaultdict(list)
@@ -201,6 +252,7 @@ class BruteForce:
             supply[branch.start].append((flow, -1))
             supply[branch.end].append((flow, 1))
             across = [(angle[branch.start], 1), (angle[branch.end], -1)]
+            across += [(column, -100 * np.radians(1)) for own, column in turned if own == name]
             if name not in shares:
                 program.add([*across, (flow, -x)], shift, shift)
                 continue
@@ -280,6 +332,7 @@ class BruteForce:
                 yield name, {name}
         added = (name for name in branches if new and name not in self.existing)
         yield from ((name.split("#")[0], {name}) for name in added)
+        yield from ((name, {name}) for name in self.links if new)
         yield from ((f"generator:{own}", {own}) for own in units if self.security.get("generators"))
         for group, members in self.security.get("groups", {}).items():
             wanted = [

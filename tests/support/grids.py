@@ -49,14 +49,25 @@ class Toy:
     dclines: list = field(default_factory=list)  # from, to, low, high, fixed loss, share lost
     forecast: list = field(default_factory=list)
     study: dict = field(default_factory=dict)
+    upgrades: list = field(default_factory=list)
+    shifters: list = field(default_factory=list)
+    links: list = field(default_factory=list)  # candidate DC lines
     hours: list = field(default_factory=list)  # the rows of a profile, in place of the blocks
 
+    def tables(self):
+        own = self.lines, self.cvsrs, self.upgrades, self.shifters, self.links
+        return dict(
+            zip(["lines", "cvsr", "upgrades", "phase_shifters", "dclines"], own, strict=True)
+        )
+
+    def candidates(self):
+        return [row for rows in self.tables().values() for row in rows]
+
     def settings(self):
-        tables = {"lines": self.lines, "cvsr": self.cvsrs}
         settings = {
             "case": "toy.m",
             "generation_cost": "linear",
-            "candidates": {key: f"{key}.csv" for key, rows in tables.items() if rows},
+            "candidates": {key: f"{key}.csv" for key, rows in self.tables().items() if rows},
             "stages": [{"years": 1}],
             "blocks": {"peak": {"load": 1.0, "hours": 1000}},
             "solver": {"gap": 1e-7},
@@ -88,12 +99,7 @@ class Toy:
     def write(self, folder):
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "toy.m").write_text(self.case_text())
-        for name, rows in (
-            ("lines", self.lines),
-            ("cvsr", self.cvsrs),
-            ("forecast", self.forecast),
-            ("year", self.hours),
-        ):
+        for name, rows in (self.tables() | {"forecast": self.forecast, "year": self.hours}).items():
             write_csv(folder / f"{name}.csv", rows)
         (folder / "toy.yaml").write_text(yaml.safe_dump(self.settings(), sort_keys=False))
         return folder / "toy.yaml"
@@ -243,6 +249,49 @@ def hourly_toy(seed, hours=7):
         {title: round(float(rng.uniform(*ends)), 3) for title, ends in ranges.items()}
         for _ in range(hours)
     ]
+    return toy
+
+
+KINDS = "upgrade", "phase_shifter", "dcline", "compensator"
+
+
+def toy_with(seed, kinds):
+    """A random toy with two lines, and with these kinds of project in place of its CVSRs."""
+    toy, rng = random_toy(3000 + seed, criteria=seed % 2), np.random.default_rng(seed)
+    toy.study["blocks"].pop("low")
+    later = [{"years": 3, "load_scale": 1.3, "generation_scale": 1.2}] * (seed % 3 == 0)
+    toy.study |= {"stages": [{"years": 2}, *later], "unserved_price_per_mwh": 300}
+    toy.cvsrs, toy.lines, ring = [], toy.lines[:2], [bus.number for bus in toy.buses[:-1]]
+    # The sites are the ways out of the cheapest unit, and they are weak.
+    usable = [k for k, own in enumerate(toy.branches[:-1], 1) if own.x > 0]
+    away = [toy.gens[0].bus not in (own.start, own.end) for own in toy.branches]
+    sites = sorted(usable, key=lambda k: away[k - 1])[:2]
+    toy.branches[sites[0] - 1].rating = round(rng.uniform(20, 45), 1)
+
+    def rows(count, most_musd):
+        for n in range(1 if len(kinds) > 1 else count):
+            yield sites[n], {"cost_musd": round(rng.uniform(0.02, most_musd), 2)}
+
+    for k, row in rows(2, 2) if "upgrade" in kinds else ():
+        rating = round(rng.uniform(0.9, 2) * (toy.branches[k - 1].rating or 60), 1)
+        toy.upgrades.append(row | {"id": f"U{k}", "branch": k, "rating_mw": rating})
+    if kinds == ["upgrade"]:  # another conductor for the same branch
+        toy.upgrades.append(toy.upgrades[0] | {"id": "thick", "rating_mw": 170, "cost_musd": 2.5})
+    for k, row in rows(2, 1) if "phase_shifter" in kinds else ():
+        toy.shifters.append(row | {"branch": k, "max_deg": round(rng.uniform(1, 12), 1)})
+    for _, row in rows(1, 3) if "dcline" in kinds else ():
+        ends = rng.choice([*ring, toy.buses[-1].number], 2, replace=False).tolist()
+        figures = {"rating_mw": round(rng.uniform(15, 60)), "loss_share": 0.03 * (seed % 4 < 2)}
+        more = {"from_bus": ends[0], "to_bus": ends[1], "max_circuits": 1 + (len(kinds) == 1)}
+        toy.links.append(row | figures | more)
+    for k, row in rows(2, 0.5) if "compensator" in kinds else ():
+        shares = {"min_share": rng.choice([-0.7, -0.3]), "max_share": rng.choice([-0.2, 0, 0.2])}
+        toy.cvsrs.append(row | shares | {"branch": k})
+    if seed % 3 == 0:
+        toy.study |= {"life_years": 12, "upkeep_share": 0.02}
+        toy.candidates()[-1]["life_years"], toy.lines[0]["upkeep_share"] = 3, 0
+    if seed % 4 == 1:
+        toy.study["security"]["short_term_rating"] = 1.4
     return toy
 
 

@@ -112,11 +112,14 @@ def test_no_overload_is_passed_over(tmp_path):
         states = ManyStates(grid, grid.exists, grid.x_pu, outages)
         injections = rng.normal(0, 40, (5, grid.bus_count))
         most = rng.uniform(30, 90, (5, len(grid.name)))
-        found = states.above(states.flows(injections)[0], most, np.ones((5, len(outages)), bool))
+        intact = states.flows(injections, grid.shift)[0]
+        found = states.above(intact, most, np.ones((5, len(outages)), bool))
         expected = {
             (row, n, k)
             for n in np.flatnonzero(states.is_plain)
-            for row, k in np.argwhere(abs(states.flows(injections, outages[n].branches)[0]) > most)
+            for row, k in np.argwhere(
+                abs(states.flows(injections, grid.shift, outages[n].branches)[0]) > most
+            )
         }
         assert {own[:3] for parts in found for own in zip(*parts, strict=True)} == expected
         count += len(expected)

@@ -19,7 +19,7 @@ STUDY = CONFIG / "rts24_one_stage.yaml"
 def proven(tmp_path_factory):
     folder = tmp_path_factory.mktemp("proven")
     plan(STUDY, "with_cvsr", into=folder)
-    return {path.name: path.read_text() for path in folder.iterdir()}
+    return {path.name: path.read_text() for path in folder.iterdir() if path.suffix != ".npz"}
 
 
 def faults(files, folder):

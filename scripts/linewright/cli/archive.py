@@ -15,9 +15,10 @@ from linewright.pipeline.keys import PACKAGE, input_files, workflow_folder
 from linewright.pipeline.run import Run
 from linewright.study.errors import InputError, counted
 from linewright.study.load import Variant, load_study
+from linewright.study.schema import Candidates
 from linewright.verification.written import read_summary
 
-FILE_KEYS = ("case", "generators", "lines", "cvsr", "plan", "forecast", "coordinates")
+FILE_KEYS = ("case", "generators", "plan", "forecast", "coordinates", *Candidates.model_fields)
 
 
 def archive(study: Path, file: Path) -> int:

@@ -8,6 +8,7 @@ from linewright.flow.solved_state import compare
 from linewright.grid.network import Network
 from linewright.grid.topology import islands
 from linewright.pipeline.run import read_everything
+from linewright.problem.kinds import candidates_in_words
 from linewright.problem.problem import Problem
 from linewright.report.terminal import table
 from linewright.study.errors import counted, listed
@@ -41,16 +42,12 @@ def _understood(variant: Variant, network: Network, problem: Problem) -> list[st
         sizes.append(counted(links, "DC line"))
     if (parts := islands(grid, grid.exists).max() + 1) > 1:
         sizes.append(counted(parts, "island"))
-    lines, cost = problem.is_line, problem.project_cost_musd
-    rows = len({project.id for project in problem.projects if project.is_line})
     found = [
         f"  case        {settings.case}: {', '.join(sizes)}",
         f"  per unit    on a base of {network.base_mva:g} MVA, for the case and for x_pu",
         *_records(network),
         *_solved_state(network, problem),
-        f"  candidates  {counted(rows, 'line')} ({counted(int(lines.sum()), 'circuit')}, "
-        f"{cost[lines].sum():,.2f} M$ in all), "
-        f"{counted(int((~lines).sum()), 'CVSR site')} ({cost[~lines].sum():,.2f} M$)",
+        f"  candidates  {candidates_in_words(problem.projects)}",
         f"  outages     {_outages(variant, problem)}",
         *_limits(variant, problem),
         *_profiles(variant, problem),

@@ -6,7 +6,7 @@ from pathlib import Path
 from linewright.report.terminal import status
 from linewright.study.errors import InputError, counted
 from linewright.study.load import load_study
-from linewright.verification.states import TOLERANCE_MW
+from linewright.verification.as_built import TOLERANCE_MW
 from linewright.verification.verify import verify as verify_variant
 from linewright.verification.written import read_summary
 

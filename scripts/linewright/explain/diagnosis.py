@@ -70,12 +70,12 @@ def diagnose(problem: Problem, seconds: float = np.inf) -> Diagnosis | None:
 
 
 def _unbalanced(problem: Problem, stage: int, advice: list[str]) -> list[Finding]:
-    """Islands that cannot balance, even with every line built and no limit on any branch."""
-    built, found = BuiltGrid.of(problem, problem.allowed[stage] & problem.is_line), []
+    """Islands that cannot balance, even with everything built and no limit on any branch."""
+    built, found = BuiltGrid.of(problem, problem.allowed[stage] & ~problem.sets_reactance), []
     island, number = built.factors.island, problem.stages[stage].number
     main = np.bincount(island).argmax()
     for p, period in enumerate(problem.stages[stage].periods):
-        surplus = best_balance(built, period, INTACT).imbalance_mw()
+        surplus = best_balance(built, period.without_units(built.grid.idle), INTACT).imbalance_mw()
         for at in np.flatnonzero(np.abs(surplus) > SECURE_MW):
             mw, load, short = (
                 abs(surplus[at]),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from linewright.flow.built import BuiltGrid
-from linewright.grid.arrays import Flags
+from linewright.grid.arrays import Flags, flags
 from linewright.problem.period import Outage
 from linewright.problem.problem import Problem, State
 from linewright.security.check import SECURE_MW, Action, check_period
@@ -34,10 +34,10 @@ def least_overload(problem: Problem, stage: int) -> Iterator[Shortfall]:
     size = len(problem.grid.name) * len(own.periods) * (1 + len(own.outages))
     trials = max(3, int(SEARCH_EFFORT / size))
     optional = problem.allowed[stage] & ~required
-    every_line = required | (optional & problem.is_line)
+    most = required | (optional & ~problem.sets_reactance)
     if own.outages:
-        yield assess(problem.without(problem.outage_names), stage, every_line)
-    for best in _assessing(problem, stage, every_line):
+        yield assess(problem.without(problem.outage_names), stage, most)
+    for best in _assessing(problem, stage, most):
         if best.insecure:
             yield best
     yield best
@@ -55,9 +55,10 @@ def least_overload(problem: Problem, stage: int) -> Iterator[Shortfall]:
 def _neighbours(problem: Problem, best: Shortfall, optional: Flags) -> list[Flags]:
     """First with the CVSRs that reach an overload, then with one line less, likeliest first."""
     helpful = best.built.copy()
-    helpful[[j for j in best.harm if optional[j] and not problem.is_line[j]]] = True
+    helpful[[j for j in best.harm if optional[j] and problem.sets_reactance[j]]] = True
     found = [helpful] if (helpful != best.built).any() else []
-    lines = np.flatnonzero(best.built & optional & problem.is_line).tolist()
+    may_harm = flags(own.adds_branch or own.limits_mw is not None for own in problem.projects)
+    lines = np.flatnonzero(best.built & optional & may_harm).tolist()
     for j in sorted(lines, key=lambda j: -best.harm.get(j, 0.0)):
         if j + 1 not in lines or problem.projects[j + 1].circuit == 0:
             found.append(best.built & (np.arange(len(helpful)) != j))
@@ -74,7 +75,10 @@ def _assessing(problem: Problem, stage: int, built: Flags) -> Iterator[Shortfall
     """The same as far as it has come: first the states that the dispatch met, and then all."""
     insecure: dict[State, Action] = {}
     harm: dict[int, float] = {}
-    grid, plain = BuiltGrid.of(problem, built), BuiltGrid.of(problem, built & problem.is_line)
+    grid, plain = (
+        BuiltGrid.of(problem, built),
+        BuiltGrid.of(problem, built & ~problem.sets_reactance),
+    )
     outages = problem.stages[stage].outages_with(built)
     for p, period in enumerate(problem.stages[stage].periods):
         start = Dispatcher(plain, period).operate(period.min_mw, {}, ()).dispatch.output_mw
@@ -104,5 +108,5 @@ def _add_harm(
     for branch, dual in duals.items():
         factors = rows.view.shift_factors(branch)
         reach = factors[grid.from_bus[sites]] - factors[grid.to_bus[sites]] - (sites == branch)
-        for j in np.flatnonzero(np.abs(reach) > HELPFUL_SHARE).tolist():
+        for j in np.flatnonzero((np.abs(reach) > HELPFUL_SHARE) & (sites >= 0)).tolist():
             harm[j] = harm.get(j, 0.0) + dual * reach[j] * rows.flows[sites[j]]

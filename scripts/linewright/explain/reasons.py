@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from linewright.explain.benefit import Benefit
 from linewright.explain.findings import Finding, describe
 from linewright.explain.year_without import YearWithout, year_without
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, Floats, Ints
 from linewright.problem.plans import plan_rows
 from linewright.problem.problem import Plan, Problem, State
+from linewright.problem.project import Project
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.check import Action
 from linewright.security.dispatch import Dispatcher, Operation, operate_intact_first
@@ -29,9 +31,20 @@ class Reason:
     price_musd: float
     committed: bool
     breach: Finding | None = None
-    saving_musd: float | None = None
+    benefit: Benefit | None = None  # in the stages before any breach
     unexplained: str = ""  # why it has neither
     years: tuple[YearWithout, ...] = ()  # in the stages with profiles
+
+    @property
+    def saving_musd(self) -> float | None:
+        return self.benefit.musd if self.benefit else None
+
+    @property
+    def ratio(self) -> float | None:
+        """Benefit over cost. A project that security needs has none."""
+        if self.breach or self.benefit is None or self.price_musd <= 0:
+            return None
+        return self.benefit.musd / self.price_musd
 
     @property
     def hours_insecure(self) -> int | None:
@@ -47,7 +60,7 @@ class Reason:
         if self.unexplained:
             return f"{committed}Its reason was not found, since {self.unexplained}."
         if self.breach:
-            saved = self.saving_musd
+            saved = round(max(self.saving_musd or 0.0, 0.0), 2)
             before = (
                 f" Before that stage it saves {saved:,.2f} M$ of operating cost." if saved else ""
             )
@@ -78,7 +91,7 @@ def _reason(problem: Problem, solution: DispatchedPlan, n: int, row: dict[str, A
     own = np.flatnonzero([(p.kind, p.id) == (row["kind"], row["id"]) for p in problem.projects])
     stage = row["stage"] - 1
     new = own[problem.new_in(solution.plan)[stage, own]]
-    price = float(problem.project_cost_musd[new].sum() * problem.stages[stage].discount)
+    price = float(problem.worth_musd[stage, new].sum())
     reason = Reason(n, price, any(problem.projects[j].committed_year for j in new))
     less = solution.plan.copy()
     for built in less[stage:]:
@@ -99,43 +112,46 @@ def _leave_out(
     problem: Problem, solution: DispatchedPlan, less: Plan, stage: int, reason: Reason
 ) -> Iterator[Reason]:
     """Ever more of it: the first breach with the lesser plan, and the saving until then."""
-    saving = 0.0
+    benefit = Benefit()
     for t in range(stage, len(problem.stages)):
         periods = [state for state in problem.intact_states if state.stage == t]
         gone = np.flatnonzero(solution.plan[t] & ~less[t])
         breach, more = _run_again(problem, solution, less[t], gone, periods)
-        earlier = round(saving, 2) if saving > 0 else None
+        earlier = benefit if t > stage else None
         if breach:
-            yield (reason := replace(reason, breach=breach, saving_musd=earlier))
+            yield (reason := replace(reason, breach=breach, benefit=earlier))
         for year in (year for year in problem.years if year.stage == t):
             run = year_without(problem, solution, less, year)
             reason = replace(reason, years=(*reason.years, run))
-            more += problem.hour_weight(year) * float(run.dearer_usd.sum())
+            more += run.benefit
             if len(run.failing) and not breach:
                 hour = problem.showing([(year, int(run.failing[0]))])
                 breach = _run_again(hour, solution, less[t], gone, [State(t, 0)])[0]
         if breach:
-            yield replace(reason, breach=breach, saving_musd=earlier)
+            yield replace(reason, breach=breach, benefit=earlier)
             return
-        saving += more
-    yield replace(reason, saving_musd=saving)
+        benefit += more
+    yield replace(reason, benefit=benefit)
 
 
 def _run_again(
     problem: Problem, solution: DispatchedPlan, built: Flags, gone: Ints, periods: list[State]
-) -> tuple[Finding | None, float]:
+) -> tuple[Finding | None, Benefit]:
     """The first breach, or else what the projects that are gone save."""
-    grid, saving = BuiltGrid.of(problem, built), 0.0
-    near = _nearest(grid, problem.projects[gone[0]].branch)
+    grid, benefit = BuiltGrid.of(problem, built), Benefit()
+    near = _nearest(grid, problem.projects[gone[0]])
     for period in sorted(periods, key=lambda state: -problem.period(state).demand_mw.sum()):
         dispatcher, operation = _operate(problem, solution, grid, built, period, near)
         if not operation.secure:
             outage, rows = max(dispatcher.states.items(), key=lambda pair: pair[1].breach_mw())
             action = Action.of(rows, operation.dispatch.output_mw)
-            return describe(problem, period._replace(outage=outage), action), 0.0
-        planned = problem.period(period).curves.cost_per_h(solution.dispatches[period].output_mw)
-        saving += problem.weight(period) * (operation.cost_per_h - planned)
-    return None, saving
+            return describe(problem, period._replace(outage=outage), action), benefit
+        if (data := problem.period(period)).hours:
+            planned = solution.dispatches[period].output_mw
+            more_per_h = operation.cost_per_h - data.curves.cost_per_h(planned)
+            more_mw = operation.dispatch.output_mw - planned
+            benefit += Benefit.of(problem, period.stage, data, more_per_h, more_mw)
+    return None, benefit
 
 
 def nodal_prices(problem: Problem, solution: DispatchedPlan) -> Iterator[tuple[State, Floats]]:
@@ -169,7 +185,9 @@ def _operate(
     return dispatcher, found
 
 
-def _nearest(grid: BuiltGrid, branch: int) -> set[int]:
-    """The branches that carry most of a transfer between this one's ends."""
-    share = np.abs(grid.factors.response(branch)[1]) * grid.live
+def _nearest(grid: BuiltGrid, project: Project) -> set[int]:
+    """The branches that carry most of a transfer between its ends."""
+    transfer = np.zeros(grid.grid.bus_count)
+    transfer[[project.from_bus, project.to_bus]] = 1.0, -1.0
+    share = np.abs(grid.factors.flows(transfer) - grid.factors.flows(0 * transfer))
     return set(np.argsort(-share, kind="stable")[:NEAREST].tolist())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from linewright.explain.benefit import Benefit
 from linewright.grid.arrays import Floats, Ints
 from linewright.problem.problem import Plan, Problem, Year
 from linewright.search.dispatched_plan import DispatchedPlan
@@ -22,6 +23,7 @@ class YearWithout:
     breach_mw: Floats  # in each hour
     dearer_usd: Floats  # than with the plan, and 0 in an hour that fails
     curtailed_mwh: float
+    benefit: Benefit
 
     @property
     def dearer(self) -> Ints:
@@ -37,7 +39,8 @@ def year_without(problem: Problem, solution: DispatchedPlan, less: Plan, year: Y
         run = Dispatches.joined([own.dispatches for _, own in shares])
     dearer = run.cost_per_h - planned.cost_per_h
     dearer[run.failing] = 0.0
-    return YearWithout(year, run.failing, run.breach_mw, dearer, curtailed_mwh(problem, year, run))
+    sums = curtailed_mwh(problem, year, run), Benefit.of_year(problem, year, planned, run)
+    return YearWithout(year, run.failing, run.breach_mw, dearer, *sums)
 
 
 def curtailed_mwh(problem: Problem, year: Year, run: Dispatches) -> float:

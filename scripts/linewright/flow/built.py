@@ -12,7 +12,8 @@ from linewright.flow.factors import Factors
 from linewright.grid.arrays import Flags, Floats, Ints, floats, ints
 from linewright.grid.dc import Grid
 from linewright.problem.period import Outage, Period
-from linewright.problem.problem import Problem, Project
+from linewright.problem.problem import Problem
+from linewright.problem.project import Project
 
 CACHED_VALUES = 20_000_000
 # Below this share of a transfer on other paths, an outage factor is mostly rounding error.
@@ -33,17 +34,18 @@ class BuiltGrid:
         self.set_at = floats(1 + shares[j] for j in self.adjustable)
         self.min_gain = floats(1 + cvsrs[j].min_share for j in self.adjustable) / self.set_at - 1
         self.max_gain = floats(1 + cvsrs[j].max_share for j in self.adjustable) / self.set_at - 1
-        self._to_units = grid.units.injects.T.tocsr()
         self._rows: dict[int, Floats] = {}
 
     @classmethod
     def of(
         cls, problem: Problem, built: Flags, shares: dict[int, float] | None = None
     ) -> "BuiltGrid":
-        """A CVSR with no share given is at its lowest."""
-        cvsrs = {j: problem.projects[j] for j in np.flatnonzero(built & ~problem.is_line).tolist()}
-        settings = {j: (shares or {}).get(j, cvsr.min_share) for j, cvsr in cvsrs.items()}
-        return cls(problem.grid, problem.in_service(built), cvsrs, settings)
+        """A CVSR with no share given is at rest."""
+        cvsrs = {
+            j: problem.projects[j] for j in np.flatnonzero(built & problem.sets_reactance).tolist()
+        }
+        settings = {j: (shares or {}).get(j, cvsr.rest_share) for j, cvsr in cvsrs.items()}
+        return cls(problem.as_built(built), problem.in_service(built), cvsrs, settings)
 
     def set_to(self, shares: dict[int, float]) -> "BuiltGrid":
         """The same grid with some CVSRs set anew."""
@@ -65,11 +67,13 @@ class BuiltGrid:
         if controls[count:].any():
             series = np.zeros(len(self.live))
             series[self.sites] = controls[count:] * self.factors.x_pu[self.sites]
+        if (shifts := self.factors.shifts) is not None:
+            series = shifts @ controls[:count] + (0.0 if series is None else series)
         return self.factors.flows(self.grid.units.injects @ controls[:count] - demand_mw, series)
 
     def to_controls(self, to_buses: Floats, to_branches: Floats) -> Floats:
         to_sites = to_branches[self.sites] * self.factors.x_pu[self.sites]
-        return np.concatenate([self._to_units @ to_buses, to_sites])
+        return np.concatenate([self.factors.to_units(to_buses, to_branches), to_sites])
 
     def sensitivities(self, branches: Sequence[int]) -> Floats:
         """The flow of each branch (a row) for one MW of each control."""
@@ -128,8 +132,9 @@ class Aftermath:
 
     def flows_of_many(self, output_mw: Floats, demand_mw: Floats) -> Floats:
         """A row for each row of outputs and demands, with every CVSR left as it is."""
-        built = self.built
-        flows = built.factors.flows_of_many(output_mw @ built.grid.units.injects.T - demand_mw)
+        factors = self.built.factors
+        series = None if factors.shifts is None else output_mw @ factors.shifts.T
+        flows = factors.flows_of_many(output_mw @ factors.grid.units.injects.T - demand_mw, series)
         return flows if self.lost is None else flows + np.outer(flows[:, self.lost], self.lodf)
 
     def sensitivities(self, branches: Sequence[int]) -> Floats:

@@ -78,11 +78,15 @@ class Factors:
     def flows(self, injection_mw: Floats, series: Floats | None = None) -> Floats:
         return self.readings(injection_mw, series) * self.metered
 
-    def flows_of_many(self, injections_mw: Floats) -> Floats:
-        """A row of flows for each row of injections."""
+    def flows_of_many(self, injections_mw: Floats, series: Floats | None = None) -> Floats:
+        """A row of flows for each row of injections, and of series voltages."""
         source = np.zeros((self._reads.shape[1], len(injections_mw)), order="F")
         source[: len(self._solved)] = injections_mw[:, self._solved].T
         idle = self.readings(np.zeros(self.grid.bus_count))
+        if series is not None:
+            source += self._sources @ series.T
+            idle = idle - series * self.susceptance
+            idle -= 0.0 if self._by_own_source is None else series @ self._by_own_source
         return ((self._reads @ self._lu.solve(source)).T + idle) * self.metered
 
     def response(self, branch: int) -> tuple[Floats, Floats]:
@@ -128,6 +132,22 @@ class Factors:
 
     def island_totals(self, by_bus: Floats) -> Floats:
         return np.bincount(self.island, by_bus, len(self.reference)).astype(np.float64)
+
+    @cached_property
+    def shifts(self) -> sparse.csr_array | None:
+        """The series voltage on each live branch for one degree of each unit, if there are any."""
+        if not self.grid.units.shifts:
+            return None
+        return sparse.csr_array(sparse.diags_array(self.live * 1.0) @ self.grid.shifts)
+
+    def to_units(self, to_buses: Floats, to_branches: Floats) -> Floats:
+        """A response, or rows of them, for one MW or one degree of each unit."""
+        found: Floats = (self._unit_rows @ to_buses.T).T
+        return found if self.shifts is None else found + to_branches @ self.shifts
+
+    @cached_property
+    def _unit_rows(self) -> sparse.csr_array:
+        return self.grid.units.injects.T.tocsr()
 
     @cached_property
     def island_injects(self) -> sparse.csr_array:

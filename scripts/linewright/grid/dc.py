@@ -3,7 +3,7 @@
 Angles are in radians times `baseMVA`, so that a branch carries `(angle − shift) / x_pu` MW.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -13,19 +13,23 @@ from scipy import sparse
 from linewright.grid.arrays import Flags, Floats, Ints, flags
 
 TIE_X_PU = 1e-9  # too small to move any other flow; it shares the flow among ties in a loop
+UnitKind = Literal["generator", "dcline", "unserved", "phase_shifter"]
 
 
 @dataclass(frozen=True)
 class Units:
-    """All that can be dispatched: generators, DC lines, and load left unserved."""
+    """All that can be dispatched: generators, DC lines, load left unserved, and phase shifters."""
 
-    kind: tuple[Literal["generator", "dcline", "unserved"], ...]
+    kind: tuple[UnitKind, ...]
     id: tuple[str, ...]
     bus: Ints
     injects: sparse.csc_array  # MW at each bus (a row) for one MW of each unit (a column)
     # A lossy DC line that can turn is two units with one id: forward, and backward below zero.
     # Only one of them may run.
     backward: dict[int, int]  # for each forward unit
+    # For a phase shifter, whose output is in degrees: its branch, and the shift of one degree.
+    shifts: dict[int, tuple[int, float]] = field(default_factory=dict)
+    new: int = 0  # how many at the end are candidates'
 
     def __len__(self) -> int:
         return len(self.id)
@@ -35,9 +39,9 @@ class Units:
 
     @property
     def dclines(self) -> list[int]:
-        """Each DC line's first unit."""
-        second = set(self.backward.values())
-        return [u for u, kind in enumerate(self.kind) if kind == "dcline" and u not in second]
+        """The first unit of each of the case's own DC lines."""
+        second, kinds = set(self.backward.values()), self.kind[: len(self) - self.new]
+        return [u for u, kind in enumerate(kinds) if kind == "dcline" and u not in second]
 
     def netted(self, output_mw: Floats) -> Floats:
         """With each DC line's whole transfer in its first unit."""
@@ -70,11 +74,18 @@ class Grid:
     bus_name: tuple[str, ...]  # empty where the case gives none
     branch_name: tuple[str, ...]
     interfaces: dict[int, dict[int, float]] = field(default_factory=dict)  # the members' signs
+    # With a plan built: the units that it leaves out, and the upgrades whose ratings it has.
+    idle: tuple[int, ...] = ()
+    upgraded: dict[int, str] = field(default_factory=dict)
 
     @property
     def limits_mw(self) -> tuple[Floats, Floats, Floats]:
         """By `Outage.moment`."""
         return self.normal_mw, self.emergency_mw, self.short_term_mw
+
+    def with_limits(self, limits_mw: Floats) -> "Grid":
+        normal, emergency, short_term = limits_mw
+        return replace(self, normal_mw=normal, emergency_mw=emergency, short_term_mw=short_term)
 
     @cached_property
     def is_interface(self) -> Flags:
@@ -88,6 +99,17 @@ class Grid:
             for branch, sign in signs.items():
                 matrix[row, branch] = sign
         return matrix.tocsr()
+
+    @cached_property
+    def shifts(self) -> sparse.csr_array:
+        """What one degree of each unit (a column) adds to each branch's shift."""
+        matrix = sparse.dok_array((len(self.name), len(self.units)))
+        for unit, (branch, shift) in self.units.shifts.items():
+            matrix[branch, unit] = shift
+        return matrix.tocsr()
+
+    def limit_name(self, branch: int) -> str:
+        return self.upgraded.get(branch, self.name[branch])
 
     @property
     def bus_count(self) -> int:

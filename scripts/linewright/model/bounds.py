@@ -33,6 +33,7 @@ class Bounds:
     injection: Floats  # its injection once it is built
     per_mw: Floats  # the reading that is worth one MW of flow. It keeps rows well scaled
     island_angle: float = 0.0  # no island need be turned further from the main one
+    most_flow_mw: float = np.inf  # of any branch
 
     def widest_reading(self, state: StateFactors) -> Floats:
         """Of each project, built or not."""
@@ -42,7 +43,9 @@ class Bounds:
 
 def derive_bounds(state: StateFactors, narrow: bool = True) -> Bounds:
     if not len(state.branch):
-        return Bounds(*(np.zeros((2, 0)),) * 3, per_mw=np.zeros(0))
+        return Bounds(
+            *(np.zeros((2, 0)),) * 3, per_mw=np.zeros(0), most_flow_mw=_most_flow_mw(state)
+        )
     grid, own = state.problem.grid, state.own
     # Without project n:  r0[n] = c[n] + H[n] g + Σ_{m ≠ n} K[n, m] t[m]
     by_units = _range_by_units(state, own)
@@ -60,7 +63,7 @@ def derive_bounds(state: StateFactors, narrow: bool = True) -> Bounds:
     resistance = np.where(known, resistance, 1.0)
 
     # |f| ≤ F on every branch, so  |θ[from] − θ[to]| ≤ the least Σ (F x + |shift|) over any path
-    caps = np.minimum(state.highest_mw, _most_flow_mw(state))
+    caps = np.minimum(state.highest_mw, most_flow := _most_flow_mw(state))
     cap = _with_unrated(state, caps[state.branch], by_units, others, resistance, known)
     paths = _Paths(state, caps)
     reach = np.where(state.is_site, cap, paths.across() + np.abs(grid.shift[state.branch]))
@@ -82,7 +85,7 @@ def derive_bounds(state: StateFactors, narrow: bool = True) -> Bounds:
     per_mw[state.is_site] = 1.0
     unbuilt = _rounded_outwards(unbuilt / per_mw) * per_mw
     found = Bounds(unbuilt, flow, _injection(state, flow), per_mw)
-    return replace(found, island_angle=_island_angle(state, found))
+    return replace(found, island_angle=_island_angle(state, found), most_flow_mw=most_flow)
 
 
 def spanned(coefficients: Floats, ranges: Floats) -> Floats:
@@ -140,6 +143,8 @@ def _most_flow_mw(state: StateFactors) -> float:
     phase shift, and a branch with a negative reactance, each count as one more source and sink:
 
         |f| ≤ min(all supply, all load) + 2 Σ |shift / x| + Σ F over the negative reactances
+
+    A shift is the most that phase shifters make it, and x the least that compensation leaves.
     """
     grid, present = state.problem.grid, state.grid_factors.live.copy()
     present[state.branch] = True
@@ -153,9 +158,11 @@ def _most_flow_mw(state: StateFactors) -> float:
     middle = injects @ limits.mean(axis=0) - demand.mean(axis=0)
     swing = (abs(injects) @ np.ptp(limits, axis=0) + np.ptp(demand, axis=0)) / 2
     supply = min(np.maximum(swing + middle, 0).sum(), np.maximum(swing - middle, 0).sum())
-    shifted = present & (grid.shift != 0) & (grid.x_pu > 0)
+    least_x = grid.x_pu.copy()
+    least_x[state.branch] *= 1 + np.minimum(state.min_share, 0)
+    shifted = present & (state.most_shift > 0) & (grid.x_pu > 0)
     odd = present & ((grid.x_pu < 0) | ((grid.x_pu == 0) & (grid.shift != 0)))
-    circling = 2 * np.abs(grid.shift[shifted] / grid.x_pu[shifted]).sum()
+    circling = 2 * (state.most_shift[shifted] / least_x[shifted]).sum()
     return float(supply + circling + state.highest_mw[odd].sum())
 
 
@@ -174,7 +181,9 @@ def _with_unrated(
     free = ~np.isfinite(cap)
     if not free.any():
         return cap
-    gain = np.abs(others) * np.where(state.is_site, state.max_share, 1.0)
+    gain = np.abs(others) * np.where(
+        state.is_site, np.maximum(state.max_share, -state.min_share), 1.0
+    )
     gain, pushed = gain / resistance.min(axis=0)[:, None], np.abs(by_units).max(axis=0) + 1e-6
     pushed = pushed / resistance.min(axis=0) + gain[:, ~free] @ cap[~free]
     loop = gain[np.ix_(free, free)]
@@ -195,9 +204,9 @@ class _Paths:
     def __init__(self, state: StateFactors, caps: Floats) -> None:
         self.state, grid = state, state.problem.grid
         stretch = np.ones(len(caps))
-        stretch[state.branch[state.is_site]] += state.max_share[state.is_site]
+        stretch[state.branch[state.is_site]] += np.maximum(state.max_share[state.is_site], 0)
         used = np.flatnonzero(state.grid_factors.live & np.isfinite(caps))
-        weight = caps[used] * np.abs(grid.x_pu * stretch)[used] + np.abs(grid.shift[used]) + 1e-9
+        weight = caps[used] * np.abs(grid.x_pu * stretch)[used] + state.most_shift[used] + 1e-9
         ends = np.sort([grid.from_bus[used], grid.to_bus[used]], axis=0)
         order = np.argsort(weight, kind="stable")
         best = order[np.unique((ends[0] * grid.bus_count + ends[1])[order], return_index=True)[1]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linewright.grid.arrays import Floats, floats
+from linewright.grid.arrays import Floats
 from linewright.problem.problem import Problem
 
 
@@ -21,8 +21,8 @@ def investment_rules(problem: Problem) -> dict[str, list[Rule]]:
     later_circuits = [j for j in projects if problem.projects[j].circuit > 0]
     rivals = defaultdict[str, dict[tuple[int, int], float]](dict)
     for j, project in enumerate(problem.projects):
-        if project.exclusive_group:
-            rivals[project.exclusive_group][stages[-1], j] = 1.0
+        for name in project.rivalries:
+            rivals[name][stages[-1], j] = 1.0
     return {
         "builds_stay": [Rule({(t - 1, j): 1, (t, j): -1}, 0) for t in stages[1:] for j in projects],
         "circuits_in_order": [
@@ -33,15 +33,14 @@ def investment_rules(problem: Problem) -> dict[str, list[Rule]]:
             for t, stage in enumerate(problem.stages)
             if stage.budget_musd is not None and projects
         ],
-        "one_of_each_group": [Rule(terms, 1) for terms in rivals.values()],
+        "one_of_each_group": [Rule(terms, 1) for terms in rivals.values() if len(terms) > 1],
     }
 
 
 def investment_prices(problem: Problem) -> tuple[Floats, float]:
     """The discounted investment is `Σ price[stage, project] z[stage, project] + constant`."""
-    discount = floats(stage.discount for stage in problem.stages)
-    price = np.outer(discount - np.append(discount[1:], 0.0), problem.project_cost_musd)
-    return price, -float(discount[0] * problem.project_cost_musd[problem.already_built].sum())
+    worth = problem.worth_musd
+    return -np.diff(worth, axis=0, append=0.0), -float(worth[0, problem.already_built].sum())
 
 
 def _budget(problem: Problem, t: int, budget_musd: float) -> Rule:

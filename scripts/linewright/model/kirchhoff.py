@@ -38,8 +38,13 @@ def by_angles(block: Any, state: StateFactors, output: Sequence[Any]) -> None:
     block.angle = pyo.Var(range(grid.bus_count))
     block.angle[int(state.grid_factors.reference[state.main_island])].fix(0)
 
+    turned: dict[int, list[Any]] = {}
+    for unit, (k, per_degree) in grid.units.shifts.items():
+        turned.setdefault(k, []).append(per_degree * output[unit])
+
     def across(k: int) -> Any:
-        return block.angle[grid.from_bus[k]] - block.angle[grid.to_bus[k]] - grid.shift[k]
+        shift = grid.shift[k] + sum(turned.get(k, ()))
+        return block.angle[grid.from_bus[k]] - block.angle[grid.to_bus[k]] - shift
 
     q = {k: block.injection[n] for n, k in enumerate(state.branch.tolist()) if state.is_site[n]}
     block.branch_law = pyo.Constraint(

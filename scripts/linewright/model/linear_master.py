@@ -90,8 +90,9 @@ class LinearMaster:
                 self._outputs[period],
                 self.columns.units[period],
             )
-            network = StateNetwork(self.program, *self.analysis.of(state), *outputs)
-            self.states[state] = PricedState(network, self._built[state.stage])
+            built = self._built[state.stage]
+            network = StateNetwork(self.program, *self.analysis.of(state), built, *outputs)
+            self.states[state] = PricedState(network)
         return self.states[state]
 
     def add_cuts(self, cuts: Mapping[int, Cut]) -> None:
@@ -145,7 +146,9 @@ class LinearMaster:
     def estimates(self) -> Floats:
         """What building each `z` would add to the last solution's cost: a guess from its duals."""
         assert self.duals is not None
-        found = self.program.cost.copy()
+        problem, found = self.analysis.problem, self.program.cost.copy()
+        priced = self._built[:, ~(problem.adds_branch | problem.sets_reactance)]
+        found[priced] = self.duals.reduced[priced]
         for own in self.states.values():
             own.readings = own.network.readings(own.network.injections())
             found[own.built] += own.effects(self.duals)

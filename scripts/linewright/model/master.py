@@ -11,7 +11,7 @@ from linewright.grid.arrays import Floats
 from linewright.model import kirchhoff
 from linewright.model.analysis import Analysis
 from linewright.model.investment import investment_prices, investment_rules
-from linewright.model.laws import LIMIT_ROWS, Laws, Row, direction_rows, either_way
+from linewright.model.laws import LIMIT_ROWS, Laws, Row, direction_rows, either_way, rating_steps
 from linewright.model.paper_cvsr import cvsr_as_in_the_paper
 from linewright.model.relaxation import Detail, Relaxation
 from linewright.problem.problem import Plan, Problem, State
@@ -39,6 +39,7 @@ class Master:
             else:
                 self._redispatch(state)
             self._network(state, relaxation.states[state])
+            self._equipment(state)
         model.cost_musd = pyo.Objective(expr=investment + operating + model.nothing)
 
     def _investment(self) -> Any:
@@ -148,6 +149,20 @@ class Master:
             for twin in state.outage.needs:
                 block.circuit_law.add(block.injection[n] >= low * (1 - built[twin]))
                 block.circuit_law.add(block.injection[n] <= high * (1 - built[twin]))
+
+    def _equipment(self, state: State) -> None:
+        """A candidate's unit runs only once it is built, and an upgrade moves a limit."""
+        block, (factors, bounds) = self.block[state], self.analysis.of(state)
+        built = self.model.built
+        block.only_if_built, block.upgraded_limit = pyo.ConstraintList(), pyo.ConstraintList()
+        for u, j in factors.gates.items():
+            block.only_if_built.add(block.outputs[u] <= factors.max_mw[u] * built[state.stage, j])
+            block.only_if_built.add(block.outputs[u] >= factors.min_mw[u] * built[state.stage, j])
+        for k in (k for k in factors.upgrades if k in block.flow):
+            old, steps = rating_steps(factors, bounds, k)
+            limit = old + sum(step * built[state.stage, j] for j, step in steps.items())
+            block.upgraded_limit.add(block.flow[k] <= limit)
+            block.upgraded_limit.add(block.flow[k] >= -limit)
 
     def _law(self, state: State, n: int, rows: list[Row]) -> None:
         """`a t + b r ≤ unbuilt (1 − z) + built z + forward d`: see `laws.py`."""

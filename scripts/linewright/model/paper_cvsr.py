@@ -19,9 +19,9 @@ def cvsr_as_in_the_paper(
     """
     theta, w, add = block.reading[n] + block.injection[n], -block.injection[n], block.cvsr_law.add
     least, most = float(state.min_share[n]), float(state.max_share[n])
-    theta_max = float(np.abs([bounds.unbuilt[:, n], bounds.flow[:, n]]).max()) * (1 + most)
+    theta_max = float(np.abs([bounds.unbuilt[:, n], bounds.flow[:, n]]).max()) * (1 + max(most, 0))
     b_min, b_max = (-share / (1 + share) for share in (most, least))
-    big_m = -b_min * theta_max
+    big_m = (max(b_max, 0) - min(b_min, 0)) * theta_max
     z, y = block.switch.add(), block.switch.add()
     y.domain = pyo.Binary
     block.direction[n] = y, 0

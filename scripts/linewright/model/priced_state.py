@@ -11,20 +11,18 @@ import numpy as np
 from linewright.grid.arrays import Flags, Floats, Ints, ints
 from linewright.model.dual_bound import Duals
 from linewright.model.laws import LIMIT_ROWS, Laws, Row, direction_rows, either_way
-from linewright.model.state_network import StateNetwork
+from linewright.model.state_network import StateNetwork, Terms
 
 BROKEN_MW = 1e-6
 MOST_NEW_LIMITS = 12
 FREE = 2.0  # the upper end of an open direction: beyond 1, so that duals fall on `d ≤ z`
-Terms = dict[int, float]  # coefficients, by column
 
 
 class PricedState:
     """Projects go by their position `n` among the state's injections."""
 
-    def __init__(self, network: StateNetwork, built: Ints) -> None:
-        """`built` has each project's column."""
-        self.network, self.program = network, network.program
+    def __init__(self, network: StateNetwork) -> None:
+        self.network, self.program, built = network, network.program, network.built
         self.factors, self.bounds = factors, bounds = network.factors, network.bounds
         self.laws, self.built = Laws.of(factors, bounds), built[factors.projects]
         self.law_row = np.full(self.laws.a.shape, -1)  # its row in the program, once it has one
@@ -51,7 +49,7 @@ class PricedState:
         if n not in self.forward:
             (d,) = self.program.add_columns(np.zeros(1), np.full(1, FREE), np.zeros(1)).tolist()
             self.forward[n] = d
-            self._add_at_most([({d: 1.0, self.built[n]: -1.0}, 0.0)])
+            self.network.add_at_most([({d: 1.0, self.built[n]: -1.0}, 0.0)])
             self._add_law([(n, row) for row in direction_rows(self.factors, self.bounds, n)])
         return self.forward[n]
 
@@ -89,10 +87,11 @@ class PricedState:
         if len(later := np.flatnonzero(factors.follows)):
             r[later], one[later] = t[later - 1], z[later - 1]
         broken = (self.laws.excess(t[:count], r[:count], z, one) > BROKEN_MW) & self._absent
-        over = np.where(network.unwatched, np.abs(readings) - factors.rating_mw, 0.0)
+        rating = network.rating_mw()
+        over = np.where(network.unwatched, np.abs(readings) - rating, 0.0)
         overloaded = np.flatnonzero(over > BROKEN_MW)
         if len(overloaded):
-            worst = np.argsort(-over[overloaded] / factors.rating_mw[overloaded], kind="stable")
+            worst = np.argsort(-over[overloaded] / rating[overloaded], kind="stable")
             network.watch(overloaded[worst[:MOST_NEW_LIMITS]].tolist())
             broken[z < 1e-9, LIMIT_ROWS:] = False  # the limits may bring these back within reach
         if broken.any():
@@ -146,13 +145,7 @@ class PricedState:
             elif row.b:
                 terms[network.reading[n]] = row.b
             found.append((terms, 0.0 if follows[n] else row.unbuilt))
-        return self._add_at_most(found)
-
-    def _add_at_most(self, rows: list[tuple[Terms, float]]) -> Ints:
-        entries = [(at, c, v) for at, (terms, _) in enumerate(rows) for c, v in terms.items() if v]
-        at, columns, values = map(np.array, zip(*entries, strict=True))
-        most = np.array([most for _, most in rows], dtype=float)
-        return self.program.add_sparse_rows(np.full(len(rows), -np.inf), most, at, columns, values)
+        return self.network.add_at_most(found)
 
     def _one_level(self, built: Ints) -> None:
         """`|level[one] − level[other]| ≤ M (1 − z)`, for each circuit between two islands."""
@@ -160,14 +153,14 @@ class PricedState:
         for j, one, other in self.factors.joining_circuits():
             most = 2 * pickup.most_level if pickup else 0.0
             both = ({levels[one]: sign, levels[other]: -sign, built[j]: most} for sign in (1, -1))
-            self._add_at_most([(terms, most) for terms in both])
+            self.network.add_at_most([(terms, most) for terms in both])
 
     def _bypass(self, built: Ints) -> None:
         """`min(f) (1 − z) ≤ t ≤ max(f) (1 − z)`, for each circuit that would double the branch."""
         for n in range(len(self.built), len(self.factors.branch)):
             self.network.enter(np.array([n]))
             ends = zip((-1.0, 1.0), self.bounds.flow[:, n], strict=True)
-            self._add_at_most(
+            self.network.add_at_most(
                 [
                     ({self.network.injection[n]: sign, built[twin]: sign * end}, sign * end)
                     for sign, end in ends

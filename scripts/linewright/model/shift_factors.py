@@ -34,14 +34,15 @@ class Topology:
         live = problem.grid.exists.copy()
         live[list(outage.branches)] = False
         self.factors = Factors(problem.grid, live)
-        self._to_units = problem.grid.units.injects.T.tocsr()
         self._responses: dict[int, tuple[Floats, Floats]] = {}
 
     def responses(self, branches: Sequence[int], sources: Ints) -> list[tuple[Floats, Floats]]:
         """`sources` must be the same at every call."""
         if new := [k for k in branches if k not in self._responses]:
             to_buses, to_branches = self.factors.responses(new)
-            rows = zip((self._to_units @ to_buses.T).T, to_branches[:, sources], strict=True)
+            rows = zip(
+                self.factors.to_units(to_buses, to_branches), to_branches[:, sources], strict=True
+            )
             self._responses |= zip(new, rows, strict=True)
         return [self._responses[k] for k in branches]
 
@@ -57,18 +58,35 @@ class StateFactors:
         grid, outage = problem.grid, state.outage
         self.problem, self.state, self.topology = problem, state, topology
         self.grid_factors, self.period = topology.factors, problem.period(state).after(outage)
-        self.rating_mw = self.highest_mw = problem.rating_mw(state)
-        if spread := self.period.spread:  # the highest rating in any of its hours
-            self.highest_mw = replace(self.period, rating=spread.rating).rating_mw(
-                grid.limits_mw, outage
+        allowed = [
+            (j, own) for j, own in enumerate(problem.projects) if problem.allowed[state.stage, j]
+        ]
+        self.gates = {unit: j for j, own in enumerate(problem.projects) for unit in own.units}
+        # For each branch that may be upgraded: its limit as it is (None), and with each project.
+        self.upgrades: dict[int, dict[int | None, float]] = {}
+        limits, factor = (
+            np.array(grid.limits_mw),
+            self.period.rating_mw(np.ones((3, len(grid.name))), outage),
+        )
+        for j, k, new in ((j, own.branch, own.limits_mw) for j, own in allowed if own.limits_mw):
+            steps = self.upgrades.setdefault(
+                k, {None: grid.limits_mw[outage.moment][k] * factor[k]}
             )
+            steps[j], limits[:, k] = new[outage.moment] * factor[k], np.maximum(limits[:, k], new)
+        self.upgrades = {k: own for k, own in self.upgrades.items() if min(own.values()) < np.inf}
+        self.rating_mw = self.highest_mw = self.period.rating_mw(limits, outage)  # with any plan
+        if spread := self.period.spread:  # the highest rating in any of its hours
+            self.highest_mw = replace(self.period, rating=spread.rating).rating_mw(limits, outage)
         self.min_mw, self.max_mw, self.pickup = self.period.min_mw, self.period.max_mw, None
         if outage.needs_pickup:
-            self.pickup = Pickup.of(grid, problem.period(state), outage, topology.factors.island)
+            self.pickup = Pickup.of(
+                grid.with_limits(limits), problem.period(state), outage, topology.factors.island
+            )
             self.min_mw = self.min_mw - self.pickup.reach_mw
             self.max_mw = self.max_mw + self.pickup.reach_mw
         lost = np.isin(problem.project_branch, outage.branches)
-        self.projects: list[int] = np.flatnonzero(problem.allowed[state.stage] & ~lost).tolist()
+        injects = (problem.adds_branch | problem.sets_reactance) & problem.allowed[state.stage]
+        self.projects: list[int] = np.flatnonzero(injects & ~lost).tolist()
         self.bypass = [k for k in outage.branches if outage.needs and grid.exists[k]]
         self._sources = np.concatenate([problem.project_branch, ints(self.bypass)])
         self._kept = ints([*self.projects, *range(len(lost), len(self._sources))])
@@ -106,6 +124,12 @@ class StateFactors:
         return [(self.projects[n], self.from_island[n], self.to_island[n]) for n in crossing]
 
     @cached_property
+    def most_shift(self) -> Floats:
+        """Of each branch, with its phase shifters at their ends."""
+        grid = self.problem.grid
+        return np.abs(grid.shift) + grid.shifts @ np.maximum(self.max_mw, -self.min_mw)
+
+    @cached_property
     def own(self) -> ShiftFactors:
         """The projects' own readings."""
         return self.on(self.branch.tolist())
@@ -118,6 +142,8 @@ class StateFactors:
         at_buses -= np.bincount(grid.from_bus[self.branch], carried, grid.bus_count)
         series = np.zeros(len(grid.name))
         series[self.branch] = (injections - carried) * grid.x_pu[self.branch]
+        if (shifts := self.grid_factors.shifts) is not None:
+            series += shifts @ output_mw
         found = self.grid_factors.readings(at_buses, series if series.any() else None)
         return (
             found - self._open_shift + (0 if self._members is None else self._members @ injections)

@@ -64,9 +64,9 @@ class StateCuts:
         used = width > 0
         outputs = np.append(outputs, program.add_columns(0 * width[used], width[used], price[used]))
         owners = np.append(owners, np.tile(units[free], 2)[used])
-        self.network = StateNetwork(program, *analysis.of(state), outputs, owners)
+        self.network = StateNetwork(program, *analysis.of(state), self._built, outputs, owners)
         self.network.watch(watched)
-        self.rows = PricedState(self.network, self._built)
+        self.rows = PricedState(self.network)
         self.binding: set[int] = set()  # the limits that have had a part in a cut
 
     def cut_off(self, x: Floats) -> Cut | None:

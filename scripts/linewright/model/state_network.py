@@ -12,10 +12,12 @@ import numpy as np
 from linewright.grid.arrays import Floats, Ints, ints
 from linewright.model.bounds import Bounds
 from linewright.model.dual_bound import CheckedProgram, Duals
+from linewright.model.laws import rating_steps
 from linewright.model.shift_factors import ShiftFactors, StateFactors
 from linewright.security.unit_columns import pickup_columns
 
 ROUNDING = 1e-11  # a shift factor this small is rounding error
+Terms = dict[int, float]  # coefficients, by column
 
 
 class StateNetwork:
@@ -24,10 +26,12 @@ class StateNetwork:
         program: CheckedProgram,
         factors: StateFactors,
         bounds: Bounds,
+        built: Ints,
         outputs: Ints,
         units: Ints,
     ) -> None:
-        """Each column of `outputs` adds to its unit's minimum."""
+        """`built` has each project's column. Each of `outputs` adds to its unit's minimum."""
+        self.built = built
         self.program, self.factors, self.bounds = program, factors, bounds
         self.levels = ints([])  # of each island's pick-up
         if factors.pickup:
@@ -40,9 +44,12 @@ class StateNetwork:
         self.reading: dict[int, int] = {}  # its column, by position
         self.limit_row = np.full(len(factors.rating_mw), -1)  # once the branch is watched
         self.unwatched = factors.grid_factors.metered & np.isfinite(factors.rating_mw)
+        self._steps = {k: rating_steps(factors, bounds, k) for k in factors.upgrades}
+        self.unwatched[list(self._steps)] = factors.grid_factors.metered[list(self._steps)]
         self._rows, self._by_injection = ints([]), np.zeros((0, count))
         self._island_angles()
         self._balance()
+        self._only_if_built()
 
     def enter(self, wanted: Ints) -> None:
         if len(new := wanted[self.injection[wanted] < 0]):
@@ -56,7 +63,20 @@ class StateNetwork:
         """Hold these branches to their ratings."""
         if new := [int(k) for k in dict.fromkeys(branches) if self.unwatched[k]]:
             self.unwatched[new], rating = False, self.factors.rating_mw[new]
-            self.limit_row[new] = self._add(-rating, rating, self.factors.on(new))
+            upgraded = [n for n, k in enumerate(new) if k in self._steps]
+            beyond = ints(self._beyond_the_least(new[n]) for n in upgraded)
+            rating[upgraded] = [self._least_mw(new[n]) for n in upgraded]
+            more = beyond, -np.eye(len(new))[:, upgraded]
+            self.limit_row[new] = self._add(-rating, rating, self.factors.on(new), more)
+
+    def rating_mw(self) -> Floats:
+        """With the last solution's upgrades."""
+        rating, z = self.factors.rating_mw, self.program.values[self.built]
+        if self._steps:
+            rating = rating.copy()
+            for k, (old, steps) in self._steps.items():
+                rating[k] = old + sum(step * z[j] for j, step in steps.items())
+        return rating
 
     def read(self, projects: list[int]) -> None:
         """Give these projects' readings their columns."""
@@ -128,6 +148,36 @@ class StateNetwork:
         self._rows = np.append(self._rows, added)
         self._by_injection = np.vstack([self._by_injection, by_injection])
         return added
+
+    def _least_mw(self, k: int) -> float:
+        old, steps = self._steps[k]
+        return old + min(0.0, *steps.values())
+
+    def _beyond_the_least(self, k: int) -> int:
+        """A column for the flow beyond the branch's least rating:  |it| ≤ F + Σ step z − least."""
+        (old, steps), least = self._steps[k], self._least_mw(k)
+        reach = np.full(1, 1 + 2 * (old + max(0.0, *steps.values()) - least))
+        (column,) = self.program.add_columns(-reach, reach, 0 * reach).tolist()
+        upgrades = {self.built[j]: -step for j, step in steps.items()}
+        self.add_at_most([({column: sign} | upgrades, old - least) for sign in (1.0, -1.0)])
+        return int(column)
+
+    def _only_if_built(self) -> None:
+        """`low × z ≤ output ≤ high × z`, for each unit of a candidate."""
+        factors, rows = self.factors, list[tuple[Terms, float]]()
+        for unit, j in factors.gates.items():
+            own, low = self.outputs[self.units == unit].tolist(), factors.min_mw[unit]
+            for sign, end in ((1.0, factors.max_mw[unit]), (-1.0, low)) if own else ():
+                terms = dict.fromkeys(own, sign) | {self.built[j]: -sign * end}
+                rows += [(terms, -sign * low)] * bool(end)
+        if rows:
+            self.add_at_most(rows)
+
+    def add_at_most(self, rows: list[tuple[Terms, float]]) -> Ints:
+        entries = [(at, c, v) for at, (terms, _) in enumerate(rows) for c, v in terms.items() if v]
+        at, columns, values = map(np.array, zip(*entries, strict=True))
+        most = np.array([most for _, most in rows], dtype=float)
+        return self.program.add_sparse_rows(np.full(len(rows), -np.inf), most, at, columns, values)
 
     def _balance(self) -> None:
         """Each island's units, and the circuits that reach it, meet its load."""

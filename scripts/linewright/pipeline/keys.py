@@ -67,8 +67,8 @@ def code_key(phase: str) -> str:
 def input_files(variant: Variant) -> dict[str, Path]:
     """Every file that a variant reads, under the name that the study gives it."""
     settings, case = variant.settings, case_file(variant)
-    lines = None if settings.candidates.lines == FROM_THE_CASE else settings.candidates.lines
-    names = [settings.generators, lines, settings.candidates.cvsr, settings.plan, settings.forecast]
+    tables = [name for key, name in settings.candidates if (key, name) != ("lines", FROM_THE_CASE)]
+    names = [settings.generators, *tables, settings.plan, settings.forecast]
     names += [future.forecast for future in settings.futures.values()]
     names += [settings.report.coordinates, *settings.profile_files]
     files = {name: variant.file(name) for name in names if name} | security_files(variant)
@@ -89,11 +89,15 @@ class Source:
     variant: Variant
     digests: dict[str, str]
     whole: "Source | None" = None  # if it is one future alone: the variant with them all
+    has_lifetimes: bool = False
 
     @classmethod
-    def of(cls, variant: Variant, whole: "Source | None" = None) -> "Source":
+    def of(
+        cls, variant: Variant, whole: "Source | None" = None, has_lifetimes: bool = False
+    ) -> "Source":
         files = input_files(variant).items()
-        return cls(variant, {name: _digest(path) for name, path in files if path.exists()}, whole)
+        digests = {name: _digest(path) for name, path in files if path.exists()}
+        return cls(variant, digests, whole, has_lifetimes)
 
     @property
     def needs_ranking(self) -> bool:
@@ -151,13 +155,20 @@ class Source:
     def _question(self) -> str:
         """What every search depends on, whatever its stages."""
         settings = self.variant.settings
-        tables = (settings.candidates.lines, settings.candidates.cvsr, settings.plan)
+        tables = (*dict(settings.candidates).values(), settings.plan)
         return key_of(
             code_key("search"),
             [self._content(name) for name in tables],
             (settings.discount_rate, settings.security, settings.method),
+            (settings.life_years, settings.upkeep_share, self._last_year),
             settings.solver.model_dump(exclude={"shards"}),
         )
+
+    @cached_property
+    def _last_year(self) -> int | None:
+        """A project's cost depends on it only through a life or an upkeep."""
+        settings = self.variant.settings
+        return settings.first_year(len(settings.stages)) if self.has_lifetimes else None
 
     @cached_property
     def set_aside(self) -> str | None:

@@ -113,7 +113,10 @@ class Run:
         self.folder = f"{RESULTS}/{study.name}"
         problems = read_everything(study)
         self.warnings = list(dict.fromkeys(w for p in problems.values() for w in p.warnings))
-        self.sources = {name: Source.of(variant) for name, variant in study.variants.items()}
+        self.sources = {
+            name: Source.of(variant, has_lifetimes=problems[name].has_lifetimes)
+            for name, variant in study.variants.items()
+        }
         self.steps: dict[str, Step] = {}
         # For each variant with several futures: the same study for each future alone.
         self.foresight: dict[str, dict[str, Source]] = {}
@@ -224,5 +227,5 @@ def _each_future_alone(source: Source) -> dict[str, Source]:
     for name, future in variant.settings.futures.items():
         certain = {name: future.model_copy(update={"probability": 1.0})}
         settings = variant.settings.model_copy(update={"futures": certain, "plan": None})
-        found[name] = Source.of(replace(variant, settings=settings), source)
+        found[name] = Source.of(replace(variant, settings=settings), source, source.has_lifetimes)
     return found if len(found) > 1 else {}

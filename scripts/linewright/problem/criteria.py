@@ -129,7 +129,7 @@ def _members(network: Network, candidates: Candidates | None, given: str) -> dic
     sign = -1.0 if given.strip().startswith(("-", "−")) else 1.0
     if name.startswith("line:"):
         projects = candidates.projects if candidates else ()
-        own = {p.branch: sign for p in projects if p.is_line and f"line:{p.id}" == name}
+        own = {p.branch: sign for p in projects if p.name == name}
         if candidates and not own:
             raise UnknownName(f"there is no candidate {name}")
         return own

@@ -1,6 +1,7 @@
 """One state of a plan as a case of its own, to hand to other tools."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def highest_period(problem: Problem, stage: int) -> State:
 def rows_of(network: Network, problem: Problem, built: Flags) -> Ints:
     """The grid's branches that the expanded case has, in its order."""
     return np.append(
-        np.arange(len(network.branches.id)), problem.project_branch[built & problem.is_line]
+        np.arange(len(network.branches.id)), problem.project_branch[built & problem.adds_branch]
     )
 
 
@@ -36,7 +37,7 @@ def expanded_network(
     output: Floats,
     shares: dict[int, float],
 ) -> Network:
-    """The case with these projects built, and the state's load, dispatch and CVSR settings.
+    """The case with these projects built, and the state's load, dispatch and settings.
 
     The case's rows keep their places. Built circuits and new plants follow them.
     """
@@ -47,10 +48,16 @@ def expanded_network(
     load -= units.injects @ (output * units.of_kind("unserved"))
     for line in network.dclines:
         load[line.to_bus] -= line.fixed_loss_mw
-    sent = units.netted(output)[units.dclines]
+    links = [*zip(network.dclines, units.dclines, strict=True)]
+    links += [(own.link, own.units[0]) for own in compress(problem.projects, built) if own.link]
+    sent = units.netted(output)
     live = problem.in_service(built)
     live[problem.lost_branches(state.outage)] = False
     branches = _branches(network, problem, period, built, live, shares)
+    turned = np.degrees(problem.grid.shifts @ output / network.base_mva)[
+        rows_of(network, problem, built)
+    ]
+    branches = replace(branches, shift_deg=branches.shift_deg + turned)
     generators = _with_one_voltage(
         _generators(network, problem, state, output), branches, len(load)
     )
@@ -67,7 +74,7 @@ def expanded_network(
         buses=buses,
         branches=branches,
         generators=generators,
-        dclines=tuple(replace(d, sent_mw=mw) for d, mw in zip(network.dclines, sent, strict=True)),
+        dclines=tuple(replace(line, sent_mw=sent[unit]) for line, unit in links),
     )
 
 
@@ -79,8 +86,8 @@ def _branches(
     live: Flags,
     shares: dict[int, float],
 ) -> Branches:
-    old, grid = network.branches, problem.grid
-    new = [problem.projects[j] for j in np.flatnonzero(built & problem.is_line)]
+    old, grid = network.branches, problem.as_built(built)
+    new = [problem.projects[j] for j in np.flatnonzero(built & problem.adds_branch)]
     rows = rows_of(network, problem, built)
     tap = np.concatenate([old.tap, floats(project.tap for project in new)])
     x_pu = grid.x_pu.copy()
@@ -89,6 +96,7 @@ def _branches(
     rated = (period.rating_mw(grid.rated_mw, own)[rows] for own in OF_MOMENT[:2])
     normal, emergency = (np.nan_to_num(own, posinf=0) for own in rated)
     factor = floats(period.rating.get(k, 1.0) for k in range(len(old.id)))
+    is_new = (rows >= len(old.id)) | np.isin(rows, list(grid.upgraded))
     return Branches(
         id=(*grid.name[: len(old.id)], *(f"line:{p.id}" for p in new)),
         name=old.name + ("",) * len(new),
@@ -99,8 +107,8 @@ def _branches(
         tap=tap,
         shift_deg=np.degrees(grid.shift[rows] / network.base_mva),
         rate_a_mw=normal,
-        rate_b_mw=np.concatenate([old.rate_b_mw * factor, emergency[len(old.id) :]]),
-        rate_c_mw=np.concatenate([old.rate_c_mw * factor, emergency[len(old.id) :]]),
+        rate_b_mw=np.where(is_new, emergency, np.pad(old.rate_b_mw * factor, (0, len(new)))),
+        rate_c_mw=np.where(is_new, emergency, np.pad(old.rate_c_mw * factor, (0, len(new)))),
         r_pu=np.concatenate([old.r_pu, floats(project.r_pu or 0.0 for project in new)]),
         b_pu=np.concatenate([old.b_pu, floats(project.b_pu or 0.0 for project in new)]),
     )

@@ -1,17 +1,31 @@
 """The units of a study: the case's generators and DC lines, new plants, and unserved load."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from linewright.grid.arrays import ints
-from linewright.grid.dc import Units
-from linewright.grid.network import Network
+from linewright.grid.dc import UnitKind, Units
+from linewright.grid.network import DcLine, Network
 from linewright.problem.forecast import Change, read_forecast
 from linewright.study.errors import Faults, suggestion
 from linewright.study.load import Variant
+
+
+@dataclass(frozen=True)
+class NewUnit:
+    """One column of `Units`, with its range."""
+
+    kind: UnitKind
+    id: str
+    bus: int
+    injects: dict[int, float]
+    low: float = 0.0
+    high: float = 0.0
+    shifts: tuple[int, float] | None = None
+    is_backward: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,31 +78,48 @@ def _new_plants(network: Network, changes: dict[str, list[Change]]) -> dict[str,
 
 
 def _units(network: Network, plants: dict[str, int], unserved: bool) -> Units:
+    """Their ranges come with each stage."""
     generators, buses = network.generators, network.buses
-    rows: list[tuple[Literal["generator", "dcline", "unserved"], str, dict[int, float]]] = []
-    for row in np.flatnonzero(generators.in_service):
-        rows.append(("generator", generators.id[row], {generators.bus[row]: 1.0}))
-    for name, bus in plants.items():
-        rows.append(("generator", name, {bus: 1.0}))
-    backward = {}
-    for line in network.dclines:
-        kept = 1 - line.loss_share
-        for taken, given in [(1.0, kept), *[(kept, 1.0)] * line.is_split]:
-            ends = {line.from_bus: -taken}
-            ends[line.to_bus] = ends.get(line.to_bus, 0.0) + given
-            rows.append(("dcline", line.id, ends))
-        if line.is_split:
-            backward[len(rows) - 2] = len(rows) - 1
-    for bus in np.flatnonzero(buses.in_service & unserved).tolist():
-        rows.append(("unserved", buses.id[bus], {bus: 1.0}))
-    injects = sparse.dok_array((len(buses.number), len(rows)))
-    for unit, (_, _, shares) in enumerate(rows):
-        for bus, share in shares.items():
-            injects[bus, unit] = share
+    at = [
+        (generators.id[row], generators.bus[row]) for row in np.flatnonzero(generators.in_service)
+    ]
+    rows = [NewUnit("generator", name, bus, {bus: 1.0}) for name, bus in (*at, *plants.items())]
+    rows += [unit for line in network.dclines for unit in dcline_units(line)]
+    shedding = np.flatnonzero(buses.in_service & unserved).tolist()
+    rows += [NewUnit("unserved", buses.id[bus], bus, {bus: 1.0}) for bus in shedding]
+    none = Units((), (), ints([]), sparse.csc_array((len(buses.id), 0)), {})
+    return replace(with_units(none, rows), new=0)
+
+
+def dcline_units(line: DcLine) -> list[NewUnit]:
+    def unit(taken: float, given: float, low: float, high: float, is_backward: bool) -> NewUnit:
+        ends = {line.from_bus: -taken}
+        ends[line.to_bus] = ends.get(line.to_bus, 0.0) + given
+        return NewUnit("dcline", line.id, line.from_bus, ends, low, high, is_backward=is_backward)
+
+    kept = 1 - line.loss_share
+    if not line.is_split:
+        return [unit(1.0, kept, line.min_mw, line.max_mw, False)]
+    return [
+        unit(1.0, kept, 0.0, max(line.max_mw, 0.0), False),
+        unit(kept, 1.0, line.min_mw, min(line.max_mw, 0.0), True),
+    ]
+
+
+def with_units(units: Units, more: Sequence[NewUnit]) -> Units:
+    injects, numbered = (
+        sparse.dok_array((units.injects.shape[0], len(more))),
+        dict(enumerate(more, len(units))),
+    )
+    for column, unit in enumerate(more):
+        for bus, share in unit.injects.items():
+            injects[bus, column] = share
     return Units(
-        kind=tuple(kind for kind, _, _ in rows),
-        id=tuple(name for _, name, _ in rows),
-        bus=ints(next(iter(shares)) for _, _, shares in rows),
-        injects=injects.tocsc(),
-        backward=backward,
+        kind=(*units.kind, *(unit.kind for unit in more)),
+        id=(*units.id, *(unit.id for unit in more)),
+        bus=np.append(units.bus, ints(unit.bus for unit in more)),
+        injects=sparse.hstack([units.injects, injects.tocsc()], format="csc"),
+        backward=units.backward | {u - 1: u for u, own in numbered.items() if own.is_backward},
+        shifts={u: own.shifts for u, own in numbered.items() if own.shifts},
+        new=len(more),
     )

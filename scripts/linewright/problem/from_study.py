@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from linewright.formats.case import read_case
-from linewright.grid.arrays import Flags, flags
+from linewright.grid.arrays import Flags, flags, floats
 from linewright.grid.network import Network
 from linewright.problem.candidates import Candidates, read_candidates
 from linewright.problem.criteria import read_criteria, with_limits
@@ -15,10 +16,12 @@ from linewright.problem.grid_with_candidates import data_warnings, grid_with_can
 from linewright.problem.misfits import misfits
 from linewright.problem.outages import OutageList
 from linewright.problem.plans import breaches, read_plan
-from linewright.problem.problem import Problem, Project, Stage
+from linewright.problem.problem import Problem, Stage
+from linewright.problem.project import Project
 from linewright.problem.scaling import ScaledStage, scale_stage
 from linewright.study.errors import Faults, listed
 from linewright.study.load import Variant
+from linewright.study.schema import Settings
 from linewright.study.solvers import solver_of, takes_limits
 
 # For each stage, by its position in the study: its branches from the worst outage down.
@@ -45,10 +48,14 @@ def build_problem(
     """The problem over the stages in `scaled`."""
     settings, faults, candidates = variant.settings, Faults(), None
     with faults.collecting():
-        candidates = read_candidates(network, variant)
-    known = candidates or Candidates()
-    projects, criteria = known.projects, read_criteria(network, variant, candidates, faults)
-    names = tuple(project.id for project in projects if project.is_line)
+        candidates = read_candidates(network, variant, len(next(iter(scaled.values())).units))
+    known, criteria = (
+        candidates or Candidates(),
+        read_criteria(network, variant, candidates, faults),
+    )
+    projects = tuple(_in_the_study(own, settings, criteria.monitored) for own in known.projects)
+    names = tuple(project.id for project in projects if project.adds_branch)
+    scaled = {t: own.with_units(known.units) for t, own in scaled.items()}
     units = next(iter(scaled.values())).units
     grid = grid_with_candidates(network, units, settings.security, known.circuits, names)
     grid = replace(grid, move_mw=moves_mw(network, grid, variant, faults))
@@ -56,7 +63,7 @@ def build_problem(
     outages = OutageList(network, grid, variant, criteria, faults)
     stages = tuple(
         replace(
-            _timed(variant, t),
+            _timed(settings, t, projects),
             periods=own.periods,
             outages=outages.of_stage(projects, own.rows, rankings.get(t)) if candidates else (),
             hourly=own.rows if own.is_hourly else (),
@@ -64,18 +71,21 @@ def build_problem(
         for t, own in scaled.items()
     )
     is_lower = np.minimum(grid.emergency_mw, grid.short_term_mw) < grid.normal_mw
-    if settings.security.new_lines and is_lower.any():
+    lower = [grid.name[k] for k in np.flatnonzero(is_lower)]
+    lower += [
+        own.name for own in projects if own.limits_mw and min(own.limits_mw) < own.limits_mw[0]
+    ]
+    if settings.security.new_lines and lower:
         faults.add(
             f"{variant.place('security', 'new_lines')}: needs emergency ratings no lower than "
-            f"the normal ones, and short-term ones too; they are lower on "
-            f"{listed(grid.name[k] for k in np.flatnonzero(is_lower))}"
+            f"the normal ones, and short-term ones too; they are lower on {listed(lower)}"
         )
     critical = settings.decomposed.critical
     if settings.method == "decomposed" and isinstance(critical, list):
         faults.each(variant.place("decomposed", "critical"), network.branch, critical)
-    committed = Counter(p.exclusive_group for p in projects if p.committed_year)
-    for group in (name for name, count in committed.items() if name and count > 1):
-        faults.add(f"{variant.place('candidates')}: several of the group {group} are committed")
+    committed = Counter(name for p in projects if p.committed_year for name in p.rivalries)
+    for group in (name for name, count in committed.items() if count > 1):
+        faults.add(f"{variant.place('candidates')}: several of {group} are committed")
     faults.raise_any()
     warnings = [*network.warnings, *data_warnings(network, settings.security), *known.warnings]
     warnings += misfits(network, grid)
@@ -106,11 +116,45 @@ def build_problem(
     return replace(problem, warnings=tuple(dict.fromkeys(warnings)))
 
 
-def _timed(variant: Variant, stage: int) -> Stage:
-    settings = variant.settings
+def _in_the_study(project: Project, settings: Settings, monitored: Flags) -> Project:
+    """With the study's own life and upkeep, and no limits on a branch that is not monitored."""
+    if project.limits_mw and not monitored[project.branch]:
+        project = replace(project, limits_mw=(np.inf, np.inf, np.inf))
+    upkeep = settings.upkeep_share if project.upkeep_share is None else project.upkeep_share
+    return replace(
+        project, life_years=project.life_years or settings.life_years, upkeep_share=upkeep
+    )
+
+
+def _timed(settings: Settings, stage: int, projects: Sequence[Project]) -> Stage:
+    """With `A(n)` the worth of n yearly payments, and n the years that are left, a project costs
+
+    cost × (A(n) / A(life) + upkeep × A(n))
+    """
+
+    @cache
+    def worth(years: int) -> float:
+        return sum((1 + settings.discount_rate) ** -y for y in range(years))
+
     year, own = settings.first_year(stage), settings.stages[stage]
-    worth = [(1 + settings.discount_rate) ** -(y - 1) for y in range(year, year + own.years)]
-    return Stage(stage + 1, year, own.years, worth[0], sum(worth), own.budget_musd, (), ())
+    left = worth(settings.first_year(len(settings.stages)) - year)
+    price = floats(
+        it.cost_musd
+        * ((left / worth(it.life_years) if it.life_years else 1) + (it.upkeep_share or 0) * left)
+        for it in projects
+    )
+    discount = (1 + settings.discount_rate) ** -(year - 1)
+    return Stage(
+        stage + 1,
+        year,
+        own.years,
+        discount,
+        discount * worth(own.years),
+        own.budget_musd,
+        price,
+        (),
+        (),
+    )
 
 
 def _required(projects: Sequence[Project], year: int) -> Flags:

@@ -7,8 +7,9 @@ import numpy as np
 from linewright.grid.arrays import Floats, floats, ints
 from linewright.grid.dc import Grid, Units
 from linewright.grid.network import Network
-from linewright.problem.candidates import Circuit
 from linewright.problem.fleet import generator_unit
+from linewright.problem.kinds.kind import Circuit
+from linewright.problem.ratings import ratings_of_branches, ratings_of_rows
 from linewright.study.errors import Faults, counted
 from linewright.study.load import Variant
 from linewright.study.schema import Security
@@ -21,30 +22,14 @@ def grid_with_candidates(
     circuits: tuple[Circuit, ...] = (),
     names: tuple[str, ...] = (),
 ) -> Grid:
-    """The grid, with every generator and DC line free to move after an outage."""
+    """The grid, with every unit but unserved load free to move after an outage."""
     branches = network.branches
 
     def joined(existing: Floats, column: str, default: float = 0.0) -> Floats:
         return np.concatenate([existing, floats(c.row[column] or default for c in circuits)])
 
-    normal = joined(branches.rate_a_mw, "rating_mw")
-
-    def rating(rule: float | str, column: str, if_none: Floats) -> Floats:
-        if isinstance(rule, str):
-            given = joined(getattr(branches, f"{rule}_mw"), f"{rule}_mw")
-            found = np.where(given > 0, np.maximum(given, normal), if_none)
-        else:
-            found = normal * rule
-        for at, circuit in enumerate(circuits, len(branches.id)):
-            found[at] = found[at] if circuit.row[column] is None else circuit.row[column]
-        return found
-
-    after = rating(security.emergency_rating, "emergency_rating_mw", normal)
-    rule = security.short_term_rating
-    rated = np.array(
-        [normal, after, rating(rule, "short_term_rating_mw", after) if rule else 0 * after]
-    )
-    rated[rated <= 0] = np.inf
+    new = ratings_of_rows([circuit.row for circuit in circuits], security)
+    rated = np.hstack([ratings_of_branches(branches, security), new])
     return Grid(
         bus_id=network.buses.id,
         name=(*(f"branch:{name}" for name in branches.id), *(f"line:{name}" for name in names)),

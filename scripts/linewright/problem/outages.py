@@ -13,7 +13,7 @@ from linewright.problem.fleet import generator_unit
 from linewright.problem.hours import Hours
 from linewright.problem.listed_outages import ListedOutages
 from linewright.problem.period import Outage
-from linewright.problem.problem import Project
+from linewright.problem.project import Project
 from linewright.study.errors import Faults, UnknownName, listed
 from linewright.study.load import Variant
 from linewright.study.schema import Branches, Worst
@@ -98,10 +98,15 @@ class OutageList:
         return bool((island[grid.from_bus[lost]] != island[grid.to_bus[lost]]).any())
 
     def _made_by_the_plan(self, projects: Sequence[Project]) -> list[Outage]:
-        """A candidate's circuits are alike, so the loss of the first stands for any of them."""
+        """A candidate's circuits are alike, so the loss of the first stands for any of them.
+
+        Those of a DC line may each carry their own transfer.
+        """
         grid = self.grid
-        first = {j: p.branch for j, p in enumerate(projects) if p.is_line and p.circuit == 0}
+        first = {j: p.branch for j, p in enumerate(projects) if p.adds_branch and p.circuit == 0}
         outages = [Outage(grid.name[k], (k,), needs=(j,)) for j, k in first.items()]
+        links = ((j, own.link, own.units) for j, own in enumerate(projects) if own.link)
+        outages += [Outage(f"dcline:{link.id}", units=own, needs=(j,)) for j, link, own in links]
         beside: dict[frozenset[str], tuple[int, ...]] = {}
         for j, k in first.items():
             beside[frozenset(grid.ends(k))] = (*beside.get(frozenset(grid.ends(k)), ()), j)

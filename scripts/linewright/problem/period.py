@@ -60,6 +60,7 @@ class Period:
     curves: Curves
     demand_mvar: Floats
     rating: dict[int, float] = field(default_factory=dict)  # a factor on a branch's ratings
+    curtailable: tuple[int, ...] = ()  # the units that have an availability
     hour: int | None = None  # its row, if it is one hour of a year
     spread: Spread | None = None  # if it is the mean of several
 
@@ -76,6 +77,21 @@ class Period:
             rating = rating.copy()
             rating[list(self.rating)] *= list(self.rating.values())
         return rating
+
+    def with_units(self, low: Floats, high: Floats) -> "Period":
+        own, ranged = self.curves, np.flatnonzero(high > low)
+        curves = Curves(
+            own.at_minimum_per_h,
+            np.append(own.unit, len(self.min_mw) + ranged),
+            np.append(own.start_mw, low[ranged]),
+            np.append(own.width_mw, (high - low)[ranged]),
+            np.append(own.price_per_mwh, np.zeros(len(ranged))),
+        )
+        low, high = np.append(self.min_mw, low), np.append(self.max_mw, high)
+        return replace(self, min_mw=low, max_mw=high, curves=curves)
+
+    def without_units(self, units: tuple[int, ...]) -> "Period":
+        return self.after(Outage("", units=units))
 
     def limits_mw(self, outage: Outage) -> tuple[Floats, Floats]:
         low, high = self.min_mw.copy(), self.max_mw.copy()

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from linewright.problem.kinds import KINDS
 from linewright.problem.problem import Plan, Problem
+from linewright.problem.project import Project
 from linewright.study.errors import Faults, suggestion
 from linewright.study.tables import Column, Row, read_table
 
@@ -30,10 +32,14 @@ def plan_rows(problem: Problem, plan: Plan) -> list[dict[str, Any]]:
         for (kind, name), count in Counter((p.kind, p.id) for p in built).items():
             project = by_name[kind, name]
             cost = round(count * project.cost_musd, 9)
-            cells = (kind, name, *problem.grid.ends(project.branch), count)
+            cells = (kind, name, *_ends(problem, project), count)
             values = (*cells, stage.number, stage.year, cost)
             rows.append({column.name: v for column, v in zip(COLUMNS, values, strict=True)})
     return rows
+
+
+def _ends(problem: Problem, project: Project) -> tuple[str, str]:
+    return problem.grid.bus_id[project.from_bus], problem.grid.bus_id[project.to_bus]
 
 
 def breaches(problem: Problem, plan: Plan) -> list[str]:
@@ -51,8 +57,10 @@ def breaches(problem: Problem, plan: Plan) -> list[str]:
             found.append(
                 f"stage {stage.number} spends {spent:g} M$, and its budget is {stage.budget_musd:g}"
             )
-    groups = Counter(problem.projects[j].exclusive_group for j in np.flatnonzero(plan[-1]))
-    found += [f"several of the group {g} are built" for g, n in groups.items() if g and n > 1]
+    groups = Counter(
+        name for j in np.flatnonzero(plan[-1]) for name in problem.projects[j].rivalries
+    )
+    found += [f"several of {name} are built" for name, count in groups.items() if count > 1]
     return found
 
 
@@ -68,8 +76,8 @@ def read_plan(path: Path, problem: Problem, warnings: list[str]) -> Plan:
         if row.faulty:
             continue
         kind = row["kind"].lower()
-        if kind not in ("line", "cvsr"):
-            row.refuse("kind", f"'{row['kind']}' is neither line nor cvsr")
+        if kind not in KINDS:
+            row.refuse("kind", f"'{row['kind']}' is none of {', '.join(KINDS)}")
         elif (left := unbuilt.get((kind, row["id"]))) is None:
             hint = suggestion(row["id"], (name for own, name in unbuilt if own == kind), 0.7)
             row.refuse("id", f"there is no candidate {kind} {row['id']}{hint}")
@@ -77,7 +85,7 @@ def read_plan(path: Path, problem: Problem, warnings: list[str]) -> Plan:
             row.refuse("circuits", f"takes {kind} {row['id']} beyond the most that it allows")
         elif row["circuits"]:
             project = problem.projects[left[0]]
-            ends = problem.grid.ends(project.branch)
+            ends = _ends(problem, project)
             given = (row[end] for end in ("from_bus", "to_bus") if row[end] is not None)
             if any(not {*bus.spellings} & {*ends} for bus in given):
                 row.refuse("from_bus", f"{kind} {project.id} joins buses {ends[0]} and {ends[1]}")

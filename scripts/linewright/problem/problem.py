@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,34 +11,12 @@ from linewright.grid.arrays import Flags, Floats, Ints, flags, floats, ints
 from linewright.grid.dc import Grid
 from linewright.problem.hours import Hours
 from linewright.problem.period import INTACT, Outage, Period
+from linewright.problem.project import Project
 
 # Whether each project (a column) is in service in each stage (a row).
 Plan = Flags
 MOMENTS = "normal", "emergency", "short_term"  # the ratings, by `Outage.moment`
-Limit = tuple[str, int]  # a branch's name, which all circuits of a candidate share, and a moment
-
-
-@dataclass(frozen=True)
-class Project:
-    """One circuit of a candidate line, or a CVSR on an existing branch."""
-
-    kind: Literal["line", "cvsr"]
-    id: str
-    branch: int
-    cost_musd: float
-    circuit: int = 0
-    min_share: float = 0.0
-    max_share: float = 0.0
-    earliest_year: int = 1
-    committed_year: int | None = None
-    exclusive_group: str | None = None
-    r_pu: float | None = None
-    b_pu: float | None = None
-    tap: float = 1.0
-
-    @property
-    def is_line(self) -> bool:
-        return self.kind == "line"
+Limit = tuple[str, int]  # the name of a branch, a candidate line or an upgrade; and a moment
 
 
 @dataclass(frozen=True)
@@ -49,6 +27,7 @@ class Stage:
     discount: float  # of a payment in its first year
     annuity: float  # of a payment in each of its years
     budget_musd: float | None
+    price_musd: Floats  # of each project if it is built now, with its life and its upkeep
     periods: tuple[Period, ...]
     outages: tuple[Outage, ...]
     # With profiles: the year in each future. The periods then only stand for it, or show it.
@@ -111,8 +90,21 @@ class Problem:
         return ints(project.branch for project in self.projects)
 
     @cached_property
-    def is_line(self) -> Flags:
-        return flags(project.is_line for project in self.projects)
+    def adds_branch(self) -> Flags:
+        return flags(project.adds_branch for project in self.projects)
+
+    @cached_property
+    def sets_reactance(self) -> Flags:
+        return flags(project.shares is not None for project in self.projects)
+
+    @cached_property
+    def worth_musd(self) -> Floats:
+        """The present cost of building each project (a column) in each stage."""
+        return np.array([stage.discount * stage.price_musd for stage in self.stages])
+
+    @property
+    def has_lifetimes(self) -> bool:
+        return any(own.life_years or own.upkeep_share for own in self.projects)
 
     @cached_property
     def project_cost_musd(self) -> Floats:
@@ -174,42 +166,59 @@ class Problem:
     def weight(self, state: State) -> float:
         return self.stages[state.stage].weight(self.period(state))
 
-    def rating_mw(self, state: State) -> Floats:
-        return self.period(state).rating_mw(self.grid.limits_mw, state.outage)
+    def rating_mw(self, state: State, built: Flags) -> Floats:
+        return self.period(state).rating_mw(self.as_built(built).limits_mw, state.outage)
 
-    def rated_mw(self, state: State) -> Floats:
+    def rated_mw(self, state: State, built: Flags) -> Floats:
         """Whether monitored or not, and with no margin."""
-        return self.period(state).rating_mw(self.grid.rated_mw, state.outage)
+        return self.period(state).rating_mw(self.as_built(built).rated_mw, state.outage)
 
-    def monitored_mva(self, state: State) -> Floats:
-        return np.where(np.isfinite(self.rating_mw(state)), self.rated_mw(state), np.inf)
+    def monitored_mva(self, state: State, built: Flags) -> Floats:
+        is_limited = np.isfinite(self.rating_mw(state, built))
+        return np.where(is_limited, self.rated_mw(state, built), np.inf)
 
     def with_limits(self, limits_mw: Mapping[Limit, float]) -> "Problem":
         """Lowered to these. An outage that may not happen asks no more than the intact state."""
         if not limits_mw:
             return self
-        names, limits = np.array(self.grid.name), np.array(self.grid.limits_mw)
+        upgrades = [own for own in self.projects if own.limits_mw]
+        names = np.array([*self.grid.name, *(own.name for own in upgrades)])
+        limits = np.column_stack([self.grid.limits_mw, *(own.limits_mw or () for own in upgrades)])
         for (name, moment), mw in limits_mw.items():
             limits[moment, names == name] = np.minimum(limits[moment, names == name], mw)
         if any(outage.needs for stage in self.stages for outage in stage.outages):
             limits[0] = limits.min(axis=0)
-        grid = replace(
-            self.grid, normal_mw=limits[0], emergency_mw=limits[1], short_term_mw=limits[2]
-        )
-        return replace(self, grid=grid)
+        old, new = np.hsplit(limits, [len(self.grid.name)])
+        lowered = {
+            own: replace(own, limits_mw=tuple(mw)) for own, mw in zip(upgrades, new.T, strict=True)
+        }
+        projects = tuple(lowered.get(own, own) for own in self.projects)
+        return replace(self, grid=self.grid.with_limits(old), projects=projects)
 
     def in_service(self, built: Flags) -> Flags:
         """The branches of the intact grid once these projects are built."""
         live = self.grid.exists.copy()
-        live[self.project_branch[built & self.is_line]] = True
+        live[self.project_branch[built & self.adds_branch]] = True
         return live
+
+    def as_built(self, built: Flags) -> Grid:
+        """With these projects' ratings, and with the other projects' units idle."""
+        grid, others = self.grid, np.flatnonzero(~(self.adds_branch | self.sets_reactance))
+        if not len(others):
+            return grid
+        limits, rated, upgraded = np.array(grid.limits_mw), grid.rated_mw.copy(), {}
+        upgrades = (self.projects[j] for j in others if built[j] and self.projects[j].rated_mw)
+        for own in sorted(upgrades, key=lambda own: own.rated_mw or ()):
+            limits[:, own.branch], rated[:, own.branch] = own.limits_mw, own.rated_mw
+            upgraded[own.branch] = own.name
+        idle = tuple(unit for j in others if not built[j] for unit in self.projects[j].units)
+        return replace(grid.with_limits(limits), rated_mw=rated, idle=idle, upgraded=upgraded)
 
     def new_in(self, plan: Plan) -> Plan:
         return plan & ~np.vstack([self.already_built, plan[:-1]])
 
     def investment_musd(self, plan: Plan) -> float:
-        spent = self.new_in(plan) @ self.project_cost_musd
-        return float(spent @ floats(stage.discount for stage in self.stages))
+        return float(self.worth_musd[self.new_in(plan)].sum())
 
     def with_outages(self, outages: list[tuple[Outage, ...]]) -> "Problem":
         stages = (replace(s, outages=own) for s, own in zip(self.stages, outages, strict=True))
@@ -230,7 +239,7 @@ class Problem:
     def outage_label(self, outage: Outage) -> str:
         if outage.name.startswith(("branch:", "line:")):
             return self.grid.label((outage.branches or [self.grid.name.index(outage.name)])[0])
-        return outage.name.replace(":", " ", 1)
+        return outage.name.replace("dcline:", "DC line:").replace(":", " ", 1)
 
     def lost_branches(self, outage: Outage) -> list[int]:
         """With those at the buses that go dark."""

@@ -1,6 +1,7 @@
 """Load growth: the demand, the units' ranges and their costs in each block or hour of a stage."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,7 @@ from linewright.grid.arrays import Floats, floats
 from linewright.grid.costs import Cost, Curves, Polynomial, falling_slope
 from linewright.grid.dc import Units
 from linewright.grid.network import Network
-from linewright.problem.fleet import generator_unit, read_fleet
+from linewright.problem.fleet import NewUnit, dcline_units, generator_unit, read_fleet, with_units
 from linewright.problem.forecast import Change
 from linewright.problem.hours import Hours, Loads
 from linewright.problem.period import Period
@@ -34,6 +35,15 @@ class ScaledStage:
     @property
     def highest(self) -> Period:
         return max(self.periods, key=lambda period: float(period.demand_mw.sum()))
+
+    def with_units(self, more: Sequence[NewUnit]) -> "ScaledStage":
+        """Those of the candidates, which run for free."""
+        if not more:
+            return self
+        low, high = floats(unit.low for unit in more), floats(unit.high for unit in more)
+        rows = tuple(replace(own, widest=own.widest.with_units(low, high)) for own in self.rows)
+        periods = tuple(own.with_units(low, high) for own in self.periods)
+        return replace(self, units=with_units(self.units, more), rows=rows, periods=periods)
 
 
 def scale_stage(network: Network, variant: Variant, stage: int) -> ScaledStage:
@@ -106,6 +116,7 @@ class _Scaler:
             max_mw=high,
             curves=Curves.through(corners),
             demand_mvar=loads.following_mvar,
+            curtailable=tuple(varying.tolist()),
             rating={k: float(by_row.max()) for k, by_row in factors.rating.items()},
         )
         return Hours(
@@ -164,12 +175,11 @@ class _Scaler:
                 f"is above Pmax {high[unit]:g}{scaled}"
             )
         for unit, line in zip(units.dclines, self.network.dclines, strict=True):
-            low[unit], high[unit] = line.min_mw, line.max_mw
-            costs[unit] = Polynomial((line.price_per_mwh,))
-            if (back := units.backward.get(unit)) is not None:
-                low[unit], high[unit] = 0.0, max(line.max_mw, 0.0)
-                low[back], high[back] = line.min_mw, min(line.max_mw, 0.0)
-                costs[back] = Polynomial((-line.price_per_mwh,))
+            for at, own in enumerate(dcline_units(line), unit):
+                low[at], high[at] = own.low, own.high
+                costs[at] = Polynomial(
+                    (-line.price_per_mwh if own.is_backward else line.price_per_mwh,)
+                )
         for unit in np.flatnonzero(units.of_kind("unserved")).tolist():
             high[unit] = max(load_mw[units.bus[unit]], 0.0)
             costs[unit] = Polynomial((self.settings.unserved_price_per_mwh or 0.0,))

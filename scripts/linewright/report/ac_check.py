@@ -62,9 +62,10 @@ def _row(problem: Problem, grid: str, state: State, flow: AcState | None) -> Row
 def margins_table(problem: Problem, margins: Margins) -> pd.DataFrame:
     """Each lowered limit, with the state that called for it."""
     grid, rows = problem.grid, []
+    upgrades = {own.name: own.limits_mw for own in problem.projects if own.limits_mw}
     for (name, moment), own in sorted(margins.lowered.items()):
-        k = grid.name.index(name)
-        rated, limit = grid.rated_mw[moment, k], grid.limits_mw[moment][k]
+        k, rated = own.branch, own.rated_mw
+        limit = upgrades[name][moment] if name in upgrades else grid.limits_mw[moment][k]
         figures = tidy(rated), tidy(limit, 7), tidy(rated - limit), tidy(own.loading)
         rows.append(
             (own.state, own.state.outage.name, name, *grid.ends(k), MOMENTS[moment], *figures)
@@ -83,7 +84,7 @@ def overloads_table(problem: Problem, margins: Margins, flows: AcStates) -> pd.D
         start = state, state.outage.name, state.outage.short_term
         rows += [(*start, None, None, "no_convergence")] * (flow is None)
         for k, own in flow.overloads.items() if flow else ():
-            cause = margins.cause(problem, state, k, own)
+            cause = margins.cause(own)
             rows.append((*start, problem.grid.name[k], tidy(own.loading), cause))
     return by_period(problem, rows, "outage short_term branch loading cause")
 
@@ -91,7 +92,7 @@ def overloads_table(problem: Problem, margins: Margins, flows: AcStates) -> pd.D
 def ac_summary(problem: Problem, margins: Margins, flows: AcStates) -> dict[str, Any]:
     """Each overloaded branch stands once, in its worst state."""
     overloads = [
-        (own.loading, k, state, margins.cause(problem, state, k, own))
+        (own.loading, k, state, margins.cause(own))
         for state, flow in flows.items()
         for k, own in (flow.overloads.items() if flow else ())
     ]

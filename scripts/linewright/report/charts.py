@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
+from linewright.problem.kinds.kind import Kind
 from linewright.report.comparison import Published
 from linewright.search.progress import Iteration
 
-BLUE, PURPLE, GREY, GREEN = "#1f5fa8", "#8e44ad", "#9aa5b1", "#1a7f4b"
+BLUE, GREY, GREEN = "#1f5fa8", "#9aa5b1", "#1a7f4b"
 LAYOUT = {
     "template": "simple_white",
     "height": 300,
@@ -21,15 +22,17 @@ LAYOUT = {
 }
 
 
-def investment_chart(variants: Sequence[Published]) -> dict[str, Any]:
+def investment_chart(variants: Sequence[Published], kinds: Sequence[Kind]) -> dict[str, Any]:
     """Operating cost dwarfs investment, so it is left to the table."""
     stages = [(own.name, stage) for own in variants for stage in own.summary["stages"]]
     names = [html.escape(name) for name, _ in stages]
     axis = [names, [f"Stage {stage['stage']}" for _, stage in stages]]
     figure = go.Figure(layout=LAYOUT)
-    for key, name, colour in (("lines_musd", "Lines", BLUE), ("cvsr_musd", "CVSRs", PURPLE)):
-        heights = [stage[key] for _, stage in stages]
-        figure.add_bar(x=axis, y=heights, name=name, marker_color=colour, yhoverformat=",.2f")
+    for kind in kinds:
+        heights = [stage[f"{kind.table}_musd"] for _, stage in stages]
+        figure.add_bar(
+            x=axis, y=heights, name=kind.title, marker_color=kind.colour, yhoverformat=",.2f"
+        )
     figure.update_layout(barmode="stack", yaxis_title="Investment, discounted M$", bargap=0.5)
     return _as_data(figure)
 

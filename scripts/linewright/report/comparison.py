@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from linewright.problem.kinds import KINDS
+from linewright.study.errors import counted
 from linewright.verification.written import read_summary
 
 FIGURES = ("total_musd", "investment_musd", "operating_musd", "lower_bound_musd", "gap")
@@ -33,6 +35,14 @@ class Published:
     @property
     def set_aside(self) -> set[str]:
         return {own["outage"] for own in self.summary.get("outages_set_aside", ())}
+
+    @property
+    def builds(self) -> str:
+        """Such as `2 lines and 1 CVSR`."""
+        *most, last = [
+            counted(n, it.noun) for it in KINDS.values() if (n := self.count(it.name))
+        ] or ["nothing"]
+        return f"{', '.join(most)} and {last}" if most else last
 
     def count(self, kind: str) -> int:
         return sum(int(row["circuits"]) for row in self.plan if row["kind"] == kind)
@@ -118,6 +128,7 @@ def comparison_rows(variants: list[Published]) -> list[dict[str, Any]]:
             "outages_cutting_off_load": len(own.summary["load_cut_off_mw"]),
             "ac_overloaded_branches": own.summary["ac"] and len(own.summary["ac"]["overloads"]),
             "ac_unconverged_states": own.summary["ac"] and own.summary["ac"]["unconverged_states"],
+            **{kind.table: own.count(name) for name, kind in list(KINDS.items())[2:]},
         }
         for own in variants
     ]

@@ -1,11 +1,13 @@
 """The tables that explain a plan: reasons, nodal prices, and its cost in each future."""
 
 from collections.abc import Sequence
+from dataclasses import astuple, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from linewright.explain.benefit import Benefit
 from linewright.explain.reasons import Reason
 from linewright.explain.year_without import YearWithout, curtailed_mwh
 from linewright.grid.arrays import Floats
@@ -16,6 +18,7 @@ from linewright.report.year_tables import by_year
 from linewright.search.dispatched_plan import DispatchedPlan
 
 MOST_CALLED = 100
+BY_KIND = [field.name for field in fields(Benefit)]
 CURTAILMENT = "available_mwh curtailed_mwh curtailed_without_plan_mwh insecure_hours_without_plan"
 
 
@@ -32,9 +35,11 @@ def reasons_table(
         elif reason.unexplained:
             cells = ("unexplained", *[None] * 6)
         cells += tidy(reason.price_musd), reason.text(), breach and breach.short_term
-        rows.append((*cells, reason.hours_insecure, reason.hours_dearer))
+        ratio = None if reason.ratio is None else tidy(reason.ratio)
+        by_kind = map(tidy, astuple(reason.benefit)) if reason.benefit else [None] * len(BY_KIND)
+        rows.append((*cells, reason.hours_insecure, reason.hours_dearer, ratio, *by_kind))
     why = "reason needed_in_stage block outage branch overload_mw saving_musd price_musd text"
-    later = "short_term", "hours_insecure", "hours_dearer"
+    later = "short_term", "hours_insecure", "hours_dearer", "benefit_cost_ratio", *BY_KIND
     found = pd.DataFrame(rows, columns=[*why.split(), *later], dtype=object)
     return pd.concat([plan_table(problem, solution), found], axis="columns")
 

@@ -1,6 +1,7 @@
 """The data behind the picture of the grid: where buses are, and how branches are loaded."""
 
 from contextlib import suppress
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, Floats
 from linewright.grid.dc import Grid
 from linewright.problem.expanded import highest_period
+from linewright.problem.kinds import KINDS
 from linewright.problem.period import OF_MOMENT
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
@@ -32,7 +34,14 @@ def stage_loadings(problem: Problem, solution: DispatchedPlan, seconds: float) -
             {
                 "label": f"Stage {stage.number}, from year {stage.year}",
                 "period": problem.period_label(period),
-                "cvsrs": problem.project_branch[built & ~problem.is_line].tolist(),
+                "projects": [
+                    {
+                        "kind": own.kind,
+                        "ends": (own.from_bus, own.to_bus),
+                        "words": KINDS[own.kind].words(own, problem.grid),
+                    }
+                    for own in compress(problem.projects, built & ~problem.adds_branch)
+                ],
             }
             | {
                 side: _loadings(problem, solution, period, own, each_s)

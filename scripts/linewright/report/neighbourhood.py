@@ -9,6 +9,7 @@ import numpy as np
 from linewright.flow.built import BuiltGrid
 from linewright.flow.factors import Factors
 from linewright.grid.arrays import Flags, Floats
+from linewright.problem.kinds import KINDS
 from linewright.problem.period import INTACT, OF_MOMENT
 from linewright.problem.problem import Problem, State
 from linewright.report.layout import sketch
@@ -25,6 +26,7 @@ class Panel:
     live: Flags
     flow_mw: Floats
     rating_mw: Floats
+    sent_mw: dict[int, float]  # by each new DC line that is built and not lost
 
 
 class Neighbourhoods:
@@ -40,9 +42,7 @@ class Neighbourhoods:
         about = (
             f"{self.problem.state_label(state)}, with the units at the same output on both sides"
         )
-        return self._view(
-            about, state, panels, self.problem.project_branch[list(projects)].tolist()
-        )
+        return self._view(about, state, panels, projects)
 
     def of_outage(self, state: State, is_set_aside: bool = False) -> View:
         built, action = self.solution.plan[state.stage], self.solution.actions.get(state)
@@ -63,26 +63,36 @@ class Neighbourhoods:
 
     def _panel(self, title: str, built: Flags, state: State, action: Action) -> Panel:
         problem, dispatch = self.problem, self.solution.dispatches[state.intact]
-        output, shares = as_run(problem, self.solution.plan[state.stage], state, dispatch, action)
+        output, shares = as_run(problem, built, state, dispatch, action)
         live, x_pu = problem.in_service(built), self.grid.x_pu.copy()
         live[problem.lost_branches(state.outage)] = False
         for j, share in shares.items():
-            x_pu[problem.projects[j].branch] *= 1 + share * built[j]
+            x_pu[problem.projects[j].branch] *= 1 + share
         demand = problem.period(state).after(state.outage).demand_mw
-        flows = Factors(self.grid, live, x_pu).flows(self.grid.units.injects @ output - demand)
-        if np.isinf(rating := problem.rated_mw(state)).all():  # the study has no short-term one
-            rating = problem.rated_mw(state._replace(outage=OF_MOMENT[1]))
-        return Panel(title, live, flows, rating)
+        injection, shifts = self.grid.units.injects @ output - demand, self.grid.shifts @ output
+        flows = Factors(self.grid, live, x_pu).flows(injection, shifts * live)
+        if np.isinf(rating := problem.rated_mw(state, built)).all():  # there is no short-term one
+            rating = problem.rated_mw(state._replace(outage=OF_MOMENT[1]), built)
+        sent = {
+            j: float(output[list(own.units)].sum())
+            for j, own in enumerate(problem.projects)
+            if own.link and built[j] and own.units[0] not in state.outage.units
+        }
+        return Panel(title, live, flows, rating, sent)
 
-    def _view(self, about: str, state: State, panels: list[Panel], focus: list[int]) -> View:
+    def _view(self, about: str, state: State, panels: list[Panel], focus: Sequence[int]) -> View:
         grid, problem, built = self.grid, self.problem, self.solution.plan[state.stage]
         exists = problem.in_service(built)
         lost = problem.lost_branches(state.outage)
         change = np.abs(panels[1].flow_mw - panels[0].flow_mw)
         stressed = panels[0 if focus else 1]
         loading = np.abs(stressed.flow_mw) / stressed.rating_mw * (change > 1e-3) * exists
-        seeds = [*focus, *lost, *([loading.argmax()] if loading.max() > 1 else [])]
+        seeds = [*lost, *([loading.argmax()] if loading.max() > 1 else [])]
         buses = [int(end[k]) for k in seeds for end in (grid.from_bus, grid.to_bus)]
+        devices = {j: own for j, own in enumerate(problem.projects) if built[j]}
+        for j, own in devices.items():
+            if j in focus or not set(own.units).isdisjoint(state.outage.units):
+                buses += own.from_bus, own.to_bus
         buses = self._grown(
             [*buses, *grid.units.bus[list(state.outage.units)].tolist()], exists, change
         )
@@ -95,25 +105,54 @@ class Neighbourhoods:
         ):
             ends = sorted((place[grid.from_bus[k]], place[grid.to_bus[k]]))
             corridors.setdefault(tuple(ends), []).append(int(k))
-        cvsrs = set(problem.project_branch[built & ~problem.is_line].tolist())
+        links = {
+            j: (place[own.from_bus], place[own.to_bus])
+            for j, own in devices.items()
+            if own.link and {own.from_bus, own.to_bus} <= place.keys()
+        }
         return {
             "about": f"In {about}.",
             "buses": [[grid.bus_id[bus], grid.bus_label(bus)] for bus in buses],
-            "points": np.round(sketch(len(buses), list(corridors)), 3).tolist(),
+            "points": np.round(sketch(len(buses), [*corridors, *links.values()]), 3).tolist(),
             "corridors": [
                 {
                     "ends": ends,
                     "names": list(dict.fromkeys(map(grid.label, own))),
-                    "isFocus": not set(own).isdisjoint(focus),
+                    "isFocus": any(
+                        devices[j].branch in own and devices[j].adds_branch for j in focus
+                    ),
                     "isNew": not grid.exists[own].all(),
-                    "hasCvsr": not cvsrs.isdisjoint(own),
+                    "devices": [
+                        (it.kind, j in focus)
+                        for j, it in devices.items()
+                        if it.branch in own and not it.adds_branch
+                    ],
                     "isLost": not set(own).isdisjoint(lost),
                     "flows": [self._carried(panel, own, buses[ends[0]]) for panel in panels],
                 }
                 for ends, own in corridors.items()
-            ],
+            ]
+            + [self._link(j, ends, state, panels, j in focus) for j, ends in links.items()],
             "panels": [panel.title for panel in panels],
             "lostFrom": 0 if focus else 1,  # the first panel that shows the outage
+        }
+
+    def _link(
+        self, j: int, ends: tuple[int, int], state: State, panels: list[Panel], is_focus: bool
+    ) -> View:
+        project = self.problem.projects[j]
+        assert project.link
+        most, sent = project.link.max_mw, (panel.sent_mw.get(j) for panel in panels)
+        return {
+            "ends": ends,
+            "names": [KINDS[project.kind].words(project, self.grid)],
+            "isFocus": is_focus,
+            "isNew": False,
+            "devices": [(project.kind, is_focus)],
+            "isLost": project.units[0] in state.outage.units,
+            "flows": [
+                mw if mw is None else [round(mw, 1), round(100 * abs(mw) / most), 1] for mw in sent
+            ],
         }
 
     def _grown(self, buses: list[int], exists: Flags, change_mw: Floats) -> list[int]:

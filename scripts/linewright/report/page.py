@@ -14,6 +14,7 @@ import linewright
 from linewright.explain.verdict import Verdict
 from linewright.grid.network import Network
 from linewright.problem.expanded import highest_period
+from linewright.problem.kinds import KINDS, candidates_in_words
 from linewright.problem.problem import Problem
 from linewright.report import charts, terminal
 from linewright.report.comparison import Published, savings
@@ -51,11 +52,14 @@ def render_page(folder: Path, study: Study, outcomes: Sequence[Outcome]) -> str:
     published = [Published.read(folder, own.variant.name) for own in outcomes]
     planned = [own for own in outcomes if own.verdict.solution]
     figures = {f"progress-{n}": _progress(own) for n, own in enumerate(outcomes)}
-    figures["investment"] = charts.investment_chart(published) if planned else None
+    offered = {project.kind for own in outcomes for project in own.problem.projects}
+    kinds = [kind for name, kind in KINDS.items() if name in offered]
+    figures["investment"] = charts.investment_chart(published, kinds) if planned else None
     for n, own in enumerate(published):
         figures[f"year-{n}"] = charts.year_chart(read_table(folder / own.name / "hours.csv"))
     sections = [_section(folder, *pair) for pair in zip(outcomes, published, strict=True)]
     views = {n: _views(own, sections[n]) for n, own in enumerate(outcomes) if own.verdict.solution}
+    looks = {it.name: {"noun": it.noun, "colour": it.colour, "symbol": it.symbol} for it in kinds}
     drawn = {key: own for key, own in figures.items() if own}
     return environment.get_template("report.html").render(
         title=outcomes[0].variant.settings.report.title or study.name,
@@ -63,7 +67,8 @@ def render_page(folder: Path, study: Study, outcomes: Sequence[Outcome]) -> str:
         version=linewright.__version__,
         variants=sections,
         savings=savings(published),
-        data={"charts": drawn, "views": views, "maps": _maps(outcomes)},
+        kinds=kinds,
+        data={"charts": drawn, "views": views, "maps": _maps(outcomes), "kinds": looks},
         plotly=get_plotlyjs() if planned else "",
     )
 
@@ -120,7 +125,7 @@ def _section(folder: Path, outcome: Outcome, published: Published) -> dict[str, 
     )
     labels = {name: problem.grid.label(k) for k, name in enumerate(problem.grid.name)}
     built = outcome.verdict.solution.plan[-1] if outcome.verdict.solution else problem.required[-1]
-    lines = [p for p, own in zip(problem.projects, built, strict=True) if own and p.is_line]
+    lines = [p for p, own in zip(problem.projects, built, strict=True) if own and p.adds_branch]
     worst = worst_outages(outages).head(settings.report.worst_outages)
     ac_rows = _records(ac[: 2 * (ac.grid == "unexpanded").sum()])
     return {
@@ -141,6 +146,9 @@ def _section(folder: Path, outcome: Outcome, published: Published) -> dict[str, 
         "problem": problem,
         "diagnosis": outcome.verdict.diagnosis,
         "label": lambda name: labels.get(name, name.replace(":", " ", 1)) if name else "none",
+        "projects": {(own.kind, own.id): own for own in problem.projects},
+        "words": lambda project: KINDS[project.kind].words(project, problem.grid),
+        "candidates": candidates_in_words(problem.projects),
         "reasons": _records(reasons),
         "worst": _records(worst),
         "state_count": len(outages),

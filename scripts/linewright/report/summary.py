@@ -4,7 +4,10 @@ import json
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from linewright.explain.verdict import Verdict
+from linewright.problem.kinds import KINDS
 from linewright.problem.problem import Problem
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.progress import relative_gap
@@ -51,7 +54,8 @@ def summarise(problem: Problem, verdict: Verdict, settings: Settings) -> dict[st
 
 def _stage(problem: Problem, solution: DispatchedPlan, t: int) -> dict[str, Any]:
     stage, unserved = problem.stages[t], problem.grid.units.of_kind("unserved")
-    spent = problem.new_in(solution.plan)[t] * problem.project_cost_musd * stage.discount
+    spent = problem.new_in(solution.plan)[t] * problem.worth_musd[t]
+    kinds = np.array([project.kind for project in problem.projects], dtype=str)
     operating = unserved_mwh = 0.0
     for _, period, cost_per_h, output in (own for own in solution.running(problem) if own[0] == t):
         operating += stage.weight(period) * cost_per_h
@@ -59,8 +63,10 @@ def _stage(problem: Problem, solution: DispatchedPlan, t: int) -> dict[str, Any]
     return {
         "stage": stage.number,
         "year": stage.year,
-        "lines_musd": round(float(spent[problem.is_line].sum()), 6),
-        "cvsr_musd": round(float(spent[~problem.is_line].sum()), 6),
+        **{
+            f"{kind.table}_musd": round(float(spent[kinds == name].sum()), 6)
+            for name, kind in KINDS.items()
+        },
         "operating_musd": round(operating, 6),
         "unserved_mwh": round(float(unserved_mwh), 3),
     }

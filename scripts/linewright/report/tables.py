@@ -65,14 +65,15 @@ def operation_table(problem: Problem, solution: DispatchedPlan | None) -> pd.Dat
     for period, dispatch in solution.dispatches.items() if solution else ():
         intact = units.netted(dispatch.output_mw)
         unlisted = units.of_kind("unserved") & (np.abs(intact) < 10**-MW_DIGITS)
-        unlisted[list(units.backward.values())] = True
+        idle = problem.as_built(solution.plan[period.stage]).idle if solution else ()
+        unlisted[[*units.backward.values(), *idle]] = True
         add(period, {u: intact[u] for u in np.flatnonzero(~unlisted)}, dispatch.shares)
         for state, action in solution.actions.items() if solution else ():
             if state.intact == period and state.outage.moment == 1:
                 after = dispatch.output_mw.copy()
                 after[list(action.output_mw)] = list(action.output_mw.values())
                 after = units.netted(after)
-                moved = np.flatnonzero(np.abs(after - intact) > 1e-6)
+                moved = np.flatnonzero(np.abs(after - intact) > 1e-7)
                 add(state, {u: after[u] for u in moved}, action.shares)
     return by_period(problem, rows, "outage kind id value")
 
@@ -119,22 +120,25 @@ def iterations_table(iterations: Sequence[Iteration]) -> pd.DataFrame:
 
 def flows_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
     """One row for each circuit in service. The worst flow is after the corrective actions."""
-    grid = problem.grid
-    rows = [
-        (
-            state,
-            grid.name[k],
-            *grid.ends(k),
-            tidy(own.intact_mw[k]),
-            tidy(problem.rated_mw(state)[k]),
-            tidy(own.worst_mw[k]) if own.stresses else None,
-            own.worst_outage[k],
-            tidy(problem.rated_mw(state._replace(outage=OF_MOMENT[1]))[k]),
-            bool(np.isfinite(grid.normal_mw[k]) or np.isinf(grid.rated_mw[0, k])),
-        )
-        for state, own in (proof.periods.items() if proof else ())
-        for k in np.flatnonzero(own.in_service).tolist()
-    ]
+    grid, rows = problem.grid, list[tuple[Any, ...]]()
+    for state, own in proof.periods.items() if proof else ():
+        built, period = own.built, problem.period(state)
+        normal, emergency = (period.rating_mw(built.rated_mw, it) for it in OF_MOMENT[:2])
+        is_monitored = np.isfinite(built.limits_mw[0]) | np.isinf(normal)
+        rows += [
+            (
+                state,
+                grid.name[k],
+                *grid.ends(k),
+                tidy(own.intact_mw[k]),
+                tidy(normal[k]),
+                tidy(own.worst_mw[k]) if own.stresses else None,
+                own.worst_outage[k],
+                tidy(emergency[k]),
+                bool(is_monitored[k]),
+            )
+            for k in np.flatnonzero(built.live).tolist()
+        ]
     flows = "flow_mw rating_mw worst_flow_mw worst_outage emergency_rating_mw"
     return by_period(problem, rows, f"branch from_bus to_bus {flows}", later="monitored")
 

@@ -192,7 +192,7 @@ def variant_text(variant: Published) -> str:
     rows = [
         (
             row["kind"],
-            row["id"] if row["kind"] == "line" else f"on branch {row['id']}",
+            f"on branch {row['id']}" if row["kind"] == "cvsr" else row["id"],
             f"{row['from_bus']}-{row['to_bus']}",
             row["circuits"],
             row["year"],

@@ -49,7 +49,7 @@ def _arrays(problem: Problem, solution: DispatchedPlan, year: Year) -> dict[str,
     output, change = run.dispatches.output_mw @ netted, actions.change_mw @ netted
     used = np.union1d(output.indices, change.indices)
     change, clears = change[:, used].tocoo(), actions.clears.tocoo()
-    cvsrs = np.flatnonzero(solution.plan[year.stage] & ~problem.is_line)
+    cvsrs = np.flatnonzero(solution.plan[year.stage] & problem.sets_reactance)
     return {
         "units": np.array([f"{units.kind[u]}:{units.id[u]}" for u in used], dtype=str),
         "cvsrs": np.array([f"cvsr:{problem.projects[j].id}" for j in cvsrs], dtype=str),

@@ -83,11 +83,7 @@ def review(task: Task, before: Progress, proposals: Sequence[Proposal], seconds:
     now = replace(before, ac=(ac := replace(ac, record=ac.record + logged)))
     if first.keeper:
         return _search_again(task, now, first)
-    if (
-        before.next.acs
-        and ac.searches < MOST_SEARCHES
-        and ac.margins.wanted(task.problem, ac.flows)
-    ):
+    if before.next.acs and ac.searches < MOST_SEARCHES and ac.margins.wanted(ac.flows):
         return replace(now, next=Round(margins=1))
     if not ac.is_whole:
         return replace(now, next=_ac_round(task, now, every_state=True))

@@ -82,7 +82,7 @@ def least_cost_musd(problem: Problem, plan: Plan, operations: dict[State, Operat
     is_undecided |= any(problem.period(s).spread for s in operations) and bool(
         problem.grid.units.backward
     )
-    if is_undecided or (plan & ~problem.is_line).any():
+    if is_undecided or (plan & problem.sets_reactance).any():
         return -np.inf
     if not all(operation.secure for operation in operations.values()):
         return np.inf

@@ -22,6 +22,8 @@ Cause = Literal["reactive", "unavoidable", "unfinished"]
 @dataclass(frozen=True)
 class Margin:
     limit_mw: float
+    branch: int
+    rated_mw: float
     state: State  # that called for it, with this loading
     loading: float
 
@@ -34,22 +36,21 @@ class Margins:
     def laid_on(self, problem: Problem) -> Problem:
         return problem.with_limits({limit: own.limit_mw for limit, own in self.lowered.items()})
 
-    def cause(self, problem: Problem, state: State, branch: int, overload: Overload) -> Cause:
+    def cause(self, overload: Overload) -> Cause:
         """Why an overload has no margin yet."""
-        limit = problem.grid.name[branch], state.outage.moment
-        if overload.cure_mw <= LEAST_SHARE * problem.grid.rated_mw[limit[1], branch]:
+        if overload.cure_mw <= LEAST_SHARE * overload.rated_mw:
             return "reactive"
-        return "unavoidable" if overload.cure_mw <= self.floors_mw.get(limit, 0) else "unfinished"
+        is_refused = overload.cure_mw <= self.floors_mw.get(overload.limit, 0)
+        return "unavoidable" if is_refused else "unfinished"
 
-    def wanted(self, problem: Problem, flows: AcStates) -> dict[Limit, Margin]:
+    def wanted(self, flows: AcStates) -> dict[Limit, Margin]:
         """For each limit, the lowest cure that may still be possible."""
         found: dict[Limit, Margin] = {}
         for state, flow in flows.items():
             for k, own in flow.overloads.items() if flow else ():
-                limit = problem.grid.name[k], state.outage.moment
-                is_lowest = limit not in found or own.cure_mw < found[limit].limit_mw
-                if is_lowest and self.cause(problem, state, k, own) == "unfinished":
-                    found[limit] = Margin(own.cure_mw, state, own.loading)
+                is_lowest = own.limit not in found or own.cure_mw < found[own.limit].limit_mw
+                if is_lowest and self.cause(own) == "unfinished":
+                    found[own.limit] = Margin(own.cure_mw, k, own.rated_mw, state, own.loading)
         return found
 
     def with_more(self, more: dict[Limit, Margin]) -> "Margins":
@@ -60,7 +61,7 @@ def lower_limits(
     problem: Problem, margins: Margins, best: DispatchedPlan, flows: AcStates
 ) -> tuple[Margins, DispatchedPlan | None]:
     """With a plan that keeps them all, or with none if no further limit can be lowered."""
-    wanted = margins.wanted(problem, flows)
+    wanted = margins.wanted(flows)
     narrowed = margins.with_more(wanted).laid_on(problem)
     operations = _operate(narrowed, best.plan, best, give_up=True)
     if keeper := _if_secure(problem, best.plan, operations) or _any_plan(narrowed, WORK_FOR_ALL):
@@ -70,10 +71,10 @@ def lower_limits(
         operations = _operate(margins.with_more(wanted).laid_on(problem), plan, best)
         if keeper := _if_secure(problem, plan, operations):
             break
-        floors = _floors_mw(problem, wanted, operations) or dict.fromkeys(wanted, np.inf)
+        floors = _floors_mw(wanted, operations) or dict.fromkeys(wanted, np.inf)
         refused = {limit: wanted[limit] for limit in floors} | refused
         margins = replace(margins, floors_mw=margins.floors_mw | floors)
-        wanted = margins.wanted(problem, flows)
+        wanted = margins.wanted(flows)
     margins = margins.with_more(wanted)
     for limit, margin in list(refused.items())[:MOST_ASKED_ALONE]:
         more = margins.with_more({limit: margin})
@@ -118,17 +119,19 @@ def _if_secure(
 
 
 def _floors_mw(
-    problem: Problem,
     wanted: dict[Limit, Margin],
     operations: dict[State, tuple[Dispatcher, Operation]],
 ) -> dict[Limit, float]:
     """What the least breach leaves on the wanted limits. If it lies elsewhere, duals say who."""
-    grid, broken, blamed = problem.grid, dict[Limit, float](), dict[Limit, float]()
+    broken, blamed = dict[Limit, float](), dict[Limit, float]()
     for dispatcher, operation in (own for own in operations.values() if not own[1].secure):
         for outage, rows in dispatcher.states.items():
-            duals = operation.duals[outage].by_branch
-            for k in (k for k in rows.limit_rows if (grid.name[k], outage.moment) in wanted):
-                limit, over = (grid.name[k], outage.moment), abs(rows.flows[k]) - rows.rating_mw[k]
+            duals, grid = operation.duals[outage].by_branch, dispatcher.built.grid
+            for k in (k for k in rows.limit_rows if (grid.limit_name(k), outage.moment) in wanted):
+                limit, over = (
+                    (grid.limit_name(k), outage.moment),
+                    abs(rows.flows[k]) - rows.rating_mw[k],
+                )
                 least = wanted[limit].limit_mw + LEAST_SHARE * grid.rated_mw[outage.moment, k]
                 if over > SECURE_MW:
                     carried = abs(rows.flows[k]) / dispatcher.period.rating.get(k, 1.0)

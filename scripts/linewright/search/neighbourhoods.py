@@ -38,6 +38,7 @@ class Neighbourhoods:
         self._freed = 6.0  # it grows while the trees are finished, and shrinks while they are not
         grid = self.problem.grid
         self._links = graph(grid.bus_count, grid.from_bus, grid.to_bus)
+        self._ends = np.array([(own.from_bus, own.to_bus) for own in self.problem.projects]).T
 
     def best_near(self, start: Node, cutoff: float, barred: Flags) -> Node | None:
         """The cheapest plan below the cutoff that it finds without the `barred` binaries."""
@@ -69,7 +70,6 @@ class Neighbourhoods:
 
     def _hops_from(self, j: int) -> Floats:
         """From one project to each, in branches."""
-        grid, branch = self.problem.grid, self.problem.project_branch
-        ends = np.array([grid.from_bus[branch], grid.to_bus[branch]])
+        grid, ends = self.problem.grid, self._ends
         hops = dijkstra(self._links, False, ends[:, j], unweighted=True, min_only=True)
         return np.minimum(hops[ends].mean(axis=0), grid.bus_count)

@@ -44,7 +44,7 @@ def refine_fully(master: Master, plan: Plan, operations: dict[State, Operation])
     states, whole = dict(master.relaxation.states), master.relaxation.whole
     for period, operation in operations.items():
         built = set(np.flatnonzero(plan[period.stage]).tolist())
-        cvsrs = {j for j in built if not master.problem.is_line[j]}
+        cvsrs = {j for j in built if master.problem.sets_reactance[j]}
         for outage, state_duals in operation.duals.items():
             state = State(period.stage, period.period, outage)
             detail = states.get(state, Detail())
@@ -72,7 +72,7 @@ def _sharpened(
     at_stake = worth * np.ptp(bounds.injection, axis=0)[:count] * built
     order = np.argsort(at_stake, kind="stable")
     chosen = {factors.projects[n] for n in order[np.cumsum(at_stake[order]) > hidden]}
-    detail = detail.with_more(signed={j for j in chosen if not master.problem.is_line[j]})
+    detail = detail.with_more(signed={j for j in chosen if master.problem.sets_reactance[j]})
     rounding = detail.rounding_mw
     while rounding * np.abs(duals).sum() > hidden and rounding > 1e-6:
         rounding /= 4

@@ -24,11 +24,11 @@ def repair(
     if found.solution is None or (found.solution.plan == solution.plan).all():
         return replace(found, solution=None, secure=False)
     plan = found.solution.plan
-    lowest = {
-        j: problem.projects[j].min_share
-        for j in np.flatnonzero(plan[0] & ~problem.is_line).tolist()
+    at_rest = {
+        j: problem.projects[j].rest_share
+        for j in np.flatnonzero(plan[0] & problem.sets_reactance).tolist()
     }
-    kept = {s: replace(own, shares=lowest | own.shares) for s, own in solution.dispatches.items()}
+    kept = {s: replace(own, shares=at_rest | own.shares) for s, own in solution.dispatches.items()}
     return replace(found, solution=DispatchedPlan.of(problem, plan, kept))
 
 
@@ -38,7 +38,9 @@ def _as_its_own_problem(problem: Problem, solution: DispatchedPlan, state: State
     # A branch from a bus to itself carries nothing, built or not.
     to_bus, shift, lost = grid.to_bus.copy(), grid.shift.copy(), list(outage.branches)
     to_bus[lost], shift[lost] = grid.from_bus[lost], 0.0
-    grid = replace(grid, to_bus=to_bus, shift=shift, normal_mw=problem.rating_mw(state))
+    grid = replace(
+        grid, to_bus=to_bus, shift=shift, normal_mw=problem.rating_mw(state, solution.plan[0])
+    )
     built = BuiltGrid.of(problem, solution.plan[0])
     checker = Checker(built, period, solution.dispatches[state.intact].output_mw)
     low = high = output = checker.output_before_action(outage, built.after(outage))

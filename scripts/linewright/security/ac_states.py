@@ -10,7 +10,7 @@ from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, Floats
 from linewright.grid.network import Network
 from linewright.problem.expanded import expanded_network, rows_of
-from linewright.problem.problem import Plan, Problem, State
+from linewright.problem.problem import Limit, Plan, Problem, State
 from linewright.security.check import Action, Dispatch, as_run
 from linewright.study.deadline import check_the_deadline
 
@@ -19,6 +19,8 @@ OVERLOADED_FROM = 1.01
 
 @dataclass(frozen=True)
 class Overload:
+    limit: Limit  # the branch's own, or its upgrade's
+    rated_mw: float
     loading: float
     cure_mw: float  # the limit, before any factor, that puts it at its rating. Not above 0 if none
 
@@ -95,7 +97,7 @@ class AcCheck:
     ) -> AcState:
         problem, buses = self.problem, self.network.buses
         rows = rows_of(self.network, problem, self.plan[state.stage])
-        rating = problem.monitored_mva(state)[rows]
+        rating = problem.monitored_mva(state, self.plan[state.stage])[rows]
         loading, overloads = np.abs(flow.power_mva) / rating, {}
         if len(over := np.flatnonzero(loading > OVERLOADED_FROM)):
             # The MW must fall to  √(rating² − Mvar²),  so the DC flow must fall by as much.
@@ -103,8 +105,12 @@ class AcCheck:
             room = np.sqrt(np.maximum(rating[over] ** 2 - power.imag**2, 0))
             cures = (np.abs(dc_mw) - np.abs(power.real) + room) * (room > 0)
             cures /= [problem.period(state).rating.get(k, 1.0) for k in rows[over].tolist()]
+            grid, moment = self._from_intact(state.intact)[0].grid, state.outage.moment
             found = zip(rows[over].tolist(), loading[over].tolist(), cures.tolist(), strict=True)
-            overloads = {k: Overload(share, cure_mw) for k, share, cure_mw in found}
+            overloads = {
+                k: Overload((grid.limit_name(k), moment), grid.rated_mw[moment, k], *figures)
+                for k, *figures in found
+            }
         voltage = np.where(buses.in_service, np.abs(flow.voltage_pu), np.nan)
         voltage[list(state.outage.buses)] = np.nan
         outside = (voltage < buses.min_voltage_pu - 1e-4) | (voltage > buses.max_voltage_pu + 1e-4)

@@ -76,6 +76,9 @@ class Checker:
     """Checks the outages of one period, given the plan and the intact dispatch."""
 
     def __init__(self, built: BuiltGrid, period: Period, output_mw: Floats) -> None:
+        if idle := built.grid.idle:
+            period, output_mw = period.without_units(idle), output_mw.copy()
+            output_mw[list(idle)] = 0.0
         self.built, self.period, self.output_mw = built, period, output_mw
         self.flows = built.flows(built.controls(output_mw), period.demand_mw)
         self._cleared: set[Outage] = set()
@@ -270,9 +273,11 @@ def as_run(
     """Every output, and every built CVSR's share, in a state."""
     action, output = (not state.is_intact and action) or Action(), dispatch.output_mw.copy()
     output[list(state.outage.units)] = 0.0
-    output[list(action.output_mw)] = list(action.output_mw.values())
+    if not state.outage.short_term:
+        output[list(action.output_mw)] = list(action.output_mw.values())
+    output[list(problem.as_built(built).idle)] = 0.0
     if state.outage.short_term:
-        output = picked_up(problem, built, state, dispatch.output_mw)
+        output = picked_up(problem, built, state, output)
     return output, {j: own for j, own in (dispatch.shares | action.shares).items() if built[j]}
 
 

@@ -62,6 +62,7 @@ class Dispatcher:
 
     def __init__(self, built: BuiltGrid, period: Period, intact_holds: bool = False) -> None:
         """With `intact_holds`, an insecure period breaks limits only after outages."""
+        period = period.without_units(built.grid.idle)
         self.built, self.period, self.program = built, period, Program()
         self._intact: Hard = "everything" if intact_holds else "nothing"
         self.states: dict[Outage, StateRows] = {}

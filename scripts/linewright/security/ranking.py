@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +10,7 @@ from scipy import sparse
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Floats
 from linewright.grid.costs import Curves
-from linewright.grid.dc import Grid, Units
+from linewright.grid.dc import Grid, UnitKind, Units
 from linewright.problem.period import INTACT, OF_MOMENT, Outage, Period
 from linewright.security.check import SECURE_MW
 from linewright.security.program import Program
@@ -28,7 +27,7 @@ from linewright.study.deadline import OutOfTime, check_the_deadline
 from linewright.study.errors import LinewrightError
 
 FAILED, OUT_OF_TIME = "the solver failed", "the ranking's time was up"
-MADE_UP: tuple[Literal["unserved"]] = ("unserved",)
+MADE_UP: tuple[UnitKind] = ("unserved",)
 
 
 @dataclass(frozen=True)

@@ -161,6 +161,9 @@ class Candidates(Section):
 
     lines: Text | None = None
     cvsr: Text | None = None
+    upgrades: Text | None = None
+    phase_shifters: Text | None = None
+    dclines: Text | None = None
 
 
 class Worst(Section):
@@ -266,6 +269,8 @@ class Settings(Section):
     candidates: Annotated[Candidates, BeforeValidator(lambda given: given or {})] = Candidates()
     plan: Text | None = None
     discount_rate: Annotated[Amount, Field(le=1)] = 0.05
+    life_years: Annotated[Count, Field(ge=1, le=limits.LIFE_YEARS)] | None = None
+    upkeep_share: Share = 0.0
     stages: Annotated[list[Stage], Field(min_length=1, max_length=limits.STAGES)]
     blocks: Blocks | None = None
     profiles: Files | None = None
@@ -320,7 +325,10 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _method_agrees(self) -> Self:
-        for key, is_used in (("security.ac", self.security.ac), ("profiles", self.profile_files)):
+        tables = (own for own in self.candidates if own[0] not in ("lines", "cvsr"))
+        beyond_the_paper = {f"candidates.{key}": table for key, table in tables}
+        beyond_the_paper |= {"security.ac": self.security.ac, "profiles": self.profile_files}
+        for key, is_used in beyond_the_paper.items():
             if is_used and self.method == "decomposed" and not self.plan:
                 raise ValueError(f"method: decomposed does not support {key}; use certified")
         return self

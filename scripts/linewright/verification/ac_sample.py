@@ -37,7 +37,7 @@ def confirm_in_ac(
             mva = _mva(expanded_network(network, problem, state, built, output, shares))
         if mva is not None:
             rows, solved = rows_of(network, problem, built), solved + 1
-            loading = mva / problem.monitored_mva(state)[rows]
+            loading = mva / problem.monitored_mva(state, built)[rows]
             faults += [
                 f"{problem.state_label(state)}: {problem.grid.label(rows[n])} is at "
                 f"{loading[n]:.1%} in AC, and ac_overloads.csv does not list that"

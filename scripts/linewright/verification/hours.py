@@ -8,8 +8,9 @@ from linewright.grid.arrays import Flags, Floats, Ints, ints
 from linewright.grid.topology import islands
 from linewright.problem.period import INTACT, Outage
 from linewright.problem.problem import Problem, Year
+from linewright.verification.as_built import TOLERANCE_MW, AsBuilt
 from linewright.verification.many_states import ManyStates
-from linewright.verification.states import SHARE_TOLERANCE, TOLERANCE_MW
+from linewright.verification.states import SHARE_TOLERANCE
 from linewright.verification.written_hours import WrittenYear
 
 HOURS_TOGETHER, MOST_FAULTS = 200, 50
@@ -45,14 +46,15 @@ class _Prover:
     def __init__(self, problem: Problem, built: Flags, year: Year, written: WrittenYear) -> None:
         self.problem, self.grid, self.written = problem, problem.grid, written
         self.stage, self.hours = problem.stages[year.stage], problem.hours(year)
-        self.live, self.outages = problem.in_service(built), self.stage.outages
+        self.built, self.outages = AsBuilt.of(problem, built), self.stage.outages
+        self.live = self.built.live
         self.applies = np.array([own.applies(built) for own in self.outages], dtype=bool)
         self.moment = ints(own.moment for own in self.outages)
         count = len(self.hours)
         figures = {name: np.zeros(count) for name in FIGURES}
         self.proof = YearProof(figures, np.zeros(count, np.int64), count * (1 + self.applies.sum()))
         cvsrs = [problem.projects[j] for j in written.cvsrs]
-        if sorted(written.cvsrs) != np.flatnonzero(built & ~problem.is_line).tolist():
+        if sorted(written.cvsrs) != list(self.built.cvsrs):
             self._fault(0, INTACT, "the CVSRs that are set are not those that are built")
         for hours, shares in (
             (range(count), written.shares),
@@ -91,7 +93,7 @@ class _Prover:
         if len(own := np.flatnonzero(together.any(axis=1))):
             hours, first = at[rows[own]], [self.outages[n] for n in together[own].argmax(axis=1)]
             self._check_outputs(first, hours, output[rows[own]], acted[own])
-            flows, imbalance = states.flows(self._injections(INTACT, hours, acted[own]))
+            flows, imbalance = self._flows(states, INTACT, hours, acted[own])
             self._check_balance(first, hours, imbalance)
             self._run_plain(states, hours, flows, together[own], 1)
         for action, n in np.argwhere(clears & ~together).tolist():
@@ -106,7 +108,7 @@ class _Prover:
     ) -> None:
         picked_up = self._made_up(outage, at, output, by_size=True)
         if not outage.short_term:
-            flows = states.flows(self._injections(outage, at, picked_up), outage.branches)[0]
+            flows = self._flows(states, outage, at, picked_up)[0]
             self._note_loading(outage, np.abs(flows) / self._rated(at, 1))
         if as_it_is.any():
             after = picked_up if outage.short_term else self._made_up(outage, at, output, False)
@@ -126,13 +128,13 @@ class _Prover:
         before[:, list(outage.units)] = after[:, list(outage.units)] = 0.0
         if not outage.short_term:
             self._check_outputs([outage] * len(at), at, before, after, outage.units)
-        injections = self._injections(outage, at, after)
         if shares is None:
-            flows, imbalance = states.flows(injections, outage.branches)
+            flows, imbalance = self._flows(states, outage, at, after)
         else:
+            injections, shift = self._injections(outage, at, after), self._shifts(after)
             x_pu, sites = self.reactances(shares), self.problem.project_branch[self.written.cvsrs]
             own = states.intact.solve(
-                injections[0], list(outage.branches), {k: x_pu[k] for k in sites}
+                injections[0], shift[0], list(outage.branches), {k: x_pu[k] for k in sites}
             )
             flows, imbalance = states.with_interfaces(own.mw[None]), np.array([own.imbalance_mw])
         self._check_balance([outage] * len(at), at, imbalance)
@@ -146,7 +148,7 @@ class _Prover:
         self, states: ManyStates, at: Ints, flows: Floats, asked: Flags, moment: int
     ) -> None:
         for row, n, k, mw in states.above(flows, self._most_mw(at, moment), asked):
-            loading = mw / self.hours.ratings_mw(self.grid.rated_mw[moment], at)[row, k]
+            loading = mw / self.hours.ratings_mw(self.built.rated_mw[moment], at)[row, k]
             order = np.argsort(-loading, kind="stable")
             for own in order[np.unique(k[order], return_index=True)[1]]:
                 self._overload(at[row[own]], self.outages[n[own]], k[own], mw[own])
@@ -175,6 +177,16 @@ class _Prover:
             )
         return output
 
+    def _flows(
+        self, states: ManyStates, outage: Outage, at: Ints, output: Floats
+    ) -> tuple[Floats, Floats]:
+        return states.flows(
+            self._injections(outage, at, output), self._shifts(output), outage.branches
+        )
+
+    def _shifts(self, output: Floats) -> Floats:
+        return self.grid.shift + output @ self.grid.shifts.T
+
     def _injections(self, outage: Outage, at: Ints, output: Floats) -> Floats:
         demand = self.hours.demand_mw(at)
         demand[:, list(outage.buses)] = 0.0
@@ -182,13 +194,12 @@ class _Prover:
 
     def _rated(self, at: Ints, moment: int) -> Floats:
         """Of the monitored branches."""
-        is_monitored = np.isfinite(self.grid.limits_mw[moment])
-        return self.hours.ratings_mw(np.where(is_monitored, self.grid.rated_mw[moment], np.inf), at)
+        return self.hours.ratings_mw(self.built.monitored_mva(moment), at)
 
     def _most_mw(self, at: Ints, moment: int) -> Floats:
         """The limit, or else the rating of a branch that is not monitored."""
-        limit = self.grid.limits_mw[moment]
-        most = np.where(np.isfinite(limit), limit, self.grid.rated_mw[moment])
+        limit = self.built.limits_mw[moment]
+        most = np.where(np.isfinite(limit), limit, self.built.rated_mw[moment])
         return self.hours.ratings_mw(most, at) + TOLERANCE_MW
 
     def _check_outputs(
@@ -201,13 +212,16 @@ class _Prover:
     ) -> None:
         units, (low, high), move = self.grid.units, self.hours.limits_mw(at), self.grid.move_mw
         low[:, list(lost)] = high[:, list(lost)] = 0.0
-        for row, u in np.argwhere(np.abs(after - after.clip(low, high)) > TOLERANCE_MW)[:5]:
-            what = f"is at {after[row, u]:g} MW, outside {low[row, u]:g} to {high[row, u]:g}"
-            self._fault(at[row], outages[row], f"{units.kind[u]} {units.id[u]} {what}")
+        built, within = self.built, after.clip(low, high) * self.built.runs
+        for row, u in np.argwhere(np.abs(after - within) > built.tolerance)[:5]:
+            cause = built.out_of_range(units, u, after[row, u], low[row, u], high[row, u])
+            self._fault(at[row], outages[row], cause)
         for row, u in np.argwhere(np.abs(after - before) > move + TOLERANCE_MW)[:5]:
             what = f"moves by {after[row, u] - before[row, u]:g} MW, and may move by {move[u]:g}"
             self._fault(at[row], outages[row], f"{units.kind[u]} {units.id[u]} {what}")
-        self.proof.moved_mw = max(self.proof.moved_mw, np.abs(after - before).sum(axis=1).max())
+        self.proof.moved_mw = max(
+            self.proof.moved_mw, (np.abs(after - before) @ built.is_power).max()
+        )
 
     def _check_balance(self, outages: list[Outage], at: Ints, imbalance_mw: Floats) -> None:
         for row in np.flatnonzero(~(imbalance_mw <= TOLERANCE_MW))[:5]:
@@ -216,10 +230,10 @@ class _Prover:
 
     def _overload(self, hour: int, outage: Outage, k: int, mw: float) -> None:
         grid, factor = self.grid, self.hours.ratings_mw(np.ones(len(self.live)), ints([hour]))[0, k]
-        if np.isfinite(limit := grid.limits_mw[outage.moment][k] * factor):
+        if np.isfinite(limit := self.built.limits_mw[outage.moment][k] * factor):
             self._fault(hour, outage, f"{grid.label(k)} carries {mw:.3f} MW, over its {limit:g}")
         elif (
-            loading := mw / grid.rated_mw[outage.moment, k] / factor
+            loading := mw / self.built.rated_mw[outage.moment, k] / factor
         ) > self.proof.unmonitored.get(k, (0.0,))[0]:
             self.proof.unmonitored[int(k)] = float(loading), int(hour), outage
 

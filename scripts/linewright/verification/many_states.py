@@ -27,13 +27,15 @@ class ManyStates:
         sound = [k for lost, _, own in self._factors() for k in lost[own]]
         self.is_plain = np.isin(self.lost, sound)
 
-    def flows(self, injections_mw: Floats, lost: tuple[int, ...] = ()) -> tuple[Floats, Floats]:
+    def flows(
+        self, injections_mw: Floats, shift: Floats, lost: tuple[int, ...] = ()
+    ) -> tuple[Floats, Floats]:
         """With each row's imbalance."""
         if lost not in self._without:
             live = self.intact.live.copy()
             live[list(lost)] = False
             self._without[lost] = PowerFlow(self.grid, live, self.intact.x_pu)
-        flows, imbalance = self._without[lost].solve_many(injections_mw)
+        flows, imbalance = self._without[lost].solve_many(injections_mw, shift)
         return self.with_interfaces(flows), imbalance
 
     def with_interfaces(self, flows: Floats) -> Floats:

@@ -51,30 +51,32 @@ class PowerFlow:
         self._effects: dict[int, Floats] = {}
         self._solved_for: tuple[Floats, Floats] | None = None
 
-    def solve(self, injection_mw: Floats, lost: list[int], x_pu: dict[int, float]) -> Flow:
-        """The flow with some branches lost and some reactances changed."""
+    def solve(
+        self, injection_mw: Floats, shift: Floats, lost: list[int], x_pu: dict[int, float]
+    ) -> Flow:
+        """The flow with these phase shifts, some branches lost and some reactances changed."""
         if self.lu is None:
             return Flow(np.zeros(self.count), np.inf)
         lost = [k for k in lost if self.live[k]]
         changed = [k for k in x_pu if k not in lost]
         live, reactance = self.live.copy(), self.x_pu.copy()
         live[lost], reactance[changed] = False, [x_pu[k] for k in changed]
-        values = self._compensated(self._base(injection_mw), lost, changed, reactance)
+        values = self._compensated(self._base(injection_mw, shift), lost, changed, reactance)
         flow, angle = values[: self.count] * live, values[self.count :]
-        slip = (self.across @ angle - self.grid.shift - reactance * flow)[live]
+        slip = (self.across @ angle - shift - reactance * flow)[live]
         unmet = self.leaving @ flow - injection_mw
         slip_mw = np.abs(slip) / np.maximum(np.abs(reactance[live]), 1e-5)
         if slip_mw.sum() + np.abs(unmet[~self.is_slack]).sum() <= RESIDUAL_MW:
             return Flow(flow, float(np.abs(unmet[self.is_slack]).sum()))
         if lost or changed:
-            return PowerFlow(self.grid, live, reactance).solve(injection_mw, [], {})
+            return PowerFlow(self.grid, live, reactance).solve(injection_mw, shift, [], {})
         return Flow(flow, np.inf)
 
-    def solve_many(self, injections_mw: Floats) -> tuple[Floats, Floats]:
+    def solve_many(self, injections_mw: Floats, shift: Floats) -> tuple[Floats, Floats]:
         """With nothing lost: a row of flows for each row of injections, and its imbalance."""
         if self.lu is None:
             return np.zeros((len(injections_mw), self.count)), np.full(len(injections_mw), np.inf)
-        shift = np.tile(self.grid.shift * self.live, (len(injections_mw), 1))
+        shift = np.broadcast_to(shift * self.live, (len(injections_mw), self.count))
         values = self.lu.solve(np.hstack([shift, injections_mw * ~self.is_slack]).T).T
         flows, is_sound, unmet = self._checked(values, shift, injections_mw)
         return flows, np.where(is_sound, unmet, np.inf)
@@ -113,10 +115,10 @@ class PowerFlow:
         unit[branches, np.arange(len(branches))] = 1.0
         return self.lu.solve(unit)
 
-    def _base(self, injection_mw: Floats) -> Floats:
-        if self._solved_for is None or not np.array_equal(self._solved_for[0], injection_mw):
-            known = np.concatenate([self.grid.shift * self.live, injection_mw * ~self.is_slack])
-            self._solved_for = injection_mw.copy(), self.lu.solve(known)
+    def _base(self, injection_mw: Floats, shift: Floats) -> Floats:
+        known = np.concatenate([shift * self.live, injection_mw * ~self.is_slack])
+        if self._solved_for is None or not np.array_equal(self._solved_for[0], known):
+            self._solved_for = known, self.lu.solve(known)
         return self._solved_for[1]
 
     def _compensated(

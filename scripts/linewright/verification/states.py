@@ -8,10 +8,10 @@ from linewright.grid.arrays import Flags, Floats
 from linewright.grid.topology import islands
 from linewright.problem.period import INTACT, Outage
 from linewright.problem.problem import Problem, State
+from linewright.verification.as_built import TOLERANCE_MW, AsBuilt
 from linewright.verification.power_flow import Flow, PowerFlow
 from linewright.verification.written import Settings
 
-TOLERANCE_MW = 0.01
 SHARE_TOLERANCE = 1e-7
 SOLVED_TOGETHER = 32
 
@@ -32,7 +32,7 @@ class Stress:
 
 @dataclass
 class PeriodProof:
-    in_service: Flags
+    built: AsBuilt
     output_mw: Floats
     intact_mw: Floats
     worst_mw: Floats
@@ -70,21 +70,19 @@ class _Prover:
     def __init__(
         self, problem: Problem, built: Flags, period: State, written: dict[Outage, Settings]
     ) -> None:
-        self.problem, self.grid, self.built = problem, problem.grid, built
+        self.problem, self.grid, self.built = problem, problem.grid, AsBuilt.of(problem, built)
         self.data, intact = problem.period(period), written.get(INTACT, Settings())
         output, x_pu = np.zeros(len(self.grid.units)), self.grid.x_pu.copy()
         output[list(intact.output_mw)] = list(intact.output_mw.values())
         for branch, reactance in self._reactances(intact.shares).items():
             x_pu[branch] = reactance
-        self.power_flow = PowerFlow(self.grid, problem.in_service(built), x_pu)
+        self.power_flow = PowerFlow(self.grid, self.built.live, x_pu)
         self.injection = self.grid.units.injects @ output - self.data.demand_mw
         nothing, names = np.zeros(len(x_pu)), [""] * len(x_pu)
-        self.proof = PeriodProof(
-            self.power_flow.live, output, nothing, nothing.copy(), names, written
-        )
+        self.proof = PeriodProof(self.built, output, nothing, nothing.copy(), names, written)
         self._ratings: dict[int, tuple[Floats, Floats, Floats]] = {}
         self._last: tuple[str, Flow] | None = None
-        for j in np.flatnonzero(built & ~problem.is_line).tolist():
+        for j in self.built.cvsrs:
             if j not in intact.shares:
                 self._fault(period, f"the CVSR on branch {problem.projects[j].id} has no setting")
 
@@ -120,7 +118,7 @@ class _Prover:
                 proof.worst_mw[k], proof.worst_outage[k] = flow.mw[k], outage.name
             first = self._most_loaded(np.abs(before.mw), rating)
             last = first[1:] if flow is before else self._most_loaded(size, rating)[1:]
-            moved = float(np.abs(after - left).sum())
+            moved = float(np.abs(after - left) @ self.built.is_power)
             proof.stresses.append(Stress(outage, *first, *last, moved, len(own.shares)))
 
     def _most_loaded(self, size: Floats, rating: Floats) -> tuple[str, float, float]:
@@ -133,10 +131,14 @@ class _Prover:
     def _limits(self, state: State) -> tuple[Floats, Floats, Floats]:
         """The limits; the ratings behind them; and those of the unmonitored, if there are any."""
         if (moment := state.outage.moment) not in self._ratings:
-            rating = self.problem.monitored_mva(state)
-            loose = np.where(np.isfinite(rating), np.inf, self.problem.rated_mw(state))
+            limit, rated = (
+                self.data.rating_mw(own, state.outage)
+                for own in (self.built.limits_mw, self.built.rated_mw)
+            )
+            rating = np.where(np.isfinite(limit), rated, np.inf)
+            loose = np.where(np.isfinite(limit), np.inf, rated)
             loose = loose if np.isfinite(loose).any() else np.zeros(0)
-            self._ratings[moment] = self.problem.rating_mw(state), rating, loose
+            self._ratings[moment] = limit, rating, loose
         return self._ratings[moment]
 
     def _before_anyone_acts(self, outage: Outage, left: Floats, shares: dict[int, float]) -> Flow:
@@ -165,7 +167,12 @@ class _Prover:
 
     def _solve(self, outage: Outage, output: Floats, shares: dict[int, float]) -> Flow:
         injection, lost = self._injection(outage, output), list(outage.branches)
-        flow = self.power_flow.solve(injection, lost, self._reactances(shares))
+        shift = (
+            self.grid.shift + self.grid.shifts @ output
+            if self.grid.units.shifts
+            else self.grid.shift
+        )
+        flow = self.power_flow.solve(injection, shift, lost, self._reactances(shares))
         for row, members in self.grid.interfaces.items():
             flow.mw[row] = sum(sign * flow.mw[k] for k, sign in members.items())
         return flow
@@ -182,19 +189,19 @@ class _Prover:
     ) -> list[str]:
         units, (low, high) = self.grid.units, self.data.limits_mw(state.outage)
         move = np.where(state.outage.short_term, 0.0, self.grid.move_mw)
+        built, within = self.built, output.clip(low, high) * self.built.runs
         found = [
-            f"{units.kind[u]} {units.id[u]} is at {output[u]:g} MW, "
-            f"outside {low[u]:g} to {high[u]:g}"
-            for u in np.flatnonzero((output < low - TOLERANCE_MW) | (output > high + TOLERANCE_MW))
+            built.out_of_range(units, u, output[u], low[u], high[u])
+            for u in np.flatnonzero(np.abs(output - within) > built.tolerance).tolist()
         ]
         found += [
             f"{units.kind[u]} {units.id[u]} moves by {output[u] - before[u]:g} MW, "
             f"and may move by {move[u]:g}"
-            for u in np.flatnonzero(np.abs(output - before) > move + TOLERANCE_MW)
+            for u in np.flatnonzero(np.abs(output - before) > move + built.tolerance)
         ]
         for j, share in shares.items():
             cvsr = self.problem.projects[j]
-            if not self.built[j]:
+            if j not in built.cvsrs:
                 found.append(
                     f"there is a setting for a CVSR on branch {cvsr.id}, and none is built"
                 )

@@ -70,7 +70,7 @@ def settable(problem: Problem) -> dict[tuple[str, ...], int]:
         ("dcline", str(place)): u for place, u in enumerate(units.dclines, 1)
     }
     things |= {(units.kind[u], units.id[u]): u for u in reversed(range(len(units)))}
-    return things | {("cvsr", p.id): j for j, p in enumerate(problem.projects) if not p.is_line}
+    return things | {("cvsr", p.id): j for j, p in enumerate(problem.projects) if p.shares}
 
 
 def read_shown_hours(folder: Path, problem: Problem) -> list[tuple[Year, int]]:
@@ -122,9 +122,12 @@ def read_operation(folder: Path, problem: Problem) -> dict[State, Settings]:
 
 
 def read_margins(folder: Path, problem: Problem) -> dict[Limit, float]:
-    found = {}
+    found, names = (
+        {},
+        {*problem.grid.name, *(own.name for own in problem.projects if own.limits_mw)},
+    )
     for place, row in _rows(folder / "margins.csv", ("branch", "rating", "limit_mw")):
-        if row["branch"] not in problem.grid.name or row["rating"] not in MOMENTS:
+        if row["branch"] not in names or row["rating"] not in MOMENTS:
             raise InputError(f"{place}: the study has no such branch or rating")
         found[row["branch"], MOMENTS.index(row["rating"])] = _number(row["limit_mw"], place)
     return found

@@ -1,6 +1,6 @@
 """The cheapest secure dispatch of many hours, with the plan fixed.
 
-One program holds the intact state and the outages that bind, with the CVSRs at their lowest. An
+One program holds the intact state and the outages that bind, with the CVSRs at rest. An
 hour in which a CVSR may help, or a DC line runs both ways, is then run on its own as well.
 """
 

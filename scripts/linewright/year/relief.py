@@ -37,10 +37,10 @@ class Relief:
             self._one_by_one(n)
 
     def note(self, rows: Ints, clears: Flags, change_mw: Floats) -> None:
-        lowest = np.tile(list(self.span.built.shares.values()), (len(rows), 1))
+        at_rest = np.tile(list(self.span.built.shares.values()), (len(rows), 1))
         hours = self.span.at[self.at[rows]]
         self.actions.append(
-            Actions(hours, sparse.csr_array(clears), without_noise(change_mw), lowest)
+            Actions(hours, sparse.csr_array(clears), without_noise(change_mw), at_rest)
         )
         self.left_mw[rows] *= ~clears
         self.runs_both_ways[rows] |= self.span.runs_both_ways(self.output_mw[rows] + change_mw)

@@ -14,8 +14,8 @@ CLEARED_MW = 1e-5
 
 
 def parked(built: BuiltGrid) -> BuiltGrid:
-    """With every CVSR held at its lowest, so that one set of shift factors serves all hours."""
-    held = {j: replace(cvsr, max_share=cvsr.min_share) for j, cvsr in built.cvsrs.items()}
+    """With every CVSR held at rest, so that one set of shift factors serves all hours."""
+    held = {j: replace(cvsr, shares=(cvsr.rest_share,) * 2) for j, cvsr in built.cvsrs.items()}
     return BuiltGrid(built.grid, built.live, held, {j: own.min_share for j, own in held.items()})
 
 
@@ -24,6 +24,7 @@ class Span:
         self.built, self.hours, self.at = built, hours, at
         self.demand_mw = hours.demand_mw(at)
         self.low_mw, self.high_mw = hours.limits_mw(at)
+        self.low_mw[:, list(built.grid.idle)] = self.high_mw[:, list(built.grid.idle)] = 0.0
         self.rating_mw = [hours.ratings_mw(own, at) for own in built.grid.limits_mw]  # by moment
 
     def __len__(self) -> int:

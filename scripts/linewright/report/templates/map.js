@@ -12,7 +12,7 @@ function traces(grid, stage, side, loading) {
   const lines = (name, ks, line) =>
     ({ name, x: along(grid.x, ks), y: along(grid.y, ks), mode: "lines", line, hoverinfo: "skip" });
   const isNew = (k) => grid.name[k].startsWith("line:");
-  const cvsrs = side === "after" ? stage.cvsrs : [];
+  const projects = side === "after" ? stage.projects : [];
 
   // Circuits in one corridor are drawn on top of one another, so they share a label.
   const corridors = new Map();
@@ -22,8 +22,7 @@ function traces(grid, stage, side, loading) {
   }
   const describe = (k) =>
     `${isNew(k) ? "new " : ""}${plain(grid.name[k].replace(":", " "))}` +
-    `${grid.branchName[k] ? ` [${plain(grid.branchName[k])}]` : ""}` +
-    `${cvsrs.includes(k) ? ", with a CVSR" : ""}: ${loading[k]}%`;
+    `${grid.branchName[k] ? ` [${plain(grid.branchName[k])}]` : ""}: ${loading[k]}%`;
   const bus = (n) => plain(grid.bus[n] + (grid.busName[n] ? ` [${grid.busName[n]}]` : ""));
   const groups = [...corridors.values()], firsts = groups.map((ks) => ks[0]);
   const built = live.filter(isNew), small = grid.bus.length <= LABELLED_UP_TO;
@@ -41,15 +40,26 @@ function traces(grid, stage, side, loading) {
       text: groups.map((ks) => [`<b>${bus(grid.start[ks[0]])}-${bus(grid.end[ks[0]])}</b>`, ...ks.map(describe)].join("<br>")) },
     { x: middle(grid.x, small ? [] : built), y: middle(grid.y, small ? [] : built), mode: "markers", showlegend: false,
       hoverinfo: "skip", marker: { symbol: "circle-open", size: 17, color: "#1f5fa8", line: { width: 2 } } },
-    { name: "CVSR", x: middle(grid.x, cvsrs), y: middle(grid.y, cvsrs), mode: "markers", hoverinfo: "skip",
-      marker: { symbol: "diamond", size: 13, color: "#8e44ad", line: { color: "white", width: 1 } } },
+    ...Object.entries(DATA.kinds).filter(([name]) => name !== "line").map(([name, kind], n) =>
+      marks(grid, kind, projects.filter((own) => own.kind === name), 0.5 + 0.12 * Math.ceil(n / 2) * (-1) ** n)),
   ];
+}
+
+// Each kind stands at its own share of the way, so that several on one branch all show.
+function marks(grid, kind, projects, share) {
+  const shares = kind.symbol ? [share] : [0, 0.5, 1];
+  const along = (axis) => projects.flatMap(({ ends }) =>
+    [...shares.map((own) => axis[ends[0]] + own * (axis[ends[1]] - axis[ends[0]])), null]);
+  return { name: kind.noun, x: along(grid.x), y: along(grid.y), mode: kind.symbol ? "markers" : "lines", hoverinfo: "text",
+    text: projects.flatMap((own) => [...shares.map(() => plain(own.words)), ""]),
+    line: { color: kind.colour, width: 4, dash: "dash" },
+    marker: { symbol: kind.symbol || "circle", size: 13, color: kind.colour, line: { color: "white", width: 1 } } };
 }
 
 function mountMap(n, grid) {
   const figure = document.getElementById(`map-${n}`), picture = figure.querySelector(".map");
   const control = (name) => figure.querySelector(`[name=${name}]`);
-  const links = [...document.querySelectorAll(`#variant-${n} a[data-branch]`)];
+  const links = [...document.querySelectorAll(`#variant-${n} a[data-ends]`)];
   grid.stages.forEach((stage, t) => control("stage").add(new Option(stage.label, t)));
   links.forEach((link, at) => control("project").add(new Option(link.textContent, at)));
   control("stage").value = grid.stages.length - 1;
@@ -58,7 +68,7 @@ function mountMap(n, grid) {
   function focus() {
     const link = links[control("project").value];
     if (!link) return { x: {}, y: {}, annotations: [] };
-    const k = grid.name.indexOf(link.dataset.branch), ends = [grid.start[k], grid.end[k]];
+    const ends = link.dataset.ends.split(" ");
     const [x, y] = [grid.x, grid.y].map((axis) => (axis[ends[0]] + axis[ends[1]]) / 2);
     const reach = Math.max(45, 2.4 * Math.hypot(grid.x[ends[0]] - x, grid.y[ends[0]] - y));
     return {

@@ -1,5 +1,6 @@
 // A project's or an outage's neighbourhood, as small SVG drawings. All text is set as text.
 const SVG = "http://www.w3.org/2000/svg";
+const SYMBOLS = { diamond: "M-8 0 0-8 8 0 0 8z", square: "M-6-6H6V6H-6z", circle: "M-7 0a7 7 0 1 0 14 0a7 7 0 1 0-14 0" };
 const [WIDTH, HEIGHT, MARGIN] = [460, 400, 34];
 
 function add(parent, tag, attributes = {}, text = null) {
@@ -16,7 +17,12 @@ function drawCorridor(layers, view, corridor, panel, at) {
   const isThere = !corridor.isFocus || panel > 0, isLost = corridor.isLost && panel >= view.lostFrom;
   add(group, "title", {}, corridor.names.join("\n"));
   if (corridor.isNew && isThere) add(group, "line", { ...line, class: "new" });
-  if (corridor.hasCvsr && isThere) add(layers.marks, "path", { d: "M-8 0 0-8 8 0 0 8z", transform: along(0.27), class: "cvsr" });
+  corridor.devices.forEach(([name, isFocus], n) => {
+    const { symbol, colour } = DATA.kinds[name];
+    if (isFocus && !panel) return;
+    if (symbol) add(layers.marks, "path", { d: SYMBOLS[symbol], transform: along(0.27 - 0.09 * n), fill: colour, color: colour, class: `device ${name}` });
+    else add(group, "line", { ...line, stroke: colour, class: "link" });
+  });
   if (isLost) add(layers.marks, "path", { d: "M-7-7 7 7M-7 7 7-7", transform: along(flow ? 0.27 : 0.5), class: "lost" });
   if (!flow) return add(group, "line", { ...line, class: "out" });
   const [mw, percent, circuits] = flow, band = BANDS.find((own) => percent <= own.upTo);
@@ -63,7 +69,7 @@ function mountNeighbourhoods(n, views) {
 
   for (const link of links) {
     link.addEventListener("click", () => show(link));
-    if (!link.dataset.branch) continue;
+    if (!link.dataset.ends) continue;
     const tile = Object.assign(document.createElement("button"), { value: link.dataset.view, title: link.textContent });
     tile.append(drawing(views[link.dataset.view], 1, true), Object.assign(document.createElement("span"), { textContent: link.textContent }));
     tile.addEventListener("click", () => show(link));

@@ -1,0 +1,24 @@
+"""The kinds of project. Each says in one module how it is read, what it does, and its words."""
+
+from collections.abc import Sequence
+
+from linewright.problem.kinds import cvsr, dcline, line, phase_shifter, upgrade
+from linewright.problem.project import Project
+from linewright.study.errors import counted
+
+KINDS = {own.KIND.name: own.KIND for own in (line, cvsr, upgrade, phase_shifter, dcline)}
+
+
+def candidates_in_words(projects: Sequence[Project]) -> str:
+    """Such as `2 lines (3 circuits, 12.00 M$ in all), 1 CVSR site (0.40 M$)`."""
+    found = []
+    for kind in KINDS.values():
+        own = [project for project in projects if project.kind == kind.name]
+        rows, cost = len({it.id for it in own}), f"{sum(it.cost_musd for it in own):,.2f} M$"
+        if own and kind.symbol:
+            found.append(f"{counted(rows, kind.noun + ' site')} ({cost})")
+        elif own:
+            found.append(
+                f"{counted(rows, kind.noun)} ({counted(len(own), 'circuit')}, {cost} in all)"
+            )
+    return ", ".join(found) or "none"

@@ -1,0 +1,110 @@
+"""What a kind of project must say, and what the kinds share in reading their tables."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from linewright.grid.dc import Grid
+from linewright.grid.network import Network
+from linewright.problem.fleet import NewUnit
+from linewright.problem.project import Project
+from linewright.study.errors import UnknownName
+from linewright.study.schema import Security
+from linewright.study.tables import Column, Row
+
+ID = Column("id", "text")
+ENDS = Column("from_bus", "bus", needed=True), Column("to_bus", "bus", needed=True)
+SITE = Column("branch", "text"), Column("from_bus", "bus"), Column("to_bus", "bus")
+OTHER_RATINGS = tuple(
+    Column(f"{own}_mw") for own in ("emergency_rating", "short_term_rating", "rate_b", "rate_c")
+)
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """A candidate circuit: its ends' positions, and its row of the table."""
+
+    from_bus: int
+    to_bus: int
+    row: Row
+
+
+@dataclass
+class Additions:
+    """The branches and the units that the candidates add to the case's."""
+
+    network: Network
+    security: Security
+    first_unit: int
+    circuits: list[Circuit] = field(default_factory=list)
+    units: list[NewUnit] = field(default_factory=list)
+
+    def add_circuit(self, circuit: Circuit) -> int:
+        self.circuits.append(circuit)
+        return len(self.network.branches.id) + len(self.circuits) - 1
+
+    def add_units(self, units: list[NewUnit]) -> tuple[int, ...]:
+        start = self.first_unit + len(self.units)
+        self.units += units
+        return tuple(range(start, start + len(units)))
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str  # in `plan.csv`
+    table: str  # its key under `candidates`
+    noun: str
+    columns: tuple[Column, ...]  # beside the cost, the timing and the note that every table has
+    # The projects of one row, whose place among the rows is given. A fault goes to the row.
+    read: Callable[[Row, int, Additions], Iterable[Project]]
+    words: Callable[[Project, Grid], str]
+    colour: str
+    symbol: str  # on a map, by Plotly's name. Empty for one that is drawn as a line
+
+    @property
+    def title(self) -> str:
+        return f"{self.noun[0].upper()}{self.noun[1:]}s"
+
+
+def ends_of(row: Row, network: Network) -> tuple[int, int] | None:
+    start, end = row.find("from_bus", network.bus), row.find("to_bus", network.bus)
+    if start is not None and start == end:
+        row.refuse("to_bus", f"the line runs from bus {row['from_bus']} to itself")
+    return None if start is None or end is None else (start, end)
+
+
+def on_a_branch(kind: str, row: Row, network: Network, needs_reactance: str = "") -> Project | None:
+    """By `branch`, or by its two ends. With no `id` it goes by that of its branch."""
+    if (k := _site(row, network)) is None:
+        return None
+    own = network.branches
+    if needs_reactance and own.x_pu[k] <= 0:
+        cause = f"branch {own.id[k]} has x = {own.x_pu[k]:g}, and {needs_reactance} needs x above 0"
+        row.refuse("branch", cause)
+    name = row.values.get("id") or own.id[k]
+    return Project(kind, name, int(own.from_bus[k]), int(own.to_bus[k]), row["cost_musd"], k)
+
+
+def refuse_lower_ratings(row: Row) -> None:
+    for column in ("emergency_rating_mw", "short_term_rating_mw"):
+        if 0 < (row[column] or 0) < (row["rating_mw"] or 0):
+            row.refuse(column, "is below rating_mw")
+
+
+def _site(row: Row, network: Network) -> int | None:
+    ends = [row.find(column, network.bus) for column in ("from_bus", "to_bus")]
+    if row["branch"] is not None:
+        branch = row.find("branch", network.branch)
+        if branch is not None:
+            own = [network.branches.from_bus[branch], network.branches.to_bus[branch]]
+            if not {end for end in ends if end is not None} <= set(own):
+                ids = " and ".join(network.buses.id[bus] for bus in own)
+                row.refuse("branch", f"branch {row['branch']} joins buses {ids}, not these")
+        return branch
+    try:
+        if ends[0] is not None and ends[1] is not None:
+            return network.branch_between(ends[0], ends[1])
+        if not row.faulty:
+            row.refuse("branch", "is empty; give it, or both from_bus and to_bus")
+    except UnknownName as error:
+        row.refuse("to_bus", str(error))
+    return None

@@ -1,0 +1,70 @@
+"""A new AC circuit. Once built it carries `(θ[from] − θ[to] − shift) / x`, within its ratings."""
+
+from collections.abc import Iterator
+
+from linewright.grid.network import Network
+from linewright.problem.kinds import kind
+from linewright.problem.project import Project
+from linewright.study import limits
+from linewright.study.tables import Column, Row
+
+COLUMNS = (
+    kind.ID,
+    *kind.ENDS,
+    Column("x_pu", needed=True, unless="x_ohm"),
+    Column("x_ohm"),
+    Column("rating_mw", needed=True),
+    Column("max_circuits", "whole", default=1, most=limits.CIRCUITS),
+    *kind.OTHER_RATINGS,
+    Column("r_pu"),
+    Column("b_pu"),
+    Column("length_mi"),
+    Column("tap"),
+    Column("shift_deg", default=0.0, least=-360, most=360),
+)
+
+
+def read(row: Row, place: int, additions: kind.Additions) -> Iterator[Project]:
+    ends = kind.ends_of(row, additions.network)
+    _settle_reactance(row, additions.network, ends[0] if ends else None)
+    kind.refuse_lower_ratings(row)
+    if ends is None or row.faulty:
+        return
+    for circuit in range(row["max_circuits"]):
+        yield Project(
+            KIND.name,
+            row["id"] or str(place),
+            *ends,
+            row["cost_musd"],
+            branch=additions.add_circuit(kind.Circuit(*ends, row)),
+            circuit=circuit,
+            adds_branch=True,
+            r_pu=row["r_pu"],
+            b_pu=row["b_pu"],
+            tap=row["tap"] or 1.0,
+        )
+
+
+def _settle_reactance(row: Row, network: Network, start: int | None) -> None:
+    """Ohms are at the from bus's voltage."""
+    if row["x_ohm"] is not None and start is not None:
+        if row["x_pu"] is not None:
+            row.refuse("x_ohm", "give x_pu or x_ohm, not both")
+        elif (kv := network.buses.base_kv[start]) > 0:
+            row.values["x_pu"] = row["x_ohm"] * network.base_mva / kv**2
+        else:
+            row.refuse("x_ohm", f"bus {row['from_bus']} has no kV in {network.source}; give x_pu")
+    if row["x_pu"] == 0:
+        row.refuse("x_pu" if row["x_ohm"] is None else "x_ohm", "must be above 0")
+
+
+KIND = kind.Kind(
+    name="line",
+    table="lines",
+    noun="line",
+    columns=COLUMNS,
+    read=read,
+    words=lambda project, grid: f"New {grid.label(project.branch)}",
+    colour="#1f5fa8",
+    symbol="",
+)

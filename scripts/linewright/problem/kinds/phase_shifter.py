@@ -1,0 +1,34 @@
+"""A phase shifter, which adds any angle within its range to its branch's shift.
+
+It is a unit whose output is in degrees: it holds until someone acts, and is then set anew.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from linewright.grid.dc import Grid
+from linewright.problem.fleet import NewUnit
+from linewright.problem.kinds import kind
+from linewright.problem.project import Project
+from linewright.study.tables import Column, Row
+
+COLUMNS = kind.ID, *kind.SITE, Column("max_deg", needed=True, most=90)
+
+
+def read(row: Row, place: int, additions: kind.Additions) -> Iterator[Project]:
+    network = additions.network
+    if (project := kind.on_a_branch(KIND.name, row, network, "a phase shifter")) and not row.faulty:
+        shifts = project.branch, math.radians(1) * network.base_mva
+        most = row["max_deg"]
+        unit = NewUnit("phase_shifter", project.id, project.from_bus, {}, -most, most, shifts)
+        yield replace(project, units=additions.add_units([unit]))
+
+
+def words(project: Project, grid: Grid) -> str:
+    return f"Phase shifter on {grid.label(project.branch)}"
+
+
+KIND = kind.Kind(
+    "phase_shifter", "phase_shifters", "phase shifter", COLUMNS, read, words, "#c2571a", "circle"
+)

@@ -1,0 +1,41 @@
+"""The three ratings of a branch, by the study's rules: a row for each moment."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from linewright.grid.arrays import Floats, floats
+from linewright.grid.network import Branches
+from linewright.study.schema import Security
+from linewright.study.tables import Row
+
+
+def ratings_of_branches(branches: Branches, security: Security) -> Floats:
+    given = {"rate_b": branches.rate_b_mw, "rate_c": branches.rate_c_mw}
+    return _ratings(branches.rate_a_mw, given, np.full((2, len(branches.id)), np.nan), security)
+
+
+def ratings_of_rows(rows: Sequence[Row], security: Security) -> Floats:
+    """A candidate's own emergency and short-term ratings come before the rules."""
+
+    def column(name: str, if_empty: float = 0.0) -> Floats:
+        return floats(if_empty if row[name] is None else row[name] for row in rows)
+
+    given = {name: column(f"{name}_mw") for name in ("rate_b", "rate_c")}
+    own = [column(f"{name}_rating_mw", np.nan) for name in ("emergency", "short_term")]
+    return _ratings(column("rating_mw"), given, np.array(own), security)
+
+
+def _ratings(normal: Floats, given: dict[str, Floats], own: Floats, security: Security) -> Floats:
+    """A rating of 0 is no limit. A `rate_b` or `rate_c` of 0 gives way to the rating before it."""
+    rated = np.array([normal, 0 * normal, 0 * normal])
+    for moment, rule in enumerate((security.emergency_rating, security.short_term_rating), 1):
+        if isinstance(rule, str):
+            rated[moment] = np.where(
+                given[rule] > 0, np.maximum(given[rule], normal), rated[moment - 1]
+            )
+        elif rule:
+            rated[moment] = normal * rule
+        if rule:
+            rated[moment] = np.where(np.isnan(own[moment - 1]), rated[moment], own[moment - 1])
+    return np.where(rated > 0, rated, np.inf)
