@@ -1,3 +1,8 @@
+from dataclasses import replace
+
+from linewright.cli.starter.candidates import suggest
+from linewright.formats.case import read_case
+from linewright.problem.from_study import read_problem
 from support.grids import Branch, Bus, Gen, Toy, triangle
 from support.running import CONFIG, command, plan, rows, variant_of
 
@@ -16,6 +21,7 @@ def test_a_small_case_gets_a_circuit_and_a_site_for_each_line(tmp_path):
     )
     assert all(row["note"].startswith("assumed") for row in lines + sites)
     assert plan(folder / "study.yaml", "with_cvsr").verdict.status == "optimal"
+    assert plan(folder / "study.yaml", "all_kinds").verdict.status == "optimal"
 
     (folder / "lines.csv").write_text("edited")
     assert "already holds" in command("init", "new study", cwd=tmp_path, status=2)
@@ -25,8 +31,29 @@ def test_a_small_case_gets_a_circuit_and_a_site_for_each_line(tmp_path):
 def test_a_large_case_gets_enough_candidates_for_a_plan(tmp_path):
     command("init", "ieee", "--case", "pglib:case118_ieee", cwd=tmp_path)
     lines = rows(tmp_path / "ieee" / "lines.csv")
-    assert len(lines) < 40 and any("overloads call for it" in row["note"] for row in lines)
+    assert 25 <= len(lines) < 50 and any("overloads call for it" in row["note"] for row in lines)
     assert plan(tmp_path / "ieee" / "study.yaml", "lines_only").verdict.status == "optimal"
+
+
+def test_prices_rank_every_kind_and_coordinates_give_new_corridors(tmp_path):
+    """A square with cheap power at one corner, and one weak side on its way to the far one."""
+    sides = [
+        Branch(1, 2, rating=40),
+        *(Branch(*ends, rating=400) for ends in ((2, 3), (3, 4), (4, 1))),
+    ]
+    toy = Toy(
+        [Bus(1, kind=3), Bus(2), Bus(3, 200), Bus(4)], [Gen(1, 400, 10), Gen(3, 400, 50)], sides
+    )
+    variant = variant_of(toy.write(tmp_path))
+    corners = dict(enumerate([(0.0, 100.0), (0.0, 200.0), (100.0, 200.0), (100.0, 100.0)]))
+    network = replace(read_case(variant), coordinates=corners)
+    found = suggest(network, read_problem(variant, network), print)
+    # One MW more on the weak side carries 2 MW at 40 $/MWh less, for 1,000 hours.
+    assert found["upgrades"][0]["branch"] == "1" and "at 1.60 M$" in found["upgrades"][0]["note"]
+    assert found["lines"][0]["id"] == "beside 1" and found["phase_shifters"][0]["branch"] == "1"
+    (diagonal,) = (row for row in found["lines"] if row["id"].startswith("new"))
+    assert (diagonal["id"], diagonal["length_mi"]) == ("new 1 to 3", round(75.6 * 2**0.5, 1))
+    assert all(row["note"].startswith("assumed") for own in found.values() for row in own)
 
 
 def test_the_candidates_let_an_overloaded_grid_run(tmp_path):

@@ -17,6 +17,7 @@ from linewright.grid.network import Network
 from linewright.pipeline.keys import workflow_folder
 from linewright.pipeline.store import write_all
 from linewright.problem.from_study import read_problem
+from linewright.problem.kinds import KINDS
 from linewright.problem.problem import Problem
 from linewright.study.errors import InputError, UnknownName, counted
 from linewright.study.load import Variant
@@ -25,6 +26,17 @@ from linewright.study.yaml_file import Document
 
 TEMPLATE = Path(__file__).parent / "starter" / "study.yaml.template"
 LEVELS = {"normal": 0.8, "low": 0.6}
+HOURS = {"peak": 1760, "normal": 4000, "low": 3000}
+TWO_KINDS = {
+    "more_tables": "",
+    "variants": "  lines_only: {candidates: {cvsr: null}}\n  with_cvsr: {}",
+}
+EVERY_KIND = {
+    "more_tables": "  upgrades: upgrades.csv\n  phase_shifters: phase_shifters.csv\n",
+    "variants": "  lines_only: {candidates: {cvsr: null, upgrades: null, phase_shifters: null}}\n"
+    "  with_cvsr: {candidates: {upgrades: null, phase_shifters: null}}\n"
+    "  all_kinds: {}",
+}
 RATINGS = {"emergency_rating": 1.1, "short_term_rating": 1.3}
 
 
@@ -33,7 +45,8 @@ def init(folder: Path, case: str | None = None) -> int:
     values, files = _from_case(case) if case else _demo()
     name = re.sub(r"\W+", "_", folder.resolve().name).strip("_")[:20] or "study"
     text = Template(TEMPLATE.read_text("utf-8")).substitute(
-        values | RATINGS, name=json.dumps(name, ensure_ascii=False)
+        values | RATINGS | {f"{block}_hours": own for block, own in HOURS.items()},
+        name=json.dumps(name, ensure_ascii=False),
     )
     files = {own: data for own, data in files.items() if not _is_there(folder / own, data)}
     _refuse_to_overwrite(folder, list(files))
@@ -59,7 +72,7 @@ def _demo() -> tuple[dict[str, Any], dict[str, bytes]]:
     files = {name: (source / name).read_bytes() for name in ("rts24.m", "lines.csv", "cvsr.csv")}
     about = "The demo is the IEEE 24-bus system, with a candidate beside each line."
     values = {"case": "rts24.m", "generation_cost": "linear", "fixed": "[23, 24]"}
-    return values | LEVELS | {"about_candidates": about}, files
+    return values | TWO_KINDS | LEVELS | {"about_candidates": about}, files
 
 
 def _from_case(case: str) -> tuple[dict[str, Any], dict[str, bytes]]:
@@ -80,27 +93,29 @@ def _from_case(case: str) -> tuple[dict[str, Any], dict[str, bytes]]:
     levels = {name: min(1.0, max(level, least)) for name, level in LEVELS.items()}
     say = partial(print, flush=True)
     say(f"Looking for candidates in {network.source}, of {counted(problem.grid.bus_count, 'bus')}")
-    lines, sites = suggest(network, _problem(network, generation_cost, levels), say)
-    files["lines.csv"] = _csv(lines, "id from_bus to_bus x_pu rating_mw cost_musd")
-    files["cvsr.csv"] = _csv(sites, "branch cost_musd")
-    about = (
-        f"The {counted(len(lines), 'line')} and {counted(len(sites), 'CVSR site')} "
-        "are suggestions, and their costs are assumptions: see each table's notes."
-    )
+    tables = suggest(network, _problem(network, generation_cost, levels), say)
+    files |= {f"{table}.csv": _csv(rows, table) for table, rows in tables.items()}
+    kinds = (kind for kind in KINDS.values() if kind.table in tables)
+    lines, *others = (counted(len(tables[kind.table]), kind.noun) for kind in kinds)
+    start = f"The {lines}, "
     if network.candidate_lines and network.candidate_lines.rows:
-        about = (
-            f"The case's ne_branch gives {counted(len(lines), 'line')}. "
-            "The CVSR sites are suggestions, and their costs are assumptions."
-        )
+        start = f"The case's ne_branch gives {lines}. The "
+    about = (
+        f"{start}{', '.join(others[:-1])} and {others[-1]} are suggestions, "
+        "and their costs are assumptions: see each table's notes."
+    )
     name = json.dumps(
         case if is_named(case) else next(iter(files)).partition("/")[0], ensure_ascii=False
     )
-    values = {"case": name, "generation_cost": generation_cost, "fixed": "none    "}
+    values = {"case": name, "generation_cost": generation_cost, "fixed": "none    "} | EVERY_KIND
     return values | levels | {"about_candidates": about}, files
 
 
 def _problem(network: Network, generation_cost: str, levels: dict[str, float]) -> Problem:
-    blocks = {name: {"load": load, "hours": 1} for name, load in ({"peak": 1.0} | levels).items()}
+    blocks = {
+        name: {"load": load, "hours": HOURS[name]}
+        for name, load in ({"peak": 1.0} | levels).items()
+    }
     study: dict[str, Any] = {
         "case": network.source,
         "generation_cost": generation_cost,
@@ -111,8 +126,10 @@ def _problem(network: Network, generation_cost: str, levels: dict[str, float]) -
     return read_problem(variant, network)
 
 
-def _csv(rows: list[dict[str, Any]], least: str) -> bytes:
-    columns = list(rows[0]) if rows else least.split()
+def _csv(rows: list[dict[str, Any]], table: str) -> bytes:
+    (kind,) = (own for own in KINDS.values() if own.table == table)
+    needed = [own.name for own in kind.columns if own.needed or own.name == "branch"]
+    columns = list(rows[0]) if rows else [*needed, "cost_musd"]
     writer = csv.DictWriter(text := io.StringIO(), columns, lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)

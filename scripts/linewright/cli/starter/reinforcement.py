@@ -56,13 +56,21 @@ class Reinforcement:
                     f"adding a circuit to {counted(more, 'branch')}"
                 )
 
-    def _operate(self, built: BuiltGrid, period: Period) -> tuple[Checker, Action]:
+    def dispatchers(self) -> list[Dispatcher]:
+        """Each block, intact, with the circuits so far."""
+        built = self._built()
+        return [self._dispatch(built, period)[0] for period in self.problem.stages[0].periods]
+
+    def _dispatch(self, built: BuiltGrid, period: Period) -> tuple[Dispatcher, Floats]:
         """The cheapest dispatch with the least overload."""
         dispatcher = Dispatcher(built, period)
         hints = {INTACT: Hint(self._watched.get(period.block, ()))}
-        operation = dispatcher.operate(period.min_mw, hints, ())
-        old, output = len(self.problem.grid.name), operation.dispatch.output_mw
+        operation, old = dispatcher.operate(period.min_mw, hints, ()), len(self.problem.grid.name)
         self._watched[period.block] = tuple(k for k in operation.duals[INTACT].by_branch if k < old)
+        return dispatcher, operation.dispatch.output_mw
+
+    def _operate(self, built: BuiltGrid, period: Period) -> tuple[Checker, Action]:
+        dispatcher, output = self._dispatch(built, period)
         return Checker(built, period, output), Action.of(dispatcher.states[INTACT], output)
 
     def _add_beside(self, left: Iterable[Action], most: int, capacitors_too: bool = False) -> int:
