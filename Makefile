@@ -17,7 +17,7 @@ test: .venv/ready-to-test
 	$(BIN)/python -m mypy
 	$(BIN)/python -m pytest $(SIDE_BY_SIDE) -m "not slow"
 
-# Whole runs in real processes. The install and the cluster mostly wait, so they run side by side.
+# The install and the cluster mostly wait, so they run side by side.
 test-slow: .venv/ready-to-test
 	$(BIN)/python -m pytest $(SIDE_BY_SIDE) -m slow
 	$(MAKE) --jobs 2 test-install test-slurm ONLY=wheel

@@ -87,6 +87,7 @@ def test_a_state_that_does_not_converge_is_counted(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_24_bus_system_with_cvsrs_and_a_short_term_rating():
     security = {"emergency_rating": 1.1, "fixed_generators": [23, 24], "short_term_rating": 1.3}
     in_ac = {"ac": True, "monitored": {"min_kv": 230}}

@@ -12,8 +12,9 @@ from support.grids import random_toy
 from support.running import plan
 
 PLAIN = range(0, 16, 2)
-CRITERIA = [*range(1, 25, 2), 43, 45]
-GRIDS = [(seed, False) for seed in PLAIN] + [(seed, True) for seed in CRITERIA]
+CRITERIA, LONG = [*range(1, 25, 2), 43, 45], {1, 3, 5, 7, 15}
+GRIDS = [(seed, False) for seed in PLAIN]
+GRIDS += [pytest.param(seed, True, marks=[pytest.mark.slow] * (seed in LONG)) for seed in CRITERIA]
 
 
 @cache

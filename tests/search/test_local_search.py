@@ -52,6 +52,7 @@ def test_it_is_not_fooled_where_building_everything_is_insecure(tmp_path):
     assert searched(task_of(toy.write(tmp_path))).total_musd == pytest.approx(brute.optimum())
 
 
+@pytest.mark.slow
 def test_a_tree_shared_among_many_short_jobs_gives_the_same_proof_each_time(monkeypatch):
     monkeypatch.setattr(rounds, "FIRST_WORK", 0.05)
     task = task_of(CONFIG / "rts24_one_stage.yaml", "with_cvsr")

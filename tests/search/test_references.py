@@ -34,7 +34,7 @@ def test_garver_survives_the_loss_of_new_lines(variant, total):
         (ONE, "lines_only_intact", 1531.8990),
         (ONE, "with_cvsr_intact", 1524.4471),
         (TWO, "lines_only", 2919.5069),
-        (TWO, "with_cvsr", 2910.5979),
+        pytest.param(TWO, "with_cvsr", 2910.5979, marks=pytest.mark.slow),
         (TWO, "lines_only_intact", 2876.1832),
         (TWO, "with_cvsr_intact", 2876.1832),
     ],
@@ -66,7 +66,7 @@ def test_24_bus_with_piecewise_costs():
         (ONE, "lines_only", 1546.0538),
         (ONE, "with_cvsr", 1536.0782),
         (TWO, "lines_only", 2919.5069),
-        (TWO, "with_cvsr", 2910.5979),
+        pytest.param(TWO, "with_cvsr", 2910.5979, marks=pytest.mark.slow),
     ],
 )
 def test_decomposed_is_secure_and_claims_no_bound(study, variant, optimum):
@@ -79,6 +79,7 @@ def test_decomposed_is_secure_and_claims_no_bound(study, variant, optimum):
     assert optimum - 1e-3 <= summary["total_musd"] < 1.03 * optimum
 
 
+@pytest.mark.slow
 def test_polish_lines_only_lies_within_the_reference_bounds():
     summary = plan(CONFIG / "polish.yaml", "lines_only").summary
     assert summary["status"] == "optimal"
