@@ -56,6 +56,13 @@ def polish() -> Iterator[Row]:
     )
 
 
+def kinds() -> Iterator[Row]:
+    yield "`polish_kinds`", "Result", "Time to the verified plan", "Largest job"
+    for variant in ("lines_only", "with_cvsr", "all_kinds"):
+        run = timed("polish_kinds", variant)
+        yield f"`{variant}`", run.outcome(), f"{run.seconds:.0f} s", f"{run.peak_mb:.0f} MB"
+
+
 def release() -> Iterator[Row]:
     yield from beside(ROOT / "config" / "polish.yaml", FIRST_RELEASE, ["with_cvsr"])
 

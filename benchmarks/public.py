@@ -16,7 +16,8 @@ from linewright.report.terminal import percent, status
 
 MOST_BUSES, LIMIT_S = 3500, 60
 LARGEST = "pglib:case9241_pegase", "matpower:case_ACTIVSg10k"
-HEADER = "Case", "`init`", "Plans", "Whole run", "Memory", "`lines_only`", "`with_cvsr`"
+VARIANTS = "lines_only", "with_cvsr", "all_kinds"
+HEADER = "Case", "`init`", "Plans", "Whole run", "Memory", *(f"`{name}`" for name in VARIANTS)
 
 
 def public() -> Iterator[Row]:
@@ -43,7 +44,7 @@ def first_contact(case: str, limit_s: float | None = None) -> Row:
         if limit_s:
             study.write_text(re.sub(r"(time_limit_s:) \d+", rf"\1 {limit_s}", study.read_text()))
         started, run_s = time.time(), _seconds(name, "run", str(study), "--cores", "2")
-        paths = [results / variant / "summary.json" for variant in ("lines_only", "with_cvsr")]
+        paths = [results / variant / "summary.json" for variant in VARIANTS]
         plans_s = max(path.stat().st_mtime for path in paths) - started
         summaries = (json.loads(path.read_text()) for path in paths)
         return (

@@ -9,7 +9,8 @@ from benchmarks import criteria, hard, overhead, peer, pipelines, public, screen
 from benchmarks.common import print_table
 
 TABLES = (
-    *(pipelines.polish, pipelines.release, criteria.criteria, hard.hard, hard.cores),
+    *(pipelines.polish, pipelines.release, pipelines.kinds, criteria.criteria),
+    *(hard.hard, hard.cores),
     *(year.year, year.year_search),
     *(overhead.overhead, public.public, public.largest),
     *(screening.ranking, screening.scaling, peer.peer),
