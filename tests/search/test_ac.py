@@ -8,7 +8,7 @@ from linewright.flow.ac import ac_flow
 from linewright.formats.case import read_named
 from linewright.report.terminal import status
 from linewright.verification.verify import verify
-from support.grids import Branch, Bus, Gen, Toy, line
+from support.grids import Branch, Bus, Gen, Toy, line, triangle
 from support.running import CONFIG, built, plan, rows, variant_of
 
 
@@ -71,12 +71,18 @@ def test_what_fewer_mw_cannot_cure_stands_beside_the_status_and_cannot_be_hidden
         ("branch:1", "reactive"),
         ("branch:2", "reactive"),
     ]
-    assert verify(variant_of(study), folder).states_in_ac == 3
+    assert verify(variant_of(study), folder).states_in_ac == (3, 3)
     table = folder / "ac_overloads.csv"
     table.write_text(table.read_text().splitlines()[0])
     assert (
         "in AC, and ac_overloads.csv does not list" in verify(variant_of(study), folder).faults[0]
     )
+
+
+def test_the_second_solver_confirms_a_grid_whose_losses_are_shared(tmp_path):
+    toy = triangle(security={"ac": True})
+    plan(study := toy.write(tmp_path), into=tmp_path / "out")
+    assert verify(variant_of(study), tmp_path / "out").states_in_ac == (4, 4)
 
 
 def test_a_state_that_does_not_converge_is_counted(tmp_path):
@@ -111,6 +117,6 @@ def test_the_ac_flow_equals_pandapowers_with_and_without_reactive_limits(limited
     weight = (np.maximum(units.output_mw, 0) + 1e-3) * at_set_point
     short = case.buses.demand_mw.sum() + ours.losses_mw - units.output_mw.sum()
     net.gen["p_mw"] += short * weight / weight.sum()
-    pp.runpp(net, enforce_q_lims=limited, trafo_model="pi", numba=False)
+    pp.runpp(net, enforce_q_lims=limited, trafo_model="pi", numba=False, lightsim2grid=False)
     assert abs(ours.voltage_pu) == pytest.approx(net.res_bus.vm_pu.to_numpy(), abs=1e-6)
     assert at_set_point.all() != limited

@@ -13,8 +13,8 @@ from support.running import plan
 
 PLAIN = range(0, 16, 2)
 CRITERIA, LONG = [*range(1, 25, 2), 43, 45], {1, 3, 5, 7, 15}
-GRIDS = [(seed, False) for seed in PLAIN]
-GRIDS += [pytest.param(seed, True, marks=[pytest.mark.slow] * (seed in LONG)) for seed in CRITERIA]
+GRIDS = [(seed, False) for seed in PLAIN] + [(seed, True) for seed in CRITERIA]
+MARKED = [pytest.param(*grid, marks=[pytest.mark.slow] * (grid[0] in LONG)) for grid in GRIDS]
 
 
 @cache
@@ -32,7 +32,7 @@ def assert_optimal(summary, expected):
         assert summary["lower_bound_musd"] <= expected + 2e-5
 
 
-@pytest.mark.parametrize(("seed", "criteria"), GRIDS)
+@pytest.mark.parametrize(("seed", "criteria"), MARKED)
 def test_every_method_against_all_plans(seed, criteria, tmp_path, monkeypatch):
     study, expected = random_toy(seed, criteria).write(tmp_path), optimum(seed, criteria)
     assert_optimal(plan(study).summary, expected)

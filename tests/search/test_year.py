@@ -10,6 +10,7 @@ from linewright.problem.from_study import read_problem
 from linewright.report.terminal import status
 from linewright.search import blocks, rounds, year_loop
 from linewright.search.blocks import Blocks
+from linewright.search.trial import run_share
 from linewright.study.errors import InputError
 from linewright.year.partition import Partition
 from support.brute_force import BruteForce
@@ -160,3 +161,17 @@ def test_rts_gmlc_costs_what_a_separate_implementation_finds(tmp_path):
     write_csv(tmp_path / "given.csv", [{"kind": "line", "id": own} for own in lines.split()])
     summary = plan(CONFIG / "gmlc.yaml", plan=str(tmp_path / "given.csv")).summary
     assert (summary["hours_checked"], round(summary["total_musd"], 2)) == (8784, 8087.72)
+
+
+@pytest.mark.parametrize(("rating", "is_needed"), [(100, False), (45, True)])
+def test_with_no_time_left_cvsrs_are_set_only_for_security(rating, is_needed, tmp_path):
+    """Two like lines pass 100 MW, or 125 with the weak one's reactance up by half."""
+    branches = [Branch(1, 2, 0.1, 50), Branch(1, 2, 0.1, 200)]
+    toy = Toy([Bus(1, kind=3), Bus(2, 150)], [Gen(1, 200, 10), Gen(2, rating, 50)], branches)
+    toy.cvsrs, toy.hours = [{"branch": 1, "cost_musd": 0, "max_share": 0.5}], [{"load": 1}]
+    toy.study["security"] = {"outages": "none"}
+    problem = read_problem(variant_of(toy.write(tmp_path)))
+    wanted = {year: problem.hours(year).every for year in problem.years}
+    for tune_s, cheap_mw in ((np.inf, 125), (-1, 125 if is_needed else 100)):
+        ((_, run),) = run_share(problem, problem.allowed, (), wanted, tune_s=tune_s)
+        assert run.dispatches.cost_per_h == pytest.approx([10 * cheap_mw + 50 * (150 - cheap_mw)])

@@ -24,11 +24,14 @@ def verify(study: Path) -> int:
             print(f"{name}: NOT verified\n  " + str(error).replace("\n", "\n  "), file=sys.stderr)
         else:
             buts = status(read_summary(folder)).partition(",")[2]
-            sample = f" pandapower confirms {counted(proof.states_in_ac or 0, 'state')} in AC."
+            sample = ""
+            if own := proof.states_in_ac:
+                sample = (
+                    f" pandapower confirms {own.solved} of {counted(own.tried, 'state')} in AC."
+                )
+                sample += " It finds no solution for the rest." * (own.solved < own.tried)
             print(
                 f"{name}: verified{',' * bool(buts)}{buts}. Every limit holds to {TOLERANCE_MW} MW "
-                f"in {counted(proof.state_count, 'state')}, and the costs add up."
-                + sample
-                * (proof.states_in_ac is not None)
+                f"in {counted(proof.state_count, 'state')}, and the costs add up." + sample
             )
     return int(failed)

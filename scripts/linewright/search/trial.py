@@ -1,5 +1,6 @@
 """One plan tried in every hour: in shards, and then as a whole."""
 
+import time
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -75,12 +76,14 @@ def run_share(
     wanted: dict[Year, Ints],
     part: int = 0,
     parts: int = 1,
+    tune_s: float = np.inf,
 ) -> Iterator[tuple[Year, YearOperation]]:
+    until = time.monotonic() + tune_s
     for n, (year, at) in enumerate(wanted.items()):
         hours, built = problem.hours(year), plan[year.stage]
         if spans := spans_of(hours, at)[(part + n) % parts :: parts]:
             outages, places = _outages(problem, year, built, aside)
-            for own in dispatch_hours(BuiltGrid.of(problem, built), hours, outages, spans):
+            for own in dispatch_hours(BuiltGrid.of(problem, built), hours, outages, spans, until):
                 yield year, own.among(places, len(problem.stages[year.stage].outages))
 
 

@@ -65,7 +65,8 @@ def advance(
         assert year.search.best
         plan, aside = year.search.best.plan, year.blocks.aside
         wanted = hours_to_run(task.problem, plan, aside, year.failed)
-        share = run_share(task.problem, plan, aside, wanted, job.part, progress.next.hours)
+        tune_s = allowance.seconds if task.problem.has_choices else np.inf
+        share = run_share(task.problem, plan, aside, wanted, job.part, progress.next.hours, tune_s)
         return Proposal(None, hours=list(share))
     left, own = task.goal.seconds_left(progress.seconds), _seconds_to_search(task, progress)
     if own == np.inf > left:

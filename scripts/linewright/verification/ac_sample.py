@@ -1,7 +1,7 @@
 """A plan's most loaded states in AC, by pandapower, which the search does not use."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,13 @@ from linewright.verification.states import PeriodProof
 OVERLOADED_FROM = 1.02
 MOST_OUTAGES = 24
 OPTIONS = {"trafo_model": "pi", "max_iteration": 30, "tolerance_mva": 1e-7, "numba": False}
+OPTIONS |= {"lightsim2grid": False}  # or pandapower hands the work to the search's own solver
 Listed = set[tuple[State, str]]  # the overloads that a result owns up to. No branch: no solution
+
+
+class Sample(NamedTuple):
+    solved: int
+    tried: int
 
 
 def confirm_in_ac(
@@ -25,13 +31,14 @@ def confirm_in_ac(
     plan: Plan,
     periods: Mapping[State, PeriodProof],
     listed: Listed,
-) -> tuple[int, list[str]]:
-    """The number of states that it could solve, and the overloads that are not listed."""
+) -> tuple[Sample, list[str]]:
+    """How many states it could solve, and the overloads that are not listed."""
     stresses = [(own, s) for s, proof in periods.items() for own in proof.stresses]
     stresses.sort(key=lambda pair: -round(pair[0].loading_after + pair[0].loading_before, 6))
     outages = [period._replace(outage=own.outage) for own, period in stresses[:MOST_OUTAGES]]
+    tried = [own for own in (*periods, *outages) if (own, "") not in listed]
     solved, faults = 0, []
-    for state in (own for own in (*periods, *outages) if (own, "") not in listed):
+    for state in tried:
         built, (output, shares) = plan[state.stage], periods[state.intact].settings(state.outage)
         with hushed():
             mva = _mva(expanded_network(network, problem, state, built, output, shares))
@@ -44,7 +51,7 @@ def confirm_in_ac(
                 for n in np.flatnonzero(loading > OVERLOADED_FROM)
                 if (state, problem.grid.name[rows[n]]) not in listed
             ]
-    return solved, faults
+    return Sample(solved, len(tried)), faults
 
 
 def _mva(case: Network) -> Floats | None:
@@ -59,7 +66,7 @@ def _mva(case: Network) -> Floats | None:
     while True:
         try:
             pp.runpp(net, distributed_slack=case.buses.is_reference.sum() == 1, **OPTIONS)
-        except (pp.LoadflowNotConverged, UserWarning, FloatingPointError, ValueError):
+        except (pp.LoadflowNotConverged, UserWarning, FloatingPointError):
             return None
         if not (is_limited and _fix_at_limits(pp, net, case)):
             break

@@ -14,7 +14,7 @@ from linewright.problem.scaling import scale_stage
 from linewright.study.errors import InputError, listed
 from linewright.study.load import Variant
 from linewright.study.schema import Solver, Worst
-from linewright.verification.ac_sample import Listed, confirm_in_ac
+from linewright.verification.ac_sample import Listed, Sample, confirm_in_ac
 from linewright.verification.hours import YearProof, prove_year
 from linewright.verification.states import PeriodProof, prove_period
 from linewright.verification.written import (
@@ -36,7 +36,7 @@ class Proof:
     periods: dict[State, PeriodProof]
     faults: list[str]
     set_aside: list[str]  # the outages that the summary leaves out, which are not proven
-    states_in_ac: int | None = None  # the sample that a second AC solver has confirmed
+    states_in_ac: Sample | None = None  # those that a second AC solver has confirmed
     years: dict[Year, YearProof] = field(default_factory=dict)
 
     @property

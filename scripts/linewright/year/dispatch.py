@@ -4,6 +4,7 @@ One program holds the intact state and the outages that bind, with the CVSRs at 
 hour in which a CVSR may help, or a DC line runs both ways, is then run on its own as well.
 """
 
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -39,9 +40,16 @@ def spans_of(hours: Hours, at: Ints) -> list[Ints]:
 
 
 def dispatch_hours(
-    built: BuiltGrid, hours: Hours, outages: Sequence[Outage], spans: Sequence[Ints]
+    built: BuiltGrid,
+    hours: Hours,
+    outages: Sequence[Outage],
+    spans: Sequence[Ints],
+    tune_until: float = np.inf,
 ) -> Iterator[YearOperation]:
-    """Each span starts from the states and the limits that bound the one before."""
+    """Each span starts from the states and the limits that bound the one before.
+
+    Once the clock passes `tune_until`, an hour that is secure with its CVSRs at rest stays so.
+    """
     screen, binding = Screen(parked(built), outages), Watched()
     for at in spans:
         span = Span(screen.built, hours, at)
@@ -52,6 +60,8 @@ def dispatch_hours(
         may_gain = is_bound & bool(len(built.sites))
         own.least_per_h[may_gain] = -np.inf
         for row in np.flatnonzero(may_gain | np.isin(own.hour, at[dispatcher.cannot_be_run])):
+            if own.breach_mw[row] <= SECURE_MW and time.monotonic() > tune_until:
+                continue
             hour, start = int(own.hour[row]), own.output_mw[[row]].toarray()[0]
             alone.append(run_alone(built, hours, outages, hour, start, dispatcher.hints[hour]))
         yield found.with_better(alone)
