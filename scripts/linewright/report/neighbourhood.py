@@ -1,6 +1,6 @@
 """The few buses around a project or an outage, with their flows before and after."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -105,15 +105,16 @@ class Neighbourhoods:
         ):
             ends = sorted((place[grid.from_bus[k]], place[grid.to_bus[k]]))
             corridors.setdefault(tuple(ends), []).append(int(k))
-        links = {
-            j: (place[own.from_bus], place[own.to_bus])
-            for j, own in devices.items()
-            if own.link and {own.from_bus, own.to_bus} <= place.keys()
-        }
+        links = dict[tuple[int, ...], list[int]]()
+        for j, it in devices.items():
+            if it.link and {it.from_bus, it.to_bus} <= place.keys():
+                links.setdefault(tuple(sorted((place[it.from_bus], place[it.to_bus]))), []).append(
+                    j
+                )
         return {
             "about": f"In {about}.",
             "buses": [[grid.bus_id[bus], grid.bus_label(bus)] for bus in buses],
-            "points": np.round(sketch(len(buses), [*corridors, *links.values()]), 3).tolist(),
+            "points": np.round(sketch(len(buses), [*corridors, *links]), 3).tolist(),
             "corridors": [
                 {
                     "ends": ends,
@@ -132,27 +133,42 @@ class Neighbourhoods:
                 }
                 for ends, own in corridors.items()
             ]
-            + [self._link(j, ends, state, panels, j in focus) for j, ends in links.items()],
+            + [
+                {"ends": ends, **self._links(own, buses[ends[0]], state, panels, focus)}
+                for ends, own in links.items()
+            ],
             "panels": [panel.title for panel in panels],
             "lostFrom": 0 if focus else 1,  # the first panel that shows the outage
         }
 
-    def _link(
-        self, j: int, ends: tuple[int, int], state: State, panels: list[Panel], is_focus: bool
+    def _links(
+        self, own: list[int], start: int, state: State, panels: list[Panel], focus: Collection[int]
     ) -> View:
-        project = self.problem.projects[j]
-        assert project.link
-        most, sent = project.link.max_mw, (panel.sent_mw.get(j) for panel in panels)
+        """The DC circuits between two buses, as one corridor."""
+        projects, is_focus = (
+            {j: self.problem.projects[j] for j in own},
+            not set(own).isdisjoint(focus),
+        )
+
+        def carried(panel: Panel) -> list[float] | None:
+            running = [
+                (panel.sent_mw[j] * (1 if it.from_bus == start else -1), it.link.max_mw)
+                for j, it in projects.items()
+                if it.link and j in panel.sent_mw
+            ]
+            if not running:
+                return None
+            loading = max(abs(mw) / most for mw, most in running)
+            return [round(sum(mw for mw, _ in running), 1), round(100 * loading), len(running)]
+
+        words = (KINDS[it.kind].words(it, self.grid) for it in projects.values())
         return {
-            "ends": ends,
-            "names": [KINDS[project.kind].words(project, self.grid)],
+            "names": list(dict.fromkeys(words)),
             "isFocus": is_focus,
             "isNew": False,
-            "devices": [(project.kind, is_focus)],
-            "isLost": project.units[0] in state.outage.units,
-            "flows": [
-                mw if mw is None else [round(mw, 1), round(100 * abs(mw) / most), 1] for mw in sent
-            ],
+            "devices": [(projects[own[0]].kind, is_focus)],
+            "isLost": any(it.units[0] in state.outage.units for it in projects.values()),
+            "flows": list(map(carried, panels)),
         }
 
     def _grown(self, buses: list[int], exists: Flags, change_mw: Floats) -> list[int]:

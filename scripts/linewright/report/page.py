@@ -152,7 +152,9 @@ def _section(folder: Path, outcome: Outcome, published: Published) -> dict[str, 
         "reasons": _records(reasons),
         "worst": _records(worst),
         "state_count": len(outages),
-        "acted": int(((outages.redispatch_mw > 0) | (outages.cvsrs_moved > 0)).sum()),
+        "acted": int(
+            (outages.redispatch_mw + outages.cvsrs_moved + outages.shifters_moved > 0).sum()
+        ),
         "ac": list(zip(ac_rows[::2], ac_rows[1::2], strict=True)),
         "futures": _records(futures),
         "no_resistance": list(dict.fromkeys(p.id for p in lines if p.r_pu is None)),

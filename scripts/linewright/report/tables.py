@@ -177,6 +177,7 @@ def outages_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
             tidy(stress.moved_mw, 2),
             stress.cvsrs_moved,
             tidy(own.short_term_loading.get(stress.outage.name, np.nan)),
+            stress.shifters_moved,
         )
         for state, own in (proof.periods.items() if proof else ())
         for stress in own.stresses
@@ -186,5 +187,5 @@ def outages_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
         problem,
         rows,
         f"outage branch {figures} redispatch_mw cvsrs_moved",
-        later="short_term_loading",
+        later="short_term_loading shifters_moved",
     )

@@ -28,6 +28,7 @@ class Stress:
     overload_after_mw: float
     moved_mw: float
     cvsrs_moved: int
+    shifters_moved: int
 
 
 @dataclass
@@ -118,8 +119,9 @@ class _Prover:
                 proof.worst_mw[k], proof.worst_outage[k] = flow.mw[k], outage.name
             first = self._most_loaded(np.abs(before.mw), rating)
             last = first[1:] if flow is before else self._most_loaded(size, rating)[1:]
-            moved = float(np.abs(after - left) @ self.built.is_power)
-            proof.stresses.append(Stress(outage, *first, *last, moved, len(own.shares)))
+            change, is_power = np.abs(after - left), self.built.is_power
+            moved, turned = float(change @ is_power), int((change[~is_power] > 0).sum())
+            proof.stresses.append(Stress(outage, *first, *last, moved, len(own.shares), turned))
 
     def _most_loaded(self, size: Floats, rating: Floats) -> tuple[str, float, float]:
         if not len(size):
