@@ -18,9 +18,12 @@ from linewright.study.errors import LinewrightError
 def fates(monkeypatch, queue, accounts):
     """What becomes of one job in five checks. None is a query that fails."""
 
-    async def always_running(executor, jobs):
-        for job in jobs:
-            yield job
+    async def as_the_plugin(executor, jobs):
+        for job in jobs if accounts is not None else ():
+            if accounts.get("7") == "COMPLETED":
+                executor.report_job_success(job)
+            else:
+                yield job
 
     async def answer(command, logger):
         return (queue if "squeue" in command else accounts), 0.0
@@ -36,7 +39,7 @@ def fates(monkeypatch, queue, accounts):
         )
 
     executor = Mock(run_uuid="run")
-    monkeypatch.setattr(plugin.Executor, "check_active_jobs", always_running)
+    monkeypatch.setattr(plugin.Executor, "check_active_jobs", as_the_plugin)
     monkeypatch.setattr(plugin, "query_job_status", answer)
     watch_for_lost_jobs()
     return asyncio.run(checks())
@@ -49,6 +52,7 @@ def fates(monkeypatch, queue, accounts):
         (None, None, (1, 0, 0)),
         ({}, {"7": "RUNNING"}, (1, 0, 0)),
         ({"7": "CANCELLED by 0"}, None, (0, 0, 1)),
+        ({"7": "COMPLETED"}, {"7": "COMPLETED"}, (0, 1, 0)),
         ({}, None, (0, 1, 0)),
         ({}, {}, (0, 1, 0)),
     ],

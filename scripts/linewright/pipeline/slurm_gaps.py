@@ -1,11 +1,14 @@
 """Jobs that Slurm's plugin for Snakemake would wait for without end.
 
-It asks `sacct` wherever that program exists, though a site may keep no accounts. And a job that
-neither `sacct` nor `squeue` lists counts as running, though Slurm forgets it after `MinJobAge`.
+It asks `sacct` wherever that program exists, though a site may keep no accounts, and it drops every
+job unreported if the query fails. And a job that neither `sacct` nor `squeue` lists counts as
+running, though Slurm forgets it after `MinJobAge`.
 """
 
 from collections import Counter
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 FAILED = ("BOOT_FAIL", "CANCELLED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "TIMEOUT")
@@ -24,7 +27,10 @@ def watch_for_lost_jobs() -> None:
 
     async def check_again(executor: Any, jobs: list[Any]) -> AsyncIterator[Any]:
         pause = executor.workflow.executor_settings.init_seconds_before_status_checks
-        active = [job async for job in check(executor, jobs)]
+        with _reports_of(executor) as reported:
+            async for _ in check(executor, jobs):
+                pass
+        active = [job for job in jobs if job.external_jobid not in reported]
         queue = await states(executor, plugin.query_job_status_squeue) if active else None
         accounts = None
         if queue is not None and any(job.external_jobid not in queue for job in active):
@@ -45,3 +51,22 @@ def watch_for_lost_jobs() -> None:
 
     if check.__name__ != check_again.__name__:
         plugin.Executor.check_active_jobs = check_again
+
+
+@contextmanager
+def _reports_of(executor: Any) -> Iterator[set[str]]:
+    """The ids of the jobs whose end is reported meanwhile."""
+    reported = set[str]()
+    own = {name: getattr(executor, name) for name in ("report_job_success", "report_job_error")}
+
+    def noting(report: Callable[..., None], job: Any, *more: Any, **named: Any) -> None:
+        reported.add(job.external_jobid)
+        report(job, *more, **named)
+
+    for name, report in own.items():
+        setattr(executor, name, partial(noting, report))
+    try:
+        yield reported
+    finally:
+        for name, report in own.items():
+            setattr(executor, name, report)
