@@ -12,6 +12,7 @@ from linewright.cli.starter.corridors import corridors
 from linewright.cli.starter.reinforcement import Reinforcement
 from linewright.cli.starter.worth import Prices
 from linewright.grid.arrays import Floats
+from linewright.grid.dc import Grid
 from linewright.grid.network import Network
 from linewright.problem.problem import Problem
 from linewright.study.errors import listed
@@ -55,8 +56,9 @@ def suggest(
 
     sites = {*everywhere, *called_for.keys() & set(lines)}
     meshed = [k for k in rated if not prices.factors.radial[k]]
+    alone = set(lines) - _series_compensated(grid)
     found = {
-        "lines": best("lines", lines, worth.line, twin, {*everywhere, *called_for}),
+        "lines": best("lines", alone, worth.line, twin, {*alone & set(everywhere), *called_for}),
         "cvsr": best("cvsr", lines, worth.cvsr, partial(rows.cvsr_row, network), sites),
         "upgrades": best(
             "upgrades", set(lines) & set(rated), worth.upgrade, partial(rows.upgrade_row, network)
@@ -71,6 +73,14 @@ def suggest(
     new = sorted(corridors(network, prices), key=lambda own: -own[1] / own[0]["cost_musd"])
     found["lines"] += [_noted(row, musd) for row, musd in new[: MOST["corridors"]] if musd > 0]
     return found
+
+
+def _series_compensated(grid: Grid) -> set[int]:
+    """Lines that meet only a series capacitor at one end. Doubled, they can cancel against it."""
+    ends = np.array([grid.from_bus, grid.to_bus])
+    degree = np.bincount(ends[:, grid.exists].ravel(), minlength=grid.bus_count)
+    at_a_capacitor = np.isin(ends, ends[:, grid.exists & (grid.x_pu < 0)])
+    return set(np.flatnonzero((at_a_capacitor & (degree[ends] == 2)).any(axis=0)).tolist())
 
 
 def _called_for(reinforcement: Reinforcement) -> dict[int, int]:
