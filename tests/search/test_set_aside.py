@@ -138,3 +138,12 @@ def test_verification_accepts_only_what_the_study_lets_be_set_aside(tmp_path):
     summary["outages_set_aside"].pop()
     (folder / "summary.json").write_text(json.dumps(summary))
     assert any("over its 100" in fault for fault in verify(variant_of(study), folder).faults)
+
+
+def test_a_grid_that_would_resonate_with_everything_built_is_planned(tmp_path):
+    """Doubling both lines would leave two paths with no reactance from bus 1 to bus 4."""
+    paths = [own for via in (2, 3) for own in (Branch(1, via, 0.08), Branch(via, 4, -0.04))]
+    toy = Toy([Bus(1, kind=3), Bus(2), Bus(3), Bus(4, 80)], [Gen(1, 200, 10)], paths)
+    toy.lines = [line(1, via, 5, x=0.08) for via in (2, 3)]
+    summary = plan(toy.write(tmp_path), security={"unfixable": "set_aside"}).summary
+    assert (summary["status"], summary["investment_musd"]) == ("optimal", 0)

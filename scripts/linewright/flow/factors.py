@@ -14,7 +14,11 @@ from scipy.sparse.linalg import splu
 from linewright.grid.arrays import Flags, Floats, Ints
 from linewright.grid.dc import TIE_X_PU, Grid
 from linewright.grid.topology import islands, radial
-from linewright.study.errors import LinewrightError
+from linewright.study.errors import LinewrightError, listed
+
+
+class Resonance(LinewrightError):
+    """Series capacitors leave a loop with no reactance."""
 
 
 class Factors:
@@ -58,8 +62,10 @@ class Factors:
                 options={"SymmetricMode": True},
             )
         except RuntimeError:
-            raise LinewrightError(
-                "the DC power flow has no single solution: reactances cancel around a loop"
+            capacitors = listed(map(grid.label, np.flatnonzero(live & (self.x_pu < 0))))
+            raise Resonance(
+                "the DC power flow has no single solution, as reactances cancel around a loop; "
+                f"look at {capacitors}, and at the candidates in series with them"
             ) from None
         self._shift = np.where(live, grid.shift, 0.0)
         self._shift_source = self._sources @ self._shift

@@ -6,10 +6,12 @@ outages it is the answer, and if none does, that gives a new conflict.
 """
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from linewright.flow.factors import Resonance
 from linewright.problem.plans import breaches
 from linewright.problem.problem import Plan, Problem
 from linewright.search.any_plan import Answer, AnyPlan
@@ -53,7 +55,9 @@ class _Search:
     def start(self, seconds: float) -> None:
         """From the plan that builds everything, if that is allowed and runs the intact grid."""
         problem = self.problem
-        everything = self._given_up_by(problem.allowed)
+        everything = None
+        with suppress(Resonance):
+            everything = self._given_up_by(problem.allowed)
         if everything and not breaches(problem, problem.allowed):
             self.best = everything
             return
