@@ -140,15 +140,29 @@ class Dispatcher:
             self._duals = self.program.duals()
 
     def _redirect(self) -> bool:
-        """Try the flow directions that the LP chooses when the CVSRs' laws are lifted."""
+        """Try the flow directions that the LP chooses when the CVSRs' laws are lifted.
+
+        Then try those with the CVSRs at rest, so that no plan fails for having one.
+        """
         states = list(self.states.values())
         before = [(rows, site, way) for rows in states for site, way in rows.directions.items()]
-        for rows, site, _ in before:
-            rows.direct(site, EITHER)
-        if before and settle(self.program, states):
+
+        def settle_lifted() -> bool:
+            for rows, site, _ in before:
+                rows.direct(site, EITHER)
+            return settle(self.program, states)
+
+        def settle_as_they_flow() -> bool:
             for rows in states:
                 rows.direct_as(rows.flows)
-            if settle(self.program, states):
+            return settle(self.program, states)
+
+        if before and settle_lifted():
+            if settle_as_they_flow():
+                return True
+            with self.program.held_at_zero(np.concatenate([own.cvsr_columns for own in states])):
+                holds_at_rest = settle_lifted()
+            if holds_at_rest and settle_as_they_flow():
                 return True
         for rows, site, way in before:
             rows.direct(site, way)

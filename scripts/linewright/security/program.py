@@ -1,6 +1,7 @@
 """A small linear program in HiGHS that grows row by row, and whose limits can be softened."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import highspy
 import numpy as np
@@ -76,6 +77,16 @@ class Program:
 
     def set_row(self, row: int, low: float, high: float) -> None:
         self.highs.changeRowBounds(row, low, high)
+
+    @contextmanager
+    def held_at_zero(self, columns: Ints) -> Iterator[None]:
+        own = np.sort(columns).astype(np.int32)
+        low, high = self.highs.getCols(len(own), own)[3:5]
+        self.highs.changeColsBounds(len(own), own, np.zeros(len(own)), np.zeros(len(own)))
+        try:
+            yield
+        finally:
+            self.highs.changeColsBounds(len(own), own, low, high)
 
     def seek_least_breach(self) -> None:
         if not self.softened:

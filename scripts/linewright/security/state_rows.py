@@ -61,6 +61,10 @@ class StateRows:
         moved = self.program.values[self.moves.columns] * self.moves.sign
         return self.moves.base + np.bincount(self.moves.control, moved, len(self.moves.base))
 
+    @property
+    def cvsr_columns(self) -> Ints:
+        return self.moves.columns[self.moves.control >= self._unit_count]
+
     def watch(self, branches: Sequence[int]) -> None:
         new = [k for k in branches if k not in self.limit_rows and self.view.carries(k)]
         if new:
