@@ -23,7 +23,9 @@ from linewright.security.state_rows import (
     cvsr_reach_mw,
     settle,
     settle_cheapest_within,
+    settle_from_rest,
     settle_least_breach,
+    settle_lifted,
 )
 
 SECURE_MW = 1e-4  # a hundredth of what verification allows
@@ -262,9 +264,9 @@ def _other_directions(program: Program, rows: StateRows) -> bool:
         rows.direct(site, EITHER)
         return False
 
-    for site in rows.directions:
-        rows.direct(site, EITHER)
-    return bool(rows.directions) and search()
+    if not (rows.directions and settle_lifted(program, [rows])):
+        return False
+    return search() or settle_from_rest(program, [rows])
 
 
 def as_run(

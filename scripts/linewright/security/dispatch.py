@@ -12,14 +12,17 @@ from linewright.problem.pickup import Pickup
 from linewright.security.check import SECURE_MW, Action, Checker, Dispatch
 from linewright.security.program import Program
 from linewright.security.state_rows import (
-    EITHER,
     ControlColumns,
     Hard,
     StateRows,
     cvsr_reach_mw,
     settle,
+    settle_as_they_flow,
     settle_cheapest_within,
+    settle_from_rest,
     settle_least_breach,
+    settle_lifted,
+    turn_idle_cvsrs,
 )
 from linewright.security.unit_columns import columns_after, output_columns, pickup_columns
 
@@ -128,7 +131,7 @@ class Dispatcher:
     def _solve(self, give_up: bool) -> None:
         states = list(self.states.values())
         if not self.program.softened and (settle(self.program, states) or self._redirect()):
-            self._turn_idle_cvsrs()
+            turn_idle_cvsrs(self.program, states)
             self._duals = self.program.duals()
             return
         least = settle_least_breach(self.program, states)
@@ -140,50 +143,18 @@ class Dispatcher:
             self._duals = self.program.duals()
 
     def _redirect(self) -> bool:
-        """Try the flow directions that the LP chooses when the CVSRs' laws are lifted.
-
-        Then try those with the CVSRs at rest, so that no plan fails for having one.
-        """
-        states = list(self.states.values())
+        """Try the flow directions that the LP chooses when the CVSRs' laws are lifted."""
+        program, states = self.program, list(self.states.values())
         before = [(rows, site, way) for rows in states for site, way in rows.directions.items()]
-
-        def settle_lifted() -> bool:
-            for rows, site, _ in before:
-                rows.direct(site, EITHER)
-            return settle(self.program, states)
-
-        def settle_as_they_flow() -> bool:
-            for rows in states:
-                rows.direct_as(rows.flows)
-            return settle(self.program, states)
-
-        if before and settle_lifted():
-            if settle_as_they_flow():
-                return True
-            with self.program.held_at_zero(np.concatenate([own.cvsr_columns for own in states])):
-                holds_at_rest = settle_lifted()
-            if holds_at_rest and settle_as_they_flow():
-                return True
+        if (
+            before
+            and settle_lifted(program, states)
+            and (settle_as_they_flow(program, states) or settle_from_rest(program, states))
+        ):
+            return True
         for rows, site, way in before:
             rows.direct(site, way)
         return False
-
-    def _turn_idle_cvsrs(self) -> None:
-        """A flow held at zero by its direction may do better the other way round."""
-        states, cost = list(self.states.values()), np.inf
-        while self.program.objective < cost - 1e-6:
-            cost = self.program.objective
-            idle = [
-                (rows, site, direction)
-                for rows in states
-                for site, direction in rows.directions.items()
-                if abs(rows.flows[rows.view.built.sites[site]]) < 1e-7
-            ]
-            for turn in (-1, 1) if idle else ():
-                for rows, site, direction in idle:
-                    rows.direct(site, turn * direction)
-                if settle(self.program, states):
-                    break
 
     def _failures(self, checker: Checker, outages: Sequence[Outage]) -> dict[Outage, Action]:
         """The insecure outages. One more on a branch that is already overloaded adds nothing."""

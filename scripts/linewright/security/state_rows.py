@@ -85,23 +85,33 @@ class StateRows:
     def direct_as(self, flows: Floats, given: dict[int, int] | None = None) -> None:
         """Fix each CVSR's direction: as `given` for its project, or else as in these flows."""
         built = self.view.built
-        for site, (project, branch) in enumerate(zip(built.adjustable, built.sites, strict=True)):
-            if self.view.carries(branch):
-                natural = FORWARD if flows[branch] >= 0 else REVERSE
-                self.direct(site, (given or {}).get(project, natural))
+        sites = [site for site, branch in enumerate(built.sites) if self.view.carries(branch)]
+        self._add_laws(sites)
+        for site in sites:
+            natural = FORWARD if flows[built.sites[site]] >= 0 else REVERSE
+            self.direct(site, (given or {}).get(built.adjustable[site], natural))
 
     def direct(self, site: int, direction: int) -> None:
         """Forward: `min_gain × flow ≤ q ≤ max_gain × flow`. In reverse both signs turn."""
-        built = self.view.built
-        branch, gains = int(built.sites[site]), self._gains(site)
-        level = gains * self.base_flows[branch]
-        if site not in self._laws:
-            law = -np.outer(gains, self.view.sensitivities([branch])[0])
-            law[:, self._unit_count + site] += 1
-            self._laws[site] = self._add(level, level, law), gains
-        for row, side, at in zip(self._laws[site][0], (direction, -direction), level, strict=True):
+        if self.directions.get(site) == direction:
+            return
+        self._add_laws([site])
+        rows, gains = self._laws[site]
+        level = gains * self.base_flows[self.view.built.sites[site]]
+        for row, side, at in zip(rows, (direction, -direction), level, strict=True):
             self.program.set_row(int(row), at if side > 0 else -np.inf, at if side < 0 else np.inf)
         self.directions[site] = direction
+
+    def _add_laws(self, sites: Sequence[int]) -> None:
+        """For each new site, `q − gain × flow` at both its gains. `direct` gives them bounds."""
+        if not (new := [site for site in sites if site not in self._laws]):
+            return
+        gains, free = np.array([self._gains(site) for site in new]), np.full(2 * len(new), np.inf)
+        by_control = self.view.sensitivities(self.view.built.sites[new].tolist())
+        laws = -gains[:, :, None] * by_control[:, None]
+        laws[np.arange(len(new)), :, self._unit_count + np.array(new)] += 1
+        rows = self._add(-free, free, laws.reshape(len(free), -1)).reshape(-1, 2)
+        self._laws.update(zip(new, zip(rows, gains, strict=True), strict=True))
 
     def running_both_ways(self) -> list[tuple[int, int]]:
         """The two units of each DC line that does so, with the lesser first."""
@@ -233,20 +243,59 @@ def _one_way_each(program: Program, states: Sequence[StateRows], nodes: Iterator
     return True
 
 
+def settle_lifted(program: Program, states: Sequence[StateRows]) -> bool:
+    """With the CVSRs' laws lifted. If this has no solution, no choice of directions has one."""
+    for state in states:
+        for site in state.directions:
+            state.direct(site, EITHER)
+    return settle(program, states)
+
+
+def settle_as_they_flow(program: Program, states: Sequence[StateRows]) -> bool:
+    """With each CVSR held to its direction in the last solution."""
+    for state in states:
+        state.direct_as(state.flows)
+    return settle(program, states)
+
+
+def settle_from_rest(program: Program, states: Sequence[StateRows]) -> bool:
+    """With the directions of a solution in which no CVSR moves, so that having one does no harm."""
+    with program.held_at_zero(np.concatenate([state.cvsr_columns for state in states])):
+        if not settle_lifted(program, states):
+            return False
+    return settle_as_they_flow(program, states)
+
+
+def turn_idle_cvsrs(program: Program, states: Sequence[StateRows]) -> None:
+    """A flow held at zero by its direction may do better the other way round."""
+    objective = np.inf
+    while program.objective < objective - 1e-6:
+        objective = program.objective
+        idle = [
+            (state, site, direction)
+            for state in states
+            for site, direction in state.directions.items()
+            if abs(state.flows[state.view.built.sites[site]]) < 1e-7
+        ]
+        for turn in (-1, 1) if idle else ():
+            for state, site, direction in idle:
+                state.direct(site, turn * direction)
+            if settle(program, states):
+                break
+
+
 def settle_least_breach(program: Program, states: Sequence[StateRows]) -> float:
     program.seek_least_breach()
     if not settle(program, states):
         # Directions from different solutions can contradict one another; these cannot.
-        for state in states:
-            for site in state.directions:
-                state.direct(site, EITHER)
-        settle(program, states)
+        settle_lifted(program, states)
         for state in states:
             unmoved = state.view.built.controls(
                 state.controls()[: len(state.view.built.grid.units)]
             )
             state.direct_as(state.view.flows(unmoved, state.demand_mw))
         settle(program, states)
+    turn_idle_cvsrs(program, states)
     return program.breach
 
 
