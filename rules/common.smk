@@ -15,7 +15,7 @@ from linewright.pipeline import results_folder, snakemake_gaps, store
 from linewright.pipeline.keys import input_files
 from linewright.pipeline.run import CACHE
 from linewright.pipeline.launch import STUDY, Launch, stop
-from linewright.pipeline.snakemake_gaps import EXTRA, PROOF
+from linewright.pipeline.snakemake_gaps import EXTRA, LINK, MASTER, PROOF, SEARCHING
 from linewright.study.errors import InputError
 
 

@@ -53,6 +53,11 @@ def ranking_priority(wildcards):
     return 0 if RUN.needs_ranking(step(wildcards)) else EXTRA - 2
 
 
+def in_turn(priority):
+    """Each variant's first job goes before any second one, so their time limits run together."""
+    return lambda wildcards: priority - int(wildcards.part)
+
+
 def ranking_to_verify_with(wildcards):
     needed = step(wildcards).source.needs_ranking
     return [rules.publish_ranking.output[0].format(**wildcards)] * needed

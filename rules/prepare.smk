@@ -114,6 +114,7 @@ rule set_aside_outages:
     benchmark:
         f"{CACHE}/set_aside/{{key}}/set_aside.tsv"
     threads: 1
+    priority: LINK
     resources:
         mem_mb=solver_mem_mb,
         runtime=search_runtime,
@@ -142,6 +143,7 @@ rule build_task:
     benchmark:
         f"{SEARCH}/task.tsv"
     threads: 1
+    priority: LINK
     resources:
         mem_mb=mem_mb,
         runtime=runtime,

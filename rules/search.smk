@@ -15,7 +15,7 @@ rule search_plans:
     benchmark:
         f"{ITERATION}/search-{{part}}.tsv"
     threads: 1
-    priority: 1
+    priority: in_turn(SEARCHING)
     resources:
         mem_mb=solver_mem_mb,
         runtime=solver_runtime,
@@ -39,7 +39,7 @@ rule solve_master:
     benchmark:
         f"{ITERATION}/master-{{part}}.tsv"
     threads: 1
-    priority: 2
+    priority: in_turn(MASTER)
     resources:
         mem_mb=solver_mem_mb,
         runtime=solver_runtime,
@@ -155,6 +155,7 @@ rule check_security:
     benchmark:
         f"{ITERATION}/check-{{shard}}-of-{{shards}}.tsv"
     threads: 1
+    priority: LINK
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
@@ -182,6 +183,7 @@ checkpoint review_iteration:
     benchmark:
         f"{ITERATION}/review.tsv"
     threads: 1
+    priority: LINK
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
@@ -210,7 +212,7 @@ rule keep_best:
     benchmark:
         f"{ITERATION}/keep.tsv"
     threads: 1
-    priority: 3
+    priority: LINK
     resources:
         mem_mb=mem_mb,
         runtime=runtime,

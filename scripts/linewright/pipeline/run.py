@@ -22,6 +22,7 @@ CACHE = f"{RESULTS}/.cache"
 WORK_FOR_A_SHARD = 500_000
 # The same for a shard that must wait in a cluster's queue. Smaller jobs do not go there.
 WORK_FOR_THE_QUEUE = 20_000_000
+NEARLY_OVER_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -153,8 +154,12 @@ class Run:
     def is_worth_keeping(self, search: str, progress: Progress) -> bool:
         """A large grid takes long to verify, and its second iteration is often its last.
 
-        A plan that must hold in AC has yet to be run there.
+        A plan that must hold in AC has yet to be run there. A search near its limit will soon
+        have its plan verified anyway.
         """
+        limit_s = self.steps[search].source.variant.settings.solver.time_limit_s or math.inf
+        if limit_s - progress.seconds < min(NEARLY_OVER_S, limit_s / 2):
+            return False
         first, done = 1 if self.steps[search].size.is_small else 2, len(progress.iterations)
         is_due = progress.has_improved if done > first else done == first and bool(progress.best)
         return is_due and progress.ac is None and bool(self.names_of(search))

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 ENVIRONMENT = "../config/environment.yaml"
-EXTRA, PROOF = -1, 4  # the priorities of jobs. Those of the search lie between
+# The priorities of jobs. A `LINK` is one that a variant's next searches and masters wait for.
+EXTRA, SEARCHING, MASTER, LINK, PROOF = -1, 40, 80, 90, 100
 
 
 @dataclass
