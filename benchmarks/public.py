@@ -1,4 +1,4 @@
-"""Public grids as a new user meets them: `init`, and then `run`, on two cores."""
+"""Public grids as a new user meets them: `init`, and then `run` up to the verified plans."""
 
 import json
 import re
@@ -17,7 +17,7 @@ from linewright.report.terminal import percent, status
 MOST_BUSES, LIMIT_S = 3500, 60
 LARGEST = "pglib:case9241_pegase", "matpower:case_ACTIVSg10k"
 VARIANTS = "lines_only", "with_cvsr", "all_kinds"
-HEADER = "Case", "`init`", "Plans", "Whole run", "Memory", *(f"`{name}`" for name in VARIANTS)
+HEADER = "Case", "`init`", "All plans", "Largest job", *(f"`{name}`" for name in VARIANTS)
 
 
 def public() -> Iterator[Row]:
@@ -43,13 +43,12 @@ def first_contact(case: str, limit_s: float | None = None) -> Row:
         init_s = _seconds(name, "init", "s", "--case", case)
         if limit_s:
             study.write_text(re.sub(r"(time_limit_s:) \d+", rf"\1 {limit_s}", study.read_text()))
-        started, run_s = time.time(), _seconds(name, "run", str(study), "--cores", "2")
+        plans_s = _seconds(name, "run", str(study), "--cores", "2", "results/s/comparison.csv")
         paths = [results / variant / "summary.json" for variant in VARIANTS]
-        plans_s = max(path.stat().st_mtime for path in paths) - started
         summaries = (json.loads(path.read_text()) for path in paths)
         return (
             f"`{case}`",
-            *(f"{seconds:.0f} s" for seconds in (init_s, plans_s, run_s)),
+            *(f"{seconds:.0f} s" for seconds in (init_s, plans_s)),
             f"{peak_mb(results.parent):,.0f} MB",
             *(f"{status(own)}; gap {percent(own['gap'])}" for own in summaries),
         )
