@@ -1,7 +1,6 @@
 """One job on the linear master: a search for plans, or a share of the tree."""
 
 import time
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +16,7 @@ from linewright.search.progress import Progress, Task
 from linewright.search.proposal import Allowance, Proposal
 from linewright.search.rounds import Job
 from linewright.search.tree import Tree
-from linewright.study.deadline import OutOfTime
+from linewright.study.deadline import seconds_for, within
 
 STRIDE = 5  # a search starts from one node in this many
 NEAR, FAR = 4, 20  # times the gap that is asked for
@@ -42,7 +41,8 @@ def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: W
     diver = Diver(cutter, incumbent)
     random = np.random.default_rng([done, job.part, job.move == "master"])
     search = LocalSearch(diver, pseudocosts, _starts(progress, job, cutter.count), random)
-    with suppress(OutOfTime):
+    more_s = seconds_for("dispatch", task.goal.time_limit_s) if task.problem.has_choices else np.inf
+    with within(allowance.most_seconds + more_s):
         if incumbent.best is None and (not done or job == Job("search")):
             # A master does so too: plans bring to light the states without which its root is loose.
             diver.from_the_root()

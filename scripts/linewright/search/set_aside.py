@@ -16,6 +16,7 @@ from linewright.problem.plans import breaches
 from linewright.problem.problem import Plan, Problem
 from linewright.search.any_plan import Answer, AnyPlan
 from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.security.program import Unsolved
 from linewright.security.unsurvived import unsurvived
 from linewright.study.deadline import OutOfTime, seconds_for, within
 
@@ -36,29 +37,34 @@ def set_aside(problem: Problem, time_limit_s: float | None) -> SetAside:
     if not problem.outage_names:
         return SetAside()
     seconds = seconds_for("set_aside", time_limit_s)
-    search = _Search(problem, min(MOST_WORK, seconds))
+    search = _Search(problem, seconds)
     search.start(time_limit_s or np.inf)
     is_least = not search.best.names
     if search.best.plan and not is_least:
         with within(seconds):
+            search.add_cvsrs()
             is_least = search.lessen()
     return SetAside(tuple(sorted(search.best.names)), search.best.plan, is_least)
 
 
 class _Search:
-    def __init__(self, problem: Problem, work: float) -> None:
+    def __init__(self, problem: Problem, seconds: float) -> None:
         self.problem, self.every, self.any_plan = problem, problem.outage_names, AnyPlan(problem)
-        self.work_left, self._answers = work, dict[frozenset[str], Answer]()
+        self.seconds, self.work_left = seconds, min(MOST_WORK, seconds)
+        self._answers = dict[frozenset[str], Answer]()
         self.best = SetAside(tuple(sorted(self.every)))
         self.is_proven = True  # whether every conflict is
 
     def start(self, seconds: float) -> None:
-        """From the plan that builds everything, if that is allowed and runs the intact grid."""
-        problem = self.problem
-        everything = None
+        """From the plan that builds all but CVSRs, if that is allowed and runs the intact grid.
+
+        Each CVSR adds dense rows to every state of a dispatch, and hundreds of them take an hour.
+        """
+        problem, everything = self.problem, None
+        plan = problem.allowed & (problem.required | ~problem.sets_reactance)
         with suppress(Resonance):
-            everything = self._given_up_by(problem.allowed)
-        if everything and not breaches(problem, problem.allowed):
+            everything = self._given_up_by(plan)
+        if everything and not breaches(problem, plan):
             self.best = everything
             return
         with within(seconds):
@@ -67,6 +73,15 @@ class _Search:
                 hoped = everything.names if everything else ()
                 if len(hoped) < len(self.best.names):
                     self._try_without(hoped)
+
+    def add_cvsrs(self) -> None:
+        """Take the plan that builds everything, if that gives up fewer."""
+        problem = self.problem
+        if problem.sets_reactance.any() and not breaches(problem, problem.allowed):
+            with suppress(Resonance, Unsolved):
+                found = self._given_up_by(problem.allowed)
+                if found and len(found.names) < len(self.best.names):
+                    self.best = found
 
     def lessen(self) -> bool:
         """True if the result is proven to be the least."""
@@ -86,7 +101,7 @@ class _Search:
 
     def _given_up_by(self, plan: Plan) -> SetAside | None:
         """The least breach comes first, as it is the likeliest to be cured."""
-        if (found := unsurvived(self.problem, plan)) is None:
+        if (found := unsurvived(self.problem, plan, self.seconds)) is None:
             return None
         lost, dispatches = found
         names = tuple(sorted(lost, key=lambda name: (round(lost[name], 4), name)))

@@ -11,7 +11,7 @@ from linewright.grid.arrays import Flags, Floats, ints
 from linewright.problem.period import INTACT, OF_MOMENT, Outage, Period
 from linewright.problem.pickup import Pickup, picked_up
 from linewright.problem.problem import Problem, State
-from linewright.security.program import Program
+from linewright.security.program import Program, Unsolved
 from linewright.security.state_rows import (
     BROKEN_MW,
     EITHER,
@@ -26,6 +26,7 @@ from linewright.security.state_rows import (
     settle_from_rest,
     settle_least_breach,
     settle_lifted,
+    turn_idle_cvsrs,
 )
 
 SECURE_MW = 1e-4  # a hundredth of what verification allows
@@ -204,9 +205,10 @@ class Checker:
         program = rows.program
         if not settle(program, [rows]) and not _other_directions(program, rows):
             rows.direct_as(flows)
-            breach = settle_least_breach(program, [rows])
+            if settle_least_breach(program, [rows]) > SECURE_MW:
+                _with_idle_cvsrs_turned(program, rows)
             if least_move:
-                settle_cheapest_within(program, [rows], breach)
+                settle_cheapest_within(program, [rows], program.breach)
         return Action.of(rows, self.output_mw), rows.flows
 
     def _rating(self, outage: Outage) -> Floats:
@@ -242,6 +244,16 @@ class Checker:
         columns = program.add_columns(np.zeros(len(used)), room[used], np.ones(len(used)))
         sign = np.where(used < count, 1.0, -1.0)
         return ControlColumns(view.built.controls(output), columns, used % max(count, 1), sign)
+
+
+def _with_idle_cvsrs_turned(program: Program, rows: StateRows) -> None:
+    before = dict(rows.directions)
+    try:
+        turn_idle_cvsrs(program, [rows])
+    except Unsolved:
+        for site, direction in before.items():
+            rows.direct(site, direction)
+        settle_least_breach(program, [rows])
 
 
 def _other_directions(program: Program, rows: StateRows) -> bool:

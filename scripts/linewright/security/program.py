@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from linewright.grid.arrays import Floats, Ints
-from linewright.study.deadline import check_the_deadline
+from linewright.study.deadline import check_the_deadline, seconds_left
 from linewright.study.errors import LinewrightError
 
 OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "solver": "choose"}
@@ -20,6 +20,10 @@ ROUTES: tuple[dict[str, object], ...] = (
 )
 NEGLIGIBLE = 1e-9  # HiGHS drops smaller coefficients itself
 Status = highspy.HighsModelStatus
+
+
+class Unsolved(LinewrightError):
+    """No route solves an LP that must have a solution."""
 
 
 class Program:
@@ -131,6 +135,10 @@ class Program:
             if route:
                 self.highs.clearSolver()
                 self.set_options(route)
+            # HiGHS's clock runs on from one solve to the next.
+            self.highs.setOptionValue(
+                "time_limit", self.highs.getRunTime() + max(seconds_left(), 0)
+            )
             self.highs.run()
             status = self.highs.getModelStatus()
             self.set_options({name: OPTIONS[name] for name in route})
@@ -138,8 +146,9 @@ class Program:
                 self.values = np.array(self.highs.getSolution().col_value)
             if status in (Status.kOptimal, Status.kInfeasible):
                 return bool(status == Status.kOptimal)
+        check_the_deadline()
         if self._breach_first:
-            raise LinewrightError(f"HiGHS could not solve a dispatch: it ended with {status.name}")
+            raise Unsolved(f"HiGHS could not solve a dispatch: it ended with {status.name}")
         self.gave_up = True
         return False
 

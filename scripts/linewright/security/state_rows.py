@@ -295,7 +295,6 @@ def settle_least_breach(program: Program, states: Sequence[StateRows]) -> float:
             )
             state.direct_as(state.view.flows(unmoved, state.demand_mw))
         settle(program, states)
-    turn_idle_cvsrs(program, states)
     return program.breach
 
 

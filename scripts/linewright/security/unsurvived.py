@@ -1,5 +1,6 @@
 """The outages that one fixed plan must give up, so that a dispatch survives all the others."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,8 +15,14 @@ from linewright.security.dispatch import Dispatcher, Hint, operate_intact_first
 Breaches = dict[str, float]  # MW, by the outage's name
 
 
-def unsurvived(problem: Problem, plan: Plan) -> tuple[Breaches, dict[State, Dispatch]] | None:
-    """With each period's dispatch. None if the intact grid cannot be run."""
+def unsurvived(
+    problem: Problem, plan: Plan, seconds: float = np.inf
+) -> tuple[Breaches, dict[State, Dispatch]] | None:
+    """With each period's dispatch. None if the intact grid cannot be run.
+
+    After `seconds`, outages that conflict are all given up at once.
+    """
+    hurry_at = time.monotonic() + seconds
     grids, dispatches = [BuiltGrid.of(problem, built) for built in plan], dict[State, Dispatch]()
     for state in problem.intact_states:
         period = problem.period(state)
@@ -33,7 +40,7 @@ def unsurvived(problem: Problem, plan: Plan) -> tuple[Breaches, dict[State, Disp
             outages = [outage for outage in outages if outage.short_term]
         if outages:
             start, others = dispatches[state], _others(outages, lost)
-            more, dispatches[state] = _at_one_dispatch(grid, period, start, others)
+            more, dispatches[state] = _at_one_dispatch(grid, period, start, others, hurry_at)
             lost |= more
     return lost, dispatches
 
@@ -53,10 +60,14 @@ def _at_any_dispatch(
 
 
 def _at_one_dispatch(
-    built: BuiltGrid, period: Period, start: Dispatch, outages: list[Outage]
+    built: BuiltGrid, period: Period, start: Dispatch, outages: list[Outage], hurry_at: float
 ) -> tuple[Breaches, Dispatch]:
     """Give up those that fail alone, or else the worst of those that conflict, until none fails."""
     lost, hints = Breaches(), dict[Outage, Hint]()
+
+    def fails_alone(outage: Outage) -> bool:
+        return not operate_intact_first(built, period, start.output_mw, [outage], True)[1].secure
+
     while True:
         dispatcher = Dispatcher(built, period, intact_holds=True)
         hints[INTACT] = Hint(directions=_directions(built, period, start))
@@ -67,8 +78,7 @@ def _at_one_dispatch(
         alone = [
             outage
             for outage, mw in breaches.items()
-            if mw > SECURE_MW
-            and not operate_intact_first(built, period, start.output_mw, [outage], True)[1].secure
+            if mw > SECURE_MW and (time.monotonic() > hurry_at or fails_alone(outage))
         ]
         worst = max(breaches, key=breaches.__getitem__)
         lost |= {outage.name: breaches[outage] for outage in alone or [worst]}

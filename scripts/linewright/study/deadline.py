@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 Timed = Literal[
-    "set_aside", "diagnosis", "ranking", "reasons", "years", "prices", "ac_check", "map"
+    "set_aside", "dispatch", "diagnosis", "ranking", "reasons", "years", "prices", "ac_check", "map"
 ]
 SHARES: dict[Timed, float] = {
     "set_aside": 0.25,
+    "dispatch": 0.15,  # of a plan that the search has come upon as its time ends
     "diagnosis": 0.5,
     "ranking": 0.15,
     "reasons": 0.15,
