@@ -27,11 +27,13 @@ def advance(
 ) -> Proposal:
     progress = _progress(task, previous)
     assert progress.next
-    others = [note for note in live.read_notes(output.parent) if note.ended]
+    output.with_suffix(live.SUFFIX).unlink(missing_ok=True)  # of an attempt that failed
+    others = live.read_notes(output.parent)
     left = narrowed(task, progress).goal.seconds_left(progress.seconds + live.seconds_used(others))
     most = most_seconds(runtime_min)
     # With fewer cores than jobs, they run in waves, which share the time that is left.
-    waves = max(1, math.ceil(len(progress.next.jobs) / cores) - math.ceil(len(others) / cores))
+    ended = sum(bool(note.ended) for note in others)
+    waves = max(1, math.ceil(len(progress.next.jobs) / cores) - math.ceil(ended / cores))
     allowance = Allowance(min(left / waves, most), min(left, most))
     best = progress.best.total_musd if progress.best else np.inf
     note = live.Note(
