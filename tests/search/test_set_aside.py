@@ -6,7 +6,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from linewright.problem.from_study import read_problem
 from linewright.search import set_aside
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.security.unsurvived import unsurvived
 from linewright.verification.verify import verify
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, Gen, Toy, line, random_toy, triangle
@@ -147,3 +150,24 @@ def test_a_grid_that_would_resonate_with_everything_built_is_planned(tmp_path):
     toy.lines = [line(1, via, 5, x=0.08) for via in (2, 3)]
     summary = plan(toy.write(tmp_path), security={"unfixable": "set_aside"}).summary
     assert (summary["status"], summary["investment_musd"]) == ("optimal", 0)
+
+
+def test_in_a_hurry_it_gives_up_every_outage_of_a_conflict_and_the_rest_hold(tmp_path):
+    branches = [Branch(1, 2, rating=50)] * 2 + [Branch(2, 3, rating=20)] * 3
+    gens, security = [Gen(1, 200, 10), Gen(3, 200, 20)], {"fixed_generators": "all"}
+    toy = Toy([Bus(1), Bus(2, 100), Bus(3)], gens, branches, study={"security": security})
+    problem = read_problem(variant_of(toy.write(tmp_path)))
+    lost, dispatches = unsurvived(problem, problem.allowed, seconds=0)
+    rest = problem.without(lost)
+    assert 2 <= len(lost) < 5
+    assert not DispatchedPlan.of(rest, problem.allowed, dispatches).checked_in(rest).insecure
+
+
+@pytest.mark.parametrize(("load", "has_the_cvsr"), [(90, False), (105, True)])
+def test_its_plan_has_cvsrs_only_if_they_save_an_outage(load, has_the_cvsr, tmp_path):
+    """After branch 3, branch 1 takes half of the load, or 5 parts in 11 with its CVSR."""
+    branches = [Branch(1, 2, rating=50), Branch(1, 2), Branch(1, 2)]
+    toy = Toy([Bus(1), Bus(2, load)], [Gen(1, 200, 10)], branches)
+    toy.cvsrs, toy.study = [{"branch": 1, "cost_musd": 1}], {"security": {"outages": [3]}}
+    found = set_aside.set_aside(read_problem(variant_of(toy.write(tmp_path))), None)
+    assert (found.names, found.plan.plan.any()) == ((), has_the_cvsr)

@@ -3,17 +3,24 @@
 import os
 import time
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 import yaml
 
-from linewright.pipeline import live
+from linewright.pipeline import live, search_jobs
+from linewright.problem.from_study import read_problem
 from linewright.report.terminal import live_figures
+from linewright.search import methods
 from linewright.search.frontier import Frontier
+from linewright.search.goal import Goal
+from linewright.search.progress import Task
 from linewright.search.proposal import Proposal
+from linewright.search.rounds import Job
 from linewright.study.deadline import OutOfTime
-from support.running import CONFIG, ROOT, command, rows
+from support.grids import triangle
+from support.running import CONFIG, ROOT, command, rows, variant_of
 
 SHORT_JOBS = """
 import sys
@@ -75,3 +82,13 @@ def test_a_search_stops_once_every_master_has_finished_its_share(tmp_path, note)
         )
     with pytest.raises(OutOfTime):
         searching.watch(80.0, -np.inf)
+
+
+def test_a_job_that_starts_late_gets_what_the_running_ones_have_left(tmp_path, note, monkeypatch):
+    problem = read_problem(variant_of(triangle().write(tmp_path)))
+    task = Task(problem, "certified", Goal(time_limit_s=1000))
+    monkeypatch.setattr(methods, "advance", advance := Mock(return_value=Proposal(None)))
+    live.Beacon(tmp_path / "master-1.pkl", replace(note, started=time.time() - 400))
+    live.Beacon(own := tmp_path / "search-1.pkl", replace(note, started=0))  # a failed attempt
+    search_jobs.advance(task, [], Job("search"), own, cores=2, runtime_min=60)
+    assert 500 < advance.call_args.args[3].most_seconds <= 600
