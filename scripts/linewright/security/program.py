@@ -82,6 +82,10 @@ class Program:
     def set_row(self, row: int, low: float, high: float) -> None:
         self.highs.changeRowBounds(row, low, high)
 
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self.cost[columns] = cost
+        self.highs.changeColsCost(len(columns), columns.astype(np.int32), cost)
+
     @contextmanager
     def held_at_zero(self, columns: Ints) -> Iterator[None]:
         own = np.sort(columns).astype(np.int32)
