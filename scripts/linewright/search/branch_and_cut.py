@@ -14,6 +14,7 @@ from linewright.search.incumbent import Incumbent
 from linewright.search.local_search import LocalSearch
 from linewright.search.progress import Progress, Task
 from linewright.search.proposal import Allowance, Proposal
+from linewright.search.rough_plan import RoughPlan, suits
 from linewright.search.rounds import Job
 from linewright.search.tree import Tree
 from linewright.study.deadline import seconds_for, within
@@ -45,7 +46,8 @@ def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: W
     with within(allowance.most_seconds + more_s):
         if incumbent.best is None and (not done or job == Job("search")):
             # A master does so too: plans bring to light the states without which its root is loose.
-            diver.from_the_root()
+            if done or not _has_a_rough_plan(diver):
+                diver.from_the_root()
             effort.budget = max(effort.budget, effort.done + AFTER_A_FIRST_PLAN * effort.budget)
         if job.move == "search":
             is_new = progress.best is None or progress.has_improved
@@ -64,6 +66,21 @@ def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: W
         knowledge=replace(cutter.knowledge(), pseudocosts=pseudocosts),
         frontier=tree.frontier() if job.move == "master" else None,
     )
+
+
+def _has_a_rough_plan(diver: Diver) -> bool:
+    """The root's bound comes first, so that a plan has a gap whenever the time ends."""
+    cutter = diver.cutter
+    if not suits(cutter.problem):
+        return False
+    diver.bound_the_root()
+    if diver.root_musd == np.inf:
+        return False
+    rough = RoughPlan(cutter.problem, cutter.effort)
+    diver.incumbent.best = rough.find()
+    for state, watched in rough.binding().items():
+        cutter.add_critical(state, watched)
+    return diver.incumbent.best is not None
 
 
 def _explore(

@@ -25,10 +25,13 @@ class Diver:
     def from_the_root(self, share: float = 1.0) -> None:
         if self.incumbent.best and not self.cutter.effort.is_left():
             return
-        point = self.cutter.bound(self.root, np.inf, ROOT_ROUNDS, thorough=True)
-        self.root_musd = max(self.root_musd, point.bound_musd if point else -np.inf)
+        self.bound_the_root()
         if self.root_musd < self.incumbent.cutoff_musd:
             self.secured(self.dive(self.root, share))
+
+    def bound_the_root(self) -> None:
+        point = self.cutter.bound(self.root, np.inf, ROOT_ROUNDS, thorough=True)
+        self.root_musd = max(self.root_musd, point.bound_musd if point else -np.inf)
 
     def dive(self, node: Node, share: float = 1.0) -> Node | None:
         """Build this share of the split projects, solve again, and step back on failure."""
