@@ -5,8 +5,10 @@ import pytest
 from pypower.api import ppoption, runpf
 
 from linewright.flow.ac import ac_flow
-from linewright.formats.case import read_named
+from linewright.formats.case import read_case, read_named
+from linewright.formats.pandapower.files import hushed
 from linewright.report.terminal import status
+from linewright.verification import ac_sample
 from linewright.verification.verify import verify
 from support.grids import Branch, Bus, Gen, Toy, line, triangle
 from support.running import CONFIG, built, plan, rows, variant_of
@@ -120,3 +122,12 @@ def test_the_ac_flow_equals_pandapowers_with_and_without_reactive_limits(limited
     pp.runpp(net, enforce_q_lims=limited, trafo_model="pi", numba=False, lightsim2grid=False)
     assert abs(ours.voltage_pu) == pytest.approx(net.res_bus.vm_pu.to_numpy(), abs=1e-6)
     assert at_set_point.all() != limited
+
+
+def test_both_solvers_hold_the_same_buses_where_many_units_have_no_reactive_range():
+    case = read_case(variant_of(CONFIG / "polish.yaml"))
+    assert (case.generators.min_mvar == case.generators.max_mvar).sum() > 100
+    with hushed():
+        second = ac_sample._mva(case)
+    lines = case.branches.tap == 1
+    assert second[lines] == pytest.approx(abs(ac_flow(case, True).power_mva)[lines], abs=0.5)

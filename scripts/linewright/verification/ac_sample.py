@@ -63,6 +63,8 @@ def _mva(case: Network) -> Floats | None:
     net, units = pandapower_net(case), case.generators
     net.gen["slack_weight"] = np.maximum(net.gen.p_mw, 0) + 1e-3
     is_limited = units.min_mvar[net.gen.index].any() or units.max_mvar[net.gen.index].any()
+    if is_limited:  # a bus with no range at all never holds a voltage
+        _fix_at_limits(pp, net, case, solved=False)
     while True:
         try:
             pp.runpp(net, distributed_slack=case.buses.is_reference.sum() == 1, **OPTIONS)
@@ -77,14 +79,16 @@ def _mva(case: Network) -> Floats | None:
     return mva
 
 
-def _fix_at_limits(pp: Any, net: Any, case: Network) -> bool:
+def _fix_at_limits(pp: Any, net: Any, case: Network, solved: bool = True) -> bool:
     """By bus, which pandapower's `enforce_q_lims` is not. False if no bus breaks a limit."""
     gens = net.gen[net.gen.in_service & ~net.gen.bus.isin(net.gen.bus[net.gen.slack])]
     low, high = (own[gens.index] for own in (case.generators.min_mvar, case.generators.max_mvar))
-    buses = gens.assign(q=net.res_gen.q_mvar[gens.index], low=low, high=high).groupby("bus")
+    q = net.res_gen.q_mvar[gens.index] if solved else low
+    buses = gens.assign(q=q, low=low, high=high).groupby("bus")
     totals = buses[["p_mw", "q", "low", "high"]].sum()
     within = totals.q.clip(totals.low, totals.high)
-    if len(beyond := totals.index[(totals.q - within).abs() > 1e-4]):
+    is_beyond = (totals.low == totals.high) | ((totals.q - within).abs() > 1e-4)
+    if len(beyond := totals.index[is_beyond]):
         net.gen.loc[net.gen.bus.isin(beyond), ["in_service", "slack_weight"]] = False, 0.0
         pp.create_sgens(net, beyond, totals.p_mw[beyond].to_numpy(), within[beyond].to_numpy())
     return bool(len(beyond))
