@@ -18,7 +18,7 @@ from linewright.problem.problem import Problem, State
 from linewright.search.relief import Relief
 from linewright.security.check import Checker
 from linewright.security.program import Program, Unsolved
-from linewright.security.screen import Limit, Screen
+from linewright.security.screen import OutageLimit, Screen
 from linewright.security.unit_columns import output_columns
 
 MOST_NEW_LIMITS = 150
@@ -44,7 +44,7 @@ class Purchase:
         most = floats(map(len, self.relief.circuits))
         self._bought = self.program.add_columns(0 * most, most, self.relief.cost_musd)
         self._penalty = 1 + self.relief.cost_musd.sum()
-        self._rows: dict[Limit, int] = {}
+        self._rows: dict[OutageLimit, int] = {}
         self._screen = Screen(self.built, period, likely)
         factors = self.built.factors
         short = factors.island_totals(period.demand_mw) - factors.island_injects @ period.min_mw
@@ -63,7 +63,7 @@ class Purchase:
             raise Unsolved("the islands cannot be balanced")
         self.effort.count_power_flows(len(self.built.live), 150)
 
-    def watch(self, limits: Iterable[Limit], output_mw: Floats) -> None:
+    def watch(self, limits: Iterable[OutageLimit], output_mw: Floats) -> None:
         """Hold the dispatch to these limits, on the side that these outputs load them."""
         rows, room, flows = [], [], self._flows(output_mw)
         at_minimum = self._flows(self.period.min_mw)
@@ -124,7 +124,7 @@ class Purchase:
         counts = zip(self.relief.circuits, self._counts().astype(int), strict=True)
         return [j for circuits, count in counts for j in circuits[:count]]
 
-    def binding(self) -> list[Limit]:
+    def binding(self) -> list[OutageLimit]:
         duals = self.program.duals()
         return [limit for limit, row in self._rows.items() if duals[row]]
 
@@ -134,7 +134,7 @@ class Purchase:
     def _flows(self, output_mw: Floats) -> Floats:
         return self.built.flows(self.built.controls(output_mw), self.period.demand_mw)
 
-    def _unwatched(self, limits: list[Limit]) -> list[Limit]:
+    def _unwatched(self, limits: list[OutageLimit]) -> list[OutageLimit]:
         return [limit for limit in limits if limit not in self._rows]
 
     def _add(self, rows: list[Floats], room: list[float]) -> list[int]:

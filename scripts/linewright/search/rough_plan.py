@@ -19,8 +19,8 @@ from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.purchase import Purchase
 from linewright.security.check import Dispatch
 from linewright.security.program import Unsolved
-from linewright.security.screen import Limit
-from linewright.security.state_rows import BROKEN_MW
+from linewright.security.screen import OutageLimit
+from linewright.security.state_rows import two_way_lines
 
 ROUNDS_FOR_FUEL = 2  # a period's first rounds, in which relief is also bought to save fuel
 
@@ -53,7 +53,9 @@ class RoughPlan:
         self._offered = problem.adds_branch | flags(bool(p.limits_mw) for p in problem.projects)
         self._likely = defaultdict[int, dict[Outage, None]](dict)  # by stage
         self._rounds = defaultdict[State, int](int)
-        self._last: dict[State, tuple[list[Limit], Floats]] = {}  # what bound, and the outputs
+        self._last: dict[
+            State, tuple[list[OutageLimit], Floats]
+        ] = {}  # what bound, and the outputs
         self._dispatches: dict[State, Dispatch] = {}
 
     def find(self) -> DispatchedPlan | None:
@@ -103,8 +105,7 @@ class RoughPlan:
             if not (projects := purchase.projects()):
                 break
             self._build(state.stage, self._without_the_dearest(projects))
-        mw, pairs = np.abs(purchase.output_mw), problem.grid.units.backward.items()
-        if failed or any(min(mw[a], mw[b]) > BROKEN_MW for a, b in pairs):
+        if failed or two_way_lines(problem.grid.units.backward, purchase.output_mw):
             raise _Stuck
         self._dispatches[state] = Dispatch(purchase.output_mw, purchase.built.shares)
 

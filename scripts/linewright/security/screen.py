@@ -10,7 +10,7 @@ from linewright.problem.period import INTACT, Outage, Period
 from linewright.security.check import SCREENED_TOGETHER
 from linewright.security.state_rows import BROKEN_MW
 
-Limit = tuple[Outage, int]  # and the branch
+OutageLimit = tuple[Outage, int]  # and the branch
 NEAR = 0.85  # of a limit
 
 
@@ -21,11 +21,11 @@ class Screen:
         self.built, self.period, self.likely = built, period, likely
         self._kept: dict[tuple[Outage, ...], Floats] = {}
 
-    def broken_when_intact(self, flows_mw: Floats) -> list[Limit]:
+    def broken_when_intact(self, flows_mw: Floats) -> list[OutageLimit]:
         rating = self.built.rating_mw(self.period, INTACT)
         return [(INTACT, k) for k in _worst_first(np.abs(flows_mw), rating)]
 
-    def broken_after(self, outages: Sequence[Outage], flows_mw: Floats) -> list[Limit]:
+    def broken_after(self, outages: Sequence[Outage], flows_mw: Floats) -> list[OutageLimit]:
         """Each branch with its worst outage. These are of one branch each, and of one moment."""
         if not outages:
             return []

@@ -1,6 +1,6 @@
 """One state's balance, limits and CVSR laws, as rows of a linear program."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -114,11 +114,8 @@ class StateRows:
         self._laws.update(zip(new, zip(rows, gains, strict=True), strict=True))
 
     def running_both_ways(self) -> list[tuple[int, int]]:
-        """The two units of each DC line that does so, with the lesser first."""
-        pairs = self.view.built.grid.units.backward.items()
-        mw = np.abs(self.controls()) if pairs else np.zeros(0)
-        both = [(a, b) for a, b in pairs if min(mw[a], mw[b]) > BROKEN_MW]
-        return [(a, b) if mw[a] < mw[b] else (b, a) for a, b in both]
+        backward = self.view.built.grid.units.backward
+        return two_way_lines(backward, self.controls()) if backward else []
 
     def stop(self, unit: int) -> None:
         level = -self.moves.base[[unit]]
@@ -185,6 +182,13 @@ class StateRows:
         by_control = np.zeros((len(self._islands), len(self.moves.base)))
         by_control[:, : self._unit_count] = supply.toarray()[self._islands]
         self._balance_rows = self._add(short[self._islands], short[self._islands], by_control)
+
+
+def two_way_lines(backward: Mapping[int, int], output_mw: Floats) -> list[tuple[int, int]]:
+    """The two units of each DC line that runs both ways at once, with the lesser first."""
+    mw = np.abs(output_mw)
+    both = [(a, b) for a, b in backward.items() if min(mw[a], mw[b]) > BROKEN_MW]
+    return [(a, b) if mw[a] < mw[b] else (b, a) for a, b in both]
 
 
 def cvsr_reach_mw(view: Aftermath, rating_mw: Floats) -> Floats:
