@@ -130,6 +130,7 @@ def with_generator_table(network: Network, path: Path) -> Network:
     """The network with the limits and costs that a table gives. An empty cell changes nothing."""
     faults, warnings, given = Faults(), list(network.warnings), network.generators
     low, high, costs, seen = given.min_mw.copy(), given.max_mw.copy(), list(given.cost), set()
+    nameplate_mw = dict(network.nameplate_mw)
     for row in read_table(path, GENERATOR_COLUMNS, faults, warnings):
         if (at := row.find("generator", network.generator)) is None:
             continue
@@ -139,7 +140,9 @@ def with_generator_table(network: Network, path: Path) -> Network:
         if row.find("bus", network.any_bus) not in (None, given.bus[at]):
             row.refuse("bus", f"this generator is at bus {network.buses.id[given.bus[at]]}")
         low[at] = low[at] if row["min_mw"] is None else row["min_mw"]
-        high[at] = high[at] if row["max_mw"] is None else row["max_mw"]
+        if row["max_mw"] is not None:
+            high[at] = row["max_mw"]
+            nameplate_mw.pop(at, None)
         if np.greater(low[at], high[at]):
             row.refuse("max_mw", f"{high[at]:g} is below the minimum of {low[at]:g}")
         if row["cost_per_mwh"] is not None:
@@ -148,4 +151,6 @@ def with_generator_table(network: Network, path: Path) -> Network:
             row.refuse("cost_per_mwh", "is empty, and cost_per_mw2h needs it")
     faults.raise_any()
     generators = replace(given, min_mw=low, max_mw=high, cost=tuple(costs))
-    return replace(network, generators=generators, warnings=tuple(warnings))
+    return replace(
+        network, generators=generators, nameplate_mw=nameplate_mw, warnings=tuple(warnings)
+    )

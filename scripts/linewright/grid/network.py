@@ -105,6 +105,15 @@ class DcLine:
 
 
 @dataclass(frozen=True)
+class PhaseShifter:
+    """An existing phase shifter, which may add any angle in this range to its branch's shift."""
+
+    branch: int
+    min_deg: float
+    max_deg: float
+
+
+@dataclass(frozen=True)
 class Tally:
     """What became of a file's records of one kind."""
 
@@ -132,6 +141,11 @@ class Network:
     branches: Branches
     generators: Generators
     dclines: tuple[DcLine, ...] = ()
+    phase_shifters: tuple[PhaseShifter, ...] = ()  # at most one on a branch, which is in service
+    # By branch: the most angle, either way, across its reactance.
+    angle_limit_deg: dict[int, float] = field(default_factory=dict)
+    # By generator, where `max_mw` is only what the weather allows at the case's own moment.
+    nameplate_mw: dict[int, float] = field(default_factory=dict)
     candidate_lines: Sheet | None = None
     coordinates: dict[int, tuple[float, float]] = field(default_factory=dict)
     length_mi: dict[int, float] = field(default_factory=dict)

@@ -124,7 +124,7 @@ class Source:
     def case(self) -> str:
         settings = self.variant.settings
         tables = map(self._content, (settings.case, settings.generators))
-        return key_of(code_key("grid"), *tables)
+        return key_of(code_key("grid"), *tables, settings.limit_set)
 
     def stage(self, stage: int) -> str:
         settings = self.variant.settings

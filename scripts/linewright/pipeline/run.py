@@ -73,7 +73,7 @@ class Step:
 def read_everything(study: Study, cases: dict[str, Network] | None = None) -> dict[str, Problem]:
     """Read every input, and raise all the faults together. `cases` gets each variant's network."""
     faults, problems = Faults(), {}
-    networks: dict[tuple[str, str | None], Network] = {}
+    networks: dict[tuple[str | None, ...], Network] = {}
     for name, variant in study.variants.items():
         settings = variant.settings
         with faults.collecting():
@@ -81,7 +81,7 @@ def read_everything(study: Study, cases: dict[str, Network] | None = None) -> di
         with faults.collecting():
             _refuse_own_results(variant, Path(RESULTS, study.name))
         with faults.collecting():
-            case = (settings.case, settings.generators)
+            case = (settings.case, settings.limit_set, settings.generators)
             network = networks[case] = networks.get(case) or read_case(variant)
             if cases is not None:
                 cases[name] = network

@@ -67,6 +67,29 @@ def read_criteria(
         if one.name in found.interfaces:
             faults.add(f"{one.place}: an interface named {one.name} is already defined")
         found.interfaces[one.name] = Interface(one.members, one.limit_mw, one.emergency_mw)
+    found.interfaces |= _angle_limits(network, candidates, found.warnings)
+    return found
+
+
+def _angle_limits(
+    network: Network, candidates: Candidates | None, warnings: list[str]
+) -> dict[str, Interface]:
+    """Each as an interface of its branch alone, which no upgrade or factor on a rating lifts.
+
+    |flow| ≤ baseMVA × angle / |x × tap|
+    """
+    branches, found = network.branches, {}
+    for k, degrees in network.angle_limit_deg.items():
+        if branches.in_service[k] and (x_pu := abs(branches.x_pu[k] * branches.tap[k])):
+            limit_mw = float(network.base_mva * np.radians(degrees) / x_pu)
+            found[f"angle of {branches.id[k]}"] = Interface({k: 1.0}, limit_mw, limit_mw)
+    projects = candidates.projects if candidates else ()
+    sites = [p.id for p in projects if p.shares and p.branch in network.angle_limit_deg]
+    if sites:
+        warnings.append(
+            f"the angle limits of the CVSR sites {listed(sites)} are held in MW at today's "
+            "reactance, so a CVSR there may widen the angle by its share"
+        )
     return found
 
 

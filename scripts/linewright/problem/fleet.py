@@ -1,5 +1,6 @@
-"""The units of a study: the case's generators and DC lines, new plants, and unserved load."""
+"""The units of a study: the case's own, new plants, and unserved load."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,7 +9,7 @@ from scipy import sparse
 
 from linewright.grid.arrays import ints
 from linewright.grid.dc import UnitKind, Units
-from linewright.grid.network import DcLine, Network
+from linewright.grid.network import DcLine, Network, PhaseShifter
 from linewright.problem.forecast import Change, read_forecast
 from linewright.study.errors import Faults, suggestion
 from linewright.study.load import Variant
@@ -85,10 +86,21 @@ def _units(network: Network, plants: dict[str, int], unserved: bool) -> Units:
     ]
     rows = [NewUnit("generator", name, bus, {bus: 1.0}) for name, bus in (*at, *plants.items())]
     rows += [unit for line in network.dclines for unit in dcline_units(line)]
+    rows += [
+        shifter_unit(network, network.branches.id[shifter.branch], shifter)
+        for shifter in network.phase_shifters
+    ]
     shedding = np.flatnonzero(buses.in_service & unserved).tolist()
     rows += [NewUnit("unserved", buses.id[bus], bus, {bus: 1.0}) for bus in shedding]
     none = Units((), (), ints([]), sparse.csc_array((len(buses.id), 0)), {})
     return replace(with_units(none, rows), new=0)
+
+
+def shifter_unit(network: Network, name: str, shifter: PhaseShifter) -> NewUnit:
+    """A phase shifter as a unit, whose output is in degrees."""
+    bus = int(network.branches.from_bus[shifter.branch])
+    shifts = shifter.branch, math.radians(1) * network.base_mva
+    return NewUnit("phase_shifter", name, bus, {}, shifter.min_deg, shifter.max_deg, shifts)
 
 
 def dcline_units(line: DcLine) -> list[NewUnit]:
@@ -120,6 +132,6 @@ def with_units(units: Units, more: Sequence[NewUnit]) -> Units:
         bus=np.append(units.bus, ints(unit.bus for unit in more)),
         injects=sparse.hstack([units.injects, injects.tocsc()], format="csc"),
         backward=units.backward | {u - 1: u for u, own in numbered.items() if own.is_backward},
-        shifts={u: own.shifts for u, own in numbered.items() if own.shifts},
+        shifts=units.shifts | {u: own.shifts for u, own in numbered.items() if own.shifts},
         new=len(more),
     )

@@ -42,8 +42,22 @@ def read_factors(
         "availability": lambda name: _listed(generator_unit(network, units, name)),
         "rating": lambda name: [network.any_branch(name)],
     }
-    read = _of_profiles if variant.settings.profiles_of(stage) else _of_blocks
-    return read(variant, stage, np.zeros(len(network.buses.id), np.int64), look_ups, faults)
+    group = np.zeros(len(network.buses.id), np.int64)
+    if variant.settings.profiles_of(stage):
+        return _of_profiles(variant, stage, group, look_ups, faults)
+    factors = _of_blocks(variant, stage, group, look_ups, faults)
+    _keep_the_cases_availability(network, factors)
+    return factors
+
+
+def _keep_the_cases_availability(network: Network, factors: RowFactors) -> None:
+    """A block that gives a unit no availability leaves it as available as the case has it."""
+    generators = network.generators
+    rows = np.flatnonzero(generators.in_service).tolist()
+    for unit, shares in factors.availability.items():
+        nameplate_mw = network.nameplate_mw.get(rows[unit]) if unit < len(rows) else None
+        share = generators.max_mw[rows[unit]] / nameplate_mw if nameplate_mw else 1.0
+        shares[np.isnan(shares)] = share
 
 
 def _of_blocks(
@@ -57,7 +71,7 @@ def _of_blocks(
         place = variant.place(*within, "blocks", name)
         for key, kind, columns, default in (
             ("bus_load", "load", by_bus, level),
-            ("availability", "availability", found.availability, ones),
+            ("availability", "availability", found.availability, np.nan * ones),
             ("rating", "rating", found.rating, ones),
         ):
             for element, factor in getattr(block, key).items():

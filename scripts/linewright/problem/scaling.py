@@ -162,7 +162,10 @@ class _Scaler:
         costs: list[Cost] = [FREE] * len(units)
         rows = np.flatnonzero(given.in_service)
         for unit, row in enumerate(rows):
-            low[unit], high[unit] = given.min_mw[row], given.max_mw[row] * scale if scale else 0.0
+            capacity = given.max_mw[row]
+            if unit in self.factors.availability:
+                capacity = self.network.nameplate_mw.get(row, capacity)
+            low[unit], high[unit] = given.min_mw[row], capacity * scale if scale else 0.0
             costs[unit] = given.cost[row] or FREE
         for change in sorted(changes, key=lambda change: change.kind == "retirement"):
             if change.generator and (at := self.unit(change.generator)) is not None:
@@ -180,6 +183,8 @@ class _Scaler:
                 costs[at] = Polynomial(
                     (-line.price_per_mwh if own.is_backward else line.price_per_mwh,)
                 )
+        for unit, shifter in zip(units.shifts, self.network.phase_shifters, strict=True):
+            low[unit], high[unit] = shifter.min_deg, shifter.max_deg
         for unit in np.flatnonzero(units.of_kind("unserved")).tolist():
             high[unit] = max(load_mw[units.bus[unit]], 0.0)
             costs[unit] = Polynomial((self.settings.unserved_price_per_mwh or 0.0,))

@@ -94,6 +94,7 @@ class OutageOpf:
             bus=np.concatenate([grid.units.bus, buses]),
             injects=sparse.hstack([grid.units.injects, everywhere], format="csc"),
             backward=grid.units.backward,
+            shifts=grid.units.shifts,
         )
         held = abs(grid.units.injects)[buses].sum(axis=0) > 0
         low, high = (np.where(held, rows.controls(), own) for own in (period.min_mw, period.max_mw))

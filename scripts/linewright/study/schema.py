@@ -263,6 +263,7 @@ class Settings(Section):
     """Everything that one variant is planned from."""
 
     case: Text
+    limit_set: Text | None = None
     generators: Text | None = None
     generation_cost: Literal["piecewise", "linear"] = "piecewise"
     cost_segments: Annotated[Count, Field(ge=1, le=limits.COST_SEGMENTS)] = 10

@@ -25,13 +25,14 @@ class AsBuilt:
     @classmethod
     def of(cls, problem: Problem, built: Flags) -> "AsBuilt":
         grid, count = problem.grid, len(problem.grid.units)
+        is_shifter = grid.units.of_kind("phase_shifter")
         own = cls(
             live=grid.exists.copy(),
             limits_mw=np.array(grid.limits_mw),
             rated_mw=grid.rated_mw.copy(),
             runs=np.arange(count) < count - grid.units.new,
-            tolerance=np.full(count, TOLERANCE_MW),
-            is_power=np.ones(count, dtype=bool),
+            tolerance=np.where(is_shifter, TOLERANCE_DEG, TOLERANCE_MW),
+            is_power=~is_shifter,
             cvsrs={},
         )
         for j in np.flatnonzero(built).tolist():
@@ -44,10 +45,7 @@ class AsBuilt:
                     own.cvsrs[j] = project
                 case "upgrade":
                     own.limits_mw[:, k], own.rated_mw[:, k] = project.limits_mw, project.rated_mw
-                case "phase_shifter":
-                    own.runs[units], own.is_power[units] = True, False
-                    own.tolerance[units] = TOLERANCE_DEG
-                case "dcline":
+                case "phase_shifter" | "dcline":
                     own.runs[units] = True
                 case other:
                     raise NotImplementedError(f"verification has no reading of a {other}")

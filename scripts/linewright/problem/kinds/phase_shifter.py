@@ -3,12 +3,12 @@
 It is a unit whose output is in degrees: it holds until someone acts, and is then set anew.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 from linewright.grid.dc import Grid
-from linewright.problem.fleet import NewUnit
+from linewright.grid.network import PhaseShifter
+from linewright.problem.fleet import shifter_unit
 from linewright.problem.kinds import kind
 from linewright.problem.project import Project
 from linewright.study.tables import Column, Row
@@ -19,9 +19,10 @@ COLUMNS = kind.ID, *kind.SITE, Column("max_deg", needed=True, most=90)
 def read(row: Row, place: int, additions: kind.Additions) -> Iterator[Project]:
     network = additions.network
     if (project := kind.on_a_branch(KIND.name, row, network, "a phase shifter")) and not row.faulty:
-        shifts = project.branch, math.radians(1) * network.base_mva
-        most = row["max_deg"]
-        unit = NewUnit("phase_shifter", project.id, project.from_bus, {}, -most, most, shifts)
+        name, most = project.id, row["max_deg"]
+        if name in (network.branches.id[existing.branch] for existing in network.phase_shifters):
+            name = f"new {name}"
+        unit = shifter_unit(network, name, PhaseShifter(project.branch, -most, most))
         yield replace(project, units=additions.add_units([unit]))
 
 
