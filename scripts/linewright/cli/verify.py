@@ -3,10 +3,10 @@
 import sys
 from pathlib import Path
 
+from linewright.grid.tolerances import VERIFIED_MW
 from linewright.report.terminal import status
 from linewright.study.errors import InputError, counted
 from linewright.study.load import load_study
-from linewright.verification.as_built import TOLERANCE_MW
 from linewright.verification.verify import verify as verify_variant
 from linewright.verification.written import read_summary
 
@@ -31,7 +31,7 @@ def verify(study: Path) -> int:
                 )
                 sample += " It finds no solution for the rest." * (own.solved < own.tried)
             print(
-                f"{name}: verified{',' * bool(buts)}{buts}. Every limit holds to {TOLERANCE_MW} MW "
+                f"{name}: verified{',' * bool(buts)}{buts}. Every limit holds to {VERIFIED_MW} MW "
                 f"in {counted(proof.state_count, 'state')}, and the costs add up." + sample
             )
     return int(failed)

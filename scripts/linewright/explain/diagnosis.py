@@ -16,10 +16,11 @@ from linewright.explain.findings import (
 )
 from linewright.explain.least_overload import assess, least_overload
 from linewright.flow.built import BuiltGrid
+from linewright.grid.tolerances import SECURE_MW
 from linewright.problem.period import INTACT
 from linewright.problem.plans import breaches
 from linewright.problem.problem import Problem, State
-from linewright.security.check import SECURE_MW, Action
+from linewright.security.check import Action
 from linewright.security.ranking import best_balance
 from linewright.study.deadline import within
 from linewright.study.errors import counted, listed

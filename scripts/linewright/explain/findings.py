@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from linewright.grid.dc import Grid
+from linewright.grid.tolerances import SECURE_MW
 from linewright.problem.problem import Problem, State
-from linewright.security.check import SECURE_MW, Action
+from linewright.security.check import Action
 from linewright.study.errors import listed
 
 Cause = Literal[

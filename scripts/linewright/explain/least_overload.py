@@ -7,9 +7,10 @@ import numpy as np
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, flags
+from linewright.grid.tolerances import SECURE_MW
 from linewright.problem.period import Outage
 from linewright.problem.problem import Problem, State
-from linewright.security.check import SECURE_MW, Action, check_period
+from linewright.security.check import Action, check_period
 from linewright.security.dispatch import Dispatcher, operate_intact_first
 
 # Trials × branches × states: a small grid tries every line, a national one the likeliest few.

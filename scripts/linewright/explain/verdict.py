@@ -55,7 +55,8 @@ def conclude(
         return _without_a_plan(rest, last, bound, settings.solver.time_limit_s)
     bound = None if bound is None else min(bound, solution.total_musd)
     solution, findings = _with_those_set_aside(problem, solution, set(aside.names))
-    is_least = not findings or (aside.is_least and len(findings) == len(aside.names))
+    is_proven = aside.is_least and not settings.plan  # a given plan says nothing of any other
+    is_least = not findings or (is_proven and len(findings) == len(aside.names))
     return Verdict(status, solution, bound, note, last.iterations, None, findings, is_least)
 
 

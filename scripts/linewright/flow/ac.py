@@ -25,6 +25,7 @@ class AcFlow:
     voltage_pu: Phasors
     power_mva: Phasors  # into each branch, at its more loaded end
     losses_mw: float
+    short_mvar: float = 0.0  # what the last bus that holds a voltage gives beyond its limits
 
 
 @dataclass(frozen=True)
@@ -63,9 +64,12 @@ def ac_flow(case: Network, reactive_limits: bool, start: Phasors | None = None) 
     admittance = sparse.csc_matrix((entries, (rows, columns)), (count, count))
     island = components(count, start_bus[live], end_bus[live])
     voltage = _dc_start(case, buses) if start is None else start.copy()
+    short_pu = 0.0
     for own in np.flatnonzero(np.bincount(island) > 1):
-        if not _solve(admittance, buses, np.flatnonzero(island == own), voltage, reactive_limits):
+        beyond = _solve(admittance, buses, np.flatnonzero(island == own), voltage, reactive_limits)
+        if beyond is None:
             return None if start is None else ac_flow(case, reactive_limits)
+        short_pu += beyond
     v_from, v_to = voltage[start_bus], voltage[end_bus]
     sent = v_from * (y_ff * v_from + y_ft * v_to).conj() * case.base_mva
     received = v_to * (y_tf * v_from + y_tt * v_to).conj() * case.base_mva
@@ -73,6 +77,7 @@ def ac_flow(case: Network, reactive_limits: bool, start: Phasors | None = None) 
         voltage,
         np.where(abs(sent) >= abs(received), sent, received),
         float((sent + received).real.sum()),
+        short_pu * case.base_mva,
     )
 
 
@@ -116,38 +121,49 @@ def _dc_start(case: Network, buses: _Buses) -> Phasors:
     return np.nan_to_num(buses.set_point, nan=level) * np.exp(1j * angle)
 
 
-def _solve(admittance: Any, buses: _Buses, at: Ints, voltage: Phasors, limited: bool) -> bool:
-    """Updates `voltage`. A bus at its reactive limit holds that in place of its voltage."""
+def _solve(
+    admittance: Any, buses: _Buses, at: Ints, voltage: Phasors, limited: bool
+) -> float | None:
+    """Solve one island into `voltage`. None if it does not converge.
+
+    A bus at its reactive limit holds that in place of its voltage, and so does the reference bus.
+    One bus must go on holding a voltage. The result is how far that takes it past its limits.
+    """
     from lightsim2grid.algorithm import NR_KLU
 
     matrix = admittance if len(at) == len(voltage) else admittance[at][:, at].tocsc()
-    power, is_reference, holds = (
-        buses.power[at],
-        buses.is_reference[at],
-        ~np.isnan(buses.set_point[at]),
-    )
-    if limited:  # those with no range at all
-        is_fixed = holds & ~is_reference & (buses.min_q[at] == buses.max_q[at])
-        power, holds = power + 1j * np.where(is_fixed, buses.min_q[at], 0.0), holds & ~is_fixed
-    own = np.where(holds, buses.set_point[at] * np.exp(1j * np.angle(voltage[at])), voltage[at])
+    power, holds = buses.power[at], ~np.isnan(buses.set_point[at])
+    is_reference, low, high = buses.is_reference[at], buses.min_q[at], buses.max_q[at]
+    if limited:  # a bus with no range at all never holds a voltage, if another can
+        is_fixed = holds & (low == high)
+        if not (holds & ~is_fixed).any():
+            is_fixed &= ~is_reference
+        power, holds = power + 1j * np.where(is_fixed, low, 0.0), holds & ~is_fixed
+    found = np.where(holds, buses.set_point[at] * np.exp(1j * np.angle(voltage[at])), voltage[at])
     while True:
-        kinds = is_reference, holds & ~is_reference, ~holds
+        # lightsim2grid holds the voltage of each bus that shares the losses, and the first's angle.
+        kinds = holds & is_reference, holds & ~is_reference, ~holds
         reference, pv, pq = (np.flatnonzero(kind).astype(np.int32) for kind in kinds)
         solver, weight = NR_KLU(), buses.weight[at] * holds / (buses.weight[at] @ holds)
-        sharing = np.concatenate([reference, pv]), weight  # it holds their voltages too
+        sharing = np.concatenate([reference, pv]), weight
         if not solver.compute_pf(
-            matrix, own, power, *sharing, pv[:0], pq, MOST_ITERATIONS, TOLERANCE_PU
+            matrix, found, power, *sharing, pv[:0], pq, MOST_ITERATIONS, TOLERANCE_PU
         ):
-            return False
-        own = np.array(solver.get_V())
+            return None
+        found = np.array(solver.get_V())
         # What the units must add: the losses by their weights, and Mvar where a voltage is held.
-        added = own * (matrix @ own).conj() - power
+        added = found * (matrix @ found).conj() - power
         unmet = abs(added.real - weight * added.real.sum()) + abs(added.imag) * ~holds
         if not unmet.max() <= 1000 * TOLERANCE_PU:
-            return False
-        within = np.clip(added.imag, buses.min_q[at], buses.max_q[at])
-        beyond = holds & ~is_reference & (abs(added.imag - within) > LIMIT_TOLERANCE_PU)
-        if not (limited and beyond.any()):
-            voltage[at] = own
-            return True
+            return None
+        within = np.clip(added.imag, low, high)
+        excess = abs(added.imag - within) * holds * limited
+        beyond = excess > LIMIT_TOLERANCE_PU
+        if (beyond & ~is_reference).any():  # the reference waits, as the others may relieve it
+            beyond &= ~is_reference
+        if not (holds & ~beyond).any():
+            beyond[np.where(holds, excess, np.inf).argmin()] = False
+        if not beyond.any():
+            voltage[at] = found
+            return float(excess[excess > LIMIT_TOLERANCE_PU].sum())
         power, holds = power + 1j * np.where(beyond, within, 0.0), holds & ~beyond

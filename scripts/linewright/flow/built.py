@@ -11,13 +11,12 @@ import numpy as np
 from linewright.flow.factors import Factors
 from linewright.grid.arrays import Flags, Floats, Ints, floats, ints
 from linewright.grid.dc import Grid
+from linewright.grid.tolerances import LEAST_DETOUR
 from linewright.problem.period import Outage, Period
 from linewright.problem.problem import Problem
 from linewright.problem.project import Project
 
 CACHED_VALUES = 20_000_000
-# Below this share of a transfer on other paths, an outage factor is mostly rounding error.
-LEAST_DETOUR = 1e-6
 
 
 class BuiltGrid:

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from linewright.grid.arrays import Flags, Floats, Ints
 from linewright.grid.dc import TIE_X_PU, Grid
-from linewright.grid.topology import islands, radial
+from linewright.grid.topology import islands, loops, radial
 from linewright.study.errors import LinewrightError, listed
 
 
@@ -30,11 +30,11 @@ class Factors:
 
     def __init__(self, grid: Grid, live: Flags, x_pu: Floats | None = None) -> None:
         self.grid, self.live = grid, live
-        self.x_pu = grid.x_pu if x_pu is None else x_pu
+        x_pu = grid.x_pu if x_pu is None else x_pu
+        self.x_pu = np.where(np.abs(x_pu) < TIE_X_PU, 0.0, x_pu)
         self.island = islands(grid, live)
         self.reference = _best_connected(grid, live, self.island)
-        ties = np.flatnonzero(live & (np.abs(self.x_pu) < TIE_X_PU))
-        lines = live & (np.abs(self.x_pu) >= TIE_X_PU)
+        ties, lines = np.flatnonzero(live & (self.x_pu == 0)), live & (self.x_pu != 0)
         self.susceptance = np.divide(1, self.x_pu, out=np.zeros(len(live)), where=lines)
         self._solved = np.setdiff1d(np.arange(grid.bus_count), self.reference)
         across = _incidence(grid)[:, self._solved]
@@ -42,7 +42,7 @@ class Factors:
         self._reads = sparse.diags_array(np.where(live, self.susceptance, 1.0)) @ across
         if len(ties):
             own = sparse.eye_array(len(live), format="csc")[:, ties]
-            loop = -TIE_X_PU * sparse.eye_array(len(ties))
+            loop = -TIE_X_PU * _sharing(grid, ties)
             matrix = sparse.block_array([[matrix, across[ties].T], [across[ties], loop]])
             self._reads = sparse.hstack([self._reads, own])
         self._reads = sparse.csr_array(self._reads)
@@ -161,6 +161,16 @@ class Factors:
         buses = np.arange(self.grid.bus_count)
         member = sparse.csr_array((np.ones(len(buses)), (self.island, buses)))
         return sparse.csr_array(member @ self.grid.units.injects)
+
+
+def _sharing(grid: Grid, ties: Ints) -> sparse.csr_array:
+    """The term that makes ties in a loop share their flow as equal reactances would.
+
+    With `C` their loops, the ties' law is  A θ − ε C Cᵀ f = 0.  Since Cᵀ A = 0, that gives
+    Cᵀ f = 0, and then A θ = 0 exactly, as the big-Ms take it.
+    """
+    around = loops(grid.from_bus[ties], grid.to_bus[ties])
+    return sparse.csr_array(around @ around.T)
 
 
 def _incidence(grid: Grid) -> sparse.csr_array:

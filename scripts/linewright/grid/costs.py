@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from linewright.grid.arrays import Floats, Ints
+from linewright.grid.tolerances import BROKEN_MW
 
 SLOPE_MAY_FALL_PER_MWH = 0.01
 
@@ -37,7 +38,8 @@ class Piecewise:
     def corners(self, low: float, high: float, segments: int) -> tuple[Floats, Floats]:
         """The curve over [low, high], with its end segments extended."""
         given_mw, given_per_h = np.array(self.mw), np.array(self.per_h)
-        mw = np.array([low, *(point for point in self.mw[1:-1] if low < point < high), high])
+        inner = (point for point in self.mw[1:-1] if low + BROKEN_MW < point < high - BROKEN_MW)
+        mw = np.array([low, *inner, high])
         slope = np.diff(given_per_h) / np.diff(given_mw)
         on = np.clip(np.searchsorted(given_mw, mw) - 1, 0, len(slope) - 1)
         return mw, given_per_h[on] + slope[on] * (mw - given_mw[on])
@@ -48,7 +50,7 @@ Cost = Polynomial | Piecewise
 
 def falling_slope(mw: Floats, per_h: Floats) -> float | None:
     """The output at which a curve stops being convex, if it does."""
-    if len(mw) < 3 or mw[-1] - mw[0] < 1e-6:
+    if len(mw) < 3 or mw[-1] - mw[0] < BROKEN_MW:
         return None
     slope = np.diff(per_h) / np.diff(mw)
     falls = np.flatnonzero(np.diff(slope) < -SLOPE_MAY_FALL_PER_MWH - 1e-9)

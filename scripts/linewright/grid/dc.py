@@ -12,7 +12,7 @@ from scipy import sparse
 
 from linewright.grid.arrays import Flags, Floats, Ints, flags
 
-TIE_X_PU = 1e-9  # too small to move any other flow; it shares the flow among ties in a loop
+TIE_X_PU = 1e-9  # a branch with less reactance is a closed tie, and has no angle across it
 UnitKind = Literal["generator", "dcline", "unserved", "phase_shifter"]
 
 

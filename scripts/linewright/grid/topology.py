@@ -1,4 +1,6 @@
-"""Islands and radial branches."""
+"""Islands, loops and radial branches."""
+
+from collections import defaultdict
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +24,33 @@ def graph(count: int, starts: Ints, ends: Ints, length: Floats | None = None) ->
     links = starts.astype(np.int32), ends.astype(np.int32)
     weight = np.ones(len(starts)) if length is None else length
     return sparse.csr_array((weight, links), shape=(count, count))
+
+
+def loops(starts: Ints, ends: Ints) -> sparse.csr_array:
+    """A column for each independent loop of these links: 1 along a link, and −1 against it."""
+    leaving = defaultdict[int, list[tuple[int, int, float]]](list)
+    for link, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
+        leaving[start].append((link, end, 1.0))
+        leaving[end].append((link, start, -1.0))
+    # A spanning forest, with each bus's path from its root. Every other link closes one loop.
+    path_to: dict[int, dict[int, float]] = {}
+    for root in leaving:
+        queue = [] if root in path_to else [root]
+        path_to.setdefault(root, {})
+        for bus in queue:
+            for link, other, sign in leaving[bus]:
+                if other not in path_to:
+                    path_to[other] = path_to[bus] | {link: sign}
+                    queue.append(other)
+    in_forest = {link for path in path_to.values() for link in path}
+    closing = [link for link in range(len(starts)) if link not in in_forest]
+    matrix = sparse.dok_array((len(starts), max(len(closing), 1)))
+    for column, link in enumerate(closing):
+        matrix[link, column] = 1.0
+        for bus, way in ((starts[link], 1.0), (ends[link], -1.0)):
+            for step, sign in path_to[int(bus)].items():
+                matrix[step, column] += way * sign
+    return matrix.tocsr()
 
 
 def radial(grid: Grid, live: Flags) -> Flags:

@@ -14,14 +14,12 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from linewright.grid.arrays import Flags, Floats, Ints
+from linewright.grid.tolerances import BIG_M_STEP_MW, ROUNDING_SHARE, WIDEST_BIG_M_MW
 from linewright.grid.topology import graph
 from linewright.model.shift_factors import ShiftFactors, StateFactors
 from linewright.study.errors import LinewrightError, listed
 
 ROUNDS = 6
-MARGIN = 1e-7  # relative, against rounding
-# A MILP solver goes wrong on big-Ms near its tolerances, and on those that dwarf them.
-STEP_MW, WIDEST_MW = 1e-3, 1e6
 
 
 @dataclass(frozen=True)
@@ -108,16 +106,16 @@ def _island_angle(state: StateFactors, bounds: Bounds) -> float:
 
 
 def _rounded_outwards(ranges: Floats) -> Floats:
-    steps = ranges / STEP_MW
-    return np.array([np.floor(steps[0] - 0.1), np.ceil(steps[1] + 0.1)]) * STEP_MW
+    steps = ranges / BIG_M_STEP_MW
+    return np.array([np.floor(steps[0] - 0.1), np.ceil(steps[1] + 0.1)]) * BIG_M_STEP_MW
 
 
 def _refuse_if_too_wide(state: StateFactors, flow: Floats) -> None:
-    if (wide := ~(np.abs(flow).max(axis=0) <= WIDEST_MW)).any():
+    if (wide := ~(np.abs(flow).max(axis=0) <= WIDEST_BIG_M_MW)).any():
         names = listed(dict.fromkeys(state.problem.grid.label(k) for k in state.branch[wide]))
         raise LinewrightError(
-            f"nothing holds the flow of {names} below {WIDEST_MW:,.0f} MW, and no proof could be "
-            "trusted with that; give them ratings, or give the generators real limits"
+            f"nothing holds the flow of {names} below {WIDEST_BIG_M_MW:,.0f} MW, and no proof "
+            "could be trusted with that; give them ratings, or give the generators real limits"
         )
 
 
@@ -161,7 +159,7 @@ def _most_flow_mw(state: StateFactors) -> float:
     least_x = grid.x_pu.copy()
     least_x[state.branch] *= 1 + np.minimum(state.min_share, 0)
     shifted = present & (state.most_shift > 0) & (grid.x_pu > 0)
-    odd = present & ((grid.x_pu < 0) | ((grid.x_pu == 0) & (grid.shift != 0)))
+    odd = present & ((grid.x_pu < 0) | ((grid.x_pu == 0) & (state.most_shift > 0)))
     circling = 2 * (state.most_shift[shifted] / least_x[shifted]).sum()
     return float(supply + circling + state.highest_mw[odd].sum())
 
@@ -271,4 +269,5 @@ def _or_nothing(ranges: Floats) -> Floats:
 
 def _within(old: Floats, new: Floats) -> Floats:
     """Where the two do not meet, the choice is infeasible, and any range is as true as another."""
-    return np.clip(new + np.array([[-MARGIN], [MARGIN]]) * (1 + np.abs(new)), old[0], old[1])
+    outwards = np.array([[-1], [1]]) * ROUNDING_SHARE * (1 + np.abs(new))
+    return np.clip(new + outwards, old[0], old[1])

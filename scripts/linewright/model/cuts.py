@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from linewright.grid.arrays import Flags, Floats, Ints
+from linewright.grid.tolerances import BROKEN_MW, ROUNDING_SHARE, WHOLE
 
-MARGIN = 1e-7  # of a cut's largest terms: what it gives away, against rounding error
 SMALL = 1e-4  # of its largest coefficient: smaller terms are replaced by their most
 DIVISORS = 8
 
@@ -28,8 +28,13 @@ class Cut:
         return self.columns.tobytes() + np.append(self.values, self.least).round(7).tobytes()
 
 
+def given_away_mw(largest_term_mw: float) -> float:
+    """What a cut yields to rounding error. Its terms may all be 0, so a share is not enough."""
+    return BROKEN_MW + ROUNDING_SHARE * largest_term_mw
+
+
 def tightened(values: Floats, least: float, low: Floats, high: Floats, whole: Flags) -> Cut | None:
-    """The cut `values @ x ≥ least` for `low ≤ x ≤ high`. None if it can cut nothing off.
+    """The cut `values @ x ≥ least`, in MW, for `low ≤ x ≤ high`. None if it can cut nothing off.
 
     Where a binary alone makes up all that can be missing, a larger coefficient says no more:
 
@@ -37,7 +42,7 @@ def tightened(values: Floats, least: float, low: Floats, high: Floats, whole: Fl
     """
     worst = np.where(values > 0, low, high)
     reach = np.abs(values) * (high - low)
-    missing = least - float(values @ worst) - MARGIN * max(abs(least), reach.max(initial=0.0))
+    missing = least - float(values @ worst) - given_away_mw(max(abs(least), reach.max(initial=0.0)))
     if missing <= 0:
         return None
     # From here on the cut is  Σ |value| × |x − worst| ≥ missing,  scaled to a 1 on the right.
@@ -61,15 +66,15 @@ def rounded(cut: Cut, z: Floats) -> Cut | None:
     Here `y` is `z`, or `1 − z` where that is the smaller, and the cut is first divided through.
     """
     at = z[cut.columns]
-    split = (at > 1e-6) & (at < 1 - 1e-6)
+    split = (at > WHOLE) & (at < 1 - WHOLE)
     if not split.any():
         return None
     divisors = np.unique(np.abs(cut.values[split]).round(12))[::-1][:DIVISORS, None]
     divisors = divisors[divisors[:, 0] > 1e-3 * np.abs(cut.values).max()]
     best, most = None, 1e-3
-    for turned in (at > 0.5, at > 1 - 1e-6) if len(divisors) else ():
+    for turned in (at > 0.5, at > 1 - WHOLE) if len(divisors) else ():
         a = np.where(turned, -cut.values, cut.values) / divisors
-        b = (cut.least - cut.values[turned].sum()) / divisors - 1e-7
+        b = (cut.least - cut.values[turned].sum()) / divisors - ROUNDING_SHARE
         f = b - np.floor(b)
         a = np.floor(a) + np.minimum(1, (a - np.floor(a)) / np.maximum(f, 1e-9))
         broken = (np.ceil(b[:, 0]) - a @ np.where(turned, 1 - at, at)) * (f[:, 0] > 1e-3)
@@ -93,7 +98,7 @@ def either(cuts: Iterable[Cut], plan: Floats) -> Cut:
         own = np.clip(cut.values * away[cut.columns] / cut.shortfall(plan), 0.0, 1.0)
         most[cut.columns] = np.maximum(most[cut.columns], own)
     columns = np.flatnonzero(most)
-    return Cut(columns, (most * away)[columns], 1 - MARGIN - float(most @ plan))
+    return Cut(columns, (most * away)[columns], 1 - ROUNDING_SHARE - float(most @ plan))
 
 
 class CutPool:

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from linewright.grid.arrays import Floats, Ints, ints
+from linewright.grid.tolerances import RAY_SHARE, ROUNDING_MW
 from linewright.model.effort import Effort
 from linewright.security.program import Program, Status
 
@@ -38,6 +39,7 @@ class Duals:
     by_row: Floats
     reduced: Floats  # d
     from_rows: float  # Σ min(y × row's ends)
+    size: float  # the same sum, with every term taken as positive
 
 
 class CheckedProgram(Program):
@@ -113,6 +115,11 @@ class CheckedProgram(Program):
         reduced = duals.reduced if reduced is None else reduced
         return duals.from_rows + float(reduced @ np.where(reduced > 0, self.low, self.high))
 
+    def proves_no_solution(self, ray: Duals, reduced: Floats) -> bool:
+        """Whether a ray's bound is above 0 by more than the rounding error of its own sum."""
+        terms = ray.size + float(np.abs(reduced) @ np.maximum(-self.low, self.high))
+        return self.least(ray, reduced) > ROUNDING_MW + RAY_SHARE * terms
+
     def _attempt(self) -> Duals | None:
         self.effort.check_the_clock()
         highs, rows = self.highs, len(self.row_low)
@@ -127,8 +134,9 @@ class CheckedProgram(Program):
             return self._duals(np.array(solution.row_dual), is_ray=False)
         if status == Status.kInfeasible:
             ray = np.array(highs.getDualRay()[2])
-            if ray.any() and self.least(duals := self._duals(ray / np.abs(ray).max(), True)) > 1e-9:
-                return duals
+            if ray.any():
+                duals = self._duals(ray / np.abs(ray).max(), is_ray=True)
+                return duals if self.proves_no_solution(duals, duals.reduced) else None
         return None
 
     def _duals(self, y: Floats, is_ray: bool) -> Duals:
@@ -142,4 +150,5 @@ class CheckedProgram(Program):
             self._entries = [(rows, columns, values)]
             self._transposed = sparse.coo_array((values, (columns, rows)), (len(self.cost), len(y)))
         reduced = (0.0 if is_ray else self.cost) - np.atleast_1d(self._transposed @ y)
-        return Duals(is_ray, y, reduced, float(y[finite] @ ends[finite]))
+        terms = y[finite] * ends[finite]
+        return Duals(is_ray, y, reduced, float(terms.sum()), float(np.abs(terms).sum()))

@@ -14,9 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from linewright.grid.arrays import Floats
-from linewright.model.bounds import WIDEST_MW, Bounds
+from linewright.model.bounds import Bounds
 from linewright.model.shift_factors import StateFactors
-from linewright.study.errors import LinewrightError
 
 LIMIT_ROWS = 2  # the first rows of a law, which bound `t` alone
 
@@ -71,20 +70,6 @@ class Laws:
         """By how much each row is broken."""
         most = self.unbuilt * (one - z)[:, None] + self.built * z[:, None]
         return self.a * t[:, None] + self.b * r[:, None] - most
-
-
-def rating_steps(state: StateFactors, bounds: Bounds, k: int) -> tuple[float, dict[int, float]]:
-    """`|f| ≤ F + Σ step × z`, over the upgrades of a branch, of which at most one is built.
-
-    Returns `F` and the steps. Where there is no limit, the most that can flow stands for one.
-    """
-    limits = {j: min(mw, bounds.most_flow_mw + 1) for j, mw in state.upgrades[k].items()}
-    if not max(limits.values()) <= WIDEST_MW:
-        raise LinewrightError(
-            f"nothing holds the flow of {state.problem.grid.label(k)} below {WIDEST_MW:,.0f} MW, "
-            "and no proof could be trusted with that; give it a rating, and its upgrade too"
-        )
-    return limits[None], {j: mw - limits[None] for j, mw in limits.items() if j is not None}
 
 
 def either_way(state: StateFactors, bounds: Bounds) -> np.ndarray:

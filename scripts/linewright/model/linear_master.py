@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from linewright.grid.arrays import Flags, Floats, Ints, floats, ints
+from linewright.grid.tolerances import ROUNDING_SHARE, WHOLE
 from linewright.model.analysis import Analysis
 from linewright.model.cuts import Cut
 from linewright.model.dual_bound import CheckedProgram, Duals
@@ -19,7 +20,6 @@ from linewright.security.unit_columns import columns_after, output_columns
 # For a state, and a CVSR's position among its injections: 1 for forward flow, and 0 for reverse.
 Directions = Mapping[tuple[State, int], int]
 MOST_NEW_PROJECTS = 20
-WHOLE = 1e-6  # a binary this near 0 or 1 is whole
 
 
 def fractional(z: Floats) -> Flags:
@@ -113,7 +113,7 @@ class LinearMaster:
 
         It may stop short of the optimum once the bound is `enough_musd`.
         """
-        limit = enough_musd + 1e-7 * abs(enough_musd) - self._constant
+        limit = enough_musd + ROUNDING_SHARE * abs(enough_musd) - self._constant
         self.program.set_options({"objective_bound": limit})
         point = self._solve()
         if point and self.program.stopped_short and point.bound_musd < enough_musd:
@@ -127,10 +127,12 @@ class LinearMaster:
         reduced = duals.reduced.copy()
         for own in self.states.values():
             reduced[own.built] += own.gains(own.network.reduced_costs(duals))
-        self._reduced, least = reduced, self.program.least(duals, reduced)
+        self._reduced = reduced
         if duals.is_ray:
-            return Point(np.inf if least > 1e-9 else -np.inf, np.zeros(0), np.zeros(0))
-        return Point(least + self._constant, self.program.values[self._x], reduced[self._z])
+            is_proof = self.program.proves_no_solution(duals, reduced)
+            return Point(np.inf if is_proof else -np.inf, np.zeros(0), np.zeros(0))
+        bound_musd = self.program.least(duals, reduced) + self._constant
+        return Point(bound_musd, self.program.values[self._x], reduced[self._z])
 
     @property
     def cost_musd(self) -> float:

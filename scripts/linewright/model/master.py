@@ -11,7 +11,7 @@ from linewright.grid.arrays import Floats
 from linewright.model import kirchhoff
 from linewright.model.analysis import Analysis
 from linewright.model.investment import investment_prices, investment_rules
-from linewright.model.laws import LIMIT_ROWS, Laws, Row, direction_rows, either_way, rating_steps
+from linewright.model.laws import LIMIT_ROWS, Laws, Row, direction_rows, either_way
 from linewright.model.paper_cvsr import cvsr_as_in_the_paper
 from linewright.model.relaxation import Detail, Relaxation
 from linewright.problem.problem import Plan, Problem, State
@@ -158,11 +158,16 @@ class Master:
         for u, j in factors.gates.items():
             block.only_if_built.add(block.outputs[u] <= factors.max_mw[u] * built[state.stage, j])
             block.only_if_built.add(block.outputs[u] >= factors.min_mw[u] * built[state.stage, j])
-        for k in (k for k in factors.upgrades if k in block.flow):
-            old, steps = rating_steps(factors, bounds, k)
-            limit = old + sum(step * built[state.stage, j] for j, step in steps.items())
-            block.upgraded_limit.add(block.flow[k] <= limit)
-            block.upgraded_limit.add(block.flow[k] >= -limit)
+        circuits = {
+            factors.branch[n]: t for n, t in block.injection.items() if not factors.is_site[n]
+        }
+        for k, planned in factors.limits.planned(bounds.most_flow_mw).items():
+            if (flow := block.flow[k] if k in block.flow else circuits.get(k)) is None:
+                continue
+            for mw, steps_mw in planned.rows:
+                limit = mw + sum(step * built[state.stage, j] for j, step in steps_mw.items())
+                block.upgraded_limit.add(flow <= limit)
+                block.upgraded_limit.add(flow >= -limit)
 
     def _law(self, state: State, n: int, rows: list[Row]) -> None:
         """`a t + b r ≤ unbuilt (1 − z) + built z + forward d`: see `laws.py`."""

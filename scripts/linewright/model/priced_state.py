@@ -9,11 +9,11 @@ enters with its first row, or once the duals say that it pays. Until then each b
 import numpy as np
 
 from linewright.grid.arrays import Flags, Floats, Ints, ints
+from linewright.grid.tolerances import BROKEN_MW
 from linewright.model.dual_bound import Duals
 from linewright.model.laws import LIMIT_ROWS, Laws, Row, direction_rows, either_way
 from linewright.model.state_network import StateNetwork, Terms
 
-BROKEN_MW = 1e-6
 MOST_NEW_LIMITS = 12
 FREE = 2.0  # the upper end of an open direction: beyond 1, so that duals fall on `d ≤ z`
 

@@ -5,7 +5,7 @@ law is about: the angle across a circuit, less its shift, or the flow through a 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from linewright.flow.factors import Factors
 from linewright.grid.arrays import Flags, Floats, Ints, floats, ints
+from linewright.model.limits import StateLimits
 from linewright.problem.period import Outage
 from linewright.problem.pickup import Pickup
 from linewright.problem.problem import Problem, State
@@ -58,29 +59,16 @@ class StateFactors:
         grid, outage = problem.grid, state.outage
         self.problem, self.state, self.topology = problem, state, topology
         self.grid_factors, self.period = topology.factors, problem.period(state).after(outage)
-        allowed = [
-            (j, own) for j, own in enumerate(problem.projects) if problem.allowed[state.stage, j]
-        ]
         self.gates = {unit: j for j, own in enumerate(problem.projects) for unit in own.units}
-        # For each branch that may be upgraded: its limit as it is (None), and with each project.
-        self.upgrades: dict[int, dict[int | None, float]] = {}
-        limits, factor = (
-            np.array(grid.limits_mw),
-            self.period.rating_mw(np.ones((3, len(grid.name))), outage),
-        )
-        for j, k, new in ((j, own.branch, own.limits_mw) for j, own in allowed if own.limits_mw):
-            steps = self.upgrades.setdefault(
-                k, {None: grid.limits_mw[outage.moment][k] * factor[k]}
-            )
-            steps[j], limits[:, k] = new[outage.moment] * factor[k], np.maximum(limits[:, k], new)
-        self.upgrades = {k: own for k, own in self.upgrades.items() if min(own.values()) < np.inf}
-        self.rating_mw = self.highest_mw = self.period.rating_mw(limits, outage)  # with any plan
-        if spread := self.period.spread:  # the highest rating in any of its hours
-            self.highest_mw = replace(self.period, rating=spread.rating).rating_mw(limits, outage)
+        self.limits = StateLimits(problem, state)
+        self.rating_mw, self.highest_mw = self.limits.rating_mw, self.limits.in_any_hour_mw
         self.min_mw, self.max_mw, self.pickup = self.period.min_mw, self.period.max_mw, None
         if outage.needs_pickup:
             self.pickup = Pickup.of(
-                grid.with_limits(limits), problem.period(state), outage, topology.factors.island
+                grid.with_limits(self.limits.by_moment),
+                problem.period(state),
+                outage,
+                topology.factors.island,
             )
             self.min_mw = self.min_mw - self.pickup.reach_mw
             self.max_mw = self.max_mw + self.pickup.reach_mw

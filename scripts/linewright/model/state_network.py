@@ -10,13 +10,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from linewright.grid.arrays import Floats, Ints, ints
+from linewright.grid.tolerances import NEGLIGIBLE_SHIFT_FACTOR
 from linewright.model.bounds import Bounds
 from linewright.model.dual_bound import CheckedProgram, Duals
-from linewright.model.laws import rating_steps
 from linewright.model.shift_factors import ShiftFactors, StateFactors
 from linewright.security.unit_columns import pickup_columns
 
-ROUNDING = 1e-11  # a shift factor this small is rounding error
 Terms = dict[int, float]  # coefficients, by column
 
 
@@ -44,12 +43,13 @@ class StateNetwork:
         self.reading: dict[int, int] = {}  # its column, by position
         self.limit_row = np.full(len(factors.rating_mw), -1)  # once the branch is watched
         self.unwatched = factors.grid_factors.metered & np.isfinite(factors.rating_mw)
-        self._steps = {k: rating_steps(factors, bounds, k) for k in factors.upgrades}
-        self.unwatched[list(self._steps)] = factors.grid_factors.metered[list(self._steps)]
+        self._planned = factors.limits.planned(bounds.most_flow_mw)
+        self.unwatched[list(self._planned)] = factors.grid_factors.metered[list(self._planned)]
         self._rows, self._by_injection = ints([]), np.zeros((0, count))
         self._island_angles()
         self._balance()
         self._only_if_built()
+        self._limit_circuits()
 
     def enter(self, wanted: Ints) -> None:
         if len(new := wanted[self.injection[wanted] < 0]):
@@ -63,19 +63,22 @@ class StateNetwork:
         """Hold these branches to their ratings."""
         if new := [int(k) for k in dict.fromkeys(branches) if self.unwatched[k]]:
             self.unwatched[new], rating = False, self.factors.rating_mw[new]
-            upgraded = [n for n, k in enumerate(new) if k in self._steps]
+            upgraded = [n for n, k in enumerate(new) if k in self._planned]
             beyond = ints(self._beyond_the_least(new[n]) for n in upgraded)
-            rating[upgraded] = [self._least_mw(new[n]) for n in upgraded]
+            rating[upgraded] = [self._planned[new[n]].least_mw for n in upgraded]
             more = beyond, -np.eye(len(new))[:, upgraded]
             self.limit_row[new] = self._add(-rating, rating, self.factors.on(new), more)
 
     def rating_mw(self) -> Floats:
         """With the last solution's upgrades."""
         rating, z = self.factors.rating_mw, self.program.values[self.built]
-        if self._steps:
+        if self._planned:
             rating = rating.copy()
-            for k, (old, steps) in self._steps.items():
-                rating[k] = old + sum(step * z[j] for j, step in steps.items())
+            for k, planned in self._planned.items():
+                rating[k] = min(
+                    mw + sum(step * z[j] for j, step in steps_mw.items())
+                    for mw, steps_mw in planned.rows
+                )
         return rating
 
     def read(self, projects: list[int]) -> None:
@@ -132,7 +135,7 @@ class StateNetwork:
         self, low: Floats, high: Floats, rows: ShiftFactors, *more: tuple[Ints, Floats]
     ) -> Ints:
         """`low ≤ constant + by_unit g + by_injection t + more ≤ high`."""
-        by_injection = rows.by_injection * (np.abs(rows.by_injection) > ROUNDING)
+        by_injection = rows.by_injection * (np.abs(rows.by_injection) > NEGLIGIBLE_SHIFT_FACTOR)
         entered = np.flatnonzero(self.injection >= 0)
         parts = [
             (self.outputs, rows.by_unit[:, self.units]),
@@ -141,7 +144,7 @@ class StateNetwork:
         ]
         columns, dense = (np.hstack(own) for own in zip(*parts, strict=True))
         level = rows.constant + rows.by_unit @ self.factors.min_mw
-        at, entries = np.nonzero(np.abs(dense) > ROUNDING)
+        at, entries = np.nonzero(np.abs(dense) > NEGLIGIBLE_SHIFT_FACTOR)
         added = self.program.add_sparse_rows(
             low - level, high - level, at, columns[entries], dense[at, entries]
         )
@@ -149,18 +152,32 @@ class StateNetwork:
         self._by_injection = np.vstack([self._by_injection, by_injection])
         return added
 
-    def _least_mw(self, k: int) -> float:
-        old, steps = self._steps[k]
-        return old + min(0.0, *steps.values())
-
     def _beyond_the_least(self, k: int) -> int:
-        """A column for the flow beyond the branch's least rating:  |it| ≤ F + Σ step z − least."""
-        (old, steps), least = self._steps[k], self._least_mw(k)
-        reach = np.full(1, 1 + 2 * (old + max(0.0, *steps.values()) - least))
+        """A column for the flow beyond the branch's least limit:  |it| ≤ F + Σ step z − least."""
+        planned = self._planned[k]
+        reach = np.full(1, 1 + 2 * (planned.most_mw - planned.least_mw))
         (column,) = self.program.add_columns(-reach, reach, 0 * reach).tolist()
-        upgrades = {self.built[j]: -step for j, step in steps.items()}
-        self.add_at_most([({column: sign} | upgrades, old - least) for sign in (1.0, -1.0)])
+        self._limit(column, k, planned.least_mw)
         return int(column)
+
+    def _limit_circuits(self) -> None:
+        """A circuit's law holds its highest limit. One that depends on the plan needs more rows."""
+        for n, k in enumerate(self.factors.branch.tolist()):
+            if k in self._planned and not self.factors.is_site[n]:
+                self.enter(ints([n]))
+                self._limit(int(self.injection[n]), k)
+
+    def _limit(self, column: int, k: int, less_mw: float = 0.0) -> None:
+        self.add_at_most(
+            [
+                (
+                    {column: sign} | {self.built[j]: -mw for j, mw in row.steps_mw.items()},
+                    row.mw - less_mw,
+                )
+                for row in self._planned[k].rows
+                for sign in (1.0, -1.0)
+            ]
+        )
 
     def _only_if_built(self) -> None:
         """`low × z ≤ output ≤ high × z`, for each unit of a candidate."""

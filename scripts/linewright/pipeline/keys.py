@@ -70,7 +70,7 @@ def input_files(variant: Variant) -> dict[str, Path]:
     tables = [name for key, name in settings.candidates if (key, name) != ("lines", FROM_THE_CASE)]
     names = [settings.generators, *tables, settings.plan, settings.forecast]
     names += [future.forecast for future in settings.futures.values()]
-    names += [settings.report.coordinates, *settings.profile_files]
+    names += [*variant.other_forecasts, settings.report.coordinates, *settings.profile_files]
     files = {name: variant.file(name) for name in names if name} | security_files(variant)
     return ({settings.case: case} if case else {}) | files
 
@@ -137,7 +137,10 @@ class Source:
             self.case,
             (stage, settings.first_year(stage), own.years, own.load_scale, own.generation_scale),
             (settings.blocks_of(stage), futures, self._content(settings.forecast)),
-            [self._content(name) for name in settings.profiles_of(stage)],
+            [
+                self._content(name)
+                for name in (*settings.profiles_of(stage), *self.variant.other_forecasts)
+            ],
             (settings.generation_cost, settings.cost_segments, settings.unserved_price_per_mwh),
         )
 

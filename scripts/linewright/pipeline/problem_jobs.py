@@ -99,9 +99,7 @@ def build_task(
     if settings.method != "decomposed" or settings.plan:
         method = "certified" if settings.plan else settings.method
         in_ac = network if settings.security.ac else None
-        return Task(
-            problem, method, goal, network=in_ac, sets_aside=bool(aside) and not step.source.whole
-        )
+        return Task(problem, method, goal, network=in_ac, sets_aside=bool(aside))
     critical = settings.decomposed.critical
     if isinstance(critical, int):
         branches = [score.branch for score in rankings[0][:critical]]

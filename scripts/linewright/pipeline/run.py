@@ -232,5 +232,7 @@ def _each_future_alone(source: Source) -> dict[str, Source]:
     for name, future in variant.settings.futures.items():
         certain = {name: future.model_copy(update={"probability": 1.0})}
         settings = variant.settings.model_copy(update={"futures": certain, "plan": None})
-        found[name] = Source.of(replace(variant, settings=settings), source, source.has_lifetimes)
+        others = (it.forecast for it in variant.settings.futures.values() if it is not future)
+        alone = replace(variant, settings=settings, other_forecasts=tuple(filter(None, others)))
+        found[name] = Source.of(alone, source, source.has_lifetimes)
     return found if len(found) > 1 else {}

@@ -46,7 +46,8 @@ def read_fleet(network: Network, variant: Variant) -> Fleet:
     common = read(settings.forecast)
     changes = {name: common + read(future.forecast) for name, future in settings.futures.items()}
     changes = changes or {"": common}
-    plants = _new_plants(network, changes)
+    others = (common + read(table) for table in variant.other_forecasts)
+    plants = _new_plants(network, [*changes.values(), *others])
     faults.raise_any()
     unserved = settings.unserved_price_per_mwh is not None
     return Fleet(_units(network, plants, unserved), changes, tuple(warnings))
@@ -61,9 +62,9 @@ def generator_unit(network: Network, units: Units, name: str) -> int | None:
     return ids.index(name) if name in ids else None
 
 
-def _new_plants(network: Network, changes: dict[str, list[Change]]) -> dict[str, int]:
+def _new_plants(network: Network, forecasts: list[list[Change]]) -> dict[str, int]:
     buses: dict[str, int] = {}
-    for own in changes.values():
+    for own in forecasts:
         known = set(network.generators.id)
         for plant in (change for change in own if change.kind == "plant"):
             if plant.generator in known:

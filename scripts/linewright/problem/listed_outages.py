@@ -13,6 +13,7 @@ from linewright.formats.lists.contingencies import Contingency
 from linewright.grid.arrays import Flags, Ints
 from linewright.grid.dc import Grid
 from linewright.grid.network import Network
+from linewright.grid.tolerances import BROKEN_MW
 from linewright.grid.topology import islands, radial
 from linewright.problem.hours import Hours
 from linewright.problem.period import Outage
@@ -108,4 +109,5 @@ class ListedOutages:
         making = own & units.of_kind("generator") if own.any() else own
         load = np.concatenate([hours.total_demand_mw(inside) for hours in rows])
         low, high = np.hstack([hours.total_limits_mw(making) for hours in rows])
-        return not (load.any() and ((low <= load) & (load <= high)).all())
+        has_load = (np.abs(load) > BROKEN_MW).any()
+        return not (has_load and (np.abs(load - load.clip(low, high)) <= BROKEN_MW).all())

@@ -14,7 +14,7 @@ from linewright.problem.hours import Hours
 from linewright.problem.listed_outages import ListedOutages
 from linewright.problem.period import Outage
 from linewright.problem.project import Project
-from linewright.study.errors import Faults, UnknownName, listed
+from linewright.study.errors import Faults, UnknownName, counted, listed
 from linewright.study.load import Variant
 from linewright.study.schema import Branches, Worst
 
@@ -39,7 +39,7 @@ class OutageList:
         self.radial: list[int] = np.flatnonzero(is_radial & kept).tolist()
         self.ranked: list[int] = []
         self.skipped: list[int] = []
-        self.warnings = list(self.listed.warnings)
+        self.warnings = self.listed.warnings + self._unchecked_dclines()
         if isinstance(security.outages, Branches):
             chosen = chosen_branches(network, variant, "outages", faults, self.warnings)
             asked[: len(chosen)] &= chosen
@@ -75,6 +75,8 @@ class OutageList:
             outages += self._made_by_the_plan(projects)
         if self.security.generators:
             outages += self._generators(rows)
+        if self.security.dclines:
+            outages += self._dclines()
         outages += [self._group(name, members) for name, members in self.security.groups.items()]
         by_name: dict[str, Outage] = {}
         for outage in outages:
@@ -121,6 +123,26 @@ class OutageList:
         present[: self.network.generators.in_service.sum()] = True
         lost = np.flatnonzero(present & units.of_kind("generator")).tolist()
         return [Outage(f"generator:{units.id[unit]}", units=(unit,)) for unit in lost]
+
+    def _dclines(self) -> list[Outage]:
+        """The loss of each of the case's DC lines, in both its directions."""
+        units, outages = self.grid.units, []
+        for unit in units.dclines:
+            lost = (unit, units.backward[unit]) if unit in units.backward else (unit,)
+            outages.append(Outage(f"dcline:{units.id[unit]}", units=lost))
+        return outages
+
+    def _unchecked_dclines(self) -> list[str]:
+        in_files = {unit for outage in self.listed.outages.values() for unit in outage.units}
+        if self.security.dclines or self.security.outages == "none":
+            return []
+        names = [self.grid.units.id[u] for u in self.grid.units.dclines if u not in in_files]
+        if not names:
+            return []
+        return [
+            f"the loss of the case's {counted(len(names), 'DC line')} is not checked "
+            f"({listed(names)}); security.dclines: true would check it"
+        ]
 
     def _group(self, name: str, members: list[str]) -> Outage:
         branches: list[int] = []

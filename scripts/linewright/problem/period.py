@@ -68,11 +68,12 @@ class Period:
     def label(self) -> str:
         return f"block {self.block}" if self.hour is None else self.block
 
+    def is_held_to(self, outage: Outage) -> bool:
+        """A pick-up whose shares change from hour to hour has no mean, so a mean block omits it."""
+        return not (self.spread and outage.needs_pickup and not self.spread.picks_up_alike)
+
     def rating_mw(self, by_moment: Sequence[Floats] | Floats, outage: Outage) -> Floats:
-        """Shares of a pick-up that change from hour to hour leave their mean with no limit."""
         rating: Floats = by_moment[outage.moment]
-        if self.spread and outage.needs_pickup and not self.spread.picks_up_alike:
-            return np.full(len(rating), np.inf)
         if self.rating:
             rating = rating.copy()
             rating[list(self.rating)] *= list(self.rating.values())

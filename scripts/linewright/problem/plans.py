@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from linewright.grid.tolerances import ROUNDING_MUSD
 from linewright.problem.kinds import KINDS
 from linewright.problem.problem import Plan, Problem
 from linewright.problem.project import Project
@@ -53,7 +54,7 @@ def breaches(problem: Problem, plan: Plan) -> list[str]:
             for project in (problem.projects[j] for j in np.flatnonzero(wrong)):
                 found.append(f"{project.kind} {project.id} {cause} in stage {stage.number}")
         spent = float(problem.new_in(plan)[t] @ problem.project_cost_musd)
-        if stage.budget_musd is not None and spent > stage.budget_musd + 1e-6:
+        if stage.budget_musd is not None and spent > stage.budget_musd + ROUNDING_MUSD:
             found.append(
                 f"stage {stage.number} spends {spent:g} M$, and its budget is {stage.budget_musd:g}"
             )

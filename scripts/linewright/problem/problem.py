@@ -124,6 +124,7 @@ class Problem:
             State(t, p, outage)
             for t, p, _ in self.intact_states
             for outage in (INTACT, *self.stages[t].outages)
+            if self.stages[t].periods[p].is_held_to(outage)
         ]
 
     @property
@@ -178,7 +179,7 @@ class Problem:
         return np.where(is_limited, self.rated_mw(state, built), np.inf)
 
     def with_limits(self, limits_mw: Mapping[Limit, float]) -> "Problem":
-        """Lowered to these. An outage that may not happen asks no more than the intact state."""
+        """With the limits lowered to these."""
         if not limits_mw:
             return self
         upgrades = [own for own in self.projects if own.limits_mw]
@@ -186,8 +187,6 @@ class Problem:
         limits = np.column_stack([self.grid.limits_mw, *(own.limits_mw or () for own in upgrades)])
         for (name, moment), mw in limits_mw.items():
             limits[moment, names == name] = np.minimum(limits[moment, names == name], mw)
-        if any(outage.needs for stage in self.stages for outage in stage.outages):
-            limits[0] = limits.min(axis=0)
         old, new = np.hsplit(limits, [len(self.grid.name)])
         lowered = {
             own: replace(own, limits_mw=tuple(mw)) for own, mw in zip(upgrades, new.T, strict=True)

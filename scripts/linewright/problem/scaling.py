@@ -10,6 +10,7 @@ from linewright.grid.arrays import Floats, floats
 from linewright.grid.costs import Cost, Curves, Polynomial, falling_slope
 from linewright.grid.dc import Units
 from linewright.grid.network import Network
+from linewright.grid.tolerances import ROUNDING_MW
 from linewright.problem.fleet import NewUnit, dcline_units, generator_unit, read_fleet, with_units
 from linewright.problem.forecast import Change
 from linewright.problem.hours import Hours, Loads
@@ -171,6 +172,8 @@ class _Scaler:
             if change.generator and (at := self.unit(change.generator)) is not None:
                 low[at], high[at] = change.row["min_mw"] or 0.0, change.row["mw"] or 0.0
                 costs[at] = Polynomial((change.row["cost_per_mwh"] or 0.0,))
+        has_no_range = np.isclose(low, high, rtol=0, atol=ROUNDING_MW)
+        high[has_no_range] = low[has_no_range]
         for unit in np.flatnonzero(low > high).tolist():
             scaled = f" with generation_scale {scale:g} in stage {self.stage + 1}" * (scale != 1)
             self.faults.add(

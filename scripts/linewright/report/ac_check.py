@@ -110,5 +110,6 @@ def ac_summary(problem: Problem, margins: Margins, flows: AcStates) -> dict[str,
         "max_intact_loading": tidy(max(intact)) if intact else None,
         "overloaded_states": len({state for _, _, state, _ in overloads}),
         "unconverged_states": sum(flow is None for flow in flows.values()),
+        "states_short_of_mvar": sum(bool(flow and flow.short_mvar) for flow in flows.values()),
         "overloads": list(worst.values()),
     }

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from linewright.grid.tolerances import ROUNDING_MUSD
 from linewright.report.comparison import Published, savings
 from linewright.search.progress import Iteration, relative_gap
 from linewright.study.errors import counted
@@ -143,7 +144,7 @@ def verdict(summary: dict[str, Any]) -> str:
         return f"{security} Its cost is not proven to be the least.{note}"
     spread = summary["total_musd"] - summary["lower_bound_musd"]
     near = f"is within {percent(summary['gap'])} ({money(spread)} M$) of the optimum"
-    cost = near if spread > 1e-6 else "is proven to be the least"
+    cost = near if spread > ROUNDING_MUSD else "is proven to be the least"
     margins = " with its AC margins" * bool((summary.get("ac") or {}).get("margins"))
     return f"{security} Its cost {cost}{margins}.{note}"
 

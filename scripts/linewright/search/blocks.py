@@ -26,6 +26,7 @@ class Blocks:
     partitions: dict[Year, Partition]
     periods: tuple[tuple[Year, Period], ...]
     aside: tuple[str, ...] = ()  # outages that the hours have added to those set aside
+    is_cleared: bool = False  # whether that was done on these very blocks
     missed_musd: float = 0.0  # of the cost of the plan that they were last fitted to
 
     @classmethod

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from linewright.grid.tolerances import CONTRADICTION_SHARE, ROUNDING_MUSD
 from linewright.model.effort import Watch
 from linewright.model.relaxation import Relaxation
 from linewright.search import branch_and_cut, rounds
@@ -18,8 +19,6 @@ from linewright.search.progress import Progress, Task
 from linewright.search.proposal import Allowance, Proposal, leading
 from linewright.search.rounds import Job, Round
 
-# A bound may pass a secure plan's cost by this share through solvers' tolerances, and no more.
-CONTRADICTION = 1e-6
 CONTRADICTED = "the solver's bound passed a secure plan's cost, and is dropped"
 PATIENCE = 3  # iterations
 LEAST_SHARE_LEFT = 0.02  # of a time limit: less is not worth starting jobs for
@@ -82,7 +81,7 @@ def review(
 
 def contradicts(bound_musd: float, best: DispatchedPlan | None) -> bool:
     total = best.total_musd if best else np.inf
-    return bound_musd > total + CONTRADICTION * (1 + abs(total))
+    return bound_musd > total + ROUNDING_MUSD + CONTRADICTION_SHARE * abs(total)
 
 
 def _surprised(proposals: Sequence[Proposal], checked: DispatchedPlan | None) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Flags, Floats
+from linewright.grid.tolerances import BROKEN_MW, WHOLE
 from linewright.model.analysis import Analysis
 from linewright.model.cuts import Cut
 from linewright.model.effort import Effort
@@ -68,7 +69,7 @@ class CriticalStates:
         return [*first, others[self._turn % len(others)]] if others else first
 
     def that_apply(self, x: Floats) -> list[State]:
-        built = x[self.columns.plan] > 1e-6
+        built = x[self.columns.plan] > WHOLE
         return [state for state in self if state.outage.applies(built[state.stage])]
 
     def doubtful(self, x: Floats) -> Iterator[State]:
@@ -96,7 +97,7 @@ class CriticalStates:
             )
         program = self._programs[state]
         cut = program.cut_off_by_directions(x) if by_directions else program.cut_off(x)
-        if cut is None or cut.shortfall(x) <= 1e-6 * np.linalg.norm(cut.values):
+        if cut is None or cut.shortfall(x) <= BROKEN_MW * np.linalg.norm(cut.values):
             return None
         self._watched = {state: self._watched[state]} | self._watched
         self.cutting.add(state)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from linewright.grid.arrays import Floats
+from linewright.grid.tolerances import CHEAPER_MUSD
 from linewright.problem.period import Period
 from linewright.problem.problem import Plan, Problem, State, Year
 from linewright.security.check import Action, Dispatch, check_period
@@ -54,7 +55,7 @@ class DispatchedPlan:
             yield year.stage, problem.hours(year).widest, cost, output
 
     def is_cheaper_than(self, other: "DispatchedPlan | None") -> bool:
-        return other is None or self.total_musd < other.total_musd - 1e-9
+        return other is None or self.total_musd < other.total_musd - CHEAPER_MUSD
 
     def checked(self, actions: dict[State, Action]) -> "DispatchedPlan":
         """With its check's findings. CVSRs that the check reset when intact stay so."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from linewright.grid.tolerances import ROUNDING_SHARE
 from linewright.model.linear_master import fractional
 from linewright.search.cutting import Cutter
 from linewright.search.frontier import Node
@@ -14,7 +15,7 @@ ROOT_ROUNDS = 5
 
 
 def just_below(total_musd: float) -> float:
-    return total_musd - 1e-7 * (1 + abs(total_musd))
+    return total_musd - ROUNDING_SHARE * (1 + abs(total_musd))
 
 
 class Diver:

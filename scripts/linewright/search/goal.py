@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-ROUNDING_MUSD = 1e-6  # one dollar
+from linewright.grid.tolerances import ROUNDING_MUSD
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 
 from linewright.flow.built import BuiltGrid
+from linewright.grid.tolerances import SECURE_MW
 from linewright.problem.plans import breaches
 from linewright.problem.problem import Limit, Plan, Problem, State
 from linewright.search.any_plan import AnyPlan
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.security.ac_states import AcStates, Overload
-from linewright.security.check import SECURE_MW
 from linewright.security.dispatch import Dispatcher, Operation
 
 LEAST_SHARE = 0.01  # of a rating: no limit is set below it, and no floor rises by less

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from linewright.grid.arrays import Flags, Floats
+from linewright.grid.tolerances import WHOLE
 from linewright.grid.topology import graph
-from linewright.model.linear_master import WHOLE
 from linewright.search.cutting import Cutter
 from linewright.search.dive import just_below
 from linewright.search.frontier import Node

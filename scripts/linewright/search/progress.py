@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from linewright.grid.network import Network
+from linewright.grid.tolerances import ROUNDING_MUSD
 from linewright.model.relaxation import Relaxation
 from linewright.problem.period import Outage
 from linewright.problem.problem import Problem, State, Year
@@ -131,4 +132,4 @@ class Progress:
 
 def relative_gap(total_musd: float, bound_musd: float) -> float:
     spread = max(total_musd - bound_musd, 0.0)
-    return 0.0 if spread <= 1e-6 else spread / max(abs(total_musd), 1e-6)
+    return 0.0 if spread <= ROUNDING_MUSD else spread / max(abs(total_musd), ROUNDING_MUSD)

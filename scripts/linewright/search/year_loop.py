@@ -109,12 +109,20 @@ def review(
         return _ended(task, now, "secure", certified.CONTRADICTED)
     if best and task.goal.is_met(best.total_musd, bound):
         return _ended(task, now, "optimal")
+    if bound == np.inf and _may_set_more_aside(task, now):
+        return replace(now, bound_musd=-np.inf, next=Round(blocks=1))
     if bound == np.inf:
         return _ended(task, now, "infeasible")
     step = _next_round(task, now)
     if isinstance(step, str):
         return _ended(task, now, "secure" if best else "unknown", step)
     return replace(now, next=step)
+
+
+def _may_set_more_aside(task: Task, now: Progress) -> bool:
+    """The step before the search saw only the extreme hours, and a mean of others may fail too."""
+    assert now.year
+    return task.sets_aside and not now.year.blocks.is_cleared
 
 
 def _ended(task: Task, now: Progress, status: Status, note: str = "") -> Progress:
@@ -197,14 +205,13 @@ def _groups_wanted(now: Progress) -> int:
 def _new_blocks(task: Task, progress: Progress) -> Proposal:
     year = progress.year
     assert year
-    latest = _trial_of_the_best(year)
-    trials = [*(own for own in year.trials if own is not latest), *filter(None, [latest])]
-    blocks = year.blocks.refined(
-        task.problem, trials, _groups_wanted(progress) or year.blocks.groups
-    )
+    blocks, latest = year.blocks, _trial_of_the_best(year)
+    if year.search.status != "infeasible":
+        trials = [*(own for own in year.trials if own is not latest), *filter(None, [latest])]
+        blocks = blocks.refined(task.problem, trials, _groups_wanted(progress) or blocks.groups)
     if task.sets_aside and progress.best is None:
         more = set_aside(blocks.laid_on(task.problem), task.goal.time_limit_s).names
-        blocks = replace(blocks, aside=(*blocks.aside, *more))
+        blocks = replace(blocks, aside=(*blocks.aside, *more), is_cleared=True)
     if progress.best is None:
         return Proposal(None, blocks=blocks)
     keeper, known = start_from(blocks.laid_on(task.problem), progress.best.plan, year.outages)

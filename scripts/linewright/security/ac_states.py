@@ -37,6 +37,7 @@ class AcState:
     buses_outside_voltage: int
     losses_mw: float
     overloads: dict[int, Overload]
+    short_mvar: float  # what the generators give beyond their reactive limits
 
 
 AcStates = dict[State, AcState | None]  # None where it does not converge
@@ -123,6 +124,7 @@ class AcCheck:
             buses_outside_voltage=int(outside.sum()),
             losses_mw=flow.losses_mw,
             overloads=overloads,
+            short_mvar=flow.short_mvar,
         )
 
     def _dc_flows(self, state: State, output: Floats, shares: dict[int, float]) -> Floats:

@@ -8,12 +8,12 @@ import numpy as np
 
 from linewright.flow.built import Aftermath, BuiltGrid
 from linewright.grid.arrays import Flags, Floats, ints
+from linewright.grid.tolerances import BROKEN_MW, ROUNDING_MW, SECURE_MW
 from linewright.problem.period import INTACT, OF_MOMENT, Outage, Period
 from linewright.problem.pickup import Pickup, picked_up
 from linewright.problem.problem import Problem, State
 from linewright.security.program import Program, Unsolved
 from linewright.security.state_rows import (
-    BROKEN_MW,
     EITHER,
     FORWARD,
     MOST_NODES,
@@ -29,7 +29,6 @@ from linewright.security.state_rows import (
     turn_idle_cvsrs,
 )
 
-SECURE_MW = 1e-4  # a hundredth of what verification allows
 SCREENED_TOGETHER = 32
 ACTIONS_KEPT = 12
 
@@ -54,7 +53,7 @@ class Action:
     @classmethod
     def of(cls, rows: StateRows, intact_mw: Floats) -> "Action":
         output, over = rows.controls()[: len(intact_mw)], np.abs(rows.flows) - rows.rating_mw
-        moved = np.flatnonzero(np.abs(output - intact_mw) > 1e-9)
+        moved = np.flatnonzero(np.abs(output - intact_mw) > ROUNDING_MW)
         return cls(
             output_mw={int(unit): float(output[unit]) for unit in moved},
             shares=rows.shares(),
@@ -164,6 +163,7 @@ class Checker:
 
     def _suspects(self, outages: list[Outage], worst_mw: Floats | None = None) -> list[Outage]:
         """Clear the plain branch outages many at a time. Their flows raise `worst_mw`."""
+        outages = [outage for outage in outages if self.period.is_held_to(outage)]
         by_branch, cleared = defaultdict[int, list[Outage]](list), set[int]()
         for outage in outages if self._balanced else ():
             if len(outage.branches) == 1 and not (outage.units or outage.buses):

@@ -7,9 +7,10 @@ import numpy as np
 
 from linewright.flow.built import Aftermath, BuiltGrid
 from linewright.grid.arrays import Floats
+from linewright.grid.tolerances import SECURE_MW
 from linewright.problem.period import INTACT, Outage, Period
 from linewright.problem.pickup import Pickup
-from linewright.security.check import SECURE_MW, Action, Checker, Dispatch
+from linewright.security.check import Action, Checker, Dispatch
 from linewright.security.program import Program
 from linewright.security.state_rows import (
     ControlColumns,

@@ -11,8 +11,8 @@ from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Floats
 from linewright.grid.costs import Curves
 from linewright.grid.dc import Grid, UnitKind, Units
+from linewright.grid.tolerances import SECURE_MW
 from linewright.problem.period import INTACT, OF_MOMENT, Outage, Period
-from linewright.security.check import SECURE_MW
 from linewright.security.program import Program
 from linewright.security.state_rows import (
     ControlColumns,

@@ -6,9 +6,9 @@ import numpy as np
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Floats, Ints, ints
+from linewright.grid.tolerances import BROKEN_MW
 from linewright.problem.period import INTACT, Outage, Period
 from linewright.security.check import SCREENED_TOGETHER
-from linewright.security.state_rows import BROKEN_MW
 
 OutageLimit = tuple[Outage, int]  # and the branch
 NEAR = 0.85  # of a limit

@@ -8,9 +8,9 @@ import numpy as np
 
 from linewright.flow.built import Aftermath
 from linewright.grid.arrays import Floats, Ints
+from linewright.grid.tolerances import BROKEN_MW, ROUNDING_MW
 from linewright.security.program import Program
 
-BROKEN_MW = 1e-6
 MOST_NEW_LIMITS = 60
 MOST_NODES = 200  # a search cut short reports a state as insecure, which errs on the safe side
 IMBALANCE_WEIGHT = 100.0  # so that an overload is not passed off as a smaller imbalance
@@ -139,7 +139,7 @@ class StateRows:
         built, moved = self.view.built, {}
         for site, q in enumerate(self.controls()[self._unit_count :]):
             project, flow = built.adjustable[site], self.flows[built.sites[site]]
-            if min(abs(q), abs(flow)) > 1e-9 and site in self.directions:
+            if min(abs(q), abs(flow)) > ROUNDING_MW and site in self.directions:
                 cvsr, share = built.cvsrs[project], built.set_at[site] * (1 + q / flow) - 1
                 moved[project] = float(np.clip(share, cvsr.min_share, cvsr.max_share))
         return moved

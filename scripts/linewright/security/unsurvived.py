@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.flow.built import BuiltGrid
+from linewright.grid.tolerances import SECURE_MW
 from linewright.problem.period import INTACT, Outage, Period
 from linewright.problem.problem import Plan, Problem, State
-from linewright.security.check import SECURE_MW, Checker, Dispatch
+from linewright.security.check import Checker, Dispatch
 from linewright.security.dispatch import Dispatcher, Hint, operate_intact_first
 
 Breaches = dict[str, float]  # MW, by the outage's name

@@ -25,6 +25,8 @@ class Variant:
     name: str
     settings: Settings
     document: Document
+    # Where it is one future alone: the forecasts of the others, whose plants a key may name.
+    other_forecasts: tuple[str, ...] = ()
 
     def file(self, name: str) -> Path:
         """A file that the study names. Paths are relative to the study file."""

@@ -218,6 +218,7 @@ class Security(Section):
     ] = "none"
     new_lines: bool = False
     generators: bool = False
+    dclines: bool = False
     groups: dict[Label, Annotated[list[Element], Field(min_length=1)]] = {}
     redispatch_limit_mw: Annotated[
         Amount | dict[Element, Amount] | None, _either("MW for every unit, or {generator: MW}")

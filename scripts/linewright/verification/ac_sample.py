@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linewright.formats.pandapower.files import hushed
-from linewright.grid.arrays import Floats
+from linewright.grid.arrays import Floats, Ints
 from linewright.grid.network import Network
+from linewright.grid.topology import components
 from linewright.problem.expanded import expanded_network, rows_of
 from linewright.problem.problem import Plan, Problem, State
 from linewright.verification.states import PeriodProof
@@ -63,14 +64,17 @@ def _mva(case: Network) -> Floats | None:
     net, units = pandapower_net(case), case.generators
     net.gen["slack_weight"] = np.maximum(net.gen.p_mw, 0) + 1e-3
     is_limited = units.min_mvar[net.gen.index].any() or units.max_mvar[net.gen.index].any()
+    branches, live = case.branches, case.branches.in_service
+    island = components(len(case.buses.id), branches.from_bus[live], branches.to_bus[live])
+    island = island[units.bus]
     if is_limited:  # a bus with no range at all never holds a voltage
-        _fix_at_limits(pp, net, case, solved=False)
+        _fix_at_limits(pp, net, case, island, solved=False)
     while True:
         try:
             pp.runpp(net, distributed_slack=case.buses.is_reference.sum() == 1, **OPTIONS)
         except (pp.LoadflowNotConverged, UserWarning, FloatingPointError):
             return None
-        if not (is_limited and _fix_at_limits(pp, net, case)):
+        if not (is_limited and _fix_at_limits(pp, net, case, island)):
             break
     mva = np.zeros(len(case.branches.id))
     for results, sides in ((net.res_line, ("from", "to")), (net.res_trafo, ("hv", "lv"))):
@@ -79,16 +83,40 @@ def _mva(case: Network) -> Floats | None:
     return mva
 
 
-def _fix_at_limits(pp: Any, net: Any, case: Network, solved: bool = True) -> bool:
-    """By bus, which pandapower's `enforce_q_lims` is not. False if no bus breaks a limit."""
-    gens = net.gen[net.gen.in_service & ~net.gen.bus.isin(net.gen.bus[net.gen.slack])]
-    low, high = (own[gens.index] for own in (case.generators.min_mvar, case.generators.max_mvar))
+def _fix_at_limits(pp: Any, net: Any, case: Network, island: Ints, solved: bool = True) -> bool:
+    """Fix each bus that breaks its reactive limits at them. False if there is none.
+
+    pandapower's `enforce_q_lims` goes by unit and not by bus, and it leaves the slack unlimited.
+    """
+    gens, units = net.gen[net.gen.in_service], case.generators
+    low, high = units.min_mvar[gens.index], units.max_mvar[gens.index]
     q = net.res_gen.q_mvar[gens.index] if solved else low
-    buses = gens.assign(q=q, low=low, high=high).groupby("bus")
-    totals = buses[["p_mw", "q", "low", "high"]].sum()
-    within = totals.q.clip(totals.low, totals.high)
-    is_beyond = (totals.low == totals.high) | ((totals.q - within).abs() > 1e-4)
-    if len(beyond := totals.index[is_beyond]):
-        net.gen.loc[net.gen.bus.isin(beyond), ["in_service", "slack_weight"]] = False, 0.0
-        pp.create_sgens(net, beyond, totals.p_mw[beyond].to_numpy(), within[beyond].to_numpy())
-    return bool(len(beyond))
+    by_bus = gens.assign(q=q, low=low, high=high, island=island[gens.index]).groupby("bus")
+    buses = by_bus[["p_mw", "q", "low", "high"]].sum()
+    buses["island"], buses["slack"] = by_bus.island.first(), by_bus.slack.any()
+    buses["within"] = buses.q.clip(buses.low, buses.high)
+    buses["excess"] = (buses.q - buses.within).abs()
+    buses["beyond"] = buses.excess > 1e-4 if solved else buses.low == buses.high
+    fixed = [bus for _, part in buses.groupby("island") for bus in _to_fix(part, solved)]
+    if fixed:
+        net.gen.loc[net.gen.bus.isin(fixed), ["in_service", "slack", "slack_weight"]] = (
+            False,
+            False,
+            0.0,
+        )
+        pp.create_sgens(net, fixed, buses.p_mw[fixed].to_numpy(), buses.within[fixed].to_numpy())
+        left = net.gen[net.gen.in_service]
+        for _, part in left.groupby(island[left.index]):
+            if not part.slack.any():
+                net.gen.loc[part.index[0], "slack"] = True
+    return bool(fixed)
+
+
+def _to_fix(buses: Any, solved: bool) -> list[int]:
+    """Of one island's buses. The slack waits for the others, and the last bus is never fixed."""
+    beyond = buses[buses.beyond]
+    if solved and not beyond.slack.all():
+        beyond = beyond[~beyond.slack]
+    if len(beyond) == len(buses):
+        beyond = beyond.drop(beyond.excess.idxmin() if solved else beyond.slack.idxmax())
+    return list(beyond.index)

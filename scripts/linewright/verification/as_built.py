@@ -6,10 +6,9 @@ import numpy as np
 
 from linewright.grid.arrays import Flags, Floats
 from linewright.grid.dc import Units
+from linewright.grid.tolerances import VERIFIED_DEG, VERIFIED_MW
 from linewright.problem.problem import Problem
 from linewright.problem.project import Project
-
-TOLERANCE_MW, TOLERANCE_DEG = 0.01, 1e-5
 
 
 @dataclass
@@ -31,7 +30,7 @@ class AsBuilt:
             limits_mw=np.array(grid.limits_mw),
             rated_mw=grid.rated_mw.copy(),
             runs=np.arange(count) < count - grid.units.new,
-            tolerance=np.where(is_shifter, TOLERANCE_DEG, TOLERANCE_MW),
+            tolerance=np.where(is_shifter, VERIFIED_DEG, VERIFIED_MW),
             is_power=~is_shifter,
             cvsrs={},
         )

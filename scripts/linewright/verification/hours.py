@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from linewright.grid.arrays import Flags, Floats, Ints, ints
+from linewright.grid.tolerances import VERIFIED_MW, VERIFIED_SHARE
 from linewright.grid.topology import islands
 from linewright.problem.period import INTACT, Outage
 from linewright.problem.problem import Problem, Year
-from linewright.verification.as_built import TOLERANCE_MW, AsBuilt
+from linewright.verification.as_built import AsBuilt
 from linewright.verification.many_states import ManyStates
-from linewright.verification.states import SHARE_TOLERANCE
 from linewright.verification.written_hours import WrittenYear
 
 HOURS_TOGETHER, MOST_FAULTS = 200, 50
@@ -61,7 +61,7 @@ class _Prover:
             (written.action_hour, written.action_shares),
         ):
             ends = np.array([[own.min_share for own in cvsrs], [own.max_share for own in cvsrs]])
-            for row, n in np.argwhere(np.abs(shares - shares.clip(*ends)) > SHARE_TOLERANCE)[:1]:
+            for row, n in np.argwhere(np.abs(shares - shares.clip(*ends)) > VERIFIED_SHARE)[:1]:
                 what = f"the CVSR on branch {cvsrs[n].id} is set to {shares[row, n]:g}"
                 self._fault(hours[row], INTACT, f"{what}, outside its range")
 
@@ -200,7 +200,7 @@ class _Prover:
         """The limit, or else the rating of a branch that is not monitored."""
         limit = self.built.limits_mw[moment]
         most = np.where(np.isfinite(limit), limit, self.built.rated_mw[moment])
-        return self.hours.ratings_mw(most, at) + TOLERANCE_MW
+        return self.hours.ratings_mw(most, at) + VERIFIED_MW
 
     def _check_outputs(
         self,
@@ -216,7 +216,7 @@ class _Prover:
         for row, u in np.argwhere(np.abs(after - within) > built.tolerance)[:5]:
             cause = built.out_of_range(units, u, after[row, u], low[row, u], high[row, u])
             self._fault(at[row], outages[row], cause)
-        for row, u in np.argwhere(np.abs(after - before) > move + TOLERANCE_MW)[:5]:
+        for row, u in np.argwhere(np.abs(after - before) > move + VERIFIED_MW)[:5]:
             what = f"moves by {after[row, u] - before[row, u]:g} MW, and may move by {move[u]:g}"
             self._fault(at[row], outages[row], f"{units.kind[u]} {units.id[u]} {what}")
         self.proof.moved_mw = max(
@@ -224,7 +224,7 @@ class _Prover:
         )
 
     def _check_balance(self, outages: list[Outage], at: Ints, imbalance_mw: Floats) -> None:
-        for row in np.flatnonzero(~(imbalance_mw <= TOLERANCE_MW))[:5]:
+        for row in np.flatnonzero(~(imbalance_mw <= VERIFIED_MW))[:5]:
             cause = f"generation and load differ by {imbalance_mw[row]:.3f} MW"
             self._fault(at[row], outages[row], cause)
 

@@ -9,10 +9,11 @@ from scipy.sparse.linalg import splu
 
 from linewright.grid.arrays import Flags, Floats
 from linewright.grid.dc import Grid
+from linewright.grid.tolerances import LEAST_DETOUR
+from linewright.grid.topology import radial
 
 CLOSED_TIE_PU = 1e-9
 RESIDUAL_MW = 1e-5
-LEAST_DETOUR = 1e-6  # of a transfer between a branch's ends
 TEST_MW = 100.0  # the flow at which outage factors are held to the laws
 
 
@@ -27,7 +28,11 @@ class PowerFlow:
 
     def __init__(self, grid: Grid, live: Flags, x_pu: Floats) -> None:
         self.grid, self.live = grid, live
-        self.x_pu = np.where(np.abs(x_pu) < CLOSED_TIE_PU, CLOSED_TIE_PU, x_pu)
+        # Only a loop of ties needs a reactance, to settle how they share their flow.
+        is_tie = live & (np.abs(x_pu) <= CLOSED_TIE_PU)
+        self.x_pu = np.where(is_tie, CLOSED_TIE_PU, x_pu)
+        if is_tie.any():
+            self.x_pu[radial(grid, is_tie)] = 0.0
         self.count = count = len(live)
         rows = np.flatnonzero(live)
         ends = [

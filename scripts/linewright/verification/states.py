@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from linewright.grid.arrays import Flags, Floats
+from linewright.grid.tolerances import VERIFIED_MW, VERIFIED_SHARE
 from linewright.grid.topology import islands
 from linewright.problem.period import INTACT, Outage
 from linewright.problem.problem import Problem, State
-from linewright.verification.as_built import TOLERANCE_MW, AsBuilt
+from linewright.verification.as_built import AsBuilt
 from linewright.verification.power_flow import Flow, PowerFlow
 from linewright.verification.written import Settings
 
-SHARE_TOLERANCE = 1e-7
 SOLVED_TOGETHER = 32
 
 
@@ -101,13 +101,13 @@ class _Prover:
         elif not outage.short_term and (acts or not before.is_plain):
             flow = self._solve(outage, after, own.shares)
         size, (limit, rating, loose) = np.abs(flow.mw), self._limits(state)
-        if not flow.imbalance_mw <= TOLERANCE_MW:
+        if not flow.imbalance_mw <= VERIFIED_MW:
             self._fault(state, f"generation and load differ by {flow.imbalance_mw:.3f} MW")
-        for k in np.flatnonzero(size > limit + TOLERANCE_MW):
+        for k in np.flatnonzero(size > limit + VERIFIED_MW):
             self._fault(
                 state, f"{self.grid.label(k)} carries {size[k]:.3f} MW, over its {limit[k]:g}"
             )
-        for k in np.flatnonzero(size > loose + TOLERANCE_MW).tolist() if len(loose) else ():
+        for k in np.flatnonzero(size > loose + VERIFIED_MW).tolist() if len(loose) else ():
             if size[k] / loose[k] > proof.unmonitored.get(k, (0.0,))[0]:
                 proof.unmonitored[k] = size[k] / loose[k], outage
         if state.is_intact:
@@ -148,7 +148,7 @@ class _Prover:
         if not shares and self._last and self._last[0] == outage.name:
             return self._last[1]
         flow, units = self._solve(outage, left, shares), self.grid.units
-        if outage.name and flow.imbalance_mw > TOLERANCE_MW / 100:
+        if outage.name and flow.imbalance_mw > VERIFIED_MW / 100:
             live = self.power_flow.live.copy()
             live[list(outage.branches)] = False
             island, high = islands(self.grid, live), self.data.limits_mw(outage)[1]
@@ -207,6 +207,6 @@ class _Prover:
                 found.append(
                     f"there is a setting for a CVSR on branch {cvsr.id}, and none is built"
                 )
-            elif not cvsr.min_share - SHARE_TOLERANCE <= share <= cvsr.max_share + SHARE_TOLERANCE:
+            elif not cvsr.min_share - VERIFIED_SHARE <= share <= cvsr.max_share + VERIFIED_SHARE:
                 found.append(f"the CVSR on branch {cvsr.id} is set to {share:g}, outside its range")
         return found

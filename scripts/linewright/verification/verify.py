@@ -7,6 +7,7 @@ from typing import Any
 
 from linewright.formats.case import read_case
 from linewright.grid.network import Network
+from linewright.grid.tolerances import ROUNDING_MUSD, ROUNDING_SHARE, VERIFIED_MUSD
 from linewright.problem.from_study import build_problem
 from linewright.problem.plans import breaches, read_plan
 from linewright.problem.problem import Plan, Problem, State, Year
@@ -171,12 +172,13 @@ def _summary_faults(
     faults = [
         f"summary.json gives {key} as {summary.get(key)}, and the files add up to {value:.6f}"
         for key, value in figures.items()
-        if not abs(stated(key) - value) <= 1e-7 * abs(value) + (1 if "mwh" in key else 1e-5)
+        if not abs(stated(key) - value)
+        <= ROUNDING_SHARE * abs(value) + (1 if "mwh" in key else VERIFIED_MUSD)
     ]
     total, bound = stated("total_musd"), stated("lower_bound_musd")
     allowed = min(solver.gap * abs(total), math.inf if solver.gap_musd is None else solver.gap_musd)
     if bound > total:
         faults.append("summary.json gives a lower bound above the plan's cost")
-    if summary["status"] == "optimal" and not total - bound <= allowed + 2e-6:
+    if summary["status"] == "optimal" and not total - bound <= allowed + 2 * ROUNDING_MUSD:
         faults.append("summary.json says optimal, and its bound is not within the study's gap")
     return faults

@@ -13,9 +13,9 @@ from scipy import sparse
 
 from linewright.flow.built import BuiltGrid
 from linewright.grid.arrays import Floats, Ints, ints
+from linewright.grid.tolerances import SECURE_MW
 from linewright.problem.hours import Hours
 from linewright.problem.period import INTACT, Outage
-from linewright.security.check import SECURE_MW
 from linewright.security.dispatch import Hint
 from linewright.security.unit_columns import columns_after, output_columns
 from linewright.year.likeness import alike_together, injections_mw

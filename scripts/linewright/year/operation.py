@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from linewright.grid.arrays import Flags, Floats, Ints
-from linewright.security.check import SECURE_MW
+from linewright.grid.tolerances import ROUNDING_MW, SECURE_MW
 
 
 class _ByHour:
@@ -116,4 +116,4 @@ class YearOperation:
 
 
 def without_noise(values_mw: Floats) -> sparse.csr_array:
-    return sparse.csr_array(values_mw * (np.abs(values_mw) > 1e-9))
+    return sparse.csr_array(values_mw * (np.abs(values_mw) > ROUNDING_MW))

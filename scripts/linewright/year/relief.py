@@ -4,13 +4,14 @@ import numpy as np
 from scipy import sparse
 
 from linewright.grid.arrays import Flags, Floats, Ints, ints
+from linewright.grid.tolerances import CLEARED_MW
 from linewright.problem.period import INTACT
 from linewright.security.check import Checker
 from linewright.security.state_rows import IMBALANCE_WEIGHT
 from linewright.year.operation import Actions, without_noise
 from linewright.year.program import HourlyProgram
 from linewright.year.screen import Overloads, Screen
-from linewright.year.span import CLEARED_MW, Span, membership, shortfalls_mw
+from linewright.year.span import Span, membership, shortfalls_mw
 
 PENALTY = 1e4  # on a MW of overload, where a MW of redispatch costs 1
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from linewright.flow.built import Aftermath
 from linewright.grid.arrays import Flags, Floats, Ints
+from linewright.grid.tolerances import BROKEN_MW
 from linewright.problem.period import Outage
-from linewright.security.state_rows import BROKEN_MW, IMBALANCE_WEIGHT, MOST_NEW_LIMITS
+from linewright.security.state_rows import IMBALANCE_WEIGHT, MOST_NEW_LIMITS
 from linewright.year.program import HourlyProgram, Solved
 from linewright.year.span import Span, shortfalls_mw
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from linewright.flow.built import Aftermath, BuiltGrid
 from linewright.grid.arrays import Flags, Floats, Ints, ints
+from linewright.grid.tolerances import CLEARED_MW
 from linewright.problem.period import Outage
-from linewright.year.span import CLEARED_MW
 
 TOGETHER = 256  # outages
 KEPT_FACTORS = 6e7

@@ -7,10 +7,9 @@ from scipy import sparse
 
 from linewright.flow.built import Aftermath, BuiltGrid
 from linewright.grid.arrays import Flags, Floats, Ints
+from linewright.grid.tolerances import BROKEN_MW
 from linewright.problem.hours import Hours
 from linewright.problem.period import Outage
-
-CLEARED_MW = 1e-5
 
 
 def parked(built: BuiltGrid) -> BuiltGrid:
@@ -45,7 +44,7 @@ class Span:
         """The rows in which a lossy DC line does so, as no real one can."""
         pairs = self.built.grid.units.backward
         forward, back = (np.abs(output_mw[:, list(own)]) for own in (pairs, pairs.values()))
-        return np.asarray((np.minimum(forward, back) > 1e-6).any(axis=1))
+        return np.asarray((np.minimum(forward, back) > BROKEN_MW).any(axis=1))
 
 
 def shortfalls_mw(view: Aftermath, output_mw: Floats, demand_mw: Floats) -> Floats:

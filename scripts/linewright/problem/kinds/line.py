@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from linewright.grid.dc import TIE_X_PU
 from linewright.grid.network import Network
 from linewright.problem.kinds import kind
 from linewright.problem.project import Project
@@ -54,8 +55,9 @@ def _settle_reactance(row: Row, network: Network, start: int | None) -> None:
             row.values["x_pu"] = row["x_ohm"] * network.base_mva / kv**2
         else:
             row.refuse("x_ohm", f"bus {row['from_bus']} has no kV in {network.source}; give x_pu")
-    if row["x_pu"] == 0:
-        row.refuse("x_pu" if row["x_ohm"] is None else "x_ohm", "must be above 0")
+    if row["x_pu"] is not None and row["x_pu"] * (row["tap"] or 1.0) < TIE_X_PU:
+        cause = "must be above 0" if row["x_pu"] == 0 else f"is below {TIE_X_PU:g} per unit"
+        row.refuse("x_pu" if row["x_ohm"] is None else "x_ohm", cause)
 
 
 KIND = kind.Kind(
