@@ -35,7 +35,7 @@ test-versions: .venv-lowest/ready .venv-newest/ready
 	.venv-newest/bin/python -m pytest $(SIDE_BY_SIDE)
 
 sweep: .venv/ready-to-test
-	$(BIN)/python -m pytest --quiet -m sweep tests/formats/test_public_cases.py
+	$(BIN)/python -m pytest $(SIDE_BY_SIDE) -m sweep -k "$(ONLY)"
 
 bench: .venv/ready-to-test .venv-pypsa/ready
 	$(BIN)/python -m benchmarks.run $(ONLY)

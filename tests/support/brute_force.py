@@ -4,7 +4,7 @@ Each plan is a plain network, dispatched by SciPy in bus angles with every state
 """
 
 import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 from functools import cache
 
@@ -14,8 +14,6 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import connected_components
 
 from support.grids import Branch
-
-HUGE_MW = 3000  # no toy grid comes near this flow
 
 
 class Program:
@@ -46,7 +44,10 @@ class Program:
 
 
 class BruteForce:
-    def __init__(self, toy, left_out=()):
+    def __init__(self, toy, left_out=(), margins=None):
+        """`margins` are limits in MW by name and rating, as `margins.csv` gives them."""
+        self.margins = margins or {}
+        self.huge_mw = max(3000, 5 * sum(gen.high for gen in toy.gens))  # beyond any flow
         self.toy, self.study, self.left_out = toy, toy.settings(), left_out
         self.security = self.study.get("security", {})
         self.existing = {f"branch:{k + 1}": b for k, b in enumerate(toy.branches) if b.status}
@@ -102,16 +103,18 @@ class BruteForce:
     def _stage_cost(self, t, built):
         annuity, total = sum(map(self._worth, range(*self.starts[t : t + 2]))), 0.0
         for future in self.study.get("futures", {"": {"probability": 1}}).values():
-            for block in (
-                map(self._as_a_block, self.toy.hours)
-                if self.toy.hours
-                else self.study["blocks"].values()
-            ):
+            for block in self._blocks():
                 per_h = self.period_cost(t, built, future, block)
                 total += future["probability"] * annuity * block["hours"] * per_h / 1e6
                 if per_h == np.inf:
                     return np.inf
         return total
+
+    def _blocks(self):
+        if not self.toy.hours:
+            return self.study["blocks"].values()
+        alike = Counter(tuple(hour.items()) for hour in self.toy.hours)
+        return [self._as_a_block(dict(hour)) | {"hours": count} for hour, count in alike.items()]
 
     def _as_a_block(self, hour):
         def named(kind):
@@ -122,17 +125,20 @@ class BruteForce:
 
         areas = named("area_load")
         loads = {bus.number: areas[bus.area] for bus in self.toy.buses if bus.area in areas}
-        block = {"hours": 1, "load": hour.get("load", 1), "bus_load": loads | named("load")}
+        block = {"load": hour.get("load", 1), "bus_load": loads | named("load")}
         return block | {"availability": named("availability"), "rating": named("rating")}
 
     def period_cost(self, t, built, future, block):
-        branches, lines = dict(self.existing), self.toy.lines
+        branches, lines, self.upgraded = dict(self.existing), self.toy.lines, {}
+        self.factors = {f"branch:{row}": factor for row, factor in block.get("rating", {}).items()}
+        self.future = future
         for row in self._built(built, "upgrades"):
             name = f"branch:{row['branch']}"
             branches[name] = replace(branches[name], rating=row["rating_mw"])
+            self.upgraded[name] = f"upgrade:{row['id']}"
         self.shifters, links = self._built(built, "phase_shifters"), self._built(built, "dclines")
         self.links = {
-            f"dcline {n}": (
+            f"dcline:{own.get('id', 'new')}#{n}": (
                 own["from_bus"],
                 own["to_bus"],
                 -own["rating_mw"],
@@ -142,9 +148,6 @@ class BruteForce:
             )
             for n, own in enumerate(links)
         }
-        for row, factor in block.get("rating", {}).items():
-            if own := branches.get(f"branch:{row}"):
-                branches[f"branch:{row}"] = replace(own, rating=own.rating * factor)
         for row, count in zip(lines, built, strict=False):
             for circuit in range(count):
                 figures = (row[key] for key in ("from_bus", "to_bus", "x_pu", "rating_mw"))
@@ -181,32 +184,26 @@ class BruteForce:
                 + [(unit[0], intact[name], 1) for name, unit in alive.items()]
             )
             if lost is None:
-                self._network(program, live, shares, 1, "limit_mw", unmoved, load, turned)
+                self._network(program, live, shares, "normal", unmoved, load, turned)
                 continue
             for name, (bus, low, high, _, _) in alive.items():
                 supply.append((bus, after := program.variable(low, high), 1))
                 program.add([(after, 1), (intact[name], -1)], -self._move(name), self._move(name))
-            supply, factor = (
-                supply + [own[:3] for own in self._transfers(program) if own[3] not in lost],
-                self.security.get("emergency_rating", 1),
-            )
-            self._network(
-                program, live, shares, factor, "emergency_mw", supply, load, self._turns(program)
-            )
-            if factor := self.security.get("short_term_rating"):
+            supply += [own[:3] for own in self._transfers(program) if own[3] not in lost]
+            self._network(program, live, shares, "emergency", supply, load, self._turns(program))
+            if self.security.get("short_term_rating"):
                 island = self._island_of(live.values())
                 level = {own: program.variable() for own in set(island.values())}
                 movable = [unit for name, unit in alive.items() if self._move(name)]
                 unmoved += [(bus, level[island[bus]], high) for bus, _, high, _, _ in movable]
-                self._network(program, live, shares, factor, None, unmoved, load, turned)
+                self._network(program, live, shares, "short_term", unmoved, load, turned)
         return program.minimum()
 
     def _transfers(self, program):
         """What the DC lines put in, as (bus, column, share, name)."""
         found = []
-        for name, (start, end, low, high, _, share) in (
-            dict(enumerate(self.toy.dclines)) | self.links
-        ).items():
+        existing = {f"dcline:{n}": line for n, line in enumerate(self.toy.dclines, 1)}
+        for name, (start, end, low, high, _, share) in (existing | self.links).items():
             if not share:
                 sent = program.variable(low, high)
                 found += [(start, sent, -1, name), (end, sent, 1, name)]
@@ -222,10 +219,16 @@ class BruteForce:
 
     def _turns(self, program):
         """Each phase shifter's branch, and its column in degrees."""
-        return [
-            (f"branch:{r['branch']}", program.variable(-r["max_deg"], r["max_deg"]))
-            for r in self.shifters
-        ]
+        ranges = [(row["branch"], (-row["max_deg"], row["max_deg"])) for row in self.shifters]
+        ranges += self.toy.shift_ranges.items()
+        return [(f"branch:{row}", program.variable(*ends)) for row, ends in ranges]
+
+    def _limit(self, name, branch, rating):
+        if not (branch.rating and self._is_monitored(name, branch)):
+            return self.huge_mw
+        margin = self.margins.get((self.upgraded.get(name, name.split("#")[0]), rating), np.inf)
+        rated = branch.rating * self.security.get(f"{rating}_rating", 1)
+        return min(rated, margin) * self.factors.get(name, 1)
 
     def _is_monitored(self, name, branch):
         chosen, area = self.security.get("monitored"), {b.number: b.area for b in self.toy.buses}
@@ -234,9 +237,9 @@ class BruteForce:
         inside = {area[branch.start], area[branch.end]} & set(chosen["areas"])
         return bool(inside) and int(name.removeprefix("branch:")) not in chosen["exclude"]
 
-    def _network(
-        self, program, branches, shares, factor, interface_limit, injections, load, turned
-    ):
+    def _network(self, program, branches, shares, rating, injections, load, turned):
+        interface_limit = {"normal": "limit_mw", "emergency": "emergency_mw"}.get(rating)
+        across_ties = defaultdict(program.variable)  # ties share a flow as equal reactances would
         angle = {bus.number: program.variable(-1e5, 1e5) for bus in self.toy.buses}
         demand = {bus.number: load[bus.number] + bus.shunt for bus in self.toy.buses}
         supply, flows = defaultdict(list), defaultdict(list)
@@ -245,7 +248,7 @@ class BruteForce:
         for _, end, _, _, fixed, _ in self.toy.dclines:
             demand[end] += fixed
         for name, branch in branches.items():
-            limit = branch.rating * factor * self._is_monitored(name, branch) or HUGE_MW
+            limit = self._limit(name, branch, rating)
             x = branch.x * (branch.tap or 1)
             flow, shift = program.variable(-limit, limit), 100 * np.radians(branch.shift)
             flows[name.split("#")[0].removeprefix("branch:")].append(flow)
@@ -253,6 +256,12 @@ class BruteForce:
             supply[branch.end].append((flow, 1))
             across = [(angle[branch.start], 1), (angle[branch.end], -1)]
             across += [(column, -100 * np.radians(1)) for own, column in turned if own == name]
+            if x == 0:
+                ends = across_ties[branch.start], across_ties[branch.end]
+                program.add([(ends[0], 1), (ends[1], -1), (flow, -1)], 0, 0)
+            for row, degrees in self.toy.angle_limits.items() if interface_limit else ():
+                if name == f"branch:{row}":
+                    program.add([(flow, x / 100)], -np.radians(degrees), np.radians(degrees))
             if name not in shares:
                 program.add([*across, (flow, -x)], shift, shift)
                 continue
@@ -272,9 +281,8 @@ class BruteForce:
             program.add(terms, -own[interface_limit], own[interface_limit])
 
     def _changes(self, t, *kinds):
-        return [
-            c for c in self.toy.forecast if c["change"] in kinds and c["year"] <= self.starts[t]
-        ]
+        rows = self.toy.forecast + self.toy.forecasts.get(self.future.get("forecast"), [])
+        return [row for row in rows if row["change"] in kinds and row["year"] <= self.starts[t]]
 
     def _load(self, t, future, block):
         scale, load = self.study["stages"][t].get("load_scale", 1) * future.get("load_scale", 1), {}
@@ -332,7 +340,9 @@ class BruteForce:
                 yield name, {name}
         added = (name for name in branches if new and name not in self.existing)
         yield from ((name.split("#")[0], {name}) for name in added)
-        yield from ((name, {name}) for name in self.links if new)
+        yield from ((name.split("#")[0], {name}) for name in self.links if new)
+        for n in range(1, 1 + len(self.toy.dclines)) if self.security.get("dclines") else ():
+            yield f"dcline:{n}", {f"dcline:{n}"}
         yield from ((f"generator:{own}", {own}) for own in units if self.security.get("generators"))
         for group, members in self.security.get("groups", {}).items():
             wanted = [

@@ -25,6 +25,7 @@ class Gen:
     low: float = 0
     square: float = 0
     status: int = 1
+    mvar: float = 999
 
 
 @dataclass
@@ -53,6 +54,10 @@ class Toy:
     shifters: list = field(default_factory=list)
     links: list = field(default_factory=list)  # candidate DC lines
     hours: list = field(default_factory=list)  # the rows of a profile, in place of the blocks
+    forecasts: dict = field(default_factory=dict)  # the futures' own, by the name of the file
+    # What MATPOWER's format cannot hold, by branch row. `support.sweep` hands these to the reader.
+    shift_ranges: dict = field(default_factory=dict)
+    angle_limits: dict = field(default_factory=dict)
 
     def tables(self):
         own = self.lines, self.cvsrs, self.upgrades, self.shifters, self.links
@@ -82,7 +87,9 @@ class Toy:
                 [b.number, b.kind, b.load, b.mvar, b.shunt, 0, b.area, 1, 0, 230, 1, 1.1, 0.9]
                 for b in self.buses
             ],
-            "gen": [[g.bus, 0, 0, 999, -999, 1, 100, g.status, g.high, g.low] for g in self.gens],
+            "gen": [
+                [g.bus, 0, 0, g.mvar, -g.mvar, 1, 100, g.status, g.high, g.low] for g in self.gens
+            ],
             "branch": [
                 [b.start, b.end, 0, b.x, 0, b.rating, b.rate_b, 0, b.tap, b.shift, b.status]
                 for b in self.branches
@@ -101,6 +108,8 @@ class Toy:
         (folder / "toy.m").write_text(self.case_text())
         for name, rows in (self.tables() | {"forecast": self.forecast, "year": self.hours}).items():
             write_csv(folder / f"{name}.csv", rows)
+        for name, rows in self.forecasts.items():
+            write_csv(folder / name, rows)
         (folder / "toy.yaml").write_text(yaml.safe_dump(self.settings(), sort_keys=False))
         return folder / "toy.yaml"
 

@@ -24,10 +24,11 @@ def variant_of(study, name=None, **overrides):
     return variants[name] if name else next(iter(variants.values()))
 
 
-def plan(study, name=None, into=None, ranked=False, **overrides):
-    """The draft of one variant's result, once it has passed verification."""
+def plan(study, name=None, into=None, ranked=False, future=None, **overrides):
+    """The verified draft of one variant's result, or of one of its futures alone."""
     run = Run(load_study(study, overrides), cores=1)
-    source = run.sources[name] if name else next(iter(run.sources.values()))
+    name = name or next(iter(run.sources))
+    source = run.foresight[name][future] if future else run.sources[name]
     whole = run.steps[source.result]
     network, scaled, rankings, searches = problem_jobs.import_case(whole), [], [], []
     for stage in whole.stages:

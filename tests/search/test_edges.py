@@ -1,0 +1,60 @@
+"""Studies at the edges, and with every pair of features, against brute force."""
+
+from itertools import islice
+
+import pytest
+from scipy import sparse
+
+from linewright.grid.tolerances import ROUNDING_SHARE
+from support.edges import PAIRS, EdgeStudy
+from support.sweep import mismatch
+
+SWEPT, IN_A_TEST = 5200, 50
+# Each of three faults, put back: what it replaces and with what, and the features that it needs.
+FAULTS = {
+    "a cut gives away only a share": (
+        "linewright.model.cuts.given_away_mw",
+        lambda largest_term_mw: ROUNDING_SHARE * largest_term_mw,
+        {"stranded_bus", "exact_limit", "rated_at_the_flow"},
+    ),
+    "a tie has a reactance in the flows and none in the big-Ms": (
+        "linewright.flow.factors._sharing",
+        lambda grid, ties: sparse.eye_array(len(ties)),
+        {"tie", "thousands_of_mw"},
+    ),
+    "a year ends before more outages are set aside": (
+        "linewright.search.year_loop._may_set_more_aside",
+        lambda task, progress: False,
+        {"year", "set_aside"},
+    ),
+}
+
+
+def mismatches(seeds, folder):
+    return filter(None, (mismatch(seed, folder / str(seed)) for seed in seeds))
+
+
+@pytest.mark.parametrize("first", range(4))
+def test_a_few(first, tmp_path):
+    assert not list(mismatches(range(7 * first, len(PAIRS), 37), tmp_path))
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("first", range(0, SWEPT, IN_A_TEST))
+def test_thousands(first, tmp_path):
+    assert not list(mismatches(range(first, first + IN_A_TEST), tmp_path))
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_the_sweep_finds_a_fault_that_is_put_back(fault, tmp_path, monkeypatch):
+    name, faulty, features = FAULTS[fault]
+    seeds = (seed for seed in range(SWEPT) if features <= EdgeStudy(seed).features)
+    with monkeypatch.context() as patches:
+        patches.setattr(name, faulty)
+        seed = next(seed for seed in islice(seeds, 60) if mismatch(seed, tmp_path / str(seed)))
+    assert mismatch(seed, tmp_path / "mended") is None
+
+
+def test_the_sweep_has_every_pair_of_features_many_times():
+    assert 10 * len(PAIRS) <= SWEPT
+    assert all(set(pair) <= EdgeStudy(seed).features for seed, pair in enumerate(PAIRS))

@@ -1,0 +1,110 @@
+"""One study of `support.edges`, planned by Linewright and held against brute force."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import combinations, islice
+from unittest.mock import patch
+
+import numpy as np
+
+from linewright.formats import case
+from linewright.grid.network import PhaseShifter
+from linewright.study.errors import InputError
+from support.brute_force import BruteForce
+from support.edges import EdgeStudy
+from support.grids import write_csv
+from support.running import plan, rows
+
+KINDS = {"lines": "line", "upgrades": "upgrade", "phase_shifters": "phase_shifter"}
+KINDS |= {"cvsr": "cvsr", "dclines": "dcline"}
+BEYOND_THE_PAPER = {"upgrade", "phase_shifter", "dcline", "ac", "year"}
+# In a year, these are relaxed in the bound and set by a local search in the plan.
+NOT_CONVEX = {"cvsr", "dcline", "existing_dcline"}
+SMALLER_SETS_TRIED = 12
+
+
+def mismatch(seed, folder):
+    """What is wrong with Linewright's answer to this seed's study, or None."""
+    edge = EdgeStudy(seed)
+    study = edge.toy.write(folder)
+    if edge.given:
+        write_csv(folder / "given.csv", _plan_rows(edge))
+    is_refused = "decomposed" in edge.features and edge.features & BEYOND_THE_PAPER
+    try:
+        with _patched(edge):
+            fault = _judged(edge, plan(study))
+            for future in edge.study.get("futures", ()) if not (fault or edge.given) else ():
+                fault = fault or _judged(edge, plan(study, future=future), future)
+    except InputError as error:
+        if is_refused and "decomposed does not support" in str(error):
+            return None
+        fault = f"is refused: {error}"
+    except Exception as error:
+        fault = f"fails with {error!r}"
+    return fault and f"seed {seed} ({', '.join(sorted(edge.features))}) {fault}"
+
+
+def _plan_rows(edge):
+    tables = [(KINDS[name], row) for name, table in edge.toy.tables().items() for row in table]
+    return [
+        {"kind": kind, "id": row.get("id", row.get("branch")), "circuits": count, "stage": 1}
+        for (kind, row), count in zip(tables, edge.given[0], strict=True)
+    ]
+
+
+def _patched(edge):
+    toy, read_file, patches = edge.toy, case.read_file, ExitStack()
+    shifters = tuple(PhaseShifter(row - 1, *ends) for row, ends in toy.shift_ranges.items())
+    angles = {row - 1: degrees for row, degrees in toy.angle_limits.items()}
+
+    def with_the_rest(*arguments, **options):
+        network = read_file(*arguments, **options)
+        return replace(network, phase_shifters=shifters, angle_limit_deg=angles)
+
+    patches.enter_context(patch.object(case, "read_file", with_the_rest))
+    if "other_solver" in edge.features:
+        patches.enter_context(patch("linewright.search.rounds.has_own_tree", lambda *_: False))
+    return patches
+
+
+def _judged(edge, draft, future=None):
+    summary, toy = draft.summary, edge.toy
+    if future:
+        alone = {future: toy.study["futures"][future] | {"probability": 1}}
+        toy = replace(toy, study=toy.study | {"futures": alone})
+    margins = rows(draft.files["margins.csv"])
+    limits = {(row["branch"], row["rating"]): float(row["limit_mw"]) for row in margins}
+
+    def least_musd(left_out):
+        oracle = BruteForce(toy, left_out, limits)
+        return oracle.cost(edge.given) if edge.given else oracle.optimum()
+
+    aside = [entry["outage"] for entry in summary["outages_set_aside"]]
+    every = sorted(draft.problem.outage_names | set(aside))
+    if summary["total_musd"] is None:
+        expected = least_musd(every if "set_aside" in edge.features else ())
+        if summary["status"] == "unknown" and "decomposed" in edge.features and not edge.given:
+            return None
+        if summary["status"] != "infeasible" or expected < np.inf:
+            return f"is {summary['status']}, and the best plan costs {expected}"
+        return None
+    if aside and summary["set_aside_is_least"]:
+        for fewer in islice(combinations(every, len(aside) - 1), SMALLER_SETS_TRIED):
+            if BruteForce(toy, fewer).optimum() < np.inf:
+                return f"says that no plan does with fewer than {aside}, and one does with {fewer}"
+    return _cost_fault(edge, summary, least_musd(aside))
+
+
+def _cost_fault(edge, summary, expected):
+    total, bound, status = (summary[key] for key in ("total_musd", "lower_bound_musd", "status"))
+    allowed = 2e-5 + 1e-6 * abs(total)
+    if total < expected - allowed:
+        return f"is {status} at {total}, and no secure plan costs less than {expected}"
+    if bound is not None and bound > expected + allowed:
+        return f"has the bound {bound}, and a plan costs {expected}"
+    is_heuristic = "decomposed" in edge.features and not edge.given
+    if is_heuristic or ("year" in edge.features and edge.features & NOT_CONVEX):
+        return None
+    if total > expected + allowed or status != ("secure" if edge.given else "optimal"):
+        return f"is {status} at {total} ({summary['note']}), and the best costs {expected}"
+    return None
