@@ -156,12 +156,11 @@ class Network:
 
     def any_bus(self, name: str) -> int:
         """A bus by its id, or by a name that no other has."""
-        for spelling in (composed(name), name.lstrip("0") or "0"):
+        for spelling in (composed(name), whole_number(name), name.lstrip("0") or "0"):
             if spelling in self._bus_positions:
                 return self._bus_positions[spelling]
-        if shared := [
-            own for own, n in zip(self.buses.id, self.buses.name, strict=True) if n == name
-        ]:
+        named = zip(self.buses.id, self.buses.name, strict=True)
+        if shared := [bus_id for bus_id, bus_name in named if bus_name == name]:
             raise UnknownName(f"several buses are named {name}; give one of {listed(shared)}")
         hint = "" if name.isdecimal() else suggestion(name, self._bus_positions, cutoff=0.8)
         raise UnknownName(f"there is no bus {name} in {self.source}{hint}")
@@ -175,9 +174,10 @@ class Network:
     def any_branch(self, name: str) -> int:
         """A branch by its id, its row from 1, its own name, or its ends as in `14-16`."""
         name = composed(name.removeprefix("branch:"))
-        if name in self._branch_positions:
-            return self._branch_positions[name]
-        if ends := re.fullmatch(r"(\d+) *[-–] *(\d+)", name):
+        for spelling in (name, whole_number(name)):
+            if spelling in self._branch_positions:
+                return self._branch_positions[spelling]
+        if ends := re.fullmatch(r"(\d+(?:\.0+)?) *[-–] *(\d+(?:\.0+)?)", name):
             return self.branch_between(self.any_bus(ends[1]), self.any_bus(ends[2]))
         for dash in re.finditer(" *[-–] *", name):
             sides = name[: dash.start()], name[dash.end() :]
@@ -204,10 +204,11 @@ class Network:
 
     def generator(self, name: str) -> int:
         name = composed(name.removeprefix("generator:"))
-        if name not in self._generator_positions:
-            count = len(self.generators.id)
-            raise UnknownName(f"there is no generator {name}: {self.source} has {count} rows")
-        return self._generator_positions[name]
+        for spelling in (name, whole_number(name)):
+            if spelling in self._generator_positions:
+                return self._generator_positions[spelling]
+        count = len(self.generators.id)
+        raise UnknownName(f"there is no generator {name}: {self.source} has {count} rows")
 
     @cached_property
     def corridors(self) -> dict[frozenset[int], list[int]]:
@@ -221,7 +222,7 @@ class Network:
 
     @cached_property
     def _bus_positions(self) -> dict[str, int]:
-        by_id = {own: at for at, own in enumerate(self.buses.id)}
+        by_id = {bus_id: at for at, bus_id in enumerate(self.buses.id)}
         return _by_unique_name(self.buses.name) | self.bus_aliases | by_id
 
     @cached_property
@@ -231,6 +232,11 @@ class Network:
     @cached_property
     def _generator_positions(self) -> dict[str, int]:
         return _by_id_or_row(self.generators.id)
+
+
+def whole_number(name: str) -> str:
+    """`3` for `3.0`, which is how pandas writes a whole number. Any other name stays as it is."""
+    return re.sub(r"^(\d+)\.0+$", r"\1", name)
 
 
 def _by_unique_name(names: tuple[str, ...]) -> dict[str, int]:
