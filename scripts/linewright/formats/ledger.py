@@ -1,4 +1,8 @@
-"""The account of a case file: each record is modelled, out of service, or left out and named."""
+"""The account of a case file.
+
+Each record is modelled, out of service, or left out and named. Each attribute that could change
+MW, a limit or a cost is honoured or named, and so is anything that the reader does not know.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -8,6 +12,11 @@ import numpy as np
 
 from linewright.grid.network import Network, Tally
 from linewright.study.errors import InputError, counted, listed
+from linewright.study.text import tidy_name
+
+MOST_ELEMENTS_NAMED = 3  # for each attribute
+MOST_UNKNOWNS_NAMED = 60
+Elements = dict[str, None]  # a set that keeps its order
 
 
 @dataclass
@@ -18,9 +27,10 @@ class _Group:
     mw: float | None = None
     ids: list[str] = field(default_factory=list)
 
-    def add(self, own: str, mw: float | None, count: int = 1) -> None:
+    def add(self, element: str, mw: float | None, count: int = 1) -> None:
         self.count += count
-        self.ids += [own] * bool(own)
+        if element:
+            self.ids.append(element)
         if mw is not None:
             self.mw = (self.mw or 0.0) + abs(mw)
 
@@ -36,6 +46,8 @@ class Ledger:
         self._modelled, self._out_of_service = Counter[str](), Counter[str]()
         self._left_out = defaultdict[tuple[str, str], _Group](_Group)
         self._remarks = defaultdict[tuple[str, str], _Group](_Group)
+        self._ignored = defaultdict[str, Elements](dict)
+        self._unknown = defaultdict[str, Elements](dict)
         self._notes: list[str] = []
 
     def enter(self, kind: str, in_service: object = True) -> None:
@@ -45,14 +57,22 @@ class Ledger:
         self._out_of_service[kind] += np.asarray(in_service).size - live
 
     def leave_out(
-        self, kind: str, own: str = "", mw: float | None = None, why: str = "", count: int = 1
+        self, kind: str, element: str = "", mw: float | None = None, why: str = "", count: int = 1
     ) -> None:
         if count:
-            self._left_out[kind, why].add(own, mw, count)
+            self._left_out[kind, why].add(element, mw, count)
 
-    def remark(self, what: str, kind: str, own: str = "", mw: float | None = None) -> None:
+    def remark(self, what: str, kind: str, element: str = "", mw: float | None = None) -> None:
         """Say how a record is read, where its owner might expect otherwise."""
-        self._remarks[kind, what].add(own, mw)
+        self._remarks[kind, what].add(element, mw)
+
+    def ignore(self, attribute: str, element: str = "") -> None:
+        """Name an attribute that could change MW, a limit or a cost, and that is not modelled."""
+        self._ignored[attribute][element] = None
+
+    def unknown(self, name: str, element: str = "") -> None:
+        """Name an attribute, table, class or extension that the reader has never heard of."""
+        self._unknown[name][element] = None
 
     def note(self, text: str) -> None:
         self._notes.append(text)
@@ -95,4 +115,18 @@ class Ledger:
             for (kind, why), group in lost
         ]
         found += [f"{group.text(kind)}: {what}" for (kind, what), group in self._remarks.items()]
+        if self._ignored:
+            found.append(f"attributes that are not modelled: {_with_elements(self._ignored)}")
+        if self._unknown:
+            names = _with_elements(self._unknown, MOST_UNKNOWNS_NAMED)
+            found.append(f"unknown to Linewright, and not used: {names}")
         return found + list(dict.fromkeys(self._notes))
+
+
+def _with_elements(attributes: Mapping[str, Elements], most: int | None = None) -> str:
+    """Such as `e_sum_max (biogas), ramp_limit_up (coal, gas, oil and 4 more)`."""
+    entries = []
+    for attribute, elements in attributes.items():
+        names = listed(filter(None, elements), MOST_ELEMENTS_NAMED)
+        entries.append(tidy_name(f"{attribute} ({names})" if names else attribute, ""))
+    return listed(entries, most or len(entries))

@@ -4,7 +4,8 @@ The fields are those of `grid/network.py`. A `bus` is a position that `add_bus` 
 """
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar, get_type_hints
 
@@ -13,7 +14,7 @@ import numpy as np
 from linewright.formats.ledger import Ledger
 from linewright.grid.costs import Cost
 from linewright.grid.dc import TIE_X_PU
-from linewright.grid.network import Branches, Buses, DcLine, Generators, Network
+from linewright.grid.network import Branches, Buses, DcLine, Generators, Network, PhaseShifter
 from linewright.study.errors import Faults, InputError
 from linewright.study.text import composed, label_fault, tidy_name
 
@@ -57,6 +58,9 @@ class Branch:
     rate_c_mw: float = 0.0
     r_pu: float = 0.0
     b_pu: float = 0.0
+    # The least and the most that `shift_deg` may be set to, if the branch is a phase shifter.
+    shift_range_deg: tuple[float, float] | None = None
+    angle_limit_deg: float | None = None
 
 
 @dataclass
@@ -73,6 +77,7 @@ class Generator:
     max_mvar: float = math.inf
     voltage_pu: float = 1.0
     holds_voltage: bool = True
+    nameplate_mw: float | None = None  # where `max_mw` is only what the weather allows
 
 
 class Parts:
@@ -88,19 +93,19 @@ class Parts:
         self.bus_aliases: dict[str, int] = {}
         self.coordinates: dict[int, tuple[float, float]] = {}
         self.length_mi: dict[int, float] = {}
-        self._taken: set[tuple[str, str]] = set()
+        self._uses = Counter[tuple[str, str]]()  # of each kind's ids
 
     def add_bus(self, place: str, bus: Bus) -> int:
-        if ("bus", composed(bus.id)) in self._taken:
+        if ("bus", composed(bus.id)) in self._uses:
             self.faults.add(f"{place}: bus {bus.id} is there twice")
-        bus.id = self._own_id(place, "bus", bus.id)
+        bus.id = self._unique_id(place, "bus", bus.id)
         bus.name = tidy_name(bus.name, bus.id)
         bus.number = len(self.buses) + 1 if bus.number < 0 else bus.number
         self.buses.append(bus)
         return len(self.buses) - 1
 
     def add_branch(self, place: str, branch: Branch) -> bool:
-        branch.id = self._own_id(place, "branch", branch.id)
+        branch.id = self._unique_id(place, "branch", branch.id)
         branch.name = tidy_name(branch.name, branch.id)
         ends = branch.from_bus, branch.to_bus
         branch.in_service = bool(branch.in_service and self.is_live(*ends) and ends[0] != ends[1])
@@ -119,7 +124,7 @@ class Parts:
         return branch.in_service
 
     def add_generator(self, place: str, unit: Generator) -> bool:
-        unit.id = self._own_id(place, "generator", unit.id)
+        unit.id = self._unique_id(place, "generator", unit.id)
         unit.in_service = bool(unit.in_service) and self.is_live(unit.bus)
         if unit.in_service and (math.isnan(unit.min_mw) or math.isnan(unit.max_mw)):
             self.faults.add(f"{place}: a limit of its output is not a number")
@@ -132,8 +137,7 @@ class Parts:
         self._need_finite(place, {"loss": line.fixed_loss_mw + line.loss_share})
         if not line.min_mw <= line.max_mw or line.loss_share >= 1:
             self.faults.add(f"{place}: its least transfer is above its most, or nothing arrives")
-        own = self._own_id(place, "DC line", line.id)
-        self.dclines.append(replace(line, id=own))
+        self.dclines.append(replace(line, id=self._unique_id(place, "DC line", line.id)))
         return True
 
     def add_load(
@@ -142,19 +146,19 @@ class Parts:
         if not in_service or not self.is_live(bus):
             return False
         self._need_finite(place, {"power": mw})
-        own = self.buses[bus]
+        at = self.buses[bus]
         if grows:
-            own.demand_mw += mw
-            own.demand_mvar += float(np.nan_to_num(mvar))
+            at.demand_mw += mw
+            at.demand_mvar += float(np.nan_to_num(mvar))
         else:
-            own.fixed_mw += mw
-            own.shunt_mvar -= float(np.nan_to_num(mvar))
+            at.fixed_mw += mw
+            at.shunt_mvar -= float(np.nan_to_num(mvar))
         return True
 
-    def given_minimum(self, own: str, min_mw: float, output_mw: float) -> float:
+    def given_minimum(self, generator: str, min_mw: float, output_mw: float) -> float:
         if min_mw > -NOT_SET_MW:
             return min_mw
-        self.ledger.remark("no minimum is given (-9999), so 0 is used", "generator", own)
+        self.ledger.remark("no minimum is given (-9999), so 0 is used", "generator", generator)
         return min(0.0, output_mw)
 
     def is_live(self, *buses: int) -> bool:
@@ -179,22 +183,43 @@ class Parts:
             branches=_as_columns(Branches, Branch, self.branches),
             generators=_as_columns(Generators, Generator, self.generators),
             dclines=tuple(self.dclines),
+            phase_shifters=tuple(self._phase_shifters()),
+            angle_limit_deg={
+                k: branch.angle_limit_deg
+                for k, branch in enumerate(self.branches)
+                if branch.in_service and branch.angle_limit_deg is not None
+            },
+            nameplate_mw={
+                row: unit.nameplate_mw
+                for row, unit in enumerate(self.generators)
+                if unit.nameplate_mw is not None
+            },
             coordinates=self.coordinates,
             length_mi=self.length_mi,
             bus_aliases={composed(name): bus for name, bus in self.bus_aliases.items()},
         )
 
-    def _own_id(self, place: str, kind: str, given: str) -> str:
-        own, uses = composed(given), 1
-        if fault := label_fault(own):
+    def _phase_shifters(self) -> Iterator[PhaseShifter]:
+        for k, branch in enumerate(self.branches):
+            if not branch.in_service or branch.shift_range_deg is None:
+                continue
+            if branch.x_pu:
+                low, high = (end - branch.shift_deg for end in branch.shift_range_deg)
+                yield PhaseShifter(k, low, high)
+            else:
+                self.ledger.ignore("the range of a phase shifter with no reactance", branch.id)
+
+    def _unique_id(self, place: str, kind: str, given: str) -> str:
+        unique = given = composed(given)
+        if fault := label_fault(given):
             self.faults.add(f"{place}: {fault}")
-        while (kind, own) in self._taken:
-            uses += 1
-            own = f"{composed(given)}_{uses}"
-        if uses > 1:
-            self.ledger.remark("its id was taken, so it is read under this one", kind, own)
-        self._taken.add((kind, own))
-        return own
+        while (kind, unique) in self._uses:
+            self._uses[kind, given] += 1
+            unique = f"{given}_{self._uses[kind, given]}"
+        if unique != given:
+            self.ledger.remark("its id was taken, so it is read under this one", kind, unique)
+        self._uses[kind, unique] = 1
+        return unique
 
     def _need_finite(self, place: str, figures: dict[str, float]) -> None:
         for what in (what for what, value in figures.items() if not math.isfinite(value)):
@@ -204,7 +229,7 @@ class Parts:
 def _as_columns(table: type[Columns], row: type, rows: Sequence[Any]) -> Columns:
     kinds, columns = get_type_hints(row), dict[str, Any]()
     for name in (field.name for field in fields(table)):
-        values = [getattr(own, name) for own in rows]
+        values = [getattr(record, name) for record in rows]
         is_array = kinds[name] in (int, float, bool)
         columns[name] = np.array(values, dtype=kinds[name]) if is_array else tuple(values)
     return table(**columns)
