@@ -9,7 +9,7 @@ from matpowercaseframes import CaseFrames
 import linewright
 from linewright.formats.case import library_file, read_file
 from linewright.formats.pypsa.branches import standard_types
-from linewright.formats.pypsa.files import Tables
+from linewright.formats.pypsa.tables import Tables
 from linewright.study.errors import InputError
 from support.grids import Toy, line
 from support.outside import assert_same_flows, pypsa_flows, stored_against_ours

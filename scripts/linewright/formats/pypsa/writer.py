@@ -4,6 +4,7 @@ It is in netCDF's classic format, which SciPy writes, so that no run needs an op
 """
 
 import io
+import json
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.io import netcdf_file
 
+from linewright.formats.pypsa.netcdf import EXPORT_MARK
 from linewright.grid.costs import Polynomial
 from linewright.grid.network import Network
 
@@ -38,6 +40,7 @@ def pypsa_file(network: Network) -> bytes:
     }
     with netcdf_file(stream, "w", version=2) as file:
         file.network_name, file.network_pypsa_version = network.source.encode(), "1.0.0"
+        file.meta = json.dumps({EXPORT_MARK: "p_set is the planned dispatch"})
         _write(file, "snapshots", "snapshots", np.zeros(1, dtype=np.int32))
         _write(file, "snapshots_snapshot", "snapshots", ["now"])
         for name, table in tables.items():
@@ -92,42 +95,53 @@ def _links(network: Network) -> Table:
         ways = [(line.id, ends, line.min_mw, line.max_mw, line.sent_mw)]
         if line.is_split:
             ways += [(f"{line.id} back", ends[::-1], -line.max_mw, -line.min_mw, -line.sent_mw)]
-        for own, (start, end), *mw in ways:
+        for name, (start, end), *mw in ways:
             low, high, sent = np.maximum(mw, 0.0 if line.is_split else -np.inf)
             size = min(max(abs(low), abs(high)), UNRATED_MW) or 1.0
             shares = np.clip([low / size, high / size], -1, 1)
-            names = own, network.buses.id[start], network.buses.id[end]
+            names = name, network.buses.id[start], network.buses.id[end]
             rows.append((*names, size, *shares, sent, kept, line.price_per_mwh))
     columns = "i bus0 bus1 p_nom p_min_pu p_max_pu p_set efficiency marginal_cost"
     return {column: [row[n] for row in rows] for n, column in enumerate(columns.split())}
 
 
 def _branches(network: Network, kv: np.ndarray) -> dict[str, Table]:
-    own, base, ids = network.branches, network.base_mva, np.array(network.buses.id)
-    rating = np.where(own.rate_a_mw > 0, own.rate_a_mw, UNRATED_MW)
-    is_line = (own.tap == 1) & (own.shift_deg == 0) & (kv[own.from_bus] == kv[own.to_bus])
+    branches, base, ids = network.branches, network.base_mva, np.array(network.buses.id)
+    rating = np.where(branches.rate_a_mw > 0, branches.rate_a_mw, UNRATED_MW)
+    is_line = (
+        (branches.tap == 1)
+        & (branches.shift_deg == 0)
+        & (kv[branches.from_bus] == kv[branches.to_bus])
+    )
     # A line's impedance is in ohms, and a transformer's in per unit of its rating.
-    scale = np.where(is_line, kv[own.from_bus] ** 2 / base, rating / base)
+    scale = np.where(is_line, kv[branches.from_bus] ** 2 / base, rating / base)
     table = {
-        "i": _distinct(own.id),
-        "bus0": ids[own.from_bus],
-        "bus1": ids[own.to_bus],
+        "i": _distinct(branches.id),
+        "bus0": ids[branches.from_bus],
+        "bus1": ids[branches.to_bus],
         "s_nom": rating,
     }
-    table |= {"x": own.x_pu * scale, "r": own.r_pu * scale, "b": own.b_pu / scale}
-    taps = {"tap_ratio": own.tap, "phase_shift": own.shift_deg, "model": ["pi"] * len(rating)}
+    table |= {"x": branches.x_pu * scale, "r": branches.r_pu * scale, "b": branches.b_pu / scale}
+    if network.angle_limit_deg:
+        degrees = [network.angle_limit_deg.get(k, np.inf) for k in range(len(rating))]
+        table["v_ang_max"] = np.array(degrees) + np.abs(branches.shift_deg)
+    taps = {
+        "tap_ratio": branches.tap,
+        "phase_shift": branches.shift_deg,
+        "model": ["pi"] * len(rating),
+    }
     return {
-        "lines": _where(own.in_service & is_line, table),
-        "transformers": _where(own.in_service & ~is_line, table | taps),
+        "lines": _where(branches.in_service & is_line, table),
+        "transformers": _where(branches.in_service & ~is_line, table | taps),
     }
 
 
 def _distinct(ids: Sequence[str]) -> list[str]:
     """A candidate's second circuit is `<id>#2`, as PyPSA takes a name only once."""
     uses, names = Counter[str](), []
-    for own in ids:
-        uses[own] += 1
-        names.append(own if uses[own] == 1 else f"{own}#{uses[own]}")
+    for name in ids:
+        uses[name] += 1
+        names.append(name if uses[name] == 1 else f"{name}#{uses[name]}")
     return names
 
 

@@ -1,0 +1,224 @@
+"""A PyPSA network's tables, from a folder of CSV files that a spreadsheet may have saved."""
+
+import io
+import math
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from linewright.formats.case import files_of
+from linewright.formats.pypsa import attributes
+from linewright.formats.pypsa.attributes import HARMLESS_TABLES, LEFT_OUT, SCHEMAS, Schema
+from linewright.formats.pypsa.tables import TRUTH, Tables
+from linewright.study import limits
+from linewright.study.errors import InputError, counted
+from linewright.study.margins import margin_rows
+from linewright.study.numbers import decimal_marks, parse_number, readings, without_currency
+from linewright.study.sheets import Cells, Sheet, column_key, read_sheet
+from linewright.study.text import composed, read_text
+
+LABELS = ("period", "timestep", "snapshot", "snapshots", "name")  # of a series' rows
+SNAPSHOT_COLUMNS = (*LABELS, "objective", "stores", "generators", "weightings")
+CURVE_X = ("p_pu", "p_dispatch_pu", "p_nom", "s_nom", "e_nom")
+WORDS = TRUTH | {"": math.nan, "nan": math.nan, "inf": math.inf, "-inf": -math.inf}
+
+
+def read_folder(folder: Path) -> Tables:
+    tables, schemas = Tables(folder), SCHEMAS | LEFT_OUT
+    files = [file for file in files_of(folder) if not file.name.startswith(".")]
+    for file in sorted(files, key=lambda file: "-" in file.stem):  # the series come last
+        table, _, attribute = file.stem.lower().partition("-")
+        if not (text := read_text(file, limits.CASE_BYTES)).strip(' \n",;'):
+            tables.notes.append(f"{file.name} is empty")
+        elif table in schemas and not attribute:
+            _add_static(tables, table, file, schemas[table])
+        elif table == "snapshots" and not attribute:
+            tables.snapshots = _snapshots(file)
+        elif table == "network" and "pypsa_version" in text:
+            sheet = read_sheet(file, lambda title: title == "pypsa_version")
+            at = sheet.header.index("pypsa_version")
+            tables.version = "".join(_text(cells, at) for _, cells in sheet.rows[:1])
+        elif attribute.endswith("-pw"):
+            _add_curves(tables, table, attribute.removesuffix("-pw"), file)
+        elif attributes.needs_series(table, attribute):
+            _add_series(tables, table, attribute, file, text)
+        elif table not in HARMLESS_TABLES:
+            tables.unread.append((table, attribute))
+    return tables
+
+
+def _add_static(tables: Tables, table: str, file: Path, schema: Schema) -> None:
+    sheet = read_sheet(file, lambda title: schema.knows(schema.attribute(title)))
+    titles = [title if title in schema.known else schema.attribute(title) for title in sheet.header]
+    # A spelling does not take the place of a column that has the attribute's exact name.
+    titles = [
+        given if title != given and title in sheet.header else title
+        for title, given in zip(titles, sheet.header, strict=True)
+    ]
+    _refuse_repeats(sheet, titles)
+    name_at = titles.index("name") if "name" in titles else _first_filled(sheet)
+    columns = {at: title for at, title in enumerate(titles) if title and at != name_at}
+    figures = [at for at, t in columns.items() if schema.knows(t) and not attributes.is_text(t)]
+    needed = [name_at, *(at for at, title in columns.items() if title in ("bus", "bus0"))]
+    sheet = _without_margins(tables, sheet, figures, needed)
+    values = {title: [_text(row, at) for _, row in sheet.rows] for at, title in columns.items()}
+    numbers = {columns[at]: column for at, column in _numbers(sheet, figures).items()}
+    names = [_text(cells, name_at) for _, cells in sheet.rows]
+    tables.static[table] = pd.DataFrame(values | numbers, index=names)
+    tables.in_file[table] = len(sheet.rows)
+
+
+def _snapshots(file: Path) -> pd.DataFrame:
+    sheet = _sheet_with(file, lambda title: column_key(title) in SNAPSHOT_COLUMNS)
+    columns = {at: column_key(title) for at, title in enumerate(sheet.header) if title}
+    weights = [at for at, title in columns.items() if title in SNAPSHOT_COLUMNS[len(LABELS) :]]
+    values = {title: [_text(row, at) for _, row in sheet.rows] for at, title in columns.items()}
+    return pd.DataFrame(values | {columns[at]: v for at, v in _numbers(sheet, weights).items()})
+
+
+def _add_series(tables: Tables, table: str, attribute: str, file: Path, text: str) -> None:
+    names = tables.names(table)
+    frame = _as_pypsa_writes_it(text, names)
+    if frame is None or len(frame) != len(tables.snapshots):
+        frame = _as_any_table(tables, file, names)
+    if not len(frame.columns):
+        tables.notes.append(f"{file.name} has no column of values")
+        return
+    if not len(tables.snapshots):
+        tables.snapshots = pd.DataFrame({"snapshot": frame.index})
+    if len(frame) != len(tables.snapshots) or frame.empty:
+        raise InputError(
+            f"{file}: has {counted(len(frame), 'row')}, and the network has "
+            f"{counted(len(tables.snapshots), 'snapshot')}; a series needs a row for each"
+        )
+    # Rows that a spreadsheet has sorted go back to their snapshots, by label or by place.
+    labels = [tables.snapshots[column].tolist() for column in LABELS if column in tables.snapshots]
+    for order in (*labels, [str(place) for place in range(len(frame))]):
+        if frame.index.is_unique and set(frame.index) == set(order):
+            frame = frame.loc[order]
+            break
+    tables.series[table, attribute] = frame
+
+
+def _as_pypsa_writes_it(text: str, names: set[str]) -> pd.DataFrame | None:
+    """A series of plain numbers under known names, read at the speed that a year of them needs."""
+    with suppress(ValueError):
+        header = pd.read_csv(io.StringIO(text), header=None, nrows=1, dtype=str, na_filter=False)
+        titles = header.iloc[0].tolist()[1:]
+        if titles and names.issuperset(titles):
+            only_blanks = {"keep_default_na": False, "na_values": [""]}
+            frame = pd.read_csv(io.StringIO(text), index_col=0, converters={0: str}, **only_blanks)
+            if frame.columns.tolist() == titles:
+                return frame.astype(float).rename(index=str)
+    return None
+
+
+def _as_any_table(tables: Tables, file: Path, names: set[str]) -> pd.DataFrame:
+    spellings = {composed(name): name for name in names}
+    sheet = _sheet_with(file, lambda title: composed(title) in spellings)
+    _refuse_repeats(sheet, sheet.header)
+    label_at = _first_filled(sheet)
+    columns = {
+        at: spellings.get(composed(title), title)
+        for at, title in enumerate(sheet.header)
+        if composed(title) in spellings or (title and at > label_at and title not in LABELS)
+    }
+    if len(sheet.rows) != len(tables.snapshots):
+        sheet = _without_margins(tables, sheet, list(columns), needed=[label_at])
+    known = _numbers(sheet, [at for at, name in columns.items() if name in names])
+    numbers = {name: known.get(at, math.nan) for at, name in columns.items()}
+    labels = ["" if label_at in columns else _text(cells, label_at) for _, cells in sheet.rows]
+    return pd.DataFrame(numbers, index=labels)
+
+
+def _add_curves(tables: Tables, table: str, attribute: str, file: Path) -> None:
+    """The header has two rows: each component's name twice, and below it those of its x and y."""
+    sheet = read_sheet(file, lambda title: column_key(title) == "name")
+    if not sheet.rows or attribute not in (axes := sheet.rows[0][1]):
+        raise InputError(f"{file}: needs a row of names, and below it one that has {attribute}")
+    columns = [at for at, axis in enumerate(axes) if axis == attribute or axis in CURVE_X]
+    body = Sheet(sheet.place, sheet.header, sheet.rows[1:])
+    _refuse_stray_cells(body)
+    numbers, names = _numbers(body, columns), list[object](sheet.header)
+    for name in dict.fromkeys(_text(names, at) for at in columns):
+        pair = [at for at in columns if _text(names, at) == name]
+        pair.sort(key=lambda at: axes[at] == attribute)
+        if [axes[at] == attribute for at in pair] != [False, True]:
+            raise InputError(f"{file}: '{name}' needs two columns, of which one is {attribute}")
+        points = list(zip(numbers[pair[0]], numbers[pair[1]], strict=True))
+        tables.add_curve((table, attribute), name, points, str(file))
+
+
+def _sheet_with(file: Path, known: Callable[[str], bool]) -> Sheet:
+    """If no row has a known title, the header is the first row with most words in it."""
+    try:
+        sheet = read_sheet(file, known)
+    except InputError:
+        sheet = read_sheet(file, lambda title: bool(title) and not readings(title))
+    _refuse_stray_cells(sheet)
+    return sheet
+
+
+def _without_margins(tables: Tables, sheet: Sheet, figures: list[int], needed: list[int]) -> Sheet:
+    """A row that has its name and its bus is a component, even if it is the sum of the others."""
+    _refuse_stray_cells(sheet)
+    margins = margin_rows(sheet.rows, figures, needed, _marks(sheet, figures))
+    rows = []
+    for number, cells in sheet.rows:
+        is_component = len(needed) > 1 and all(_text(cells, at) for at in needed)
+        if number in margins and (margins[number] == "units" or not is_component):
+            file = Path(sheet.place).name
+            tables.notes.append(f"{file}, row {number}: is skipped, as it holds {margins[number]}")
+        else:
+            rows.append((number, cells))
+    return Sheet(sheet.place, sheet.header, rows)
+
+
+def _numbers(sheet: Sheet, columns: list[int]) -> dict[int, list[float]]:
+    """The values of these columns, with NaN for an empty cell."""
+    marks = _marks(sheet, columns)
+    found: dict[int, list[float]] = {at: [] for at in columns}
+    for number, cells in sheet.rows:
+        for at, values in found.items():
+            text = without_currency(_text(cells, at))
+            try:
+                word = text.lower()
+                values.append(WORDS[word] if word in WORDS else parse_number(text, marks))
+            except ValueError as error:
+                place = f"{sheet.place}, row {number}, column {sheet.header[at]}"
+                raise InputError(f"{place}: {error}") from None
+    return found
+
+
+def _marks(sheet: Sheet, columns: list[int]) -> set[str]:
+    return decimal_marks({_text(cells, at) for _, cells in sheet.rows for at in columns})
+
+
+def _refuse_repeats(sheet: Sheet, titles: list[str]) -> None:
+    for title, uses in Counter(titles).items():
+        if title and uses > 1:
+            raise InputError(f"{sheet.place}: the column {title} is there twice")
+
+
+def _refuse_stray_cells(sheet: Sheet) -> None:
+    for number, cells in sheet.rows:
+        if any(cell is not None for cell in cells[len(sheet.header) :]):
+            raise InputError(
+                f"{sheet.place}, row {number}: has more cells than the header; "
+                "a decimal comma needs ';' between the cells, or quotes"
+            )
+
+
+def _first_filled(sheet: Sheet) -> int:
+    """The first column that is not empty from top to bottom."""
+    for at, title in enumerate(sheet.header):
+        if title or any(_text(cells, at) for _, cells in sheet.rows):
+            return at
+    return 0
+
+
+def _text(cells: Cells, at: int) -> str:
+    return "" if at >= len(cells) or cells[at] is None else str(cells[at])
