@@ -25,6 +25,7 @@ READERS = {
     ".nc": "pypsa.reader:read_pypsa",
     **dict.fromkeys((".zip", ".uct", ".xiidm", ".iidm", ".xml"), "powsybl.reader:read_powsybl"),
 }
+WITH_LIMIT_SETS = (".zip", ".xiidm", ".iidm", ".xml")
 GENERATOR_COLUMNS = (
     Column("generator", "text", needed=True),
     Column("min_mw", least=-1e12),
@@ -33,6 +34,10 @@ GENERATOR_COLUMNS = (
     Column("cost_per_mw2h"),
     Column("bus", "bus"),
 )
+
+
+class UnknownLimitSet(UnknownName):
+    """The study's `limit_set` is none of the case's."""
 
 
 def is_named(case: str) -> bool:
@@ -92,11 +97,16 @@ def contents_of(case: Path) -> dict[str, bytes]:
     return {folder + file.name: file.read_bytes() for file in files_of(case)}
 
 
-def read_file(path: Path) -> Network:
-    """Each reader is imported when it is needed, as some take seconds."""
-    ending = path.suffix.lower()
+def _ending(path: Path) -> str:
+    """A file's ending. A folder has that of its format's single file."""
     if path.is_dir():
-        ending = ".nc" if (path / "buses.csv").is_file() else ".zip"
+        return ".nc" if (path / "buses.csv").is_file() else ".zip"
+    return path.suffix.lower()
+
+
+def read_file(path: Path, limit_set: str | None = None) -> Network:
+    """Each reader is imported when it is needed, as some take seconds."""
+    ending = _ending(path)
     if ending not in READERS:
         raise InputError(
             f"{path}: {'is of no known kind' if path.exists() else 'no such file'}; a case is "
@@ -105,7 +115,8 @@ def read_file(path: Path) -> Network:
             "after matpower:, pglib: or pandapower:"
         )
     module, _, function = READERS[ending].partition(":")
-    network: Network = getattr(import_module(f"linewright.formats.{module}"), function)(path)
+    read = getattr(import_module(f"linewright.formats.{module}"), function)
+    network: Network = read(path) if limit_set is None else read(path, limit_set)
     return network
 
 
@@ -119,8 +130,16 @@ def read_named(case: str) -> Network:
 
 def read_case(variant: Variant) -> Network:
     path, table = case_file(variant), variant.settings.generators
+    limit_set = variant.settings.limit_set
     try:
-        network = read_file(path) if path else read_named(variant.settings.case)
+        if limit_set is not None and not (path and _ending(path) in WITH_LIMIT_SETS):
+            raise UnknownLimitSet(
+                f"{variant.settings.case} has no sets of limits, as only CGMES and XIIDM do; "
+                "remove this key"
+            )
+        network = read_file(path, limit_set) if path else read_named(variant.settings.case)
+    except UnknownLimitSet as error:
+        raise InputError(f"{variant.place('limit_set')}: {error}") from None
     except UnknownName as error:
         raise InputError(f"{variant.place('case')}: {error}") from None
     return with_generator_table(network, variant.file(table)) if table else network

@@ -19,6 +19,11 @@ MOST_UNKNOWNS_NAMED = 60
 Elements = dict[str, None]  # a set that keeps its order
 
 
+def vocabulary(text: str) -> frozenset[str]:
+    """A format's names of one kind, from a text with spaces between them."""
+    return frozenset(text.split())
+
+
 @dataclass
 class _Group:
     """Records that share one warning."""

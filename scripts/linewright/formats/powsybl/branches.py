@@ -1,125 +1,130 @@
-"""PowSyBl's lines and transformers, from ohms and amperes to per unit and MW.
+"""PowSyBl's lines and transformers, from ohms to per unit.
 
 Its transformer has a ratio `rho` and a lead `alpha` at side 1, and its impedance at side 2.
 """
 
 import math
-from collections import defaultdict
 
 from linewright.formats.parts import Branch
-from linewright.formats.powsybl.model import BASE_MVA, Element, Model
+from linewright.formats.powsybl.angles import PhaseTapChangers
+from linewright.formats.powsybl.model import BASE_MVA, NO_LIMIT, SIDES, Element, Model
+from linewright.formats.powsybl.ratings import LimitSets, Ratings, lowest
 
-SIDES = {1: "ONE", 2: "TWO", 3: "THREE"}
-PERMANENT, NO_LIMIT = -1, 1e7
-Ratings = tuple[float, ...]
+BALANCED_MW = 1.0  # what the exchanges of a tie line's two halves may differ by
+INJECTION = "CGMES.EquivalentInjection"  # the id of the one at a line's border
 
 
 class Branches:
-    def __init__(self, model: Model) -> None:
-        self.model, self.parts = model, model.parts
+    def __init__(self, model: Model, limit_set: str | None) -> None:
+        self.model, self.parts, self.ledger = model, model.parts, model.parts.ledger
         self.stored_mw: list[tuple[float, float]] = []
-        self._limits = defaultdict(list)
-        for (own, side, kind, seconds, _), mw in model.net.get_operational_limits().value.items():
-            self._limits[own, side].append((kind, seconds, mw))
+        self._limits, self._shifters = LimitSets(model, limit_set), PhaseTapChangers(model)
 
     def add_all(self) -> None:
-        for own, line in self.model.table("lines"):
-            ends = self.model.bus(line, 1), self.model.bus(line, 2)
-            self._add_two_ended(
-                own, line, ends, self._line(own, line, ends, line["b1"] + line["b2"])
-            )
-        for own, unit in self.model.table("2_windings_transformers"):
-            ends = self.model.bus(unit, 1), self.model.bus(unit, 2)
-            self._add_two_ended(own, unit, ends, self._winding(own, unit, "", ends))
-        for own, unit in self.model.table("3_windings_transformers"):
-            self._add_three_windings(own, unit)
+        for key, line in self.model.table("lines"):
+            self._add_line(key, line)
+        for key, unit in self.model.table("2_windings_transformers"):
+            self._add_two_windings(key, unit)
+        for key, unit in self.model.table("3_windings_transformers"):
+            self._add_three_windings(key, unit)
         borders = dict(self.model.table("boundary_lines"))
-        for own, tie in self.model.table("tie_lines"):
+        for key, tie in self.model.table("tie_lines"):
             halves = [tie[f"boundary_line{n}_id"] for n in (1, 2)]
-            self._add_tie_line(own, tie, {half: borders.pop(half) for half in halves})
+            self._add_tie_line(key, tie, {half: borders.pop(half) for half in halves})
         made = dict(self.model.table("boundary_lines_generation"))
-        for own, line in borders.items():
-            self._add_border(own, line, made.get(own, {}).get("target_p", 0.0))
+        for key, line in borders.items():
+            self._add_border(key, line, made.get(key, {}).get("target_p", 0.0))
+        self._limits.name_the_choices()
+        self._limits.name_the_lost_limits()
 
-    def _line(self, own: str, line: Element, ends: tuple[int, int], b_siemens: float) -> Branch:
-        base_ohm = self.model.kv(ends[0]) * self.model.kv(ends[1]) / BASE_MVA
-        branch = Branch(own.strip(), *ends, line["x"] / base_ohm, line["name"])
-        branch.r_pu, branch.b_pu = line["r"] / base_ohm, b_siemens * base_ohm
-        return branch
-
-    def _winding(self, own: str, unit: Element, n: object, ends: tuple[int, int]) -> Branch:
+    def _line(self, key: str, line: Element, ends: tuple[int, int]) -> Branch:
+        """Between two nominal voltages, the change of base is a tap."""
         kv = [self.model.kv(end) for end in ends]
-        r, x, b = (unit[f"{part}{n}_at_current_tap"] for part in "rxb")
         base_ohm = kv[1] ** 2 / BASE_MVA
-        branch = Branch(own.strip(), *ends, x / base_ohm, unit["name"], r_pu=r / base_ohm)
-        branch.tap, branch.shift_deg = kv[1] / kv[0] / unit[f"rho{n}"], 0.0 - unit[f"alpha{n}"]
-        branch.b_pu = b * base_ohm
+        branch = Branch(key.strip(), *ends, line["x"] / base_ohm, line["name"], tap=kv[1] / kv[0])
+        branch.r_pu, branch.b_pu = line["r"] / base_ohm, line["b"] * base_ohm
+        if line["g"]:
+            self.ledger.ignore("the shunt conductance g of a branch", self.model.label(key, line))
         return branch
 
-    def _add_two_ended(
-        self, own: str, element: Element, ends: tuple[int, int], branch: Branch
-    ) -> None:
+    def _winding(self, key: str, unit: Element, n: object, ends: tuple[int, int]) -> Branch:
+        at_tap = {part: unit[f"{part}{n}_at_current_tap"] for part in "rxgb"}
+        branch = self._line(key, unit | at_tap, ends)
+        branch.tap /= unit[f"rho{n}"]
+        branch.shift_deg = 0.0 - unit[f"alpha{n}"]
+        return branch
+
+    def _add_line(self, key: str, line: Element) -> None:
+        ends = self.model.bus(line, 1), self.model.bus(line, 2)
+        shunt = {part: line[f"{part}1"] + line[f"{part}2"] for part in "gb"}
+        branch = self._line(key, line | shunt, ends)
+        self.model.account("line", key, self._add_two_ended(key, line, branch))
+
+    def _add_two_windings(self, key: str, unit: Element) -> None:
+        branch = self._winding(key, unit, "", (self.model.bus(unit, 1), self.model.bus(unit, 2)))
+        self.model.account("transformer", key, self._add_two_ended(key, unit, branch))
+        self._finish_winding(branch, key, unit, "")
+
+    def _add_two_ended(self, key: str, element: Element, branch: Branch) -> bool:
         branch.in_service = element["connected1"] and element["connected2"]
-        limits = [self._ratings(own, SIDES[n], bus) for n, bus in enumerate(ends, 1)]
-        live = self._add(branch, limits, (element["p1"], element["p2"]))
-        self.model.account("line" if "b1" in element else "transformer", own, live)
+        ends = enumerate((branch.from_bus, branch.to_bus), 1)
+        limits = [self._ratings(key, element, SIDES[n], bus) for n, bus in ends]
+        return self._add(branch, limits, (element["p1"], element["p2"]))
 
-    def _add_three_windings(self, own: str, unit: Element) -> None:
+    def _add_three_windings(self, key: str, unit: Element) -> None:
         live = any(unit[f"connected{n}"] for n in SIDES)
-        star = self.model.add_hidden_bus(f"{own}-star", unit["name"], unit["rated_u0"], live, {})
+        star = self.model.add_hidden_bus(f"{key}-star", unit["name"], unit["rated_u0"], live, {})
         for n, side in SIDES.items():
-            leg = self._winding(f"{own}-w{n}", unit, n, (self.model.bus(unit, n), star))
+            leg = self._winding(f"{key}-w{n}", unit, n, (self.model.bus(unit, n), star))
             leg.in_service = unit[f"connected{n}"]
-            self._add(
-                leg, [self._ratings(own, side, leg.from_bus)], (unit[f"p{n}"], -unit[f"p{n}"])
-            )
-        self.model.account("transformer", own, live)
+            limits = self._ratings(key, unit, side, leg.from_bus)
+            self._add(leg, [limits], (unit[f"p{n}"], -unit[f"p{n}"]))
+            self._finish_winding(leg, key, unit, n)
+        self.model.account("transformer", key, live)
 
-    def _add_tie_line(self, own: str, tie: Element, halves: dict[str, Element]) -> None:
+    def _finish_winding(self, branch: Branch, key: str, unit: Element, n: int | str) -> None:
+        label = self.model.label(key, unit)
+        self._shifters.give_range(branch, key, SIDES[n] if isinstance(n, int) else "", label)
+        if branch.in_service and not branch.rate_a_mw and unit[f"rated_s{n}"] > 0:
+            self.ledger.ignore("the ratedS of a transformer with no operational limit", label)
+
+    def _add_tie_line(self, key: str, tie: Element, halves: dict[str, Element]) -> None:
         """Two countries' halves of one line, which fail together."""
         one, other = halves.values()
         ends = self.model.bus(one), self.model.bus(other)
-        whole = {part: one[part] + other[part] for part in "rxb"} | {"name": tie["name"]}
-        branch = self._line(own, whole, ends, whole["b"])
+        branch = self._line(key, tie | {part: one[part] + other[part] for part in "rxgb"}, ends)
         branch.in_service = one["connected"] and other["connected"]
-        limits = [self._ratings(half, "NONE", end) for half, end in zip(halves, ends, strict=True)]
+        limits = [
+            self._ratings(half, line, "NONE", end)
+            for (half, line), end in zip(halves.items(), ends, strict=True)
+        ]
         live = self._add(branch, limits, (one["p"], other["p"]))
-        self.model.account("", own, live)
+        if live and abs(one["p0"] + other["p0"]) > BALANCED_MW:
+            self.ledger.ignore("the injection between a tie line's halves", key.strip())
+        self.model.account("", key, live)
         for half, line in halves.items():
-            self.model.account("line", half, live, str(line.get("CGMES.EquivalentInjection")))
+            self.model.account("line", half, live, str(line.get(INJECTION)))
 
-    def _add_border(self, own: str, line: Element, made_mw: float) -> None:
+    def _add_border(self, key: str, line: Element, made_mw: float) -> None:
         """A line to a grid that is not in the case, whose exchange stays as the file has it."""
-        inside, mw = self.model.bus(line), line["p0"] - (made_mw if math.isfinite(made_mw) else 0)
-        name, kv = line["pairing_key"], self.model.kv(inside)
-        border = self.model.add_hidden_bus(
-            f"{own.strip()}-border", name, kv, line["connected"], line
-        )
-        branch = self._line(own, line, (inside, border), line["b"])
-        live = self._add(
-            branch, [self._ratings(own, "NONE", inside)], (line["p"], line["boundary_p"])
-        )
-        if self.parts.add_load(self.model.place(own), border, mw, line["q0"], live, grows=False):
+        model, injection = self.model, str(line.get(INJECTION))
+        inside, mw = model.bus(line), line["p0"] - (made_mw if math.isfinite(made_mw) else 0)
+        name, kv = line["pairing_key"], model.kv(inside)
+        border = model.add_hidden_bus(f"{key.strip()}-border", name, kv, line["connected"], line)
+        branch = self._line(key, line, (inside, border))
+        limits = self._ratings(key, line, "NONE", inside)
+        live = self._add(branch, [limits], (line["p"], line["boundary_p"]))
+        exchanges = live and not model.is_out_of_service(injection)
+        if self.parts.add_load(model.place(key), border, mw, line["q0"], exchanges, grows=False):
             held = "its exchange is a fixed injection that does not grow with the load"
-            self.parts.ledger.remark(held, "boundary line", line["name"] or own.strip(), mw)
-        self.model.account("line", own, live, str(line.get("CGMES.EquivalentInjection")))
+            self.ledger.remark(held, "boundary line", line["name"] or key.strip(), mw)
+        model.account("line", key, live, injection)
+
+    def _ratings(self, key: str, element: Element, side: str, bus: int) -> Ratings:
+        return self._limits.ratings(key, side, bus, self.model.label(key, element))
 
     def _add(self, branch: Branch, sides: list[Ratings], stored_mw: tuple[float, float]) -> bool:
-        lowest = [mw if mw < NO_LIMIT else 0.0 for mw in map(min, zip(*sides, strict=True))]
-        branch.rate_a_mw, branch.rate_b_mw, branch.rate_c_mw = lowest
+        ratings = [mw if mw < NO_LIMIT else 0.0 for mw in lowest(sides)]
+        branch.rate_a_mw, branch.rate_b_mw, branch.rate_c_mw = ratings
         self.stored_mw.append(stored_mw)
         return self.parts.add_branch(self.model.place(branch.id), branch)
-
-    def _ratings(self, own: str, side: str, bus: int) -> Ratings:
-        """The permanent limit, the temporary one that lasts longest, and the briefest."""
-        by_kind = defaultdict[str, dict[int, float]](dict)
-        for kind, seconds, value in self._limits[own, side]:
-            mw = value * math.sqrt(3) * self.model.kv(bus) / 1000 if kind == "CURRENT" else value
-            if 0 < mw < NO_LIMIT:
-                by_kind[kind][seconds] = mw
-        found = [(math.inf,) * 3]
-        for limits in by_kind.values():
-            permanent = limits.pop(PERMANENT, math.inf)
-            brief = [limits[seconds] for seconds in sorted(limits)] or [permanent]
-            found.append((permanent, brief[-1], brief[0]))
-        return tuple(map(min, zip(*found, strict=True)))

@@ -1,66 +1,61 @@
-"""Opening a file for PowSyBl, and listing its equipment without PowSyBl's help."""
+"""Opening a file twice: by PowSyBl, and without its help, to hold its import against."""
 
 import io
 import logging
-import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 from xml.etree import ElementTree
 
 from linewright.formats.case import files_of
+from linewright.formats.ledger import Ledger
+from linewright.formats.powsybl import xiidm_versions
+from linewright.formats.powsybl.cgmes import read_cgmes
+from linewright.formats.powsybl.contents import Contents
+from linewright.formats.powsybl.ucte import read_ucte
+from linewright.formats.powsybl.xiidm import read_xiidm
 from linewright.study import limits
-from linewright.study.errors import InputError
+from linewright.study.errors import InputError, listed
 from linewright.study.text import decode, need_package, read_bytes
 
-RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
-CGMES_EQUIPMENT = re.compile(
-    "ACLineSegment|SeriesCompensator|EquivalentBranch|PowerTransformer|EnergyConsumer|"
-    "(Non)?ConformLoad|StationSupply|EnergySource|(As|S)ynchronousMachine|EquivalentInjection|"
-    "ExternalNetworkInjection|PowerElectronicsConnection|(Cs|Vs)Converter|DCLineSegment|"
-    "(Nonl|L)inearShuntCompensator|EquivalentShunt|StaticVarCompensator"
-)
-XIIDM_EQUIPMENT = re.compile(
-    "line|tieLine|danglingLine|boundaryLine|(two|three)WindingsTransformer|load|generator|battery|"
-    "hvdcLine|shunt|shuntCompensator|staticVarCompensator"
-)
 
-
-@dataclass
-class Equipment:
-    kind: str = ""
-    name: str = ""
-    mw: float | None = None
-
-
-def load(path: Path) -> tuple[Any, dict[str, Equipment]]:
-    """PowSyBl's network, and the equipment that the file itself lists, by id."""
-    ending = "" if path.is_dir() else path.suffix.lower()
+def load(path: Path, ledger: Ledger) -> tuple[Any, Contents]:
+    """PowSyBl's network, and what the file itself says."""
     documents = dict(_documents(path))
     need_package(path, "pypowsybl", "powsybl")
     logging.getLogger("pypowsybl").setLevel(logging.ERROR)
     logging.getLogger("powsybl").setLevel(logging.CRITICAL)
     from pypowsybl import PyPowsyblError, network
 
+    xiidm = [name for name, content in documents.items() if b"/schema/iidm/" in content[:2000]]
+    hint = ""
     try:
-        if ending == ".uct":
+        if not path.is_dir() and path.suffix.lower() == ".uct":
             text = decode(documents[path.name], path)
-            return network.load_from_string("case.uct", text), dict(_ucte_equipment(text))
-        equipment = _xml_equipment(path, documents)
+            return network.load_from_string("case.uct", text), read_ucte(text, ledger)
+        if len(xiidm) > 1:
+            raise InputError(f"{path}: holds several networks ({listed(xiidm)}); keep one")
+        if xiidm:
+            root = _parsed(path, xiidm[0], documents[xiidm[0]])
+            contents = read_xiidm(root, ledger)
+            members = {"case.xiidm": _readable_xiidm(path, root) or documents[xiidm[0]]}
+        else:
+            hint = "; a CGMES case needs its EQ, TP and SSH profiles, and any boundary set"
+            contents = read_cgmes((_parsed(path, *named) for named in documents.items()), ledger)
+            if not any(b"SteadyStateHypothesis" in content for content in documents.values()):
+                raise InputError(f"{path}: has no SSH profile, which holds the loads{hint}")
+            members = {f"case_{n}.xml": content for n, content in enumerate(documents.values())}
         with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-            for n, content in enumerate(documents.values()):
-                is_iidm = b"/schema/iidm/" in content[:2000]
-                archive.writestr("case.xiidm" if is_iidm else f"case_{n}.xml", content)
-        return network.load_from_binary_buffers([packed]), equipment
+            for name, content in members.items():
+                archive.writestr(name, content)
+        return network.load_from_binary_buffers([packed]), contents
     except PyPowsyblError as error:
-        cause = " ".join(str(error).split())[:300]
-        hint = "; a CGMES case needs its EQ, TP and SSH profiles, and any boundary set"
-        raise InputError(
-            f"{path}: PowSyBl cannot read it: {cause}" + hint * (ending in ("", ".zip"))
-        ) from None
+        raise unreadable(path, error, hint) from None
+
+
+def unreadable(path: Path, error: Exception, hint: str = "") -> InputError:
+    return InputError(f"{path}: PowSyBl cannot read it: {' '.join(str(error).split())[:300]}{hint}")
 
 
 def _documents(path: Path) -> Iterator[tuple[str, bytes]]:
@@ -75,13 +70,13 @@ def _documents(path: Path) -> Iterator[tuple[str, bytes]]:
         try:
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 for member in archive.infolist():
-                    own = member.filename
-                    if "__MACOSX" in own or not own.lower().endswith((".xml", ".zip", "iidm")):
+                    inner = member.filename
+                    if "__MACOSX" in inner or not inner.lower().endswith((".xml", ".zip", "iidm")):
                         continue
                     if (room := room - member.file_size) < 0 or depth > 2:
                         most = limits.UNPACKED_BYTES // limits.MEGABYTE
                         raise InputError(f"{path}: unpacks to more than the limit of {most} MB")
-                    waiting.append((f"{name}/{own}", archive.read(member), depth + 1))
+                    waiting.append((f"{name}/{inner}", archive.read(member), depth + 1))
         except InputError:
             raise
         except Exception as error:  # a damaged or locked zip raises many kinds
@@ -90,52 +85,34 @@ def _documents(path: Path) -> Iterator[tuple[str, bytes]]:
         raise InputError(f"{path}: holds neither CGMES's XML files nor PyPSA's buses.csv")
 
 
-def _xml_equipment(path: Path, documents: dict[str, bytes]) -> dict[str, Equipment]:
-    found: dict[str, Equipment] = {}
-    has_state = False
-    for name, content in documents.items():
-        place = f"{path}" if name == path.name else f"{path}, {name.removeprefix(path.name + '/')}"
-        if b"<!DOCTYPE" in content:
-            raise InputError(f"{place}: declares a DOCTYPE, which no grid model needs")
-        try:
-            root = ElementTree.fromstring(content)
-        except (ElementTree.ParseError, ValueError, LookupError) as error:
-            raise InputError(f"{place}: is not valid XML: {error}") from None
-        is_cgmes = root.tag == f"{RDF}RDF"
-        has_state |= not is_cgmes or b"SteadyStateHypothesis" in content
-        for element in root if is_cgmes else root.iter():
-            kind = element.tag.rpartition("}")[2]
-            if is_cgmes and CGMES_EQUIPMENT.fullmatch(kind):
-                given = element.get(f"{RDF}ID") or element.get(f"{RDF}about") or ""
-                own = found.setdefault(bare_id(given), Equipment(kind))
-                for child in element:
-                    if child.tag.endswith("IdentifiedObject.name"):
-                        own.name = child.text or ""
-                    elif child.tag.endswith(".p") and re.fullmatch(
-                        r"[-+]?[\d.]+", child.text or ""
-                    ):
-                        own.mw = float(child.text or 0)
-            elif not is_cgmes and XIIDM_EQUIPMENT.fullmatch(kind) and element.get("id"):
-                found[bare_id(element.attrib["id"])] = Equipment(kind, element.get("name", ""))
-    if not has_state:
-        raise InputError(f"{path}: has no SSH profile, which holds the loads; add it to the case")
-    return found
+def _parsed(path: Path, name: str, content: bytes) -> ElementTree.Element:
+    place = f"{path}" if name == path.name else f"{path}, {name.removeprefix(path.name + '/')}"
+    if b"<!DOCTYPE" in content:
+        raise InputError(f"{place}: declares a DOCTYPE, which no grid model needs")
+    try:
+        return ElementTree.fromstring(content)
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise InputError(f"{place}: is not valid XML: {error}") from None
 
 
-def bare_id(given: str) -> str:
-    """Without the marks that RDF puts before an id."""
-    return unquote(given).removeprefix("urn:uuid:").removeprefix("#").removeprefix("_").strip()
+def _readable_xiidm(path: Path, root: ElementTree.Element) -> bytes | None:
+    """The file as the installed PowSyBl can take it, or None if it needs no rewriting."""
+    from pypowsybl import network
 
-
-def _ucte_equipment(text: str) -> Iterator[tuple[str, Equipment]]:
-    """Fields are known by their columns. A node's load and generation are named after it."""
-    block = ""
-    for line in text.split("\n"):
-        if line.startswith("##"):
-            block = "N" if line[2:3] == "Z" else line[2:].strip()[:2].strip()
-        elif block in ("L", "T") and line.strip():
-            yield bare_id(line[:19]), Equipment("line" if block == "L" else "transformer")
-        elif block == "N" and not line.startswith("X"):
-            for kind, figure in (("load", line[33:40]), ("generator", line[49:56])):
-                if re.fullmatch(r" *[-+]?\d*\.?\d+ *", figure) and float(figure):
-                    yield f"{line[:8]}_{kind}", Equipment(kind, mw=float(figure))
+    if (version := xiidm_versions.minor_version(root)) < 18:
+        return None
+    try:
+        xiidm_versions.turn_low_limits(root)
+    except ValueError as error:
+        raise InputError(f"{path}: a limit of kind LOW is not a number ({error})") from None
+    xiidm_versions.drop_extensions(root)
+    known = network.get_export_parameters("XIIDM").possible_values["iidm.export.xml.version"]
+    if f"1.{version}" not in known:
+        if version > 18:
+            raise InputError(
+                f"{path}: is XIIDM 1.{version}, which is newer than the installed PowSyBl; "
+                "pip install --upgrade pypowsybl, or export it as version 1.18"
+            )
+        xiidm_versions.rewrite_as_1_17(root)
+    written: bytes = ElementTree.tostring(root, encoding="utf-8")
+    return written
