@@ -2,11 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from linewright.study.blocks import read_profiles
+from linewright.problem.from_study import read_problem
+from linewright.study.blocks import blocks_from, read_year
 from linewright.study.errors import InputError
 from linewright.study.yaml_file import read_yaml
 from support.grids import triangle
-from support.running import command, plan
+from support.running import CONFIG, ROOT, command, plan, variant_of
 
 
 def test_blocks_keep_the_hours_the_energy_and_the_extremes(tmp_path):
@@ -33,4 +34,13 @@ def test_blocks_keep_the_hours_the_energy_and_the_extremes(tmp_path):
 def test_a_part_of_a_year_is_refused(tmp_path):
     (tmp_path / "day.csv").write_text("load\n" + "0.5\n" * 24)
     with pytest.raises(InputError, match="has 24 rows, and a year has 8,760"):
-        read_profiles(tmp_path / "day.csv", [])
+        read_year(tmp_path / "day.csv", [])
+
+
+def test_the_examples_own_year_gives_blocks_with_its_energy(tmp_path):
+    year = read_problem(variant_of(CONFIG / "gmlc.yaml"))
+    blocks = blocks_from(read_year(ROOT / "cases" / "gmlc" / "year.csv", []), 3)
+    stage = read_problem(variant_of(CONFIG / "gmlc.yaml", profiles=None, blocks=blocks)).stages[0]
+    assert sum(period.hours * period.demand_mw.sum() for period in stage.periods) == pytest.approx(
+        year.stages[0].hourly[0].total_demand_mw().sum(), rel=1e-4
+    )

@@ -12,7 +12,7 @@ from linewright.problem.from_study import read_problem
 from linewright.study.errors import InputError
 from linewright.study.profiles import read_profiles
 from support.grids import triangle
-from support.running import variant_of
+from support.running import FAULTS, variant_of
 
 MARCH = pd.date_range("2021-02-27", "2021-03-30 23:00", freq="h")
 
@@ -142,3 +142,41 @@ def test_a_variant_swaps_blocks_for_profiles(tmp_path):
     assert (rough.profile_files, hourly.blocks, hourly.profile_files) == ([], None, ["own.csv"])
     with pytest.raises(InputError, match="profiles: takes the place of blocks"):
         variant_of(triangle(profiles="own.csv").write(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("load\n50%\n62.5 %\n1\n", None),
+        ("hour;load\n1;50%\n2;62,5%\n3;100%\n", None),
+        ("hour,load\n1,0.5\n2,0.625\n3,1\nTotal,2.125\nAverage,0.708\n", "row 5: is skipped"),
+        ("hour,load\n1,0.5\n2,0.625\n3,1\n,2.125\n", "row 5: is skipped, as it holds totals"),
+        ("load\n0.5\n\n0.625\n# noon\n1\n", "is no hour: rows 3, 5"),
+    ],
+)
+def test_percentages_and_rows_that_are_no_hours(text, warning, tmp_path):
+    profiles = read(tmp_path, text)
+    assert profiles.series[0].values.tolist() == [0.5, 0.625, 1]
+    assert warning is None or warning in " ".join(profiles.warnings)
+
+
+def test_an_hour_that_happens_to_be_the_sum_of_the_others_stays(tmp_path):
+    assert len(read(tmp_path, "load\n0.25\n0.25\n0.5\n").times) == 3
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#DIV/0!", "#NV", "#WERT!"])
+def test_a_spreadsheets_error_is_no_comment(cell, tmp_path):
+    with pytest.raises(
+        InputError, match=f"row 3, column load: '{re.escape(cell)}' is not a number"
+    ):
+        read(tmp_path, f"load\n0.5\n{cell}\n0.7\n")
+
+
+def test_a_date_beside_a_time_stamp():
+    times = read_profiles([FAULTS / "profile-date-then-stamp" / "hours.csv"]).times
+    assert times[23:25] == ("2031-01-06 23:00", "2031-01-07 00:00")
+
+
+def test_periods_of_half_an_hour_are_refused():
+    with pytest.raises(InputError, match="a row every 30 minutes"):
+        read_profiles([FAULTS / "profile-subhour-periods" / "hours.csv"])

@@ -15,7 +15,7 @@ from linewright.search.proposal import Allowance, Proposal, that_count
 from linewright.study.load import load_study
 
 ROOT = Path(__file__).parents[2]
-CONFIG = ROOT / "config"
+CONFIG, FAULTS = ROOT / "config", ROOT / "tests" / "data" / "faults"
 LINEWRIGHT = [sys.executable, "-m", "linewright"]
 
 

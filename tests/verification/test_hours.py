@@ -11,7 +11,7 @@ from linewright.study.errors import InputError
 from linewright.verification.many_states import ManyStates
 from linewright.verification.verify import verify
 from support.grids import Gen, random_toy, triangle, write_csv
-from support.running import plan, variant_of
+from support.running import plan, rows, variant_of
 
 START = "stage_1_future_1_"
 
@@ -124,3 +124,11 @@ def test_no_overload_is_passed_over(tmp_path):
         assert {own[:3] for parts in found for own in zip(*parts, strict=True)} == expected
         count += len(expected)
     assert count > 100
+
+
+@pytest.mark.parametrize("column", ["load_mw", "curtailment_mw", "unserved_mw", "loading"])
+def test_an_edited_figure_of_an_hour_is_found(copy, column):
+    hours = rows(copy / "out" / "hours.csv")
+    hours[6][column] = float(hours[6][column]) + 0.5
+    write_csv(copy / "out" / "hours.csv", hours)
+    assert faults(copy).startswith(f"hours.csv does not give hour 7 of stage 1 its {column}")

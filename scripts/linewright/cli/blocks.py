@@ -6,7 +6,7 @@ from pathlib import Path
 import yaml
 
 from linewright.study import limits
-from linewright.study.blocks import blocks_from, read_profiles
+from linewright.study.blocks import blocks_from, read_year
 from linewright.study.errors import InputError
 
 MOST_EXTREME_HOURS = 5
@@ -16,7 +16,7 @@ def blocks(profiles: Path, count: int) -> int:
     if not 1 <= count <= (most := limits.BLOCKS - MOST_EXTREME_HOURS):
         raise InputError(f"--count: must be from 1 to {most}, not {count}")
     notes: list[str] = []
-    found = blocks_from(read_profiles(profiles, notes), count)
+    found = blocks_from(read_year(profiles, notes), count)
     for note in notes:
         print(f"warning: {note}", file=sys.stderr)
     print(yaml.safe_dump({"blocks": found}, sort_keys=False, default_flow_style=None), end="")

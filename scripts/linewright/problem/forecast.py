@@ -16,7 +16,7 @@ COLUMNS = (
     Column("bus", "bus"),
     Column("area", "whole"),
     Column("generator", "text"),
-    Column("factor"),
+    Column("factor", is_factor=True),
     Column("mw"),
     Column("min_mw"),
     Column("cost_per_mwh", least=-1e12),

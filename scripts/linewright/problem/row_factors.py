@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -67,17 +68,16 @@ def _of_blocks(
     level, ones = np.array([block.load for block in blocks.values()]), np.ones(len(blocks))
     found, by_bus = RowFactors(("",) * len(blocks), [level], group), dict[int, Floats]()
     within = ("stages", stage) if variant.settings.stages[stage].blocks else ()
-    for row, (name, block) in enumerate(blocks.items()):
-        place = variant.place(*within, "blocks", name)
-        for key, kind, columns, default in (
-            ("bus_load", "load", by_bus, level),
-            ("availability", "availability", found.availability, np.nan * ones),
-            ("rating", "rating", found.rating, ones),
-        ):
+    for key, kind, columns, default in (
+        ("area_load", "area_load", by_bus, level),
+        ("bus_load", "load", by_bus, level),
+        ("availability", "availability", found.availability, np.nan * ones),
+        ("rating", "rating", found.rating, ones),
+    ):
+        for row, (name, block) in enumerate(blocks.items()):
+            place = f"{variant.place(*within, 'blocks', name)}.{key}"
             for element, factor in getattr(block, key).items():
-                for at, *_ in filter(
-                    None, faults.each(f"{place}.{key}", look_ups[kind], [element])
-                ):
+                for at in chain(*faults.each(place, look_ups[kind], [element])):
                     columns.setdefault(at, default.copy())[row] = factor
     group[list(by_bus)] = 1 + np.arange(len(by_bus))
     found.levels += by_bus.values()

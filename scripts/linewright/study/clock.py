@@ -3,6 +3,7 @@
 import datetime
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,8 @@ _WHOLE = (
 _ENDING = r"(start|begin|beginning|end|ending|stamp)?(utc|gmt|local|[a-z]{1,3}[sde]t|cetcest)?"
 _TITLE = re.compile(f"{_WHOLE}{_ENDING}")
 _HOUR = re.compile(r"(hour|hr|he|period|timestep|step|stunde)(s|ending|beginning|ofday|ofyear)?")
+_DAY = re.compile(r"\d[-./ ]?(\d\d?|[A-Za-z]{3,9})[-./ ]?\d")
+MINUTES_IN_A_DAY = 1440
 _PARTS = "year", "month", "day"
 FULL_FROM = 0.9  # of its span: a series with fewer rows is a choice of hours, and has no holes
 EXCEL_DAYS, EXCEL_ORIGIN = (20_000, 80_000), datetime.datetime(1899, 12, 30)
@@ -40,7 +43,7 @@ def is_time_title(title: str) -> bool:
     return bool(_TITLE.fullmatch(key) or _HOUR.fullmatch(key) or key in _PARTS)
 
 
-def read_clock(columns: dict[str, list[object]]) -> Clock:
+def read_clock(columns: dict[str, list[object]], place: str) -> Clock:
     """From one column, from a date and an hour, or from a year, a month, a day and an hour."""
     texts = {column_key(title): [_text(cell) for cell in cells] for title, cells in columns.items()}
     hour = next((own for key, own in texts.items() if _HOUR.fullmatch(key)), None)
@@ -50,11 +53,33 @@ def read_clock(columns: dict[str, list[object]]) -> Clock:
         whole = [["-".join(own.zfill(2) for own in row) for row in zip(*parts, strict=True)]]
     if not whole:
         return _clock(hour or next(iter(texts.values())))
+    if stamped := [labels for labels in whole if _has_dates_and_times(labels)]:
+        return _clock(stamped[0])
+    rows_a_day = max(Counter(whole[0]).values())
+    if (
+        24 < rows_a_day <= MINUTES_IN_A_DAY
+        and MINUTES_IN_A_DAY % rows_a_day == 0
+        and _DAY.search(whole[0][0])
+    ):
+        raise InputError(_too_fine(place, MINUTES_IN_A_DAY / rows_a_day))
     if len(set(whole[0])) < len(whole[0]) / 2 and (hour or whole[1:]):  # it holds the day alone
         days = (own.removesuffix(" 00:00") for own in whole[0])
         clock = (f"{own}:00" if own.isdecimal() else own for own in hour or whole[1])
         return _clock([f"{day} {time}" for day, time in zip(days, clock, strict=True)])
     return _clock(whole[0])
+
+
+def _has_dates_and_times(labels: list[str]) -> bool:
+    """A workbook gives a date alone the time 00:00, so the times must differ too."""
+    is_stamp = all(_DAY.search(label) and ":" in label for label in labels[:24])
+    return is_stamp and len(set(labels)) > len(labels) / 2
+
+
+def _too_fine(place: str, minutes: float) -> str:
+    return (
+        f"{place}: has a row every {minutes:g} minutes; give one for each hour, as steps below an "
+        "hour are not modelled"
+    )
 
 
 def check_the_hours(clock: Clock, places: Sequence[str], notes: list[str]) -> None:
@@ -65,7 +90,7 @@ def check_the_hours(clock: Clock, places: Sequence[str], notes: list[str]) -> No
         return
     steps = np.diff(clock.hours)
     if len(steps) and 0 < (usual := float(np.median(steps))) < 1:
-        raise InputError(f"{file}: has a row every {60 * usual:g} minutes; give one for each hour")
+        raise InputError(_too_fine(file, 60 * usual))
     if len(clock.hours) < FULL_FROM * (np.ptp(clock.hours) + 1):
         notes.append(f"{file}: its hours do not follow one another; each row counts as one hour")
         return
@@ -140,7 +165,7 @@ def _readings(labels: list[str]) -> Iterator[tuple[Floats, bool]]:
             yield numbers / 3600, True
         if len(set(labels)) > 24 or len(labels) <= 24:  # not the hours of each day
             yield numbers, False
-    elif all(re.search(r"\d[-./ ]?(\d\d?|[A-Za-z]{3,9})[-./ ]?\d", label) for label in labels):
+    elif all(_DAY.search(label) for label in labels):
         yield from ((hours, True) for hours in _dates(labels))
 
 

@@ -1,7 +1,7 @@
 """Errors that are shown to the user as plain messages, without a traceback."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import TypeVar
@@ -77,6 +77,12 @@ def suggestion(word: str, known: Iterable[str], cutoff: float = 0.5) -> str:
 def listed(items: Iterable[object], most: int = 8) -> str:
     words = [str(item) for item in items]
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def joined(phrases: Sequence[str]) -> str:
+    """Such as `a, b and c`."""
+    *most, last = phrases
+    return f"{', '.join(most)} and {last}" if most else last
 
 
 def counted(number: int, noun: str) -> str:

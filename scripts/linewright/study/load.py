@@ -25,7 +25,7 @@ class Variant:
     name: str
     settings: Settings
     document: Document
-    # Where it is one future alone: the forecasts of the others, whose plants a key may name.
+    # Forecasts that do not apply, but whose plants a key may name: those of the other futures.
     other_forecasts: tuple[str, ...] = ()
 
     def file(self, name: str) -> Path:

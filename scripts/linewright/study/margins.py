@@ -3,7 +3,7 @@
 import math
 import re
 
-from linewright.study.numbers import parse_number, without_currency
+from linewright.study.numbers import decimal_marks, parse_number, without_currency
 from linewright.study.sheets import Cells, Lines
 
 _UNIT = re.compile(
@@ -13,6 +13,8 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|somme|suma)\b.{0,20}", re.IGNORECASE)
+_STATISTIC = re.compile(r"(average|avg|mean|(max|min)(imum)?|mittel(wert)?)[.:]?", re.IGNORECASE)
+HOURS_THAT_NONE_EQUALS = 24  # with fewer, one hour may be the sum of the others by chance
 
 
 def margin_rows(
@@ -28,6 +30,22 @@ def margin_rows(
     if len(data) > 1 and _is_total(data[-1], data[:-1], needed, marks):
         found[rows[-1][0]] = "totals"
     return found
+
+
+def sums_up_hours(rows: Lines, figures: list[int], timing: list[int]) -> bool:
+    """Whether a profile's last row is no hour, but the total or the mean of those above."""
+    last, above = rows[-1][1], [cells for _, cells in rows[:-1]]
+    if any(_TOTAL.fullmatch(str(cell)) or _STATISTIC.fullmatch(str(cell)) for cell in last):
+        return True
+    has_a_time = any(last[at] is not None for at in timing)
+    if has_a_time or (not timing and len(above) < HOURS_THAT_NONE_EQUALS):
+        return False
+    marks = decimal_marks(cells[at] for cells in above[:100] for at in figures)
+    stated = {at: total for at in figures if (total := _number(last, at, marks))}
+    return bool(stated) and all(
+        math.isclose(total, sum(_number(cells, at, marks) or 0.0 for cells in above), rel_tol=1e-3)
+        for at, total in stated.items()
+    )
 
 
 def _is_total(last: Cells, above: list[Cells], needed: list[int], marks: set[str]) -> bool:
@@ -50,6 +68,8 @@ def _cell(cells: Cells, at: int) -> object:
 def _number(cells: Cells, at: int, marks: set[str]) -> float | None:
     cell = _cell(cells, at)
     try:
-        return parse_number(without_currency(cell) if isinstance(cell, str) else cell, marks)
+        return parse_number(
+            without_currency(cell).rstrip("% ") if isinstance(cell, str) else cell, marks
+        )
     except ValueError:
         return None

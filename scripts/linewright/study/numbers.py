@@ -24,7 +24,9 @@ def readings(text: str) -> dict[str, float]:
 
 def decimal_marks(cells: Iterable[object]) -> set[str]:
     """The marks used by the cells that can be read in one way only."""
-    found = (readings(without_currency(cell)) for cell in cells if isinstance(cell, str))
+    found = (
+        readings(without_currency(cell).rstrip("% \xa0")) for cell in cells if isinstance(cell, str)
+    )
     return {mark for options in found if len(options) == 1 for mark in options}
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from linewright.study.clock import (
     read_clock,
 )
 from linewright.study.errors import Faults, InputError, counted, listed, suggestion
-from linewright.study.margins import margin_rows
+from linewright.study.margins import margin_rows, sums_up_hours
 from linewright.study.sheets import Sheet, read_sheet
 from linewright.study.tables import Column, typed_rows
 from linewright.study.text import composed, label_fault, read_bytes
@@ -108,12 +109,20 @@ def _part(sheet: Sheet, notes: list[str]) -> _Part:
     rows = [
         (n, cells + [None] * (width - len(cells))) for n, cells in sheet.rows if n not in margins
     ]
+    while len(rows) > 1 and sums_up_hours(rows, list(columns), timing):
+        notes.append(f"{sheet.place}, row {rows.pop()[0]}: is skipped, as it holds totals")
     if not rows:
         raise InputError(f"{sheet.place}: has no rows")
+    gaps = [before + 1 for (before, _), (number, _) in pairwise(rows) if number > before + 1]
+    if gaps and not timing:
+        notes.append(
+            f"{sheet.place}: with no time column, an empty row is skipped and is no hour: "
+            f"{'row' if len(gaps) == 1 else 'rows'} {listed(gaps)}"
+        )
 
     def clock_of_rows() -> Clock | None:
         cells = {sheet.header[at] or "time": [own[at] for _, own in rows] for at in timing}
-        return read_clock(cells) if cells else None
+        return read_clock(cells, sheet.place) if cells else None
 
     if (clock := clock_of_rows()) and clock.is_dated and clock.hours is not None:
         # Some sources keep an empty row for the hour that the clocks skip.
@@ -174,7 +183,7 @@ def _numbers(sheet: Sheet, columns: dict[int, tuple[str, str]]) -> Floats:
         f"{own} in place {at + 1}" if at in columns else "" for at, own in enumerate(sheet.header)
     ]
     wanted = [
-        Column(titles[at], needed=True, least=low, most=high)
+        Column(titles[at], needed=True, least=low, most=high, is_factor=True)
         for at, low, high in zip(columns, least, most, strict=True)
     ]
     faults = Faults()
@@ -194,7 +203,11 @@ def _in_a_row(parts: list[_Part]) -> _Part:
     clock = parts[0].clock
     if len(parts) > 1:
         labels: list[object] = [own for part in parts if part.clock for own in part.clock.labels]
-        clock = read_clock({"time": labels}) if all(part.clock for part in parts) else None
+        clock = (
+            read_clock({"time": labels}, _file_of(parts[0]))
+            if all(part.clock for part in parts)
+            else None
+        )
     return _Part([place for part in parts for place in part.places], clock, series)
 
 

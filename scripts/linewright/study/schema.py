@@ -115,6 +115,7 @@ class Block(Section):
 
     load: Amount = 1.0
     hours: Amount
+    area_load: dict[Element, Amount] = {}
     bus_load: dict[Element, Amount] = {}
     availability: dict[Element, Share] = {}
     rating: dict[Element, Annotated[Amount, Field(ge=1e-3, le=100)]] = {}

@@ -16,6 +16,8 @@ from linewright.study.text import check_workbook, decode, read_bytes
 Cells = list[object]
 Lines = list[tuple[int, Cells]]
 HEADER_WITHIN_ROWS = 50
+# What a spreadsheet leaves where a formula failed, in any language: #N/A, #DIV/0!, #WERT!
+_ERROR_CELL = re.compile(r"#(N/?[AVDB]( N/?A)?|NA|[¡¿]?[A-ZÀ-Þ][A-ZÀ-Þ/0_.]+[!?])")
 
 
 @dataclass(frozen=True)
@@ -65,9 +67,13 @@ def _kept(place: str, rows: Iterator[tuple[int, Cells]]) -> Lines:
                 f"{place}: is beyond the limits of {limits.TABLE_ROWS:,} rows "
                 f"and {limits.TABLE_COLUMNS:,} columns"
             )
-        if filled and not (len(filled) == 1 and _text(filled[0]).startswith("#")):
+        if filled and not (len(filled) == 1 and _is_comment(_text(filled[0]))):
             lines.append((number, cells))
     return lines
+
+
+def _is_comment(text: str) -> bool:
+    return text.startswith("#") and not _ERROR_CELL.fullmatch(text)
 
 
 def _splittings(path: Path, data: bytes) -> Iterator[tuple[str, Lines]]:

@@ -35,6 +35,7 @@ class Column:
     least: float = 0.0
     most: float = 1e12
     unless: str = ""  # another column that may stand in for one that is needed
+    is_factor: bool = False  # whether it takes 50% for 0.5, as every `_share` does
 
 
 class BusCell(str):
@@ -161,7 +162,11 @@ def _value(cell: object, column: Column, marks: set[str]) -> Any:
         return text
     if "cost" in column.name and isinstance(cell, str):
         cell = without_currency(cell)
-    number = parse_number(cell, marks)
+    takes_percent = column.is_factor or column.name.endswith("_share")
+    if takes_percent and isinstance(cell, str) and cell.endswith("%"):
+        number = parse_number(cell[:-1].rstrip(), marks) / 100
+    else:
+        number = parse_number(cell, marks)
     if not math.isfinite(number) or number > column.most:
         raise ValueError(f"{cell} is above the limit of {column.most:g}")
     if number < column.least:

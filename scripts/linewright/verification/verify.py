@@ -7,20 +7,26 @@ from typing import Any
 
 from linewright.formats.case import read_case
 from linewright.grid.network import Network
-from linewright.grid.tolerances import ROUNDING_MUSD, ROUNDING_SHARE, VERIFIED_MUSD
+from linewright.grid.tolerances import (
+    ROUNDING_MUSD,
+    ROUNDING_SHARE,
+    VERIFIED_LOADING,
+    VERIFIED_MUSD,
+    VERIFIED_MW,
+)
 from linewright.problem.from_study import build_problem
 from linewright.problem.plans import breaches, read_plan
 from linewright.problem.problem import Plan, Problem, State, Year
 from linewright.problem.scaling import scale_stage
-from linewright.study.errors import InputError, listed
+from linewright.study.errors import InputError, counted, listed
 from linewright.study.load import Variant
 from linewright.study.schema import Solver, Worst
 from linewright.verification.ac_sample import Listed, Sample, confirm_in_ac
-from linewright.verification.hours import YearProof, prove_year
+from linewright.verification.hours import FIGURES, YearProof, prove_year
 from linewright.verification.states import PeriodProof, prove_period
 from linewright.verification.written import (
     read_ac_overloads,
-    read_hourly_costs,
+    read_hourly_figures,
     read_margins,
     read_operation,
     read_ranking,
@@ -129,14 +135,22 @@ def _ac_faults(summary: dict[str, Any], listed_ones: Listed) -> list[str]:
 
 
 def _hourly_faults(folder: Path, problem: Problem, years: dict[Year, YearProof]) -> list[str]:
-    stated, faults = read_hourly_costs(folder) if years else {}, []
+    """Every figure of `hours.csv`, against the hours as they were run again."""
+    stated, faults = read_hourly_figures(folder, list(FIGURES)) if years else {}, []
     for year, proof in years.items():
         number, future = problem.stages[year.stage].number, problem.hours(year).widest.future
-        for hour, cost in enumerate(proof.by_hour["cost_usd"].tolist(), 1):
-            if not abs(stated.get((str(number), future, str(hour)), math.nan) - cost) <= 0.01:
-                faults.append(
-                    f"hours.csv does not give hour {hour} of stage {number} its cost, {cost:.2f} $"
-                )
+        for hour, found in enumerate(
+            zip(*(proof.by_hour[name] for name in FIGURES), strict=True), 1
+        ):
+            given = stated.pop((str(number), future, str(hour)), [math.nan] * len(FIGURES))
+            faults += [
+                f"hours.csv does not give hour {hour} of stage {number} its {name}, {value:.4f}"
+                for name, value, written in zip(FIGURES, found, given, strict=True)
+                if not abs(written - value)
+                <= (VERIFIED_LOADING if name == "loading" else VERIFIED_MW)
+            ]
+    if stated:
+        faults.append(f"hours.csv has {counted(len(stated), 'row')} for no hour of the study")
     return faults
 
 

@@ -92,13 +92,14 @@ def read_shown_hours(folder: Path, problem: Problem) -> list[tuple[Year, int]]:
     return list(found)
 
 
-def read_hourly_costs(folder: Path) -> dict[tuple[str, str, str], float]:
-    """By stage, future and hour."""
-    rows = _rows(folder / "hours.csv", ("stage", "hour", "cost_usd"))
-    return {
-        (row["stage"], row.get("future", ""), row["hour"]): _number(row["cost_usd"], at)
-        for at, row in rows
-    }
+def read_hourly_figures(folder: Path, columns: list[str]) -> dict[tuple[str, ...], list[float]]:
+    """Those columns of `hours.csv`, by stage, future and hour."""
+    found: dict[tuple[str, ...], list[float]] = {}
+    for place, row in _rows(folder / "hours.csv", ("stage", "hour", *columns)):
+        if (hour := (row["stage"], row.get("future", ""), row["hour"])) in found:
+            raise InputError(f"{place}: hour {row['hour']} is there twice")
+        found[hour] = [_number(row[column], place) for column in columns]
+    return found
 
 
 def read_operation(folder: Path, problem: Problem) -> dict[State, Settings]:
