@@ -17,7 +17,7 @@ from typing import Any
 
 from benchmarks.common import ROOT, Row, print_table
 from linewright.pipeline.keys import input_files
-from linewright.report.terminal import money, percent
+from linewright.report.headline import money, percent
 from linewright.study.errors import InputError, show
 from linewright.study.load import load_study
 from linewright.study.yaml_file import read_yaml

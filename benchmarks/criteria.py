@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from benchmarks.common import ROOT, Row, Timed, timed
-from linewright.report.terminal import provisos
+from linewright.report.headline import provisos
 from linewright.study.yaml_file import read_yaml
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.common import ROOT, Row, Timed, timed
 from linewright.formats.case import library_file, read_case
-from linewright.report.terminal import provisos
+from linewright.report.headline import provisos
 from linewright.study.load import load_study
 
 HEADER = "Work", "Result", "Its hours", "Time to the verified plan", "Largest job", "`hours.npz`"

@@ -10,6 +10,7 @@ from linewright.formats.case import read_case
 from linewright.pipeline import report_jobs
 from linewright.pipeline.keys import Source
 from linewright.pipeline.run import Step
+from linewright.report.workbook import read_table
 from linewright.study import deadline
 from linewright.study.schema import Report
 from support.brute_force import BruteForce
@@ -97,3 +98,11 @@ def test_ac_non_convergence_is_reported_and_changes_nothing(tmp_path):
     step, draft, network = published(toy.write(tmp_path), tmp_path)
     found = rows(report_jobs.ac_check(tmp_path, step, draft, network, Report()))
     assert ([row["converged"] for row in found], draft.verdict.status) == (["False"] * 2, "optimal")
+
+
+def test_an_interface_that_binds_in_a_year_has_no_buses(tmp_path):
+    toy = triangle(security={"interfaces": {"west": {"branches": [1, 2], "limit_mw": 60}}})
+    toy.hours = [{"load": 0.5}, {"load": 1}]
+    plan(toy.write(tmp_path), into=tmp_path / "out")
+    congestion = read_table(tmp_path / "out" / "congestion.csv").set_index("branch")
+    assert congestion.from_bus.isna()["interface:west"]

@@ -11,6 +11,11 @@ from support.grids import triangle, write_csv
 
 LINE, BLOCK = "</script><img src=x onerror=alert(1)> {{7*7}}", "#N/A"
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+# The rule of the page's own that stops a request. This one would not even leave the browser.
+BLOCKED_BY = """new Promise(stopped => {
+  addEventListener("securitypolicyviolation", event => stopped(event.effectiveDirective));
+  fetch("data:,").catch(() => {});
+})"""
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +63,14 @@ def test_the_page_works_offline_and_its_tables_need_no_script(results):
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
         page = browser.new_page(offline=True)
         page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-        page.on("request", lambda request: request.url != address and trouble.append(request.url))
+        page.on(
+            "request",
+            lambda request: (
+                request.url != address
+                and not request.url.startswith("blob:")
+                and trouble.append(request.url)
+            ),
+        )
         for event in ("pageerror", "dialog"):
             page.on(event, trouble.append)
         page.goto(address)
@@ -96,6 +108,23 @@ def test_the_page_works_offline_and_its_tables_need_no_script(results):
         page.select_option("#map-1 [name=case]", "worst")
         assert "overloaded" in drawn() and "new line" not in drawn()
         assert page.locator("#investment .bars").count() and page.pdf().startswith(b"%PDF")
+
+        # Grid data is confidential: no button or link leads out, and no script could send it.
+        buttons = page.eval_on_selector_all(".modebar-btn", "all => all.map(b => b.dataset.title)")
+        assert set(buttons) == {
+            "Download plot as a PNG",
+            "Zoom",
+            "Pan",
+            "Zoom in",
+            "Zoom out",
+            "Reset axes",
+        }
+        links = page.eval_on_selector_all("a, form", "all => all.map(a => a.getAttribute('href'))")
+        assert links and all(link.startswith("#") for link in links)
+        with page.expect_download():
+            page.locator("#investment .modebar-btn").first.dispatch_event("click")
+        assert page.evaluate(BLOCKED_BY) == "connect-src" and "Content Security" in trouble[0]
+        trouble[:] = [text for text in trouble if "Content Security" not in str(text)]
 
         still = browser.new_page(java_script_enabled=False)
         still.goto(address)

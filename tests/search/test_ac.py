@@ -7,7 +7,7 @@ from pypower.api import ppoption, runpf
 from linewright.flow.ac import ac_flow
 from linewright.formats.case import read_case, read_named
 from linewright.formats.pandapower.files import hushed
-from linewright.report.terminal import status
+from linewright.report.headline import status
 from linewright.verification import ac_sample
 from linewright.verification.verify import verify
 from support.grids import Branch, Bus, Gen, Toy, line, triangle

@@ -7,7 +7,7 @@ from linewright.explain.reasons import explain
 from linewright.model import relaxation
 from linewright.problem import scaling
 from linewright.report.explanation_tables import reasons_table
-from linewright.report.terminal import status
+from linewright.report.headline import status
 from linewright.search import blocks, rounds
 from linewright.study.errors import InputError
 from linewright.verification.verify import verify

@@ -7,7 +7,7 @@ from linewright.explain.reasons import explain
 from linewright.model.analysis import Analysis
 from linewright.problem import scaling
 from linewright.problem.from_study import read_problem
-from linewright.report.terminal import status
+from linewright.report.terminal import strain_lines
 from linewright.search import blocks, rounds, year_loop
 from linewright.search.blocks import Blocks
 from linewright.search.trial import run_share
@@ -147,7 +147,7 @@ def test_ac_holds_in_the_hours_that_are_shown_and_says_so(tmp_path):
     toy.buses[2].mvar, toy.hours[-1]["load"] = 45, 0.66  # 99 MW, and over 103 MVA
     draft = plan(toy.write(tmp_path))
     assert built(draft) == {("line", "2-3", 1): 1} and draft.summary["ac"]["margins"]
-    assert "AC checked in only 2 of 60 hours" in status(draft.summary)
+    assert "AC checked in only 2 of 60 hours" in " ".join(strain_lines(draft.summary))
 
 
 def test_decomposed_refuses_profiles_by_name(tmp_path):

@@ -57,6 +57,29 @@ def test_a_stopped_run_goes_on_from_its_last_finished_job(stop, sent, until, tmp
     assert here.total() == pytest.approx(5.5)
 
 
+def test_ctrl_c_during_a_job_is_no_crash(tmp_path):
+    Workspace(tmp_path, triangle())
+    waits = "import linewright.pipeline.problem_jobs as jobs, time\n"
+    waits += "jobs.scale = lambda *_: time.sleep(60)"
+    with subprocess.Popen(
+        [*LINEWRIGHT, "run", "toy.yaml"],
+        cwd=tmp_path,
+        env=patched(tmp_path, waits),
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    ) as process:
+        while not list(tmp_path.glob("results/.cache/**/scale.log")):
+            assert process.poll() is None, "the run ended too early"
+            time.sleep(0.01)
+        os.killpg(process.pid, signal.SIGINT)
+        output = process.communicate(timeout=60)[0]
+    assert process.returncode == 130 and "interrupted" in output
+    assert "error" not in output.lower()
+
+
 def test_a_second_run_in_the_folder_is_refused(tmp_path):
     here = Workspace(tmp_path, triangle())
     with running(here, ".cache/cases/*/import.log") as process:

@@ -28,6 +28,7 @@ def parser() -> argparse.ArgumentParser:
     command("check", "Read all inputs and say what was understood. Solves nothing.", "study")
     run = command("run", "Plan a study. Other options go to Snakemake.", "study")
     run.add_argument("--slurm", action="store_true", help="submit the jobs to a Slurm cluster")
+    run.add_argument("--strict", action="store_true", help="exit with 3 if a plan has a caveat")
     command("verify", "Prove the results again by power flows, with no optimiser.", "study")
     command("archive", "Pack the study, its inputs, versions and results.", "study", "file")
     again = command("reproduce", "Unpack an archive, run it again, and compare.", "file", "folder")

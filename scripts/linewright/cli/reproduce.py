@@ -9,7 +9,8 @@ from linewright.cli.archive import packages
 from linewright.pipeline import archive_file
 from linewright.pipeline.keys import input_files
 from linewright.pipeline.store import write_all
-from linewright.report.terminal import money, status, table
+from linewright.report.headline import money, status
+from linewright.report.terminal import table
 from linewright.study.errors import InputError
 from linewright.study.load import load_study
 from linewright.study.schema import Solver

@@ -9,11 +9,14 @@ import yaml
 
 from linewright.pipeline.warm_jobs import first_server
 
+HAS_CAVEATS = 3  # the exit status under --strict
+
 
 def run(
     study: Path,
     cores: str | None = None,
     slurm: bool = False,
+    strict: bool = False,
     snakemake_options: Sequence[str] = (),
 ) -> int:
     first_server()
@@ -46,7 +49,7 @@ def run(
             return stop.code if isinstance(stop.code, int) else 1
     if (launch := Launch.latest) and launch.log_filter and launch.log_filter.had_nothing_to_do:
         launch.finish()
-    return 0
+    return HAS_CAVEATS if strict and launch and launch.has_caveats else 0
 
 
 def _as_flags(profile: Path) -> list[str]:

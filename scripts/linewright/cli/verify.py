@@ -4,7 +4,8 @@ import sys
 from pathlib import Path
 
 from linewright.grid.tolerances import VERIFIED_MW
-from linewright.report.terminal import status
+from linewright.report.caveats import find_caveats
+from linewright.report.headline import status
 from linewright.study.errors import InputError, counted
 from linewright.study.load import load_study
 from linewright.verification.verify import verify as verify_variant
@@ -23,7 +24,8 @@ def verify(study: Path) -> int:
             failed = True
             print(f"{name}: NOT verified\n  " + str(error).replace("\n", "\n  "), file=sys.stderr)
         else:
-            buts = status(read_summary(folder)).partition(",")[2]
+            summary = read_summary(folder)
+            verified = status({"status": "verified", "caveats": find_caveats(summary)})
             sample = ""
             if own := proof.states_in_ac:
                 sample = (
@@ -31,7 +33,7 @@ def verify(study: Path) -> int:
                 )
                 sample += " It finds no solution for the rest." * (own.solved < own.tried)
             print(
-                f"{name}: verified{',' * bool(buts)}{buts}. Every limit holds to {VERIFIED_MW} MW "
+                f"{name}: {verified}. Every limit holds to {VERIFIED_MW} MW "
                 f"in {counted(proof.state_count, 'state')}, and the costs add up." + sample
             )
     return int(failed)

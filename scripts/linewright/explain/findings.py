@@ -70,7 +70,9 @@ def describe(problem: Problem, state: State, action: Action) -> Finding:
     event = f"the loss of {problem.outage_label(state.outage)}"
     what = f"{'the intact grid' if state.is_intact else event} {' and '.join(effects)}"
     what += " before anyone acts" * state.outage.short_term
-    by_name = {problem.grid.name[k]: round(mw, 4) for k, mw in over}
+    by_name: dict[str, float] = {}
+    for k, mw in over:  # the circuits of one candidate share a name
+        by_name[problem.grid.name[k]] = round(by_name.get(problem.grid.name[k], 0.0) + mw, 4)
     cause: Cause = "imbalance" if action.imbalance_mw > SECURE_MW / 10 else "overload"
     return finding(problem, state, cause, action.breach_mw, what, overloads_mw=by_name)
 

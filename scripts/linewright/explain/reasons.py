@@ -30,6 +30,7 @@ class Reason:
     row: int
     price_musd: float
     committed: bool
+    full_price_musd: float | None = None  # undiscounted, where the study charges only a part
     breach: Finding | None = None
     benefit: Benefit | None = None  # in the stages before any breach
     unexplained: str = ""  # why it has neither
@@ -60,18 +61,31 @@ class Reason:
         if self.unexplained:
             return f"{committed}Its reason was not found, since {self.unexplained}."
         if self.breach:
-            saved = round(max(self.saving_musd or 0.0, 0.0), 2)
-            before = (
-                f" Before that stage it saves {saved:,.2f} M$ of operating cost." if saved else ""
-            )
+            saves = round(self.saving_musd or 0.0, 2) > 0
+            before = f" Before that stage it {self._saving()}, discounted." if saves else ""
             often = f" It is needed in {counted(n, 'hour')}." if (n := self.hours_insecure) else ""
             return f"{committed}Without it, in {self.breach.message}.{often}{before}"
-        saving = self.saving_musd or 0.0
-        verb = "saves" if saving > -5e-3 else "adds"
+        against = f"a price of {self.price_musd:,.2f} M$ (both discounted)"
+        if self.full_price_musd is not None:
+            against = (
+                f"a charge of {self.price_musd:,.2f} M$ for its years in the study (both "
+                f"discounted). Its full price is {self.full_price_musd:,.2f} M$"
+            )
+        dearer = f" {counted(n, 'hour')} would cost more." if (n := self.hours_dearer) else ""
+        return f"{committed}It {self._saving()}, against {against}.{dearer}"
+
+    def _saving(self) -> str:
+        """Such as `saves 3.00 M$ of operating cost`. Avoided load shedding is named as such."""
+        benefit = self.benefit or Benefit()
+        total, shedding = round(benefit.musd, 2), round(benefit.unserved_musd, 2)
+        start = f"{'saves' if total >= 0 else 'adds'} {abs(total):,.2f} M$"
+        if not shedding:
+            return f"{start} of operating cost"
+        production = round(benefit.production_musd, 2)
+        shed = "avoided load shedding" if shedding > 0 else "more load shedding"
         return (
-            f"{committed}It {verb} {abs(saving):,.2f} M$ of operating cost, "
-            f"against a price of {self.price_musd:,.2f} M$ (both discounted)."
-            + (f" {counted(n, 'hour')} would cost more." if (n := self.hours_dearer) else "")
+            f"{start} ({abs(shedding):,.2f} of {shed}, and {abs(production):,.2f} "
+            f"{'less' if production >= 0 else 'more'} of production cost)"
         )
 
 
@@ -93,6 +107,8 @@ def _reason(problem: Problem, solution: DispatchedPlan, n: int, row: dict[str, A
     new = own[problem.new_in(solution.plan)[stage, own]]
     price = float(problem.worth_musd[stage, new].sum())
     reason = Reason(n, price, any(problem.projects[j].committed_year for j in new))
+    if any(problem.projects[j].life_years or problem.projects[j].upkeep_share for j in new):
+        reason = replace(reason, full_price_musd=row["cost_musd"])
     less = solution.plan.copy()
     for built in less[stage:]:
         built[own[built[own]][-len(new) :]] = False

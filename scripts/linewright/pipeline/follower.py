@@ -8,7 +8,7 @@ from pathlib import Path
 from linewright.pipeline import live
 from linewright.pipeline.display import PlainLines
 from linewright.pipeline.run import CACHE, Run
-from linewright.report import terminal
+from linewright.report import headline, terminal
 from linewright.report.comparison import Published
 from linewright.study.errors import InputError
 
@@ -58,7 +58,7 @@ class Follower:
             waiting = (
                 "the other variants" if len(self.told) < len(self.run.sources) else "the report"
             )
-            return f"{terminal.status(self.told[name].summary)}; waiting for {waiting}, {elapsed}"
+            return f"{headline.status(self.told[name].summary)}; waiting for {waiting}, {elapsed}"
         if Path(CACHE, "results", source.result, "draft.pkl").exists():
             return f"verifying, {elapsed}"
         if Path(CACHE, "results", source.result, "conclude.log").exists():

@@ -4,6 +4,7 @@ import atexit
 import json
 import logging
 import os
+import signal
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -19,13 +20,14 @@ from linewright.pipeline.slurm_gaps import watch_for_lost_jobs
 from linewright.pipeline.snakemake_gaps import OnlyProblems, adapt_scheduler
 from linewright.pipeline.store import PARTIAL
 from linewright.pipeline.warm_jobs import start_scripts_warm
-from linewright.report.terminal import closing_text
+from linewright.report.terminal import LEGEND, closing_text
 from linewright.study.errors import InputError, LinewrightError, show
 from linewright.study.load import load_study, study_name
 from linewright.verification.verify import SECURE
 
 CORES = "LINEWRIGHT_CORES"
 STUDY = "LINEWRIGHT_STUDY"  # `linewright run` names the study here, out of reach of any shell
+INTERRUPTED = "interrupted; the same command goes on from the last finished job"
 
 
 class Launch:
@@ -46,7 +48,7 @@ class Launch:
                 with suppress(LinewrightError):
                     results_folder.mark_out_of_date(name, str(error))
             stop(error)
-        self.leads = leads
+        self.leads, self.has_caveats = leads, False
         self.log_filter: OnlyProblems | None = None
         Launch.latest = self
         self.terminal_logs: list[logging.StreamHandler[Any]] = []
@@ -93,6 +95,7 @@ class Launch:
 
     def start(self, workflow: Any) -> None:
         outlast_the_reader()
+        self._notice_ctrl_c()
         try:
             self._lock = results_folder.lock()
             results_folder.withdraw_stale(self.run)
@@ -110,10 +113,22 @@ class Launch:
         is_only_voice = not workflow.deployment_settings.deployment_method
         display = open_display(self.terminal_logs, is_only_voice and bool(self.terminal_logs))
         rules = {job.rule.name for job in workflow.dag.needrun_jobs()}
+        if "build_task" in rules:
+            say(LEGEND)
         start_scripts_warm(rules, workflow.local_exec and self.run.needs_pyomo, display.hear)
         self._follower = Follower(self.run, display)
         self._follower.start()
         atexit.register(self._follower.stop)
+
+    def _notice_ctrl_c(self) -> None:
+        def note(*_: object) -> NoReturn:
+            if self.log_filter:
+                self.log_filter.was_interrupted = True
+            raise KeyboardInterrupt
+
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            with suppress(ValueError):  # only a main thread may
+                signal.signal(signal.SIGINT, note)
 
     def finish(self, crashed: bool = False) -> None:
         """Print the remaining plans. Exit with an error unless each variant has a secure one."""
@@ -121,12 +136,17 @@ class Launch:
         follower.stop()
         follower.tell_new_plans()
         done = {name: follower.told[name] for name in run.sources if name in follower.told}
-        if done:
+        was_interrupted = self.log_filter and self.log_filter.was_interrupted
+        if done and not was_interrupted:
             print(closing_text(Path(run.folder), list(done.values())), flush=True)
+        self.has_caveats = any(variant.summary["caveats"] for variant in done.values())
         failed = crashed or any(own.summary["status"] not in SECURE for own in done.values())
         for done_marker in results_folder.stamps_folder(run.study.name).glob("*.done"):
             if failed or str(done_marker) != self.done_marker():
                 done_marker.unlink()
+        if was_interrupted:
+            say(INTERRUPTED)
+            sys.exit(130)
         if crashed:
             lost = ", ".join(name for name in run.sources if name not in done) or "the report"
             stop(

@@ -53,10 +53,13 @@ def merge_ranking(step: Step, shards: Sequence[list[Score]]) -> list[Score]:
     by, stage = step.source.variant.settings.security.ranking, step.stages[0] + 1
     ranking = rank([score for shard in shards for score in shard], by)
     if scored := [score for score in ranking if not score.unranked]:
-        stuck = sum(not score.feasible for score in scored)
+        stuck = sum(not score.feasible or score.needs_shedding for score in scored)
+        survives = "none" if stuck == len(scored) else f"all but {stuck:,}" if stuck else "them all"
+        if any(score.needs_shedding for score in scored):
+            survives += " without shedding load"
         say(
             f"stage {stage}: ranked {counted(len(scored), 'outage')} by {by}; "
-            f"the existing grid survives {f'all but {stuck:,}' if stuck else 'them all'}"
+            f"the existing grid survives {survives}"
         )
     for why, count in Counter(own.unranked for own in ranking if own.unranked).items():
         say(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from linewright.explain.before_forecast import before_forecast
 from linewright.explain.verdict import Verdict, conclude
 from linewright.grid.network import Network
 from linewright.pipeline.problem_jobs import problem_of
@@ -17,6 +18,7 @@ from linewright.pipeline.store import write_all
 from linewright.problem.problem import Problem
 from linewright.problem.scaling import ScaledStage
 from linewright.report import ac_check, tables, year_tables
+from linewright.report.caveats import find_caveats
 from linewright.report.strain import strain
 from linewright.report.summary import summarise, summary_text
 from linewright.search.progress import AcProgress, Progress
@@ -75,10 +77,11 @@ def draft_result(
         "iterations.csv": tables.iterations_table(verdict.iterations),
         "congestion.csv": year_tables.congestion_table(problem, verdict.solution),
     }
-    summary = summarise(problem, verdict, settings)
+    before = before_forecast(network, step.source.variant, verdict.set_aside)
+    summary = summarise(problem, verdict, settings, before)
     summary["ac"] = ac_check.ac_summary(problem, ac.margins, flows) if flows else None
     texts: Files = {name: tables.as_csv(table) for name, table in files.items()}
-    texts["hours.npz"] = year_tables.hours_file(searched, verdict.solution)
+    texts["hours.npz"] = year_tables.hours_file(searched, verdict.solution, aside.names)
     return Draft(problem, verdict, summary, texts, flows)
 
 
@@ -104,12 +107,13 @@ def prove(step: Step, draft: Draft) -> Files:
             raise LinewrightError(
                 f"the plan of {name} failed verification:\n{InputError(*proof.faults)}"
             )
+    summary = draft.summary | strain(draft.problem, proof)
     return draft.files | {
         "flows.csv": tables.as_csv(tables.flows_table(draft.problem, proof)),
         "outages.csv": tables.as_csv(tables.outages_table(draft.problem, proof)),
         "interfaces.csv": tables.as_csv(tables.interfaces_table(draft.problem, proof)),
         "hours.csv": tables.as_csv(year_tables.hours_table(draft.problem, proof)),
-        "summary.json": summary_text(draft.summary | strain(draft.problem, proof)),
+        "summary.json": summary_text(summary | {"caveats": find_caveats(summary)}),
     }
 
 

@@ -1,6 +1,7 @@
 """What the workflow needs and Snakemake has no setting for. Each piece gives its reason."""
 
 import logging
+import re
 import shlex
 import sys
 import threading
@@ -25,8 +26,13 @@ class OnlyProblems:
     nothing_to_do: str
     said_by_the_launch: Collection[str] = ()
     had_nothing_to_do: bool = False
+    was_interrupted: bool = False  # Snakemake takes Ctrl-C for a crash of each running job
 
     def filter(self, record: logging.LogRecord) -> bool:
+        # A job may report the signal before this process has handled its own.
+        self.was_interrupted |= bool(re.search(r"exit status 130\.|SIGINT", str(record.msg)))
+        if self.was_interrupted:
+            return False
         if record.funcName == "execute_workflow" and record.levelno <= logging.INFO:
             return False  # its defaults, which it gives before it runs jobs
         if not self.is_running_jobs():

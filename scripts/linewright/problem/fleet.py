@@ -46,8 +46,10 @@ def read_fleet(network: Network, variant: Variant) -> Fleet:
     common = read(settings.forecast)
     changes = {name: common + read(future.forecast) for name, future in settings.futures.items()}
     changes = changes or {"": common}
-    others = (common + read(table) for table in variant.other_forecasts)
-    plants = _new_plants(network, [*changes.values(), *others])
+    plants = _new_plants(network, list(changes.values()))
+    for change in (change for table in variant.other_forecasts for change in read(table)):
+        if change.kind == "plant":
+            plants.setdefault(change.generator, int(change.buses[0]))
     faults.raise_any()
     unserved = settings.unserved_price_per_mwh is not None
     return Fleet(_units(network, plants, unserved), changes, tuple(warnings))

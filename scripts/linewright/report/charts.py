@@ -33,7 +33,9 @@ def investment_chart(variants: Sequence[Published], kinds: Sequence[Kind]) -> di
         figure.add_bar(
             x=axis, y=heights, name=kind.title, marker_color=kind.colour, yhoverformat=",.2f"
         )
-    figure.update_layout(barmode="stack", yaxis_title="Investment, discounted M$", bargap=0.5)
+    has_lifetimes = any(variant.summary["has_lifetimes"] for variant in variants)
+    title = "Charge to the study" if has_lifetimes else "Investment"
+    figure.update_layout(barmode="stack", yaxis_title=f"{title}, discounted M$", bargap=0.5)
     return _as_data(figure)
 
 
@@ -47,7 +49,7 @@ def progress_chart(iterations: Sequence[Iteration]) -> dict[str, Any]:
         if any(value is not None for value in values):
             figure.add_scatter(x=steps, y=values, name=name, mode=mode, marker_color=colour)
     figure.update_xaxes(title="Iteration", dtick=1 + len(steps) // 20)
-    figure.update_yaxes(title="Total cost, M$", tickformat=",.0f", hoverformat=",.2f")
+    figure.update_yaxes(title="Total cost, discounted M$", tickformat=",.0f", hoverformat=",.2f")
     return _as_data(figure)
 
 

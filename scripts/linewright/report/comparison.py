@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from linewright.problem.kinds import KINDS
-from linewright.study.errors import counted
+from linewright.study.errors import counted, joined
 from linewright.verification.written import read_summary
 
 FIGURES = ("total_musd", "investment_musd", "operating_musd", "lower_bound_musd", "gap")
@@ -39,10 +39,8 @@ class Published:
     @property
     def builds(self) -> str:
         """Such as `2 lines and 1 CVSR`."""
-        *most, last = [
-            counted(n, it.noun) for it in KINDS.values() if (n := self.count(it.name))
-        ] or ["nothing"]
-        return f"{', '.join(most)} and {last}" if most else last
+        kinds = [counted(n, it.noun) for it in KINDS.values() if (n := self.count(it.name))]
+        return joined(kinds or ["nothing"])
 
     def count(self, kind: str) -> int:
         return sum(int(row["circuits"]) for row in self.plan if row["kind"] == kind)
@@ -59,6 +57,7 @@ class Saving:
     most_musd: float | None
     avoided: list[str]
     deferred: list[str]
+    unserved_musd: float  # the part of it that is avoided load shedding
     same_outages: bool  # whether both set the same ones aside
 
     def text(self) -> str:
@@ -67,10 +66,13 @@ class Saving:
             if self.musd > -5e-3
             else f"costs {-self.musd:,.2f} M$ more than"
         )
-        text = f"{self.variant} {verb} {self.against}"
+        text = f"{self.variant} {verb} {self.against} in discounted total cost"
         least, most = self.least_musd, self.most_musd
         if least is not None and most is not None and most - least >= 0.01:
             text += f" (the gaps leave a saving of {least:,.2f} to {most:,.2f} M$)"
+        if abs(self.unserved_musd) >= 0.01:
+            less = "less" if self.unserved_musd > 0 else "more"
+            text += f", counting {abs(self.unserved_musd):,.2f} M$ {less} of load shedding"
         return text + ", but the two do not set the same outages aside" * (not self.same_outages)
 
 
@@ -91,6 +93,7 @@ def savings(variants: list[Published]) -> list[Saving]:
                 most_musd=None if bound is None else base_total - bound,
                 avoided=[n for n, at in base_years.items() if len(years.get(n, [])) < len(at)],
                 deferred=[n for n, at in base_years.items() if years.get(n, at)[0] > at[0]],
+                unserved_musd=base.summary["unserved_musd"] - own.summary["unserved_musd"],
                 same_outages=own.set_aside == base.set_aside,
             )
         )
@@ -129,6 +132,8 @@ def comparison_rows(variants: list[Published]) -> list[dict[str, Any]]:
             "ac_overloaded_branches": own.summary["ac"] and len(own.summary["ac"]["overloads"]),
             "ac_unconverged_states": own.summary["ac"] and own.summary["ac"]["unconverged_states"],
             **{kind.table: own.count(name) for name, kind in list(KINDS.items())[2:]},
+            "price_musd": own.summary["price_musd"],
+            "caveats": " ".join(caveat["text"] for caveat in own.summary["caveats"]),
         }
         for own in variants
     ]

@@ -16,7 +16,7 @@ from linewright.grid.network import Network
 from linewright.problem.expanded import highest_period
 from linewright.problem.kinds import KINDS, candidates_in_words
 from linewright.problem.problem import Problem
-from linewright.report import charts, terminal
+from linewright.report import charts, headline, terminal
 from linewright.report.comparison import Published, savings
 from linewright.report.grid_map import Stage, map_data
 from linewright.report.layout import positions, read_coordinates
@@ -46,7 +46,7 @@ def render_page(folder: Path, study: Study, outcomes: Sequence[Outcome]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"money": terminal.money, "percent": terminal.percent}
+    environment.filters |= {"money": headline.money, "percent": headline.percent}
     environment.filters |= {"counted": counted, "listed": listed}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     published = [Published.read(folder, own.variant.name) for own in outcomes]
@@ -64,6 +64,7 @@ def render_page(folder: Path, study: Study, outcomes: Sequence[Outcome]) -> str:
     return environment.get_template("report.html").render(
         title=outcomes[0].variant.settings.report.title or study.name,
         study=study,
+        headline=headline,
         version=linewright.__version__,
         variants=sections,
         savings=savings(published),
@@ -131,9 +132,9 @@ def _section(folder: Path, outcome: Outcome, published: Published) -> dict[str, 
     return {
         "name": published.name,
         "summary": published.summary,
-        "verdict": terminal.verdict(published.summary),
+        "verdict": headline.verdict(published.summary),
+        "in_ac": headline.AcResult(folder / published.name, published.summary),
         "set_aside_heading": terminal.set_aside_heading(published.summary),
-        "provisos": terminal.provisos(published.summary),
         "strain": terminal.strain_lines(published.summary),
         "interfaces": _records(read_table(folder / published.name / "interfaces.csv")),
         "margins": _records(read_table(folder / published.name / "margins.csv")),

@@ -37,10 +37,13 @@ def strain(problem: Problem, proof: Proof | None) -> dict[str, Any]:
         unmonitored.setdefault(k, (loading, outage, where))
     cut_off: dict[str, float] = {}
     for state, period in periods.items():
-        for outage in (own.outage for own in period.stresses if own.outage.buses):
+        for outage in (
+            own.outage for own in period.stresses if own.outage.buses or own.outage.loads
+        ):
             if mw := round(_most_load_mw(problem, state, outage), 2):
                 cut_off[outage.name] = max(cut_off.get(outage.name, 0.0), mw)
     return {
+        "states_checked": proof and proof.state_count,
         "worst_loading_before_action": worst and tidy(worst[0]),
         "worst_outage": worst and worst[1].name,
         "largest_redispatch_mw": tidy(max(moves), 2) if worst else None,
@@ -59,9 +62,11 @@ def strain(problem: Problem, proof: Proof | None) -> dict[str, Any]:
 
 
 def _most_load_mw(problem: Problem, state: State, outage: Outage) -> float:
-    """At the buses that go dark: in a block, or in any hour of its stage."""
-    dark, years = np.array(outage.buses), problem.stages[state.stage].hourly
-    demands = [own.loads.mw(own.every, dark) + own.loads.other_mw[dark] for own in years]
-    return float(
-        np.vstack([problem.period(state).demand_mw[dark], *demands]).clip(0).sum(axis=1).max()
-    )
+    """The most load that an outage takes away: in a block, or in any hour of its stage."""
+    period, touched = problem.period(state), [*outage.buses, *(it.bus for it in outage.loads)]
+    pairs = [(period.demand_mw[None], period.after(outage).demand_mw[None])]
+    for hours in problem.stages[state.stage].hourly if state.period == 0 else ():
+        loads = hours.loads.mw(hours.every, np.unique(touched)).clip(0)
+        peaks = loads.sum(axis=1).argmax(keepdims=True)
+        pairs.append((hours.demand_mw(peaks), hours.demand_after_mw(outage, peaks)))
+    return max(0.0, *(float((before.clip(0) - after.clip(0)).sum()) for before, after in pairs))

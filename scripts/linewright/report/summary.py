@@ -6,9 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from linewright.explain.before_forecast import BeforeForecast
+from linewright.explain.findings import by_corridor
 from linewright.explain.verdict import Verdict
+from linewright.grid.arrays import Floats
+from linewright.grid.tolerances import VERIFIED_MW
+from linewright.grid.topology import radial
 from linewright.problem.kinds import KINDS
-from linewright.problem.problem import Problem
+from linewright.problem.problem import Plan, Problem
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.progress import relative_gap
 from linewright.study.schema import Settings
@@ -19,14 +24,16 @@ def summary_text(summary: dict[str, Any]) -> str:
     return json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
-def summarise(problem: Problem, verdict: Verdict, settings: Settings) -> dict[str, Any]:
+def summarise(
+    problem: Problem, verdict: Verdict, settings: Settings, before: BeforeForecast
+) -> dict[str, Any]:
     solution, bound, diagnosis = verdict.solution, verdict.bound_musd, verdict.diagnosis
     plan = solution.plan if solution else problem.required
     checked = [
         {outage.name for outage in stage.outages_with(built)}
         for stage, built in zip(problem.stages, plan, strict=True)
     ]
-    skipped = [problem.grid.name[branch] for branch in problem.skipped]
+    skipped = [k for k in problem.skipped if problem.grid.name[k] not in checked[-1]]
     stages = [_stage(problem, solution, t) for t in range(len(plan))] if solution else []
     return {
         "format": FORMAT,
@@ -35,13 +42,30 @@ def summarise(problem: Problem, verdict: Verdict, settings: Settings) -> dict[st
         "total_musd": solution and solution.total_musd,
         "investment_musd": solution and solution.investment_musd,
         "operating_musd": solution and solution.operating_musd,
+        "price_musd": solution and round(sum(stage["price_musd"] for stage in stages), 6),
+        "unserved_musd": solution and round(sum(stage["unserved_musd"] for stage in stages), 6),
+        "years": sum(stage.years for stage in problem.stages),
+        "has_lifetimes": problem.has_lifetimes,
+        "plan_is_given": bool(settings.plan),
         "lower_bound_musd": bound,
         "gap": relative_gap(solution.total_musd, bound) if solution and bound is not None else None,
         "unserved_mwh": solution and round(sum(stage["unserved_mwh"] for stage in stages), 3),
+        "unserved_mwh_by_bus": _unserved_by_bus(problem, solution) if solution else {},
         "outages_checked": max(map(len, checked)),
         "hours_checked": max((len(problem.hours(year)) for year in problem.years), default=None),
-        "outages_skipped": [name for name in skipped if name not in checked[-1]],
-        "outages_set_aside": [asdict(finding) for finding in verdict.set_aside.values()],
+        "outages_skipped": [problem.grid.name[k] for k in skipped],
+        "no_longer_radial": _no_longer_radial(problem, plan, skipped) if solution else [],
+        "outages_set_aside": [
+            asdict(finding)
+            | {
+                "failed_before_forecast": None
+                if before.failed is None
+                else finding.outage in before.failed
+            }
+            for finding in verdict.set_aside.values()
+        ],
+        "forecast_changes": list(before.changes),
+        "missing_mw": _missing_mw(problem, verdict),
         "set_aside_is_least": verdict.set_aside_is_least,
         "movable": _movable(problem),
         "note": verdict.note or None,
@@ -56,10 +80,12 @@ def _stage(problem: Problem, solution: DispatchedPlan, t: int) -> dict[str, Any]
     stage, unserved = problem.stages[t], problem.grid.units.of_kind("unserved")
     spent = problem.new_in(solution.plan)[t] * problem.worth_musd[t]
     kinds = np.array([project.kind for project in problem.projects], dtype=str)
-    operating = unserved_mwh = 0.0
+    operating = unserved_mwh = unserved_musd = 0.0
     for _, period, cost_per_h, output in (own for own in solution.running(problem) if own[0] == t):
         operating += stage.weight(period) * cost_per_h
         unserved_mwh += stage.years * period.hours * period.probability * output[unserved].sum()
+        shed_price = period.curves.price_per_mwh[unserved[period.curves.unit]].max(initial=0.0)
+        unserved_musd += stage.weight(period) * shed_price * output[unserved].sum()
     return {
         "stage": stage.number,
         "year": stage.year,
@@ -69,7 +95,48 @@ def _stage(problem: Problem, solution: DispatchedPlan, t: int) -> dict[str, Any]
         },
         "operating_musd": round(operating, 6),
         "unserved_mwh": round(float(unserved_mwh), 3),
+        "unserved_musd": round(float(unserved_musd), 6),
+        "price_musd": round(float(problem.new_in(solution.plan)[t] @ problem.project_cost_musd), 6),
     }
+
+
+def _unserved_by_bus(problem: Problem, solution: DispatchedPlan) -> dict[str, float]:
+    """Each bus that sheds load in any block or hour, even one of no weight. The most first."""
+    units = problem.grid.units
+    mwh: Floats = np.zeros(len(units))
+    sheds = np.zeros(len(units), dtype=bool)
+    for t, period, _, output in solution.running(problem):
+        mwh += problem.stages[t].years * period.hours * period.probability * output
+        sheds |= units.of_kind("unserved") & (output > VERIFIED_MW)
+    most_first = sorted(np.flatnonzero(sheds).tolist(), key=lambda unit: -mwh[unit])
+    return {units.id[unit]: round(float(mwh[unit]), 3) for unit in most_first}
+
+
+def _no_longer_radial(problem: Problem, plan: Plan, skipped: list[int]) -> list[dict[str, Any]]:
+    """The skipped branches that the plan gives a second path, and from when."""
+    grid, found = problem.grid, dict[int, dict[str, Any]]()
+    for stage, built in zip(problem.stages, plan, strict=True) if skipped else ():
+        live = problem.in_service(built)
+        is_radial = radial(grid, live)
+        doubled = {frozenset(grid.ends(k)) for k in np.flatnonzero(live & ~grid.exists).tolist()}
+        for k in (k for k in skipped if not is_radial[k] and k not in found):
+            found[k] = {"outage": grid.name[k], "label": grid.label(k), "year": stage.year}
+            found[k]["is_doubled"] = frozenset(grid.ends(k)) in doubled
+    return list(found.values())
+
+
+def _missing_mw(problem: Problem, verdict: Verdict) -> dict[str, float]:
+    """For each corridor, its highest overload in an outage that is set aside. The most first."""
+    grid, worst = problem.grid, dict[str, float]()
+    rows = {name: k for k, name in enumerate(grid.name)}
+    for finding in verdict.set_aside.values():
+        overloads = {rows[name]: mw for name, mw in finding.overloads_mw.items()}
+        for (k, *_), mw in by_corridor(grid, overloads).items():
+            ends = sorted((grid.from_bus[k], grid.to_bus[k]))
+            name = "-".join(grid.bus_id[bus] for bus in ends)
+            name = grid.label(k) if k in grid.interfaces else name
+            worst[name] = max(worst.get(name, 0.0), round(mw, 4))
+    return dict(sorted(worst.items(), key=lambda pair: -pair[1]))
 
 
 def _movable(problem: Problem) -> str:

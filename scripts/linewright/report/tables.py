@@ -104,12 +104,13 @@ def ranking_table(network: Network, rankings: Sequence[list[Score]]) -> pd.DataF
             tidy(score.loading, 6),
             tidy(score.imbalance_mw),
             score.unranked and f"unranked: {score.unranked}",
+            score.needs_shedding,
         )
         for stage, ranking in enumerate(rankings, 1)
         for rank, score in enumerate(ranking, 1)
     ]
     columns = "stage rank outage from_bus to_bus feasible cost_per_h overload_mw loading"
-    return pd.DataFrame(rows, columns=[*columns.split(), "imbalance_mw", "note"])
+    return pd.DataFrame(rows, columns=[*columns.split(), "imbalance_mw", "note", "needs_shedding"])
 
 
 def iterations_table(iterations: Sequence[Iteration]) -> pd.DataFrame:

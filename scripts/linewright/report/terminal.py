@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from linewright.grid.tolerances import ROUNDING_MUSD
+from linewright.report import headline
 from linewright.report.comparison import Published, savings
+from linewright.report.headline import AcResult, money, percent
 from linewright.search.progress import Iteration, relative_gap
 from linewright.study.errors import counted
 
 MOST_FINDINGS, MOST_SET_ASIDE = 100, 10
+LEGEND = "Each bound and each plan below is a total cost in M$, discounted to year 1."
 
 
 @dataclass(frozen=True)
@@ -39,14 +41,6 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]], text_columns:
     return "\n".join(f"  {line}".rstrip() for line in aligned)
 
 
-def money(musd: float | None) -> str:
-    return "-" if musd is None else f"{musd:,.2f}"
-
-
-def percent(share: float | None) -> str:
-    return "-" if share is None else f"{share:.4%}"
-
-
 def iteration_line(label: str, number: int, iteration: Iteration) -> str:
     bound, best = iteration.bound_musd, iteration.best_musd
     start = f"{label}  iteration {number:>2}  {iteration.move:<9}"
@@ -68,28 +62,6 @@ def _standing(bound: float | None, best: float | None) -> str:
     return f"bound {money(bound):>10}  best {money(best):>10}  gap {percent(gap):>7}"
 
 
-def status(summary: dict[str, Any]) -> str:
-    """With all that must never hide behind it."""
-    return summary["status"] + provisos(summary)
-
-
-def provisos(summary: dict[str, Any]) -> str:
-    ac, unserved = summary.get("ac") or {}, summary["unserved_mwh"]
-    counts = (
-        (len(summary.get("outages_set_aside", ())), "outage", "set aside"),
-        (len(summary.get("load_cut_off_mw", ())), "outage", "cutting off load"),
-        (len(ac.get("overloads", ())), "branch", "overloaded in AC"),
-        (ac.get("unconverged_states"), "state", "not converging in AC"),
-    )
-    found = [f"{counted(count, noun)} {what}" for count, noun, what in counts if count]
-    if ac.get("hours") and ac["hours"] < summary["hours_checked"]:
-        found.append(f"AC checked in only {ac['hours']:,} of {summary['hours_checked']:,} hours")
-    found += [f"{unserved:,.1f} MWh of load unserved"] if unserved else []
-    return f", with {' and '.join(filter(None, (', '.join(found[:-1]), *found[-1:])))}" * bool(
-        found
-    )
-
-
 def strain_lines(summary: dict[str, Any]) -> list[str]:
     """How hard the plan drives the grid. A line with a dash belongs to the one before."""
     lines, ac = [], summary.get("ac")
@@ -104,13 +76,15 @@ def strain_lines(summary: dict[str, Any]) -> list[str]:
             )
         )
         lines += [f"No branch passes {brief:.0%} of its short-term rating."] if brief else []
-    if cut_off := summary.get("load_cut_off_mw"):
-        lines.append(f"The most load that one outage cuts off is {max(cut_off.values()):,.1f} MW.")
     if ac:
         lines.append(
             f"AC power flows of {counted(ac['states'], 'state')} called for "
             f"{counted(ac['margins'], 'margin')}. They do not limit voltage."
         )
+        if ac["hours"] and ac["hours"] < (hours := summary["hours_checked"]):
+            lines.append(f"The plan has its AC checked in only {ac['hours']:,} of {hours:,} hours.")
+        if short := ac["states_short_of_mvar"]:
+            lines.append(f"In {counted(short, 'state')} the generators run out of reactive power.")
         lines += _some(ac["overloads"], "ac_overloads.csv has them all")
     if others := summary.get("unmonitored_overloads"):
         lines.append(f"The plan overloads {counted(len(others), 'unmonitored branch')}.")
@@ -123,36 +97,16 @@ def _some(entries: Sequence[dict[str, Any]], rest: str, most: int = 5) -> list[s
     return lines + [f"- There are {len(entries) - most:,} more; {rest}."] * (len(entries) > most)
 
 
-def verdict(summary: dict[str, Any]) -> str:
-    """How sure the result is, in whole sentences."""
-    note = f" {summary['note'][0].upper()}{summary['note'][1:]}." if summary["note"] else ""
-    if summary["total_musd"] is None:
-        found = "exists" if summary["status"] == "infeasible" else "was found"
-        return f"No secure plan {found}.{note}"
-    checked, aside = summary["outages_checked"], len(summary.get("outages_set_aside", ()))
-    if checked:
-        others = f", but not against the {aside:,} set aside" if aside else ""
-        when = (
-            f" in each of {counted(own, 'hour')}" if (own := summary.get("hours_checked")) else ""
-        )
-        security = f"The plan is secure against {counted(checked, 'outage')}{when}{others}."
-    elif aside:
-        security = "The plan holds in the intact grid alone, since every outage is set aside."
-    else:
-        security = "The plan holds in the intact grid, and the study has no outage to check."
-    if summary["gap"] is None:
-        return f"{security} Its cost is not proven to be the least.{note}"
-    spread = summary["total_musd"] - summary["lower_bound_musd"]
-    near = f"is within {percent(summary['gap'])} ({money(spread)} M$) of the optimum"
-    cost = near if spread > ROUNDING_MUSD else "is proven to be the least"
-    margins = " with its AC margins" * bool((summary.get("ac") or {}).get("margins"))
-    return f"{security} Its cost {cost}{margins}.{note}"
-
-
 def closing_text(folder: Path, variants: Sequence[Published]) -> str:
-    lines = "\n".join(f"{saving.text()}." for saving in savings(list(variants)))
+    """The savings, and any overload that the AC check finds with no outage."""
+    lines = [f"{saving.text()}." for saving in savings(list(variants))]
+    for variant in variants:
+        in_ac = AcResult(folder / variant.name, variant.summary)
+        if in_ac.overloads_intact:
+            lines.append(f"{variant.name}: {in_ac.text()}")
     report = "; start with report.html" if (folder / "report.html").exists() else ""
-    return f"\n{lines}\n" * bool(lines) + f"\nThe results are in {folder}/{report}."
+    paragraphs = "\n".join(lines), f"The results are in {folder}/{report}."
+    return "\n" + "\n\n".join(filter(None, paragraphs))
 
 
 def _set_aside_lines(summary: dict[str, Any]) -> list[str]:
@@ -166,12 +120,15 @@ def _set_aside_lines(summary: dict[str, Any]) -> list[str]:
 
 def set_aside_heading(summary: dict[str, Any]) -> str:
     fewer = "No plan does with fewer" if summary["set_aside_is_least"] else "Fewer might do"
+    if summary["plan_is_given"]:
+        fewer = "Another plan may survive them"
     return f"These outages are set aside, and the plan does not survive them. {fewer}."
 
 
 def variant_text(variant: Published) -> str:
     summary = variant.summary
-    lines = [f"{variant.name}: {status(summary)}", f"  {verdict(summary)}"]
+    sentences = *headline.caveat_lines(summary), headline.verdict(summary)
+    lines = [f"{variant.name}: {headline.status(summary)}", *(f"  {line}" for line in sentences)]
     if summary["diagnosis"]:
         told = [f"  {line}" for line in summary["diagnosis"].splitlines()]
         if (more := len(summary["findings"]) - MOST_FINDINGS) > 0:
@@ -185,11 +142,10 @@ def variant_text(variant: Published) -> str:
         skipped = len(summary["outages_skipped"])
         radial = f" The loss of {counted(skipped, 'radial branch')} is not checked."
         lines.append(f"  {summary['movable'].capitalize()}.{radial * bool(skipped)}")
-    lines += [*(f"  {line}" for line in strain_lines(summary)), *_set_aside_lines(summary)]
-    lines.append(
-        f"  {money(variant.total_musd)} M$ = {money(summary['investment_musd'])} to build "
-        f"+ {money(summary['operating_musd'])} to run, discounted."
-    )
+    lines += [f"  {line}" for line in (*headline.radial_lines(summary), *strain_lines(summary))]
+    total = f"{headline.total_caption(summary)}: {money(variant.total_musd)} M$"
+    lines += [*_set_aside_lines(summary), f"  {total} = {headline.cost_parts(summary)}"]
+    lines.append(f"  {headline.price(variant)}")
     rows = [
         (
             row["kind"],
@@ -201,5 +157,5 @@ def variant_text(variant: Published) -> str:
         )
         for row in variant.plan
     ]
-    header = ("build", "id", "buses", "circuits", "year", "M$")
-    return "\n".join([*lines, table(header, rows, 3) if rows else "  Nothing needs to be built."])
+    header = ("build", "id", "buses", "circuits", "year", "price, M$")
+    return "\n".join([*lines, table(header, rows, 3)] if rows else lines)

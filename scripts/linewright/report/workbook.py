@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from linewright.study.errors import LinewrightError
+from linewright.verification.written import read_summary
 
 TABLES = (
     "plan",
@@ -38,6 +39,7 @@ TEXT = (
     "most_loaded",
     "interface",
     "time",
+    "caveats",
 )
 BUSES = ("bus", "from_bus", "to_bus")
 ROWS_IN_A_SHEET = 1_000_000
@@ -51,7 +53,8 @@ def read_table(path: Path) -> pd.DataFrame:
     table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""])
     buses = [column for column in BUSES if column in table]
     if all(table[column].str.fullmatch("0|[1-9][0-9]{0,17}").all() for column in buses):
-        table[buses] = table[buses].astype("int64")
+        has_gaps = table[buses].isna().any(axis=None)  # an interface joins no buses
+        table[buses] = table[buses].astype("Int64" if has_gaps else "int64")
     return table.fillna(dict.fromkeys(TEXT, ""))
 
 
@@ -72,6 +75,14 @@ def workbook(folder: Path, variants: list[str]) -> bytes:
     from xlsxwriter import Workbook
 
     tables = {"comparison": read_table(folder / "comparison.csv")}
+    tables["caveats"] = pd.DataFrame(
+        [
+            {"variant": it, **caveat}
+            for it in variants
+            for caveat in read_summary(folder / it)["caveats"]
+        ],
+        columns=["variant", "kind", "count", "text"],
+    )
     tables |= {name: of_all_variants(folder, variants, name) for name in TABLES}
     book = Workbook(stream := io.BytesIO(), {"in_memory": True, "nan_inf_to_errors": True})
     bold = book.add_format({"bold": True})

@@ -1,12 +1,14 @@
 """The results of a year of hours: how each is run, what each costs, and what binds."""
 
 import io
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from linewright.grid.arrays import flags
 from linewright.problem.problem import Problem, Year
 from linewright.report.tables import tidy
 from linewright.search.dispatched_plan import DispatchedPlan
@@ -27,18 +29,20 @@ def by_year(problem: Problem, parts: list[tuple[Year, pd.DataFrame]], columns: s
     return pd.concat(tables, ignore_index=True)[names] if tables else pd.DataFrame(columns=names)
 
 
-def hours_file(problem: Problem, solution: DispatchedPlan | None) -> bytes:
+def hours_file(problem: Problem, solution: DispatchedPlan | None, aside: Collection[str]) -> bytes:
     """`hours.npz`, from which verification replays every hour."""
     arrays: dict[str, Any] = {}
     for year in problem.years:
-        own = _arrays(problem, solution, year) if solution else {}
+        own = _arrays(problem, solution, year, aside) if solution else {}
         arrays |= {prefix(problem, year) + name: values for name, values in own.items()}
     np.savez_compressed(stream := io.BytesIO(), **arrays)
     return stream.getvalue()
 
 
-def _arrays(problem: Problem, solution: DispatchedPlan, year: Year) -> dict[str, Any]:
-    """`problem` has the outages that the search had."""
+def _arrays(
+    problem: Problem, solution: DispatchedPlan, year: Year, aside: Collection[str]
+) -> dict[str, Any]:
+    """`problem` has the outages that the search began with, of which some are now set aside."""
     run = solution.years[year]
     units, outages, actions = problem.grid.units, problem.stages[year.stage].outages, run.actions
     first = np.arange(len(units))
@@ -49,6 +53,7 @@ def _arrays(problem: Problem, solution: DispatchedPlan, year: Year) -> dict[str,
     output, change = run.dispatches.output_mw @ netted, actions.change_mw @ netted
     used = np.union1d(output.indices, change.indices)
     change, clears = change[:, used].tocoo(), actions.clears.tocoo()
+    is_checked = flags(outage.name not in aside for outage in outages)[clears.col]
     cvsrs = np.flatnonzero(solution.plan[year.stage] & problem.sets_reactance)
     return {
         "units": np.array([f"{units.kind[u]}:{units.id[u]}" for u in used], dtype=str),
@@ -59,7 +64,7 @@ def _arrays(problem: Problem, solution: DispatchedPlan, year: Year) -> dict[str,
         "shares": run.dispatches.shares,
         "action_hour": actions.hour.astype(np.int32),
         "action_shares": actions.shares,
-        "clears": np.array([clears.row, clears.col], dtype=np.int32),
+        "clears": np.array([clears.row, clears.col], dtype=np.int32)[:, is_checked],
         "changed": np.array([change.row, change.col], dtype=np.int32),
         "change_mw": change.data.round(MW_DIGITS),
     }

@@ -39,6 +39,7 @@ class Optimum:
     cost_per_h: float
     flows: Floats
     binding: list[int]
+    unserved_mw: float
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Score:
     cost_per_h: float
     loading: float
     unranked: str = ""  # why its OPF has no result, if it has none
+    needs_shedding: bool = False  # whether it is feasible only with load unserved
 
     @property
     def feasible(self) -> bool | None:
@@ -60,6 +62,7 @@ class OutageOpf:
 
     def __init__(self, grid: Grid, period: Period) -> None:
         self.period, self.built = period, BuiltGrid(grid, grid.exists, {}, {})
+        self._shedding = np.flatnonzero(grid.units.of_kind("unserved"))
 
     def solve(self, outage: Outage, rating_mw: Floats, likely: Sequence[int] = ()) -> Optimum:
         """`likely` limits are only a head start: the result does not depend on them."""
@@ -77,7 +80,15 @@ class OutageOpf:
             raise LinewrightError("HiGHS could not solve an OPF")
         tight = np.flatnonzero(np.abs(rows.flows) > rating_mw - 1e-6).tolist()
         cost = self.period.curves.cost_per_h(rows.controls())
-        return Optimum(imbalance, overload * (overload > SECURE_MW), cost, rows.flows, tight)
+        shed_mw = float(rows.controls()[self._shedding].sum())
+        overload = overload if overload > SECURE_MW else 0.0
+        return Optimum(imbalance, overload, cost, rows.flows, tight, shed_mw)
+
+    def serves_all_load(self, outage: Outage) -> bool:
+        """Whether some dispatch does, after this outage. The cheapest may shed load even so."""
+        period = self.period.without_units(tuple(self._shedding.tolist()))
+        program, rows = _opf(self.built, period, outage, self.built.rating_mw(period, outage))
+        return settle(program, [rows])
 
     def _balanced(self, outage: Outage) -> tuple[BuiltGrid, Period, float]:
         """A grid in which what an island cannot balance is made up at any of its buses."""
@@ -140,24 +151,24 @@ def score_outages(grid: Grid, period: Period, branches: Sequence[int]) -> Iterat
         loading = np.abs(intact.flows) / normal
         likely = opf.solve(INTACT, emergency, intact.binding).binding
     for k in sorted(branches, key=lambda k: -loading[k]):
-        after = _after(opf, Outage(grid.name[k], (k,)), likely)
-        if isinstance(after, str):
-            yield Score(k, np.nan, np.nan, np.nan, float(loading[k]), unranked=after)
-        else:
-            yield Score(k, after.imbalance_mw, after.overload_mw, after.cost_per_h, loading[k])
+        yield _score(opf, Outage(grid.name[k], (k,)), float(loading[k]), likely)
 
 
-def _after(opf: OutageOpf, outage: Outage, likely: list[int]) -> Optimum | str:
+def _score(opf: OutageOpf, outage: Outage, loading: float, likely: list[int]) -> Score:
     """An LP in trouble is built again without its head start."""
+    unranked = Score(outage.branches[0], np.nan, np.nan, np.nan, loading, FAILED)
     for watched in (likely, []):
         try:
             check_the_deadline()
-            return opf.solve(outage, opf.built.rating_mw(opf.period, outage), watched)
+            after = opf.solve(outage, opf.built.rating_mw(opf.period, outage), watched)
+            sheds = after.unserved_mw > SECURE_MW and not opf.serves_all_load(outage)
         except OutOfTime:
-            return OUT_OF_TIME
+            return replace(unranked, unranked=OUT_OF_TIME)
         except LinewrightError:
             continue
-    return FAILED
+        figures = after.imbalance_mw, after.overload_mw, after.cost_per_h
+        return Score(outage.branches[0], *figures, loading, needs_shedding=sheds)
+    return unranked
 
 
 def rank(scores: Sequence[Score], by: str) -> list[Score]:

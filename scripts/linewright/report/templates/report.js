@@ -1,6 +1,12 @@
 "use strict";
 const DATA = JSON.parse(document.getElementById("data").textContent);
-const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["select2d", "lasso2d"] };
+// The buttons are listed, and not taken from Plotly, whose own include one that uploads the chart.
+const CONFIG = {
+  responsive: true,
+  displaylogo: false,
+  showSendToCloud: false,
+  modeBarButtons: [["toImage"], ["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]],
+};
 const BANDS = [
   { name: "under 70%", upTo: 69, color: "#b9c2cc", width: 1 },
   { name: "70 to 90%", upTo: 89, color: "#d9b310", width: 1.8 },

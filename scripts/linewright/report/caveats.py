@@ -1,0 +1,115 @@
+"""What must never hide behind a status. `summary.json` holds it, and all else reads it there.
+
+A caveat's text is a short phrase, a colon, and then whole sentences.
+"""
+
+from typing import Any, TypedDict
+
+from linewright.study.errors import counted, joined, listed
+
+Summary = dict[str, Any]
+
+
+class Caveat(TypedDict):
+    kind: str
+    count: int
+    text: str
+
+
+def find_caveats(summary: Summary) -> list[Caveat]:
+    """From the summary's other keys, some of which an earlier release did not write."""
+    finders = {
+        "set_aside": _set_aside,
+        "load_cut_off": _load_cut_off,
+        "unserved": _unserved,
+        "unmonitored_overload": _unmonitored_overload,
+        "ac": _ac,
+    }
+    found = {kind: find(summary) for kind, find in finders.items()}
+    return [Caveat(kind=kind, count=it[0], text=it[1]) for kind, it in found.items() if it]
+
+
+def phrase(caveat: Caveat) -> str:
+    return caveat["text"].partition(": ")[0]
+
+
+def set_aside_headline(summary: Summary) -> str:
+    """It says `cannot` only where that is proven."""
+    outages = counted(len(summary["outages_set_aside"]), "outage")
+    if summary.get("plan_is_given"):
+        return f"This plan fails {outages}"
+    return f"{outages} {'cannot' if summary['set_aside_is_least'] else 'could not'} be secured"
+
+
+def _set_aside(summary: Summary) -> tuple[int, str] | None:
+    if not (count := len(aside := summary.get("outages_set_aside") or ())):
+        return None
+    sentences = [f"{set_aside_headline(summary)}.", _why(summary)]
+    if missing := summary.get("missing_mw"):
+        needs = (f"{corridor} needs {mw:,.1f} MW more" for corridor, mw in missing.items())
+        sentences.append(f"Corridor {listed(needs, most=3)}.")
+    if unbalanced := [entry for entry in aside if entry["cause"] == "imbalance"]:
+        sentences.append(f"In {unbalanced[0]['message']}.")
+    text = " ".join(filter(None, sentences))
+    return count, f"{counted(count, 'outage')} set aside: {text}"
+
+
+def _why(summary: Summary) -> str:
+    failed = [entry.get("failed_before_forecast") for entry in summary["outages_set_aside"]]
+    if None in failed:
+        return "It is not known whether the grid failed before the forecast."
+    them, changes = "it" if len(failed) == 1 else "them", summary["forecast_changes"]
+    if all(failed):
+        return f"The grid already failed {them} before the forecast."
+    cause = f"the {joined(changes)}" if changes else "a project of the plan"
+    verb = "are" if len(changes) > 1 else "is"
+    if not any(failed):
+        return f"The grid did not fail {them} before the forecast, so {cause} {verb} why."
+    return (
+        f"The grid already failed {sum(failed):,} of them before the forecast, "
+        f"and {cause} {verb} why it fails the rest."
+    )
+
+
+def _load_cut_off(summary: Summary) -> tuple[int, str] | None:
+    if not (cut_off := summary.get("load_cut_off_mw")):
+        return None
+    worst = max(cut_off, key=cut_off.get)
+    return len(cut_off), (
+        f"{counted(len(cut_off), 'outage')} cutting off load: The most load that one outage cuts "
+        f"off is {cut_off[worst]:,.1f} MW, in the loss of {worst.replace(':', ' ', 1)}."
+    )
+
+
+def _unserved(summary: Summary) -> tuple[int, str] | None:
+    """It counts the buses."""
+    by_bus, mwh = summary.get("unserved_mwh_by_bus") or {}, summary.get("unserved_mwh")
+    if not (by_bus or mwh):
+        return None
+    where = f", at {'bus' if len(by_bus) == 1 else 'buses'} {listed(by_bus, most=5)}"
+    return max(len(by_bus), 1), (
+        f"{mwh:,.1f} MWh of load unserved: The plan is secure only with this load shed before any "
+        f"outage{where if by_bus else ''}."
+    )
+
+
+def _unmonitored_overload(summary: Summary) -> tuple[int, str] | None:
+    if not (overloads := summary.get("unmonitored_overloads")):
+        return None
+    branches = counted(len(overloads), "unmonitored branch")
+    return len(overloads), f"{branches} overloaded: At worst, {overloads[0]['message']}."
+
+
+def _ac(summary: Summary) -> tuple[int, str] | None:
+    """It counts the states."""
+    ac, phrases = summary.get("ac") or {}, []
+    overloads, unconverged = ac.get("overloads"), ac.get("unconverged_states", 0)
+    if overloads:
+        phrases.append(f"{counted(len(overloads), 'branch')} overloaded in AC")
+    if unconverged:
+        phrases.append(f"{counted(unconverged, 'state')} not converging in AC")
+    if not phrases:
+        return None
+    worst = f"At worst, {overloads[0]['message']}. " if overloads else ""
+    count = ac["overloaded_states"] + unconverged
+    return count, f"{joined(phrases)}: {worst}ac_overloads.csv lists the states."

@@ -1,0 +1,192 @@
+"""A variant's result in whole sentences, which the terminal and the page's first screen share."""
+
+import csv
+from pathlib import Path
+
+from linewright.grid.tolerances import ROUNDING_MUSD
+from linewright.report.caveats import Summary, find_caveats, phrase, set_aside_headline
+from linewright.report.comparison import Published
+from linewright.security.ac_states import OVERLOADED_FROM
+from linewright.study.errors import counted, joined, listed
+
+TO_HOLD_IN_AC = "Set ac: true under security to hold the plan to its ratings in AC."
+
+
+def money(musd: float | None) -> str:
+    return "-" if musd is None else f"{musd:,.2f}"
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{share:.4%}"
+
+
+def status(summary: Summary) -> str:
+    """The status with its caveats, such as `optimal, with 2 outages set aside`."""
+    return summary["status"] + provisos(summary)
+
+
+def provisos(summary: Summary) -> str:
+    """The caveats in a few words. A summary of an earlier release has only their facts."""
+    caveats = summary["caveats"] if "caveats" in summary else find_caveats(summary)
+    return _with(list(map(phrase, caveats)))
+
+
+def title(summary: Summary) -> str:
+    """The page's headline. With outages set aside it leads with them, and claims no security."""
+    if summary["total_musd"] is None:
+        return summary["status"].capitalize()
+    others = _with([phrase(it) for it in summary["caveats"] if it["kind"] != "set_aside"])
+    if summary["outages_set_aside"]:
+        return set_aside_headline(summary) + others
+    optimal = ", and optimal" if summary["status"] == "optimal" else ""
+    return f"Secure in a DC power flow{optimal}{others}"
+
+
+def _with(phrases: list[str]) -> str:
+    return f", with {joined(phrases)}" if phrases else ""
+
+
+def caveat_lines(summary: Summary) -> list[str]:
+    return [caveat["text"].partition(": ")[2] for caveat in summary["caveats"]]
+
+
+def verdict(summary: Summary) -> str:
+    """How sure the result is."""
+    note = f" {summary['note'][0].upper()}{summary['note'][1:]}." if summary["note"] else ""
+    if summary["total_musd"] is None:
+        found = "exists" if summary["status"] == "infeasible" else "was found"
+        return f"No secure plan {found}.{note}"
+    checked, aside = summary["outages_checked"], len(summary["outages_set_aside"])
+    if checked:
+        others = f", but not against the {aside:,} set aside" if aside else ""
+        hours = summary["hours_checked"]
+        when = f" in each of {counted(hours, 'hour')}" if hours else ""
+        security = f"The plan is secure against {counted(checked, 'outage')}{when}{others}."
+    elif aside:
+        security = "The plan holds in the intact grid alone, since every outage is set aside."
+    else:
+        security = "The plan holds in the intact grid, and the study has no outage to check."
+    if summary["gap"] is None:
+        return f"{security} Its cost is not proven to be the least.{note}"
+    spread = summary["total_musd"] - summary["lower_bound_musd"]
+    near = f"is within {percent(summary['gap'])} ({money(spread)} M$) of the optimum"
+    cost = near if spread > ROUNDING_MUSD else "is proven to be the least"
+    margins = " with its AC margins" if (summary["ac"] or {}).get("margins") else ""
+    return f"{security} Its cost {cost}{margins}.{note}"
+
+
+def total_caption(summary: Summary) -> str:
+    return f"Total cost over {counted(summary['years'], 'year')}"
+
+
+def cost_parts(summary: Summary) -> str:
+    build, run = (money(summary[f"{part}_musd"]) for part in ("investment", "operating"))
+    text = f"{build} to build + {run} to run, discounted."
+    if round(summary["unserved_musd"], 2):
+        text += f" Of the cost to run, {money(summary['unserved_musd'])} M$ is unserved load."
+    return text
+
+
+def price(variant: Published) -> str:
+    """What the plan builds, at the price that is paid for it and not at the study's charge."""
+    summary = variant.summary
+    if not variant.plan:
+        return "Nothing is built." if summary["caveats"] else "Nothing needs to be built."
+    years = {row["year"] for row in variant.plan}
+    by_year = [
+        f"{money(stage['price_musd'])} in year {stage['year']}"
+        for stage in summary["stages"]
+        if str(stage["year"]) in years
+    ]
+    when = f": {joined(by_year)}" if len(by_year) > 1 else f", in year {min(years)}"
+    text = f"It builds {variant.builds} at a price of {money(summary['price_musd'])} M$"
+    text += f", undiscounted{when}."
+    if summary["has_lifetimes"]:
+        text += (
+            f" The total is charged {money(summary['investment_musd'])} M$ for that: the part of "
+            "each project's life that falls within the study, and its upkeep."
+        )
+    return text
+
+
+def radial_lines(summary: Summary) -> list[str]:
+    """About the skipped branches that the plan leaves no longer radial."""
+    lines = []
+    for is_doubled, verb, key in (
+        (True, "doubles", "security.new_lines: true"),
+        (False, "gives a second path to", "naming it in security.groups"),
+    ):
+        entries = (it for it in summary["no_longer_radial"] if it["is_doubled"] == is_doubled)
+        if named := [f"{entry['label']} in year {entry['year']}" for entry in entries]:
+            whose = "Its loss" if len(named) == 1 else "The loss of each"
+            lines.append(
+                f"The plan {verb} {listed(named, most=4)}. {whose} is still unchecked, and {key} "
+                "would check it."
+            )
+    return lines
+
+
+class AcResult:
+    """What `ac_check.csv` says of a plan: its worst branch, and how much of the plan it covers."""
+
+    def __init__(self, folder: Path, summary: Summary) -> None:
+        self.folder, self.summary = folder, summary
+        self.states = [row for row in _rows(folder / "ac_check.csv") if row["grid"] == "expanded"]
+        solved = [row for row in self.states if row["max_loading"]]
+        self.unconverged = len(self.states) - len(solved)
+        self.worst_intact, self.worst_after_outage = (
+            max(rows, key=lambda row: float(row["max_loading"]), default=None)
+            for rows in ([r for r in solved if not r["outage"]], [r for r in solved if r["outage"]])
+        )
+
+    @property
+    def overloads_intact(self) -> bool:
+        return _is_overloaded(self.worst_intact)
+
+    @property
+    def is_clean(self) -> bool:
+        worst = self.worst_intact, self.worst_after_outage
+        return not (self.unconverged or any(map(_is_overloaded, worst)))
+
+    def text(self) -> str:
+        others = " against the other outages" if self.summary["outages_set_aside"] else ""
+        start = f"The plan is secure in a DC power flow{others}"
+        if self.summary["outages_set_aside"] and not self.summary["outages_checked"]:
+            start = "The intact grid holds in a DC power flow"
+        if not self.states:
+            return f"{start}, and was not run in AC. {TO_HOLD_IN_AC}"
+        count, every = len(self.states), self.summary["states_checked"]
+        share = f"{count / every:.0%}" if count / every >= 0.01 else "under 1%"
+        worst = {"with no outage": self.worst_intact, "after an outage": self.worst_after_outage}
+        loadings = [
+            f"{self._label(row['most_loaded'])} at {float(row['max_loading']):.0%} {when}"
+            for when, row in worst.items()
+            if row and float(row["max_loading"])
+        ]
+        text = f"{start}."
+        if loadings:
+            text += f" In AC, the worst is {', and '.join(loadings)}."
+        text += f" The AC check covers {count:,} of its {counted(every, 'state')} ({share})"
+        text += f", and finds no solution for {self.unconverged:,}." if self.unconverged else "."
+        return text if self.summary["ac"] else f"{text} {TO_HOLD_IN_AC}"
+
+    def _label(self, branch: str) -> str:
+        name = branch.replace(":", " ", 1)
+        for row in _rows(self.folder / "flows.csv"):
+            if row["branch"] == branch and not name.endswith(
+                ends := f"{row['from_bus']}-{row['to_bus']}"
+            ):
+                return f"{name} ({ends})"
+        return name
+
+
+def _is_overloaded(row: dict[str, str] | None) -> bool:
+    return row is not None and float(row["max_loading"]) > OVERLOADED_FROM
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    """An extra that failed has left no file."""
+    if not path.is_file():
+        return []
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
