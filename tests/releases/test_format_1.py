@@ -1,4 +1,4 @@
-"""What the first release stored, and all that programs may have been written against."""
+"""What each release stored, and all that programs may have been written against."""
 
 import json
 import shutil
@@ -17,51 +17,64 @@ from linewright.report import layout
 from linewright.study.schema import StudyFile
 from support.running import command
 
-STORED = Path(__file__).parent / "format_1"
-OLD = STORED / "results" / "old"
-SURFACE = json.loads((STORED / "surface.json").read_text())
+# Each release's folder, with the total cost of each variant of its study.
+TOTALS_MUSD = {
+    "format_1": {"lines_only": 37.58, "with_cvsr": 34.30},
+    "format_1_later": {"in_ac": 9.67, "hours": 0.94},
+}
 
 
-def test_commands_keys_columns_and_names_stay():
+@pytest.fixture(params=TOTALS_MUSD)
+def stored(request):
+    return Path(__file__).parent / request.param
+
+
+def test_commands_keys_columns_and_names_stay(stored):
+    surface = json.loads((stored / "surface.json").read_text())
     commands = parser()._subparsers._group_actions[0].choices
-    for name, words in SURFACE["commands"].items():
+    for name, words in surface["commands"].items():
         now = {
             word for own in commands[name]._actions for word in own.option_strings or [own.metavar]
         }
         assert set(words) <= now, name
     schema = StudyFile.model_json_schema()
-    for section, defaults in SURFACE["keys"].items():
+    for section, defaults in surface["keys"].items():
         now = (schema["$defs"] | {"StudyFile": schema})[section]["properties"]
-        assert {key: now[key].get("default") for key in defaults} == defaults
+        # A section's default may gain keys. Those that it had are checked under its own name.
+        plain = {key: value for key, value in defaults.items() if "$ref" not in now[key]}
+        assert {key: now[key].get("default") for key in plain} == plain
     tables = {kind.table: (*kind.columns, *candidates.COMMON) for kind in KINDS.values()}
     tables |= {"plan": plans.COLUMNS, "forecast": forecast.COLUMNS}
     tables |= {"generators": GENERATOR_COLUMNS, "coordinates": layout.COLUMNS}
-    for name, columns in SURFACE["columns"].items():
+    for name, columns in surface["columns"].items():
         assert set(columns) <= {column.name for column in tables[name]}, name
-    assert set(SURFACE["names"]) <= set(linewright.__all__) <= set(dir(linewright))
+    assert set(surface["names"]) <= set(linewright.__all__) <= set(dir(linewright))
 
 
-def test_stored_results_open_verify_and_archive_again(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(shutil.copytree(STORED, tmp_path / "copy"))
-    results = linewright.read_results("results/old")
-    assert results.variants == ["lines_only", "with_cvsr"]
-    assert results.summary("with_cvsr")["total_musd"] == pytest.approx(34.30, abs=0.005)
-    for path in (OLD / "with_cvsr").glob("*.csv"):
-        rows = len(path.read_text().splitlines()) - 1
-        assert len(results.table(path.stem, "with_cvsr")) == rows < len(results.table(path.stem))
+def test_stored_results_open_verify_and_archive_again(stored, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(stored, tmp_path / "copy"))
+    results, totals = linewright.read_results("results/old"), TOTALS_MUSD[stored.name]
+    assert results.variants == list(totals)
+    for variant, total_musd in totals.items():
+        assert results.summary(variant)["total_musd"] == pytest.approx(total_musd, abs=0.005)
+        for path in Path("results/old", variant).glob("*.csv"):
+            rows = len(path.read_text().splitlines()) - 1
+            assert len(results.table(path.stem, variant)) == rows <= len(results.table(path.stem))
+    assert len(results.table("plan")) > len(results.table("plan", variant))
     assert main(["verify", "study.yaml"]) == 0 and capsys.readouterr().out.count("verified") == 2
     assert main(["archive", "study.yaml", "again.zip"]) == 0
-    members = archive_file.unpack(Path("again.zip"))[1]
-    assert members["archived/with_cvsr/plan.csv"] == (OLD / "with_cvsr/plan.csv").read_bytes()
+    members, plan = archive_file.unpack(Path("again.zip"))[1], f"{variant}/plan.csv"
+    assert members[f"archived/{plan}"] == Path("results/old", plan).read_bytes()
 
 
 @pytest.mark.slow
-def test_the_stored_archive_reproduces_with_every_file_key_and_column(tmp_path):
-    assert "Reproduced." in command("reproduce", STORED / "archive.tar.gz", "again", cwd=tmp_path)
+def test_the_stored_archive_reproduces_with_every_file_key_and_column(stored, tmp_path):
+    results = stored / "results" / "old"
+    assert "Reproduced." in command("reproduce", stored / "archive.tar.gz", "again", cwd=tmp_path)
     new = tmp_path / "again" / "results" / "old"
     assert (new / "report.html").is_file()
-    for old in (path for path in OLD.rglob("*") if path.is_file()):
-        now = new / old.relative_to(OLD)
+    for old in (path for path in results.rglob("*") if path.is_file()):
+        now = new / old.relative_to(results)
         assert now.is_file(), old
         if old.suffix == ".csv":
             then, today = (path.read_text().splitlines()[0].split(",") for path in (old, now))
