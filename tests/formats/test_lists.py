@@ -1,15 +1,16 @@
 """PSS/E's .sub, .con and .mon files, and MATPOWER's change tables."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from linewright.problem.from_study import read_problem
-from linewright.report.terminal import status
+from linewright.report.headline import status
 from linewright.study.errors import InputError
 from support.grids import Branch, Bus, Gen, Toy, line
-from support.running import built, plan, variant_of
+from support.running import FAULTS, built, plan, variant_of
 
 SUB = """COM two areas
 SUBSYSTEM 'West side'
@@ -141,17 +142,18 @@ def test_a_part_that_a_candidate_reaches_must_be_kept_alive(tmp_path):
     [
         (
             "con",
-            "CONTINGENCY a\nSET BUS 2 LOAD TO 5 MW\nEND",
+            "CONTINGENCY a\nSET BUS 1 GENERATION TO 5 MW\nEND",
             "line 2: `SET BUS.*cannot be honoured",
         ),
         ("con", "CONTINGENCY a\nOPEN LINE FROM BUS 1 TO BUS 2 CKT 3\nEND", "line 2.*only 1, 2"),
         ("con", "CONTINGENCY a\nOPEN LINE FROM BUS 1 TO BUS 77\nEND", "line 2.*no bus 77"),
-        ("con", "CONTINGENCY a\nREMOVE UNIT 1 FROM BUS 1 DISPATCH\nEND", "line 2.*'DISPATCH'"),
+        ("con", "CONTINGENCY a\nREMOVE UNIT 1 FROM BUS 1 DISPATCH\nEND", "line 1.*END is missing"),
+        ("con", "CONTINGENCY a\nCLOSE LINE FROM BUS 1 TO BUS 4\nEND", "line 2.*switches a branch"),
+        ("con", "CONTINGENCY a\nREMOVE LOAD 2 FROM BUS 2\nEND", "line 2.*no load 2; it has 1"),
         ("con", "\nCONTINGENCY a\nOPEN LINE FROM BUS 1 TO BUS 3", "line 2.*END is missing"),
         ("con", "SINGLE BRANCH IN SUBSYSTEM north", "line 1.*no subsystem 'NORTH'"),
         ("con", "CONTINGENCY '=A1'\nDISCONNECT BUS 2\nEND", "line 1"),
-        ("mon", "MONITOR VOLTAGE RANGE SUBSYSTEM a 0.95 1.05", "line 1.*voltage cannot be"),
-        ("mon", "MONITOR INTERFACE a\n1 3\nEND", "line 1.*no RATING"),
+        ("mon", "MONITOR INTERFACE a RATING -5 MW\n1 3\nEND", "line 1.*a rating above 0"),
         ("sub", "SUBSYSTEM a\nOWNER 3\nEND", "line 2.*gives its buses no owner"),
         ("m", "chgtab = [\n1 0 CT_TBRCH 1 RATE_A CT_REL 0.5;\n];", "line 2.*cannot be honoured"),
         ("m", "chgtab = [\n1 0 CT_TBRCH 99 BR_STATUS CT_REP 0;\n];", "line 2.*no branch 99"),
@@ -168,3 +170,99 @@ def test_a_public_case_has_every_row_of_its_own_table(tmp_path):
     toy = grid(files=["matpower:contab_ACTIVSg200"])
     problem = read_problem(variant_of(toy.write(tmp_path), case="matpower:case_ACTIVSg200"))
     assert len(problem.stages[0].events) == 245 and not problem.skipped
+
+
+@pytest.mark.parametrize(
+    ("name", "investment_musd", "warning"),
+    [
+        ("con-3wlowvoltage", 10, None),
+        ("con-apostrophe", 10, None),
+        ("con-busnames", 10, None),
+        ("con-multisection", 10, None),
+        ("con-load-change", 0, None),
+        ("mon-three-winding", 10, None),
+        ("mon-voltage-lines", 10, "1 record that a DC study has no use for: watch.mon, line 2"),
+        ("sub-selects-nothing", 0, "area.sub, line 1 (`SUBSYSTEM 'HOME'`), list.con, line 4"),
+    ],
+)
+def test_a_utilitys_files_run_as_they_are(name, investment_musd, warning):
+    summary = plan(FAULTS / name / "study.yaml").summary
+    assert (summary["status"], summary["investment_musd"]) == ("optimal", investment_musd)
+    others = [text for text in summary["warnings"] if "no generation costs" not in text]
+    assert [warning in text for text in others] == ([True] if warning else [])
+
+
+UNEDITED = """COM*****
+DEFAULT DISPATCH
+  SUBSYSTEM east
+END
+CONTINGENCY O'HARA
+  OPEN LINE FROM BUS 1 TO BUS 2 CKT 02
+  REMOVE SWSHUNT FROM BUS 2
+  INCREASE BUS 2 REACTIVE LOAD BY 5 MVAR
+END
+CONTINGENCY 'ST. MARY'S' / it's a plant
+  REMOVE UNIT 01 FROM BUS 3 DISPATCH
+    BUS 1 100
+  END
+  DECREASE BUS 5 GENERATION BY 100 PERCENT
+END
+CONTINGENCY 'BANK'
+  REMOVE SHUNT 1 FROM BUS 2
+END
+PARALLEL BRANCH IN AREA 1
+END
+"""
+
+
+def test_what_changes_no_mw_is_skipped_with_one_warning(tmp_path):
+    mon = "MONITOR INTERFACE a\n1 3\nEND\nMONITOR VOLTAGE DEVIATION ALL BUSES 0.05"
+    problem = read_problem(variant_of(study_with(tmp_path, grid(), con=UNEDITED, mon=mon)))
+    events = {name: (it.branches, it.units) for name, it in problem.stages[0].events.items()}
+    assert events == {
+        "branch:2": ((1,), ()),
+        "group:ST. MARY'S": ((), (2, 3)),
+        "group:1 and 2": ((0, 1), ()),
+    }
+    (warning,) = problem.warnings
+    assert warning.startswith("skipped 7 records") and np.isfinite(problem.grid.normal_mw).all()
+
+
+@pytest.mark.parametrize("kind", ["con", "mon", "sub"])
+def test_an_empty_file_is_named(kind, tmp_path):
+    problem = read_problem(variant_of(study_with(tmp_path, grid(), **{kind: "COM none\nEND"})))
+    assert problem.warnings == (f"nothing is selected by own.{kind}, line 1 to its end",)
+
+
+@pytest.mark.parametrize(
+    ("records", "loads_mw"),
+    [
+        ("REMOVE LOAD FROM BUS 2", [0, 60, 30]),
+        ("SET BUS 2 LOAD TO 10 MW", [10, 60, 30]),
+        ("DECREASE BUS 3 LOAD BY 25%\nINCREASE BUS 3 LOAD BY 5 MW", [40, 50, 30]),
+        (
+            "MOVE 50 PERCENT LOAD FROM BUS 2 TO BUS 3\nMOVE 8 MW LOAD FROM BUS 3 TO BUS 4",
+            [20, 72, 38],
+        ),
+        ("MOVE LOAD 1 FROM BUS 4 TO BUS 2", [70, 60, 0]),
+    ],
+)
+def test_a_change_of_load_follows_the_load(records, loads_mw, tmp_path):
+    toy = grid()
+    toy.study["stages"] = [{"years": 1, "load_scale": 1.5}]
+    stage = read_problem(
+        variant_of(study_with(tmp_path, toy, con=f"CONTINGENCY a\n{records}\nEND"))
+    ).stages[0]
+    after = stage.periods[0].after(stage.events["group:a"])
+    assert after.demand_mw[1:4] == pytest.approx(1.5 * np.array(loads_mw))
+
+
+def test_a_three_winding_transformer_lies_where_its_low_voltage_bus_does(tmp_path):
+    folder = shutil.copytree(FAULTS / "mon-three-winding", tmp_path / "copy")
+    (folder / "area.sub").write_text("SUBSYSTEM YARD\nBUS 3\nEND")
+    counts = []
+    for more in ("", "3WLOWVOLTAGE"):
+        (folder / "list.con").write_text(f"SINGLE BRANCH IN SUBSYSTEM YARD {more}")
+        variant = variant_of(folder / "study.yaml", security={"files": ["area.sub", "list.con"]})
+        counts.append(len(read_problem(variant).stages[0].events))
+    assert counts == [0, 1]

@@ -39,6 +39,10 @@ class Program:
         result = milp(
             cost, **arguments, options={"mip_rel_gap": 1e-9, "presolve": not binary.any()}
         )
+        if result.status not in (0, 2):  # a limit that is met exactly can leave one route unsure
+            result = milp(
+                cost, **arguments, options={"mip_rel_gap": 1e-9, "presolve": bool(binary.any())}
+            )
         assert result.status in (0, 2), result.message
         return result.fun if result.status == 0 else np.inf
 
@@ -135,7 +139,7 @@ class BruteForce:
         for row in self._built(built, "upgrades"):
             name = f"branch:{row['branch']}"
             branches[name] = replace(branches[name], rating=row["rating_mw"])
-            self.upgraded[name] = f"upgrade:{row['id']}"
+            self.upgraded[name] = f"upgrade:{row.get('id', row['branch'])}"
         self.shifters, links = self._built(built, "phase_shifters"), self._built(built, "dclines")
         self.links = {
             f"dcline:{own.get('id', 'new')}#{n}": (
@@ -173,11 +177,12 @@ class BruteForce:
             bus: program.variable(0, mw if price else 0, price or 0) for bus, mw in load.items()
         }
         outages, held = self._outages(branches, units), self._transfers(program)
-        turned = self._turns(program)
+        turned, intact_load = self._turns(program), load
         for lost in [None, *(lost for name, lost in outages if name not in self.left_out)]:
             live = {name: b for name, b in branches.items() if name not in (lost or ())}
             alive = {name: unit for name, unit in units.items() if name not in (lost or ())}
-            supply = [(bus, column, 1) for bus, column in shed.items()]
+            load, served_again = self._load_after(intact_load, lost)
+            supply = [(bus, column, 1) for bus, column in shed.items() if bus != served_again]
             unmoved = (
                 supply
                 + [own[:3] for own in held if own[3] not in (lost or ())]
@@ -198,6 +203,14 @@ class BruteForce:
                 unmoved += [(bus, level[island[bus]], high) for bus, _, high, _, _ in movable]
                 self._network(program, live, shares, "short_term", unmoved, load, turned)
         return program.minimum()
+
+    def _load_after(self, load, lost):
+        """And the bus whose load falls, which may shed none. The toy has no forecast of loads."""
+        if "load" not in (lost or ()):
+            return load, None
+        _, bus, share, target = self.toy.load_change
+        gone = {bus: -share * load[bus], target: share * load[bus]}
+        return {number: mw + gone.get(number, 0) for number, mw in load.items()}, bus
 
     def _transfers(self, program):
         """What the DC lines put in, as (bus, column, share, name)."""
@@ -344,6 +357,8 @@ class BruteForce:
         for n in range(1, 1 + len(self.toy.dclines)) if self.security.get("dclines") else ():
             yield f"dcline:{n}", {f"dcline:{n}"}
         yield from ((f"generator:{own}", {own}) for own in units if self.security.get("generators"))
+        if self.toy.load_change:
+            yield "group:tap", {f"branch:{self.toy.load_change[0]}", "load"}
         for group, members in self.security.get("groups", {}).items():
             wanted = [
                 member if isinstance(member, str) else f"branch:{member}" for member in members

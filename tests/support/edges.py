@@ -141,6 +141,14 @@ class EdgeStudy:
         members = {"branches": [1, "line:L0"], "limit_mw": limit, "emergency_mw": limit}
         self.security["interfaces"] = {"west": members}
 
+    def load_change(self):
+        """With the loss of one circuit of a double one, if there is any."""
+        ends = [(branch.start, branch.end) for branch in self.toy.branches]
+        row = next((k for k, pair in enumerate(ends, 1) if ends.count(pair) > 1), None)
+        last = self.corridors[-1][1]
+        self.toy.load_change = row, 2, self.pick(0.5, 1), self.pick(None, last if last > 2 else 1)
+        self.security |= {"files": ["toy.con"], "outages": self.pick("all", "none")}
+
     def stages(self):
         first = self.study["stages"][0]
         self.study["stages"] = [{"years": 2, "load_scale": 0.8 * self.scale}, first]

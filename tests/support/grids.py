@@ -55,6 +55,8 @@ class Toy:
     links: list = field(default_factory=list)  # candidate DC lines
     hours: list = field(default_factory=list)  # the rows of a profile, in place of the blocks
     forecasts: dict = field(default_factory=dict)  # the futures' own, by the name of the file
+    # A listed contingency: a branch's row, a bus, the share of its load that goes, and where to.
+    load_change: tuple = ()
     # What MATPOWER's format cannot hold, by branch row. `support.sweep` hands these to the reader.
     shift_ranges: dict = field(default_factory=dict)
     angle_limits: dict = field(default_factory=dict)
@@ -103,6 +105,12 @@ class Toy:
             text += f"mpc.{name} = [\n{body}];\n" if rows or name != "dcline" else ""
         return text
 
+    def _contingency_text(self, row, bus, share, target):
+        change = f"DECREASE BUS {bus} LOAD BY {100 * share} PERCENT"
+        if target:
+            change = f"MOVE {100 * share} PERCENT LOAD FROM BUS {bus} TO BUS {target}"
+        return "CONTINGENCY tap\n" + f"OPEN BRANCH {row}\n" * bool(row) + f"{change}\nEND\n"
+
     def write(self, folder):
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "toy.m").write_text(self.case_text())
@@ -110,6 +118,8 @@ class Toy:
             write_csv(folder / f"{name}.csv", rows)
         for name, rows in self.forecasts.items():
             write_csv(folder / name, rows)
+        if self.load_change:
+            (folder / "toy.con").write_text(self._contingency_text(*self.load_change))
         (folder / "toy.yaml").write_text(yaml.safe_dump(self.settings(), sort_keys=False))
         return folder / "toy.yaml"
 

@@ -14,6 +14,9 @@ from linewright.study.errors import UnknownName, listed, suggestion
 from linewright.study.sheets import Sheet
 from linewright.study.text import composed
 
+# By its two end buses and its id: a line's sections, in their order from either end.
+MultiSectionLines = dict[tuple[frozenset[int], str], tuple[int, ...]]
+
 
 @dataclass(frozen=True)
 class Buses:
@@ -150,6 +153,9 @@ class Network:
     coordinates: dict[int, tuple[float, float]] = field(default_factory=dict)
     length_mi: dict[int, float] = field(default_factory=dict)
     bus_aliases: dict[str, int] = field(default_factory=dict)  # such as those that a switch joins
+    # What only a contingency file names: each bus's loads by their ids, and lines of several rows.
+    loads_mw: dict[int, dict[str, float]] = field(default_factory=dict)
+    multi_section_lines: MultiSectionLines = field(default_factory=dict)
     records: tuple[Tally, ...] = ()
     solved: SolvedState | None = None
     warnings: tuple[str, ...] = ()

@@ -147,11 +147,12 @@ def _most_flow_mw(state: StateFactors) -> float:
     grid, present = state.problem.grid, state.grid_factors.live.copy()
     present[state.branch] = True
     limits, injects = np.array([state.min_mw, state.max_mw]), grid.units.injects
-    demand = np.array([state.period.demand_mw])
+    demand, changed_mw = np.array([state.period.demand_mw]), 0.0
     if spread := state.period.spread:
         # A pick-up is at most all that the units give and the loads draw.
         limits, demand = _or_nothing(spread.output_mw), _or_nothing(spread.demand_mw)
-        more = bool(state.pickup) * (2 * np.abs(limits).sum() + np.abs(demand).sum())
+        changed_mw = state.state.outage.most_load_change_mw(spread.case_load_mw)
+        more = bool(state.pickup) * (2 * np.abs(limits).sum() + np.abs(demand).sum() + changed_mw)
         limits = limits + np.outer([-1, 1], more * (grid.move_mw > 0))
     middle = injects @ limits.mean(axis=0) - demand.mean(axis=0)
     swing = (abs(injects) @ np.ptp(limits, axis=0) + np.ptp(demand, axis=0)) / 2
@@ -161,7 +162,7 @@ def _most_flow_mw(state: StateFactors) -> float:
     shifted = present & (state.most_shift > 0) & (grid.x_pu > 0)
     odd = present & ((grid.x_pu < 0) | ((grid.x_pu == 0) & (state.most_shift > 0)))
     circling = 2 * (state.most_shift[shifted] / least_x[shifted]).sum()
-    return float(supply + circling + state.highest_mw[odd].sum())
+    return float(supply + changed_mw + circling + state.highest_mw[odd].sum())
 
 
 def _with_unrated(

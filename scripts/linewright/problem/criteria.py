@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from linewright.formats.case import security_files
-from linewright.formats.lists.contingencies import Contingency, read_change_table, read_con
+from linewright.formats.lists.change_table import read_change_table
+from linewright.formats.lists.contingencies import Contingency, read_con
 from linewright.formats.lists.elements import Elements
 from linewright.formats.lists.monitors import Monitors
 from linewright.formats.lists.subsystems import Subsystems
@@ -41,7 +42,7 @@ def read_criteria(
     security, monitors = variant.settings.security, Monitors()
     found = Criteria(np.ones(len(network.branches.id), dtype=bool))
     with faults.collecting():
-        found.contingencies = _read_files(network, variant, monitors, faults)
+        found.contingencies = _read_files(network, variant, monitors, faults, found.warnings)
     if monitors.branches is not None:
         found.monitored = np.isin(np.arange(len(found.monitored)), list(monitors.branches))
     if own := security.monitored:
@@ -94,7 +95,7 @@ def _angle_limits(
 
 
 def _read_files(
-    network: Network, variant: Variant, monitors: Monitors, faults: Faults
+    network: Network, variant: Variant, monitors: Monitors, faults: Faults, warnings: list[str]
 ) -> list[Contingency]:
     """Subsystems go first, as the others name them."""
     subsystems, found = Subsystems(Elements(network), faults), list[Contingency]()
@@ -107,17 +108,16 @@ def _read_files(
                     subsystems.read(path)
                 case ".mon":
                     monitors.read(path, subsystems, faults)
-                case ".con" | ".m" as ending:
-                    is_con = ending == ".con"
-                    own = (
-                        read_con(path, subsystems, faults)
-                        if is_con
-                        else read_change_table(path, network, faults)
-                    )
-                    found += own
+                case ".con":
+                    found += read_con(path, subsystems, faults)
+                case ".m":
+                    found += (listed_ones := read_change_table(path, network, faults))
+                    if not listed_ones:
+                        subsystems.notes.lists_nothing(path)
                 case _:
                     place = variant.place("security", "files")
                     raise InputError(f"{place}: {path} is none of .sub, .con, .mon and .m")
+    warnings += subsystems.notes.warnings()
     return found
 
 
@@ -143,6 +143,8 @@ def chosen_branches(
             )
     place = variant.place("security", key, "exclude")
     chosen[faults.each(place, network.any_branch, choice.exclude)] = False
+    if key == "outages" and not (chosen & network.branches.in_service).any():
+        warnings.append("nothing is selected by security.outages")
     return chosen
 
 

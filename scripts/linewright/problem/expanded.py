@@ -1,6 +1,6 @@
 """One state of a plan as a case of its own, to hand to other tools."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from itertools import compress
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from linewright.grid.arrays import Flags, Floats, Ints, flags, floats
 from linewright.grid.costs import Cost, Polynomial
 from linewright.grid.dc import TIE_X_PU
-from linewright.grid.network import Branches, Generators, Network
+from linewright.grid.network import Branches, Generators, Network, PhaseShifter
 from linewright.grid.topology import components, islands
 from linewright.problem.period import OF_MOMENT, Period
 from linewright.problem.problem import Problem, State
@@ -44,7 +44,12 @@ def expanded_network(
     period, units = problem.period(state), problem.grid.units
     is_lit = network.buses.in_service.copy()
     is_lit[list(state.outage.buses)] = False
-    load = period.demand_mw - np.where(network.buses.in_service, network.buses.shunt_mw, 0.0)
+    mvar = period.demand_mvar.copy()
+    for bus, follows, share, _ in state.outage.loads:
+        mvar[bus] += share * period.demand_mvar[follows]
+    load = period.after(state.outage).demand_mw - np.where(
+        network.buses.in_service, network.buses.shunt_mw, 0.0
+    )
     load -= units.injects @ (output * units.of_kind("unserved"))
     for line in network.dclines:
         load[line.to_bus] -= line.fixed_loss_mw
@@ -66,7 +71,7 @@ def expanded_network(
         in_service=is_lit,
         demand_mw=load * is_lit,
         fixed_mw=np.zeros(len(load)),
-        demand_mvar=period.demand_mvar,
+        demand_mvar=mvar,
         is_reference=_references(network, generators, islands(problem.grid, live)) & is_lit,
     )
     return replace(
@@ -75,6 +80,11 @@ def expanded_network(
         branches=branches,
         generators=generators,
         dclines=tuple(replace(line, sent_mw=sent[unit]) for line, unit in links),
+        phase_shifters=tuple(
+            PhaseShifter(k, low - turned[k], high - turned[k])
+            for k, low, high in map(astuple, network.phase_shifters)
+        ),
+        nameplate_mw={},
     )
 
 
@@ -93,10 +103,14 @@ def _branches(
     x_pu = grid.x_pu.copy()
     for j, share in shares.items():
         x_pu[problem.projects[j].branch] *= 1 + share
-    rated = (period.rating_mw(grid.rated_mw, own)[rows] for own in OF_MOMENT[:2])
-    normal, emergency = (np.nan_to_num(own, posinf=0) for own in rated)
+    normal, emergency, short_term = (
+        np.nan_to_num(period.rating_mw(grid.rated_mw, outage)[rows], posinf=0)
+        for outage in OF_MOMENT
+    )
+    # A study with no short-term rating leaves the case's own, but never below the emergency one.
     factor = floats(period.rating.get(k, 1.0) for k in range(len(old.id)))
-    is_new = (rows >= len(old.id)) | np.isin(rows, list(grid.upgraded))
+    is_as_it_was = (rows < len(old.id)) & ~np.isin(rows, list(grid.upgraded))
+    rate_c = np.maximum(np.pad(old.rate_c_mw * factor, (0, len(new))) * is_as_it_was, emergency)
     return Branches(
         id=(*grid.name[: len(old.id)], *(f"line:{p.id}" for p in new)),
         name=old.name + ("",) * len(new),
@@ -107,8 +121,8 @@ def _branches(
         tap=tap,
         shift_deg=np.degrees(grid.shift[rows] / network.base_mva),
         rate_a_mw=normal,
-        rate_b_mw=np.where(is_new, emergency, np.pad(old.rate_b_mw * factor, (0, len(new)))),
-        rate_c_mw=np.where(is_new, emergency, np.pad(old.rate_c_mw * factor, (0, len(new)))),
+        rate_b_mw=emergency,
+        rate_c_mw=np.where(short_term > 0, short_term, rate_c),
         r_pu=np.concatenate([old.r_pu, floats(project.r_pu or 0.0 for project in new)]),
         b_pu=np.concatenate([old.b_pu, floats(project.b_pu or 0.0 for project in new)]),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from linewright.grid.arrays import Flags, Floats, Ints
 from linewright.grid.costs import Curves
-from linewright.problem.period import Period
+from linewright.problem.period import Outage, Period
 
 
 @dataclass(frozen=True)
@@ -19,10 +19,14 @@ class Loads:
     following_mw: Floats
     flat_mw: Floats
     following_mvar: Floats
+    case_mw: Floats  # the part of `following_mw` that is the case's own load
     other_mw: Floats  # shunts and fixed losses, which are not load and cannot be shed
 
     def mw(self, at: Ints, buses: Ints | slice = slice(None)) -> Floats:
         return self.level[at][:, self.group[buses]] * self.following_mw[buses] + self.flat_mw[buses]
+
+    def of_the_case_mw(self, at: Ints) -> Floats:
+        return self.level[at][:, self.group] * self.case_mw
 
     def range_mw(self) -> Floats:
         """Each bus's lowest load, above its highest."""
@@ -63,6 +67,12 @@ class Hours:
 
     def demand_mw(self, at: Ints) -> Floats:
         return self.loads.mw(at) + self.loads.other_mw
+
+    def demand_after_mw(self, outage: Outage, at: Ints) -> Floats:
+        demand = self.demand_mw(at)
+        return outage.demand_after(
+            demand, self.loads.of_the_case_mw(at) if outage.loads else demand
+        )
 
     def total_demand_mw(self, inside: Flags | Floats | float = 1.0) -> Floats:
         """Of these buses, or with these weights, in every row."""
@@ -142,6 +152,7 @@ class Hours:
             max_mw=high[0],
             curves=Curves(float(self.at_minimum_per_h(at)[0]), *kept),
             demand_mvar=self.loads.level[row, self.loads.group] * self.loads.following_mvar,
+            case_load_mw=self.loads.of_the_case_mw(at)[0],
             rating=dict(zip(self.rated.tolist(), self.rating[row].tolist(), strict=True)),
         )
 

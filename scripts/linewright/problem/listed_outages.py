@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.formats.lists.contingencies import Contingency
-from linewright.grid.arrays import Flags, Ints
+from linewright.grid.arrays import Flags, Floats, Ints
 from linewright.grid.dc import Grid
 from linewright.grid.network import Network
 from linewright.grid.tolerances import BROKEN_MW
 from linewright.grid.topology import islands, radial
 from linewright.problem.hours import Hours
-from linewright.problem.period import Outage
+from linewright.problem.period import LoadChange, Outage
 from linewright.study.errors import Faults, listed
 from linewright.study.text import label_fault
 
@@ -31,10 +31,10 @@ class ListedOutages:
         self.island, self.is_radial = islands(grid, grid.exists), radial(grid, grid.exists)
         self._rows = np.cumsum(network.generators.in_service) - 1  # each generator's unit
         self.outages: dict[str, Outage] = {}
-        idle, seen = [], set[tuple[tuple[int, ...], ...]]()
+        idle, seen = [], set[object]()
         for own in listed_ones:
             outage = self._outage(own)
-            if not any(lost := (outage.branches, outage.units, outage.buses)):
+            if not any(lost := (outage.branches, outage.units, outage.buses, outage.loads)):
                 idle.append(own.label)
             elif fault := label_fault(outage.name.partition(":")[2]):
                 faults.add(f"{own.place}: {fault}")
@@ -70,10 +70,23 @@ class ListedOutages:
             at_bus = np.isin([grid.from_bus, grid.to_bus], buses).any(axis=0) & ~grid.is_interface
             branches |= set(np.flatnonzero(at_bus).tolist())
             lost |= set(np.flatnonzero(abs(units.injects)[buses].sum(axis=0)).tolist())
+        loads = own.loads.changes()
+        # Load that was unserved cannot stand in for load that is gone, so it is served again.
+        lighter = [bus for bus, _, mw in loads if mw < 0]
+        lost |= set(
+            np.flatnonzero(units.of_kind("unserved") & np.isin(units.bus, lighter)).tolist()
+        )
         name = f"group:{own.label}"
-        if len(branches) + len(lost) == 1 and not (buses or own.dclines):
+        if len(branches) + len(lost) == 1 and not (buses or own.dclines or loads):
             name = grid.name[min(branches)] if branches else f"generator:{units.id[min(lost)]}"
-        return Outage(name, tuple(sorted(branches)), tuple(sorted(lost)), buses=tuple(buses))
+        outage = Outage(name, tuple(sorted(branches)), tuple(sorted(lost)), buses=tuple(buses))
+        return replace(outage, loads=tuple(self._load_change(*change) for change in loads))
+
+    def _load_change(self, bus: int, follows: int, mw: float) -> LoadChange:
+        """A file's MW are at the case's load, and follow it. Where there is none, they are flat."""
+        if load_mw := float(self.network.buses.demand_mw[follows]):
+            return LoadChange(bus, follows, mw / load_mw)
+        return LoadChange(bus, follows, 0.0, mw)
 
     def _with_dark_parts(self, outage: Outage, rows: Sequence[Hours]) -> Outage:
         grid, lost = self.grid, list(outage.branches)
@@ -107,7 +120,14 @@ class ListedOutages:
         if reaches.any() or any(units.kind[u] == "dcline" for u in np.flatnonzero(own)):
             return False
         making = own & units.of_kind("generator") if own.any() else own
-        load = np.concatenate([hours.total_demand_mw(inside) for hours in rows])
+        load = np.concatenate([_load_after_mw(hours, outage, inside) for hours in rows])
         low, high = np.hstack([hours.total_limits_mw(making) for hours in rows])
         has_load = (np.abs(load) > BROKEN_MW).any()
         return not (has_load and (np.abs(load - load.clip(low, high)) <= BROKEN_MW).all())
+
+
+def _load_after_mw(hours: Hours, outage: Outage, inside: Flags) -> Floats:
+    """Of these buses together, in every row."""
+    if outage.loads:
+        return hours.demand_after_mw(outage, hours.every)[:, inside].sum(axis=1)
+    return hours.total_demand_mw(inside)

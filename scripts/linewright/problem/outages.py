@@ -89,7 +89,7 @@ class OutageList:
     def _takes_power(self, outage: Outage) -> bool:
         """A radial branch that is lost only once it is doubled takes none."""
         grid, island, lost = self.grid, self.listed.island, list(outage.branches)
-        if outage.units or outage.buses:
+        if outage.changes_injections:
             return True
         if len(lost) == 1 and grid.exists[lost[0]]:
             return bool(self.listed.is_radial[lost[0]]) and not outage.needs

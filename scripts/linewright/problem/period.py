@@ -2,11 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from linewright.grid.arrays import Flags, Floats
 from linewright.grid.costs import Curves
+
+
+class LoadChange(NamedTuple):
+    """A bus draws `share × the case's load at the bus that it follows + mw` more."""
+
+    bus: int
+    follows: int
+    share: float
+    mw: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -18,6 +28,22 @@ class Outage:
     buses: tuple[int, ...] = ()  # that go dark, with their load. Their units are among `units`
     short_term: bool = False  # the moments before anyone acts. It has a twin for afterwards
     takes_power: bool = False  # whether, with some plan, it leaves an island out of balance
+    loads: tuple[LoadChange, ...] = ()
+
+    @property
+    def changes_injections(self) -> bool:
+        return bool(self.units or self.buses or self.loads)
+
+    def demand_after(self, demand_mw: Floats, case_load_mw: Floats) -> Floats:
+        """The last axis of each array is the buses."""
+        after = demand_mw.copy()
+        for bus, follows, share, mw in self.loads:
+            after[..., bus] += share * case_load_mw[..., follows] + mw
+        after[..., list(self.buses)] = 0.0
+        return after
+
+    def most_load_change_mw(self, case_load_mw: Floats) -> float:
+        return sum(abs(it.share * case_load_mw[it.follows]) + abs(it.mw) for it in self.loads)
 
     @property
     def moment(self) -> int:
@@ -42,6 +68,7 @@ class Spread:
 
     demand_mw: Floats  # each bus's lowest, above its highest
     output_mw: Floats  # each unit's
+    case_load_mw: Floats  # each bus's largest
     rating: dict[int, float]  # the highest factors
     picks_up_alike: bool  # whether the movable generators have one Pmax in them all
 
@@ -59,6 +86,7 @@ class Period:
     max_mw: Floats
     curves: Curves
     demand_mvar: Floats
+    case_load_mw: Floats  # the part of the demand that is the case's own load, scaled
     rating: dict[int, float] = field(default_factory=dict)  # a factor on a branch's ratings
     curtailable: tuple[int, ...] = ()  # the units that have an availability
     hour: int | None = None  # its row, if it is one hour of a year
@@ -101,8 +129,8 @@ class Period:
 
     def after(self, outage: Outage) -> "Period":
         """Without the units and the load that it takes away."""
-        if not (outage.units or outage.buses):
+        if not outage.changes_injections:
             return self
-        (low, high), demand = self.limits_mw(outage), self.demand_mw.copy()
-        demand[list(outage.buses)] = 0.0
+        low, high = self.limits_mw(outage)
+        demand = outage.demand_after(self.demand_mw, self.case_load_mw)
         return replace(self, min_mw=low, max_mw=high, demand_mw=demand)

@@ -30,11 +30,12 @@ class Pickup:
         size = np.where(grid.units.of_kind("generator") & (grid.move_mw > 0), high.clip(0), 0.0)
         weight, island = size / max(size.sum(), 1e-9), bus_island[grid.units.bus]
         # No island is short of more than the lost units gave, the lost branches brought, and the
-        # lost buses drew. Nor of more than all that flows.
+        # lost buses drew. Nor of more than all that flows. A change of load comes on top.
         power, demand = np.abs([period.min_mw, period.max_mw]).max(axis=0), np.abs(period.demand_mw)
         lost = 2 * power[list(outage.units)].sum() + demand[list(outage.buses)].sum()
         brought = period.rating_mw(grid.limits_mw, INTACT)[list(outage.branches)].sum()
         most_mw = min(lost + brought, 2 * power.sum() + demand.sum())
+        most_mw += outage.most_load_change_mw(period.case_load_mw)
         together = np.bincount(island, weight)[island]
         level = np.divide(most_mw + 1, together, out=np.zeros(len(weight)), where=weight > 0)
         count = int(bus_island.max()) + 1

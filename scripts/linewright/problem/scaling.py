@@ -117,6 +117,7 @@ class _Scaler:
             max_mw=high,
             curves=Curves.through(corners),
             demand_mvar=loads.following_mvar,
+            case_load_mw=loads.level.max(axis=0)[loads.group] * loads.case_mw,
             curtailable=tuple(varying.tolist()),
             rating={k: float(by_row.max()) for k, by_row in factors.rating.items()},
         )
@@ -152,6 +153,7 @@ class _Scaler:
             following_mw=buses.demand_mw * factor + added["load"],
             flat_mw=added["flat_load"],
             following_mvar=buses.demand_mvar * factor,
+            case_mw=buses.demand_mw * factor,
             other_mw=other,
         )
 

@@ -39,7 +39,7 @@ def _to_prevent(problem: Problem, outages: list[Outage]) -> list[Outage]:
         for own in outages
         if own.short_term == units_act
         and len(own.branches) == 1
-        and not (own.units or own.buses or own.takes_power)
+        and not (own.changes_injections or own.takes_power)
     ]
 
 

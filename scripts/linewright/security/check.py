@@ -104,7 +104,7 @@ class Checker:
 
     def _is_plain(self, outage: Outage, view: Aftermath) -> bool:
         """Whether outage factors alone give its flows."""
-        return view.built is self.built and not (outage.units or outage.buses)
+        return view.built is self.built and not outage.changes_injections
 
     def actions(self, outages: Iterable[Outage]) -> dict[Outage, Action]:
         """For those outages that are not secure as they stand."""
@@ -166,7 +166,7 @@ class Checker:
         outages = [outage for outage in outages if self.period.is_held_to(outage)]
         by_branch, cleared = defaultdict[int, list[Outage]](list), set[int]()
         for outage in outages if self._balanced else ():
-            if len(outage.branches) == 1 and not (outage.units or outage.buses):
+            if len(outage.branches) == 1 and not outage.changes_injections:
                 by_branch[outage.branches[0]].append(outage)
         moments = {outage.moment for own in by_branch.values() for outage in own}
         limits = {n: self._rating(OF_MOMENT[n])[:, None] + BROKEN_MW / 2 for n in moments}

@@ -188,9 +188,7 @@ class _Prover:
         return self.grid.shift + output @ self.grid.shifts.T
 
     def _injections(self, outage: Outage, at: Ints, output: Floats) -> Floats:
-        demand = self.hours.demand_mw(at)
-        demand[:, list(outage.buses)] = 0.0
-        return output @ self.grid.units.injects.T - demand
+        return output @ self.grid.units.injects.T - self.hours.demand_after_mw(outage, at)
 
     def _rated(self, at: Ints, moment: int) -> Floats:
         """Of the monitored branches."""

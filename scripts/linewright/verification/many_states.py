@@ -18,7 +18,7 @@ class ManyStates:
     def __init__(self, grid: Grid, live: Flags, x_pu: Floats, outages: Sequence[Outage]) -> None:
         self.grid, self.intact = grid, PowerFlow(grid, live, x_pu)
         self.lost = ints(
-            own.branches[0] if len(own.branches) == 1 and not (own.units or own.buses) else -1
+            own.branches[0] if len(own.branches) == 1 and not own.changes_injections else -1
             for own in outages
         )
         self._branches = np.unique(self.lost[self.lost >= 0])

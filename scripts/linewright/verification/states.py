@@ -92,7 +92,7 @@ class _Prover:
         own, left = proof.written.get(outage, Settings()), proof.output_mw.copy()
         left[list(outage.units)] = 0.0
         after = proof.settings(outage)[0] if own.output_mw else left
-        acts = any((own.output_mw, own.shares, outage.units, outage.buses, state.is_intact))
+        acts = any((own.output_mw, own.shares, outage.changes_injections, state.is_intact))
         for cause in self._setting_faults(state, left, after, own.shares) if acts else ():
             self._fault(state, cause)
         before = flow = self._before_anyone_acts(outage, left, {})
@@ -161,11 +161,9 @@ class _Prover:
         return flow
 
     def _injection(self, outage: Outage, output: Floats) -> Floats:
-        if not outage.buses and np.array_equal(output, self.proof.output_mw):
+        if not outage.changes_injections and np.array_equal(output, self.proof.output_mw):
             return self.injection
-        injection = self.grid.units.injects @ output - self.data.demand_mw
-        injection[list(outage.buses)] += self.data.demand_mw[list(outage.buses)]
-        return injection
+        return self.grid.units.injects @ output - self.data.after(outage).demand_mw
 
     def _solve(self, outage: Outage, output: Floats, shares: dict[int, float]) -> Flow:
         injection, lost = self._injection(outage, output), list(outage.branches)

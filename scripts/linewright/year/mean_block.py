@@ -25,11 +25,13 @@ def mean_block(grid: Grid, hours: Hours, at: Ints, name: str = "") -> Period:
     start = least[unit] + before - before[np.searchsorted(unit, unit)]
     movable = grid.units.of_kind("generator") & (grid.move_mw > 0)
     rated, rating = hours.rated.tolist(), hours.rating[at]
+    case_load = hours.loads.of_the_case_mw(at)
     return replace(
         hours.widest,
         block=f"{name} (the mean of {len(at):,} hours)",
         hours=float(len(at)),
         demand_mw=demand.mean(axis=0),
+        case_load_mw=case_load.mean(axis=0),
         min_mw=least,
         max_mw=least + np.bincount(unit, width, len(least)),
         curves=Curves(float(hours.at_minimum_per_h(at).mean()), unit, start, width, price),
@@ -37,6 +39,7 @@ def mean_block(grid: Grid, hours: Hours, at: Ints, name: str = "") -> Period:
         spread=Spread(
             demand_mw=np.array([demand.min(axis=0), demand.max(axis=0)]),
             output_mw=np.array([low.min(axis=0), high.max(axis=0)]),
+            case_load_mw=np.abs(case_load).max(axis=0),
             rating=dict(zip(rated, rating.max(axis=0).tolist(), strict=True)),
             picks_up_alike=not np.ptp(high[:, movable], axis=0).any(),
         ),

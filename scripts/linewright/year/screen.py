@@ -29,7 +29,7 @@ class Screen:
 
     def __init__(self, built: BuiltGrid, outages: Sequence[Outage]) -> None:
         self.built, self.outages = built, outages
-        alone = [len(own.branches) == 1 and not (own.units or own.buses) for own in outages]
+        alone = [len(own.branches) == 1 and not own.changes_injections for own in outages]
         self.lost = ints(
             own.branches[0] if it else -1 for own, it in zip(outages, alone, strict=True)
         )

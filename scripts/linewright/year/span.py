@@ -31,10 +31,14 @@ class Span:
 
     def after(self, outage: Outage, rows: Ints | slice = slice(None)) -> list[Floats]:
         """The demand, and the units' lower and upper limits."""
-        found = [own[rows].copy() for own in (self.demand_mw, self.low_mw, self.high_mw)]
-        for own, lost in zip(found, (outage.buses, outage.units, outage.units), strict=True):
-            own[:, list(lost)] = 0.0
-        return found
+        demand, low, high = (
+            self.demand_mw[rows],
+            self.low_mw[rows].copy(),
+            self.high_mw[rows].copy(),
+        )
+        low[:, list(outage.units)] = high[:, list(outage.units)] = 0.0
+        case_load = self.hours.loads.of_the_case_mw(self.at[rows]) if outage.loads else demand
+        return [outage.demand_after(demand, case_load), low, high]
 
     def movable(self) -> Flags:
         grid = self.built.grid

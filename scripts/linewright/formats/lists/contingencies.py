@@ -1,6 +1,5 @@
-"""Contingencies, from a PSS/E `.con` file or from one of MATPOWER's change tables."""
+"""Contingencies from a PSS/E `.con` file."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -8,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from linewright.formats.lists.records import Record, block, read_records
+from linewright.formats.lists.load_changes import LOWER, RAISE, LoadChanges, changed_mw
+from linewright.formats.lists.records import Record, block, pass_over, read_records
 from linewright.formats.lists.subsystems import Subsystems
-from linewright.grid.arrays import Flags
-from linewright.grid.network import Network
 from linewright.study import limits
-from linewright.study.errors import Faults, InputError
-from linewright.study.text import read_text
+from linewright.study.errors import Faults
 
 OPEN = "OPEN", "TRIP", "DISCONNECT", "REMOVE", "BLOCK"
 BRANCH, MACHINE = ("BRANCH", "LINE"), ("MACHINE", "UNIT")
-HONOURED = "a contingency may open branches, buses, machines and DC lines"
+DCLINE = "TWOTERMDC", "VSCDC", "DCLINE"
+REACTIVE = "SHUNT", "SWSHUNT", "REACTIVE", "MVAR", "VOLTAGE"
+HONOURED = "a contingency may open branches, buses, machines and DC lines, and change loads"
 
 
 @dataclass
@@ -31,122 +30,186 @@ class Contingency:
     generators: set[int] = field(default_factory=set)
     buses: set[int] = field(default_factory=set)
     dclines: set[str] = field(default_factory=set)
+    loads: LoadChanges = field(default_factory=LoadChanges)
 
 
 def read_con(path: Path, subsystems: Subsystems, faults: Faults) -> list[Contingency]:
-    elements, records = subsystems.elements, read_records(path)
+    records, notes = read_records(path), subsystems.notes
     named, automatic, skipped = list[Contingency](), list[Contingency](), set[int]()
+    is_empty = True
     for record in records:
         if record.takes("CONTINGENCY"):
-            named.append(Contingency(" ".join(record.words) or str(len(named) + 1), record.place))
-            for event in block(record, records):
-                with faults.collecting():
-                    _add_event(named[-1], event, subsystems)
+            label, is_empty = " ".join(record.words) or str(len(named) + 1), False
+            named += _named(Contingency(label, record.place), record, records, subsystems, faults)
         elif record.takes("SKIP"):
-            for own in block(record, records):
+            for line in block(record, records):
                 with faults.collecting():
-                    own.takes(*BRANCH)
-                    skipped |= set(elements.branch(own))
-                    own.finish()
+                    line.takes(*BRANCH)
+                    skipped |= set(subsystems.elements.branch(line))
+                    line.finish()
+        elif record.has("DISPATCH"):
+            notes.skip(record)
+            pass_over(record, records)
         elif not record.takes("END"):
+            is_empty = False
             with faults.collecting():
                 automatic += _automatic(record, subsystems)
+    if is_empty:
+        notes.lists_nothing(path)
+    return named + [found for found in automatic if skipped.isdisjoint(found.branches)]
+
+
+def _named(
+    contingency: Contingency,
+    start: Record,
+    records: Iterator[Record],
+    subsystems: Subsystems,
+    faults: Faults,
+) -> list[Contingency]:
+    """A `CONTINGENCY` block, unless none of its records changes MW.
+
+    Who makes up for lost power is for the study's own rules to say, so a `DISPATCH` is skipped.
+    """
+    notes, has_records, changes_mw = subsystems.notes, False, False
+    for record in block(start, records):
+        has_records = True
+        if record.ends_with("DISPATCH") or record.takes("DEFAULT"):
+            notes.skip(record)
+            pass_over(record, records)
+            if not record.words or record.takes("DISPATCH"):
+                continue
+        with faults.collecting():
+            if _add_event(contingency, record, subsystems):
+                changes_mw = True
                 record.finish()
-    return named + [own for own in automatic if skipped.isdisjoint(own.branches)]
+            else:
+                notes.skip(record)
+    if not has_records:
+        notes.selects_nothing(start)
+    return [contingency] if changes_mw else []
 
 
-def _add_event(contingency: Contingency, record: Record, subsystems: Subsystems) -> None:
-    elements, opens = subsystems.elements, record.takes(*OPEN)
-    if opens and record.takes(*BRANCH):
+def _add_event(contingency: Contingency, record: Record, subsystems: Subsystems) -> bool:
+    """False for a record that changes no MW."""
+    elements, verb = subsystems.elements, record.word("what happens").upper()
+    if verb in OPEN and record.takes(*BRANCH):
         contingency.branches |= set(elements.branch(record))
-    elif opens and record.takes("THREEWINDING"):
+    elif verb in OPEN and record.takes("THREEWINDING"):
         contingency.branches |= set(elements.branch(record, one_winding=True))
-    elif opens and record.takes(*MACHINE):
+    elif verb in OPEN and record.takes(*MACHINE):
         contingency.generators.add(elements.machine(record))
-    elif opens and record.takes("BUS"):
+    elif verb in OPEN and record.takes("BUS"):
         contingency.buses.add(elements.bus(record))
-    elif opens and record.takes("TWOTERMDC", "VSCDC", "DCLINE"):
+    elif verb in OPEN and record.takes(*DCLINE):
         contingency.dclines.add(elements.dcline(record))
+    elif verb in OPEN and record.takes("LOAD"):
+        contingency.loads.remove(record, elements)
+    elif verb == "CLOSE" and record.takes(*BRANCH):
+        return _close(contingency, record, subsystems)
+    elif record.has(*REACTIVE):
+        return False
+    elif verb == "MOVE" and record.has("LOAD"):
+        contingency.loads.move(record, elements)
+    elif verb in ("SET", *RAISE, *LOWER) and record.takes("BUS"):
+        _change_a_bus(contingency, verb, record, subsystems)
     else:
         raise record.fault(f"this cannot be honoured; {HONOURED}")
-    record.finish()
+    return True
 
 
-def _automatic(record: Record, subsystems: Subsystems) -> Iterator[Contingency]:
+def _close(contingency: Contingency, record: Record, subsystems: Subsystems) -> bool:
+    """False unless it undoes an earlier record. A branch that the case has out is refused."""
+    branches = list(subsystems.elements.branch(record))
+    if not subsystems.elements.network.branches.in_service[branches].all():
+        raise record.fault(f"this cannot be honoured, as it switches a branch in; {HONOURED}")
+    was_opened = not contingency.branches.isdisjoint(branches)
+    contingency.branches -= set(branches)
+    return was_opened
+
+
+def _change_a_bus(
+    contingency: Contingency, verb: str, record: Record, subsystems: Subsystems
+) -> None:
+    """Its load, or all its generation. The plan chooses the dispatch, so a part has no meaning."""
+    elements = subsystems.elements
+    bus, generators = elements.bus(record), elements.network.generators
+    record.takes("ACTIVE")
+    if record.takes("LOAD"):
+        contingency.loads.change(verb, bus, record, elements)
+        return
+    record.needs("GENERATION", "LOAD")
+    is_by_mw = verb != "SET" and record.has("MW")
+    if is_by_mw or changed_mw(verb, record, 1.0):
+        raise record.fault(
+            "this cannot be honoured, as the plan chooses each machine's output; "
+            "remove a machine, or set the generation to 0"
+        )
+    contingency.generators |= set(np.flatnonzero(generators.bus == bus).tolist())
+
+
+def _automatic(record: Record, subsystems: Subsystems) -> list[Contingency]:
     """Such as `SINGLE BRANCH IN SUBSYSTEM north`, or `DOUBLE TIE FROM AREA 3`."""
-    network, place, is_double = subsystems.elements.network, record.place, record.takes("DOUBLE")
-    if not (is_double or record.takes("SINGLE")):
+    how = record.word("what is listed").upper()
+    if how not in ("SINGLE", "DOUBLE", "BUSDOUBLE", "PARALLEL"):
         raise record.fault("this cannot be honoured; give CONTINGENCY, SINGLE, DOUBLE or SKIP")
-    kind = record.word("what is to be lost").upper()
+    if record.takes(*REACTIVE):
+        subsystems.notes.skip(record)
+        return []
+    singles = _singles(record, subsystems)
+    record.finish()
+    found = singles if how == "SINGLE" else _pairs(how, singles, record, subsystems)
+    if not found:
+        subsystems.notes.selects_nothing(record)
+    return found
+
+
+def _singles(record: Record, subsystems: Subsystems) -> list[Contingency]:
+    elements, place, kind = subsystems.elements, record.place, record.word("what is lost").upper()
+    network, by_low_voltage = elements.network, record.ends_with("3WLOWVOLTAGE")
     record.needs("IN", "FROM")
     inside, units = subsystems.named_by(record), network.generators
-    if kind in MACHINE and not is_double:
+    if kind in MACHINE:
         rows = np.flatnonzero(inside[units.bus] & units.in_service).tolist()
-        yield from (Contingency(units.id[row], place, generators={row}) for row in rows)
-    elif kind == "BUS" and not is_double:
-        buses = np.flatnonzero(inside & network.buses.in_service).tolist()
-        yield from (Contingency(f"bus {network.buses.id[b]}", place, buses={b}) for b in buses)
-    elif kind in (*BRANCH, "TIE"):
-        own = _whole_branches(network, inside, is_tie=kind == "TIE")
-        if is_double and len(own) ** 2 / 2 > limits.CONTINGENCIES:
-            raise record.fault(f"this makes more than {limits.CONTINGENCIES:,} contingencies")
-        for names in combinations(own, 1 + is_double):
-            yield Contingency(" and ".join(names), place, {k for n in names for k in own[n]})
-    else:
-        raise record.fault(f"this cannot be honoured; {HONOURED}, and only branches in pairs")
+        return [Contingency(units.id[row], place, generators={row}) for row in rows]
+    if kind == "BUS":
+        buses = np.flatnonzero(inside & network.buses.in_service & ~elements.is_star).tolist()
+        return [Contingency(f"bus {network.buses.id[b]}", place, buses={b}) for b in buses]
+    if kind not in (*BRANCH, "TIE"):
+        raise record.fault(f"this cannot be honoured; {HONOURED}")
+    found = []
+    for name, whole in elements.whole_branches.items():
+        is_chosen = whole.lies_in(inside, by_low_voltage)
+        if kind == "TIE":
+            is_chosen = bool(inside[whole.buses].any() and not inside[whole.buses].all())
+        if is_chosen and network.branches.in_service[whole.rows].any():
+            found.append(Contingency(name, place, set(whole.rows)))
+    return found
 
 
-def _whole_branches(network: Network, inside: Flags, is_tie: bool) -> dict[str, list[int]]:
-    """A three-winding transformer is lost as one, and lies where its three buses do."""
-    branches, rows, ends = network.branches, dict[str, list[int]](), dict[str, list[bool]]()
-    for k in np.flatnonzero(branches.in_service).tolist():
-        name = re.sub(r"^(\d+-\d+-\d+-.+)-w[123]$", r"\1", branches.id[k])
-        rows.setdefault(name, []).append(k)
-        buses = [branches.from_bus[k], *[branches.to_bus[k]] * (name == branches.id[k])]
-        ends.setdefault(name, []).extend(inside[buses].tolist())
-    return {n: own for n, own in rows.items() if any(ends[n]) and all(ends[n]) != is_tie}
-
-
-# A table's constant or number, with that of its status column: the kind of row that it switches.
-SWITCHED = {("CT_TBRCH", "BR_STATUS"): "branch", ("CT_TGEN", "GEN_STATUS"): "generator"}
-NUMBERS = {"3": "CT_TBRCH", "2": "CT_TGEN"}, {"11": "BR_STATUS", "8": "GEN_STATUS"}
-
-
-def read_change_table(path: Path, network: Network, faults: Faults) -> list[Contingency]:
-    """Rows of `label probability table row column change value`. One label is one contingency."""
-    found, is_open, is_closed = dict[str, Contingency](), False, False
-    counts = {"branch": len(network.branches.id), "generator": len(network.generators.id)}
-    for number, line in enumerate(read_text(path, limits.TABLE_BYTES).split("\n"), 1):
-        place, code = f"{path}, line {number}", line.partition("%")[0].strip()
-        if not is_open:
-            if not is_closed and (start := re.match(r"\w+ *= *\[", code)):
-                is_open, code = True, code[start.end() :]
-            elif code and not re.fullmatch(
-                r"function .*|define_constants;?|end|.*= *idx_\w+;?", code
-            ):
-                faults.add(f"{place}: `{code[:70]}` is MATLAB code, which is never run")
-        rows, bracket, _ = code.partition("]") if is_open else ("", "", "")
-        is_open, is_closed = is_open and not bracket, is_closed or bool(bracket)
-        for cells in filter(None, (row.replace(",", " ").split() for row in rows.split(";"))):
-            label, _, table, row, column, change, value = (*cells, *[""] * 7)[:7]
-            kind = SWITCHED.get((NUMBERS[0].get(table, table), NUMBERS[1].get(column, column)))
-            if not (
-                len(cells) == 7
-                and kind
-                and change in ("CT_REP", "1")
-                and re.fullmatch(r"0\.?0*", value)
-            ):
-                cause = (
-                    "cannot be honoured; a row may only set a branch's or a generator's status to 0"
-                )
-                faults.add(f"{place}: `{' '.join(cells)[:70]}` {cause}")
-            elif not (row.isdecimal() and 1 <= int(row) <= counts[kind]):
-                faults.add(
-                    f"{place}: there is no {kind} {row}: {network.source} has {counts[kind]}"
-                )
-            else:
-                own = found.setdefault(label, Contingency(label, place))
-                (own.branches if kind == "branch" else own.generators).add(int(row) - 1)
-    if not is_closed:
-        raise InputError(f"{path}: holds no whole change table, such as chgtab = [ ... ];")
-    return list(found.values())
+def _pairs(
+    how: str, singles: list[Contingency], record: Record, subsystems: Subsystems
+) -> list[Contingency]:
+    """`DOUBLE` is every pair. `BUSDOUBLE` pairs branches that share a bus, and `PARALLEL` both."""
+    groups = [singles]
+    if how != "DOUBLE":
+        if not all(single.branches for single in singles):
+            raise record.fault(f"this cannot be honoured; {how} is for branches")
+        sharing: dict[object, list[Contingency]] = {}
+        for single in singles:
+            ends = subsystems.elements.whole_branches[single.label].buses
+            for key in ends if how == "BUSDOUBLE" else [frozenset(ends)]:
+                sharing.setdefault(key, []).append(single)
+        groups = list(sharing.values())
+    if sum(len(group) ** 2 / 2 for group in groups) > limits.CONTINGENCIES:
+        raise record.fault(f"this makes more than {limits.CONTINGENCIES:,} contingencies")
+    return [
+        Contingency(
+            f"{one.label} and {other.label}",
+            record.place,
+            one.branches | other.branches,
+            one.generators | other.generators,
+            one.buses | other.buses,
+        )
+        for group in groups
+        for one, other in combinations(group, 2)
+    ]

@@ -1,14 +1,34 @@
-"""The buses, branches and machines that a record names."""
+"""The buses, branches, machines and loads that a record names."""
 
 import re
 from collections import defaultdict
 from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from linewright.formats.lists.records import Record
+from linewright.grid.arrays import Flags
 from linewright.grid.network import Network
 from linewright.study.errors import UnknownName, listed
 
 Signed = dict[int, float]  # branches, each with 1 if it is named from its from bus, or else −1
+T = TypeVar("T")
+# The windings of a three-winding transformer, as PSS/E's cases and pandapower's are read.
+_WINDING = re.compile(r"(\d+-\d+-\d+-.+)-w[123]|(trafo3w_\d+)_[hml]v")
+
+
+class WholeBranch(NamedTuple):
+    """A branch, or the windings of one transformer."""
+
+    rows: list[int]
+    buses: list[int]  # from the highest voltage down, and without a transformer's star point
+
+    def lies_in(self, inside: Flags, by_low_voltage: bool = False) -> bool:
+        """With `3WLOWVOLTAGE`, its lowest winding's bus is enough, and so are the two others."""
+        if by_low_voltage and len(self.rows) == 3:
+            return bool(inside[self.buses[-1]] or inside[self.buses[:2]].all())
+        return bool(inside[self.buses].all())
 
 
 class Elements:
@@ -20,40 +40,75 @@ class Elements:
     def bus(self, record: Record) -> int:
         """By its number, its name, or its name and kV."""
         name = record.word("a bus")
+        if not name.isdecimal():
+            # A name fills 12 places, so one that ends in a digit may run into its kV.
+            parts = (
+                re.fullmatch(r"(.*?) *(\d+\.?\d*)", name),
+                re.fullmatch(r"(.{12}) *([\d.]+)", name),
+            )
+            for match in filter(None, parts):
+                if (bus := self._by_name_and_kv.get(_name_and_kv(match[1], match[2]))) is not None:
+                    return bus
         try:
             return self.network.any_bus(name)
         except UnknownName as error:
-            buses, parts = self.network.buses, re.fullmatch(r"(.*?) *(\d+\.?\d*)", name)
-            for at, own in enumerate(buses.name) if parts else ():
-                if parts and own == parts[1] and abs(buses.base_kv[at] - float(parts[2])) < 0.01:
-                    return at
             raise record.fault(str(error)) from None
 
-    def branch(self, record: Record, one_winding: bool = False) -> Signed:
-        """`FROM BUS i TO BUS j [TO BUS k] [CIRCUIT c]`, or `i TO j [CKT c]`, or `i j [c]`."""
-        ends = [self._bus_after(record, "FROM", "AT"), self._bus_after(record, "TO")]
+    def branch(
+        self, record: Record, one_winding: bool = False, one_section: bool = False
+    ) -> Signed:
+        """`FROM BUS i TO BUS j [TO BUS k] [CIRCUIT c]`, or `i TO j [CKT c]`, or `i j [c]`.
+
+        One word alone is the branch's name.
+        """
+        if len(record.words) == 1:
+            try:
+                return {self.network.any_branch(record.word("the branch")): 1.0}
+            except UnknownName as error:
+                raise record.fault(str(error)) from None
+        ends = [self.bus_after(record, "FROM", "AT"), self.bus_after(record, "TO")]
         if record.takes("TO"):
-            ends.append(self._bus_after(record))
-        is_given = record.takes("CIRCUIT", "CKT") or len(record.words) == 1
+            ends.append(self.bus_after(record))
+        is_given = record.takes("CIRCUIT", "CKT", "CIRCUITS") or len(record.words) == 1
         circuit = record.word("the circuit").upper() if is_given else "1"
         circuits = self._circuits.get(frozenset(ends), {})
-        if circuit not in circuits:
+        if sections := self.network.multi_section_lines.get((frozenset(ends), circuit)):
+            return self._along(ends[0], sections, only_the_first=one_section)
+        if (rows := _by_id(circuits, circuit)) is None:
             between = " and ".join(self.network.buses.id[bus] for bus in ends)
             there = f"; there is only {listed(circuits)}" if circuits else ""
             raise record.fault(f"no circuit {circuit} joins the buses {between}{there}")
         starts = self.network.branches.from_bus
-        own = [
-            k for k in circuits[circuit] if starts[k] == ends[0] or not (one_winding and ends[2:])
-        ]
-        return {k: 1.0 if starts[k] == ends[0] else -1.0 for k in own}
+        rows = [k for k in rows if starts[k] == ends[0] or not (one_winding and ends[2:])]
+        return {k: 1.0 if starts[k] == ends[0] else -1.0 for k in rows}
+
+    def _along(self, bus: int, sections: tuple[int, ...], only_the_first: bool) -> Signed:
+        """The sections of a line from one of its ends, each signed by the way that it runs."""
+        branches, found = self.network.branches, Signed()
+        is_from_start = bus in (branches.from_bus[sections[0]], branches.to_bus[sections[0]])
+        for k in (sections if is_from_start else sections[::-1])[: 1 if only_the_first else None]:
+            found[k] = 1.0 if branches.from_bus[k] == bus else -1.0
+            bus = int(branches.from_bus[k] + branches.to_bus[k]) - bus
+        return found
 
     def machine(self, record: Record) -> int:
         """`id FROM BUS i`."""
-        own, bus = record.word("the machine's id").upper(), self._bus_after(record, "FROM", "AT")
-        if own not in (machines := self._machines.get(bus, {})):
+        own, bus = record.word("the machine's id").upper(), self.bus_after(record, "FROM", "AT")
+        if (row := _by_id(machines := self._machines.get(bus, {}), own)) is None:
             there = f"; it has {listed(machines)}" if machines else ""
             raise record.fault(f"bus {self.network.buses.id[bus]} has no machine {own}{there}")
-        return machines[own]
+        return row
+
+    def load(self, record: Record) -> tuple[int, float]:
+        """`[id] FROM BUS i`: the bus, and the MW of that load or of all. One that is off has 0."""
+        is_all = bool(record.words) and record.words[0].upper() in ("FROM", "AT")
+        name = "" if is_all else record.word("the load's id").upper()
+        bus, buses = self.bus_after(record, "FROM", "AT"), self.network.buses
+        whole = {"1": float(buses.demand_mw[bus]) if buses.in_service[bus] else 0.0}
+        loads = self.network.loads_mw.get(bus, whole)
+        if (mw := sum(loads.values()) if is_all else _by_id(loads, name)) is None:
+            raise record.fault(f"bus {buses.id[bus]} has no load {name}; it has {listed(loads)}")
+        return bus, mw
 
     def dcline(self, record: Record) -> str:
         name, ids = record.word("the DC line's name"), [own.id for own in self.network.dclines]
@@ -61,10 +116,44 @@ class Elements:
             raise record.fault(f"the case has no DC line '{name}' in service")
         return name
 
-    def _bus_after(self, record: Record, *keys: str) -> int:
+    def bus_after(self, record: Record, *keys: str) -> int:
         record.takes(*keys)
         record.takes("BUS")
         return self.bus(record)
+
+    @cached_property
+    def whole_branches(self) -> dict[str, WholeBranch]:
+        branches, kv = self.network.branches, self.network.buses.base_kv
+        rows, found = defaultdict[str, list[int]](list), {}
+        for k, name in enumerate(branches.id):
+            winding = _WINDING.fullmatch(name)
+            rows[winding[1] or winding[2] if winding else name].append(k)
+        for name, windings in rows.items():
+            ends = [*branches.from_bus[windings].tolist(), *branches.to_bus[windings].tolist()]
+            outer = [bus for bus in ends if len(windings) == 1 or ends.count(bus) < len(windings)]
+            found[name] = WholeBranch(windings, sorted(outer, key=lambda bus: -kv[bus]))
+        return found
+
+    @cached_property
+    def star_points(self) -> dict[int, WholeBranch]:
+        """The hidden bus of each three-winding transformer."""
+        branches = self.network.branches
+        return {
+            int(bus): whole
+            for whole in self.whole_branches.values()
+            for bus in (branches.from_bus[whole.rows[0]], branches.to_bus[whole.rows[0]])
+            if bus not in whole.buses
+        }
+
+    @cached_property
+    def is_star(self) -> Flags:
+        return np.isin(np.arange(len(self.network.buses.id)), list(self.star_points))
+
+    @cached_property
+    def _by_name_and_kv(self) -> dict[str, int]:
+        buses = self.network.buses
+        named = reversed(np.flatnonzero(~self.is_star).tolist())
+        return {_name_and_kv(buses.name[bus], str(buses.base_kv[bus])): bus for bus in named}
 
     @cached_property
     def _circuits(self) -> dict[frozenset[int], dict[str, list[int]]]:
@@ -89,3 +178,18 @@ class Elements:
             own = name.removeprefix(f"{self.network.buses.id[bus]}-")
             found[bus][own.upper() if own != name else str(len(found[bus]) + 1)] = row
         return found
+
+
+def _by_id(items: dict[str, T], name: str) -> T | None:
+    """`01` is `1`, unless there is a `01` too."""
+    if name in items:
+        return items[name]
+    alike = (item for other, item in items.items() if other.lstrip("0") == name.lstrip("0"))
+    return next(alike, None)
+
+
+def _name_and_kv(name: str, kv: str) -> str:
+    try:
+        return f"{' '.join(name.upper().split())} {float(kv):.2f}"
+    except ValueError:
+        return ""

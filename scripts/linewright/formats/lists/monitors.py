@@ -30,17 +30,23 @@ class Monitors:
     interfaces: list[ListedInterface] = field(default_factory=list)
 
     def read(self, path: Path, subsystems: Subsystems, faults: Faults) -> None:
+        is_empty = True
         for record in (records := read_records(path)):
             if record.takes("END"):
                 continue
             record.takes("MONITOR")
+            is_empty = False
             with faults.collecting():
-                if record.takes("INTERFACE"):
-                    self.interfaces.append(_interface(record, records, subsystems, faults))
+                if record.takes("VOLTAGE", "VOLTAGES"):
+                    subsystems.notes.skip(record)
+                elif record.takes("INTERFACE"):
+                    self.interfaces += _interface(record, records, subsystems, faults)
                 elif len(record.words) == 1 and record.takes(*BRANCHES):
                     self._add(_listed(record, records, subsystems, faults))
                 else:
                     self._add(_branches(record, subsystems))
+        if is_empty:
+            subsystems.notes.lists_nothing(path)
 
     def _add(self, branches: Signed) -> None:
         self.branches = (self.branches or set()) | set(branches)
@@ -48,39 +54,50 @@ class Monitors:
 
 def _interface(
     record: Record, records: Iterator[Record], subsystems: Subsystems, faults: Faults
-) -> ListedInterface:
-    """`name RATING a [b] MW`: when intact, and after an outage."""
-    members, name = _listed(record, records, subsystems, faults), record.word("its name")
+) -> list[ListedInterface]:
+    """`name RATING a [b] MW`: when intact, and after an outage. With no rating it is skipped."""
+    members = _listed(record, records, subsystems, faults, is_interface=True)
+    name = record.word("its name")
     if fault := label_fault(name):
         raise record.fault(fault)
-    if not record.takes("RATING"):
-        raise record.fault("it has no RATING to hold; give one, or put COM before its lines")
+    if not record.words:
+        subsystems.notes.skip(record)
+        return []
+    record.needs("RATING")
     ratings = [record.number("the rating")]
     while record.words and not record.takes("MW"):
         ratings.append(record.number("a rating"))
     record.finish()
+    if not any(ratings):
+        subsystems.notes.skip(record)
+        return []
     if min(ratings[:2]) <= 0 or not members:
         raise record.fault("an interface needs a branch, and a rating above 0")
-    return ListedInterface(name, record.place, members, ratings[0], ratings[:2][-1])
+    return [ListedInterface(name, record.place, members, ratings[0], ratings[:2][-1])]
 
 
 def _listed(
-    start: Record, records: Iterator[Record], subsystems: Subsystems, faults: Faults
+    start: Record,
+    records: Iterator[Record],
+    subsystems: Subsystems,
+    faults: Faults,
+    is_interface: bool = False,
 ) -> Signed:
     found: Signed = {}
     for record in block(start, records):
         with faults.collecting():
             record.takes("MONITOR")
-            found |= _branches(record, subsystems)
+            found |= _branches(record, subsystems, is_interface)
+    if not found:
+        subsystems.notes.selects_nothing(start)
     return found
 
 
-def _branches(record: Record, subsystems: Subsystems) -> Signed:
-    """A tie counts from the subsystem outwards."""
-    branches = subsystems.elements.network.branches
+def _branches(record: Record, subsystems: Subsystems, is_interface: bool = False) -> Signed:
+    """A tie counts from the subsystem outwards. An interface counts a line's sections once."""
+    elements, by_low_voltage = subsystems.elements, record.ends_with("3WLOWVOLTAGE")
+    branches = elements.network.branches
     ends = np.array([branches.from_bus, branches.to_bus])
-    if record.takes("VOLTAGE", "VOLTAGES"):
-        raise record.fault("voltage cannot be honoured by a DC plan; put COM before this line")
     if record.takes("ALL"):
         record.needs(*BRANCHES)
         signs = np.ones(len(branches.id))
@@ -90,12 +107,18 @@ def _branches(record: Record, subsystems: Subsystems) -> Signed:
         other = subsystems.named_by(record) & ~inside if record.takes("TO") else ~inside
         signs = 1.0 * (inside[ends[0]] & other[ends[1]]) - (inside[ends[1]] & other[ends[0]])
     elif record.takes(*BRANCHES) and record.takes("IN"):
-        signs = 1.0 * subsystems.named_by(record)[ends].all(axis=0)
+        inside = subsystems.named_by(record)
+        signs = 1.0 * inside[ends].all(axis=0)
+        for transformer in elements.star_points.values():
+            if transformer.lies_in(inside, by_low_voltage):
+                signs[transformer.rows] = 1.0
     elif record.words[1:] and (record.words[0].upper() == "FROM" or not record.words[0].isalpha()):
-        named = subsystems.elements.branch(record, one_winding=True)
+        named = elements.branch(record, one_winding=True, one_section=is_interface)
         record.finish()
         return named
     else:
         raise record.fault("this cannot be honoured; monitor branches, ties or an interface")
     record.finish()
+    if not signs.any():
+        subsystems.notes.selects_nothing(record)
     return {k: signs.item(k) for k in np.flatnonzero(signs).tolist()}

@@ -9,20 +9,28 @@ from linewright.study import limits
 from linewright.study.errors import InputError
 from linewright.study.text import read_text
 
-_WORD = re.compile(r"""'([^']*)'|"([^"]*)"|(/|!|#)|([^\s,'"/!]+)|(['"])""")
+# A quoted word ends at the first quote that a gap follows, so it may hold an apostrophe.
+_WORD = re.compile(
+    r"""(['"])(?P<quoted>.*?)\1(?=[\s,/!]|$)|(?P<comment>[/!#])"""
+    r"""|(?P<plain>[^\s,'"/!]+(?:'[^\s,'"/!]+(?=[\s,/!]|$))?)|['"]"""
+)
+_COMMENT = re.compile(r"COM(MENT)?(?![A-Z0-9])", re.IGNORECASE)
+# How buses and branches are named from here on. Either way is always understood.
+MODES = "BUSNAMES", "BUSNUMBERS", "BRANCHNAMES", "BRANCHNUMBERS"
 
 
 class Record:
     """Key words go in any letter case. `/`, `!`, `#` and a leading `COM` start a comment."""
 
     def __init__(self, place: str, line: str) -> None:
-        self.place, self.line, self.words = place, line.strip(), list[str]()
-        for match in _WORD.finditer("" if line.upper().split()[:1] == ["COM"] else line):
-            if match[3]:
+        self.place, self.line, self.words = place, line.strip(" \t\r\x1a"), list[str]()
+        for match in _WORD.finditer("" if _COMMENT.match(self.line) else self.line):
+            if match["comment"]:
                 break
-            if match[5]:
+            if match["quoted"] is not None or match["plain"]:
+                self.words.append((match["quoted"] or match["plain"] or "").strip())
+            elif not self.line.upper().startswith("CONTINGENCY"):  # whose label is only a label
                 raise self.fault("a quote is not closed")
-            self.words.append((match[1] or match[2] or match[4] or "").strip())
 
     def fault(self, cause: str) -> InputError:
         return InputError(f"{self.place}: `{self.line[:70]}`: {cause}")
@@ -32,6 +40,15 @@ class Record:
         if found := bool(self.words) and self.words[0].upper() in keys:
             del self.words[0]
         return found
+
+    def ends_with(self, key: str) -> bool:
+        """Whether the last word is this one. If so, it is taken."""
+        if found := bool(self.words) and self.words[-1].upper() == key:
+            del self.words[-1]
+        return found
+
+    def has(self, *keys: str) -> bool:
+        return any(word.upper() in keys for word in self.words)
 
     def needs(self, *keys: str) -> None:
         if not self.takes(*keys):
@@ -60,7 +77,7 @@ class Record:
 def read_records(path: Path) -> Iterator[Record]:
     lines = enumerate(read_text(path, limits.TABLE_BYTES).split("\n"), 1)
     records = [Record(f"{path}, line {number}", line) for number, line in lines]
-    return (record for record in records if record.words)
+    return (record for record in records if record.words and not record.takes(*MODES))
 
 
 def block(start: Record, records: Iterator[Record]) -> Iterator[Record]:
@@ -70,3 +87,8 @@ def block(start: Record, records: Iterator[Record]) -> Iterator[Record]:
             return record.finish()
         yield record
     raise start.fault("its END is missing; is the file cut short?")
+
+
+def pass_over(start: Record, records: Iterator[Record]) -> None:
+    """Read on to the END of a block that plays no part."""
+    list(block(start, records))

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from linewright.formats.lists.elements import Elements
-from linewright.formats.lists.records import Record, block, read_records
+from linewright.formats.lists.notes import Notes
+from linewright.formats.lists.records import Record, block, pass_over, read_records
 from linewright.grid.arrays import Flags
 from linewright.study.errors import Faults, suggestion
 
@@ -20,24 +21,36 @@ class Subsystems:
     def __init__(self, elements: Elements, faults: Faults) -> None:
         self.elements, self.buses, self.faults = elements, elements.network.buses, faults
         self.by_name: dict[str, Flags] = {}
+        self.notes = Notes()
 
     def read(self, path: Path) -> None:
+        known = len(self.by_name)
         for record in (records := read_records(path)):
             if not record.takes("END"):
                 record.needs("SUBSYSTEM", "SYSTEM")
                 name = record.word("its name").upper()
                 if name in self.by_name:
                     raise record.fault("a subsystem of this name is already defined")
-                self.by_name[name] = self._union(record, records)
+                self.by_name[name] = self._with_star_points(self._union(record, records))
+                if not self.by_name[name].any():
+                    self.notes.selects_nothing(record)
+        if len(self.by_name) == known:
+            self.notes.lists_nothing(path)
 
     def named_by(self, record: Record) -> Flags:
         """`SUBSYSTEM name`, or one selector such as `AREA 3`."""
         if not record.takes("SUBSYSTEM", "SYSTEM"):
-            return self._selected(record)[1]
+            return self._with_star_points(self._selected(record)[1])
         if (name := record.word("the subsystem's name").upper()) not in self.by_name:
             hint = suggestion(name, self.by_name) or "; list its .sub file in security.files"
             raise record.fault(f"there is no subsystem '{name}'{hint}")
         return self.by_name[name]
+
+    def _with_star_points(self, inside: Flags) -> Flags:
+        """No file can name a transformer's hidden bus. It lies where two of its three buses do."""
+        for star, transformer in self.elements.star_points.items():
+            inside[star] |= inside[transformer.buses].sum() >= 2
+        return inside
 
     def _union(self, start: Record, records: Iterator[Record]) -> Flags:
         inside, skipped = np.zeros((2, len(self.buses.id)), dtype=bool)
@@ -46,6 +59,11 @@ class Subsystems:
             with self.faults.collecting():
                 if record.takes("JOIN"):
                     inside |= self._joined(record, records)
+                    continue
+                if record.takes("SCALE", "PARTICIPATE"):  # how a transfer study moves power
+                    self.notes.skip(record)
+                    if record.line.upper().startswith("PARTICIPATE"):
+                        pass_over(record, records)
                     continue
                 own = skipped if record.takes("SKIP", "EXCLUDE") else inside
                 own |= self._selected(record)[1]
@@ -75,4 +93,7 @@ class Subsystems:
             raise record.fault(f"the case gives its buses no {kind.lower()}")
         low = record.number(kind.lower())
         high = record.number("the range's end") if is_range else low
-        return kind, (low - 1e-3 <= own) & (own <= high + 1e-3)
+        selected = (low - 1e-3 <= own) & (own <= high + 1e-3)
+        if not selected.any():
+            self.notes.selects_nothing(record)
+        return kind, selected

@@ -25,6 +25,7 @@ def lines(section: str, revision: int) -> list[list[str]]:
     if revision >= 32:
         switched = f"ibus{node} _ _ stat _ _ _{node} _ _ binit"
     shunt = "gl bl area zone" if revision < 31 else "area zone owner"
+    dummies = " ".join(f"dum{n}" for n in range(1, 10))
     found = {
         "bus": [f"ibus name baskv ide {shunt} vm va" + " nvhi nvlo" * (revision >= 33)],
         "load": ["ibus loadid stat _ _ pl ql ip iq yp yq" + " _ _ _ dgenp dgenq dgenm" * new],
@@ -46,6 +47,7 @@ def lines(section: str, revision: int) -> list[list[str]]:
         "ntermdcconv": ["ib _ _ _ _ _ _ _ _ _ _ _ setvl _ _ cnvcod"],
         "ntermdcbus": ["idc ib"],
         "ntermdclink": ["idc jdc _ _ rdc" if revision >= 31 else "idc jdc _ rdc"],
+        "msline": [f"ibus jbus mslid{' _' * (revision >= 31)} {dummies}"],
         "facts": ["name ibus jbus mode pdes _ _ _ _ _ _ _ _ linx _ _ set1 set2"],
         "swshunt": [switched],
         "indmach": ["ibus imid stat _ _ _ _ _ _ _ _ _ _ pset"],

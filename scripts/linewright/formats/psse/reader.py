@@ -1,7 +1,9 @@
 """A PSS/E case as a `Network`. A branch is named `from-to-circuit`, and a generator `bus-id`."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ from linewright.formats.psse.raw import RawFile
 from linewright.formats.psse.records import Case, Record, read_rawx
 from linewright.formats.psse.transformers import Transformers, has_three_windings
 from linewright.formats.solved import at_voltages
-from linewright.grid.network import Network
+from linewright.grid.network import MultiSectionLines, Network
 from linewright.study.errors import InputError
 
 READ = {"bus", "load", "fixshunt", "generator", "acline", "sysswd", "transformer", "impcor"}
@@ -43,7 +45,7 @@ def read_psse(path: Path) -> Network:
 def _network(case: Case, source: str) -> Network:
     parts, tables = Parts(source, case.base_mva), case.tables
     buses = Buses(parts, case)
-    _add_loads_and_shunts(parts, buses, case)
+    loads_mw = _add_loads_and_shunts(parts, buses, case)
     for record in tables["generator"]:
         _add_generator(parts, buses, record)
     transformers = Transformers(parts, buses, case)
@@ -64,18 +66,23 @@ def _network(case: Case, source: str) -> Network:
         parts.ledger.note(note)
     network = parts.network()
     network = replace(network, solved=at_voltages(network, *np.array(buses.voltages).T))
+    lines = _multi_section_lines(network, buses, case)
+    network = replace(network, loads_mw=loads_mw, multi_section_lines=lines)
     counts = {name: n for name, n in case.in_file.items() if name in equipment - NO_EQUIPMENT}
     return parts.ledger.close(network, counts)
 
 
-def _add_loads_and_shunts(parts: Parts, buses: Buses, case: Case) -> None:
-    """A load is its value at nominal voltage."""
+def _add_loads_and_shunts(parts: Parts, buses: Buses, case: Case) -> dict[int, dict[str, float]]:
+    """A load is its value at nominal voltage. Returns each bus's loads, by their ids."""
+    loads_mw = defaultdict[int, dict[str, float]](dict)
     for record in case.tables["load"]:
         bus, place = buses.of(record), record.place
         mw = record.number("pl") + record.number("ip") + record.number("yp")
         mvar = record.number("ql") + record.number("iq") - record.number("yq")
         live = parts.add_load(place, bus, mw, mvar, record.is_on())
         parts.ledger.enter("load", live)
+        name = record.text("loadid", "1").upper()
+        loads_mw[bus][name] = loads_mw[bus].get(name, 0.0) + (mw if live else 0.0)
         if live and record.number("dgenm") and (own_mw := record.number("dgenp")):
             parts.add_load(place, bus, -own_mw, -record.number("dgenq"), True, grows=False)
             own = f"{buses.number(bus)}-{record.text('loadid', '1')}"
@@ -91,6 +98,21 @@ def _add_loads_and_shunts(parts: Parts, buses: Buses, case: Case) -> None:
             own_bus.shunt_mw += record.number("gl") * live
             own_bus.shunt_mvar += record.number(mvar_field) * live
             parts.ledger.enter(table, live)
+    return dict(loads_mw)
+
+
+def _multi_section_lines(network: Network, buses: Buses, case: Case) -> MultiSectionLines:
+    """Only a contingency file uses these, so one that does not fit the branches is passed over."""
+    found: MultiSectionLines = {}
+    for record in case.tables["msline"]:
+        dummies = (f"dum{n}" for n in range(1, 10) if record.text(f"dum{n}", "0") != "0")
+        with suppress(InputError):
+            route = [buses.of(record, name) for name in ("ibus", *dummies, "jbus")]
+            sections = [network.corridors.get(frozenset(ends), []) for ends in pairwise(route)]
+            if all(len(section) <= 1 for section in sections):
+                key = frozenset((route[0], route[-1])), record.text("mslid", "&1").upper()
+                found[key] = tuple(k for section in sections for k in section)
+    return found
 
 
 def _add_generator(parts: Parts, buses: Buses, record: Record) -> None:
