@@ -9,9 +9,9 @@ from pathlib import Path
 
 from benchmarks.beside import FIRST_RELEASE, beside
 from benchmarks.common import ROOT, Row, problem_of, timed
+from linewright.operation.check import check_period
 from linewright.problem.problem import Problem
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.security.check import check_period
 
 SPEED_UP = 20
 

@@ -11,12 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.common import Row, bare_case, problem_of
-from linewright.flow.built import BuiltGrid
-from linewright.grid.dc import Grid
+from linewright.network.dc import Grid
+from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.check import Checker
+from linewright.operation.dispatch import Dispatcher
+from linewright.operation.ranking import score_outages
 from linewright.problem.period import Period
-from linewright.security.check import Checker
-from linewright.security.dispatch import Dispatcher
-from linewright.security.ranking import score_outages
 
 BASELINE_EVERY = 5
 SAMPLE = 200

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 from linewright.pipeline import search_jobs
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import load, load_all, save
-from linewright.search.rounds import Job, Move
+from linewright.search.loops.rounds import Job, Move
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -10,6 +10,6 @@ pytest.register_assert_rewrite("support")
 def every_form(request, monkeypatch):
     """Runs a test with each form of the master. The MILPs are those that other solvers get."""
     if request.param != "branch and cut":
-        monkeypatch.setattr("linewright.search.rounds.has_own_tree", lambda *_: False)
+        monkeypatch.setattr("linewright.search.loops.rounds.has_own_tree", lambda *_: False)
     if request.param == "MILP by shift factors":
-        monkeypatch.setattr("linewright.model.relaxation.WHOLE_UP_TO_BRANCHES", 0)
+        monkeypatch.setattr("linewright.master.relaxation.WHOLE_UP_TO_BRANCHES", 0)

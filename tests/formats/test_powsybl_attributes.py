@@ -7,10 +7,10 @@ import pytest
 from pypowsybl import loadflow
 from pypowsybl import network as networks
 
-from linewright.flow.ac import ac_flow
 from linewright.formats.case import read_file
 from linewright.formats.ledger import Ledger
 from linewright.formats.powsybl.files import load
+from linewright.network.ac import ac_flow
 from linewright.study.errors import InputError
 from support.outside import assert_same_flows, powsybl_flows
 from support.running import ROOT, plan

@@ -6,9 +6,9 @@ import openpyxl
 import pytest
 from matpowercaseframes import CaseFrames
 
-from linewright.explain.reasons import explain
 from linewright.formats.case import read_case
 from linewright.pipeline.report_jobs import write_grids
+from linewright.questions.reasons import explain
 from linewright.report import headline
 from linewright.report.comparison import Published
 from linewright.report.terminal import variant_text

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from pypower.api import ppoption, runpf
 
-from linewright.flow.ac import ac_flow
 from linewright.formats.case import read_case, read_named
 from linewright.formats.pandapower.files import hushed
+from linewright.network.ac import ac_flow
 from linewright.report.headline import status
 from linewright.verification import ac_sample
 from linewright.verification.verify import verify

@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from linewright.model import kirchhoff, relaxation
-from linewright.search import rounds
+from linewright.master import kirchhoff, relaxation
+from linewright.search.loops import rounds
 from support.brute_force import BruteForce
 from support.grids import random_toy
 from support.running import plan

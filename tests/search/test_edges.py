@@ -5,7 +5,7 @@ from itertools import islice
 import pytest
 from scipy import sparse
 
-from linewright.grid.tolerances import ROUNDING_SHARE
+from linewright.network.tolerances import ROUNDING_SHARE
 from support.edges import PAIRS, EdgeStudy
 from support.sweep import mismatch
 
@@ -13,17 +13,17 @@ SWEPT, IN_A_TEST = 5200, 50
 # Each of three faults, put back: what it replaces and with what, and the features that it needs.
 FAULTS = {
     "a cut gives away only a share": (
-        "linewright.model.cuts.given_away_mw",
+        "linewright.master.cuts.given_away_mw",
         lambda largest_term_mw: ROUNDING_SHARE * largest_term_mw,
         {"stranded_bus", "exact_limit", "rated_at_the_flow"},
     ),
     "a tie has a reactance in the flows and none in the big-Ms": (
-        "linewright.flow.factors._sharing",
+        "linewright.network.factors._sharing",
         lambda grid, ties: sparse.eye_array(len(ties)),
         {"tie", "thousands_of_mw"},
     ),
     "a year ends before more outages are set aside": (
-        "linewright.search.year_loop._may_set_more_aside",
+        "linewright.search.loops.year_loop._may_set_more_aside",
         lambda task, progress: False,
         {"year", "set_aside"},
     ),

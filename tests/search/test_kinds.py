@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from linewright.explain.reasons import explain
-from linewright.model import relaxation
+from linewright.master import relaxation
 from linewright.problem import scaling
+from linewright.questions.reasons import explain
 from linewright.report.explanation_tables import reasons_table
 from linewright.report.headline import status
-from linewright.search import blocks, rounds
+from linewright.search.loops import blocks, rounds
 from linewright.study.errors import InputError
 from linewright.verification.verify import verify
 from support.brute_force import BruteForce

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from linewright.model import dual_bound
+from linewright.master import dual_bound
 from linewright.problem.from_study import read_problem
 from linewright.problem.plans import breaches
-from linewright.search import methods, rounds
 from linewright.search.goal import Goal
-from linewright.search.progress import Task
-from linewright.search.proposal import Allowance
-from linewright.search.rounds import Job, Round
+from linewright.search.loops import methods, rounds
+from linewright.search.loops.progress import Task
+from linewright.search.loops.proposal import Allowance
+from linewright.search.loops.rounds import Job, Round
 from linewright.study.deadline import OutOfTime
 from support.brute_force import BruteForce
 from support.grids import line, random_toy, triangle

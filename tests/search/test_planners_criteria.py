@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from linewright.model import relaxation
-from linewright.search import rounds
+from linewright.master import relaxation
+from linewright.search.loops import rounds
 from linewright.study.errors import InputError
 from linewright.verification.verify import verify
 from support.brute_force import BruteForce

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from linewright.flow.factors import Factors
+from linewright.network.factors import Factors
 from linewright.problem.from_study import read_problem
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, Gen, Toy, line, triangle

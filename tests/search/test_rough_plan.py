@@ -3,18 +3,18 @@
 import numpy as np
 import pytest
 
-from linewright.flow.built import BuiltGrid
-from linewright.model.effort import Effort
+from linewright.master.effort import Effort
+from linewright.operation.built_grid import BuiltGrid
 from linewright.problem.from_study import read_problem
 from linewright.problem.plans import breaches, plan_rows
-from linewright.search import methods
-from linewright.search.dive import Diver
 from linewright.search.goal import Goal
-from linewright.search.progress import Task
-from linewright.search.proposal import Allowance
-from linewright.search.relief import Relief
-from linewright.search.rough_plan import RoughPlan, suits
-from linewright.search.rounds import Job
+from linewright.search.heuristics.dive import Diver
+from linewright.search.heuristics.relief import Relief
+from linewright.search.heuristics.rough_plan import RoughPlan, suits
+from linewright.search.loops import methods
+from linewright.search.loops.progress import Task
+from linewright.search.loops.proposal import Allowance
+from linewright.search.loops.rounds import Job
 from linewright.study.deadline import OutOfTime
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, Gen, Toy, line, random_toy

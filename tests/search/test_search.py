@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import pytest
 
-from linewright.model import solver
-from linewright.model.effort import Effort
-from linewright.model.linear_master import LinearMaster
-from linewright.model.relaxation import Relaxation
-from linewright.search import master_step, methods
-from linewright.search.cutting import Cutter
+from linewright.master import solver
+from linewright.master.effort import Effort
+from linewright.master.linear_master import LinearMaster
+from linewright.master.relaxation import Relaxation
+from linewright.operation.check import Action
 from linewright.search.goal import Goal
-from linewright.security.check import Action
+from linewright.search.loops import master_step, methods
+from linewright.search.tree.cutting import Cutter
 from support.brute_force import BruteForce
 from support.grids import random_toy, triangle
 from support.running import CONFIG, built, plan

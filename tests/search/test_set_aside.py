@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from linewright.operation.unsurvived import unsurvived
 from linewright.problem.from_study import read_problem
-from linewright.search import set_aside
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.security.unsurvived import unsurvived
+from linewright.search.loops import set_aside
 from linewright.verification.verify import verify
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, Gen, Toy, line, random_toy, triangle

@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from linewright.explain.reasons import explain
-from linewright.model.analysis import Analysis
+from linewright.master.analysis import Analysis
+from linewright.operation.hourly.partition import Partition
 from linewright.problem import scaling
 from linewright.problem.from_study import read_problem
+from linewright.questions.reasons import explain
 from linewright.report.terminal import strain_lines
-from linewright.search import blocks, rounds, year_loop
-from linewright.search.blocks import Blocks
-from linewright.search.trial import run_share
+from linewright.search.loops import blocks, rounds, year_loop
+from linewright.search.loops.blocks import Blocks
+from linewright.search.loops.trial import run_share
 from linewright.study.errors import InputError
-from linewright.year.partition import Partition
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, Gen, Toy, hourly_toy, triangle, write_csv
 from support.running import CONFIG, built, plan, rows, variant_of

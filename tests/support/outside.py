@@ -9,8 +9,8 @@ import pandapower as pp
 from matpowercaseframes import CaseFrames
 from pypower.api import ppoption, rundcpf
 
-from linewright.flow.factors import Factors
-from linewright.flow.solved_state import compare
+from linewright.network.factors import Factors
+from linewright.network.solved_state import compare
 from linewright.problem.fleet import read_fleet
 from linewright.problem.grid_with_candidates import grid_with_candidates
 from linewright.study.load import Variant

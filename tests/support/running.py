@@ -9,9 +9,9 @@ from pathlib import Path
 
 from linewright.pipeline import problem_jobs, proof_jobs
 from linewright.pipeline.run import Run
-from linewright.search import methods
-from linewright.search.ac_loop import narrowed
-from linewright.search.proposal import Allowance, Proposal, that_count
+from linewright.search.loops import methods
+from linewright.search.loops.ac_loop import narrowed
+from linewright.search.loops.proposal import Allowance, Proposal, that_count
 from linewright.study.load import load_study
 
 ROOT = Path(__file__).parents[2]

@@ -8,7 +8,7 @@ from unittest.mock import patch
 import numpy as np
 
 from linewright.formats import case
-from linewright.grid.network import PhaseShifter
+from linewright.network.case import PhaseShifter
 from linewright.study.errors import InputError
 from support.brute_force import BruteForce
 from support.edges import EdgeStudy
@@ -63,7 +63,9 @@ def _patched(edge):
 
     patches.enter_context(patch.object(case, "read_file", with_the_rest))
     if "other_solver" in edge.features:
-        patches.enter_context(patch("linewright.search.rounds.has_own_tree", lambda *_: False))
+        patches.enter_context(
+            patch("linewright.search.loops.rounds.has_own_tree", lambda *_: False)
+        )
     return patches
 
 

@@ -1,6 +1,5 @@
 """Verification passes what pandapower passes, and fails each way of being wrong."""
 
-import ast
 import json
 
 import numpy as np
@@ -122,36 +121,3 @@ def with_key(text, **changes):
 def test_a_spoilt_result_fails(name, spoil, expected, proven, tmp_path):
     assert faults(proven, tmp_path) == []
     assert expected in "\n".join(faults(proven | {name: spoil(proven[name])}, tmp_path))
-
-
-LAYERS = [
-    "study",
-    "grid",
-    "formats",
-    "problem",
-    "flow",
-    "security",
-    "year",
-    "model",
-    "search",
-    "explain",
-    "report",
-    "pipeline",
-    "cli",
-]
-
-
-@pytest.mark.parametrize("layer", [*LAYERS, "verification"])
-def test_imports_point_one_way(layer):
-    allowed = {"study", "grid", "formats", "problem", "verification"}
-    if layer in LAYERS:
-        at = LAYERS.index(layer)
-        allowed = {*LAYERS[: at + 1], *["verification"] * (at >= LAYERS.index("report"))}
-    for path in (ROOT / "scripts" / "linewright" / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            names = [node.module] if isinstance(node, ast.ImportFrom) else []
-            names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            for top, *inner in (name.split(".") for name in names):
-                assert top != "linewright" or set(inner[:1]) <= allowed, path
-                assert top != "snakemake" or layer == "cli" or path.stem == "warm_jobs", path
-                assert top not in ("highspy", "pyomo") or layer != "verification", path

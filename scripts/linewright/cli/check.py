@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from linewright.flow.solved_state import compare
-from linewright.grid.network import Network
-from linewright.grid.topology import islands
+from linewright.network.case import Network
+from linewright.network.solved_state import compare
+from linewright.network.topology import islands
 from linewright.pipeline.run import read_everything
 from linewright.problem.kinds import candidates_in_words
 from linewright.problem.problem import Problem

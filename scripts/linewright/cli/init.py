@@ -13,7 +13,7 @@ from typing import Any
 
 from linewright.cli.starter.candidates import suggest
 from linewright.formats.case import contents_of, is_named, read_file, read_named
-from linewright.grid.network import Network
+from linewright.network.case import Network
 from linewright.pipeline.keys import workflow_folder
 from linewright.pipeline.store import write_all
 from linewright.problem.from_study import read_problem

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from linewright.grid.tolerances import VERIFIED_MW
+from linewright.network.tolerances import VERIFIED_MW
 from linewright.report.caveats import find_caveats
 from linewright.report.headline import status
 from linewright.study.errors import InputError, counted

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from linewright.grid.costs import Polynomial
-from linewright.grid.network import Network
+from linewright.network.case import Network
+from linewright.network.costs import Polynomial
 from linewright.study.errors import Faults, InputError, UnknownName, suggestion
 from linewright.study.load import Variant
 from linewright.study.tables import Column, read_table

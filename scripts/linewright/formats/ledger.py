@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from linewright.grid.network import Network, Tally
+from linewright.network.case import Network, Tally
 from linewright.study.errors import InputError, counted, listed
 from linewright.study.text import tidy_name
 

@@ -1,6 +1,6 @@
 """A `Network` put together record by record, for the formats that are not MATPOWER's tables.
 
-The fields are those of `grid/network.py`. A `bus` is a position that `add_bus` gave.
+The fields are those of `network/case.py`. A `bus` is a position that `add_bus` gave.
 """
 
 import math
@@ -12,9 +12,9 @@ from typing import Any, TypeVar, get_type_hints
 import numpy as np
 
 from linewright.formats.ledger import Ledger
-from linewright.grid.costs import Cost
-from linewright.grid.dc import TIE_X_PU
-from linewright.grid.network import Branches, Buses, DcLine, Generators, Network, PhaseShifter
+from linewright.network.case import Branches, Buses, DcLine, Generators, Network, PhaseShifter
+from linewright.network.costs import Cost
+from linewright.network.dc import TIE_X_PU
 from linewright.study.errors import Faults, InputError
 from linewright.study.text import composed, label_fault, tidy_name
 

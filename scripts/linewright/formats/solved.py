@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from linewright.grid.arrays import Floats
-from linewright.grid.network import Network, SolvedState
+from linewright.network.arrays import Floats
+from linewright.network.case import Network, SolvedState
 
 # Stored voltages have too few digits to give the flow through a smaller impedance.
 LEAST_IMPEDANCE_PU = 2e-4

@@ -21,12 +21,12 @@ PACKAGE = Path(linewright.__file__).parent
 # The parts of the library, and the packages, that each phase adds to those before it.
 PHASES = {
     "grid": (
-        ("study", "grid", "formats", "problem", "pipeline"),
+        ("study", "network", "formats", "problem", "pipeline"),
         ("numpy", "scipy", "pandapower", "pypowsybl", "xarray"),
     ),
-    "security": (("flow", "security"), ("highspy", "lightsim2grid")),
-    "search": (("year", "model", "search"), ("pyomo", "pyscipopt")),
-    "report": (("explain", "verification", "report", "cli"), ("pandas", "plotly", "snakemake")),
+    "security": (("operation",), ("highspy", "lightsim2grid")),
+    "search": (("master", "search"), ("pyomo", "pyscipopt")),
+    "report": (("questions", "verification", "report", "cli"), ("pandas", "plotly", "snakemake")),
 }
 
 

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from linewright.formats.case import read_case
-from linewright.grid.network import Network
+from linewright.network.case import Network
+from linewright.operation.ranking import Score, rank, score_outages
 from linewright.pipeline.job import say, with_progress
 from linewright.pipeline.run import Step
 from linewright.problem.criteria import read_criteria, with_limits
@@ -13,11 +14,10 @@ from linewright.problem.grid_with_candidates import grid_with_candidates
 from linewright.problem.outages import OutageList
 from linewright.problem.problem import Problem
 from linewright.problem.scaling import ScaledStage, scale_stage
-from linewright.search.decomposed import stage_task
 from linewright.search.goal import Goal
-from linewright.search.progress import Progress, Task
-from linewright.search.set_aside import SetAside, set_aside
-from linewright.security.ranking import Score, rank, score_outages
+from linewright.search.loops.decomposed import stage_task
+from linewright.search.loops.progress import Progress, Task
+from linewright.search.loops.set_aside import SetAside, set_aside
 from linewright.study.deadline import within
 from linewright.study.errors import Faults, counted
 

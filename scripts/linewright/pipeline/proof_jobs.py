@@ -8,24 +8,24 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from linewright.explain.before_forecast import before_forecast
-from linewright.explain.verdict import Verdict, conclude
-from linewright.grid.network import Network
+from linewright.network.case import Network
+from linewright.operation.ac_states import AcCheck, AcStates
+from linewright.operation.ranking import Score
 from linewright.pipeline.problem_jobs import problem_of
 from linewright.pipeline.results_folder import BEST_SO_FAR
 from linewright.pipeline.run import Step
 from linewright.pipeline.store import write_all
 from linewright.problem.problem import Problem
 from linewright.problem.scaling import ScaledStage
+from linewright.questions.before_forecast import before_forecast
+from linewright.questions.verdict import Verdict, conclude
 from linewright.report import ac_check, tables, year_tables
 from linewright.report.caveats import find_caveats
 from linewright.report.strain import strain
 from linewright.report.summary import summarise, summary_text
-from linewright.search.progress import AcProgress, Progress
-from linewright.search.set_aside import SetAside
-from linewright.search.shown_hours import as_shown, with_hours_shown
-from linewright.security.ac_states import AcCheck, AcStates
-from linewright.security.ranking import Score
+from linewright.search.loops.progress import AcProgress, Progress
+from linewright.search.loops.set_aside import SetAside
+from linewright.search.loops.shown_hours import as_shown, with_hours_shown
 from linewright.study.errors import InputError, LinewrightError
 from linewright.verification.verify import Proof, verify
 

@@ -7,24 +7,24 @@ from pathlib import Path
 
 import numpy as np
 
-from linewright.explain.reasons import Reason, explain, nodal_prices
-from linewright.explain.year_without import YearWithout, year_without
 from linewright.formats.matpower.writer import matpower_text
 from linewright.formats.pandapower.files import hushed
 from linewright.formats.pypsa.writer import pypsa_file
-from linewright.grid.network import Network
+from linewright.network.case import Network
+from linewright.operation.check import as_run
 from linewright.pipeline.job import as_far_as_it_gets, say
 from linewright.pipeline.proof_jobs import Draft
 from linewright.pipeline.run import Step
 from linewright.pipeline.store import PARTIAL, write_all, write_atomically
 from linewright.problem.expanded import expanded_network, highest_period
 from linewright.problem.problem import State
+from linewright.questions.reasons import Reason, explain, nodal_prices
+from linewright.questions.year_without import YearWithout, year_without
 from linewright.report import explanation_tables
 from linewright.report.ac_check import ac_table, pairs_of_rows
 from linewright.report.grid_map import Stage, stage_loadings
 from linewright.report.tables import as_csv
 from linewright.report.workbook import read_table, worst_outages
-from linewright.security.check import as_run
 from linewright.study.deadline import Timed, seconds_for, within
 from linewright.study.errors import counted
 from linewright.study.load import Study

@@ -6,13 +6,13 @@ from functools import cached_property
 from pathlib import Path
 
 from linewright.formats.case import read_case
-from linewright.grid.network import Network
+from linewright.network.case import Network
 from linewright.pipeline.keys import Source, input_files, key_of
 from linewright.problem.from_study import read_problem
 from linewright.problem.problem import Problem
 from linewright.report.layout import read_coordinates
-from linewright.search.progress import Progress
-from linewright.search.rounds import Round, has_own_tree
+from linewright.search.loops.progress import Progress
+from linewright.search.loops.rounds import Round, has_own_tree
 from linewright.study.errors import Faults, InputError, UnknownName
 from linewright.study.load import Study, Variant
 
@@ -100,7 +100,7 @@ def _refuse_own_results(variant: Variant, folder: Path) -> None:
 
 def _find_solver(variant: Variant) -> None:
     if variant.settings.solver.name != "highs":
-        from linewright.model.solver import find_solver
+        from linewright.master.solver import find_solver
 
         try:
             find_solver(variant.settings.solver.name)

@@ -12,11 +12,11 @@ import numpy as np
 from linewright.pipeline import live
 from linewright.pipeline.job import RUNNER, say, with_progress
 from linewright.report.terminal import iteration_line
-from linewright.search import methods
-from linewright.search.ac_loop import narrowed
-from linewright.search.progress import Progress, Task
-from linewright.search.proposal import Allowance, Proposal
-from linewright.search.rounds import Job
+from linewright.search.loops import methods
+from linewright.search.loops.ac_loop import narrowed
+from linewright.search.loops.progress import Progress, Task
+from linewright.search.loops.proposal import Allowance, Proposal
+from linewright.search.loops.rounds import Job
 
 # Of a cluster job's run time, what its solver may use. The rest is for the dispatch and the files.
 SOLVER_SHARE = 0.7

@@ -17,7 +17,7 @@ FOR_EVERY_JOB = (
     "linewright.pipeline.proof_jobs",
     "linewright.pipeline.report_jobs",
 )
-PANDAPOWER, PYOMO = "linewright.formats.pandapower.writer", "linewright.search.master_step"
+PANDAPOWER, PYOMO = "linewright.formats.pandapower.writer", "linewright.search.loops.master_step"
 NEED_PANDAPOWER = {"export_variant"}
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from linewright.grid.network import Network
+from linewright.network.case import Network
 from linewright.problem.fleet import NewUnit
 from linewright.problem.kinds import KINDS
 from linewright.problem.kinds.kind import Additions, Circuit, Kind

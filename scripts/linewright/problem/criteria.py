@@ -11,9 +11,9 @@ from linewright.formats.lists.contingencies import Contingency, read_con
 from linewright.formats.lists.elements import Elements
 from linewright.formats.lists.monitors import Monitors
 from linewright.formats.lists.subsystems import Subsystems
-from linewright.grid.arrays import Flags, floats
-from linewright.grid.dc import Grid
-from linewright.grid.network import Network
+from linewright.network.arrays import Flags, floats
+from linewright.network.case import Network
+from linewright.network.dc import Grid
 from linewright.problem.candidates import Candidates
 from linewright.study.errors import Faults, InputError, UnknownName, listed
 from linewright.study.load import Variant

@@ -5,11 +5,11 @@ from itertools import compress
 
 import numpy as np
 
-from linewright.grid.arrays import Flags, Floats, Ints, flags, floats
-from linewright.grid.costs import Cost, Polynomial
-from linewright.grid.dc import TIE_X_PU
-from linewright.grid.network import Branches, Generators, Network, PhaseShifter
-from linewright.grid.topology import components, islands
+from linewright.network.arrays import Flags, Floats, Ints, flags, floats
+from linewright.network.case import Branches, Generators, Network, PhaseShifter
+from linewright.network.costs import Cost, Polynomial
+from linewright.network.dc import TIE_X_PU
+from linewright.network.topology import components, islands
 from linewright.problem.period import OF_MOMENT, Period
 from linewright.problem.problem import Problem, State
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from linewright.grid.arrays import ints
-from linewright.grid.dc import UnitKind, Units
-from linewright.grid.network import DcLine, Network, PhaseShifter
+from linewright.network.arrays import ints
+from linewright.network.case import DcLine, Network, PhaseShifter
+from linewright.network.dc import UnitKind, Units
 from linewright.problem.forecast import Change, read_forecast
 from linewright.study.errors import Faults, suggestion
 from linewright.study.load import Variant

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from linewright.grid.arrays import Ints
-from linewright.grid.network import Network
+from linewright.network.arrays import Ints
+from linewright.network.case import Network
 from linewright.study.errors import Faults, UnknownName, suggestion
 from linewright.study.tables import Column, Row, read_table
 

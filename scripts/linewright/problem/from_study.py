@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 
 from linewright.formats.case import read_case
-from linewright.grid.arrays import Flags, flags, floats
-from linewright.grid.network import Network
+from linewright.network.arrays import Flags, flags, floats
+from linewright.network.case import Network
 from linewright.problem.candidates import Candidates, read_candidates
 from linewright.problem.criteria import read_criteria, with_limits
 from linewright.problem.grid_with_candidates import data_warnings, grid_with_candidates, moves_mw

@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from linewright.grid.arrays import Floats, floats, ints
-from linewright.grid.dc import Grid, Units
-from linewright.grid.network import Network
+from linewright.network.arrays import Floats, floats, ints
+from linewright.network.case import Network
+from linewright.network.dc import Grid, Units
 from linewright.problem.fleet import generator_unit
 from linewright.problem.kinds.kind import Circuit
 from linewright.problem.ratings import ratings_of_branches, ratings_of_rows

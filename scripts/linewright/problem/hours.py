@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from linewright.grid.arrays import Flags, Floats, Ints
-from linewright.grid.costs import Curves
+from linewright.network.arrays import Flags, Floats, Ints
+from linewright.network.costs import Curves
 from linewright.problem.period import Outage, Period
 
 

@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.formats.lists.contingencies import Contingency
-from linewright.grid.arrays import Flags, Floats, Ints
-from linewright.grid.dc import Grid
-from linewright.grid.network import Network
-from linewright.grid.tolerances import BROKEN_MW
-from linewright.grid.topology import islands, radial
+from linewright.network.arrays import Flags, Floats, Ints
+from linewright.network.case import Network
+from linewright.network.dc import Grid
+from linewright.network.tolerances import BROKEN_MW
+from linewright.network.topology import islands, radial
 from linewright.problem.hours import Hours
 from linewright.problem.period import LoadChange, Outage
 from linewright.study.errors import Faults, listed

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
-from linewright.grid.arrays import Floats
-from linewright.grid.dc import TIE_X_PU, Grid
-from linewright.grid.network import Network
-from linewright.grid.topology import graph, islands
+from linewright.network.arrays import Floats
+from linewright.network.case import Network
+from linewright.network.dc import TIE_X_PU, Grid
+from linewright.network.topology import graph, islands
 from linewright.study.errors import listed
 
 FAR = 10  # times a neighbour's reactance

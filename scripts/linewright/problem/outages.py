@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from linewright.grid.dc import Grid
-from linewright.grid.network import Network
-from linewright.grid.topology import islands
+from linewright.network.case import Network
+from linewright.network.dc import Grid
+from linewright.network.topology import islands
 from linewright.problem.criteria import Criteria, chosen_branches
 from linewright.problem.fleet import generator_unit
 from linewright.problem.hours import Hours

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linewright.grid.arrays import Flags, Floats
-from linewright.grid.costs import Curves
+from linewright.network.arrays import Flags, Floats
+from linewright.network.costs import Curves
 
 
 class LoadChange(NamedTuple):

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linewright.grid.arrays import Flags, Floats, Ints, floats
-from linewright.grid.dc import Grid
-from linewright.grid.topology import islands
+from linewright.network.arrays import Flags, Floats, Ints, floats
+from linewright.network.dc import Grid
+from linewright.network.topology import islands
 from linewright.problem.period import INTACT, Outage, Period
 from linewright.problem.problem import Problem, State
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from linewright.grid.tolerances import ROUNDING_MUSD
+from linewright.network.tolerances import ROUNDING_MUSD
 from linewright.problem.kinds import KINDS
 from linewright.problem.problem import Plan, Problem
 from linewright.problem.project import Project

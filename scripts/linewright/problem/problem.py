@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linewright.grid.arrays import Flags, Floats, Ints, flags, floats, ints
-from linewright.grid.dc import Grid
+from linewright.network.arrays import Flags, Floats, Ints, flags, floats, ints
+from linewright.network.dc import Grid
 from linewright.problem.hours import Hours
 from linewright.problem.period import INTACT, Outage, Period
 from linewright.problem.project import Project

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from linewright.grid.network import DcLine
+from linewright.network.case import DcLine
 
 Ratings = tuple[float, float, float]  # normal, emergency and short-term. Infinite if there is none
 

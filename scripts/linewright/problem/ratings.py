@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from linewright.grid.arrays import Floats, floats
-from linewright.grid.network import Branches
+from linewright.network.arrays import Floats, floats
+from linewright.network.case import Branches
 from linewright.study.schema import Security
 from linewright.study.tables import Row
 

@@ -7,9 +7,9 @@ from itertools import chain
 
 import numpy as np
 
-from linewright.grid.arrays import Floats, Ints
-from linewright.grid.dc import Units
-from linewright.grid.network import Network
+from linewright.network.arrays import Floats, Ints
+from linewright.network.case import Network
+from linewright.network.dc import Units
 from linewright.problem.fleet import generator_unit
 from linewright.study.errors import Faults, UnknownName, listed
 from linewright.study.load import Variant

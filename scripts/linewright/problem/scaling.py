@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from linewright.grid.arrays import Floats, floats
-from linewright.grid.costs import Cost, Curves, Polynomial, falling_slope
-from linewright.grid.dc import Units
-from linewright.grid.network import Network
-from linewright.grid.tolerances import ROUNDING_MW
+from linewright.network.arrays import Floats, floats
+from linewright.network.case import Network
+from linewright.network.costs import Cost, Curves, Polynomial, falling_slope
+from linewright.network.dc import Units
+from linewright.network.tolerances import ROUNDING_MW
 from linewright.problem.fleet import NewUnit, dcline_units, generator_unit, read_fleet, with_units
 from linewright.problem.forecast import Change
 from linewright.problem.hours import Hours, Loads

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from linewright.grid.network import Network
+from linewright.network.case import Network
+from linewright.operation.ac_states import AcCheck, AcState, AcStates
 from linewright.problem.problem import MOMENTS, Problem, State
 from linewright.report.tables import by_period, tidy
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.margins import Margins
-from linewright.security.ac_states import AcCheck, AcState, AcStates
+from linewright.search.loops.margins import Margins
 
 Row = tuple[Any, ...]
 FIGURES = (

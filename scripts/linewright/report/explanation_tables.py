@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from linewright.explain.benefit import Benefit
-from linewright.explain.reasons import Reason
-from linewright.explain.year_without import YearWithout, curtailed_mwh
-from linewright.grid.arrays import Floats
-from linewright.grid.network import Network
+from linewright.network.arrays import Floats
+from linewright.network.case import Network
 from linewright.problem.problem import Problem, State
+from linewright.questions.benefit import Benefit
+from linewright.questions.reasons import Reason
+from linewright.questions.year_without import YearWithout, curtailed_mwh
 from linewright.report.tables import by_period, plan_table, tidy
 from linewright.report.year_tables import by_year
 from linewright.search.dispatched_plan import DispatchedPlan

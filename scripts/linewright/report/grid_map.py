@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from linewright.flow.built import BuiltGrid
-from linewright.grid.arrays import Flags, Floats
-from linewright.grid.dc import Grid
+from linewright.network.arrays import Flags, Floats
+from linewright.network.dc import Grid
+from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.check import Checker
 from linewright.problem.expanded import highest_period
 from linewright.problem.kinds import KINDS
 from linewright.problem.period import OF_MOMENT
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.security.check import Checker
 from linewright.study.deadline import within
 from linewright.study.errors import LinewrightError
 

@@ -3,10 +3,10 @@
 import csv
 from pathlib import Path
 
-from linewright.grid.tolerances import ROUNDING_MUSD
+from linewright.network.tolerances import ROUNDING_MUSD
+from linewright.operation.ac_states import OVERLOADED_FROM
 from linewright.report.caveats import Summary, find_caveats, phrase, set_aside_headline
 from linewright.report.comparison import Published
-from linewright.security.ac_states import OVERLOADED_FROM
 from linewright.study.errors import counted, joined, listed
 
 TO_HOLD_IN_AC = "Set ac: true under security to hold the plan to its ratings in AC."

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
-from linewright.grid.arrays import Floats
-from linewright.grid.dc import Grid
-from linewright.grid.network import Network
-from linewright.grid.topology import components, graph
+from linewright.network.arrays import Floats
+from linewright.network.case import Network
+from linewright.network.dc import Grid
+from linewright.network.topology import components, graph
 from linewright.study.errors import Faults
 from linewright.study.load import Variant
 from linewright.study.tables import Column, read_table

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from linewright.flow.built import BuiltGrid
-from linewright.flow.factors import Factors
-from linewright.grid.arrays import Flags, Floats
+from linewright.network.arrays import Flags, Floats
+from linewright.network.factors import Factors
+from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.check import Action, Checker, as_run
 from linewright.problem.kinds import KINDS
 from linewright.problem.period import INTACT, OF_MOMENT
 from linewright.problem.problem import Problem, State
 from linewright.report.layout import sketch
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.security.check import Action, Checker, as_run
 
 MOST_BUSES = 11
 View = dict[str, Any]

@@ -11,11 +11,11 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 import linewright
-from linewright.explain.verdict import Verdict
-from linewright.grid.network import Network
+from linewright.network.case import Network
 from linewright.problem.expanded import highest_period
 from linewright.problem.kinds import KINDS, candidates_in_words
 from linewright.problem.problem import Problem
+from linewright.questions.verdict import Verdict
 from linewright.report import charts, headline, terminal
 from linewright.report.comparison import Published, savings
 from linewright.report.grid_map import Stage, map_data

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from linewright.explain.before_forecast import BeforeForecast
-from linewright.explain.findings import by_corridor
-from linewright.explain.verdict import Verdict
-from linewright.grid.arrays import Floats
-from linewright.grid.tolerances import VERIFIED_MW
-from linewright.grid.topology import radial
+from linewright.network.arrays import Floats
+from linewright.network.tolerances import VERIFIED_MW
+from linewright.network.topology import radial
 from linewright.problem.kinds import KINDS
 from linewright.problem.problem import Plan, Problem
+from linewright.questions.before_forecast import BeforeForecast
+from linewright.questions.findings import by_corridor
+from linewright.questions.verdict import Verdict
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.progress import relative_gap
+from linewright.search.loops.progress import relative_gap
 from linewright.study.schema import Settings
 from linewright.verification.written import FORMAT
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from linewright.grid.network import Network
+from linewright.network.case import Network
+from linewright.operation.ranking import Score
 from linewright.problem import plans
 from linewright.problem.period import OF_MOMENT
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.progress import Iteration
-from linewright.security.ranking import Score
+from linewright.search.loops.progress import Iteration
 from linewright.verification.verify import Proof
 
 MW_DIGITS, SHARE_DIGITS = 7, 10

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from linewright.grid.arrays import flags
+from linewright.network.arrays import flags
 from linewright.problem.problem import Problem, Year
 from linewright.report.tables import tidy
 from linewright.search.dispatched_plan import DispatchedPlan

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from linewright.grid.arrays import Floats
-from linewright.grid.tolerances import CHEAPER_MUSD
+from linewright.network.arrays import Floats
+from linewright.network.tolerances import CHEAPER_MUSD
+from linewright.operation.check import Action, Dispatch, check_period
+from linewright.operation.dispatch import Operation
+from linewright.operation.hourly.operation import YearOperation
 from linewright.problem.period import Period
 from linewright.problem.problem import Plan, Problem, State, Year
-from linewright.security.check import Action, Dispatch, check_period
-from linewright.security.dispatch import Operation
-from linewright.year.operation import YearOperation
 
 
 @dataclass(frozen=True)

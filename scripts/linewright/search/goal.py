@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linewright.grid.tolerances import ROUNDING_MUSD
+from linewright.network.tolerances import ROUNDING_MUSD
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linewright.formats.pandapower.files import hushed
-from linewright.grid.arrays import Floats, Ints
-from linewright.grid.network import Network
-from linewright.grid.topology import components
+from linewright.network.arrays import Floats, Ints
+from linewright.network.case import Network
+from linewright.network.topology import components
 from linewright.problem.expanded import expanded_network, rows_of
 from linewright.problem.problem import Plan, Problem, State
 from linewright.verification.states import PeriodProof

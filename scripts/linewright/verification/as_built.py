@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linewright.grid.arrays import Flags, Floats
-from linewright.grid.dc import Units
-from linewright.grid.tolerances import VERIFIED_DEG, VERIFIED_MW
+from linewright.network.arrays import Flags, Floats
+from linewright.network.dc import Units
+from linewright.network.tolerances import VERIFIED_DEG, VERIFIED_MW
 from linewright.problem.problem import Problem
 from linewright.problem.project import Project
 

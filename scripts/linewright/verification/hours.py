@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from linewright.grid.arrays import Flags, Floats, Ints, ints
-from linewright.grid.tolerances import VERIFIED_MW, VERIFIED_SHARE
-from linewright.grid.topology import islands
+from linewright.network.arrays import Flags, Floats, Ints, ints
+from linewright.network.tolerances import VERIFIED_MW, VERIFIED_SHARE
+from linewright.network.topology import islands
 from linewright.problem.period import INTACT, Outage
 from linewright.problem.problem import Problem, Year
 from linewright.verification.as_built import AsBuilt

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from linewright.grid.arrays import Flags, Floats, Ints, ints
-from linewright.grid.dc import Grid
+from linewright.network.arrays import Flags, Floats, Ints, ints
+from linewright.network.dc import Grid
 from linewright.problem.period import Outage
 from linewright.verification.power_flow import PowerFlow
 

@@ -7,10 +7,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from linewright.grid.arrays import Flags, Floats
-from linewright.grid.dc import Grid
-from linewright.grid.tolerances import LEAST_DETOUR
-from linewright.grid.topology import radial
+from linewright.network.arrays import Flags, Floats
+from linewright.network.dc import Grid
+from linewright.network.tolerances import LEAST_DETOUR
+from linewright.network.topology import radial
 
 CLOSED_TIE_PU = 1e-9
 RESIDUAL_MW = 1e-5

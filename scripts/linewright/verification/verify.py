@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from linewright.formats.case import read_case
-from linewright.grid.network import Network
-from linewright.grid.tolerances import (
+from linewright.network.case import Network
+from linewright.network.tolerances import (
     ROUNDING_MUSD,
     ROUNDING_SHARE,
     VERIFIED_LOADING,

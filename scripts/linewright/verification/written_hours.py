@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from linewright.grid.arrays import Floats, Ints, ints
+from linewright.network.arrays import Floats, Ints, ints
 from linewright.problem.problem import Problem, Year
 from linewright.study.errors import InputError
 from linewright.verification.written import settable

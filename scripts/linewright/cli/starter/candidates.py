@@ -11,9 +11,9 @@ from linewright.cli.starter import rows
 from linewright.cli.starter.corridors import corridors
 from linewright.cli.starter.reinforcement import Reinforcement
 from linewright.cli.starter.worth import Prices
-from linewright.grid.arrays import Floats
-from linewright.grid.dc import Grid
-from linewright.grid.network import Network
+from linewright.network.arrays import Floats
+from linewright.network.case import Network
+from linewright.network.dc import Grid
 from linewright.problem.problem import Problem
 from linewright.study.errors import listed
 

@@ -7,8 +7,8 @@ from scipy.spatial import KDTree
 
 from linewright.cli.starter import rows
 from linewright.cli.starter.worth import Prices
-from linewright.grid.arrays import Floats
-from linewright.grid.network import Network
+from linewright.network.arrays import Floats
+from linewright.network.case import Network
 
 NEAREST, MOST_STUDIED = 12, 100
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from linewright.flow.built import BuiltGrid
-from linewright.grid.arrays import Floats, ints
-from linewright.grid.dc import TIE_X_PU, Grid
-from linewright.grid.tolerances import SECURE_MW
+from linewright.network.arrays import Floats, ints
+from linewright.network.dc import TIE_X_PU, Grid
+from linewright.network.tolerances import SECURE_MW
+from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.check import Action, Checker
+from linewright.operation.dispatch import Dispatcher, Hint
 from linewright.problem.period import INTACT, Outage, Period
 from linewright.problem.problem import Problem
-from linewright.security.check import Action, Checker
-from linewright.security.dispatch import Dispatcher, Hint
 from linewright.study.errors import counted
 from linewright.study.limits import CIRCUITS
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from linewright.cli.starter.reinforcement import x_beside
-from linewright.grid.network import Network
+from linewright.network.case import Network
 
 Row = dict[str, Any]
 # Up to this many kV: ohms for a mile of line, and M$ for a mile.

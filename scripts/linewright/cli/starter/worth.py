@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from linewright.cli.starter import rows
-from linewright.grid.arrays import Floats, Ints, floats
-from linewright.grid.network import Network
+from linewright.network.arrays import Floats, Ints, floats
+from linewright.network.case import Network
+from linewright.operation.dispatch import Dispatcher
 from linewright.problem.period import INTACT
-from linewright.security.dispatch import Dispatcher
 
 MOST_STUDIED = 300  # branches
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from linewright.formats.lists.contingencies import Contingency
-from linewright.grid.network import Network
+from linewright.network.case import Network
 from linewright.study import limits
 from linewright.study.errors import Faults, InputError
 from linewright.study.text import read_text

@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from linewright.formats.lists.records import Record
-from linewright.grid.arrays import Flags
-from linewright.grid.network import Network
+from linewright.network.arrays import Flags
+from linewright.network.case import Network
 from linewright.study.errors import UnknownName, listed
 
 Signed = dict[int, float]  # branches, each with 1 if it is named from its from bus, or else −1

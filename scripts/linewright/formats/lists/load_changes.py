@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from linewright.formats.lists.elements import Elements
 from linewright.formats.lists.records import Record
-from linewright.grid.tolerances import ROUNDING_MW
+from linewright.network.tolerances import ROUNDING_MW
 
 RAISE, LOWER = ("INCREASE", "RAISE", "CHANGE", "ALTER", "MODIFY"), ("DECREASE", "REDUCE", "LOWER")
 

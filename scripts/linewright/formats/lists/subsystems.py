@@ -8,7 +8,7 @@ import numpy as np
 from linewright.formats.lists.elements import Elements
 from linewright.formats.lists.notes import Notes
 from linewright.formats.lists.records import Record, block, pass_over, read_records
-from linewright.grid.arrays import Flags
+from linewright.network.arrays import Flags
 from linewright.study.errors import Faults, suggestion
 
 # Each selector's word: what it selects by, and whether it takes a range.

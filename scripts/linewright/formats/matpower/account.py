@@ -7,7 +7,7 @@ import numpy as np
 from linewright.formats.ledger import Ledger
 from linewright.formats.matpower.matlab import Fields
 from linewright.formats.solved import at_voltages
-from linewright.grid.network import Network, SolvedState
+from linewright.network.case import Network, SolvedState
 
 # Labels, settings and results: none of them is equipment.
 DESCRIPTIVE = {"version", "areas", "name", "gentype", "genfuel", "bus_coords", "branch_length"}

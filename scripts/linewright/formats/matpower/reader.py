@@ -8,9 +8,9 @@ import numpy as np
 from linewright.formats.matpower.account import accounted
 from linewright.formats.matpower.matlab import Fields, read_m_file
 from linewright.formats.matpower.variables import Table
-from linewright.grid.arrays import Flags, Floats, Ints
-from linewright.grid.costs import Cost, Piecewise, Polynomial
-from linewright.grid.network import Branches, Buses, DcLine, Generators, Network
+from linewright.network.arrays import Flags, Floats, Ints
+from linewright.network.case import Branches, Buses, DcLine, Generators, Network
+from linewright.network.costs import Cost, Piecewise, Polynomial
 from linewright.study import limits
 from linewright.study.errors import Faults, InputError
 from linewright.study.sheets import Lines, Sheet

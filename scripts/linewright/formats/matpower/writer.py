@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from linewright.formats.matpower.reader import COLUMNS
-from linewright.grid.arrays import Ints
-from linewright.grid.costs import Cost, Piecewise
-from linewright.grid.network import DcLine, Network
+from linewright.network.arrays import Ints
+from linewright.network.case import DcLine, Network
+from linewright.network.costs import Cost, Piecewise
 
 DC_LINES = (
     "% Each DC line is a pair of fixed generators at the end of mpc.gen, so that plain rundcpf\n"

@@ -16,7 +16,7 @@ from typing import Any
 import pandas as pd
 
 from linewright.formats.pandapower.reader import from_pandapower
-from linewright.grid.network import Network
+from linewright.network.case import Network
 from linewright.study import limits
 from linewright.study.errors import InputError, UnknownName, suggestion
 from linewright.study.text import check_workbook, read_bytes, read_text

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from linewright.formats.parts import Generator, Parts
-from linewright.grid.costs import Cost, Piecewise, Polynomial
-from linewright.grid.network import DcLine
+from linewright.network.case import DcLine
+from linewright.network.costs import Cost, Piecewise, Polynomial
 
 UNLIMITED_MW = 1e6
 SOURCES = ("ext_grid", "gen", "sgen")

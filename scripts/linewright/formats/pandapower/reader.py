@@ -14,8 +14,8 @@ import numpy as np
 from linewright.formats.pandapower import injections
 from linewright.formats.pandapower.injections import UNLIMITED_MW, given, records
 from linewright.formats.parts import KM_IN_A_MILE, Branch, Bus, Parts
-from linewright.grid.arrays import floats
-from linewright.grid.network import Network, SolvedState
+from linewright.network.arrays import floats
+from linewright.network.case import Network, SolvedState
 
 # Tables that hold no equipment: costs, curves, drawings, results and settings.
 NO_EQUIPMENT = ("res_", "_", "poly_cost", "pwl_cost", "measurement", "group", "output_writer")

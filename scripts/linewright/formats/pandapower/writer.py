@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandapower as pp
 
-from linewright.grid.costs import Piecewise
-from linewright.grid.network import Network
+from linewright.network.case import Network
+from linewright.network.costs import Piecewise
 
 UNRATED_MW = 1e7
 

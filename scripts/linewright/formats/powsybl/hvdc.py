@@ -4,7 +4,7 @@ import math
 
 from linewright.formats.powsybl.contents import Range, bare_id
 from linewright.formats.powsybl.model import Element, Model
-from linewright.grid.network import DcLine
+from linewright.network.case import DcLine
 
 
 def add_hvdc_lines(model: Model) -> None:

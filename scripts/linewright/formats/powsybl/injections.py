@@ -8,7 +8,7 @@ import numpy as np
 from linewright.formats.parts import NOT_SET_MW, Generator
 from linewright.formats.powsybl.contents import bare_id
 from linewright.formats.powsybl.model import NO_LIMIT, Element, Model
-from linewright.grid.costs import Polynomial
+from linewright.network.costs import Polynomial
 
 ROUNDING_MW = 0.1
 HELD = "held at its target, as a fixed injection that does not grow with the load"

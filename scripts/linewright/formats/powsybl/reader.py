@@ -15,8 +15,8 @@ from linewright.formats.powsybl.hvdc import add_hvdc_lines
 from linewright.formats.powsybl.injections import add_generators, add_loads_and_shunts
 from linewright.formats.powsybl.model import BASE_MVA, Model
 from linewright.formats.solved import at_voltages
-from linewright.grid.arrays import floats
-from linewright.grid.network import Network, SolvedState
+from linewright.network.arrays import floats
+from linewright.network.case import Network, SolvedState
 from linewright.study.text import tidy_name
 
 # PowSyBl's kinds of equipment that have no model here, and what to call them.

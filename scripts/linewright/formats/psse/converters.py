@@ -10,7 +10,7 @@ import numpy as np
 from linewright.formats.parts import NOT_SET_MW, Branch, Parts
 from linewright.formats.psse.buses import Buses
 from linewright.formats.psse.records import Case, Record
-from linewright.grid.network import DcLine
+from linewright.network.case import DcLine
 
 BY_POWER, BY_CURRENT = 1, 2
 HOLDS_VOLTAGE, HOLDS_POWER = 1, 2

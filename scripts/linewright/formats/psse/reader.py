@@ -16,7 +16,7 @@ from linewright.formats.psse.raw import RawFile
 from linewright.formats.psse.records import Case, Record, read_rawx
 from linewright.formats.psse.transformers import Transformers, has_three_windings
 from linewright.formats.solved import at_voltages
-from linewright.grid.network import MultiSectionLines, Network
+from linewright.network.case import MultiSectionLines, Network
 from linewright.study.errors import InputError
 
 READ = {"bus", "load", "fixshunt", "generator", "acline", "sysswd", "transformer", "impcor"}

@@ -4,7 +4,7 @@ import re
 
 from linewright.formats.parts import Bus, Parts
 from linewright.formats.pypsa.tables import Component, Tables
-from linewright.grid.network import whole_number
+from linewright.network.case import whole_number
 from linewright.study.errors import InputError, suggestion
 from linewright.study.text import composed
 

@@ -12,8 +12,8 @@ from linewright.formats.pypsa.folder import read_folder
 from linewright.formats.pypsa.model import Model
 from linewright.formats.pypsa.netcdf import read_netcdf
 from linewright.formats.pypsa.units import Units
-from linewright.grid.arrays import floats
-from linewright.grid.network import Network, SolvedState
+from linewright.network.arrays import floats
+from linewright.network.case import Network, SolvedState
 from linewright.study.errors import InputError
 
 

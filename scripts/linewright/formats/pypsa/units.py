@@ -7,8 +7,8 @@ from itertools import pairwise
 from linewright.formats.parts import Generator
 from linewright.formats.pypsa.model import Model
 from linewright.formats.pypsa.tables import Component, Curve
-from linewright.grid.costs import Cost, Piecewise, Polynomial
-from linewright.grid.network import DcLine
+from linewright.network.case import DcLine
+from linewright.network.costs import Cost, Piecewise, Polynomial
 
 Range = tuple[float, float]
 

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.io import netcdf_file
 
 from linewright.formats.pypsa.netcdf import EXPORT_MARK
-from linewright.grid.costs import Polynomial
-from linewright.grid.network import Network
+from linewright.network.case import Network
+from linewright.network.costs import Polynomial
 
 UNRATED_MW = 1e7
 Table = dict[str, Any]  # columns by name; `i` is the index

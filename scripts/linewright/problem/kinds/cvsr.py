@@ -6,7 +6,7 @@ With a negative share it is a series compensator (TCSC).
 from collections.abc import Iterator
 from dataclasses import replace
 
-from linewright.grid.dc import Grid
+from linewright.network.dc import Grid
 from linewright.problem.kinds import kind
 from linewright.problem.project import Project
 from linewright.study.tables import Column, Row

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from linewright.grid.dc import Grid
-from linewright.grid.network import DcLine
+from linewright.network.case import DcLine
+from linewright.network.dc import Grid
 from linewright.problem.fleet import dcline_units
 from linewright.problem.kinds import kind
 from linewright.problem.project import Project

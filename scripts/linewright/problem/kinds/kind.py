@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from linewright.grid.dc import Grid
-from linewright.grid.network import Network
+from linewright.network.case import Network
+from linewright.network.dc import Grid
 from linewright.problem.fleet import NewUnit
 from linewright.problem.project import Project
 from linewright.study.errors import UnknownName

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from linewright.grid.dc import TIE_X_PU
-from linewright.grid.network import Network
+from linewright.network.case import Network
+from linewright.network.dc import TIE_X_PU
 from linewright.problem.kinds import kind
 from linewright.problem.project import Project
 from linewright.study import limits

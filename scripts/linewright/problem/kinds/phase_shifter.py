@@ -6,8 +6,8 @@ It is a unit whose output is in degrees: it holds until someone acts, and is the
 from collections.abc import Iterator
 from dataclasses import replace
 
-from linewright.grid.dc import Grid
-from linewright.grid.network import PhaseShifter
+from linewright.network.case import PhaseShifter
+from linewright.network.dc import Grid
 from linewright.problem.fleet import shifter_unit
 from linewright.problem.kinds import kind
 from linewright.problem.project import Project

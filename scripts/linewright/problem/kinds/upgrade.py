@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from linewright.grid.dc import Grid
+from linewright.network.dc import Grid
 from linewright.problem.kinds import kind
 from linewright.problem.project import Project
 from linewright.problem.ratings import ratings_of_rows

@@ -1,1 +1,0 @@
-"""What a finished search means: the verdict, the diagnosis, and each project's reason."""

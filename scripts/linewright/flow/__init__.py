@@ -1,1 +1,0 @@
-"""DC power flow: shift factors and outage factors from one sparse factorisation."""

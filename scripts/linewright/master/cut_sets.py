@@ -1,0 +1,90 @@
+"""Cut-set rows: what a region must take in has to cross its border.
+
+For any set `S` of buses, in any state, with `reach` the most that a circuit can carry into `S`:
+
+    Σ reach z over the candidates that cross  ≥  need(S) − Σ F over the existing branches that cross
+
+`need(S)` is its load less all that its units can give, or what the other units must give beyond
+the load outside. The relaxation keeps these rows already. Their roundings are new to it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from linewright.master.bounds import Bounds
+from linewright.master.cuts import Cut, rounded, tightened
+from linewright.master.linear_master import LinearMaster, fractional
+from linewright.master.priced_state import PricedState
+from linewright.master.shift_factors import StateFactors
+from linewright.network.arrays import Flags, Floats
+from linewright.problem.problem import State
+
+LEVELS = 10
+OUTAGES_TRIED = 3  # in each period
+
+
+def rounded_cut_sets(master: LinearMaster, x: Floats, outages: Sequence[State]) -> list[Cut]:
+    """Those that the last solution breaks, the deepest first."""
+    columns, cuts = master.columns, []
+    for period in master.analysis.problem.intact_states:
+        sets = _regions(master.states[period], x[columns.plan[period.stage]])
+        own = [state for state in outages if state.intact == period][:OUTAGES_TRIED]
+        for state in [period, *own] if len(sets) else ():
+            factors, bounds = master.analysis.of(state)
+            at = columns.plan[state.stage, factors.projects]
+            master.program.effort.count_power_flows(len(factors.rating_mw), 5 + len(sets) / 5)
+            for reach, least in zip(*_rows(factors, bounds, sets), strict=True):
+                values = np.bincount(at, reach, len(x)).astype(float)
+                if values @ x - least < reach.max(initial=0.0):
+                    cut = tightened(values, least, columns.low, columns.high, columns.whole)
+                    cuts.append(cut and (cut if cut.shortfall(x) > 1e-3 else rounded(cut, x)))
+    return sorted(
+        filter(None, cuts), key=lambda cut: -cut.shortfall(x) / (1e-9 + np.linalg.norm(cut.values))
+    )
+
+
+def _regions(held: PricedState, plan: Floats) -> Flags:
+    """Sets of buses (rows) with little room on their borders, at the ends of split circuits."""
+    state, grid, size = held.factors, held.factors.problem.grid, held.factors.problem.grid.bus_count
+    lines = np.flatnonzero(~state.is_site[: len(state.projects)])
+    z, branch = plan[state.projects][lines], state.branch[lines]
+    if not (split := fractional(z)).any():
+        return np.zeros((0, size), dtype=bool)
+    reach = np.abs(held.bounds.injection[:, lines]).max(axis=0)
+    room_mw = np.where(state.grid_factors.live, state.rating_mw - np.abs(held.readings), 0.0)
+    room_mw[branch] = reach * z - np.abs(held.network.injections()[lines])
+    ends = np.sort([grid.from_bus, grid.to_bus], axis=0)
+    room = sparse.coo_array((room_mw, tuple(ends)), (size, size))
+    room.sum_duplicates()
+    found = []
+    for level in [*(reach[split].max() * np.linspace(1e-3, 1, LEVELS) ** 2), np.inf]:
+        wide = room.data > level
+        links = sparse.coo_array(
+            (np.ones(wide.sum()), (room.row[wide], room.col[wide])), room.shape
+        )
+        island = connected_components(links, directed=False)[1]
+        one, other = island[ends[:, branch[split], None]] == island
+        found += [one, other, one | other]
+    return np.array(list({own.tobytes(): own for own in np.vstack(found)}.values()))
+
+
+def _rows(state: StateFactors, bounds: Bounds, sets: Flags) -> tuple[Floats, Floats]:
+    """For each set and each complement that needs new circuits: `reach`, and the right side."""
+    grid, inside = state.problem.grid, np.vstack([sets, ~sets]) * 1.0
+    limits, demand = np.array([state.min_mw, state.max_mw]), state.period.demand_mw
+    own, others = (part @ grid.units.injects for part in (inside, 1 - inside))
+    short = inside @ demand - np.maximum(own * limits[0], own * limits[1]).sum(axis=1)
+    spare = np.minimum(others * limits[0], others * limits[1]).sum(axis=1) - (1 - inside) @ demand
+    inwards = inside[:, grid.to_bus] - inside[:, grid.from_bus]
+    carries = state.grid_factors.live.copy()
+    carries[state.bypass] = True
+    least = np.maximum(short, spare) - np.where((inwards != 0) & carries, state.rating_mw, 0.0).sum(
+        axis=1
+    )
+    count = len(state.projects)
+    crossing = inwards[least > 0][:, state.branch[:count]] * ~state.is_site[:count]
+    low, high = bounds.injection[:, :count]
+    return np.maximum(crossing * low, crossing * high), least[least > 0]

@@ -1,0 +1,85 @@
+"""The limits of one state, as functions of the plan.
+
+A branch has the limit `F` of its moment, or `F_j` once upgrade `j` is built. Some outages happen
+only once a project `n` is built. Until then their state must ask no more than the intact one, and
+so it gets back whatever `W` an AC margin has taken off below the normal limit:
+
+    |f| ≤ F + Σ (F_j − F) z[j] + W (1 − z[n]),   for each n that lets the outage happen
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from linewright.network.tolerances import WIDEST_BIG_M_MW
+from linewright.problem.problem import Problem, State
+from linewright.study.errors import LinewrightError
+
+
+class Limit(NamedTuple):
+    """`|f| ≤ mw + Σ steps_mw[j] z[j]`."""
+
+    mw: float
+    steps_mw: dict[int, float]
+
+
+class PlannedLimit(NamedTuple):
+    """All the rows of one branch, and the least and the most that they allow under any plan."""
+
+    rows: list[Limit]
+    least_mw: float
+    most_mw: float
+
+
+class StateLimits:
+    """The arrays hold the highest limit that any plan gives each branch."""
+
+    def __init__(self, problem: Problem, state: State) -> None:
+        self._grid, self._needs = problem.grid, state.outage.needs
+        period, moment = problem.period(state), state.outage.moment
+        # For each branch that may be upgraded: its three limits as it is (None), and with each.
+        self.by_moment = np.array(problem.grid.limits_mw)
+        options: dict[int, dict[int | None, tuple[float, ...]]] = {}
+        for j, project in enumerate(problem.projects):
+            if project.limits_mw and problem.allowed[state.stage, j]:
+                k = project.branch
+                options.setdefault(k, {None: tuple(self.by_moment[:, k])})[j] = project.limits_mw
+                self.by_moment[:, k] = np.maximum(self.by_moment[:, k], project.limits_mw)
+        highest = self.by_moment.copy()
+        if self._needs:
+            for k in np.flatnonzero(highest[moment] < highest[0]).tolist():
+                options.setdefault(k, {None: tuple(highest[:, k])})
+            highest[moment] = np.maximum(highest[moment], highest[0])
+        self.rating_mw = self.in_any_hour_mw = period.rating_mw(highest, state.outage)
+        if period.spread:
+            widest = replace(period, rating=period.spread.rating)
+            self.in_any_hour_mw = widest.rating_mw(highest, state.outage)
+        self._options = {
+            k: {
+                j: (period.rating.get(k, 1.0) * mw[0], period.rating.get(k, 1.0) * mw[moment])
+                for j, mw in choices.items()
+            }
+            for k, choices in options.items()
+            if min(mw[moment] for mw in choices.values()) < np.inf
+        }
+
+    def planned(self, most_flow_mw: float) -> dict[int, PlannedLimit]:
+        """The limits that depend on the plan. Where there is none, the most flow stands for one."""
+        return {k: self._planned(k, most_flow_mw + 1) for k in self._options}
+
+    def _planned(self, k: int, no_limit_mw: float) -> PlannedLimit:
+        options = self._options[k]
+        limits = {j: min(mw, no_limit_mw) for j, (_, mw) in options.items()}
+        if not max(limits.values()) <= WIDEST_BIG_M_MW:
+            raise LinewrightError(
+                f"nothing holds the flow of {self._grid.label(k)} below {WIDEST_BIG_M_MW:,.0f} MW, "
+                "and no proof could be trusted with that; give it a rating, and its upgrade too"
+            )
+        steps = {j: mw - limits[None] for j, mw in limits.items() if j is not None}
+        rows, waived = [Limit(limits[None], steps)], 0.0
+        if self._needs:
+            waived = max(0.0, *(normal - mw for normal, mw in options.values() if mw < np.inf))
+        if waived:
+            rows = [Limit(limits[None] + waived, steps | {n: -waived}) for n in self._needs]
+        return PlannedLimit(rows, min(limits.values()), max(limits.values()) + waived)

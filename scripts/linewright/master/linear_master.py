@@ -1,0 +1,194 @@
+"""The master's linear relaxation, for branch and cut. Cuts stand for the states that it lacks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from linewright.master.analysis import Analysis
+from linewright.master.cuts import Cut
+from linewright.master.dual_bound import CheckedProgram, Duals
+from linewright.master.effort import Effort
+from linewright.master.investment import investment_prices, investment_rules
+from linewright.master.priced_state import FREE, PricedState
+from linewright.master.state_network import StateNetwork
+from linewright.network.arrays import Flags, Floats, Ints, floats, ints
+from linewright.network.tolerances import ROUNDING_SHARE, WHOLE
+from linewright.operation.unit_columns import columns_after, output_columns
+from linewright.problem.problem import Problem, State
+
+# For a state, and a CVSR's position among its injections: 1 for forward flow, and 0 for reverse.
+Directions = Mapping[tuple[State, int], int]
+MOST_NEW_PROJECTS = 20
+
+
+def fractional(z: Floats) -> Flags:
+    return np.abs(z - z.round()) > WHOLE
+
+
+class Columns:
+    """The numbering of `x`: the plan, stage by stage, and then each period's outputs."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.plan = np.arange(problem.allowed.size).reshape(problem.allowed.shape)
+        self.units: dict[State, Ints] = {}
+        self.outputs: dict[State, Ints] = {}
+        low, high = ([own.ravel().astype(float)] for own in (problem.required, problem.allowed))
+        for state in problem.intact_states:
+            period, first = problem.period(state), sum(map(len, low))
+            self.units[state] = units = np.unique(period.curves.unit)
+            self.outputs[state] = first + np.arange(len(units))
+            low.append(np.zeros(len(units)))
+            high.append((period.max_mw - period.min_mw)[units])
+        self.low, self.high = np.concatenate(low, dtype=float), np.concatenate(high, dtype=float)
+        self.whole = np.arange(len(self.low)) < self.plan.size
+
+
+@dataclass(frozen=True)
+class Point:
+    """A solution of the relaxation. With none, `bound_musd` is infinite."""
+
+    bound_musd: float
+    x: Floats
+    reduced: Floats  # for each `z`: what the bound gains as it goes from 0 to 1
+
+
+class LinearMaster:
+    def __init__(self, analysis: Analysis, columns: Columns, effort: Effort) -> None:
+        self.analysis, self.columns = analysis, columns
+        self.program = program = CheckedProgram(effort)
+        problem, count = analysis.problem, columns.plan.size
+        price, self._constant = investment_prices(problem)
+        self._z = program.add_columns(columns.low[:count], columns.high[:count], price.ravel())
+        self._built = self._z[columns.plan]
+        self._outputs: dict[State, Ints] = {}
+        for state in problem.intact_states:
+            period, weight = problem.period(state), problem.weight(state)
+            self._outputs[state] = output_columns(program, period, weight)[0]
+            self._constant += weight * period.curves.at_minimum_per_h
+        self._x = np.concatenate([self._z, *self._outputs.values()])
+        self.states: dict[State, PricedState] = {}
+        self.cut_rows: dict[int, int] = {}  # by the cut's number
+        self._directed: Ints = ints([])
+        self.duals: Duals | None = None
+        rules = (rule for own in investment_rules(problem).values() for rule in own)
+        self._add_rows(
+            [
+                Cut(ints(columns.plan[at] for at in terms), -floats(terms.values()), -most)
+                for terms, most in rules
+            ]
+        )
+
+    def hold(self, state: State) -> PricedState:
+        if state not in self.states:
+            problem, period = self.analysis.problem, state.intact
+            outputs = columns_after(
+                self.program,
+                problem.period(state),
+                problem.grid.move_mw,
+                state.outage,
+                self._outputs[period],
+                self.columns.units[period],
+            )
+            built = self._built[state.stage]
+            network = StateNetwork(self.program, *self.analysis.of(state), built, *outputs)
+            self.states[state] = PricedState(network)
+        return self.states[state]
+
+    def add_cuts(self, cuts: Mapping[int, Cut]) -> None:
+        self.cut_rows |= zip(cuts, self._add_rows(list(cuts.values())).tolist(), strict=True)
+
+    def restrict(self, low: Flags, high: Flags, directions: Directions) -> None:
+        self.program.set_columns(self._z, low.astype(float), high.astype(float))
+        fixed = ints(self.hold(state).add_direction(n) for state, n in directions)
+        freed, ways = np.setdiff1d(self._directed, fixed), floats(directions.values())
+        self.program.set_columns(freed, np.zeros(len(freed)), np.full(len(freed), FREE))
+        self.program.set_columns(fixed, ways, ways)
+        self._directed = fixed
+        for own in self.states.values():
+            own.restrict()
+
+    def solve(self, enough_musd: float = np.inf) -> Point | None:
+        """With the rows and the projects that it holds now. None if the solver fails.
+
+        It may stop short of the optimum once the bound is `enough_musd`.
+        """
+        limit = enough_musd + ROUNDING_SHARE * abs(enough_musd) - self._constant
+        self.program.set_options({"objective_bound": limit})
+        point = self._solve()
+        if point and self.program.stopped_short and point.bound_musd < enough_musd:
+            return self.solve()
+        return point
+
+    def _solve(self) -> Point | None:
+        self.duals = duals = self.program.solve_for_duals()
+        if duals is None:
+            return None
+        reduced = duals.reduced.copy()
+        for own in self.states.values():
+            reduced[own.built] += own.gains(own.network.reduced_costs(duals))
+        self._reduced = reduced
+        if duals.is_ray:
+            is_proof = self.program.proves_no_solution(duals, reduced)
+            return Point(np.inf if is_proof else -np.inf, np.zeros(0), np.zeros(0))
+        bound_musd = self.program.least(duals, reduced) + self._constant
+        return Point(bound_musd, self.program.values[self._x], reduced[self._z])
+
+    @property
+    def cost_musd(self) -> float:
+        """Of the last solution. It is no bound, as it leaves out projects that have not entered."""
+        return self.program.objective + self._constant
+
+    def grow(self) -> bool:
+        """Add the limits and the projects that the last solution calls for. False if none."""
+        assert self.duals is not None
+        broken = [] if self.duals.is_ray else [own.add_broken() for own in self.states.values()]
+        return self._enter_paying(self.duals) | any(broken)
+
+    def estimates(self) -> Floats:
+        """What building each `z` would add to the last solution's cost: a guess from its duals."""
+        assert self.duals is not None
+        problem, found = self.analysis.problem, self.program.cost.copy()
+        priced = self._built[:, ~(problem.adds_branch | problem.sets_reactance)]
+        found[priced] = self.duals.reduced[priced]
+        for own in self.states.values():
+            own.readings = own.network.readings(own.network.injections())
+            found[own.built] += own.effects(self.duals)
+        return found[self._z]
+
+    def binding_cuts(self) -> list[int]:
+        assert self.duals is not None
+        by_row = self.duals.by_row
+        return [
+            number for number, row in self.cut_rows.items() if row < len(by_row) and by_row[row]
+        ]
+
+    def _enter_paying(self, duals: Duals) -> bool:
+        reduced, count = self._reduced, len(self._reduced)
+        low, high, cost = (
+            own[:count] for own in (self.program.low, self.program.high, self.program.cost)
+        )
+        paying = (reduced < duals.reduced - 1e-12) & (high > 0)
+        paying &= (reduced < -1e-9) | (low > 0)
+        best = np.flatnonzero(paying)
+        best = best[np.argsort(reduced[best] / (1e-6 + cost[best]), kind="stable")]
+        chosen = np.zeros(len(reduced), dtype=bool)
+        chosen[best[:MOST_NEW_PROJECTS]] = True
+        for own in self.states.values() if len(best) else ():
+            own.add_paying(
+                chosen[own.built] & (own.gains(own.network.reduced_costs(duals)) < 0), duals
+            )
+        return bool(len(best))
+
+    def _add_rows(self, cuts: list[Cut]) -> Ints:
+        if not cuts:
+            return ints([])
+        rows = np.repeat(np.arange(len(cuts)), [len(cut.columns) for cut in cuts])
+        columns = self._x[np.concatenate([cut.columns for cut in cuts])]
+        least, values = (
+            floats(cut.least for cut in cuts),
+            np.concatenate([cut.values for cut in cuts]),
+        )
+        return self.program.add_sparse_rows(
+            least, np.full(len(cuts), np.inf), rows, columns, values
+        )

@@ -1,0 +1,217 @@
+"""The master MILP: what to build and when, and how to run the states that it holds."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from linewright.master import kirchhoff
+from linewright.master.analysis import Analysis
+from linewright.master.investment import investment_prices, investment_rules
+from linewright.master.laws import LIMIT_ROWS, Laws, Row, direction_rows, either_way
+from linewright.master.paper_cvsr import cvsr_as_in_the_paper
+from linewright.master.relaxation import Detail, Relaxation
+from linewright.network.arrays import Floats
+from linewright.problem.problem import Plan, Problem, State
+
+
+class Master:
+    """`model.built[stage, project]` is the plan. `model.state[n]` is the block of one state."""
+
+    def __init__(self, problem: Problem, relaxation: Relaxation, paper: bool = False) -> None:
+        self.problem, self.relaxation, self.paper = problem, relaxation, paper
+        self.states = sorted(relaxation.states, key=State.order)
+        self.analysis = Analysis(problem, narrow=not paper)
+        self.model = model = pyo.ConcreteModel("master")
+        model.nothing = pyo.Var(bounds=(0, 0))  # keeps a sum of no terms an expression
+        model.state = pyo.Block(range(len(self.states)))
+        self.block = dict(zip(self.states, model.state.values(), strict=True))
+
+        investment = self._investment()
+        operating = 0
+        for state in self.states:
+            if state.is_intact:
+                operating += problem.weight(state) * self._generation(state)
+            elif state.outage.short_term:
+                self._pickup(state)
+            else:
+                self._redispatch(state)
+            self._network(state, relaxation.states[state])
+            self._equipment(state)
+        model.cost_musd = pyo.Objective(expr=investment + operating + model.nothing)
+
+    def _investment(self) -> Any:
+        problem, model = self.problem, self.model
+        stages, projects = range(len(problem.stages)), range(len(problem.projects))
+        model.built = built = pyo.Var(
+            stages,
+            projects,
+            domain=pyo.Binary,
+            bounds=lambda _, t, j: (int(problem.required[t, j]), int(problem.allowed[t, j])),
+        )
+
+        for name, rules in investment_rules(problem).items():
+            model.add_component(name, constraints := pyo.ConstraintList())
+            for terms, most in rules:
+                constraints.add(
+                    sum(own * built[at] for at, own in terms.items()) + model.nothing <= most
+                )
+        model.not_an_excluded_plan = pyo.ConstraintList()
+        for plan, _ in self.relaxation.excluded:
+            changes = sum(1 - built[at] if plan[at] else built[at] for at in built)
+            model.not_an_excluded_plan.add(changes + model.nothing >= 1)
+        price, constant = investment_prices(problem)
+        return kirchhoff.linear(price.ravel(), list(built.values()), constant)
+
+    def _generation(self, state: State) -> Any:
+        """The intact dispatch. Returns its cost in $/h."""
+        block, period = self.block[state], self.problem.period(state)
+        curves, units = period.curves, range(len(period.min_mw))
+        block.output = pyo.Var(units, bounds=lambda _, u: (period.min_mw[u], period.max_mw[u]))
+        block.outputs = list(block.output.values())
+        block.segment = pyo.Var(
+            range(len(curves.unit)), bounds=lambda _, s: (0, curves.width_mw[s])
+        )
+        filled = defaultdict(list)
+        for segment, unit in enumerate(curves.unit.tolist()):
+            filled[unit].append(block.segment[segment])
+        block.cost_curve = pyo.Constraint(
+            list(filled), rule=lambda _, u: block.output[u] == period.min_mw[u] + sum(filled[u])
+        )
+        segments = list(block.segment.values())
+        return kirchhoff.linear(curves.price_per_mwh, segments, curves.at_minimum_per_h)
+
+    def _redispatch(self, state: State) -> None:
+        """After an outage a fixed unit keeps its intact variable, and the others get their own."""
+        block, intact = self.block[state], self.block[state.intact].outputs
+        low, high = self.problem.period(state).limits_mw(state.outage)
+        move = self.problem.grid.move_mw
+        moving = np.flatnonzero((move > 0) & (high > low)).tolist()
+        own = {*moving, *state.outage.units}
+        block.output = pyo.Var(sorted(own), bounds=lambda _, u: (low[u], high[u]))
+        block.outputs = [block.output[u] if u in own else g for u, g in enumerate(intact)]
+        block.redispatch_limit = pyo.Constraint(
+            [u for u in moving if move[u] < high[u] - low[u]],
+            rule=lambda _, u: (-move[u], block.output[u] - intact[u], move[u]),
+        )
+
+    def _pickup(self, state: State) -> None:
+        """Before anyone acts, a unit keeps its intact output, plus its share of what was lost."""
+        block, factors = self.block[state], self.analysis.of(state)[0]
+        intact, pickup = self.block[state.intact].outputs, factors.pickup
+        own = {*state.outage.units, *(np.flatnonzero(pickup.weight).tolist() if pickup else ())}
+        block.output = pyo.Var(
+            sorted(own), bounds=lambda _, u: (factors.min_mw[u], factors.max_mw[u])
+        )
+        block.outputs = [block.output[u] if u in own else g for u, g in enumerate(intact)]
+        if pickup:
+            most, block.pickup = pickup.most_level, pyo.ConstraintList()
+            block.level = level = pyo.Var(range(pickup.islands), bounds=(-most, most))
+            for u in np.flatnonzero(pickup.weight).tolist():
+                share = pickup.weight.item(u) * level[pickup.island[u]]
+                block.pickup.add(block.output[u] == intact[u] + share)
+            for j, *ends in factors.joining_circuits():
+                apart = 2 * most * (1 - self.model.built[state.stage, j])
+                for one, other in (ends, ends[::-1]):
+                    block.pickup.add(level[one] - level[other] <= apart)
+
+    def _network(self, state: State, detail: Detail) -> None:
+        block, (factors, bounds) = self.block[state], self.analysis.of(state)
+        built = [self.model.built[state.stage, j] for j in range(len(self.problem.projects))]
+        if self.relaxation.whole:
+            kirchhoff.by_angles(block, factors, block.outputs)
+        else:
+            kirchhoff.by_shift_factors(block, factors, block.outputs, built, bounds, detail)
+        block.circuit_law, block.cvsr_law = pyo.ConstraintList(), pyo.ConstraintList()
+        block.switch = pyo.VarList()
+        block.direction = {}  # by position: a CVSR's binary, and its value when the flow is forward
+        laws, needs_a_sign = Laws.of(factors, bounds), either_way(factors, bounds)
+        for n in block.reading:
+            has_a_sign = factors.period.spread is None  # the mean of several hours has none
+            signed = has_a_sign and (self.relaxation.whole or factors.projects[n] in detail.signed)
+            if self.paper and has_a_sign and factors.is_site[n]:
+                cvsr_as_in_the_paper(block, factors, bounds, n, built[factors.projects[n]])
+            elif signed and needs_a_sign[n]:
+                self._law(
+                    state,
+                    n,
+                    [laws.row(n, k) for k in range(LIMIT_ROWS)]
+                    + direction_rows(factors, bounds, n),
+                )
+            else:
+                self._law(state, n, [laws.row(n, k) for k in range(laws.a.shape[1])])
+
+        # A radial branch is lost only once the plan doubles it. Until then it carries on.
+        for n in range(len(factors.projects), len(factors.branch)):
+            low, high = bounds.flow[:, n].tolist()
+            for twin in state.outage.needs:
+                block.circuit_law.add(block.injection[n] >= low * (1 - built[twin]))
+                block.circuit_law.add(block.injection[n] <= high * (1 - built[twin]))
+
+    def _equipment(self, state: State) -> None:
+        """A candidate's unit runs only once it is built, and an upgrade moves a limit."""
+        block, (factors, bounds) = self.block[state], self.analysis.of(state)
+        built = self.model.built
+        block.only_if_built, block.upgraded_limit = pyo.ConstraintList(), pyo.ConstraintList()
+        for u, j in factors.gates.items():
+            block.only_if_built.add(block.outputs[u] <= factors.max_mw[u] * built[state.stage, j])
+            block.only_if_built.add(block.outputs[u] >= factors.min_mw[u] * built[state.stage, j])
+        circuits = {
+            factors.branch[n]: t for n, t in block.injection.items() if not factors.is_site[n]
+        }
+        for k, planned in factors.limits.planned(bounds.most_flow_mw).items():
+            if (flow := block.flow[k] if k in block.flow else circuits.get(k)) is None:
+                continue
+            for mw, steps_mw in planned.rows:
+                limit = mw + sum(step * built[state.stage, j] for j, step in steps_mw.items())
+                block.upgraded_limit.add(flow <= limit)
+                block.upgraded_limit.add(flow >= -limit)
+
+    def _law(self, state: State, n: int, rows: list[Row]) -> None:
+        """`a t + b r ≤ unbuilt (1 − z) + built z + forward d`: see `laws.py`."""
+        block, (factors, bounds) = self.block[state], self.analysis.of(state)
+        j, built = factors.projects[n], self.model.built
+        add = (block.cvsr_law if factors.is_site[n] else block.circuit_law).add
+        t, r, z = (
+            block.injection[n],
+            block.reading[n] / bounds.per_mw.item(n),
+            built[state.stage, j],
+        )
+        one, d = 1, 0
+        if factors.follows[n]:
+            r, one = block.injection[n - 1], built[state.stage, j - 1]
+        if any(row.forward for row in rows):
+            d = block.switch.add()
+            d.domain = pyo.Binary
+            block.direction[n] = d, 1
+            add(d <= z)
+        for row in rows:
+            add(row.a * t + row.b * r <= row.unbuilt * (one - z) + row.built * z + row.forward * d)
+
+    def start_from(self, plan: Plan, flows_mw: Callable[[State], Floats]) -> None:
+        """Give every binary a value, as some solvers take no less for a start."""
+        for at, variable in self.model.built.items():
+            variable.set_value(int(plan[at]))
+        for state, block in self.block.items():
+            factors = self.analysis.of(state)[0]
+            built = [n for n in block.direction if plan[state.stage, factors.projects[n]]]
+            flows = flows_mw(state)[factors.branch] if built else np.zeros(0)
+            for n, (variable, forward) in block.direction.items():
+                variable.set_value(int(n in built and (flows[n] >= 0) == forward))
+
+    def plan(self) -> Plan:
+        plan = self.problem.required.copy()
+        for at, variable in self.model.built.items():
+            plan[at] |= (variable.value or 0) > 0.5
+        return plan
+
+    def output_mw(self, state: State) -> np.ndarray:
+        return np.array([output.value or 0.0 for output in self.block[state].outputs])
+
+    def directions(self, state: State) -> dict[int, int]:
+        """Which way the solution's flow runs through each CVSR site that it models."""
+        factors, readings = self.analysis.of(state)[0], self.block[state].reading
+        sites = {factors.projects[n]: readings[n].value for n in readings if factors.is_site[n]}
+        return {j: 1 if flow > 0 else -1 for j, flow in sites.items() if abs(flow or 0) > 1e-6}

@@ -1,0 +1,183 @@
+"""How units and projects move the flows of one state, by shift factors on the existing grid.
+
+A project acts through its *injection*: a circuit's flow, or a CVSR's `q`. Its *reading* is what its
+law is about: the angle across a circuit, less its shift, or the flow through a CVSR.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from linewright.master.limits import StateLimits
+from linewright.network.arrays import Flags, Floats, Ints, floats, ints
+from linewright.network.factors import Factors
+from linewright.problem.period import Outage
+from linewright.problem.pickup import Pickup
+from linewright.problem.problem import Problem, State
+
+
+@dataclass(frozen=True)
+class ShiftFactors:
+    """Readings (rows) = `constant + by_unit @ outputs + by_injection @ injections`."""
+
+    constant: Floats
+    by_unit: Floats
+    by_injection: Floats
+
+
+class Topology:
+    """The existing grid after an outage. Its responses serve every stage and block."""
+
+    def __init__(self, problem: Problem, outage: Outage) -> None:
+        live = problem.grid.exists.copy()
+        live[list(outage.branches)] = False
+        self.factors = Factors(problem.grid, live)
+        self._responses: dict[int, tuple[Floats, Floats]] = {}
+
+    def responses(self, branches: Sequence[int], sources: Ints) -> list[tuple[Floats, Floats]]:
+        """`sources` must be the same at every call."""
+        if new := [k for k in branches if k not in self._responses]:
+            to_buses, to_branches = self.factors.responses(new)
+            rows = zip(
+                self.factors.to_units(to_buses, to_branches), to_branches[:, sources], strict=True
+            )
+            self._responses |= zip(new, rows, strict=True)
+        return [self._responses[k] for k in branches]
+
+
+class StateFactors:
+    """The injections of a state are those of its `projects`, then that of its `bypass`, if any.
+
+    The loss of a radial branch counts only once the plan doubles it. Until then the branch goes
+    on carrying power, as a bypass with no law, and the state asks no more than the intact one.
+    """
+
+    def __init__(self, problem: Problem, state: State, topology: Topology) -> None:
+        grid, outage = problem.grid, state.outage
+        self.problem, self.state, self.topology = problem, state, topology
+        self.grid_factors, self.period = topology.factors, problem.period(state).after(outage)
+        self.gates = {unit: j for j, own in enumerate(problem.projects) for unit in own.units}
+        self.limits = StateLimits(problem, state)
+        self.rating_mw, self.highest_mw = self.limits.rating_mw, self.limits.in_any_hour_mw
+        self.min_mw, self.max_mw, self.pickup = self.period.min_mw, self.period.max_mw, None
+        if outage.needs_pickup:
+            self.pickup = Pickup.of(
+                grid.with_limits(self.limits.by_moment),
+                problem.period(state),
+                outage,
+                topology.factors.island,
+            )
+            self.min_mw = self.min_mw - self.pickup.reach_mw
+            self.max_mw = self.max_mw + self.pickup.reach_mw
+        lost = np.isin(problem.project_branch, outage.branches)
+        injects = (problem.adds_branch | problem.sets_reactance) & problem.allowed[state.stage]
+        self.projects: list[int] = np.flatnonzero(injects & ~lost).tolist()
+        self.bypass = [k for k in outage.branches if outage.needs and grid.exists[k]]
+        self._sources = np.concatenate([problem.project_branch, ints(self.bypass)])
+        self._kept = ints([*self.projects, *range(len(lost), len(self._sources))])
+        self.branch: Ints = self._sources[self._kept]
+        self.is_site: Flags = self.grid_factors.live[self.branch]
+        shares = [problem.projects[j] for j in self.projects]
+        self.min_share = floats([*(p.min_share for p in shares), *(0 for _ in self.bypass)])
+        self.max_share = floats([*(p.max_share for p in shares), *(0 for _ in self.bypass)])
+        island = self.grid_factors.island
+        self.from_island, self.to_island = (
+            island[ends[self.branch]] for ends in (grid.from_bus, grid.to_bus)
+        )
+        self.crosses: Flags = self.from_island != self.to_island
+        idle = self.grid_factors.readings(-self.period.demand_mw)
+        self._open_shift = np.where(self.grid_factors.live, 0.0, grid.shift)
+        # A circuit that is a member of an interface adds its injection to it.
+        self._members = (
+            grid.members[:, self.branch].multiply(~self.is_site).tocsr()
+            if grid.interfaces
+            else None
+        )
+        self._idle = idle - self._open_shift
+        # Whether a circuit comes straight after another of its candidate.
+        self.follows = np.zeros(len(self.branch), dtype=bool)
+        self.follows[1 : len(shares)] = [
+            own.circuit == before.circuit + 1 and own.id == before.id
+            for before, own in pairwise(shares)
+        ]
+
+    def joining_circuits(self) -> list[tuple[int, int, int]]:
+        """Each project that, once built, makes two islands pick up as one; and those islands."""
+        crossing = (
+            np.flatnonzero(self.crosses[: len(self.projects)]).tolist() if self.pickup else []
+        )
+        return [(self.projects[n], self.from_island[n], self.to_island[n]) for n in crossing]
+
+    @cached_property
+    def most_shift(self) -> Floats:
+        """Of each branch, with its phase shifters at their ends."""
+        grid = self.problem.grid
+        return np.abs(grid.shift) + grid.shifts @ np.maximum(self.max_mw, -self.min_mw)
+
+    @cached_property
+    def own(self) -> ShiftFactors:
+        """The projects' own readings."""
+        return self.on(self.branch.tolist())
+
+    def readings(self, output_mw: Floats, injections: Floats) -> Floats:
+        """The readings of all branches, by one power flow."""
+        grid, carried = self.problem.grid, injections * ~self.is_site
+        at_buses = grid.units.injects @ output_mw - self.period.demand_mw
+        at_buses += np.bincount(grid.to_bus[self.branch], carried, grid.bus_count)
+        at_buses -= np.bincount(grid.from_bus[self.branch], carried, grid.bus_count)
+        series = np.zeros(len(grid.name))
+        series[self.branch] = (injections - carried) * grid.x_pu[self.branch]
+        if (shifts := self.grid_factors.shifts) is not None:
+            series += shifts @ output_mw
+        found = self.grid_factors.readings(at_buses, series if series.any() else None)
+        return (
+            found - self._open_shift + (0 if self._members is None else self._members @ injections)
+        )
+
+    def on(self, branches: Sequence[int]) -> ShiftFactors:
+        """The readings of these branches. Between islands, the islands' own angles are left out."""
+        rows = self.topology.responses(branches, self._sources)
+        by_unit = np.array([row[0] for row in rows]).reshape(len(rows), len(self.min_mw))
+        by_source = np.array([row[1] for row in rows]).reshape(len(rows), len(self._sources))
+        scale = np.where(self.is_site, self.problem.grid.x_pu[self.branch], -1.0)
+        by_injection = by_source[:, self._kept] * scale
+        if self._members is not None:
+            by_injection += self._members[ints(branches)].toarray()
+        return ShiftFactors(self._idle[list(branches)], by_unit, by_injection)
+
+    def rebalanced(self, ptdf: ShiftFactors, pivot: Floats) -> ShiftFactors:
+        """The same readings, with the main island's balance added `pivot` times to each."""
+        main = self.main_island
+        demand = self.grid_factors.island_totals(self.period.demand_mw)[main]
+        arrives = (self.to_island == main) * 1.0 - (self.from_island == main)
+        return ShiftFactors(
+            ptdf.constant + pivot * demand,
+            ptdf.by_unit - np.outer(pivot, self.main_injects),
+            ptdf.by_injection - np.outer(pivot, arrives),
+        )
+
+    @property
+    def main_island(self) -> int:
+        return int(np.bincount(self.grid_factors.island).argmax())
+
+    @property
+    def main_injects(self) -> Floats:
+        return self.grid_factors.island_injects[[self.main_island]].toarray()[0]
+
+    def marginal(self, by_unit: Floats, filled: float | None = None) -> Floats:
+        """For each row, the coefficient of the last unit needed when the highest go first.
+
+        By default they are needed until the main island's demand is met.
+        """
+        room = (self.max_mw - self.min_mw) * (self.main_injects == 1)
+        if not room.any():
+            return np.zeros(len(by_unit))
+        demand = self.grid_factors.island_totals(self.period.demand_mw)[self.main_island]
+        needed = demand - self.main_injects @ self.min_mw if filled is None else filled * room.sum()
+        order = np.argsort(-by_unit, axis=1, kind="stable")
+        last = (np.cumsum(room[order], axis=1) < needed).sum(axis=1).clip(max=len(room) - 1)
+        rows = np.arange(len(by_unit))
+        return by_unit[rows, order[rows, last]]

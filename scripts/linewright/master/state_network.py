@@ -1,0 +1,219 @@
+"""Kirchhoff's laws for one state of a growing linear program, by shift factors.
+
+It has a column for each injection that has entered, and for each reading that a law needs:
+
+    r = c + H g + K t + the difference of the islands' angles
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from linewright.master.bounds import Bounds
+from linewright.master.dual_bound import CheckedProgram, Duals
+from linewright.master.shift_factors import ShiftFactors, StateFactors
+from linewright.network.arrays import Floats, Ints, ints
+from linewright.network.tolerances import NEGLIGIBLE_SHIFT_FACTOR
+from linewright.operation.unit_columns import pickup_columns
+
+Terms = dict[int, float]  # coefficients, by column
+
+
+class StateNetwork:
+    def __init__(
+        self,
+        program: CheckedProgram,
+        factors: StateFactors,
+        bounds: Bounds,
+        built: Ints,
+        outputs: Ints,
+        units: Ints,
+    ) -> None:
+        """`built` has each project's column. Each of `outputs` adds to its unit's minimum."""
+        self.built = built
+        self.program, self.factors, self.bounds = program, factors, bounds
+        self.levels = ints([])  # of each island's pick-up
+        if factors.pickup:
+            more, owners, self.levels = pickup_columns(program, factors.pickup)
+            outputs, units = np.append(outputs, more), np.append(units, owners)
+        self.outputs, self.units, count = outputs, units, len(factors.branch)
+        self.injection = np.full(count, -1)  # its column, once it has entered
+        # A column's own ends lie beyond its law's, so that the duals fall on the rows with `z`.
+        self.reach = 1 + 2 * np.abs(bounds.injection).max(axis=0)
+        self.reading: dict[int, int] = {}  # its column, by position
+        self.limit_row = np.full(len(factors.rating_mw), -1)  # once the branch is watched
+        self.unwatched = factors.grid_factors.metered & np.isfinite(factors.rating_mw)
+        self._planned = factors.limits.planned(bounds.most_flow_mw)
+        self.unwatched[list(self._planned)] = factors.grid_factors.metered[list(self._planned)]
+        self._rows, self._by_injection = ints([]), np.zeros((0, count))
+        self._island_angles()
+        self._balance()
+        self._only_if_built()
+        self._limit_circuits()
+
+    def enter(self, wanted: Ints) -> None:
+        if len(new := wanted[self.injection[wanted] < 0]):
+            new = np.unique(new)
+            reach = self.reach[new]
+            self.injection[new] = self.program.add_columns(
+                -reach, reach, np.zeros(len(new)), self._rows, self._by_injection[:, new].T
+            )
+
+    def watch(self, branches: Iterable[int]) -> None:
+        """Hold these branches to their ratings."""
+        if new := [int(k) for k in dict.fromkeys(branches) if self.unwatched[k]]:
+            self.unwatched[new], rating = False, self.factors.rating_mw[new]
+            upgraded = [n for n, k in enumerate(new) if k in self._planned]
+            beyond = ints(self._beyond_the_least(new[n]) for n in upgraded)
+            rating[upgraded] = [self._planned[new[n]].least_mw for n in upgraded]
+            more = beyond, -np.eye(len(new))[:, upgraded]
+            self.limit_row[new] = self._add(-rating, rating, self.factors.on(new), more)
+
+    def rating_mw(self) -> Floats:
+        """With the last solution's upgrades."""
+        rating, z = self.factors.rating_mw, self.program.values[self.built]
+        if self._planned:
+            rating = rating.copy()
+            for k, planned in self._planned.items():
+                rating[k] = min(
+                    mw + sum(step * z[j] for j, step in steps_mw.items())
+                    for mw, steps_mw in planned.rows
+                )
+        return rating
+
+    def read(self, projects: list[int]) -> None:
+        """Give these projects' readings their columns."""
+        if new := [n for n in dict.fromkeys(projects) if n not in self.reading]:
+            scale = 1 / self.bounds.per_mw[new]
+            reach, zero = 1 + 2 * self.bounds.widest_reading(self.factors)[new] * scale, 0 * scale
+            own = self.program.add_columns(-reach, reach, zero)
+            self.reading |= zip(new, own.tolist(), strict=True)
+            ptdf, by_row = self.factors.on(self.factors.branch[new].tolist()), scale[:, None]
+            rows = ShiftFactors(
+                ptdf.constant * scale, ptdf.by_unit * by_row, ptdf.by_injection * by_row
+            )
+            self._add(
+                zero,
+                zero,
+                rows,
+                (own, -np.eye(len(own))),
+                (self._angles, self._turned[new] * by_row),
+            )
+
+    def prices(self, duals: Duals) -> Floats:
+        """What one MW of each injection costs, through the limits and the laws that it moves."""
+        y = duals.by_row[self._rows[self._rows < len(duals.by_row)]]
+        binding = np.flatnonzero(y)
+        return -(y[binding] @ self._by_injection[binding])
+
+    def reduced_costs(self, duals: Duals) -> Floats:
+        """Of the injections that have not entered."""
+        return self.prices(duals) * (self.injection < 0)
+
+    def output_mw(self) -> Floats:
+        low = self.factors.min_mw
+        return low + np.bincount(self.units, self.program.values[self.outputs], len(low))
+
+    def injections(self) -> Floats:
+        values = self.program.values
+        solved = (self.injection >= 0) & (self.injection < len(values))
+        return values[self.injection * solved] * solved
+
+    def readings(self, injections: Floats) -> Floats:
+        """Of every branch in the last solution, by a power flow."""
+        found = self.factors.readings(self.output_mw(), injections)
+        if len(self._angles):
+            found[self.factors.branch] += self._turned @ self.program.values[self._angles]
+        return found
+
+    def binding_limits(self, duals: Duals) -> list[int]:
+        watched = np.flatnonzero((self.limit_row >= 0) & (self.limit_row < len(duals.by_row)))
+        found: list[int] = watched[duals.by_row[self.limit_row[watched]] != 0].tolist()
+        return found
+
+    def _add(
+        self, low: Floats, high: Floats, rows: ShiftFactors, *more: tuple[Ints, Floats]
+    ) -> Ints:
+        """`low ≤ constant + by_unit g + by_injection t + more ≤ high`."""
+        by_injection = rows.by_injection * (np.abs(rows.by_injection) > NEGLIGIBLE_SHIFT_FACTOR)
+        entered = np.flatnonzero(self.injection >= 0)
+        parts = [
+            (self.outputs, rows.by_unit[:, self.units]),
+            (self.injection[entered], by_injection[:, entered]),
+            *more,
+        ]
+        columns, dense = (np.hstack(own) for own in zip(*parts, strict=True))
+        level = rows.constant + rows.by_unit @ self.factors.min_mw
+        at, entries = np.nonzero(np.abs(dense) > NEGLIGIBLE_SHIFT_FACTOR)
+        added = self.program.add_sparse_rows(
+            low - level, high - level, at, columns[entries], dense[at, entries]
+        )
+        self._rows = np.append(self._rows, added)
+        self._by_injection = np.vstack([self._by_injection, by_injection])
+        return added
+
+    def _beyond_the_least(self, k: int) -> int:
+        """A column for the flow beyond the branch's least limit:  |it| ≤ F + Σ step z − least."""
+        planned = self._planned[k]
+        reach = np.full(1, 1 + 2 * (planned.most_mw - planned.least_mw))
+        (column,) = self.program.add_columns(-reach, reach, 0 * reach).tolist()
+        self._limit(column, k, planned.least_mw)
+        return int(column)
+
+    def _limit_circuits(self) -> None:
+        """A circuit's law holds its highest limit. One that depends on the plan needs more rows."""
+        for n, k in enumerate(self.factors.branch.tolist()):
+            if k in self._planned and not self.factors.is_site[n]:
+                self.enter(ints([n]))
+                self._limit(int(self.injection[n]), k)
+
+    def _limit(self, column: int, k: int, less_mw: float = 0.0) -> None:
+        self.add_at_most(
+            [
+                (
+                    {column: sign} | {self.built[j]: -mw for j, mw in row.steps_mw.items()},
+                    row.mw - less_mw,
+                )
+                for row in self._planned[k].rows
+                for sign in (1.0, -1.0)
+            ]
+        )
+
+    def _only_if_built(self) -> None:
+        """`low × z ≤ output ≤ high × z`, for each unit of a candidate."""
+        factors, rows = self.factors, list[tuple[Terms, float]]()
+        for unit, j in factors.gates.items():
+            own, low = self.outputs[self.units == unit].tolist(), factors.min_mw[unit]
+            for sign, end in ((1.0, factors.max_mw[unit]), (-1.0, low)) if own else ():
+                terms = dict.fromkeys(own, sign) | {self.built[j]: -sign * end}
+                rows += [(terms, -sign * low)] * bool(end)
+        if rows:
+            self.add_at_most(rows)
+
+    def add_at_most(self, rows: list[tuple[Terms, float]]) -> Ints:
+        entries = [(at, c, v) for at, (terms, _) in enumerate(rows) for c, v in terms.items() if v]
+        at, columns, values = map(np.array, zip(*entries, strict=True))
+        most = np.array([most for _, most in rows], dtype=float)
+        return self.program.add_sparse_rows(np.full(len(rows), -np.inf), most, at, columns, values)
+
+    def _balance(self) -> None:
+        """Each island's units, and the circuits that reach it, meet its load."""
+        factors, grid_factors = self.factors, self.factors.grid_factors
+        islands = np.arange(len(grid_factors.reference))[:, None]
+        arrives = (factors.to_island == islands) * 1.0 - (factors.from_island == islands)
+        supply = grid_factors.island_injects.toarray()
+        demand = grid_factors.island_totals(factors.period.demand_mw)
+        used = supply.any(axis=1) | arrives.any(axis=1) | (demand != 0) | (islands[:, 0] == 0)
+        zero = np.zeros(used.sum())
+        self._add(zero, zero, ShiftFactors(-demand[used], supply[used], arrives[used]))
+
+    def _island_angles(self) -> None:
+        """An angle for each island that a candidate reaches, but for the main one."""
+        factors, crosses = self.factors, self.factors.crosses
+        reached = np.union1d(factors.from_island[crosses], factors.to_island[crosses])
+        turning = reached[reached != factors.main_island]
+        unit = float(np.median(self.bounds.per_mw[crosses])) if crosses.any() else 1.0
+        starts, ends = (own[:, None] == turning for own in (factors.from_island, factors.to_island))
+        self._turned = unit * starts - unit * ends
+        reach = np.full(len(turning), self.bounds.island_angle / unit)
+        self._angles = self.program.add_columns(-reach, reach, np.zeros(len(reach)))

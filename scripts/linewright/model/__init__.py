@@ -1,1 +1,0 @@
-"""The master MILP: its laws, its bounds, and the solver."""

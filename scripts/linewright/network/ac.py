@@ -1,0 +1,169 @@
+"""An AC power flow of a case, by lightsim2grid's Newton-Raphson on each island.
+
+The generators that hold a voltage share the losses in proportion to their output.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from linewright.network.arrays import Flags, Floats, Ints
+from linewright.network.case import Network
+from linewright.network.topology import components
+
+Phasors = np.ndarray[Any, np.dtype[np.complex128]]
+MOST_ITERATIONS = 30
+TOLERANCE_PU = 1e-7  # no tighter than rounding across a tie allows
+LIMIT_TOLERANCE_PU = 1e-6
+
+
+@dataclass(frozen=True)
+class AcFlow:
+    voltage_pu: Phasors
+    power_mva: Phasors  # into each branch, at its more loaded end
+    losses_mw: float
+    short_mvar: float = 0.0  # what the last bus that holds a voltage gives beyond its limits
+
+
+@dataclass(frozen=True)
+class _Buses:
+    """In per unit. `power` leaves out the reactive output of the units that hold a voltage."""
+
+    power: Phasors
+    set_point: Floats  # NaN where no voltage is held
+    min_q: Floats
+    max_q: Floats
+    weight: Floats  # of each bus in the losses
+    is_reference: Flags
+
+
+def ac_flow(case: Network, reactive_limits: bool, start: Phasors | None = None) -> AcFlow | None:
+    """None if it does not converge. Each island needs one reference bus."""
+    branches, buses, count = case.branches, _buses(case), len(case.buses.id)
+    start_bus, end_bus, live = branches.from_bus, branches.to_bus, branches.in_service
+    # The pi model, behind an ideal transformer t at the from end:
+    #   I_from = (y + jb/2) V_from / |t|² − y V_to / t*      I_to = (y + jb/2) V_to − y V_from / t
+    y = np.divide(
+        1, branches.r_pu + 1j * branches.x_pu, out=np.zeros(len(live), complex), where=live
+    )
+    t, y_tt = (
+        branches.tap * np.exp(1j * np.radians(branches.shift_deg)),
+        y + 0.5j * branches.b_pu * live,
+    )
+    y_ff, y_ft, y_tf = y_tt / branches.tap**2, -y / t.conj(), -y / t
+    shunt, every = (
+        (case.buses.shunt_mw + 1j * case.buses.shunt_mvar) / case.base_mva,
+        np.arange(count),
+    )
+    rows = np.concatenate([start_bus, start_bus, end_bus, end_bus, every])
+    columns = np.concatenate([start_bus, end_bus, start_bus, end_bus, every])
+    entries = np.concatenate([y_ff, y_ft, y_tf, y_tt, shunt])
+    admittance = sparse.csc_matrix((entries, (rows, columns)), (count, count))
+    island = components(count, start_bus[live], end_bus[live])
+    voltage = _dc_start(case, buses) if start is None else start.copy()
+    short_pu = 0.0
+    for own in np.flatnonzero(np.bincount(island) > 1):
+        beyond = _solve(admittance, buses, np.flatnonzero(island == own), voltage, reactive_limits)
+        if beyond is None:
+            return None if start is None else ac_flow(case, reactive_limits)
+        short_pu += beyond
+    v_from, v_to = voltage[start_bus], voltage[end_bus]
+    sent = v_from * (y_ff * v_from + y_ft * v_to).conj() * case.base_mva
+    received = v_to * (y_tf * v_from + y_tt * v_to).conj() * case.base_mva
+    return AcFlow(
+        voltage,
+        np.where(abs(sent) >= abs(received), sent, received),
+        float((sent + received).real.sum()),
+        short_pu * case.base_mva,
+    )
+
+
+def _buses(case: Network) -> _Buses:
+    buses, units = case.buses, case.generators
+    holds = units.in_service & (units.holds_voltage | buses.is_reference[units.bus])
+
+    def by_bus(values: Floats, where: Flags) -> Floats:
+        return np.bincount(units.bus[where], values[where], len(buses.id)) / case.base_mva
+
+    p = (
+        by_bus(units.output_mw, units.in_service)
+        - (buses.demand_mw + buses.fixed_mw) / case.base_mva
+    )
+    q = by_bus(units.output_mvar, units.in_service & ~holds) - buses.demand_mvar / case.base_mva
+    for bus, mw in (own for line in case.dclines for own in line.injections_mw()):
+        p[bus] += mw / case.base_mva
+    set_point = np.where(buses.is_reference, 1.0, np.nan)
+    set_point[units.bus[holds][::-1]] = units.voltage_pu[holds][::-1]  # a bus's first unit leads
+    weight = by_bus(np.maximum(units.output_mw, 0) + 1e-3, holds) + 1e-9 * buses.is_reference
+    low, high = by_bus(units.min_mvar, holds), by_bus(units.max_mvar, holds)
+    if not (low.any() or high.any()):  # the case gives none
+        low, high = low - np.inf, high + np.inf
+    return _Buses(np.asarray(p + 1j * q, complex), set_point, low, high, weight, buses.is_reference)
+
+
+def _dc_start(case: Network, buses: _Buses) -> Phasors:
+    """Angles from  B θ = P + Aᵀ (shift / x),  without which phase shifters defeat Newton."""
+    own, count = case.branches, len(buses.power)
+    live = np.flatnonzero(own.in_service)
+    ends = np.tile(np.arange(len(live)), 2), np.concatenate([own.from_bus[live], own.to_bus[live]])
+    across = sparse.csc_array((np.repeat([1.0, -1.0], len(live)), ends), (len(live), count))
+    b = 1 / (own.x_pu * own.tap)[live]
+    power = buses.power.real - case.buses.shunt_mw / case.base_mva
+    power = power + across.T @ (b * np.radians(own.shift_deg[live]))
+    free, angle = np.flatnonzero(~buses.is_reference & case.buses.in_service), np.zeros(count)
+    if len(free):
+        matrix = across[:, free].T @ sparse.diags_array(b) @ across[:, free]
+        angle[free] = np.nan_to_num(spsolve(sparse.csc_matrix(matrix), power[free]))
+    level = float(np.nanmean(buses.set_point))
+    return np.nan_to_num(buses.set_point, nan=level) * np.exp(1j * angle)
+
+
+def _solve(
+    admittance: Any, buses: _Buses, at: Ints, voltage: Phasors, limited: bool
+) -> float | None:
+    """Solve one island into `voltage`. None if it does not converge.
+
+    A bus at its reactive limit holds that in place of its voltage, and so does the reference bus.
+    One bus must go on holding a voltage. The result is how far that takes it past its limits.
+    """
+    from lightsim2grid.algorithm import NR_KLU
+
+    matrix = admittance if len(at) == len(voltage) else admittance[at][:, at].tocsc()
+    power, holds = buses.power[at], ~np.isnan(buses.set_point[at])
+    is_reference, low, high = buses.is_reference[at], buses.min_q[at], buses.max_q[at]
+    if limited:  # a bus with no range at all never holds a voltage, if another can
+        is_fixed = holds & (low == high)
+        if not (holds & ~is_fixed).any():
+            is_fixed &= ~is_reference
+        power, holds = power + 1j * np.where(is_fixed, low, 0.0), holds & ~is_fixed
+    found = np.where(holds, buses.set_point[at] * np.exp(1j * np.angle(voltage[at])), voltage[at])
+    while True:
+        # lightsim2grid holds the voltage of each bus that shares the losses, and the first's angle.
+        kinds = holds & is_reference, holds & ~is_reference, ~holds
+        reference, pv, pq = (np.flatnonzero(kind).astype(np.int32) for kind in kinds)
+        solver, weight = NR_KLU(), buses.weight[at] * holds / (buses.weight[at] @ holds)
+        sharing = np.concatenate([reference, pv]), weight
+        if not solver.compute_pf(
+            matrix, found, power, *sharing, pv[:0], pq, MOST_ITERATIONS, TOLERANCE_PU
+        ):
+            return None
+        found = np.array(solver.get_V())
+        # What the units must add: the losses by their weights, and Mvar where a voltage is held.
+        added = found * (matrix @ found).conj() - power
+        unmet = abs(added.real - weight * added.real.sum()) + abs(added.imag) * ~holds
+        if not unmet.max() <= 1000 * TOLERANCE_PU:
+            return None
+        within = np.clip(added.imag, low, high)
+        excess = abs(added.imag - within) * holds * limited
+        beyond = excess > LIMIT_TOLERANCE_PU
+        if (beyond & ~is_reference).any():  # the reference waits, as the others may relieve it
+            beyond &= ~is_reference
+        if not (holds & ~beyond).any():
+            beyond[np.where(holds, excess, np.inf).argmin()] = False
+        if not beyond.any():
+            voltage[at] = found
+            return float(excess[excess > LIMIT_TOLERANCE_PU].sum())
+        power, holds = power + 1j * np.where(beyond, within, 0.0), holds & ~beyond

@@ -1,0 +1,255 @@
+"""A case as its source gives it, and the one place that maps users' names to positions.
+
+Rows out of service stay in the tables. Columns named `bus` hold positions in `Buses`.
+"""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from linewright.network.arrays import Flags, Floats, Ints
+from linewright.network.costs import Cost
+from linewright.study.errors import UnknownName, listed, suggestion
+from linewright.study.sheets import Sheet
+from linewright.study.text import composed
+
+# By its two end buses and its id: a line's sections, in their order from either end.
+MultiSectionLines = dict[tuple[frozenset[int], str], tuple[int, ...]]
+
+
+@dataclass(frozen=True)
+class Buses:
+    """`id` is what inputs and results call a bus. It is its number, unless the format has none."""
+
+    id: tuple[str, ...]
+    name: tuple[str, ...]
+    number: Ints
+    in_service: Flags
+    is_reference: Flags
+    demand_mw: Floats
+    shunt_mw: Floats
+    fixed_mw: Floats  # drawn whatever the load does: by storage, or across a border
+    area: Ints
+    zone: Ints  # 0 where the format has none, as with the owner
+    owner: Ints
+    base_kv: Floats
+    demand_mvar: Floats
+    shunt_mvar: Floats
+    min_voltage_pu: Floats
+    max_voltage_pu: Floats
+
+
+@dataclass(frozen=True)
+class Branches:
+    """A rating of 0 means no limit. A tap is never 0."""
+
+    id: tuple[str, ...]
+    name: tuple[str, ...]
+    from_bus: Ints
+    to_bus: Ints
+    in_service: Flags
+    x_pu: Floats
+    tap: Floats
+    shift_deg: Floats
+    rate_a_mw: Floats
+    rate_b_mw: Floats
+    rate_c_mw: Floats
+    r_pu: Floats
+    b_pu: Floats
+
+
+@dataclass(frozen=True)
+class Generators:
+    id: tuple[str, ...]
+    bus: Ints
+    in_service: Flags
+    min_mw: Floats
+    max_mw: Floats
+    cost: tuple[Cost | None, ...]
+    output_mw: Floats
+    output_mvar: Floats
+    min_mvar: Floats
+    max_mvar: Floats
+    voltage_pu: Floats
+    holds_voltage: Flags
+
+
+@dataclass(frozen=True)
+class DcLine:
+    """A transfer that delivers `|sent| × (1 − loss_share)`. A negative one runs backwards.
+
+    The fixed loss is drawn at the to bus.
+    """
+
+    id: str
+    from_bus: int
+    to_bus: int
+    min_mw: float
+    max_mw: float
+    fixed_loss_mw: float
+    loss_share: float
+    sent_mw: float
+    price_per_mwh: float = 0.0
+
+    @property
+    def is_split(self) -> bool:
+        """Whether running backwards is a transfer of its own: a loss or a price does not turn."""
+        return self.min_mw < 0 and bool(self.loss_share or self.price_per_mwh)
+
+    def injections_mw(self) -> tuple[tuple[int, float], tuple[int, float]]:
+        """Into its from bus and its to bus, at `sent_mw`."""
+        forward, backward = max(self.sent_mw, 0.0), max(-self.sent_mw, 0.0)
+        kept = 1 - self.loss_share
+        return (
+            (self.from_bus, backward * kept - forward),
+            (self.to_bus, forward * kept - backward - self.fixed_loss_mw),
+        )
+
+
+@dataclass(frozen=True)
+class PhaseShifter:
+    """An existing phase shifter, which may add any angle in this range to its branch's shift."""
+
+    branch: int
+    min_deg: float
+    max_deg: float
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What became of a file's records of one kind."""
+
+    kind: str
+    modelled: int
+    out_of_service: int
+    left_out: int
+
+
+@dataclass(frozen=True)
+class SolvedState:
+    """The power flow that a file holds: MW into each branch at each end, and NaN if unknown."""
+
+    source: str  # such as `voltages`
+    output_mw: Floats
+    from_mw: Floats
+    to_mw: Floats
+
+
+@dataclass(frozen=True)
+class Network:
+    source: str
+    base_mva: float
+    buses: Buses
+    branches: Branches
+    generators: Generators
+    dclines: tuple[DcLine, ...] = ()
+    phase_shifters: tuple[PhaseShifter, ...] = ()  # at most one on a branch, which is in service
+    # By branch: the most angle, either way, across its reactance.
+    angle_limit_deg: dict[int, float] = field(default_factory=dict)
+    # By generator, where `max_mw` is only what the weather allows at the case's own moment.
+    nameplate_mw: dict[int, float] = field(default_factory=dict)
+    candidate_lines: Sheet | None = None
+    coordinates: dict[int, tuple[float, float]] = field(default_factory=dict)
+    length_mi: dict[int, float] = field(default_factory=dict)
+    bus_aliases: dict[str, int] = field(default_factory=dict)  # such as those that a switch joins
+    # What only a contingency file names: each bus's loads by their ids, and lines of several rows.
+    loads_mw: dict[int, dict[str, float]] = field(default_factory=dict)
+    multi_section_lines: MultiSectionLines = field(default_factory=dict)
+    records: tuple[Tally, ...] = ()
+    solved: SolvedState | None = None
+    warnings: tuple[str, ...] = ()
+
+    def any_bus(self, name: str) -> int:
+        """A bus by its id, or by a name that no other has."""
+        for spelling in (composed(name), whole_number(name), name.lstrip("0") or "0"):
+            if spelling in self._bus_positions:
+                return self._bus_positions[spelling]
+        named = zip(self.buses.id, self.buses.name, strict=True)
+        if shared := [bus_id for bus_id, bus_name in named if bus_name == name]:
+            raise UnknownName(f"several buses are named {name}; give one of {listed(shared)}")
+        hint = "" if name.isdecimal() else suggestion(name, self._bus_positions, cutoff=0.8)
+        raise UnknownName(f"there is no bus {name} in {self.source}{hint}")
+
+    def bus(self, name: str) -> int:
+        position = self.any_bus(name)
+        if not self.buses.in_service[position]:
+            raise UnknownName(f"bus {name} is out of service in {self.source}")
+        return position
+
+    def any_branch(self, name: str) -> int:
+        """A branch by its id, its row from 1, its own name, or its ends as in `14-16`."""
+        name = composed(name.removeprefix("branch:"))
+        for spelling in (name, whole_number(name)):
+            if spelling in self._branch_positions:
+                return self._branch_positions[spelling]
+        if ends := re.fullmatch(r"(\d+(?:\.0+)?) *[-–] *(\d+(?:\.0+)?)", name):
+            return self.branch_between(self.any_bus(ends[1]), self.any_bus(ends[2]))
+        for dash in re.finditer(" *[-–] *", name):
+            sides = name[: dash.start()], name[dash.end() :]
+            if all(side in self._bus_positions for side in sides):
+                return self.branch_between(*map(self.any_bus, sides))
+        count = len(self.branches.id)
+        raise UnknownName(f"there is no branch {name}: {self.source} has {count} branch rows")
+
+    def branch(self, name: str) -> int:
+        position = self.any_branch(name)
+        if not self.branches.in_service[position]:
+            raise UnknownName(f"branch {name} is out of service in {self.source}")
+        return position
+
+    def branch_between(self, one: int, other: int) -> int:
+        joining = self.corridors.get(frozenset((one, other)), [])
+        ends = f"buses {self.buses.id[one]} and {self.buses.id[other]}"
+        if not joining:
+            raise UnknownName(f"no branch in service joins {ends}")
+        if len(joining) > 1:
+            ids = listed(self.branches.id[k] for k in joining)
+            raise UnknownName(f"several branches join {ends}; name one of {ids}")
+        return joining[0]
+
+    def generator(self, name: str) -> int:
+        name = composed(name.removeprefix("generator:"))
+        for spelling in (name, whole_number(name)):
+            if spelling in self._generator_positions:
+                return self._generator_positions[spelling]
+        count = len(self.generators.id)
+        raise UnknownName(f"there is no generator {name}: {self.source} has {count} rows")
+
+    @cached_property
+    def corridors(self) -> dict[frozenset[int], list[int]]:
+        """The branches in service between each pair of buses."""
+        found = defaultdict(list)
+        ends = zip(self.branches.from_bus.tolist(), self.branches.to_bus.tolist(), strict=True)
+        for position, pair in enumerate(ends):
+            if self.branches.in_service[position]:
+                found[frozenset(pair)].append(position)
+        return dict(found)
+
+    @cached_property
+    def _bus_positions(self) -> dict[str, int]:
+        by_id = {bus_id: at for at, bus_id in enumerate(self.buses.id)}
+        return _by_unique_name(self.buses.name) | self.bus_aliases | by_id
+
+    @cached_property
+    def _branch_positions(self) -> dict[str, int]:
+        return _by_unique_name(self.branches.name) | _by_id_or_row(self.branches.id)
+
+    @cached_property
+    def _generator_positions(self) -> dict[str, int]:
+        return _by_id_or_row(self.generators.id)
+
+
+def whole_number(name: str) -> str:
+    """`3` for `3.0`, which is how pandas writes a whole number. Any other name stays as it is."""
+    return re.sub(r"^(\d+)\.0+$", r"\1", name)
+
+
+def _by_unique_name(names: tuple[str, ...]) -> dict[str, int]:
+    """A name of digits alone is left out, so that it cannot pass for a number or a row."""
+    uses = Counter(names)
+    return {n: at for at, n in enumerate(names) if n and uses[n] == 1 and not n.isdecimal()}
+
+
+def _by_id_or_row(ids: tuple[str, ...]) -> dict[str, int]:
+    return {str(at + 1): at for at in range(len(ids))} | {name: at for at, name in enumerate(ids)}

@@ -1,0 +1,138 @@
+"""The grid as a DC power flow sees it.
+
+Angles are in radians times `baseMVA`, so that a branch carries `(angle − shift) / x_pu` MW.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from linewright.network.arrays import Flags, Floats, Ints, flags
+
+TIE_X_PU = 1e-9  # a branch with less reactance is a closed tie, and has no angle across it
+UnitKind = Literal["generator", "dcline", "unserved", "phase_shifter"]
+
+
+@dataclass(frozen=True)
+class Units:
+    """All that can be dispatched: generators, DC lines, load left unserved, and phase shifters."""
+
+    kind: tuple[UnitKind, ...]
+    id: tuple[str, ...]
+    bus: Ints
+    injects: sparse.csc_array  # MW at each bus (a row) for one MW of each unit (a column)
+    # A lossy DC line that can turn is two units with one id: forward, and backward below zero.
+    # Only one of them may run.
+    backward: dict[int, int]  # for each forward unit
+    # For a phase shifter, whose output is in degrees: its branch, and the shift of one degree.
+    shifts: dict[int, tuple[int, float]] = field(default_factory=dict)
+    new: int = 0  # how many at the end are candidates'
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def of_kind(self, kind: str) -> Flags:
+        return flags(own == kind for own in self.kind)
+
+    @property
+    def dclines(self) -> list[int]:
+        """The first unit of each of the case's own DC lines."""
+        second, kinds = set(self.backward.values()), self.kind[: len(self) - self.new]
+        return [u for u, kind in enumerate(kinds) if kind == "dcline" and u not in second]
+
+    def netted(self, output_mw: Floats) -> Floats:
+        """With each DC line's whole transfer in its first unit."""
+        net = output_mw.copy()
+        for forward, back in self.backward.items():
+            net[forward], net[back] = net[forward] + net[back], 0.0
+        return net
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every branch that is or may be: the case's rows, then the candidate circuits.
+
+    The interfaces follow, as rows with a flow and limits that join no buses.
+    """
+
+    bus_id: tuple[str, ...]
+    name: tuple[str, ...]  # `branch:17`, `line:<id>` or `interface:<name>`
+    from_bus: Ints
+    to_bus: Ints
+    exists: Flags
+    x_pu: Floats  # with the tap
+    shift: Floats
+    normal_mw: Floats  # infinite where there is no limit
+    emergency_mw: Floats
+    short_term_mw: Floats
+    rated_mw: Floats  # a row for each of those three, whether monitored or not, and with no margin
+    units: Units
+    move_mw: Floats  # how far each unit may move after an outage
+    bus_name: tuple[str, ...]  # empty where the case gives none
+    branch_name: tuple[str, ...]
+    interfaces: dict[int, dict[int, float]] = field(default_factory=dict)  # the members' signs
+    # With a plan built: the units that it leaves out, and the upgrades whose ratings it has.
+    idle: tuple[int, ...] = ()
+    upgraded: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def limits_mw(self) -> tuple[Floats, Floats, Floats]:
+        """By `Outage.moment`."""
+        return self.normal_mw, self.emergency_mw, self.short_term_mw
+
+    def with_limits(self, limits_mw: Floats) -> "Grid":
+        normal, emergency, short_term = limits_mw
+        return replace(self, normal_mw=normal, emergency_mw=emergency, short_term_mw=short_term)
+
+    @cached_property
+    def is_interface(self) -> Flags:
+        return np.isin(np.arange(len(self.name)), list(self.interfaces))
+
+    @cached_property
+    def members(self) -> sparse.csr_array:
+        """The interfaces' flows are `members @ flows`. The other rows are empty."""
+        matrix = sparse.dok_array((len(self.name),) * 2)
+        for row, signs in self.interfaces.items():
+            for branch, sign in signs.items():
+                matrix[row, branch] = sign
+        return matrix.tocsr()
+
+    @cached_property
+    def shifts(self) -> sparse.csr_array:
+        """What one degree of each unit (a column) adds to each branch's shift."""
+        matrix = sparse.dok_array((len(self.name), len(self.units)))
+        for unit, (branch, shift) in self.units.shifts.items():
+            matrix[branch, unit] = shift
+        return matrix.tocsr()
+
+    def limit_name(self, branch: int) -> str:
+        return self.upgraded.get(branch, self.name[branch])
+
+    @property
+    def bus_count(self) -> int:
+        return len(self.bus_id)
+
+    def ends(self, branch: int) -> tuple[str, str]:
+        return self.bus_id[self.from_bus[branch]], self.bus_id[self.to_bus[branch]]
+
+    def bus_label(self, bus: int) -> str:
+        """Such as `14 [North]`."""
+        return self.bus_id[bus] + (f" [{self.bus_name[bus]}]" if self.bus_name[bus] else "")
+
+    def label(self, branch: int) -> str:
+        """Such as `branch 23 (14-16)`, and then any names: `[Coast line: North to East]`."""
+        name, ends = self.name[branch].replace(":", " ", 1), "{}-{}".format(*self.ends(branch))
+        if branch in self.interfaces:
+            return name
+        label = name if name.endswith(f" {ends}") else f"{name} ({ends})"
+        names = self.names_of(branch)
+        return f"{label} [{names}]" if names else label
+
+    def names_of(self, branch: int) -> str:
+        buses = self.from_bus[branch], self.to_bus[branch]
+        route = " to ".join(self.bus_name[bus] or self.bus_id[bus] for bus in buses)
+        is_named = any(self.bus_name[bus] for bus in buses)
+        return ": ".join(filter(None, (self.branch_name[branch], route * is_named)))

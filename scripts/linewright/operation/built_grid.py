@@ -1,0 +1,174 @@
+"""A grid with its plan fixed: flows as a linear function of its controls, intact or not.
+
+The controls are the units' outputs, then one figure for each adjustable CVSR: the MW `q` in its
+law `flow + q = angle / x`, with `x` as it is set now. A new setting gives `q = gain × flow`.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from linewright.network.arrays import Flags, Floats, Ints, floats, ints
+from linewright.network.dc import Grid
+from linewright.network.factors import Factors
+from linewright.network.tolerances import LEAST_DETOUR
+from linewright.problem.period import Outage, Period
+from linewright.problem.problem import Problem
+from linewright.problem.project import Project
+
+CACHED_VALUES = 20_000_000
+
+
+class BuiltGrid:
+    def __init__(
+        self, grid: Grid, live: Flags, cvsrs: dict[int, Project], shares: dict[int, float]
+    ) -> None:
+        self.grid, self.live, self.cvsrs, self.shares = grid, live, cvsrs, shares
+        x_pu = grid.x_pu.copy()
+        for j, cvsr in cvsrs.items():
+            x_pu[cvsr.branch] *= 1 + shares[j]
+        self.factors = Factors(grid, live, x_pu)
+        self.adjustable = [j for j, cvsr in cvsrs.items() if cvsr.max_share > cvsr.min_share]
+        self.sites = ints(cvsrs[j].branch for j in self.adjustable)
+        self.set_at = floats(1 + shares[j] for j in self.adjustable)
+        self.min_gain = floats(1 + cvsrs[j].min_share for j in self.adjustable) / self.set_at - 1
+        self.max_gain = floats(1 + cvsrs[j].max_share for j in self.adjustable) / self.set_at - 1
+        self._rows: dict[int, Floats] = {}
+
+    @classmethod
+    def of(
+        cls, problem: Problem, built: Flags, shares: dict[int, float] | None = None
+    ) -> "BuiltGrid":
+        """A CVSR with no share given is at rest."""
+        cvsrs = {
+            j: problem.projects[j] for j in np.flatnonzero(built & problem.sets_reactance).tolist()
+        }
+        settings = {j: (shares or {}).get(j, cvsr.rest_share) for j, cvsr in cvsrs.items()}
+        return cls(problem.as_built(built), problem.in_service(built), cvsrs, settings)
+
+    def set_to(self, shares: dict[int, float]) -> "BuiltGrid":
+        """The same grid with some CVSRs set anew."""
+        if not shares:
+            return self
+        other = BuiltGrid(self.grid, self.live, self.cvsrs, self.shares | shares)
+        other.factors.radial = self.factors.radial
+        return other
+
+    def rating_mw(self, period: Period, outage: Outage) -> Floats:
+        return period.rating_mw(self.grid.limits_mw, outage)
+
+    def controls(self, output_mw: Floats) -> Floats:
+        """The controls for these outputs, with every CVSR left as it is."""
+        return np.concatenate([output_mw, np.zeros(len(self.sites))])
+
+    def flows(self, controls: Floats, demand_mw: Floats) -> Floats:
+        return self.readings(controls, demand_mw) * self.factors.metered
+
+    def readings(self, controls: Floats, demand_mw: Floats) -> Floats:
+        count, series = len(self.grid.units), None
+        if controls[count:].any():
+            series = np.zeros(len(self.live))
+            series[self.sites] = controls[count:] * self.factors.x_pu[self.sites]
+        if (shifts := self.factors.shifts) is not None:
+            series = shifts @ controls[:count] + (0.0 if series is None else series)
+        return self.factors.readings(self.grid.units.injects @ controls[:count] - demand_mw, series)
+
+    def to_controls(self, to_buses: Floats, to_branches: Floats) -> Floats:
+        to_sites = to_branches[self.sites] * self.factors.x_pu[self.sites]
+        return np.concatenate([self.factors.to_units(to_buses, to_branches), to_sites])
+
+    def sensitivities(self, branches: Sequence[int]) -> Floats:
+        """The flow of each branch (a row) for one MW of each control."""
+        if len(self._rows) * (len(self.grid.units) + len(self.sites)) > CACHED_VALUES:
+            self._rows.clear()
+        for branch in branches:
+            if branch not in self._rows:
+                self._rows[branch] = self.to_controls(*self.factors.response(branch))
+        return np.array([self._rows[branch] for branch in branches])
+
+    def outage_factors(self, lost: Ints) -> tuple[Floats, Flags]:
+        """The LODF, with a column for each lost branch; and the sound columns."""
+        lodf = self.factors.responses_to_sources(lost).T
+        own = lodf[lost, np.arange(len(lost))]
+        sound = self.live[lost] & ~self.factors.radial[lost]
+        sound &= np.abs(own * self.factors.x_pu[lost]) > LEAST_DETOUR
+        lodf /= -np.where(sound, own, 1.0)
+        lodf[~self.factors.metered] = 0.0
+        return lodf, sound
+
+    def flows_after(self, lost: Ints, flows_mw: Floats) -> tuple[Floats, Flags]:
+        """`f + LODF × f[lost]`, in the same form."""
+        after, sound = self.outage_factors(lost)
+        after *= flows_mw[lost]
+        after += flows_mw[:, None]
+        return after, sound
+
+    def after(self, outage: Outage) -> "Aftermath":
+        lost = [branch for branch in outage.branches if self.live[branch]]
+        if not lost:
+            return Aftermath(self)
+        if len(lost) == 1 and not self.factors.radial[lost[0]]:
+            to_buses, to_branches = self.factors.response(lost[0])
+            if abs(to_branches[lost[0]] * self.factors.x_pu[lost[0]]) > LEAST_DETOUR:
+                return Aftermath(self, lost[0], to_buses, to_branches)
+        live = self.live.copy()
+        live[lost] = False
+        kept = {j: cvsr for j, cvsr in self.cvsrs.items() if live[cvsr.branch]}
+        return Aftermath(BuiltGrid(self.grid, live, kept, self.shares))
+
+
+class Aftermath:
+    """A built grid less at most one branch, whose flow the outage factors spread over the rest."""
+
+    def __init__(self, built: BuiltGrid, lost: int | None = None, *response: Floats) -> None:
+        self.built, self.lost, self._response = built, lost, response
+        if lost is not None:
+            self.lodf = response[1] * built.factors.metered / -response[1][lost]
+
+    def spread(self, flows_mw: Floats) -> Floats:
+        """The flows after the outage, from those of `built`."""
+        return flows_mw if self.lost is None else flows_mw + self.lodf * flows_mw[self.lost]
+
+    def flows(self, controls: Floats, demand_mw: Floats) -> Floats:
+        return self.spread(self.built.flows(controls, demand_mw))
+
+    def readings(self, controls: Floats, demand_mw: Floats) -> Floats:
+        """Flows, and the angles across the branches that are not built."""
+        return self._shifted(self.built.readings(controls, demand_mw))
+
+    def responses_to_sources(self, branch: int) -> Floats:
+        """The branch's reading for a source across each branch, as `Factors.response` has it."""
+        return self._shifted(self.built.factors.response(branch)[1])
+
+    def added_reactance(self, branches: Ints) -> Floats:
+        """What the loss adds to Thevenin's reactance across these branches that are not built."""
+        if self.lost is None:
+            return np.zeros(len(branches))
+        return self._response[1][branches] ** 2 / -float(self._response[1][self.lost])
+
+    def _shifted(self, readings: Floats) -> Floats:
+        """With a series voltage on the lost branch that stops its flow."""
+        if self.lost is None:
+            return readings
+        return readings - self._response[1] * (readings[self.lost] / self._response[1][self.lost])
+
+    def flows_of_many(self, output_mw: Floats, demand_mw: Floats) -> Floats:
+        """A row for each row of outputs and demands, with every CVSR left as it is."""
+        factors = self.built.factors
+        series = None if factors.shifts is None else output_mw @ factors.shifts.T
+        flows = factors.flows_of_many(output_mw @ factors.grid.units.injects.T - demand_mw, series)
+        return flows if self.lost is None else flows + np.outer(flows[:, self.lost], self.lodf)
+
+    def sensitivities(self, branches: Sequence[int]) -> Floats:
+        rows = self.built.sensitivities(branches)
+        if self.lost is None:
+            return rows
+        return rows + np.outer(self.lodf[branches], self.built.to_controls(*self._response))
+
+    def shift_factors(self, branch: int) -> Floats:
+        """The branch's flow for one MW at each bus."""
+        row = self.built.factors.response(branch)[0]
+        return row if self.lost is None else row + self.lodf[branch] * self._response[0]
+
+    def carries(self, branch: int) -> bool:
+        return bool(self.built.factors.metered[branch]) and branch != self.lost

@@ -1,0 +1,311 @@
+"""The check of a state: the smallest corrective action that clears it, or what is left."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from linewright.network.arrays import Flags, Floats, ints
+from linewright.network.tolerances import BROKEN_MW, ROUNDING_MW, SECURE_MW
+from linewright.operation.built_grid import Aftermath, BuiltGrid
+from linewright.operation.program import Program, Unsolved
+from linewright.operation.state_rows import (
+    EITHER,
+    FORWARD,
+    MOST_NODES,
+    REVERSE,
+    ControlColumns,
+    StateRows,
+    cvsr_reach_mw,
+    settle,
+    settle_cheapest_within,
+    settle_from_rest,
+    settle_least_breach,
+    settle_lifted,
+    turn_idle_cvsrs,
+)
+from linewright.problem.period import INTACT, OF_MOMENT, Outage, Period
+from linewright.problem.pickup import Pickup, picked_up
+from linewright.problem.problem import Problem, State
+
+SCREENED_TOGETHER = 32
+ACTIONS_KEPT = 12
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """How a period is run when intact."""
+
+    output_mw: Floats
+    shares: dict[int, float]
+
+
+@dataclass(frozen=True)
+class Action:
+    """What a state needs beyond the intact dispatch, and what it cannot clear."""
+
+    output_mw: dict[int, float] = field(default_factory=dict)
+    shares: dict[int, float] = field(default_factory=dict)
+    overload_mw: dict[int, float] = field(default_factory=dict)
+    imbalance_mw: float = 0.0
+
+    @classmethod
+    def of(cls, rows: StateRows, intact_mw: Floats) -> "Action":
+        output, over = rows.controls()[: len(intact_mw)], np.abs(rows.flows) - rows.rating_mw
+        moved = np.flatnonzero(np.abs(output - intact_mw) > ROUNDING_MW)
+        return cls(
+            output_mw={int(unit): float(output[unit]) for unit in moved},
+            shares=rows.shares(),
+            overload_mw={int(k): float(over[k]) for k in np.flatnonzero(over > BROKEN_MW)},
+            imbalance_mw=float(np.abs(rows.imbalance_mw()).sum()),
+        )
+
+    @property
+    def breach_mw(self) -> float:
+        return sum(self.overload_mw.values()) + self.imbalance_mw
+
+    @property
+    def secure(self) -> bool:
+        return self.breach_mw <= SECURE_MW
+
+    @property
+    def worst_branch(self) -> int | None:
+        return max(self.overload_mw, key=self.overload_mw.__getitem__, default=None)
+
+
+class Checker:
+    """Checks the outages of one period, given the plan and the intact dispatch."""
+
+    def __init__(self, built: BuiltGrid, period: Period, output_mw: Floats) -> None:
+        if idle := built.grid.idle:
+            period, output_mw = period.without_units(idle), output_mw.copy()
+            output_mw[list(idle)] = 0.0
+        self.built, self.period, self.output_mw = built, period, output_mw
+        self.flows = built.flows(built.controls(output_mw), period.demand_mw)
+        self._cleared: set[Outage] = set()
+        self._relieved = deque[Floats](maxlen=ACTIONS_KEPT)  # their flows with nothing out
+        self._balanced = np.abs(self._short_mw(built, output_mw, INTACT)).sum() <= BROKEN_MW
+
+    def output_before_action(self, outage: Outage, view: Aftermath) -> Floats:
+        """In the short term, the movable units have picked up what their island is short of."""
+        output = self.output_mw.copy()
+        output[list(outage.units)] = 0.0
+        if outage.needs_pickup:
+            pickup = Pickup.of(self.built.grid, self.period, outage, view.built.factors.island)
+            output += pickup.of_shortfall(self._short_mw(view.built, output, outage))
+        return output
+
+    def flows_before_action(self, outage: Outage, view: Aftermath) -> Floats:
+        if self._is_plain(outage, view):
+            return view.spread(self.flows)
+        controls = view.built.controls(self.output_before_action(outage, view))
+        return view.flows(controls, self.period.after(outage).demand_mw)
+
+    def _is_plain(self, outage: Outage, view: Aftermath) -> bool:
+        """Whether outage factors alone give its flows."""
+        return view.built is self.built and not outage.changes_injections
+
+    def actions(self, outages: Iterable[Outage]) -> dict[Outage, Action]:
+        """For those outages that are not secure as they stand."""
+        found = ((outage, self.action(outage)) for outage in self._suspects(list(outages)))
+        return {outage: action for outage, action in found if action}
+
+    def failures(self, outages: Iterable[Outage]) -> dict[Outage, Action]:
+        """For those that no action clears."""
+        found = ((own, self.examine(own, least_move=False)[0]) for own in self.unclear(outages))
+        return {outage: action for outage, action in found if action and not action.secure}
+
+    def unclear(self, outages: Iterable[Outage]) -> Iterator[Outage]:
+        """Those that a quick try does not clear. Units alone clear most, by a far smaller LP."""
+        new = [outage for outage in outages if outage not in self._cleared]
+        suspects = self._suspects(new)
+        self._cleared |= set(new) - set(suspects)
+        for outage in suspects:
+            if self._is_cleared(outage):
+                self._cleared.add(outage)
+            else:
+                yield outage
+
+    def _is_cleared(self, outage: Outage) -> bool:
+        """An action that cleared one branch's outage often clears others, with no LP."""
+        view, rating = self.built.after(outage), self._rating(outage) + BROKEN_MW
+        is_plain = self._is_plain(outage, view) and not outage.short_term
+        if is_plain and any((np.abs(view.spread(own)) <= rating).all() for own in self._relieved):
+            return True
+        flows = self.flows_before_action(outage, view)
+        if outage.short_term and not len(view.built.sites):
+            return self.examine(outage)[0] is None
+        for cvsrs_move in [False] * (not outage.short_term) + [True] * bool(len(view.built.sites)):
+            if settle((rows := self._rows(outage, view, flows, cvsrs_move)).program, [rows]):
+                if is_plain and not cvsrs_move:
+                    self._relieved.appendleft(
+                        self.built.flows(rows.controls(), self.period.demand_mw)
+                    )
+                return True
+        return False
+
+    def worst_flows_mw(self, outages: list[Outage]) -> Floats:
+        """The most that each branch carries after any of these outages and an action for it.
+
+        Where the flows are too high with nothing out, one action for that serves most outages.
+        """
+        outages = [outage for outage in outages if not outage.short_term]
+        worst, relief = np.zeros(len(self.flows)), self.action(Outage("nothing"))
+        screener = self
+        if relief and relief.secure:
+            output = self.output_mw.copy()
+            output[list(relief.output_mw)] = list(relief.output_mw.values())
+            screener = Checker(self.built.set_to(relief.shares), self.period, output)
+        for outage in screener._suspects(outages, worst):
+            worst = np.maximum(worst, np.abs(self.examine(outage)[1]))
+        return worst
+
+    def _suspects(self, outages: list[Outage], worst_mw: Floats | None = None) -> list[Outage]:
+        """Clear the plain branch outages many at a time. Their flows raise `worst_mw`."""
+        outages = [outage for outage in outages if self.period.is_held_to(outage)]
+        by_branch, cleared = defaultdict[int, list[Outage]](list), set[int]()
+        for outage in outages if self._balanced else ():
+            if len(outage.branches) == 1 and not outage.changes_injections:
+                by_branch[outage.branches[0]].append(outage)
+        moments = {outage.moment for own in by_branch.values() for outage in own}
+        limits = {n: self._rating(OF_MOMENT[n])[:, None] + BROKEN_MW / 2 for n in moments}
+        lost = ints(by_branch)
+        for start in range(0, len(lost), SCREENED_TOGETHER):
+            own = lost[start : start + SCREENED_TOGETHER]
+            after, sound = self.built.flows_after(own, self.flows)
+            np.abs(after, out=after)
+            fine = {n: (sound & (after <= limit).all(axis=0)) for n, limit in limits.items()}
+            for at, branch in enumerate(own.tolist()):
+                cleared.update(
+                    id(outage) for outage in by_branch[branch] if fine[outage.moment][at]
+                )
+            if worst_mw is not None:
+                np.maximum(worst_mw, after[:, fine[1]].max(axis=1, initial=0.0), out=worst_mw)
+        return [outage for outage in outages if id(outage) not in cleared]
+
+    def action(self, outage: Outage) -> Action | None:
+        """None if the state is secure as it stands."""
+        return self.examine(outage)[0]
+
+    def examine(self, outage: Outage, least_move: bool = True) -> tuple[Action | None, Floats]:
+        """The action, and the flows once it is taken."""
+        view = self.built.after(outage)
+        flows = self.flows_before_action(outage, view)
+        over, short = np.abs(flows) - self._rating(outage), 0.0
+        if not (self._balanced and self._is_plain(outage, view)):
+            output = self.output_before_action(outage, view)
+            short = float(np.abs(self._short_mw(view.built, output, outage)).sum())
+        if max(short, over.max(initial=0.0)) <= BROKEN_MW:
+            return None, flows
+        if outage.short_term and not len(view.built.sites):  # nothing can act
+            overloads = {int(k): float(over[k]) for k in np.flatnonzero(over > BROKEN_MW)}
+            return Action(overload_mw=overloads, imbalance_mw=short), flows
+        rows = self._rows(outage, view, flows)
+        program = rows.program
+        if not settle(program, [rows]) and not _other_directions(program, rows):
+            rows.direct_as(flows)
+            if settle_least_breach(program, [rows]) > SECURE_MW:
+                _with_idle_cvsrs_turned(program, rows)
+            if least_move:
+                settle_cheapest_within(program, [rows], program.breach)
+        return Action.of(rows, self.output_mw), rows.flows
+
+    def _rating(self, outage: Outage) -> Floats:
+        return self.built.rating_mw(self.period, outage)
+
+    def _rows(
+        self, outage: Outage, view: Aftermath, flows: Floats, cvsrs_move: bool = True
+    ) -> StateRows:
+        """The LP of a corrective action, with CVSRs' flows running as they do before it."""
+        program, rating = Program(), self._rating(outage)
+        reach = cvsr_reach_mw(view, rating) if cvsrs_move else np.zeros(len(view.built.sites))
+        moves = self._control_columns(program, view, outage, reach)
+        rows = StateRows(program, view, self.period.after(outage).demand_mw, rating, moves)
+        rows.watch_broken(flows)
+        if cvsrs_move:
+            rows.direct_as(flows)
+        return rows
+
+    def _short_mw(self, built: BuiltGrid, output_mw: Floats, outage: Outage) -> Floats:
+        """By island."""
+        demand = built.factors.island_totals(self.period.after(outage).demand_mw)
+        return demand - built.factors.island_injects @ output_mw
+
+    def _control_columns(
+        self, program: Program, view: Aftermath, outage: Outage, reach: Floats
+    ) -> ControlColumns:
+        """A column up and a column down for each control, at a cost of 1 for each MW."""
+        output, (low, high) = self.output_before_action(outage, view), self.period.limits_mw(outage)
+        move = self.built.grid.move_mw if outage.moment == 1 else 0.0
+        up, down = np.minimum(high - output, move), np.minimum(output - low, move)
+        room = np.concatenate([up, reach, down, reach])
+        used, count = np.flatnonzero(room > 0), len(room) // 2
+        columns = program.add_columns(np.zeros(len(used)), room[used], np.ones(len(used)))
+        sign = np.where(used < count, 1.0, -1.0)
+        return ControlColumns(view.built.controls(output), columns, used % max(count, 1), sign)
+
+
+def _with_idle_cvsrs_turned(program: Program, rows: StateRows) -> None:
+    before = dict(rows.directions)
+    try:
+        turn_idle_cvsrs(program, [rows])
+    except Unsolved:
+        for site, direction in before.items():
+            rows.direct(site, direction)
+        settle_least_breach(program, [rows])
+
+
+def _other_directions(program: Program, rows: StateRows) -> bool:
+    """Search the CVSRs' flow directions, by branch and bound, for a secure solution."""
+
+    nodes = iter(range(MOST_NODES))
+
+    def search() -> bool:
+        if next(nodes, None) is None or not settle(program, [rows]):
+            return False
+        open_sites = [site for site, way in rows.directions.items() if way == EITHER]
+        site = max(open_sites, key=rows.law_error_mw, default=None)
+        if site is None or rows.law_error_mw(site) <= BROKEN_MW:
+            return True
+        first = FORWARD if rows.flows[rows.view.built.sites[site]] >= 0 else REVERSE
+        for direction in (first, -first):
+            rows.direct(site, direction)
+            if search():
+                return True
+        rows.direct(site, EITHER)
+        return False
+
+    if not (rows.directions and settle_lifted(program, [rows])):
+        return False
+    return search() or settle_from_rest(program, [rows])
+
+
+def as_run(
+    problem: Problem, built: Flags, state: State, dispatch: Dispatch, action: Action | None
+) -> tuple[Floats, dict[int, float]]:
+    """Every output, and every built CVSR's share, in a state."""
+    action, output = (not state.is_intact and action) or Action(), dispatch.output_mw.copy()
+    output[list(state.outage.units)] = 0.0
+    if not state.outage.short_term:
+        output[list(action.output_mw)] = list(action.output_mw.values())
+    output[list(problem.as_built(built).idle)] = 0.0
+    if state.outage.short_term:
+        output = picked_up(problem, built, state, output)
+    return output, {j: own for j, own in (dispatch.shares | action.shares).items() if built[j]}
+
+
+def check_period(
+    problem: Problem, built: Flags, period: State, dispatch: Dispatch, outages: Iterable[Outage]
+) -> dict[State, Action]:
+    """The states that need an action, the intact one among them.
+
+    Actions after an outage start from the intact state's own, if it needs one.
+    """
+    data, found = problem.period(period), {}
+    checker = Checker(BuiltGrid.of(problem, built, dispatch.shares), data, dispatch.output_mw)
+    if intact := checker.action(INTACT):
+        found[period] = intact
+        checker = Checker(checker.built.set_to(intact.shares), data, dispatch.output_mw)
+    actions = checker.actions(outage for outage in outages if outage.applies(built))
+    return found | {period._replace(outage=outage): own for outage, own in actions.items()}

@@ -1,0 +1,1 @@
+"""A fixed plan in every hour of a year, and the blocks that stand for the hours."""

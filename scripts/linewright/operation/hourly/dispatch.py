@@ -1,0 +1,169 @@
+"""The cheapest secure dispatch of many hours, with the plan fixed.
+
+One program holds the intact state and the outages that bind, with the CVSRs at rest. An
+hour in which a CVSR may help, or a DC line runs both ways, is then run on its own as well.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from linewright.network.arrays import Floats, Ints, ints
+from linewright.network.tolerances import SECURE_MW
+from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.dispatch import Hint
+from linewright.operation.hourly.likeness import alike_together, injections_mw
+from linewright.operation.hourly.one_hour import run_alone
+from linewright.operation.hourly.operation import Actions, Dispatches, YearOperation, without_noise
+from linewright.operation.hourly.program import HourlyProgram, Solved
+from linewright.operation.hourly.relief import Relief
+from linewright.operation.hourly.rows import HourlyRows
+from linewright.operation.hourly.screen import Screen
+from linewright.operation.hourly.span import Span, parked
+from linewright.operation.unit_columns import columns_after, output_columns
+from linewright.problem.hours import Hours
+from linewright.problem.period import INTACT, Outage
+
+SPAN_HOURS = 275
+PENALTY = 1e4  # on a MW of breach, as a multiple of the highest price
+MOST_NEW_STATES = 8
+Watched = dict[Outage, list[int]]
+
+
+def spans_of(hours: Hours, at: Ints) -> list[Ints]:
+    """Hours that are alike need the same states, and each is a good start for the next."""
+    ordered = alike_together(injections_mw(hours), at)
+    return np.array_split(ordered, -(-len(at) // SPAN_HOURS)) if len(at) else []
+
+
+def dispatch_hours(
+    built: BuiltGrid,
+    hours: Hours,
+    outages: Sequence[Outage],
+    spans: Sequence[Ints],
+    tune_until: float = np.inf,
+) -> Iterator[YearOperation]:
+    """Each span starts from the states and the limits that bound the one before.
+
+    Once the clock passes `tune_until`, an hour that is secure with its CVSRs at rest stays so.
+    """
+    screen, binding = Screen(parked(built), outages), Watched()
+    for at in spans:
+        span = Span(screen.built, hours, at)
+        dispatcher = _SpanDispatcher(span, screen, binding)
+        found, binding = dispatcher.operate(), dispatcher.binding
+        own, alone = found.dispatches, []
+        is_bound = (abs(own.intact_duals) + abs(own.outage_duals)).sum(axis=1) > 0
+        may_gain = is_bound & bool(len(built.sites))
+        own.least_per_h[may_gain] = -np.inf
+        for row in np.flatnonzero(may_gain | np.isin(own.hour, at[dispatcher.cannot_be_run])):
+            if own.breach_mw[row] <= SECURE_MW and time.monotonic() > tune_until:
+                continue
+            hour, start = int(own.hour[row]), own.output_mw[[row]].toarray()[0]
+            alone.append(run_alone(built, hours, outages, hour, start, dispatcher.hints[hour]))
+        yield found.with_better(alone)
+
+
+class _SpanDispatcher:
+    def __init__(self, span: Span, screen: Screen, binding: Watched) -> None:
+        self.span, self.screen, self.widest = span, screen, span.hours.widest
+        dearest = np.abs(self.widest.curves.price_per_mwh).max(initial=1.0)
+        self.program = HourlyProgram(len(span), PENALTY * dearest)
+        self.columns, self.units = output_columns(self.program, self.widest)
+        self.program.vary_room(self.columns, (span.high_mw - span.low_mw)[:, self.units])
+        self.states: dict[Outage, HourlyRows] = {}
+        self.binding: Watched = {}
+        self.hints = defaultdict[int, dict[Outage, Hint]](dict)  # by hour
+        self.cannot_be_run = np.zeros(len(span), dtype=bool)
+        for outage in dict.fromkeys([INTACT, *binding]):
+            self._hold(outage).watch(binding.get(outage, ()))
+
+    def operate(self) -> YearOperation:
+        at, parts = np.arange(len(self.span)), []
+        while len(at):
+            solved = self.program.solve_hours(at)
+            overloads = [rows.overloads(at, solved) for rows in self.states.values()]
+            again = np.any([own.any(axis=1) for own in overloads], axis=0)
+            again &= np.isfinite(solved.objective)
+            left = np.zeros((len(at), len(self.screen.outages)))
+            if len(rows := np.flatnonzero(~again)):
+                operation, left[rows] = self._secured(
+                    at[rows], Solved(*(own[rows] for own in solved))
+                )
+                parts.append(operation)
+            for state, own in zip(self.states.values(), overloads, strict=True):
+                state.watch_the_worst(own)
+            again |= (failing := left.any(axis=1))
+            worst, count = np.unique(
+                left[failing].argmax(axis=1) if left.size else [], return_counts=True
+            )
+            for n in worst[np.argsort(-count, kind="stable")[:MOST_NEW_STATES]].tolist():
+                self._hold(self.screen.outages[n])
+            at = at[again]
+        return YearOperation.joined(parts)
+
+    def _hold(self, outage: Outage) -> HourlyRows:
+        program, move = self.program, self.span.built.grid.move_mw
+        columns, units = columns_after(program, self.widest, move, outage, self.columns, self.units)
+        own = ~np.isin(columns, self.columns)
+        program.vary_room(columns[own], (self.span.high_mw - self.span.low_mw)[:, units[own]])
+        view = self.screen.view(outage)
+        self.states[outage] = HourlyRows(program, self.span, outage, view, columns, units)
+        return self.states[outage]
+
+    def _secured(self, at: Ints, solved: Solved) -> tuple[YearOperation, Floats]:
+        """The hours that are done, and in the others each outage's breach."""
+        span, outages = self.span, self.screen.outages
+        output = self.states[INTACT].output_mw(at, solved).clip(span.low_mw[at], span.high_mw[at])
+        breach = self.program.broken_mw(solved).sum(axis=1)
+        self.cannot_be_run[at] = ~np.isfinite(solved.objective)
+        left, shares = np.zeros((len(at), len(outages))), np.zeros((0, len(span.built.shares)))
+        actions = [
+            Actions(ints([]), sparse.csr_array(left[:0] > 0), without_noise(output[:0]), shares)
+        ]
+        if len(rows := np.flatnonzero((breach <= SECURE_MW) & ~self.cannot_be_run[at])):
+            relief = Relief(span, self.screen, at[rows], output[rows])
+            for n in np.flatnonzero(relief.left_mw.any(axis=0)).tolist():
+                if state := self.states.get(outages[n]):  # then the program itself has an action
+                    own = np.flatnonzero(relief.left_mw[:, n] * (not outages[n].short_term))
+                    relief.note_one(own, n, state.output_mw(at, solved)[rows[own]])
+                    relief.left_mw[:, n] = 0.0
+            left[rows], self.cannot_be_run[at[rows]] = relief.left_mw, relief.runs_both_ways
+            actions += relief.actions
+        found = YearOperation(self._dispatches(at, solved, output, breach), Actions.joined(actions))
+        return found.within(span.at[at[~left.any(axis=1)]]), left
+
+    def _dispatches(self, at: Ints, solved: Solved, output: Floats, breach: Floats) -> Dispatches:
+        span, hours = self.span, self.span.at[at]
+        duals = np.zeros((3, len(at), len(span.built.live)))
+        binds = np.zeros((len(at), len(self.screen.outages)), dtype=bool)
+        for outage, rows in self.states.items():
+            branches, own = (
+                ints(rows.limit_rows),
+                np.abs(solved.duals[:, list(rows.limit_rows.values())]),
+            )
+            own[own < 1e-7] = 0.0
+            duals[int(bool(outage.name))][:, branches] += own
+            duals[2][:, branches] += own * rows.rating_mw[np.ix_(at, branches)]
+            if binding := branches[own.any(axis=0)].tolist():
+                self.binding[outage] = sorted({*self.binding.get(outage, ()), *binding})
+                binds[:, [it is outage for it in self.screen.outages]] = (own.sum(axis=1) > 0)[
+                    :, None
+                ]
+                for row in np.flatnonzero(own.any(axis=1)).tolist():
+                    self.hints[int(hours[row])][outage] = Hint(branches[own[row] > 0].tolist())
+        return Dispatches(
+            hour=hours,
+            output_mw=(written := without_noise(output)),
+            shares=np.tile(list(span.built.shares.values()), (len(at), 1)),
+            breach_mw=breach + self.cannot_be_run[at],
+            cost_per_h=span.hours.cost_per_h(hours, written.toarray()),
+            least_per_h=span.hours.at_minimum_per_h(hours) + solved.objective,
+            binds=sparse.csr_array(binds),
+            intact_duals=sparse.csr_array(duals[0]),
+            outage_duals=sparse.csr_array(duals[1]),
+            rent_per_h=sparse.csr_array(duals[2]),
+        )

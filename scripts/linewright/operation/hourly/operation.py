@@ -1,0 +1,119 @@
+"""How a plan is run in some hours of one year."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from linewright.network.arrays import Flags, Floats, Ints
+from linewright.network.tolerances import ROUNDING_MW, SECURE_MW
+
+
+class _ByHour:
+    """Arrays with one row for each entry of `hour`."""
+
+    hour: Ints
+
+    def only(self, rows: Ints | Flags) -> Self:
+        rows = np.arange(len(self.hour))[rows]
+        return type(self)(*(own[rows] for own in self._arrays()))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """In the order of the hours."""
+        columns = zip(*(part._arrays() for part in parts), strict=True)
+        whole = cls(
+            *(
+                sparse.vstack(own, "csr") if sparse.issparse(own[0]) else np.concatenate(own)
+                for own in columns
+            )
+        )
+        return whole.only(np.argsort(whole.hour, kind="stable"))
+
+    def _arrays(self) -> list[Any]:
+        return list(vars(self).values())
+
+
+@dataclass(frozen=True)
+class Actions(_ByHour):
+    """Each serves some outages in one hour. After any other outage the CVSRs stay as they are, and
+    the movable generators make up what their island is short of, by the room that each has left.
+    """
+
+    hour: Ints
+    clears: sparse.csr_array  # with a column for each outage
+    change_mw: sparse.csr_array  # from the intact outputs, less what the outage takes
+    shares: Floats  # with a column for each built CVSR
+
+
+@dataclass(frozen=True)
+class Dispatches(_ByHour):
+    hour: Ints
+    output_mw: sparse.csr_array
+    shares: Floats
+    breach_mw: Floats  # of the states that the dispatch met. If it is above 0 there may be more
+    cost_per_h: Floats
+    least_per_h: Floats  # proven: no secure dispatch costs less
+    binds: sparse.csr_array  # with a column for each outage
+    intact_duals: sparse.csr_array  # $/MWh on each branch's limit
+    outage_duals: sparse.csr_array
+    rent_per_h: sparse.csr_array  # those duals times their limits
+
+    @property
+    def failing(self) -> Ints:
+        """The insecure hours, from the worst down."""
+        order = np.argsort(-self.breach_mw.round(4), kind="stable")
+        return self.hour[order[self.breach_mw[order] > SECURE_MW]]
+
+
+@dataclass(frozen=True)
+class YearOperation:
+    dispatches: Dispatches
+    actions: Actions
+
+    @classmethod
+    def joined(cls, parts: Sequence["YearOperation"]) -> "YearOperation":
+        return cls(
+            Dispatches.joined([part.dispatches for part in parts]),
+            Actions.joined([part.actions for part in parts]),
+        )
+
+    def with_better(self, others: Sequence["YearOperation"]) -> "YearOperation":
+        """Each hour is run in the way that is secure, or else cheaper. The best bound stays."""
+        if not others:
+            return self
+        old, other = self.dispatches, YearOperation.joined(others)
+        new, rows = other.dispatches, np.searchsorted(old.hour, other.dispatches.hour)
+        is_better = new.cost_per_h < old.cost_per_h[rows] - 1e-9 * (1 + np.abs(new.cost_per_h))
+        is_better |= old.breach_mw[rows] > SECURE_MW
+        better = new.hour[is_better & (new.breach_mw <= SECURE_MW)]
+        least = np.maximum(new.least_per_h, old.least_per_h[rows])
+        other = replace(other, dispatches=replace(new, least_per_h=least))
+        return YearOperation.joined(
+            [self.within(np.setdiff1d(old.hour, better)), other.within(better)]
+        )
+
+    def among(self, places: Ints, count: int) -> "YearOperation":
+        """With its outages at these places of a longer list."""
+
+        def spread(own: sparse.csr_array) -> sparse.csr_array:
+            return sparse.csr_array(
+                (own.data, places[own.indices], own.indptr), (own.shape[0], count)
+            )
+
+        return YearOperation(
+            replace(self.dispatches, binds=spread(self.dispatches.binds)),
+            replace(self.actions, clears=spread(self.actions.clears)),
+        )
+
+    def within(self, hours: Ints) -> "YearOperation":
+        return YearOperation(
+            self.dispatches.only(np.isin(self.dispatches.hour, hours)),
+            self.actions.only(np.isin(self.actions.hour, hours)),
+        )
+
+
+def without_noise(values_mw: Floats) -> sparse.csr_array:
+    return sparse.csr_array(values_mw * (np.abs(values_mw) > ROUNDING_MW))

@@ -1,0 +1,131 @@
+"""The hours of a year, dealt into blocks whose means come as near to their cost as they can.
+
+A block's duals give a plane that lies below the cost of every hour, and is exact at its own mean:
+
+    plane[h] = constant + prices · load[h] + Σ min(0, cost − price) × what is available − duals · F
+
+Each hour goes to the block whose plane is highest there, which can only raise the blocks' total.
+A new block starts from an hour that the planes miss. Any partition gives a valid bound.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from linewright.network.arrays import Floats, Ints, ints
+from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.dispatch import Dispatcher
+from linewright.operation.hourly.likeness import clusters, halves, injections_mw
+from linewright.operation.hourly.mean_block import mean_block
+from linewright.operation.hourly.span import parked
+from linewright.problem.hours import Hours
+from linewright.problem.period import Outage
+from linewright.study.errors import LinewrightError
+
+GROWTH = 0.4  # of the blocks, in one round
+LAST_ROUNDS = 2
+
+
+@dataclass(frozen=True)
+class Partition:
+    """`alone` holds the hours that a plan may fail in, each as a block of its own."""
+
+    alone: tuple[int, ...]
+    groups: tuple[Ints, ...] = ()
+
+    @classmethod
+    def first(cls, hours: Hours, alone: Sequence[int], count: int) -> "Partition":
+        rest = np.setdiff1d(hours.every, alone)
+        found = clusters(injections_mw(hours)[rest], count) if len(rest) and count else []
+        return cls(tuple(alone), tuple(rest[own] for own in found))
+
+    @property
+    def blocks(self) -> list[Ints]:
+        return [*(ints([hour]) for hour in self.alone), *self.groups]
+
+    def with_alone(self, more: Sequence[int]) -> "Partition":
+        groups = (np.setdiff1d(own, more) for own in self.groups)
+        return Partition(tuple(dict.fromkeys([*self.alone, *more])), tuple(filter(len, groups)))
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """What one plan's year has shown."""
+
+    built: BuiltGrid
+    outages: Sequence[Outage]  # those that have bound some hour
+    cost_per_h: Floats  # NaN in the hours that fail
+
+
+def refitted(hours: Hours, old: Partition, lessons: Sequence[Lesson], count: int) -> Partition:
+    """With `count` groups, or with every hour on its own if there are no more."""
+    rest, groups = np.setdiff1d(hours.every, old.alone), list(old.groups)
+    if count >= len(rest):
+        return Partition(old.alone, tuple(rest[:, None]))
+    planes, rounds = _Planes(hours, lessons, rest), LAST_ROUNDS
+    while rounds and (found := planes.of(groups)) is not None:
+        best, missed = (
+            found[0].argmax(axis=0),
+            np.nan_to_num(found[1] - found[0].max(axis=0)).clip(0),
+        )
+        more = min(count - len(groups), 1 + int(GROWTH * len(groups)))
+        seeds = [_typical(rest[best == n], missed[best == n]) for n in _worst(best, missed, more)]
+        new = planes.of(seeds, found[2]) if seeds else None
+        best = best if new is None else np.vstack([found[0], new[0]]).argmax(axis=0)
+        before, groups = len(groups), [rest[best == n] for n in np.unique(best)]
+        rounds -= len(groups) <= before
+    # Where the planes say no more, as with a CVSR, the largest groups are halved.
+    features = injections_mw(hours)
+    while len(groups) < count:
+        groups += halves(features, groups.pop(int(np.argmax([len(own) for own in groups]))))
+    return Partition(old.alone, tuple(groups))
+
+
+def _worst(best: Ints, missed: Floats, most: int) -> list[int]:
+    total = np.bincount(best, missed)
+    return [int(n) for n in np.argsort(-total, kind="stable")[: max(most, 0)] if total[n] > 1e-6]
+
+
+def _typical(at: Ints, missed: Floats) -> Ints:
+    """The hour in the middle of what is missed."""
+    order = np.argsort(missed, kind="stable")
+    return at[order[[np.searchsorted(np.cumsum(missed[order]), missed.sum() / 2)]]]
+
+
+class _Planes:
+    def __init__(self, hours: Hours, lessons: Sequence[Lesson], at: Ints) -> None:
+        self.hours, self.at = hours, at
+        self.lessons = [
+            Lesson(parked(own.built), own.outages, own.cost_per_h[at]) for own in lessons
+        ]
+
+    def of(
+        self, groups: Sequence[Ints], lessons: Sequence[Lesson] | None = None
+    ) -> tuple[Floats, Floats, list[Lesson]] | None:
+        """Each group's plane (a row) and the hours' cost, over the plans that can run them all."""
+        planes, kept = [], []
+        for lesson in lessons or self.lessons:
+            with suppress(LinewrightError):
+                planes.append([self._plane(lesson, group) for group in groups])
+                kept.append(lesson)
+        if not kept or len(kept) < len(lessons or ()):
+            return None
+        return np.sum(planes, axis=0), np.sum([own.cost_per_h for own in kept], axis=0), kept
+
+    def _plane(self, lesson: Lesson, group: Ints) -> Floats:
+        hours, built = self.hours, lesson.built
+        dispatcher = Dispatcher(built, block := mean_block(built.grid, hours, group))
+        found = dispatcher.operate(block.min_mw, {}, lesson.outages, give_up=True)
+        if not found.secure:
+            raise LinewrightError("this plan cannot run the block")
+        prices = dispatcher.prices_per_mwh()
+        plane = hours.cost_at_prices(prices, prices @ built.grid.units.injects)
+        for outage, own in found.duals.items():
+            for column, k in enumerate(hours.rated.tolist()):
+                if dual := own.by_branch.get(k):
+                    plane -= (
+                        abs(dual) * built.grid.limits_mw[outage.moment][k] * hours.rating[:, column]
+                    )
+        return (plane + found.cost_per_h - plane[group].mean())[self.at]

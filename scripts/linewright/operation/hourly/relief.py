@@ -1,0 +1,150 @@
+"""Corrective actions in every hour of a span. One action serves as many outages as it can."""
+
+import numpy as np
+from scipy import sparse
+
+from linewright.network.arrays import Flags, Floats, Ints, ints
+from linewright.network.tolerances import CLEARED_MW
+from linewright.operation.check import Checker
+from linewright.operation.hourly.operation import Actions, without_noise
+from linewright.operation.hourly.program import HourlyProgram
+from linewright.operation.hourly.screen import Overloads, Screen
+from linewright.operation.hourly.span import Span, membership, shortfalls_mw
+from linewright.operation.state_rows import IMBALANCE_WEIGHT
+from linewright.problem.period import INTACT
+
+PENALTY = 1e4  # on a MW of overload, where a MW of redispatch costs 1
+
+
+class Relief:
+    """For these intact outputs, in the span's rows `at`.
+
+    `left_mw` has the breach of each outage (a column) that no action was found for.
+    """
+
+    def __init__(self, span: Span, screen: Screen, at: Ints, output_mw: Floats) -> None:
+        self.span, self.screen, self.at, self.output_mw = span, screen, at, output_mw
+        self.intact = screen.view(INTACT)
+        self.flows = self.intact.flows_of_many(output_mw, span.demand_mw[at])
+        self.left_mw = np.zeros((len(at), len(screen.outages)))
+        self.actions: list[Actions] = []
+        self.runs_both_ways = span.runs_both_ways(output_mw)
+        for moment in np.unique(screen.moment):
+            over = screen.overloads(self.flows, span.rating_mw[moment][at], screen.moment == moment)
+            np.add.at(self.left_mw, (over.row, over.outage), over.mw)
+            if moment == 1 and len(over.row):
+                _SharedActions(self, over).find()
+        for n in np.flatnonzero(~screen.is_plain).tolist():
+            self._one_by_one(n)
+
+    def note(self, rows: Ints, clears: Flags, change_mw: Floats) -> None:
+        at_rest = np.tile(list(self.span.built.shares.values()), (len(rows), 1))
+        hours = self.span.at[self.at[rows]]
+        self.actions.append(
+            Actions(hours, sparse.csr_array(clears), without_noise(change_mw), at_rest)
+        )
+        self.left_mw[rows] *= ~clears
+        self.runs_both_ways[rows] |= self.span.runs_both_ways(self.output_mw[rows] + change_mw)
+
+    def note_one(self, rows: Ints, n: int, after_mw: Floats) -> None:
+        change = after_mw - self.output_mw[rows]
+        change[:, list(self.screen.outages[n].units)] = 0.0
+        self.note(rows, np.tile(np.arange(self.left_mw.shape[1]) == n, (len(rows), 1)), change)
+
+    def _one_by_one(self, n: int) -> None:
+        """An outage that takes units or load away, or several branches."""
+        span, outage = self.span, self.screen.outages[n]
+        view, (demand, low, high) = self.screen.view(outage), span.after(outage, self.at)
+        output, grid = self.output_mw.copy(), span.built.grid
+        output[:, list(outage.units)] = 0.0
+        short = shortfalls_mw(view, output, demand)
+        member = membership(view.built.factors.island[grid.units.bus], short.shape[1])
+        room = np.where(short @ member.T > 0, high - output, output - low)
+        share = (high if outage.short_term else np.minimum(room, grid.move_mw)).clip(0)
+        share *= span.movable()
+        together = share @ member
+        level = np.divide(short, together, out=np.zeros(short.shape), where=together > 0)
+        output += share * ((level if outage.short_term else level.clip(-1, 1)) @ member.T)
+        over = np.abs(view.flows_of_many(output, demand)) - span.rating_mw[outage.moment][self.at]
+        breach = over.clip(0).sum(axis=1) + np.abs(shortfalls_mw(view, output, demand)).sum(axis=1)
+        self.left_mw[:, n] = breach * (breach > CLEARED_MW)
+        for row in np.flatnonzero(self.left_mw[:, n] * (not outage.short_term)).tolist():
+            period = span.hours.period(int(span.at[self.at[row]]))
+            action = Checker(span.built, period, self.output_mw[row]).examine(outage, False)[0]
+            if action is None or action.secure:
+                after, moved = self.output_mw[[row]], action.output_mw if action else {}
+                after[0, list(moved)] = list(moved.values())
+                self.note_one(ints([row]), n, after)
+
+
+class _SharedActions:
+    """The least redispatch that clears a set of plain outages, as one program for all the hours."""
+
+    def __init__(self, relief: Relief, first: Overloads) -> None:
+        span, at, output = relief.span, relief.at, relief.output_mw
+        self.relief, self.screen, self.rating = relief, relief.screen, span.rating_mw[1][at]
+        self.program, move = HourlyProgram(len(at), PENALTY), span.built.grid.move_mw
+        room = np.hstack([span.high_mw[at] - output, output - span.low_mw[at]])
+        room = np.minimum(room, np.tile(move, 2)).clip(0)
+        used, count = np.flatnonzero(room.any(axis=0)), len(move)
+        self.columns = self.program.add_columns(*np.outer([0, 0, 1], np.ones(len(used))))
+        self.program.vary_room(self.columns, room[:, used])
+        self.moves = sparse.csr_array(  # from the columns to the units
+            (np.where(used < count, 1.0, -1.0), (np.arange(len(used)), used % count)),
+            (len(used), count),
+        )
+        supply = (span.built.factors.island_injects @ self.moves.T).toarray()
+        supply = supply[supply.any(axis=1)]
+        zero = np.zeros((len(at), len(supply)))
+        self.program.add_limits(zero, zero, self.columns, supply, IMBALANCE_WEIGHT)
+        self.owner = np.full(len(supply), -1)  # each limit's outage
+        self.watched = np.zeros((len(self.screen.outages), len(relief.flows.T)), dtype=bool)
+        self._watch(first)
+
+    def find(self) -> None:
+        """Those that one action leaves go on together. If it clears none, the worst goes alone."""
+        relief = self.relief
+        waiting = (relief.left_mw > 0) & (self.screen.moment == 1)
+        alone = np.zeros(len(waiting), dtype=bool)
+        while len(rows := np.flatnonzero(waiting.any(axis=1))):
+            worst = (relief.left_mw[rows] * waiting[rows]).argmax(axis=1)
+            tried = waiting[rows] & (
+                ~alone[rows, None] | (np.arange(len(waiting.T)) == worst[:, None])
+            )
+            change, clears = self._try(rows, tried, waiting[rows])
+            helped = clears.any(axis=1)
+            relief.note(rows[helped], clears[helped], change[helped])
+            waiting[rows] &= ~clears & ~(tried & (tried.sum(axis=1) == 1)[:, None])
+            alone[rows] = ~helped
+
+    def _try(self, rows: Ints, tried: Flags, waiting: Flags) -> tuple[Floats, Flags]:
+        """Each hour's action for the outages that are tried, and all that it clears."""
+        relief, again = self.relief, np.arange(len(rows))
+        change, clears = np.zeros((len(rows), self.moves.shape[1])), waiting.copy()
+        while len(again):
+            own = rows[again]
+            solved = self.program.solve_hours(own, ~tried[again][:, self.owner] & (self.owner >= 0))
+            change[again] = solved.values[:, self.columns] @ self.moves
+            flows = relief.intact.flows_of_many(
+                relief.output_mw[own] + change[again], relief.span.demand_mw[relief.at[own]]
+            )
+            over = self.screen.overloads(flows, self.rating[own], waiting[again].any(axis=0))
+            imbalance = self.program.broken_mw(solved)[:, self.owner < 0].sum(axis=1)
+            clears[again] = waiting[again] & (imbalance <= CLEARED_MW)[:, None]
+            clears[again[over.row], over.outage] = False
+            new = tried[again[over.row], over.outage] & ~self.watched[over.outage, over.branch]
+            self._watch(Overloads(*(part[new] for part in over)))
+            again = again[np.unique(over.row[new])]
+        return change, clears
+
+    def _watch(self, over: Overloads) -> None:
+        for n in np.unique(over.outage).tolist():
+            view, new = (
+                self.screen.view(self.screen.outages[n]),
+                np.unique(over.branch[over.outage == n]),
+            )
+            flows, rating = self.relief.flows, self.rating[:, new]
+            after = flows[:, new] + np.outer(flows[:, view.lost], view.lodf[new])
+            dense = view.sensitivities(new.tolist()) @ self.moves.T
+            self.program.add_limits(-rating - after, rating - after, self.columns, dense)
+            self.owner, self.watched[n, new] = np.append(self.owner, [n] * len(new)), True

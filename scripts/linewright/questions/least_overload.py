@@ -1,0 +1,113 @@
+"""The plan for one stage that leaves the least overload, by local search from building it all."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from linewright.network.arrays import Flags, flags
+from linewright.network.tolerances import SECURE_MW
+from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.check import Action, check_period
+from linewright.operation.dispatch import Dispatcher, operate_intact_first
+from linewright.problem.period import Outage
+from linewright.problem.problem import Problem, State
+
+# Trials × branches × states: a small grid tries every line, a national one the likeliest few.
+SEARCH_EFFORT = 1e8
+HELPFUL_SHARE = 0.02
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    built: Flags
+    insecure: dict[State, Action]
+    harm: dict[int, float]  # for each project: the breach that a little less of it would save
+
+    @property
+    def breach_mw(self) -> float:
+        return sum(action.breach_mw for action in self.insecure.values())
+
+
+def least_overload(problem: Problem, stage: int) -> Iterator[Shortfall]:
+    """Ever better answers. Budgets and groups are ignored, and a harmful line is left out."""
+    own, required = problem.stages[stage], problem.required[stage]
+    size = len(problem.grid.name) * len(own.periods) * (1 + len(own.outages))
+    trials = max(3, int(SEARCH_EFFORT / size))
+    optional = problem.allowed[stage] & ~required
+    most = required | (optional & ~problem.sets_reactance)
+    if own.outages:
+        yield assess(problem.without(problem.outage_names), stage, most)
+    for best in _assessing(problem, stage, most):
+        if best.insecure:
+            yield best
+    yield best
+    tried: set[bytes] = set()
+    while best.insecure and len(tried) < trials:
+        untried = [b for b in _neighbours(problem, best, optional) if b.tobytes() not in tried]
+        if not untried:
+            break
+        tried.add(untried[0].tobytes())
+        trial = assess(problem, stage, untried[0])
+        if trial.breach_mw < best.breach_mw - SECURE_MW:
+            yield (best := trial)
+
+
+def _neighbours(problem: Problem, best: Shortfall, optional: Flags) -> list[Flags]:
+    """First with the CVSRs that reach an overload, then with one line less, likeliest first."""
+    helpful = best.built.copy()
+    helpful[[j for j in best.harm if optional[j] and problem.sets_reactance[j]]] = True
+    found = [helpful] if (helpful != best.built).any() else []
+    may_harm = flags(own.adds_branch or own.limits_mw is not None for own in problem.projects)
+    lines = np.flatnonzero(best.built & optional & may_harm).tolist()
+    for j in sorted(lines, key=lambda j: -best.harm.get(j, 0.0)):
+        if j + 1 not in lines or problem.projects[j + 1].circuit == 0:
+            found.append(best.built & (np.arange(len(helpful)) != j))
+    return found
+
+
+def assess(problem: Problem, stage: int, built: Flags) -> Shortfall:
+    """What stays insecure in a stage when these projects are run as well as they can be."""
+    *_, whole = _assessing(problem, stage, built)
+    return whole
+
+
+def _assessing(problem: Problem, stage: int, built: Flags) -> Iterator[Shortfall]:
+    """The same as far as it has come: first the states that the dispatch met, and then all."""
+    insecure: dict[State, Action] = {}
+    harm: dict[int, float] = {}
+    grid, plain = (
+        BuiltGrid.of(problem, built),
+        BuiltGrid.of(problem, built & ~problem.sets_reactance),
+    )
+    outages = problem.stages[stage].outages_with(built)
+    for p, period in enumerate(problem.stages[stage].periods):
+        start = Dispatcher(plain, period).operate(period.min_mw, {}, ()).dispatch.output_mw
+        dispatcher, operation = operate_intact_first(grid, period, start, outages)
+        if operation.secure:
+            continue
+        output = operation.dispatch.output_mw
+        met = {State(stage, p, o): Action.of(rows, output) for o, rows in dispatcher.states.items()}
+        yield Shortfall(
+            built, insecure | {s: own for s, own in met.items() if not own.secure}, harm
+        )
+        actions = check_period(problem, built, State(stage, p), operation.dispatch, outages)
+        insecure |= {state: action for state, action in actions.items() if not action.secure}
+        for outage, state_duals in operation.duals.items():
+            _add_harm(harm, problem, dispatcher, outage, state_duals.by_branch)
+    yield Shortfall(built, insecure, harm)
+
+
+def _add_harm(
+    harm: dict[int, float],
+    problem: Problem,
+    dispatcher: Dispatcher,
+    outage: Outage,
+    duals: dict[int, float],
+) -> None:
+    rows, grid, sites = dispatcher.states[outage], problem.grid, problem.project_branch
+    for branch, dual in duals.items():
+        factors = rows.view.shift_factors(branch)
+        reach = factors[grid.from_bus[sites]] - factors[grid.to_bus[sites]] - (sites == branch)
+        for j in np.flatnonzero((np.abs(reach) > HELPFUL_SHARE) & (sites >= 0)).tolist():
+            harm[j] = harm.get(j, 0.0) + dual * reach[j] * rows.flows[sites[j]]

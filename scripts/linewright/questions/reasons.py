@@ -1,0 +1,209 @@
+"""What a fixed plan says when it is run again: each project's reason, and nodal prices."""
+
+from collections.abc import Iterator, Set
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from linewright.network.arrays import Flags, Floats, Ints
+from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.check import Action
+from linewright.operation.dispatch import Dispatcher, Operation, operate_intact_first
+from linewright.problem.plans import plan_rows
+from linewright.problem.problem import Plan, Problem, State
+from linewright.problem.project import Project
+from linewright.questions.benefit import Benefit
+from linewright.questions.findings import Finding, describe
+from linewright.questions.year_without import YearWithout, year_without
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.study.deadline import OutOfTime, check_the_deadline
+from linewright.study.errors import LinewrightError, counted
+
+NEAREST = 30
+
+
+@dataclass(frozen=True)
+class Reason:
+    """For one row of the plan: what breaks without it, or else what it saves."""
+
+    row: int
+    price_musd: float
+    committed: bool
+    full_price_musd: float | None = None  # undiscounted, where the study charges only a part
+    breach: Finding | None = None
+    benefit: Benefit | None = None  # in the stages before any breach
+    unexplained: str = ""  # why it has neither
+    years: tuple[YearWithout, ...] = ()  # in the stages with profiles
+
+    @property
+    def saving_musd(self) -> float | None:
+        return self.benefit.musd if self.benefit else None
+
+    @property
+    def ratio(self) -> float | None:
+        """Benefit over cost. A project that security needs has none."""
+        if self.breach or self.benefit is None or self.price_musd <= 0:
+            return None
+        return self.benefit.musd / self.price_musd
+
+    @property
+    def hours_insecure(self) -> int | None:
+        """In the stage and future with the most."""
+        return max((len(own.failing) for own in self.years), default=None)
+
+    @property
+    def hours_dearer(self) -> int | None:
+        return max((len(own.dearer) for own in self.years), default=None)
+
+    def text(self) -> str:
+        committed = "Committed. " if self.committed else ""
+        if self.unexplained:
+            return f"{committed}Its reason was not found, since {self.unexplained}."
+        if self.breach:
+            saves = round(self.saving_musd or 0.0, 2) > 0
+            before = f" Before that stage it {self._saving()}, discounted." if saves else ""
+            often = f" It is needed in {counted(n, 'hour')}." if (n := self.hours_insecure) else ""
+            return f"{committed}Without it, in {self.breach.message}.{often}{before}"
+        against = f"a price of {self.price_musd:,.2f} M$ (both discounted)"
+        if self.full_price_musd is not None:
+            against = (
+                f"a charge of {self.price_musd:,.2f} M$ for its years in the study (both "
+                f"discounted). Its full price is {self.full_price_musd:,.2f} M$"
+            )
+        dearer = f" {counted(n, 'hour')} would cost more." if (n := self.hours_dearer) else ""
+        return f"{committed}It {self._saving()}, against {against}.{dearer}"
+
+    def _saving(self) -> str:
+        """Such as `saves 3.00 M$ of operating cost`. Avoided load shedding is named as such."""
+        benefit = self.benefit or Benefit()
+        total, shedding = round(benefit.musd, 2), round(benefit.unserved_musd, 2)
+        start = f"{'saves' if total >= 0 else 'adds'} {abs(total):,.2f} M$"
+        if not shedding:
+            return f"{start} of operating cost"
+        production = round(benefit.production_musd, 2)
+        shed = "avoided load shedding" if shedding > 0 else "more load shedding"
+        return (
+            f"{start} ({abs(shedding):,.2f} of {shed}, and {abs(production):,.2f} "
+            f"{'less' if production >= 0 else 'more'} of production cost)"
+        )
+
+
+def explain(
+    problem: Problem, solution: DispatchedPlan | None, shard: int, shards: int
+) -> list[Reason]:
+    """One for each row, whatever goes wrong. The dearest go first, in case time runs out."""
+    if solution is None:
+        return []
+    rows = sorted(
+        enumerate(plan_rows(problem, solution.plan)), key=lambda own: -own[1]["cost_musd"]
+    )
+    return [_reason(problem, solution, n, row) for n, row in rows[shard::shards]]
+
+
+def _reason(problem: Problem, solution: DispatchedPlan, n: int, row: dict[str, Any]) -> Reason:
+    own = np.flatnonzero([(p.kind, p.id) == (row["kind"], row["id"]) for p in problem.projects])
+    stage = row["stage"] - 1
+    new = own[problem.new_in(solution.plan)[stage, own]]
+    price = float(problem.worth_musd[stage, new].sum())
+    reason = Reason(n, price, any(problem.projects[j].committed_year for j in new))
+    if any(problem.projects[j].life_years or problem.projects[j].upkeep_share for j in new):
+        reason = replace(reason, full_price_musd=row["cost_musd"])
+    less = solution.plan.copy()
+    for built in less[stage:]:
+        built[own[built[own]][-len(new) :]] = False
+    why = ""
+    try:
+        check_the_deadline()
+        for further in _leave_out(problem, solution, less, stage, reason):
+            reason = further
+    except OutOfTime:
+        why = "the reasons' share of the time limit was used up"
+    except LinewrightError:
+        why = "the solver failed on the plan without it"
+    return reason if reason.breach else replace(reason, unexplained=why)
+
+
+def _leave_out(
+    problem: Problem, solution: DispatchedPlan, less: Plan, stage: int, reason: Reason
+) -> Iterator[Reason]:
+    """Ever more of it: the first breach with the lesser plan, and the saving until then."""
+    benefit = Benefit()
+    for t in range(stage, len(problem.stages)):
+        periods = [state for state in problem.intact_states if state.stage == t]
+        gone = np.flatnonzero(solution.plan[t] & ~less[t])
+        breach, more = _run_again(problem, solution, less[t], gone, periods)
+        earlier = benefit if t > stage else None
+        if breach:
+            yield (reason := replace(reason, breach=breach, benefit=earlier))
+        for year in (year for year in problem.years if year.stage == t):
+            run = year_without(problem, solution, less, year)
+            reason = replace(reason, years=(*reason.years, run))
+            more += run.benefit
+            if len(run.failing) and not breach:
+                hour = problem.showing([(year, int(run.failing[0]))])
+                breach = _run_again(hour, solution, less[t], gone, [State(t, 0)])[0]
+        if breach:
+            yield replace(reason, breach=breach, benefit=earlier)
+            return
+        benefit += more
+    yield replace(reason, benefit=benefit)
+
+
+def _run_again(
+    problem: Problem, solution: DispatchedPlan, built: Flags, gone: Ints, periods: list[State]
+) -> tuple[Finding | None, Benefit]:
+    """The first breach, or else what the projects that are gone save."""
+    grid, benefit = BuiltGrid.of(problem, built), Benefit()
+    near = _nearest(grid, problem.projects[gone[0]])
+    for period in sorted(periods, key=lambda state: -problem.period(state).demand_mw.sum()):
+        dispatcher, operation = _operate(problem, solution, grid, built, period, near)
+        if not operation.secure:
+            outage, rows = max(dispatcher.states.items(), key=lambda pair: pair[1].breach_mw())
+            action = Action.of(rows, operation.dispatch.output_mw)
+            return describe(problem, period._replace(outage=outage), action), benefit
+        if (data := problem.period(period)).hours:
+            planned = solution.dispatches[period].output_mw
+            more_per_h = operation.cost_per_h - data.curves.cost_per_h(planned)
+            more_mw = operation.dispatch.output_mw - planned
+            benefit += Benefit.of(problem, period.stage, data, more_per_h, more_mw)
+    return None, benefit
+
+
+def nodal_prices(problem: Problem, solution: DispatchedPlan) -> Iterator[tuple[State, Floats]]:
+    """$/MWh at each bus: the cost of one more MW there, secured against every outage."""
+    unserved = problem.grid.units.of_kind("unserved")
+    for period in problem.intact_states:
+        built, curves = solution.plan[period.stage], problem.period(period).curves
+        dispatcher, _ = _operate(problem, solution, BuiltGrid.of(problem, built), built, period)
+        ceiling = curves.price_per_mwh[unserved[curves.unit]].min(initial=np.inf)
+        yield period, np.minimum(dispatcher.prices_per_mwh(), ceiling)
+
+
+def _operate(
+    problem: Problem,
+    solution: DispatchedPlan,
+    grid: BuiltGrid,
+    built: Flags,
+    period: State,
+    near: Set[int] = frozenset(),
+) -> tuple[Dispatcher, Operation]:
+    """The outages of the `near` branches go first, with those that the plan had to act on."""
+    outages = problem.stages[period.stage].outages_with(built)
+    acted = {state.outage.name for state in solution.actions if state.intact == period}
+    likely = [own for own in outages if own.name in acted or not near.isdisjoint(own.branches)]
+    start = solution.dispatches[period].output_mw
+    dispatcher, found = operate_intact_first(grid, problem.period(period), start, likely, True)
+    if found.secure and len(likely) < len(outages):
+        found = dispatcher.operate(found.dispatch.output_mw, {}, outages, give_up=True)
+    if found.secure and dispatcher.program.gave_up:
+        raise LinewrightError("HiGHS could not find the cheapest dispatch")
+    return dispatcher, found
+
+
+def _nearest(grid: BuiltGrid, project: Project) -> set[int]:
+    """The branches that carry most of a transfer between its ends."""
+    transfer = np.zeros(grid.grid.bus_count)
+    transfer[[project.from_bus, project.to_bus]] = 1.0, -1.0
+    share = np.abs(grid.factors.flows(transfer) - grid.factors.flows(0 * transfer))
+    return set(np.argsort(-share, kind="stable")[:NEAREST].tolist())

@@ -1,0 +1,109 @@
+"""The outcome of a variant, from the end of its searches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+
+from linewright.problem.problem import Problem, State
+from linewright.questions.diagnosis import Diagnosis, diagnose
+from linewright.questions.findings import Finding, describe, finding
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.loops.progress import Iteration, Progress, Status
+from linewright.search.loops.set_aside import SetAside
+from linewright.study.deadline import seconds_for
+from linewright.study.schema import Settings
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    status: Status
+    solution: DispatchedPlan | None
+    bound_musd: float | None
+    note: str
+    iterations: tuple[Iteration, ...]
+    diagnosis: Diagnosis | None = None
+    # Each outage that is set aside, in the state where it is worst. The worst comes first.
+    set_aside: dict[State, Finding] = field(default_factory=dict)
+    set_aside_is_least: bool = True
+
+
+def conclude(
+    problem: Problem, searches: Sequence[Progress], settings: Settings, aside: SetAside
+) -> Verdict:
+    """`searches` holds one search over all stages, or one for each stage up to any that failed."""
+    last, rest = searches[-1], problem.without(aside.names)
+    spare = None if problem.years else aside.plan  # it has not been run in every hour
+    bound = last.bound_musd if np.isfinite(last.bound_musd) and not settings.plan else None
+    status, note, solution = (
+        "secure" if settings.plan or last.next else last.status,
+        last.note,
+        None,
+    )
+    if last.best and len(searches) == 1:
+        solution = last.best
+    elif last.best:
+        solution = _joined(rest, [search.best for search in searches if search.best])
+    elif spare and not (spare := spare.checked_in(rest)).insecure:
+        status, solution = "secure", spare
+        note = f"{note or 'the search found no plan'}, so this plan was chosen for security alone"
+        bound = None if bound is None or bound > spare.total_musd else bound
+    if solution is None:
+        return _without_a_plan(rest, last, bound, settings.solver.time_limit_s)
+    bound = None if bound is None else min(bound, solution.total_musd)
+    solution, findings = _with_those_set_aside(problem, solution, set(aside.names))
+    is_proven = aside.is_least and not settings.plan  # a given plan says nothing of any other
+    is_least = not findings or (is_proven and len(findings) == len(aside.names))
+    return Verdict(status, solution, bound, note, last.iterations, None, findings, is_least)
+
+
+def _without_a_plan(
+    problem: Problem, last: Progress, bound: float | None, time_limit_s: float | None
+) -> Verdict:
+    if last.status != "infeasible":
+        return Verdict(last.status, None, bound, last.note, last.iterations)
+    if diagnosis := diagnose(problem, seconds_for("diagnosis", time_limit_s)):
+        return Verdict(last.status, None, bound, last.note, last.iterations, diagnosis)
+    note = "the solver says that no plan exists, and a check disagrees; try another solver"
+    return Verdict("unknown", None, None, note, last.iterations)
+
+
+def _with_those_set_aside(
+    problem: Problem, solution: DispatchedPlan, names: set[str]
+) -> tuple[DispatchedPlan, dict[State, Finding]]:
+    """One that this plan survives after all is set aside no longer, and gets its actions.
+
+    In a year, the hours that are shown cannot tell that.
+    """
+    actions = solution.actions_in(problem.without(problem.outage_names - names)) if names else {}
+    worst: dict[str, State] = {}
+    for state in sorted(actions, key=lambda own: (-round(actions[own].breach_mw, 4), own.order())):
+        if not state.is_intact and not actions[state].secure:
+            worst.setdefault(state.outage.name, state)
+    findings = {state: describe(problem, state, actions[state]) for state in worst.values()}
+    if problem.years:
+        for t, stage in enumerate(problem.stages):
+            for name in sorted(names & stage.events.keys() - worst.keys()):
+                worst[name] = state = State(t, 0, stage.events[name])
+                lost = problem.outage_label(state.outage)
+                what = f"the loss of {lost} is survived, but it is not checked in every hour"
+                findings[state] = finding(problem, state, "overload", 0.0, what)
+        return solution, findings
+    cleared = {s: own for s, own in actions.items() if s.outage.name not in ("", *worst)}
+    return replace(solution, actions=solution.actions | cleared), findings
+
+
+def _joined(problem: Problem, parts: list[DispatchedPlan]) -> DispatchedPlan:
+    def in_order(by_part: list[dict[State, T]]) -> dict[State, T]:
+        return {
+            state._replace(stage=state.stage + earlier): value
+            for earlier, part in enumerate(by_part)
+            for state, value in part.items()
+        }
+
+    plan = np.vstack([part.plan for part in parts])
+    solution = DispatchedPlan.of(problem, plan, in_order([part.dispatches for part in parts]))
+    return replace(solution, actions=in_order([part.actions for part in parts]))

@@ -1,0 +1,1 @@
+"""Ways of finding cheap secure plans. They prove nothing."""

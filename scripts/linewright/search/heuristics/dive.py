@@ -1,0 +1,83 @@
+"""From the linear master to a secure plan: round it step by step, dispatch it, and mend it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from linewright.master.linear_master import fractional
+from linewright.network.tolerances import ROUNDING_SHARE
+from linewright.search.tree.cutting import Cutter
+from linewright.search.tree.frontier import Node
+from linewright.search.tree.incumbent import Incumbent
+
+MOST_STEPS = 200
+ROOT_ROUNDS = 5
+
+
+def just_below(total_musd: float) -> float:
+    return total_musd - ROUNDING_SHARE * (1 + abs(total_musd))
+
+
+class Diver:
+    def __init__(self, cutter: Cutter, incumbent: Incumbent) -> None:
+        self.cutter, self.incumbent, self.root = cutter, incumbent, Node.root(cutter.problem)
+        self.root_musd = -np.inf  # a bound on every plan
+
+    def from_the_root(self, share: float = 1.0) -> None:
+        if self.incumbent.best and not self.cutter.effort.is_left():
+            return
+        self.bound_the_root()
+        if self.root_musd < self.incumbent.cutoff_musd:
+            self.secured(self.dive(self.root, share))
+
+    def bound_the_root(self) -> None:
+        point = self.cutter.bound(self.root, np.inf, ROOT_ROUNDS, thorough=True)
+        self.root_musd = max(self.root_musd, point.bound_musd if point else -np.inf)
+
+    def dive(self, node: Node, share: float = 1.0) -> Node | None:
+        """Build this share of the split projects, solve again, and step back on failure."""
+        cutter, back, first = self.cutter, list[Node](), self.incumbent.best is None
+        for _ in range(MOST_STEPS if first else MOST_STEPS // 6):
+            if not (first or cutter.effort.is_left()):
+                break
+            point = cutter.bound(node, np.inf, rounds=2)
+            if point is None or point.bound_musd == np.inf:
+                if not back:
+                    break
+                node = back.pop()
+                continue
+            z = point.x[: cutter.count]
+            if len(split := np.flatnonzero(fractional(z))):
+                order = split[np.argsort(-z[split], kind="stable")]
+                chosen = order[: max(1, int(share * len(order)))]
+                back += [node.with_fixed(order[:1], way) for way in (0, 1)][: len(chosen)]
+                node = node.with_fixed(chosen, 1)
+                continue
+            wrong = cutter.wrong_directions(node)
+            found = cutter.directed(replace(node, low=z > 0.5, high=z > 0.5), np.inf)
+            if found.bound_musd < np.inf:
+                return found
+            if not wrong:
+                break
+            # The hull promised more than a CVSR can give. Do without it, or else fix its direction.
+            (state, n), way = next(iter(wrong.items()))
+            j = cutter.master.states[state].factors.projects[n]
+            site = cutter.columns.plan[: state.stage + 1, j]
+            back += [node.with_directions({(state, n): own}) for own in (1 - way, way)]
+            node = back.pop() if self.root.low[site].any() else node.with_fixed(site, 0)
+        return None
+
+    def secured(self, node: Node | None) -> Node | None:
+        """Offer the plan, and build more for as long as it fails in a state that was not known."""
+        cutter, incumbent = self.cutter, self.incumbent
+        for _ in range(MOST_STEPS):
+            if node is None or (point := cutter.bound(node, np.inf)) is None:
+                break
+            if len(point.x):
+                learnt = incumbent.offer(node.low)
+                if incumbent.is_best(node.low):
+                    return replace(node, bound_musd=incumbent.total_musd)
+                if not learnt:
+                    return node
+            node = self.dive(replace(self.root, low=node.low)) or self.dive(self.root)
+        return None

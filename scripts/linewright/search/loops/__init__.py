@@ -1,0 +1,1 @@
+"""The iterations of each method: solve, check, add what failed, and repeat."""

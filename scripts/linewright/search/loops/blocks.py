@@ -1,0 +1,128 @@
+"""The blocks that a search plans with in place of the hours. Their optimum is a lower bound."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.check import Dispatch
+from linewright.operation.dispatch import Dispatcher
+from linewright.operation.hourly.mean_block import mean_block
+from linewright.operation.hourly.partition import Lesson, Partition, refitted
+from linewright.problem.period import Outage, Period
+from linewright.problem.problem import Plan, Problem, State, Year
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.loops.trial import Trial
+from linewright.search.tree.knowledge import Knowledge, Watched
+
+FIRST_GROUPS, FIRST_ALONE = 6, 2
+MOST_NEW_ALONE = 4
+MOST_LESSONS = 3
+
+
+@dataclass(frozen=True)
+class Blocks:
+    partitions: dict[Year, Partition]
+    periods: tuple[tuple[Year, Period], ...]
+    aside: tuple[str, ...] = ()  # outages that the hours have added to those set aside
+    is_cleared: bool = False  # whether that was done on these very blocks
+    missed_musd: float = 0.0  # of the cost of the plan that they were last fitted to
+
+    @classmethod
+    def first(cls, problem: Problem) -> "Blocks":
+        """With no plan to choose, the extreme hours are all that a search is needed for."""
+        partitions = {}
+        for year in problem.years:
+            hours, extreme = problem.hours(year), list(problem.single_hours(year))
+            if problem.has_choices and len(extreme) < len(hours):
+                partitions[year] = Partition.first(hours, extreme[:FIRST_ALONE], FIRST_GROUPS)
+            else:
+                partitions[year] = Partition(tuple(extreme))
+        return cls.of(problem, partitions)
+
+    @classmethod
+    def of(cls, problem: Problem, partitions: dict[Year, Partition]) -> "Blocks":
+        """Blocks that leave hours out weigh nothing."""
+        periods = []
+        for year, own in partitions.items():
+            hours, is_whole = problem.hours(year), _is_whole(problem, year, own)
+            for n, at in enumerate(own.blocks, 1):
+                block = mean_block(problem.grid, hours, at, str(n))
+                periods.append((year, replace(block, hours=block.hours * is_whole)))
+        return cls(partitions, tuple(periods))
+
+    def laid_on(self, problem: Problem) -> Problem:
+        return problem.with_periods(self.periods).without(self.aside)
+
+    @property
+    def groups(self) -> int:
+        return max(len(own.groups) for own in self.partitions.values())
+
+    @property
+    def single_hours(self) -> int:
+        return sum(period.hour is not None for _, period in self.periods)
+
+    @property
+    def has_means(self) -> bool:
+        return self.single_hours < len(self.periods)
+
+    def left_out(self, problem: Problem) -> list[Year]:
+        return [y for y, own in self.partitions.items() if not _is_whole(problem, y, own)]
+
+    def refined(self, problem: Problem, trials: Sequence[Trial], groups: int) -> "Blocks":
+        """With the hours that the last plan failed in, and fitted to it and to the cheapest."""
+        teachers = [*trials[-1:], *sorted(trials[:-1], key=lambda own: own.total_musd)]
+        teachers = [own for n, own in enumerate(teachers) if not n or own.total_musd < np.inf]
+        partitions = {}
+        for year, old in self.partitions.items():
+            failed = [h for own in trials[-1:] for h in own.worst_hours[year] if h not in old.alone]
+            new = old.with_alone(failed[:MOST_NEW_ALONE])
+            lessons = [
+                Lesson(
+                    BuiltGrid.of(problem, own.plan[year.stage]),
+                    own.binding[year],
+                    own.cost_per_h[year],
+                )
+                for own in teachers[:MOST_LESSONS]
+            ]
+            partitions[year] = (
+                refitted(problem.hours(year), new, lessons, groups) if new.groups else new
+            )
+        return replace(Blocks.of(problem, partitions), aside=self.aside)
+
+
+def start_from(
+    problem: Problem, plan: Plan, known: Collection[Outage]
+) -> tuple[DispatchedPlan | None, Knowledge]:
+    """A plan on new blocks, if it is secure there; and the states that a search will need.
+
+    Those are the states that bind it, and those of the `known` outages that call for its projects.
+    """
+    critical: Watched = {}
+
+    def dispatch(state: State, grid: BuiltGrid, outages: list[Outage]) -> Dispatch:
+        period = problem.period(state)
+        found = Dispatcher(grid, period).operate(period.min_mw, {}, outages, give_up=True)
+        for outage, own in found.duals.items():
+            if outage.name and own.binds:
+                limits = frozenset(own.by_branch) & set(own.watched)
+                critical.setdefault(state._replace(outage=outage), limits)
+        return found.dispatch
+
+    dispatches: dict[State, Dispatch] = {}
+    for t, (stage, built) in enumerate(zip(problem.stages, plan, strict=True)):
+        states = [state for state in problem.intact_states if state.stage == t]
+        grid = BuiltGrid.of(problem, built)
+        dispatches |= {s: dispatch(s, grid, stage.outages_with(built)) for s in states}
+        for j in np.flatnonzero(built & ~problem.required[t]):
+            less = built & (np.arange(len(built)) != j)
+            grid, outages = BuiltGrid.of(problem, less), stage.outages_with(less)
+            for state in states:
+                dispatch(state, grid, [own for own in outages if own in known])
+    checked = DispatchedPlan.of(problem, plan, dispatches).checked_in(problem)
+    return None if checked.insecure else checked, Knowledge(critical=critical)
+
+
+def _is_whole(problem: Problem, year: Year, partition: Partition) -> bool:
+    return sum(map(len, partition.blocks)) == len(problem.hours(year))

@@ -1,0 +1,141 @@
+"""Lower MW limits for the branches that AC overloads, as far as some plan can keep them."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from linewright.network.tolerances import SECURE_MW
+from linewright.operation.ac_states import AcStates, Overload
+from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.dispatch import Dispatcher, Operation
+from linewright.problem.plans import breaches
+from linewright.problem.problem import Limit, Plan, Problem, State
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.loops.any_plan import AnyPlan
+
+LEAST_SHARE = 0.01  # of a rating: no limit is set below it, and no floor rises by less
+WORK_FOR_ALL, WORK_FOR_ONE, MOST_ASKED_ALONE = 20.0, 2.0, 10
+Cause = Literal["reactive", "unavoidable", "unfinished"]
+
+
+@dataclass(frozen=True)
+class Margin:
+    limit_mw: float
+    branch: int
+    rated_mw: float
+    state: State  # that called for it, with this loading
+    loading: float
+
+
+@dataclass(frozen=True)
+class Margins:
+    lowered: dict[Limit, Margin] = field(default_factory=dict)
+    floors_mw: dict[Limit, float] = field(default_factory=dict)  # no plan was found to keep these
+
+    def laid_on(self, problem: Problem) -> Problem:
+        return problem.with_limits({limit: own.limit_mw for limit, own in self.lowered.items()})
+
+    def cause(self, overload: Overload) -> Cause:
+        """Why an overload has no margin yet."""
+        if overload.cure_mw <= LEAST_SHARE * overload.rated_mw:
+            return "reactive"
+        is_refused = overload.cure_mw <= self.floors_mw.get(overload.limit, 0)
+        return "unavoidable" if is_refused else "unfinished"
+
+    def wanted(self, flows: AcStates) -> dict[Limit, Margin]:
+        """For each limit, the lowest cure that may still be possible."""
+        found: dict[Limit, Margin] = {}
+        for state, flow in flows.items():
+            for k, own in flow.overloads.items() if flow else ():
+                is_lowest = own.limit not in found or own.cure_mw < found[own.limit].limit_mw
+                if is_lowest and self.cause(own) == "unfinished":
+                    found[own.limit] = Margin(own.cure_mw, k, own.rated_mw, state, own.loading)
+        return found
+
+    def with_more(self, more: dict[Limit, Margin]) -> "Margins":
+        return replace(self, lowered=self.lowered | more)
+
+
+def lower_limits(
+    problem: Problem, margins: Margins, best: DispatchedPlan, flows: AcStates
+) -> tuple[Margins, DispatchedPlan | None]:
+    """With a plan that keeps them all, or with none if no further limit can be lowered."""
+    wanted = margins.wanted(flows)
+    narrowed = margins.with_more(wanted).laid_on(problem)
+    operations = _operate(narrowed, best.plan, best, give_up=True)
+    if keeper := _if_secure(problem, best.plan, operations) or _any_plan(narrowed, WORK_FOR_ALL):
+        return margins.with_more(wanted), keeper
+    plan, refused = _strongest_plan(problem, best), dict[Limit, Margin]()
+    while wanted:
+        operations = _operate(margins.with_more(wanted).laid_on(problem), plan, best)
+        if keeper := _if_secure(problem, plan, operations):
+            break
+        floors = _floors_mw(wanted, operations) or dict.fromkeys(wanted, np.inf)
+        refused = {limit: wanted[limit] for limit in floors} | refused
+        margins = replace(margins, floors_mw=margins.floors_mw | floors)
+        wanted = margins.wanted(flows)
+    margins = margins.with_more(wanted)
+    for limit, margin in list(refused.items())[:MOST_ASKED_ALONE]:
+        more = margins.with_more({limit: margin})
+        if other := _any_plan(more.laid_on(problem), WORK_FOR_ONE):
+            floors = {own: mw for own, mw in more.floors_mw.items() if own != limit}
+            margins, keeper = replace(more, floors_mw=floors), other
+    return margins, keeper
+
+
+def _any_plan(problem: Problem, work: float) -> DispatchedPlan | None:
+    return (
+        AnyPlan(problem).surviving(problem.outage_names, work).plan if problem.has_choices else None
+    )
+
+
+def _strongest_plan(problem: Problem, best: DispatchedPlan) -> Plan:
+    """Everything, if that is allowed and does no harm."""
+    everything = problem.allowed
+    if not breaches(problem, everything):
+        operations = _operate(problem, everything, best, give_up=True)
+        return everything if _if_secure(problem, everything, operations) else best.plan
+    return best.plan
+
+
+def _operate(
+    problem: Problem, plan: Plan, start: DispatchedPlan, give_up: bool = False
+) -> dict[State, tuple[Dispatcher, Operation]]:
+    grids, found = [BuiltGrid.of(problem, built) for built in plan], {}
+    for state, dispatch in start.dispatches.items():
+        dispatcher = Dispatcher(grids[state.stage], problem.period(state))
+        outages = problem.stages[state.stage].outages_with(plan[state.stage])
+        found[state] = dispatcher, dispatcher.operate(dispatch.output_mw, {}, outages, give_up)
+    return found
+
+
+def _if_secure(
+    problem: Problem, plan: Plan, operations: dict[State, tuple[Dispatcher, Operation]]
+) -> DispatchedPlan | None:
+    if not all(operation.secure for _, operation in operations.values()):
+        return None
+    return DispatchedPlan.of(problem, plan, {s: own.dispatch for s, (_, own) in operations.items()})
+
+
+def _floors_mw(
+    wanted: dict[Limit, Margin],
+    operations: dict[State, tuple[Dispatcher, Operation]],
+) -> dict[Limit, float]:
+    """What the least breach leaves on the wanted limits. If it lies elsewhere, duals say who."""
+    broken, blamed = dict[Limit, float](), dict[Limit, float]()
+    for dispatcher, operation in (own for own in operations.values() if not own[1].secure):
+        for outage, rows in dispatcher.states.items():
+            duals, grid = operation.duals[outage].by_branch, dispatcher.built.grid
+            for k in (k for k in rows.limit_rows if (grid.limit_name(k), outage.moment) in wanted):
+                limit, over = (
+                    (grid.limit_name(k), outage.moment),
+                    abs(rows.flows[k]) - rows.rating_mw[k],
+                )
+                least = wanted[limit].limit_mw + LEAST_SHARE * grid.rated_mw[outage.moment, k]
+                if over > SECURE_MW:
+                    carried = abs(rows.flows[k]) / dispatcher.period.rating.get(k, 1.0)
+                    broken[limit] = max(broken.get(limit, least), carried)
+                elif k in duals:
+                    blamed[limit] = least + operation.breach_mw
+    return broken or blamed

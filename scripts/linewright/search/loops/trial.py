@@ -1,0 +1,123 @@
+"""One plan tried in every hour: in shards, and then as a whole."""
+
+import time
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from linewright.network.arrays import Flags, Floats, Ints, ints
+from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.hourly.dispatch import SPAN_HOURS, dispatch_hours, spans_of
+from linewright.operation.hourly.one_hour import as_an_hour
+from linewright.operation.hourly.operation import YearOperation
+from linewright.problem.period import Outage
+from linewright.problem.problem import Plan, Problem, Year
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.loops.rounds import MOST_JOBS
+
+WORK_FOR_A_JOB = 6e5  # hours × branches
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What is kept of it."""
+
+    plan: Plan
+    total_musd: float  # infinite if it fails
+    is_exact: bool  # whether no dispatch could be cheaper
+    single_hours: int  # how many blocks were one hour each at the time
+    cost_per_h: dict[Year, Floats]  # NaN in the hours that fail
+    binding: dict[Year, list[Outage]]
+    worst_hours: dict[Year, list[int]]  # of those that fail: the worst for each overloaded branch
+
+    @classmethod
+    def of(cls, problem: Problem, run: DispatchedPlan, single_hours: int) -> "Trial":
+        costs, binding, worst, is_exact = {}, {}, {}, True
+        for year, operation in run.years.items():
+            own, outages = operation.dispatches, problem.stages[year.stage].outages
+            failing = own.failing
+            costs[year] = np.where(np.isin(own.hour, failing), np.nan, own.cost_per_h)
+            binding[year] = [outages[n] for n in np.unique(own.binds.indices)]
+            duals = (own.intact_duals + own.outage_duals)[failing].toarray()
+            cause = np.hstack([np.zeros((len(failing), 1)), duals]).argmax(axis=1)
+            worst[year] = failing[np.sort(np.unique(cause, return_index=True)[1])].tolist()
+            is_exact &= bool(np.allclose(own.cost_per_h, own.least_per_h, rtol=1e-9, atol=1e-4))
+        total = np.inf if any(worst.values()) else run.total_musd
+        return cls(run.plan, total, is_exact, single_hours, costs, binding, worst)
+
+
+def hours_to_run(
+    problem: Problem, plan: Plan, aside: Collection[str], earlier: DispatchedPlan | None
+) -> dict[Year, Ints]:
+    """All, or those that an earlier trial failed in, or held to an outage that is now set aside."""
+    if earlier is None or (earlier.plan != plan).any():
+        return {year: problem.hours(year).every for year in problem.years}
+    found = {}
+    for year, operation in earlier.years.items():
+        own, gone = (
+            operation.dispatches,
+            [it.name in aside for it in problem.stages[year.stage].outages],
+        )
+        found[year] = np.union1d(own.failing, own.hour[own.binds @ np.array(gone, float) > 0])
+    return found
+
+
+def job_count(problem: Problem, wanted: dict[Year, Ints]) -> int:
+    hours = sum(map(len, wanted.values()))
+    jobs = 2 * int(np.ceil(hours * len(problem.grid.name) / WORK_FOR_A_JOB / 2))
+    return max(1, min(jobs, MOST_JOBS, hours // SPAN_HOURS))
+
+
+def run_share(
+    problem: Problem,
+    plan: Plan,
+    aside: Collection[str],
+    wanted: dict[Year, Ints],
+    part: int = 0,
+    parts: int = 1,
+    tune_s: float = np.inf,
+) -> Iterator[tuple[Year, YearOperation]]:
+    until = time.monotonic() + tune_s
+    for n, (year, at) in enumerate(wanted.items()):
+        hours, built = problem.hours(year), plan[year.stage]
+        if spans := spans_of(hours, at)[(part + n) % parts :: parts]:
+            outages, places = _outages(problem, year, built, aside)
+            for own in dispatch_hours(BuiltGrid.of(problem, built), hours, outages, spans, until):
+                yield year, own.among(places, len(problem.stages[year.stage].outages))
+
+
+def whole_years(
+    problem: Problem,
+    blocks: Problem,
+    on_blocks: DispatchedPlan,
+    shares: Sequence[tuple[Year, YearOperation]],
+    earlier: DispatchedPlan | None,
+) -> DispatchedPlan:
+    """Where a block is one hour, the search may have found a better way to run it."""
+    plan, years = on_blocks.plan, {}
+    for year in problem.years:
+        parts, hours = [own for it, own in shares if it == year], problem.hours(year)
+        done = np.concatenate([ints([]), *(own.dispatches.hour for own in parts)])
+        if earlier and len(done) < len(hours):
+            parts.append(earlier.years[year].within(np.setdiff1d(hours.every, done)))
+        grid, outages = BuiltGrid.of(problem, plan[year.stage]), problem.stages[year.stage].outages
+        searched = []
+        for hour, state in blocks.single_hours(year).items():
+            acts = {s.outage: own for s, own in on_blocks.actions.items() if s.intact == state}
+            searched.append(
+                as_an_hour(grid, hours, outages, hour, on_blocks.dispatches[state], acts)
+            )
+        years[year] = YearOperation.joined(parts).with_better(searched)
+    hourly = {year.stage for year in years}
+    dispatches = {s: own for s, own in on_blocks.dispatches.items() if s.stage not in hourly}
+    actions = {s: own for s, own in on_blocks.actions.items() if s.stage not in hourly}
+    return replace(DispatchedPlan.of(problem, plan, dispatches, years), actions=actions)
+
+
+def _outages(
+    problem: Problem, year: Year, built: Flags, aside: Collection[str]
+) -> tuple[list[Outage], Ints]:
+    every = problem.stages[year.stage].outages
+    places = ints(n for n, own in enumerate(every) if own.applies(built) and own.name not in aside)
+    return [every[n] for n in places], places

@@ -1,0 +1,1 @@
+"""Branch and cut on the linear master, which proves the lower bound."""

@@ -1,0 +1,191 @@
+"""The bound of one node: solve the linear master, cut its solution off, and solve it again."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from linewright.master.analysis import Analysis
+from linewright.master.cut_sets import rounded_cut_sets
+from linewright.master.cuts import Cut, CutPool, rounded
+from linewright.master.dual_bound import Duals
+from linewright.master.effort import Effort
+from linewright.master.linear_master import Columns, LinearMaster, Point, fractional
+from linewright.master.state_cuts import Undecided
+from linewright.network.arrays import Floats
+from linewright.problem.problem import Problem, State
+from linewright.search.tree.critical import CriticalStates
+from linewright.search.tree.frontier import Node
+from linewright.search.tree.knowledge import MOST_CUTS, Knowledge
+
+MOST_NEW_CUTS = 15
+CUTS_FOR_A_PLAN = 4
+SOLVES_BETWEEN_CLEARINGS = 100
+RECENT = 30  # solves: what has not bound a solution within them is cleared out
+
+
+class Cutter:
+    """The linear master with its pool of cuts, and the critical states."""
+
+    def __init__(self, problem: Problem, known: Knowledge, effort: Effort) -> None:
+        self.problem, self.effort = problem, effort
+        self.analysis, self.columns = Analysis(problem, known.bounds), Columns(problem)
+        self.count = self.columns.plan.size
+        self.pool = CutPool(len(self.columns.low), known.cuts)
+        self.critical = CriticalStates(self.analysis, self.columns, known, effort)
+        self._solves = self._cleared_at = 0
+        # When each limit of a held state, each row of its laws, and each project was last in use.
+        self._held = {
+            s: dict.fromkeys(known.held.get(s, ()), 0)
+            for s in [*problem.intact_states, *known.held]
+        }
+        self._rows_used: dict[State, Floats] = {}
+        self._last_built = np.full(self.count, -np.inf)
+        self._rebuild()
+
+    def knowledge(self) -> Knowledge:
+        held = {state: frozenset(own) for state, own in self._held.items()}
+        critical, cuts = self.critical, self.pool.most_useful(MOST_CUTS)
+        return Knowledge(
+            held, critical.watched(), frozenset(critical.cutting), cuts, self.analysis.bounds
+        )
+
+    def bound(
+        self, node: Node, cutoff: float, rounds: int = 1, thorough: bool = False
+    ) -> Point | None:
+        """None if the solver fails. A whole plan has passed every critical state.
+
+        A split one gets some `rounds` of cuts: from a few states, or if `thorough` from all.
+        """
+        if self._solves - self._cleared_at > SOLVES_BETWEEN_CLEARINGS:
+            self._clear_out()
+        self.master.restrict(node.low, node.high, node.directions)
+        # One plan's LP is solved to the end, as its duals say what to try next.
+        enough = cutoff if len(node.free) else np.inf
+        while (point := self.solve(enough)) and point.bound_musd < cutoff:
+            if not len(point.x):
+                if not self.master.grow():
+                    return None
+            elif not (self._take_from_pool(point.x) | self.master.grow()):
+                z = point.x[: self.count]
+                self._last_built[z > 1e-6] = self._solves
+                if fractional(z).any():
+                    rounds = rounds - 1 if self.effort.is_left() else -1
+                    if rounds < 0 or not self._separate_split(point.x, thorough):
+                        break
+                elif not self._separate_whole(point.x):
+                    break
+        return point
+
+    def directed(self, node: Node, cutoff: float) -> Node:
+        """Cost one plan, with each CVSR held to its first direction. That is no bound."""
+        while (point := self.bound(node, cutoff)) and point.bound_musd < cutoff:
+            if not (wrong := self.wrong_directions(node)):
+                break
+            node = node.with_directions(wrong)
+        return replace(node, bound_musd=point.bound_musd if point else np.inf)
+
+    def solve(self, enough_musd: float = np.inf) -> Point | None:
+        self._solves += 1
+        point = self.master.solve(enough_musd)
+        if self.master.duals:
+            self._note_use(self.master.duals)
+        return point
+
+    def add_critical(self, state: State, watched: Iterable[int]) -> bool:
+        """False if it is known already."""
+        return state not in self._held and self.critical.add(state, watched)
+
+    def hold(self, state: State) -> bool:
+        """Write a state out in the master, in place of its cuts. False if it is there already."""
+        if state in self._held:
+            return False
+        self._held[state] = dict.fromkeys(sorted(self.critical.remove(state)), self._solves)
+        self.master.hold(state).network.watch(self._held[state])
+        return True
+
+    def wrong_directions(self, node: Node) -> dict[tuple[State, int], int]:
+        """The flows' ways through the CVSRs that break their law, worst first."""
+        states = self.master.states
+        errors = {(s, n): mw for s, own in states.items() for n, mw in own.law_errors_mw().items()}
+        wrong = sorted(
+            (site for site in errors if site not in node.directions), key=lambda site: -errors[site]
+        )
+        return {(state, n): states[state].directions()[n] for state, n in wrong}
+
+    def _add(self, cuts: Iterable[Cut | None]) -> bool:
+        """False if the master has them all."""
+        numbered = {self.pool.add(cut, self._solves): cut for cut in cuts if cut}
+        new = {n: cut for n, cut in numbered.items() if n not in self.master.cut_rows}
+        self.master.add_cuts(new)
+        return bool(new)
+
+    def _take_from_pool(self, x: Floats) -> bool:
+        self.effort.done += 1e-4 + 2e-9 * self.pool.size
+        broken = [n for n in self.pool.broken_by(x) if n not in self.master.cut_rows]
+        self.master.add_cuts({n: self.pool.cuts[n] for n in broken[:MOST_NEW_CUTS]})
+        return bool(broken)
+
+    def _separate_split(self, x: Floats, thorough: bool) -> bool:
+        binding = [self.pool.cuts[n] for n in self.master.binding_cuts()]
+        in_binaries = [cut for cut in binding if len(cut.columns) and cut.columns[-1] < self.count]
+        self.effort.done += 2e-4 * len(in_binaries)
+        cuts = [rounded(cut, x) for cut in in_binaries]
+        states = self.critical.that_apply(x) if thorough else self.critical.a_few(x)
+        cuts += [self.critical.cut_off(state, x) for state in states]
+        if thorough:
+            cuts += rounded_cut_sets(self.master, x, states)[:MOST_NEW_CUTS]
+        return self._add(cuts)
+
+    def _separate_whole(self, x: Floats) -> bool:
+        passed: list[State] = []
+
+        def cuts() -> Iterable[Cut]:
+            for state in self.critical.doubtful(x):
+                if cut := self.critical.cut_off(state, x):
+                    yield cut
+                else:
+                    passed.append(state)
+
+        if self._add(islice(cuts(), CUTS_FOR_A_PLAN)):
+            return True
+        for state in passed:
+            try:
+                cut = self.critical.cut_off(state, x, by_directions=True)
+                if cut and self.problem.period(state).spread:  # its hours may run either way
+                    return self.hold(state)
+                if self._add([cut]):
+                    return True
+            except Undecided:
+                return self.hold(state)
+        return False
+
+    def _note_use(self, duals: Duals) -> None:
+        for number in self.master.binding_cuts():
+            self.pool.last_used[number] = self._solves
+        for state, own in self.master.states.items():
+            self._held[state] |= dict.fromkeys(own.network.binding_limits(duals), self._solves)
+            used = self._rows_used.setdefault(state, np.full(own.law_row.shape, -np.inf))
+            used[own.binding_rows(duals)] = self._solves
+
+    def _clear_out(self) -> None:
+        """Start a new LP with only the limits, the laws and the cuts that are in use."""
+        since, self._cleared_at = self._solves - RECENT, self._solves
+        self._held = {
+            s: {k: at for k, at in own.items() if at >= since - 2 * RECENT}
+            for s, own in self._held.items()
+        }
+        kept = [self.pool.cuts[n] for n in self.master.cut_rows if self.pool.last_used[n] >= since]
+        if len(self.pool.cuts) > 1.5 * MOST_CUTS:
+            self.pool = CutPool(len(self.columns.low), self.pool.most_useful(MOST_CUTS))
+        self._rebuild()
+        self._add(kept)
+        for state, used in self._rows_used.items():
+            self.master.states[state].add_rows(used >= since)
+        self.critical.clear_out((self._last_built >= since - RECENT)[self.columns.plan])
+
+    def _rebuild(self) -> None:
+        self.master = LinearMaster(self.analysis, self.columns, self.effort)
+        for state, watched in self._held.items():
+            self.master.hold(state).network.watch(sorted(watched))

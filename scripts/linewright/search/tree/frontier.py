@@ -1,0 +1,102 @@
+"""The open nodes of the tree, as plain data, so that any job can go on where another stopped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from linewright.master.linear_master import Directions
+from linewright.network.arrays import Flags, Floats, Ints, floats
+from linewright.problem.problem import Problem
+
+
+@dataclass(frozen=True)
+class Node:
+    """The plans with `low ≤ z ≤ high` and these directions. None costs less than the bound."""
+
+    bound_musd: float
+    low: Flags
+    high: Flags
+    directions: Directions = field(default_factory=dict)
+    # The binary that the parent split, the step that it took, and the parent's bound.
+    branched: tuple[int, float, float] | None = None
+
+    @classmethod
+    def root(cls, problem: Problem) -> "Node":
+        return cls(-np.inf, problem.required.ravel(), problem.allowed.ravel())
+
+    @property
+    def free(self) -> Ints:
+        return np.flatnonzero(self.low < self.high)
+
+    def with_fixed(self, binaries: int | Ints, ways: int | Flags) -> "Node":
+        low, high = self.low.copy(), self.high.copy()
+        low[binaries] = high[binaries] = ways
+        return replace(self, low=low, high=high, branched=None)
+
+    def with_directions(self, more: Directions) -> "Node":
+        return replace(self, directions={**self.directions, **more})
+
+    def all_but(self, plan: Flags) -> list["Node"]:
+        """Nodes for every other plan: the n-th first differs from it in the n-th free binary."""
+        free = self.free
+        return [
+            self.with_fixed(free[:n], plan[free[:n]]).with_fixed(int(j), not plan[j])
+            for n, j in enumerate(free)
+        ]
+
+
+@dataclass(frozen=True)
+class Frontier:
+    """Every secure plan lies in one of these nodes, or costs at least `closed_musd`."""
+
+    bounds_musd: Floats
+    ends: list[bytes]  # each node's `low` and `high`, as bits
+    directions: list[Directions]
+    closed_musd: float = np.inf
+
+    @classmethod
+    def of(cls, nodes: Sequence[Node], closed_musd: float = np.inf) -> "Frontier":
+        ends = [np.packbits([node.low, node.high]).tobytes() for node in nodes]
+        bounds = floats(node.bound_musd for node in nodes)
+        return cls(bounds, ends, [node.directions for node in nodes], closed_musd)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Frontier"]) -> "Frontier":
+        return cls(
+            np.concatenate([part.bounds_musd for part in parts]),
+            [ends for part in parts for ends in part.ends],
+            [directions for part in parts for directions in part.directions],
+            min(part.closed_musd for part in parts),
+        )
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    @property
+    def bound_musd(self) -> float:
+        return float(self.bounds_musd.min(initial=self.closed_musd))
+
+    def below(self, cutoff_musd: float) -> "Frontier":
+        """With the nodes closed that reach the cutoff."""
+        high = self.bounds_musd >= cutoff_musd
+        closed = float(self.bounds_musd[high].min(initial=self.closed_musd))
+        return replace(self._only(np.flatnonzero(~high)), closed_musd=closed)
+
+    def share(self, part: int, parts: int) -> "Frontier":
+        """The nodes are dealt out in the order of their bounds."""
+        return self._only(np.argsort(self.bounds_musd, kind="stable")[part::parts])
+
+    def nodes(self, binaries: int) -> list[Node]:
+        def unpacked(ends: bytes) -> Flags:
+            bits = np.unpackbits(np.frombuffer(ends, np.uint8), count=2 * binaries)
+            return bits.reshape(2, binaries).astype(bool)
+
+        found = zip(
+            self.bounds_musd.tolist(), map(unpacked, self.ends), self.directions, strict=True
+        )
+        return [Node(bound, ends[0], ends[1], directions) for bound, ends, directions in found]
+
+    def _only(self, kept: Ints) -> "Frontier":
+        ends, directions = [self.ends[n] for n in kept], [self.directions[n] for n in kept]
+        return Frontier(self.bounds_musd[kept], ends, directions, self.closed_musd)

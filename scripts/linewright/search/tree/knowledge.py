@@ -1,0 +1,68 @@
+"""What one job of a search has learnt about the problem, for the next jobs to start from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, zip_longest
+
+import numpy as np
+
+from linewright.master.bounds import Bounds
+from linewright.master.cuts import Cut
+from linewright.network.arrays import Floats
+from linewright.problem.problem import Plan, State
+
+MOST_CUTS = 2000
+Watched = dict[State, frozenset[int]]
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """All of it holds for every plan, so any jobs' knowledge may be merged."""
+
+    held: Watched = field(default_factory=dict)  # with the branches to watch
+    critical: Watched = field(default_factory=dict)  # those that give cuts
+    cutting: frozenset[State] = frozenset()  # those of them that have given one
+    cuts: list[Cut] = field(default_factory=list)  # the most useful first
+    bounds: dict[State, Bounds] = field(default_factory=dict)
+    # For each `z`, down and up: the sum of the bound's gains for a whole step, and their count.
+    pseudocosts: Floats = field(default_factory=lambda: np.zeros((2, 2, 1)))
+    refused: frozenset[bytes] = (
+        frozenset()
+    )  # plans that the check failed, though their dispatch passed
+
+    def states_in_play(self) -> Watched:
+        """The states that have bound a solution, with the limits that did."""
+        binding = {
+            state: watched for state, watched in self.critical.items() if state in self.cutting
+        }
+        return _united([self.held, binding])
+
+    def after_surprise(self, plan: Plan, broken: Watched) -> "Knowledge":
+        """The check failed a plan that its dispatch had passed: hold those states, or refuse it."""
+        if broken.keys() <= self.held.keys():
+            return replace(self, refused=self.refused | {plan.tobytes()})
+        return replace(self, held=_united([self.held, broken]))
+
+    def merged_with(self, later: Sequence["Knowledge"]) -> "Knowledge":
+        """`later` all started from this."""
+        if not later:
+            return self
+        cuts = chain.from_iterable(zip_longest(*(own.cuts for own in later)))
+        return Knowledge(
+            held=_united([own.held for own in later]),
+            critical=_united([own.critical for own in later]),
+            cuts=list({cut.key(): cut for cut in cuts if cut}.values())[:MOST_CUTS],
+            bounds={state: own for known in later for state, own in known.bounds.items()},
+            pseudocosts=self.pseudocosts + sum(own.pseudocosts - self.pseudocosts for own in later),
+            cutting=self.cutting.union(*(own.cutting for own in later)),
+            refused=self.refused,
+        )
+
+
+def _united(parts: Sequence[Watched]) -> Watched:
+    """The first of each part come first."""
+    found: Watched = {}
+    for pair in chain.from_iterable(zip_longest(*(part.items() for part in parts))):
+        if pair:
+            found[pair[0]] = found.get(pair[0], frozenset()) | pair[1]
+    return found

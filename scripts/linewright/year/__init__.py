@@ -1,1 +1,0 @@
-"""A fixed plan in every hour of a year, and the blocks that stand for those hours."""

@@ -1,0 +1,109 @@
+"""What runs again after each kind of change, and what does not."""
+
+import os
+import shutil
+import sys
+
+import pytest
+
+from support.grids import triangle
+from support.running import ROOT, rows
+from support.workspace import PLANS, Workspace
+
+pytestmark = pytest.mark.slow
+
+PREPARATION = {"import", "scale"}
+RANKING = "results/toy/base/ranking.csv"
+
+
+def test_an_unchanged_study_runs_nothing_and_a_report_setting_solves_nothing(tmp_path):
+    here = Workspace(tmp_path, triangle())
+    assert PREPARATION | {"rank", "master-1", "review", "verify", "ac", "report"} <= here.run()
+    dates = here.dates()
+    here.change()  # the same content, with a later date
+    assert here.run("--cores", 1) == set() and here.dates() == dates
+    assert "base: optimal" in here.output
+
+    (here.results / "toy" / "base" / "plan.csv").unlink()
+    assert "master-1" not in here.run() and rows(here.results / "toy" / "base" / "plan.csv")
+
+    here.change(report={"title": "The northern corridor"})
+    assert here.run() == {"report"}
+    assert "The northern corridor" in (here.results / "toy" / "report.html").read_text()
+
+
+def test_costs_reuse_the_preparation_and_going_back_costs_no_solve(tmp_path):
+    here = Workspace(tmp_path, triangle())
+    here.run(PLANS, RANKING)
+    table = tmp_path / "lines.csv"
+    before = table.stat()
+    table.write_bytes(table.read_bytes().replace(b",4", b",7"))
+    os.utime(table, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert table.stat().st_size == before.st_size
+    done = here.run(PLANS, RANKING)
+    assert "master-1" in done and not done & {*PREPARATION, "rank"}
+    assert here.total() == pytest.approx(5 + 1.5)
+
+    here.change()
+    shutil.rmtree(tmp_path / ".snakemake")
+    assert here.run(PLANS) == {"publish", "compare"}
+    assert here.total() == pytest.approx(4 + 1.5)
+
+    here.change(discount_rate=0.2)
+    done = here.run(PLANS, RANKING)
+    assert "master-1" in done and not done & {*PREPARATION, "rank"}
+
+
+def test_variants_come_and_go_without_touching_the_others(tmp_path):
+    here = Workspace(tmp_path, triangle(variants={"secure": {}}))
+    here.run(PLANS)
+    dates = here.dates("toy/secure/*")
+    here.change(variants={"secure": {}, "intact": {"security": {"outages": "none"}}})
+    assert "import" not in here.run(PLANS) and here.dates("toy/secure/*") == dates
+    assert [row["variant"] for row in rows(tmp_path / PLANS)] == ["secure", "intact"]
+    here.change(variants={"secure": {}})
+    assert here.run(PLANS) == {"compare"}
+    assert not (here.results / "toy" / "intact").exists()
+
+
+def test_a_stage_appended_to_a_decomposed_study_keeps_the_earlier_one(tmp_path):
+    here = Workspace(tmp_path, triangle(method="decomposed", decomposed={"critical": 0}))
+    assert "repair-1" in here.run(PLANS)
+    first = here.dates(".cache/searches/**/*")
+    here.change(stages=[{"years": 1}, {"years": 1, "load_scale": 1.1}])
+    here.run(PLANS)
+    assert first.items() < here.dates(".cache/searches/**/*").items()
+    assert here.jobs.count("scale") == here.jobs.count("task") == 1
+
+    here.change(stages=[{"years": 1}], security={"outages": "none"})
+    here.run(PLANS)
+    assert len(rows(here.results / "toy/base/iterations.csv")) == 1
+    assert rows(here.results / "toy/base/plan.csv") == []
+
+
+def test_an_edit_to_the_library_reruns_what_depends_on_it(tmp_path):
+    copy = tmp_path / "checkout"
+    for name in ("rules", "scripts", "config"):
+        shutil.copytree(ROOT / name, copy / name)
+    shutil.copy(ROOT / "Snakefile", copy)
+    here = Workspace(tmp_path / "work", triangle(security={"outages": "none"}))
+    how = {"env": os.environ | {"PYTHONPATH": str(copy / "scripts")}}
+    how["program"] = [sys.executable, "-m", "linewright"]
+    here.run(PLANS, **how)
+    with (copy / "scripts/linewright/master/milp.py").open("a") as file:
+        file.write("# edited\n")
+    done = here.run(PLANS, **how)
+    assert {"master-1", "verify", "publish"} <= done and not done & PREPARATION
+    with (copy / "scripts/linewright/network/costs.py").open("a") as file:
+        file.write("# edited\n")
+    assert here.run(PLANS, **how) >= PREPARATION
+
+
+def test_shards_and_cores_never_change_the_result(tmp_path):
+    found = []
+    for shards, cores in ((1, 1), (3, 2)):
+        here = Workspace(tmp_path / str(shards), triangle(solver={"shards": shards}))
+        assert f"check-{shards}-of-{shards}" in here.run(PLANS, RANKING, "--cores", cores)
+        files = (here.results / "toy" / "base").iterdir()
+        found.append({p.name: p.read_bytes() for p in files if p.name != "iterations.csv"})
+    assert found[0] == found[1]

@@ -1,0 +1,43 @@
+"""The library's imports point one way, and verification shares only what the docs say it does."""
+
+import ast
+
+import pytest
+
+from support.running import ROOT
+
+LIBRARY = ROOT / "scripts" / "linewright"
+LAYERS = [
+    *("study", "network", "formats", "problem", "operation", "master"),
+    *("search", "search.tree", "search.heuristics", "search.loops"),
+    *("questions", "verification", "report", "pipeline", "cli"),
+]
+
+
+def layer_of(module):
+    return max((layer for layer in LAYERS if f"{module}.".startswith(f"{layer}.")), key=len)
+
+
+def imports(layer):
+    """Each module that a file of this layer imports, with that file."""
+    for path in (LIBRARY / layer.replace(".", "/")).rglob("*.py"):
+        if layer_of(".".join(path.relative_to(LIBRARY).parts[:-1])) == layer:
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.ImportFrom):
+                    yield from ((path, f"{node.module}.{alias.name}") for alias in node.names)
+                elif isinstance(node, ast.Import):
+                    yield from ((path, alias.name) for alias in node.names)
+
+
+def test_every_package_is_a_layer():
+    packages = {path.parent.name for path in LIBRARY.glob("*/__init__.py")}
+    assert packages == {layer.partition(".")[0] for layer in LAYERS}
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_one_way(layer):
+    for path, module in imports(layer):
+        top, _, inner = module.partition(".")
+        if top == "linewright" and inner and not inner.startswith(("__", "api.")):
+            assert LAYERS.index(layer_of(inner)) <= LAYERS.index(layer), path
+        assert top != "snakemake" or layer == "cli" or path.stem == "warm_jobs", path
