@@ -80,13 +80,15 @@ rule explain_variant:
 
 
 rule export_variant:
-    """Write each stage's expanded grid for MATPOWER, pandapower and PyPSA."""
+    """Write each stage's expanded grid for MATPOWER, pandapower and PyPSA, and run it again."""
     input:
         draft=of_result("draft.pkl"),
         summary=f"{VARIANT}/summary.json",
         network=network,
     output:
         directory(f"{VARIANT}/networks"),
+    params:
+        step=step,
     log:
         f"{LOGS}/{{variant}}/export.log",
     benchmark:

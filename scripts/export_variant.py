@@ -13,3 +13,4 @@ if TYPE_CHECKING:
 with logged(snakemake.log[0]):
     draft, network = load(snakemake.input.draft), load(snakemake.input.network)
     report_jobs.write_grids(Path(snakemake.output[0]), draft, network)
+    report_jobs.confirm_grids(Path(snakemake.output[0]), snakemake.params.step, draft)

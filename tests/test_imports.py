@@ -38,6 +38,15 @@ def test_every_package_is_a_layer():
 def test_imports_point_one_way(layer):
     for path, module in imports(layer):
         top, _, inner = module.partition(".")
-        if top == "linewright" and inner and not inner.startswith(("__", "api.")):
+        if top == "linewright" and inner and not inner.startswith(("__", "api")):
             assert LAYERS.index(layer_of(inner)) <= LAYERS.index(layer), path
         assert top != "snakemake" or layer == "cli" or path.stem == "warm_jobs", path
+
+
+def test_verification_shares_only_the_readers_and_plain_data():
+    plain = "network.arrays", "network.case", "network.tolerances", "network.solvable"
+    plain += "network.costs.Cost", "network.costs.Piecewise"
+    allowed = tuple(f"linewright.{it}" for it in ("study", "formats", "verification", *plain))
+    for path, module in imports("verification"):
+        assert module.startswith(allowed) or not module.startswith("linewright"), path
+        assert not module.startswith(("highspy", "pyomo", "lightsim2grid")), path

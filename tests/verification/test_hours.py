@@ -5,10 +5,13 @@ import shutil
 import numpy as np
 import pytest
 
-from linewright.problem.from_study import read_problem
-from linewright.problem.period import Outage
+from linewright.formats.case import read_case
 from linewright.study.errors import InputError
+from linewright.verification.grid import Grid
+from linewright.verification.lists import Lists
 from linewright.verification.many_states import ManyStates
+from linewright.verification.outages import Outage
+from linewright.verification.record import Phase
 from linewright.verification.verify import verify
 from support.grids import Gen, random_toy, triangle, write_csv
 from support.running import plan, rows, variant_of
@@ -53,8 +56,8 @@ def moved(hour, *mw):
 def test_every_state_of_every_hour_is_counted(planned):
     proof = verify(variant_of(planned[1] / "toy.yaml"), planned[1] / "out")
     assert (proof.faults, proof.state_count) == ([], 60 * (1 + 3 + 3))
-    ((loading, _),) = (own.worst[1] for own in proof.years.values())
-    assert loading == pytest.approx(1.5 * (0.4 + 59 / 120))
+    (year,) = proof.years
+    assert year.peaks[Phase.BEFORE_ACTION].loading == pytest.approx(1.5 * (0.4 + 59 / 120))
 
 
 @pytest.mark.parametrize(
@@ -107,23 +110,25 @@ def test_no_overload_is_passed_over(tmp_path):
     """Against a power flow of its own for each row and outage."""
     rng, count = np.random.default_rng(0), 0
     for seed in range(10):
-        grid = read_problem(variant_of(random_toy(seed).write(tmp_path))).grid
+        variant = variant_of(random_toy(seed).write(tmp_path))
+        network = read_case(variant)
+        grid = Grid(network, variant.settings.security, [], Lists(network, variant))
         outages = [Outage(str(k), (k,)) for k in np.flatnonzero(grid.exists).tolist()]
         states = ManyStates(grid, grid.exists, grid.x_pu, outages)
         injections = rng.normal(0, 40, (5, grid.bus_count))
         most = rng.uniform(30, 90, (5, len(grid.name)))
-        intact = states.flows(injections, grid.shift)[0]
-        found = states.above(intact, most, np.ones((5, len(outages)), bool))
-        expected = {
-            (row, n, k)
-            for n in np.flatnonzero(states.is_plain)
-            for row, k in np.argwhere(
-                abs(states.flows(injections, grid.shift, outages[n].branches)[0]) > most
+        intact = states.flows(injections, grid.shift_deg)[0]
+        found = states.worst(intact, most, np.ones((5, len(outages)), bool))
+        loading = np.zeros((5, len(outages), len(grid.name)))
+        for n in np.flatnonzero(states.is_plain):
+            loading[:, n] = (
+                abs(states.flows(injections, grid.shift_deg, outages[n].branches)[0]) / most
             )
-        }
-        assert {own[:3] for parts in found for own in zip(*parts, strict=True)} == expected
-        count += len(expected)
-    assert count > 100
+        worst = loading.max(axis=(0, 1))
+        assert loading[found].max(axis=0, initial=1.0) == pytest.approx(worst.clip(min=1))
+        assert found.sum() <= (worst > 1).sum()
+        count += (worst > 1).sum()
+    assert count > 30
 
 
 @pytest.mark.parametrize("column", ["load_mw", "curtailment_mw", "unserved_mw", "loading"])

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 from linewright.network.tolerances import VERIFIED_MW
+from linewright.problem.from_study import read_problem
 from linewright.report.caveats import find_caveats
 from linewright.report.headline import status
 from linewright.study.errors import InputError, counted
@@ -17,6 +18,7 @@ def verify(study: Path) -> int:
     for name, variant in loaded.variants.items():
         folder = Path("results", loaded.name, name)
         try:
+            read_problem(variant)  # for its account of bad input, which verification does not give
             proof = verify_variant(variant, folder)
             if proof.faults:
                 raise InputError(*proof.faults)
@@ -27,11 +29,15 @@ def verify(study: Path) -> int:
             summary = read_summary(folder)
             verified = status({"status": "verified", "caveats": find_caveats(summary)})
             sample = ""
-            if own := proof.states_in_ac:
-                sample = (
-                    f" pandapower confirms {own.solved} of {counted(own.tried, 'state')} in AC."
+            if proof.exported_states:
+                states = counted(proof.exported_states, "state")
+                sample = f" pandapower finds the same flows in {states} of the exported grids."
+            if in_ac := proof.states_in_ac:
+                sample += (
+                    f" pandapower confirms {in_ac.solved} of {counted(in_ac.tried, 'state')} in AC."
                 )
-                sample += " It finds no solution for the rest." * (own.solved < own.tried)
+                if in_ac.solved < in_ac.tried:
+                    sample += " It finds no solution for the rest."
             print(
                 f"{name}: {verified}. Every limit holds to {VERIFIED_MW} MW "
                 f"in {counted(proof.state_count, 'state')}, and the costs add up." + sample

@@ -22,6 +22,8 @@ SECURE_MW = 1e-4
 BIG_M_STEP_MW, WIDEST_BIG_M_MW = 1e-3, 1e6
 # Verification runs the written results, whose figures are rounded, by other arithmetic.
 VERIFIED_MW, VERIFIED_DEG, VERIFIED_SHARE, VERIFIED_LOADING = 0.01, 1e-5, 1e-7, 1e-3
+# An export gives a closed tie a reactance, which may move this share of the largest flow.
+EXPORTED_MW, EXPORTED_SHARE = 0.05, 2e-3
 
 # One dollar. A gap or an excess over a budget that is no larger is none.
 ROUNDING_MUSD = 1e-6

@@ -23,7 +23,7 @@ from linewright.pipeline.warm_jobs import start_scripts_warm
 from linewright.report.terminal import LEGEND, closing_text
 from linewright.study.errors import InputError, LinewrightError, show
 from linewright.study.load import load_study, study_name
-from linewright.verification.verify import SECURE
+from linewright.verification.written import SECURE
 
 CORES = "LINEWRIGHT_CORES"
 STUDY = "LINEWRIGHT_STUDY"  # `linewright run` names the study here, out of reach of any shell

@@ -21,6 +21,7 @@ from linewright.questions.before_forecast import before_forecast
 from linewright.questions.verdict import Verdict, conclude
 from linewright.report import ac_check, tables, year_tables
 from linewright.report.caveats import find_caveats
+from linewright.report.proof_tables import proof_tables
 from linewright.report.strain import strain
 from linewright.report.summary import summarise, summary_text
 from linewright.search.loops.progress import AcProgress, Progress
@@ -107,14 +108,10 @@ def prove(step: Step, draft: Draft) -> Files:
             raise LinewrightError(
                 f"the plan of {name} failed verification:\n{InputError(*proof.faults)}"
             )
-    summary = draft.summary | strain(draft.problem, proof)
-    return draft.files | {
-        "flows.csv": tables.as_csv(tables.flows_table(draft.problem, proof)),
-        "outages.csv": tables.as_csv(tables.outages_table(draft.problem, proof)),
-        "interfaces.csv": tables.as_csv(tables.interfaces_table(draft.problem, proof)),
-        "hours.csv": tables.as_csv(year_tables.hours_table(draft.problem, proof)),
-        "summary.json": summary_text(summary | {"caveats": find_caveats(summary)}),
-    }
+    summary = draft.summary | strain(proof)
+    flows = proof_tables(proof, has_futures=bool(step.source.variant.settings.futures))
+    files = draft.files | {name: tables.as_csv(table) for name, table in flows.items()}
+    return files | {"summary.json": summary_text(summary | {"caveats": find_caveats(summary)})}
 
 
 def publish(folder: Path, files: Files, provenance: dict[str, Any]) -> None:

@@ -29,6 +29,8 @@ from linewright.study.deadline import Timed, seconds_for, within
 from linewright.study.errors import counted
 from linewright.study.load import Study
 from linewright.study.schema import Report
+from linewright.verification.exports import confirm_exports
+from linewright.verification.verify import WrittenResult
 
 Explained = tuple[list[Reason], list[YearWithout]]
 
@@ -84,6 +86,18 @@ def write_grids(folder: Path, draft: Draft, network: Network) -> None:
     partial.mkdir(parents=True)
     write_all(partial, files)
     partial.rename(folder)
+
+
+def confirm_grids(folder: Path, step: Step, draft: Draft) -> None:
+    """Have pandapower run the exports in `folder`, which lies among the variant's results."""
+
+    def differences() -> Iterator[str]:
+        result = WrittenResult(step.source.variant, folder.parent)
+        yield from confirm_exports(folder.parent, folder, result.replays)[1]
+
+    if draft.verdict.solution:
+        for difference in as_far_as_it_gets(f"the check of {folder}", differences()):
+            say(f"warning: {folder} does not give the planned flows: {difference}")
 
 
 def _exports(draft: Draft, network: Network) -> Iterator[tuple[str, bytes]]:

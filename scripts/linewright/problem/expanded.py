@@ -8,13 +8,9 @@ import numpy as np
 from linewright.network.arrays import Flags, Floats, Ints, flags, floats
 from linewright.network.case import Branches, Generators, Network, PhaseShifter
 from linewright.network.costs import Cost, Polynomial
-from linewright.network.dc import TIE_X_PU
-from linewright.network.topology import components, islands
+from linewright.network.solvable import solvable
 from linewright.problem.period import OF_MOMENT, Period
 from linewright.problem.problem import Problem, State
-
-# Other tools divide by a reactance. This one moves no flow, and an AC solver can still bear it.
-EXPORTED_TIE_X_PU = 1e-7
 
 
 def highest_period(problem: Problem, stage: int) -> State:
@@ -63,18 +59,15 @@ def expanded_network(
         rows_of(network, problem, built)
     ]
     branches = replace(branches, shift_deg=branches.shift_deg + turned)
-    generators = _with_one_voltage(
-        _generators(network, problem, state, output), branches, len(load)
-    )
+    generators = _generators(network, problem, state, output)
     buses = replace(
         network.buses,
         in_service=is_lit,
         demand_mw=load * is_lit,
         fixed_mw=np.zeros(len(load)),
         demand_mvar=mvar,
-        is_reference=_references(network, generators, islands(problem.grid, live)) & is_lit,
     )
-    return replace(
+    case = replace(
         network,
         buses=buses,
         branches=branches,
@@ -86,6 +79,7 @@ def expanded_network(
         ),
         nameplate_mw={},
     )
+    return solvable(case)
 
 
 def _branches(
@@ -117,7 +111,7 @@ def _branches(
         from_bus=grid.from_bus[rows],
         to_bus=grid.to_bus[rows],
         in_service=live[rows],
-        x_pu=np.where(np.abs(x_pu) < TIE_X_PU, EXPORTED_TIE_X_PU, x_pu)[rows] / tap,
+        x_pu=x_pu[rows] / tap,
         tap=tap,
         shift_deg=np.degrees(grid.shift[rows] / network.base_mva),
         rate_a_mw=normal,
@@ -160,25 +154,3 @@ def _generators(network: Network, problem: Problem, state: State, output: Floats
         voltage_pu=with_plants(old.voltage_pu, 1.0),
         holds_voltage=flags(with_plants(floats(old.holds_voltage), 0.0)),
     )
-
-
-def _with_one_voltage(units: Generators, branches: Branches, bus_count: int) -> Generators:
-    """Buses that ties join are one point, so their units all hold the first one's set point."""
-    is_tie = np.hypot(branches.r_pu, branches.x_pu) <= 100 * EXPORTED_TIE_X_PU
-    is_tie &= branches.in_service & (branches.tap == 1)
-    points = components(bus_count, branches.from_bus[is_tie], branches.to_bus[is_tie])
-    voltage, held = units.voltage_pu.copy(), dict[int, float]()
-    for unit in np.flatnonzero(units.in_service & units.holds_voltage):
-        voltage[unit] = held.setdefault(points[units.bus[unit]], voltage[unit])
-    return replace(units, voltage_pu=voltage)
-
-
-def _references(network: Network, generators: Generators, island: np.ndarray) -> Flags:
-    """One bus in each island: the case's own if it has a generator, or else the strongest."""
-    buses, running = network.buses, generators.in_service
-    count = np.bincount(generators.bus[running], minlength=len(island))
-    capacity = np.bincount(generators.bus[running], generators.max_mw[running], len(island))
-    order = np.lexsort((-capacity, ~(buses.is_reference & (count > 0)), count == 0, island))
-    chosen = np.zeros(len(island), dtype=bool)
-    chosen[order[np.unique(island[order], return_index=True)[1]]] = True
-    return chosen & buses.in_service

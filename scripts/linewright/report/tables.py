@@ -10,11 +10,9 @@ import pandas as pd
 from linewright.network.case import Network
 from linewright.operation.ranking import Score
 from linewright.problem import plans
-from linewright.problem.period import OF_MOMENT
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.progress import Iteration
-from linewright.verification.verify import Proof
 
 MW_DIGITS, SHARE_DIGITS = 7, 10
 
@@ -31,20 +29,26 @@ def tidy(value: float, digits: int = 4) -> float | None:
 def by_period(
     problem: Problem, rows: list[tuple[Any, ...]], columns: str, later: str = ""
 ) -> pd.DataFrame:
-    """A table whose rows start with a state. A study with futures gets a column for them.
-
-    The `later` columns end a row, and follow that column, whose place is fixed.
-    """
-    with_futures = any(period.future for stage in problem.stages for period in stage.periods)
+    """A table whose rows start with a state."""
     cells = []
     for state, *rest in rows:
         period = problem.period(state)
         cells.append((problem.stages[state.stage].number, period.block, *rest, period.future))
+    return with_future(cells, columns, later, bool(problem.stages[0].periods[0].future))
+
+
+def with_future(
+    rows: list[tuple[Any, ...]], columns: str, later: str, has_futures: bool
+) -> pd.DataFrame:
+    """A table whose rows start with a stage and a block, and end with a future.
+
+    Only a study with futures gets that column. Its place is fixed, so the `later` ones follow it.
+    """
     table = pd.DataFrame(
-        cells, columns=["stage", "block", *columns.split(), *later.split(), "future"], dtype=object
+        rows, columns=["stage", "block", *columns.split(), *later.split(), "future"], dtype=object
     )
     table = table[["stage", "block", *columns.split(), "future", *later.split()]]
-    return table if with_futures else table.drop(columns="future")
+    return table if has_futures else table.drop(columns="future")
 
 
 def plan_table(problem: Problem, solution: DispatchedPlan | None) -> pd.DataFrame:
@@ -117,76 +121,3 @@ def iterations_table(iterations: Sequence[Iteration]) -> pd.DataFrame:
     rows = [{"iteration": n, **asdict(iteration)} for n, iteration in enumerate(iterations, 1)]
     table = pd.DataFrame(rows, columns=["iteration", *(field.name for field in fields(Iteration))])
     return table.astype({"stage": "Int64", "outages_left": "Int64"}).round(6)
-
-
-def flows_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
-    """One row for each circuit in service. The worst flow is after the corrective actions."""
-    grid, rows = problem.grid, list[tuple[Any, ...]]()
-    for state, own in proof.periods.items() if proof else ():
-        built, period = own.built, problem.period(state)
-        normal, emergency = (period.rating_mw(built.rated_mw, it) for it in OF_MOMENT[:2])
-        is_monitored = np.isfinite(built.limits_mw[0]) | np.isinf(normal)
-        rows += [
-            (
-                state,
-                grid.name[k],
-                *grid.ends(k),
-                tidy(own.intact_mw[k]),
-                tidy(normal[k]),
-                tidy(own.worst_mw[k]) if own.stresses else None,
-                own.worst_outage[k],
-                tidy(emergency[k]),
-                bool(is_monitored[k]),
-            )
-            for k in np.flatnonzero(built.live).tolist()
-        ]
-    flows = "flow_mw rating_mw worst_flow_mw worst_outage emergency_rating_mw"
-    return by_period(problem, rows, f"branch from_bus to_bus {flows}", later="monitored")
-
-
-def interfaces_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
-    grid = problem.grid
-    rows = [
-        (
-            state,
-            grid.name[k].removeprefix("interface:"),
-            tidy(own.intact_mw[k]),
-            tidy(grid.normal_mw[k]),
-            tidy(own.worst_mw[k]) if own.stresses else None,
-            own.worst_outage[k],
-            tidy(grid.emergency_mw[k]),
-        )
-        for state, own in (proof.periods.items() if proof else ())
-        for k in grid.interfaces
-    ]
-    return by_period(
-        problem, rows, "interface flow_mw limit_mw worst_flow_mw worst_outage emergency_mw"
-    )
-
-
-def outages_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
-    """One row for each outage state: its most loaded branch, before and after the actions."""
-    rows = [
-        (
-            state,
-            stress.outage.name,
-            stress.branch,
-            tidy(stress.loading_before),
-            tidy(stress.overload_before_mw, 2),
-            tidy(stress.loading_after),
-            tidy(stress.overload_after_mw, 2),
-            tidy(stress.moved_mw, 2),
-            stress.cvsrs_moved,
-            tidy(own.short_term_loading.get(stress.outage.name, np.nan)),
-            stress.shifters_moved,
-        )
-        for state, own in (proof.periods.items() if proof else ())
-        for stress in own.stresses
-    ]
-    figures = "loading_before overload_before_mw loading_after overload_after_mw"
-    return by_period(
-        problem,
-        rows,
-        f"outage branch {figures} redispatch_mw cvsrs_moved",
-        later="short_term_loading shifters_moved",
-    )

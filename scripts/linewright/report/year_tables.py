@@ -12,8 +12,7 @@ from linewright.network.arrays import flags
 from linewright.problem.problem import Problem, Year
 from linewright.report.tables import tidy
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.verification.verify import Proof
-from linewright.verification.written_hours import prefix
+from linewright.verification.operation import year_prefix
 
 MW_DIGITS = 6
 
@@ -34,7 +33,7 @@ def hours_file(problem: Problem, solution: DispatchedPlan | None, aside: Collect
     arrays: dict[str, Any] = {}
     for year in problem.years:
         own = _arrays(problem, solution, year, aside) if solution else {}
-        arrays |= {prefix(problem, year) + name: values for name, values in own.items()}
+        arrays |= {year_prefix(*year) + name: values for name, values in own.items()}
     np.savez_compressed(stream := io.BytesIO(), **arrays)
     return stream.getvalue()
 
@@ -68,17 +67,6 @@ def _arrays(
         "changed": np.array([change.row, change.col], dtype=np.int32),
         "change_mw": change.data.round(MW_DIGITS),
     }
-
-
-def hours_table(problem: Problem, proof: Proof | None) -> pd.DataFrame:
-    parts, names = [], np.array([*problem.grid.name, ""])
-    for year, own in proof.years.items() if proof else ():
-        hours, figures = problem.hours(year), {k: v.round(4) + 0.0 for k, v in own.by_hour.items()}
-        branch = names[np.where(own.by_hour["loading"] > 0, own.most_loaded, -1)]
-        labels = {"hour": hours.every + 1, "time": hours.times, "most_loaded": branch}
-        parts.append((year, pd.DataFrame(labels | figures)))
-    figures_of = "cost_usd load_mw curtailment_mw unserved_mw most_loaded loading"
-    return by_year(problem, parts, f"hour time {figures_of}")
 
 
 def congestion_table(problem: Problem, solution: DispatchedPlan | None) -> pd.DataFrame:

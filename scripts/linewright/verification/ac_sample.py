@@ -1,6 +1,7 @@
 """A plan's most loaded states in AC, by pandapower, which the search does not use."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,17 +9,19 @@ import numpy as np
 from linewright.formats.pandapower.files import hushed
 from linewright.network.arrays import Floats, Ints
 from linewright.network.case import Network
-from linewright.network.topology import components
-from linewright.problem.expanded import expanded_network, rows_of
-from linewright.problem.problem import Plan, Problem, State
-from linewright.verification.states import PeriodProof
+from linewright.verification.as_a_case import state_as_a_case
+from linewright.verification.grid import Rating
+from linewright.verification.islands import islands
+from linewright.verification.outages import INTACT
+from linewright.verification.record import Phase
+from linewright.verification.replay import Replay
+from linewright.verification.written import rows_of
 
 # Two solvers may hold other buses at their reactive limits, so they get a point more than 101%.
 OVERLOADED_FROM = 1.02
 MOST_OUTAGES = 24
 OPTIONS = {"trafo_model": "pi", "max_iteration": 30, "tolerance_mva": 1e-7, "numba": False}
 OPTIONS |= {"lightsim2grid": False}  # or pandapower hands the work to the search's own solver
-Listed = set[tuple[State, str]]  # the overloads that a result owns up to. No branch: no solution
 
 
 class Sample(NamedTuple):
@@ -26,33 +29,95 @@ class Sample(NamedTuple):
     tried: int
 
 
+class _Links(NamedTuple):
+    bus_count: int
+    from_bus: Ints
+    to_bus: Ints
+
+
+class Listed(NamedTuple):
+    """A row of `ac_overloads.csv`. One with no branch is a state that has no solution."""
+
+    state: tuple[str, str, str, str, bool]  # its stage, future, block, outage and `short_term`
+    branch: str
+
+
 def confirm_in_ac(
-    network: Network,
-    problem: Problem,
-    plan: Plan,
-    periods: Mapping[State, PeriodProof],
-    listed: Listed,
+    folder: Path, summary: dict[str, Any], replays: Sequence[Replay]
 ) -> tuple[Sample, list[str]]:
-    """How many states it could solve, and the overloads that are not listed."""
-    stresses = [(own, s) for s, proof in periods.items() for own in proof.stresses]
-    stresses.sort(key=lambda pair: -round(pair[0].loading_after + pair[0].loading_before, 6))
-    outages = [period._replace(outage=own.outage) for own, period in stresses[:MOST_OUTAGES]]
-    tried = [own for own in (*periods, *outages) if (own, "") not in listed]
-    solved, faults = 0, []
-    for state in tried:
-        built, (output, shares) = plan[state.stage], periods[state.intact].settings(state.outage)
+    """How many states pandapower could solve, and the overloads that are not listed."""
+    listed, solved, tried = _read_overloads(folder), 0, 0
+    faults = list[str]()
+    for replay, row, n in _most_loaded_states(replays):
+        stage, snapshots, at = replay.stage, replay.snapshots, replay.at[[row]]
+        outage, rating = (stage.outages[n], Rating.EMERGENCY) if n >= 0 else (INTACT, Rating.NORMAL)
+        state = (
+            str(snapshots.stage + 1),
+            snapshots.future,
+            snapshots.name(at[0]),
+            outage.name,
+            False,
+        )
+        if (state, "") in listed:
+            continue
         with hushed():
-            mva = _mva(expanded_network(network, problem, state, built, output, shares))
+            mva, tried = _mva(state_as_a_case(replay, row, n)), tried + 1
         if mva is not None:
-            rows, solved = rows_of(network, problem, built), solved + 1
-            loading = mva / problem.monitored_mva(state, built)[rows]
+            rated, solved = (
+                snapshots.ratings_mw(stage.built.monitored_mw(rating), at)[0],
+                solved + 1,
+            )
+            loading = mva / rated[: len(mva)]
             faults += [
-                f"{problem.state_label(state)}: {problem.grid.label(rows[n])} is at "
-                f"{loading[n]:.1%} in AC, and ac_overloads.csv does not list that"
-                for n in np.flatnonzero(loading > OVERLOADED_FROM)
-                if (state, problem.grid.name[rows[n]]) not in listed
+                f"{stage.place(snapshots, at[0], outage, rating)}: {stage.grid.label(k)} is at "
+                f"{loading[k]:.1%} in AC, and ac_overloads.csv does not list that"
+                for k in np.flatnonzero(loading > OVERLOADED_FROM).tolist()
+                if (state, stage.grid.name[k]) not in listed
             ]
-    return Sample(solved, len(tried)), faults
+    return Sample(solved, tried), faults + _miscounted(summary, listed)
+
+
+def _most_loaded_states(replays: Sequence[Replay]) -> list[tuple[Replay, int, int]]:
+    """Each with its row and its outage: all that are intact, as −1, and the worst of the others."""
+    after_outages = []
+    for replay in replays:
+        assert replay.record.details
+        loading = replay.record.details.loading
+        stress = (loading[Phase.BEFORE_ACTION] + loading[Phase.AFTER_ACTION]).round(6)
+        after_outages += [(value, (replay, row, n)) for (row, n), value in np.ndenumerate(stress)]
+    worst = sorted(after_outages, key=lambda pair: -pair[0])[:MOST_OUTAGES]
+    intact = [(replay, row, -1) for replay in replays for row in range(len(replay.at))]
+    return intact + [state for _, state in worst]
+
+
+def _read_overloads(folder: Path) -> set[Listed]:
+    columns = "stage", "block", "outage", "short_term", "branch"
+    return {
+        Listed(
+            (
+                row["stage"],
+                row.get("future", ""),
+                row["block"],
+                row["outage"],
+                row["short_term"] == "True",
+            ),
+            row["branch"],
+        )
+        for _, row in rows_of(folder / "ac_overloads.csv", columns)
+    }
+
+
+def _miscounted(summary: dict[str, Any], listed: set[Listed]) -> list[str]:
+    stated = summary["ac"] if isinstance(summary.get("ac"), dict) else {}
+    counts = {
+        "overloaded_states": len({row.state for row in listed if row.branch}),
+        "unconverged_states": sum(not row.branch for row in listed),
+    }
+    return [
+        f"summary.json does not give ac.{key} as {count}, which ac_overloads.csv lists"
+        for key, count in counts.items()
+        if stated.get(key) != count
+    ]
 
 
 def _mva(case: Network) -> Floats | None:
@@ -64,9 +129,8 @@ def _mva(case: Network) -> Floats | None:
     net, units = pandapower_net(case), case.generators
     net.gen["slack_weight"] = np.maximum(net.gen.p_mw, 0) + 1e-3
     is_limited = units.min_mvar[net.gen.index].any() or units.max_mvar[net.gen.index].any()
-    branches, live = case.branches, case.branches.in_service
-    island = components(len(case.buses.id), branches.from_bus[live], branches.to_bus[live])
-    island = island[units.bus]
+    links = _Links(len(case.buses.id), case.branches.from_bus, case.branches.to_bus)
+    island = islands(links, case.branches.in_service)[units.bus]
     if is_limited:  # a bus with no range at all never holds a voltage
         _fix_at_limits(pp, net, case, island, solved=False)
     while True:

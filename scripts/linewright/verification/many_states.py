@@ -1,15 +1,17 @@
-"""Many states of one grid at a time, each as a row of flows."""
+"""Many states of one grid at a time, each as a row of flows with the interfaces' at its end."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from linewright.network.arrays import Flags, Floats, Ints, ints
-from linewright.network.dc import Grid
-from linewright.problem.period import Outage
+from linewright.verification.grid import Grid
+from linewright.verification.outages import Outage
 from linewright.verification.power_flow import PowerFlow
 
-TOGETHER, PAIRS_TOGETHER, KEPT_FACTORS = 256, 4096, 6e7
+OUTAGES_TOGETHER, PAIRS_TOGETHER = 128, 4096
+KEPT_FACTORS = 6e7  # figures, of 8 bytes each
+FEW_ROWS = 4  # are solved one by one, and no more are worth a factorisation of their own
 
 
 class ManyStates:
@@ -18,56 +20,96 @@ class ManyStates:
     def __init__(self, grid: Grid, live: Flags, x_pu: Floats, outages: Sequence[Outage]) -> None:
         self.grid, self.intact = grid, PowerFlow(grid, live, x_pu)
         self.lost = ints(
-            own.branches[0] if len(own.branches) == 1 and not own.changes_injections else -1
-            for own in outages
+            outage.branches[0]
+            if len(outage.branches) == 1 and not outage.changes_injections
+            else -1
+            for outage in outages
         )
         self._branches = np.unique(self.lost[self.lost >= 0])
         self._kept: dict[int, tuple[Floats, Flags]] = {}
         self._without: dict[tuple[int, ...], PowerFlow] = {(): self.intact}
-        sound = [k for lost, _, own in self._factors() for k in lost[own]]
-        self.is_plain = np.isin(self.lost, sound)
+        self.is_plain = np.isin(
+            self.lost, [k for lost, _, sound in self._factors() for k in lost[sound]]
+        )
 
     def flows(
-        self, injections_mw: Floats, shift: Floats, lost: tuple[int, ...] = ()
+        self,
+        injections_mw: Floats,
+        shifts_deg: Floats,
+        lost: tuple[int, ...] = (),
+        x_pu: dict[int, float] | None = None,
     ) -> tuple[Floats, Floats]:
-        """With each row's imbalance."""
-        if lost not in self._without:
-            live = self.intact.live.copy()
-            live[list(lost)] = False
-            self._without[lost] = PowerFlow(self.grid, live, self.intact.x_pu)
-        flows, imbalance = self._without[lost].solve_many(injections_mw, shift)
-        return self.with_interfaces(flows), imbalance
+        """With each row's imbalance. `x_pu` has the reactances that are other than when intact."""
+        shifts = np.radians(shifts_deg) * self.grid.network.base_mva
+        if x_pu or (lost and len(injections_mw) <= FEW_ROWS):
+            rows = zip(injections_mw, shifts, strict=True)
+            solved = [self.intact.solve(mw, shift, list(lost), x_pu or {}) for mw, shift in rows]
+            flows, imbalance = (
+                np.array([it.mw for it in solved]),
+                np.array([it.imbalance_mw for it in solved]),
+            )
+        else:
+            if lost not in self._without:
+                live = self.intact.live.copy()
+                live[list(lost)] = False
+                self._without[lost] = PowerFlow(self.grid, live, self.intact.x_pu)
+            flows, imbalance = self._without[lost].solve_many(injections_mw, shifts)
+        return self.grid.with_interfaces(flows), imbalance
 
-    def with_interfaces(self, flows: Floats) -> Floats:
-        return flows + flows @ self.grid.members.T if self.grid.interfaces else flows
+    def after(self, flows: Floats, asked: Flags) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Rows, plain outages, and `f + factors × f[lost]`, for the pairs that are `asked`."""
+        for outages, factors in self._by_outage(asked):
+            rows, columns = np.nonzero(asked[:, outages])
+            for start in range(0, len(rows), OUTAGES_TOGETHER):
+                row, n = (
+                    rows[start : start + OUTAGES_TOGETHER],
+                    columns[start : start + OUTAGES_TOGETHER],
+                )
+                after = factors[n] * flows[row, self.lost[outages[n]], None]
+                after += flows[row]
+                yield row, outages[n], after
 
-    def above(
-        self, flows: Floats, most_mw: Floats, asked: Flags
-    ) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
-        """The row, outage, branch and MW of each flow above `most_mw` after a plain outage.
+    def worst(self, flows: Floats, most_mw: Floats, asked: Flags) -> Flags:
+        """Of the pairs that are `asked`: for each branch that passes `most_mw`, its worst.
 
-        `asked` has the outages of each row. A pair is passed over only if it stays within the least
-        limit even at the rows' extremes:  max |f[k]| + |factor| × max |f[lost]|.
+        A branch and an outage are passed over only if they stay within the least of these limits
+        even at the rows' extremes:  max |f[k]| + |factor| × max |f[lost]|.
         """
-        top, wanted = np.abs(flows).max(axis=0), np.flatnonzero(asked.any(axis=0) & self.is_plain)
-        room = most_mw.min(axis=0) - top
-        for branches, factors, _ in self._factors() if len(wanted) else ():
-            outages = wanted[np.isin(self.lost[wanted], branches)]
+        top, found = np.abs(flows).max(axis=0), np.zeros(asked.shape, dtype=bool)
+        room, highest = most_mw.min(axis=0) - top, np.ones(len(top))
+        row_of, outage_of = np.zeros((2, len(top)), dtype=np.int64)
+        for outages, factors in self._by_outage(asked):
             lost = self.lost[outages]
-            own = factors[np.searchsorted(branches, lost)]
-            pairs = np.argwhere(np.abs(own) * top[lost, None] > room)
+            pairs = np.argwhere(np.abs(factors) * top[lost, None] > room)
             for start in range(0, len(pairs), PAIRS_TOGETHER):
                 n, k = pairs[start : start + PAIRS_TOGETHER].T
-                after = np.abs(flows[:, k] + own[n, k] * flows[:, lost[n]])
-                row, pair = np.nonzero((after > most_mw[:, k]) & asked[:, outages[n]])
-                yield row, outages[n[pair]], k[pair], after[row, pair]
+                after = np.abs(flows[:, k] + factors[n, k] * flows[:, lost[n]])
+                loading = after / most_mw[:, k] * asked[:, outages[n]]
+                peak = loading.max(axis=0)
+                # In rising order, so that each branch is left with the first of its highest.
+                rising = np.flatnonzero(peak > highest[k])[::-1]
+                rising = rising[np.argsort(peak[rising].round(9), kind="stable")]
+                highest[k[rising]], outage_of[k[rising]] = peak[rising], outages[n[rising]]
+                row_of[k[rising]] = loading[:, rising].argmax(axis=0)
+        found[row_of[highest > 1], outage_of[highest > 1]] = True
+        return found
 
-    def _factors(self) -> Iterator[tuple[Ints, Floats, Flags]]:
-        for start in range(0, len(self._branches), TOGETHER):
-            lost = self._branches[start : start + TOGETHER]
-            if (own := self._kept.get(start)) is None:
+    def _by_outage(self, asked: Flags) -> Iterator[tuple[Ints, Floats]]:
+        """The plain outages that any row asks for, some at a time, with their factors."""
+        wanted = np.flatnonzero(asked.any(axis=0) & self.is_plain)
+        for branches, factors, _ in self._factors(self.lost[wanted]):
+            outages = wanted[np.isin(self.lost[wanted], branches)]
+            yield outages, factors[np.searchsorted(branches, self.lost[outages])]
+
+    def _factors(self, wanted: Ints | None = None) -> Iterator[tuple[Ints, Floats, Flags]]:
+        """Lost branches, their rows of outage factors, and which of those are sound."""
+        for start in range(0, len(self._branches), OUTAGES_TOGETHER):
+            lost = self._branches[start : start + OUTAGES_TOGETHER]
+            if wanted is not None and not np.isin(lost, wanted).any():
+                continue
+            if (found := self._kept.get(start)) is None:
                 factors, sound = self.intact.outage_factors(lost.tolist())
-                own = self.with_interfaces(factors), sound
+                found = np.ascontiguousarray(self.grid.with_interfaces(factors)), sound
                 if (start + len(lost)) * len(self.grid.name) <= KEPT_FACTORS:
-                    self._kept[start] = own
-            yield lost, *own
+                    self._kept[start] = found
+            yield lost, *found

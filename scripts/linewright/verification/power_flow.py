@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from linewright.network.arrays import Flags, Floats
-from linewright.network.dc import Grid
 from linewright.network.tolerances import LEAST_DETOUR
-from linewright.network.topology import radial
+from linewright.verification.islands import Topology, islands, radial
 
 CLOSED_TIE_PU = 1e-9
 RESIDUAL_MW = 1e-5
@@ -20,13 +18,12 @@ TEST_MW = 100.0  # the flow at which outage factors are held to the laws
 class Flow(NamedTuple):
     mw: Floats
     imbalance_mw: float  # summed over the islands; infinite if the laws could not be met
-    is_plain: bool = True  # false if the outputs are other than written
 
 
 class PowerFlow:
     """Solves for every flow and every angle at once, so a reactance of zero is no special case."""
 
-    def __init__(self, grid: Grid, live: Flags, x_pu: Floats) -> None:
+    def __init__(self, grid: Topology, live: Flags, x_pu: Floats) -> None:
         self.grid, self.live = grid, live
         # Only a loop of ties needs a reactance, to settle how they share their flow.
         is_tie = live & (np.abs(x_pu) <= CLOSED_TIE_PU)
@@ -41,7 +38,7 @@ class PowerFlow:
         ]
         self.across = ends[0] - ends[1]
         self.leaving = self.across.T.tocsr()
-        island = connected_components(ends[0].T @ ends[1], directed=False)[1]
+        island = islands(grid, live)
         self.is_slack = np.zeros(grid.bus_count, dtype=bool)
         self.is_slack[np.unique(island, return_index=True)[1]] = True
         # Rows: each branch's law, then each bus's balance. A slack bus's row fixes its angle.
@@ -53,7 +50,6 @@ class PowerFlow:
             self.lu = splu(matrix.tocsc())
         except RuntimeError:
             self.lu = None
-        self._effects: dict[int, Floats] = {}
         self._solved_for: tuple[Floats, Floats] | None = None
 
     def solve(
@@ -94,9 +90,10 @@ class PowerFlow:
         if self.lu is None:
             return np.zeros((len(lost), self.count)), np.zeros(len(lost), dtype=bool)
         effects, voltage = self._effect_of(lost).T, np.zeros((len(lost), self.count))
-        own = effects[np.arange(len(lost)), lost]
-        has_a_detour = self.live[lost] & (np.abs(own * self.x_pu[lost]) > LEAST_DETOUR)
-        voltage[np.arange(len(lost)), lost] = size = -TEST_MW / np.where(has_a_detour, own, 1.0)
+        on_itself = effects[np.arange(len(lost)), lost]
+        has_a_detour = self.live[lost] & (np.abs(on_itself * self.x_pu[lost]) > LEAST_DETOUR)
+        size = -TEST_MW / np.where(has_a_detour, on_itself, 1.0)
+        voltage[np.arange(len(lost)), lost] = size
         flows, is_sound, _ = self._checked(effects * size[:, None], voltage, 0.0)
         return flows / TEST_MW, is_sound & has_a_detour
 
@@ -109,11 +106,6 @@ class PowerFlow:
         unmet = np.abs(flows @ self.across - injections_mw)
         error = np.abs(slip) @ (1 / np.maximum(np.abs(self.x_pu), 1e-5)) + unmet @ ~self.is_slack
         return flows, error <= RESIDUAL_MW, unmet @ self.is_slack
-
-    def expect(self, lost: list[int]) -> None:
-        """These branches will be lost next, one by one. Solving for them together is quicker."""
-        if self.lu is not None and lost:
-            self._effects = dict(zip(lost, self._effect_of(lost).T, strict=True))
 
     def _effect_of(self, branches: list[int]) -> Floats:
         unit = np.zeros((self.count + self.grid.bus_count, len(branches)), order="F")
@@ -133,8 +125,7 @@ class PowerFlow:
         branches = lost + changed
         if not branches:
             return base
-        known = len(branches) == 1 and branches[0] in self._effects
-        effect = self._effects[branches[0]][:, None] if known else self._effect_of(branches)
+        effect = self._effect_of(branches)
         system = effect[branches]
         added = np.concatenate([np.ones(len(lost)), (x_pu - self.x_pu)[changed]])
         system = system * added[:, None] - np.diag(np.arange(len(branches)) >= len(lost))

@@ -85,6 +85,17 @@ def read_pandapower(path: Path) -> Network:
             raise InputError(f"{path}: is not a usable pandapower network ({error!r})") from None
 
 
+def plain_net(path: Path) -> Any:
+    """A JSON file as pandapower's own network, made of its plain tables alone."""
+    with hushed():
+        try:
+            return _from_json(path)[0]
+        except InputError:
+            raise
+        except Exception as error:  # pandapower has no error class of its own for a faulty network
+            raise InputError(f"{path}: is not a usable pandapower network ({error!r})") from None
+
+
 def _from_json(path: Path) -> tuple[Any, dict[str, int]]:
     """The network, and the rows of each table as the file has them."""
     import pandapower

@@ -1,0 +1,56 @@
+"""What a study's `.sub`, `.con` and `.mon` files list, and its choices of branches."""
+
+import numpy as np
+
+from linewright.formats.case import security_files
+from linewright.formats.lists.change_table import read_change_table
+from linewright.formats.lists.contingencies import Contingency, read_con
+from linewright.formats.lists.elements import Elements
+from linewright.formats.lists.monitors import Monitors
+from linewright.formats.lists.subsystems import Subsystems
+from linewright.network.arrays import Flags
+from linewright.network.case import Network
+from linewright.study.errors import Faults
+from linewright.study.load import Variant
+from linewright.study.schema import Branches
+
+
+class Lists:
+    def __init__(self, network: Network, variant: Variant) -> None:
+        faults, paths = Faults(), list(security_files(variant).values())
+        subsystems, self.monitors = Subsystems(Elements(network), faults), Monitors()
+        self.contingencies: list[Contingency] = []
+        for path in (path for path in paths if path.suffix.lower() == ".sub"):
+            subsystems.read(path)
+        for path in paths:
+            if path.suffix.lower() == ".mon":
+                self.monitors.read(path, subsystems, faults)
+            elif path.suffix.lower() == ".con":
+                self.contingencies += read_con(path, subsystems, faults)
+            elif path.suffix.lower() == ".m":
+                self.contingencies += read_change_table(path, network, faults)
+        faults.raise_any()
+
+    def monitored(self, network: Network, choice: Branches | None) -> Flags:
+        """Of the case's branches: those of the files and those of the key, or else all."""
+        by_file, is_chosen = (
+            self.monitors.branches,
+            choice and (choice.min_kv is not None or choice.areas),
+        )
+        monitored = np.full(len(network.branches.id), by_file is None and not is_chosen)
+        monitored[list(by_file or ())] = True
+        if choice and is_chosen:
+            monitored |= chosen(network, choice)
+        monitored[[network.any_branch(name) for name in choice.exclude] if choice else []] = False
+        return monitored
+
+
+def chosen(network: Network, choice: Branches) -> Flags:
+    """The branches whose higher end has `min_kv`, and that have an end in `areas`."""
+    buses, starts, ends = network.buses, network.branches.from_bus, network.branches.to_bus
+    is_chosen = np.maximum(buses.base_kv[starts], buses.base_kv[ends]) >= (choice.min_kv or -np.inf)
+    if choice.areas:
+        in_area = np.isin(buses.area, choice.areas)
+        is_chosen &= in_area[starts] | in_area[ends]
+    is_chosen[[network.any_branch(name) for name in choice.exclude]] = False
+    return is_chosen

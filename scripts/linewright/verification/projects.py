@@ -1,0 +1,190 @@
+"""The candidates as their tables give them, the plan that builds them, and what that costs."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from linewright.network.case import Network
+from linewright.network.tolerances import ROUNDING_MUSD
+from linewright.study.errors import Faults
+from linewright.study.load import Variant
+from linewright.study.schema import Settings
+from linewright.study.tables import Column, Row, read_table, typed_rows
+
+NEEDED = "cost_musd", "rating_mw", "max_deg"
+_RATINGS = "rating_mw emergency_rating_mw short_term_rating_mw rate_b_mw rate_c_mw"
+# For each kind: its key under `candidates`, and the columns that only it has.
+TABLES = {
+    "line": ("lines", f"x_pu x_ohm r_pu b_pu tap shift_deg max_circuits {_RATINGS}"),
+    "cvsr": ("cvsr", "min_share max_share"),
+    "upgrade": ("upgrades", _RATINGS),
+    "phase_shifter": ("phase_shifters", "max_deg"),
+    "dcline": ("dclines", "rating_mw loss_share max_circuits"),
+}
+PLAN_COLUMNS = [
+    *(Column(name, "text", needed=True) for name in ("kind", "id")),
+    *(Column(name, "whole") for name in ("circuits", "stage", "year")),
+    Column("cost_musd", most=math.inf),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One row of a table."""
+
+    kind: str
+    id: str
+    row: Row
+    ends: tuple[int, int]
+    branch: int  # the existing one that it is on, or −1
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}:{self.id}"
+
+    @property
+    def circuits(self) -> int:
+        return int(self.value("max_circuits", 1))
+
+    def value(self, column: str, default: float = 0.0) -> float:
+        given = self.row.values.get(column)
+        return default if given is None else float(given)
+
+
+# For each stage: how many circuits of each candidate stand, by its name.
+Plan = list[Counter[str]]
+
+
+def read_candidates(network: Network, variant: Variant) -> list[Candidate]:
+    candidates, faults = [], Faults()
+    for kind, (key, figures) in TABLES.items():
+        table, is_a_link = getattr(variant.settings.candidates, key), kind in ("line", "dcline")
+        columns = _columns(kind, figures)
+        if (key, table) == ("lines", "case") and network.candidate_lines:
+            rows = typed_rows(network.candidate_lines, columns, faults, [])
+        else:
+            rows = read_table(variant.file(table), columns, faults, []) if table else []
+        for place, row in enumerate(rows, 1):
+            candidates.append(
+                _link(kind, row, place, network) if is_a_link else _device(kind, row, network)
+            )
+    faults.raise_any()
+    return candidates
+
+
+def _columns(kind: str, figures: str) -> list[Column]:
+    """Those that are needed tell a last row of totals from a candidate."""
+    is_a_link = kind in ("line", "dcline")
+    names = ["id"] if is_a_link else ["branch"] if kind == "cvsr" else ["id", "branch"]
+    numbers = f"cost_musd earliest_year committed_year life_years upkeep_share {figures}".split()
+    return [
+        *(Column(name, "text") for name in (*names, "exclusive_group")),
+        *(Column(name, "bus", needed=is_a_link) for name in ("from_bus", "to_bus")),
+        *(Column(name, needed=name in NEEDED, least=-1e12) for name in numbers),
+    ]
+
+
+def _link(kind: str, row: Row, place: int, network: Network) -> Candidate:
+    start, end = (row.find(column, network.bus) or 0 for column in ("from_bus", "to_bus"))
+    return Candidate(kind, row["id"] or str(place), row, (start, end), -1)
+
+
+def _device(kind: str, row: Row, network: Network) -> Candidate:
+    if (branch := row.find("branch", network.branch)) is None:
+        start, end = (row.find(column, network.bus) or 0 for column in ("from_bus", "to_bus"))
+        branch = network.branch_between(start, end)
+    branches = network.branches
+    ends = int(branches.from_bus[branch]), int(branches.to_bus[branch])
+    return Candidate(kind, row.values.get("id") or branches.id[branch], row, ends, branch)
+
+
+def read_plan(
+    path: Path, settings: Settings, candidates: list[Candidate], notes: list[str]
+) -> Plan:
+    """A table in the format of `plan.csv`. A row with a wrong price is added to `notes`."""
+    by_name, faults = {candidate.name: candidate for candidate in candidates}, Faults()
+    years = [settings.first_year(t) for t in range(len(settings.stages))]
+    plan = [Counter[str]() for _ in years]
+    for row in read_table(path, PLAN_COLUMNS, faults, []):
+        name = f"{str(row['kind']).lower()}:{row['id']}"
+        stage = years.index(row["year"]) + 1 if row["year"] in years else row["stage"] or 1
+        count = 1 if row["circuits"] is None else row["circuits"]
+        if name not in by_name:
+            row.refuse("id", f"there is no candidate {row['kind']} {row['id']}")
+        elif (
+            stage > len(years)
+            or row["stage"] not in (None, stage)
+            or row["year"] not in (None, years[stage - 1])
+        ):
+            row.refuse("stage", "the study has no such stage, or it starts in another year")
+        elif plan[-1][name] + count > by_name[name].circuits:
+            row.refuse("circuits", f"takes {name} beyond the most that it allows")
+        elif count:
+            for standing in plan[stage - 1 :]:
+                standing[name] += count
+            price = count * by_name[name].value("cost_musd")
+            if row["cost_musd"] is not None and not math.isclose(
+                row["cost_musd"], price, rel_tol=1e-5, abs_tol=1e-8
+            ):
+                notes.append(
+                    f"{path.name}, row {row.number}: {name} costs {price:g} M$ by the candidate "
+                    f"table, not {row['cost_musd']:g}"
+                )
+    faults.raise_any()
+    return plan
+
+
+def broken_rules(plan: Plan, settings: Settings, candidates: list[Candidate]) -> list[str]:
+    """Years, budgets and exclusive groups."""
+    faults = []
+    for t, (standing, new) in enumerate(zip(plan, _new_in_each_stage(plan), strict=True)):
+        year, budget_musd = settings.first_year(t), settings.stages[t].budget_musd
+        for candidate in candidates:
+            due, count = candidate.value("committed_year"), standing[candidate.name]
+            if due and due <= year and not count:
+                faults.append(f"{candidate.name} must be in service in stage {t + 1}")
+            if count and year < max(due, candidate.value("earliest_year")):
+                faults.append(f"{candidate.name} cannot be in service in stage {t + 1}")
+        spent_musd = sum(new[it.name] * it.value("cost_musd") for it in candidates)
+        if budget_musd is not None and spent_musd > budget_musd + ROUNDING_MUSD:
+            faults.append(
+                f"stage {t + 1} spends {spent_musd:g} M$, and its budget is {budget_musd:g}"
+            )
+    built = [candidate for candidate in candidates if plan[-1][candidate.name]]
+    rivals = Counter(
+        f"the group {it.row['exclusive_group']}" for it in built if it.row["exclusive_group"]
+    )
+    rivals += Counter(
+        f"the upgrades of branch row {it.branch + 1}" for it in built if it.kind == "upgrade"
+    )
+    return faults + [f"several of {name} are built" for name, count in rivals.items() if count > 1]
+
+
+def present_worth(settings: Settings, first_year: int, years: int) -> float:
+    """Of one payment in each of these years."""
+    return sum(
+        (1 + settings.discount_rate) ** (1 - y) for y in range(first_year, first_year + years)
+    )
+
+
+def investment_musd(plan: Plan, settings: Settings, candidates: list[Candidate]) -> float:
+    """A project with a life is paid off in equal yearly sums, until the study ends."""
+    total, end = 0.0, settings.first_year(len(plan))
+    for t, new in enumerate(_new_in_each_stage(plan)):
+        year = settings.first_year(t)
+        in_use = present_worth(settings, year, end - year)
+        for candidate in (candidate for candidate in candidates if new[candidate.name]):
+            life = int(candidate.value("life_years", settings.life_years or 0))
+            share = (
+                in_use / present_worth(settings, 1, life)
+                if life
+                else present_worth(settings, year, 1)
+            )
+            share += candidate.value("upkeep_share", settings.upkeep_share) * in_use
+            total += new[candidate.name] * candidate.value("cost_musd") * share
+    return total
+
+
+def _new_in_each_stage(plan: Plan) -> Plan:
+    return [now - before for before, now in zip([Counter[str](), *plan], plan, strict=False)]

@@ -1,0 +1,243 @@
+"""The blocks or the hours of one stage in one future: loads, units' ranges, and costs."""
+
+import numpy as np
+
+from linewright.network.arrays import Floats, Ints, floats
+from linewright.network.case import Network
+from linewright.network.costs import Cost, Piecewise
+from linewright.study.load import Variant
+from linewright.study.profiles import read_profiles
+from linewright.study.schema import Future
+from linewright.verification.forecast import Forecast
+from linewright.verification.units import Units
+
+# A column of factors: its kind as in a profile, what it names, and a value for each snapshot.
+# NaN leaves that snapshot as it would be without the column.
+Factors = tuple[str, str, Floats]
+
+
+class Snapshots:
+    """Each method takes the snapshots `at`, and gives a row for each."""
+
+    def __init__(
+        self,
+        network: Network,
+        variant: Variant,
+        units: Units,
+        forecast: Forecast,
+        stage: int,
+        future: str,
+    ) -> None:
+        self.network, self.settings, self.units = network, variant.settings, units
+        self.stage, self.future, self.forecast = stage, future, forecast
+        self.outlook = self.settings.futures.get(future, Future(probability=1))
+        self.is_hourly = bool(self.settings.profiles_of(stage))
+        self._take_factors(self._read_hours(variant) if self.is_hourly else self._read_blocks())
+        self._take_loads()
+        self._take_ranges()
+
+    def __len__(self) -> int:
+        return len(self.hours)
+
+    def name(self, snapshot: int) -> str:
+        """As the results give it under `block`."""
+        if not self.is_hourly:
+            return self.labels[snapshot]
+        time = self.labels[snapshot]
+        return f"hour {snapshot + 1} ({time})" if time else f"hour {snapshot + 1}"
+
+    def place(self, snapshot: int) -> str:
+        name = self.name(snapshot) if self.is_hourly else f"block {self.name(snapshot)}"
+        return f"stage {self.stage + 1}, {name}" + (
+            f", future {self.future}" if self.future else ""
+        )
+
+    def levels(self, at: Ints) -> Floats:
+        """The factor on each bus's load, the scales and the forecast's growth included."""
+        return self._levels[at][:, self._level_of_bus] * self._growth
+
+    def load_mw(self, at: Ints) -> Floats:
+        return self._levels[at][:, self._level_of_bus] * self._following_mw + self._flat_mw
+
+    def demand_mw(self, at: Ints) -> Floats:
+        """The load, with shunts, fixed injections and DC lines' fixed losses."""
+        return self.load_mw(at) + self._other_mw
+
+    def ranges(self, at: Ints) -> tuple[Floats, Floats]:
+        """Each unit's least and most. Pmin falls with an availability where it must."""
+        low, high = (np.tile(ends, (len(at), 1)) for ends in (self._low, self._high))
+        varying = list(self.availability)
+        if varying:
+            shares = np.array([column[at] for column in self.availability.values()]).T
+            high[:, varying] = np.minimum(high[:, varying], high[:, varying] * shares)
+        if (shedding := self.units.is_unserved).any():
+            high[:, shedding] = self.load_mw(at)[:, self.units.bus[shedding]].clip(min=0)
+        return np.minimum(low, high), high
+
+    @property
+    def has_ratings(self) -> bool:
+        return bool(self._rating)
+
+    def ratings_mw(self, rating_mw: Floats, at: Ints) -> Floats:
+        ratings = np.tile(rating_mw, (len(at), 1))
+        for k, factors in self._rating.items():
+            ratings[:, k] *= factors[at]
+        return ratings
+
+    def cost_per_h(self, output: Floats) -> Floats:
+        """Below its Pmin, where only an availability takes it, a unit's cost runs straight to 0."""
+        cost = np.where(self.units.is_dcline, np.abs(output), output) @ self._price_per_mwh
+        for u, (mw, per_h) in self._curves.items():
+            along, is_below = np.interp(output[:, u], mw, per_h), output[:, u] < mw[0]
+            cost += along * np.divide(
+                output[:, u], mw[0], np.ones(len(output)), where=is_below & bool(mw[0])
+            )
+        return cost
+
+    def _read_hours(self, variant: Variant) -> list[Factors]:
+        profiles = read_profiles(list(map(variant.file, self.settings.profiles_of(self.stage))))
+        self.labels, self.hours = list(profiles.times), np.ones(len(profiles.times))
+        return [(series.kind, series.name, series.values) for series in profiles.series]
+
+    def _read_blocks(self) -> list[Factors]:
+        blocks = self.settings.blocks_of(self.stage)
+        self.labels, self.hours = list(blocks), floats(block.hours for block in blocks.values())
+        columns = [("load", "", floats(block.load for block in blocks.values()))]
+        for key in ("area_load", "bus_load", "availability", "rating"):
+            by_block = [getattr(block, key) for block in blocks.values()]
+            for name in dict.fromkeys(name for given in by_block for name in given):
+                values = floats(given.get(name, np.nan) for given in by_block)
+                columns.append((key.removeprefix("bus_"), name, values))
+        return columns
+
+    def _take_factors(self, columns: list[Factors]) -> None:
+        """The most specific factor on a load holds: its bus's, its area's, or that of all load."""
+        network, ones = self.network, np.ones(len(self))
+        levels, self._level_of_bus = [ones], np.zeros(len(network.buses.id), dtype=np.int64)
+        self.availability, self._rating = dict[int, Floats](), dict[int, Floats]()
+        for kind, name, values in sorted(columns, key=lambda it: (bool(it[1]), it[0] == "load")):
+            if kind == "rating":
+                k = network.any_branch(name)
+                self._rating[k] = _laid_over(self._rating.get(k, ones), values)
+            elif kind == "availability":
+                for u in self.units.generator(name):
+                    row = self.units.all[u].row
+                    nameplate_mw = network.nameplate_mw.get(row)
+                    as_in_the_case = (
+                        network.generators.max_mw[row] / nameplate_mw if nameplate_mw else 1
+                    )
+                    self.availability[u] = _laid_over(
+                        self.availability.get(u, as_in_the_case * ones), values
+                    )
+            elif len(buses := self._buses_of(kind, name)):
+                levels.append(_laid_over(levels[self._level_of_bus[buses[0]]], values))
+                self._level_of_bus[buses] = len(levels) - 1
+        self._levels = np.array(levels).T
+
+    def _buses_of(self, kind: str, name: str) -> Ints:
+        if kind == "area_load":
+            return np.flatnonzero(self.network.buses.area == int(name))
+        return np.array([self.network.bus(name)]) if name else np.arange(len(self._level_of_bus))
+
+    def _take_loads(self) -> None:
+        network, buses, year = (
+            self.network,
+            self.network.buses,
+            self.settings.first_year(self.stage),
+        )
+        growth = np.ones(len(buses.id))
+        for row in self.forecast.until(year, self.future, "growth"):
+            if row["bus"] is not None:
+                growth[row.find("bus", network.bus)] = row["factor"]
+            else:
+                growth[slice(None) if row["area"] is None else buses.area == row["area"]] = row[
+                    "factor"
+                ]
+        scale = self.settings.stages[self.stage].load_scale * self.outlook.scales(self.stage)[0]
+        self._growth = np.where(buses.in_service, scale * growth, 0.0)
+        self._following_mw, self._flat_mw = buses.demand_mw * self._growth, np.zeros(len(growth))
+        for row in self.forecast.until(year, self.future, "load", "flat_load"):
+            added = self._following_mw if row["change"] == "load" else self._flat_mw
+            added[row.find("bus", network.bus)] += row["mw"]
+        self._other_mw = np.where(buses.in_service, buses.shunt_mw + buses.fixed_mw, 0.0)
+        for line in network.dclines:
+            self._other_mw[line.to_bus] += line.fixed_loss_mw
+
+    def _take_ranges(self) -> None:
+        units, generators, year = (
+            self.units,
+            self.network.generators,
+            self.settings.first_year(self.stage),
+        )
+        scale = (
+            self.settings.stages[self.stage].generation_scale * self.outlook.scales(self.stage)[1]
+        )
+        low, high = floats(unit.low for unit in units.all), floats(unit.high for unit in units.all)
+        prices, curves = floats(unit.price_per_mwh for unit in units.all), dict[int, Cost]()
+        prices[units.is_unserved] = self.settings.unserved_price_per_mwh or 0.0
+        for u in (u for u in np.flatnonzero(units.is_generator).tolist() if units.all[u].row >= 0):
+            row = units.all[u].row
+            most_mw = generators.max_mw[row]
+            if u in self.availability:
+                most_mw = self.network.nameplate_mw.get(row, most_mw)
+            low[u], high[u] = generators.min_mw[row], scale * most_mw if scale else 0.0
+            if cost := generators.cost[row]:
+                curves[u] = cost
+        for change in ("plant", "retirement"):
+            for row_of_forecast in self.forecast.until(year, self.future, change):
+                for u in units.generator(row_of_forecast["generator"]):
+                    figures = (
+                        row_of_forecast[it] or 0.0 for it in ("min_mw", "mw", "cost_per_mwh")
+                    )
+                    low[u], high[u], prices[u] = figures
+                    curves.pop(u, None)
+        self._low, self._high = self._finite(low, high)
+        self._price_per_mwh, self._curves = prices, dict[int, tuple[Floats, Floats]]()
+        for u, cost in curves.items():
+            self._take_cost(u, cost)
+
+    def _finite(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """A unit with no limit is held to all load plus all other capacity."""
+        if np.isfinite([low, high]).all():
+            return low, high
+        extremes = np.array([self._levels.min(axis=0), self._levels.max(axis=0)])
+        load = extremes[:, self._level_of_bus] * self._following_mw + self._flat_mw
+        sheddable = load.max(axis=0)[self.units.bus[self.units.is_unserved]].clip(min=0).sum()
+        ends = np.abs([low, high])[:, [not unit.candidate for unit in self.units.all]]
+        reach = (
+            np.abs(load + self._other_mw).max(axis=0).sum()
+            + sheddable
+            + ends[np.isfinite(ends)].sum()
+        )
+        return np.where(np.isinf(low), -reach, low), np.where(np.isinf(high), reach, high)
+
+    def _take_cost(self, u: int, cost: Cost) -> None:
+        """As a price, or as straight segments over the unit's range in this stage."""
+        low, high, is_linear = (
+            self._low[u],
+            self._high[u],
+            self.settings.generation_cost == "linear",
+        )
+        if isinstance(cost, Piecewise):
+            mw, per_h = np.array(cost.mw), np.array(cost.per_h)
+            if is_linear:
+                self._price_per_mwh[u] = (per_h[-1] - per_h[0]) / (mw[-1] - mw[0])
+                return
+            slopes, points = (
+                np.diff(per_h) / np.diff(mw),
+                np.unique(np.clip([low, *mw, high], low, high)),
+            )
+            beyond = slopes[0] * (points - mw[0]).clip(max=0) + slopes[-1] * (points - mw[-1]).clip(
+                min=0
+            )
+            self._curves[u] = points, np.interp(points, mw, per_h) + beyond
+        elif is_linear or not any(cost.coefficients[1:]):
+            self._price_per_mwh[u] = sum(cost.coefficients[:1])
+        else:
+            points = np.linspace(low, high, self.settings.cost_segments + 1)
+            terms = (factor * points**power for power, factor in enumerate(cost.coefficients, 1))
+            self._curves[u] = points, sum(terms, 0 * points)
+
+
+def _laid_over(usual: Floats, given: Floats) -> Floats:
+    return np.where(np.isnan(given), usual, given)

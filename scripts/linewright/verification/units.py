@@ -1,0 +1,140 @@
+"""All that a dispatch sets: generators, DC lines, phase shifters, and load left unserved."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from linewright.network.arrays import Flags, Floats, flags, floats, ints
+from linewright.network.case import Network
+from linewright.study.schema import Settings
+from linewright.verification.forecast import Forecast
+from linewright.verification.projects import Candidate
+
+
+@dataclass(frozen=True)
+class Unit:
+    """The range and the cost of a generator, and of unserved load, come with each stage."""
+
+    kind: str
+    id: str
+    bus: int
+    low: float = 0.0
+    high: float = 0.0
+    row: int = -1  # of a generator of the case; or the branch of a phase shifter
+    to_bus: int = -1  # of a DC line, with its losses and its price
+    loss_share: float = 0.0
+    price_per_mwh: float = 0.0
+    candidate: str = ""  # that brings it, as this one of its circuits
+    circuit: int = 0
+
+
+class Units:
+    def __init__(
+        self, network: Network, settings: Settings, forecast: Forecast, candidates: list[Candidate]
+    ) -> None:
+        self.network, self.all = network, _existing(network, settings, forecast)
+        for candidate in candidates:
+            self.all += self._brought_by(candidate)
+        self.by_name = {(unit.kind, unit.id): u for u, unit in enumerate(self.all)}
+        self.bus = ints(unit.bus for unit in self.all)
+        self.is_generator, self.is_dcline, self.is_shifter, self.is_unserved = (
+            flags(unit.kind == kind for unit in self.all)
+            for kind in ("generator", "dcline", "phase_shifter", "unserved")
+        )
+        self.move_mw = self._moves_mw(settings)
+        # MW at each bus (a column) for one MW of each unit, and for one MW that a DC line loses.
+        count, shape = len(self.all), (len(self.all), len(network.buses.id))
+        lines, to_bus = np.flatnonzero(self.is_dcline), ints(unit.to_bus for unit in self.all)
+        sign = np.where(self.is_dcline, -1.0, np.where(self.is_shifter, 0.0, 1.0))
+        at_its_bus = sparse.csr_array((sign, (np.arange(count), self.bus)), shape)
+        self._arriving = sparse.csr_array((np.ones(len(lines)), (lines, to_bus[lines])), shape)
+        self._injects, self._leaving = at_its_bus + self._arriving, at_its_bus
+        self._loss_share = floats(unit.loss_share for unit in self.all)
+
+    def __len__(self) -> int:
+        return len(self.all)
+
+    def injections_mw(self, output: Floats) -> Floats:
+        """A row for each row of outputs. A DC line's loss falls on the end that receives."""
+        injections: Floats = output @ self._injects
+        if self._loss_share.any():
+            lost = output * self._loss_share
+            injections = (
+                injections - lost.clip(min=0) @ self._arriving - lost.clip(max=0) @ self._leaving
+            )
+        return injections
+
+    def generator(self, name: str) -> list[int]:
+        """Its place, or none if it is out of service."""
+        name = name.removeprefix("generator:")
+        if ("generator", name) not in self.by_name:
+            name = self.network.generators.id[self.network.generator(name)]
+        return [self.by_name[key] for key in [("generator", name)] if key in self.by_name]
+
+    def touching(self, buses: Flags) -> Flags:
+        """The units that put power into these buses, or take it out."""
+        reaches = flags(unit.to_bus >= 0 and buses[unit.to_bus] for unit in self.all)
+        return (buses[self.bus] | reaches) & ~self.is_shifter
+
+    def _brought_by(self, candidate: Candidate) -> list[Unit]:
+        """A unit whose id is taken goes by `new <id>`."""
+        taken, units = {unit.id for unit in self.all if unit.kind == candidate.kind}, []
+        for circuit in range(
+            candidate.circuits if candidate.kind in ("dcline", "phase_shifter") else 0
+        ):
+            name = f"{candidate.id}#{circuit + 1}" if circuit else candidate.id
+            while name in taken:
+                name = f"new {name}"
+            most = candidate.value("rating_mw" if candidate.kind == "dcline" else "max_deg")
+            units.append(
+                Unit(
+                    *(candidate.kind, name, candidate.ends[0], -most, most, candidate.branch),
+                    to_bus=candidate.ends[1] if candidate.kind == "dcline" else -1,
+                    loss_share=candidate.value("loss_share"),
+                    candidate=candidate.name,
+                    circuit=circuit,
+                )
+            )
+        return units
+
+    def _moves_mw(self, settings: Settings) -> Floats:
+        """How far each unit may move after an outage."""
+        limit, fixed = settings.security.redispatch_limit_mw, settings.security.fixed_generators
+        move = np.where(self.is_unserved, 0.0, np.inf)
+        if isinstance(limit, dict):
+            for name, mw in limit.items():
+                move[self.generator(name)] = mw
+        elif limit is not None:
+            move[self.is_generator] = limit
+        if isinstance(fixed, list):
+            move[[u for name in fixed for u in self.generator(name)]] = 0.0
+        elif fixed == "all":
+            move[self.is_generator] = 0.0
+        return move
+
+
+def _existing(network: Network, settings: Settings, forecast: Forecast) -> list[Unit]:
+    generators, branches = network.generators, network.branches
+    units = [
+        Unit("generator", generators.id[row], int(generators.bus[row]), row=row)
+        for row in np.flatnonzero(generators.in_service).tolist()
+    ]
+    plants = {row["generator"]: row.find("bus", network.bus) or 0 for row in forecast.plants}
+    units += [Unit("generator", name, bus) for name, bus in plants.items()]
+    units += [
+        Unit(
+            *("dcline", line.id, line.from_bus, line.min_mw, line.max_mw),
+            to_bus=line.to_bus,
+            loss_share=line.loss_share,
+            price_per_mwh=line.price_per_mwh,
+        )
+        for line in network.dclines
+    ]
+    for shifter in network.phase_shifters:
+        k, ends = shifter.branch, (shifter.min_deg, shifter.max_deg)
+        units.append(Unit("phase_shifter", branches.id[k], int(branches.from_bus[k]), *ends, row=k))
+    if settings.unserved_price_per_mwh is not None:
+        buses = np.flatnonzero(network.buses.in_service).tolist()
+        units += [Unit("unserved", network.buses.id[bus], bus) for bus in buses]
+    return units
