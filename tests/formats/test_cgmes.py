@@ -141,3 +141,11 @@ def test_a_bus_keeps_its_old_names_beside_those_of_its_nodes():
     network = read_file(FAULTS / "cgmes-node-names" / "grid")
     assert {network.bus(name) for name in ("VL_EAST_0", "EAST", "EAST_TN_CN")} == {1}
     assert network.branch("WEST-EAST") == network.branch("TIE")
+
+
+def test_an_external_grid_draws_its_p_though_its_limits_are_zero(tmp_path):
+    limits = {"EquivalentInjection__minP": 0, "EquivalentInjection__maxP": 0}
+    eq = record("EquivalentInjection", "#_NEIGHBOUR", **limits)
+    swap = {"EquivalentInjection": "ExternalNetworkInjection"}
+    network = edited(tmp_path, "cgmes-equivalent-injection", eq=eq, swap=swap)
+    assert network.buses.fixed_mw.sum() == 60

@@ -245,6 +245,9 @@ def test_an_empty_file_is_named(kind, tmp_path):
             [20, 72, 38],
         ),
         ("MOVE LOAD 1 FROM BUS 4 TO BUS 2", [70, 60, 0]),
+        ("MOVE 90 PERCENT LOAD FROM BUS 2 TO BUS 3\nREMOVE LOAD 1 FROM BUS 2", [0, 96, 30]),
+        ("MOVE 99 MW LOAD FROM BUS 2 TO BUS 3\nDECREASE BUS 4 LOAD BY 99 MW", [0, 100, 0]),
+        ("REMOVE LOAD 1 FROM BUS 2\nREMOVE LOAD 1 FROM BUS 2", [0, 60, 30]),
     ],
 )
 def test_a_change_of_load_follows_the_load(records, loads_mw, tmp_path):
@@ -266,3 +269,22 @@ def test_a_three_winding_transformer_lies_where_its_low_voltage_bus_does(tmp_pat
         variant = variant_of(folder / "study.yaml", security={"files": ["area.sub", "list.con"]})
         counts.append(len(read_problem(variant).stages[0].events))
     assert counts == [0, 1]
+
+
+@pytest.mark.parametrize("record", ["SINGLE BRANCH", "PARALLEL BRANCH"])
+def test_a_multi_section_line_lies_where_its_ends_do(record, tmp_path):
+    folder = shutil.copytree(FAULTS / "con-multisection", tmp_path / "copy")
+    (folder / "ends.sub").write_text("SUBSYSTEM ENDS BUS 1 BUS 2 BUS 77 END")
+    (folder / "list.con").write_text(f"{record} IN SUBSYSTEM ENDS KVRANGE 100 500")
+    problem = read_problem(
+        variant_of(folder / "study.yaml", security={"files": ["ends.sub", "list.con"]})
+    )
+    lost = [outage.branches for outage in problem.stages[0].outages]
+    assert lost == ([(0,), (1,), (2,)] if record == "SINGLE BRANCH" else [(0, 1)])
+    assert "nothing is selected by ends.sub, line 1" in " ".join(problem.warnings)
+
+
+def test_a_part_of_a_load_cannot_go_where_load_may_be_unserved(tmp_path):
+    study = study_with(tmp_path, grid(), con="CONTINGENCY a\nDECREASE BUS 2 LOAD BY 10 MW\nEND")
+    with pytest.raises(InputError, match="line 1: lowers a part of the load of bus 2"):
+        read_problem(variant_of(study, unserved_price_per_mwh=500))

@@ -1,5 +1,6 @@
 """The headline tells the whole truth: caveats, the AC result, and what each sum is."""
 
+import json
 import shutil
 
 import openpyxl
@@ -55,6 +56,10 @@ def test_an_outage_that_the_grid_failed_before_is_not_blamed_on_the_forecast(tmp
     text = told(plan(toy.write(tmp_path), stages=[{"years": 1, "load_scale": 1.25}]))
     assert "failed 2 of them before the forecast, and the load growth (× 1.25) is why" in text
     assert "Corridor 1-2 needs 50.0 MW more, 1-3 needs 12.5 MW more." in text
+    later = {"years": 1, "blocks": {"peak": {"load": 1.25, "hours": 1}}, "budget_musd": 0}
+    text = told(plan(toy.write(tmp_path), stages=[{"years": 1}, later]))
+    assert "within the budget. The grid already failed 2 of them" in text
+    assert "the change of blocks or profiles (stage 2) is why" in text
 
 
 def test_a_price_is_not_the_charge_for_a_part_of_a_life(tmp_path):
@@ -98,6 +103,12 @@ def test_a_run_with_outages_set_aside_says_why_everywhere_and_fails_if_strict(tm
     assert openpyxl.load_workbook(results / "results.xlsx")["caveats"]["D2"].value == caveat["text"]
     command("run", "study.yaml", "--strict", cwd=folder, status=3)
     command("run", "study.yaml", cwd=folder)
+
+    assert "verified, with 2 outages set aside" in command("verify", "study.yaml", cwd=folder)
+    (results / "base" / "summary.json").write_text(
+        json.dumps(summary(folder, name="study") | {"caveats": []})
+    )
+    assert "does not give the caveats" in command("verify", "study.yaml", cwd=folder, status=1)
 
 
 def test_an_overload_in_the_advisory_ac_check_is_no_caveat_but_ends_the_run(tmp_path):

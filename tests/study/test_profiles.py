@@ -151,6 +151,10 @@ def test_a_variant_swaps_blocks_for_profiles(tmp_path):
         ("hour;load\n1;50%\n2;62,5%\n3;100%\n", None),
         ("hour,load\n1,0.5\n2,0.625\n3,1\nTotal,2.125\nAverage,0.708\n", "row 5: is skipped"),
         ("hour,load\n1,0.5\n2,0.625\n3,1\n,2.125\n", "row 5: is skipped, as it holds totals"),
+        ("hour,load\nAnnual total,2.125\n1,0.5\n2,0.625\n3,1\nPeak,1\n", "row 2: is skipped"),
+        ("load\n0.5\n0.625\n1\n2.125\n", "row 5: is skipped"),
+        ("hour,load,note\n1,0.5,min\n2,0.625,mean\n3,1,max\n", None),
+        ("time,load\nspring night,0.5\nautumn noon,0.625\nwinter peak,1\n", None),
         ("load\n0.5\n\n0.625\n# noon\n1\n", "is no hour: rows 3, 5"),
     ],
 )
@@ -180,3 +184,22 @@ def test_a_date_beside_a_time_stamp():
 def test_periods_of_half_an_hour_are_refused():
     with pytest.raises(InputError, match="a row every 30 minutes"):
         read_profiles([FAULTS / "profile-subhour-periods" / "hours.csv"])
+
+
+@pytest.mark.parametrize(
+    ("titles", "labels"),
+    [
+        ("time", [f"{n // 2:02}:{n % 2 * 30:02}" for n in range(48)]),
+        (
+            "SETTLEMENT_DATE,SETTLEMENT_PERIOD",
+            [
+                f"2031-10-{day},{n + 1}"
+                for day in (25, 26, 27)
+                for n in range(50 if day == 26 else 48)
+            ],
+        ),
+    ],
+)
+def test_other_half_hours_are_refused(titles, labels, tmp_path):
+    with pytest.raises(InputError, match="a row every 30 minutes"):
+        read(tmp_path, f"{titles},load\n" + "".join(f"{label},0.5\n" for label in labels))

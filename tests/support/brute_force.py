@@ -83,6 +83,7 @@ class BruteForce:
                 ):
                     return np.inf
             spent = sum(n * row["cost_musd"] for n, row in zip(new, rows, strict=True))
+            spent = round(spent, 9)  # 0.05 + 0.1 is within a budget of 0.15
             if new.min(initial=0) < 0 or spent > self.study["stages"][t].get("budget_musd", np.inf):
                 return np.inf
             charged = sum(n * self._charge(row, year) for n, row in zip(new, rows, strict=True))

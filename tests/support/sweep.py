@@ -38,6 +38,8 @@ def mismatch(seed, folder):
     except InputError as error:
         if is_refused and "decomposed does not support" in str(error):
             return None
+        if {"load_change", "unserved"} <= edge.features and "lowers a part" in str(error):
+            return None
         fault = f"is refused: {error}"
     except Exception as error:
         fault = f"fails with {error!r}"
@@ -87,6 +89,9 @@ def _judged(edge, draft, future=None):
         expected = least_musd(every if "set_aside" in edge.features else ())
         if summary["status"] == "unknown" and "decomposed" in edge.features and not edge.given:
             return None
+        if summary["status"] == "unknown" and "AC margins" in (summary["note"] or ""):
+            # They were found to be possible in a few hours, and another hour then failed.
+            return None if "year" in edge.features and expected == np.inf else "is lost to margins"
         if summary["status"] != "infeasible" or expected < np.inf:
             return f"is {summary['status']}, and the best plan costs {expected}"
         return None

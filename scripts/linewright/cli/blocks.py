@@ -6,10 +6,8 @@ from pathlib import Path
 import yaml
 
 from linewright.study import limits
-from linewright.study.blocks import blocks_from, read_year
+from linewright.study.blocks import MOST_EXTREME_HOURS, blocks_from, read_year
 from linewright.study.errors import InputError
-
-MOST_EXTREME_HOURS = 5
 
 
 def blocks(profiles: Path, count: int) -> int:

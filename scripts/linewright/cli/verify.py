@@ -5,10 +5,12 @@ from pathlib import Path
 
 from linewright.network.tolerances import VERIFIED_MW
 from linewright.problem.from_study import read_problem
-from linewright.report.caveats import find_caveats
+from linewright.report.caveats import Caveat, Summary, find_caveats
 from linewright.report.headline import status
+from linewright.report.strain import strain
 from linewright.study.errors import InputError, counted
 from linewright.study.load import load_study
+from linewright.verification.verify import Proof
 from linewright.verification.verify import verify as verify_variant
 from linewright.verification.written import read_summary
 
@@ -22,12 +24,12 @@ def verify(study: Path) -> int:
             proof = verify_variant(variant, folder)
             if proof.faults:
                 raise InputError(*proof.faults)
+            caveats = _confirmed_caveats(read_summary(folder), proof)
         except InputError as error:
             failed = True
             print(f"{name}: NOT verified\n  " + str(error).replace("\n", "\n  "), file=sys.stderr)
         else:
-            summary = read_summary(folder)
-            verified = status({"status": "verified", "caveats": find_caveats(summary)})
+            verified = status({"status": "verified", "caveats": caveats})
             sample = ""
             if proof.exported_states:
                 states = counted(proof.exported_states, "state")
@@ -43,3 +45,12 @@ def verify(study: Path) -> int:
                 f"in {counted(proof.state_count, 'state')}, and the costs add up." + sample
             )
     return int(failed)
+
+
+def _confirmed_caveats(summary: Summary, proof: Proof) -> list[Caveat]:
+    """Those that the proof gives. The summary of an earlier release has none of its own."""
+    caveats = find_caveats(summary | strain(proof))
+    counts = [(caveat["kind"], caveat["count"]) for caveat in caveats]
+    if [(it.get("kind"), it.get("count")) for it in summary.get("caveats", caveats)] != counts:
+        raise InputError("summary.json does not give the caveats that the files show")
+    return caveats

@@ -34,6 +34,12 @@ class ListedOutages:
         idle, seen = [], set[object]()
         for own in listed_ones:
             outage = self._outage(own)
+            if "unserved" in grid.units.kind and (lowered := own.loads.partly_lowered()):
+                faults.add(
+                    f"{own.place}: lowers a part of the load of bus {grid.bus_id[lowered[0]]}, "
+                    "which unserved_price_per_mwh does not support, as nothing says which part "
+                    "was unserved; leave out one of the two"
+                )
             if not any(lost := (outage.branches, outage.units, outage.buses, outage.loads)):
                 idle.append(own.label)
             elif fault := label_fault(outage.name.partition(":")[2]):
@@ -71,7 +77,7 @@ class ListedOutages:
             branches |= set(np.flatnonzero(at_bus).tolist())
             lost |= set(np.flatnonzero(abs(units.injects)[buses].sum(axis=0)).tolist())
         loads = own.loads.changes()
-        # Load that was unserved cannot stand in for load that is gone, so it is served again.
+        # With a load goes whatever was unserved of it.
         lighter = [bus for bus, _, mw in loads if mw < 0]
         lost |= set(
             np.flatnonzero(units.of_kind("unserved") & np.isin(units.bus, lighter)).tolist()

@@ -1,7 +1,8 @@
 """Whether the grid already failed the outages that are set aside, and what has changed since."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,27 +22,27 @@ from linewright.study.load import Variant
 class BeforeForecast:
     failed: frozenset[str] | None = frozenset()  # by the outages' names. None if it is not known
     changes: tuple[str, ...] = ()  # such as `new load (160 MW at bus 3)`
+    was_overloaded: bool = False  # with no outage at all
 
 
 def before_forecast(network: Network, variant: Variant, aside: Collection[State]) -> BeforeForecast:
-    """Run the case as it is, with nothing built, in the blocks of the stages that fail."""
+    """Run the case as it is, with nothing built, in the first stage's blocks or extreme hours."""
     if not aside:
         return BeforeForecast()
-    stages, failed = sorted({state.stage for state in aside}), None
-    names = {state.outage.name for state in aside}
+    names, last = {state.outage.name for state in aside}, max(state.stage for state in aside)
+    before = BeforeForecast(None, _changes(network, variant, last))
     seconds = seconds_for("set_aside", variant.settings.solver.time_limit_s)
-    with within(seconds):
-        try:
-            today = _without_the_forecast(network, variant, stages)
-            today = today.without(today.outage_names - names)
-            found = unsurvived(today, np.zeros_like(today.allowed), seconds / 2)
-            failed = today.outage_names if found is None else frozenset(found[0])
-        except LinewrightError:  # such as a Pmin that fits only the scaled Pmax
-            failed = None
-    return BeforeForecast(failed, _changes(network, variant, stages[-1]))
+    with within(seconds), suppress(LinewrightError):  # such as a Pmin that needs the scaled Pmax
+        today = _without_the_forecast(network, variant)
+        today = today.without(today.outage_names - names)
+        found = unsurvived(today, np.zeros_like(today.allowed), seconds / 2)
+        before = replace(
+            before, failed=frozenset(found[0]) if found else None, was_overloaded=not found
+        )
+    return before
 
 
-def _without_the_forecast(network: Network, variant: Variant, stages: list[int]) -> Problem:
+def _without_the_forecast(network: Network, variant: Variant) -> Problem:
     settings, unscaled = variant.settings, {"load_scale": 1.0, "generation_scale": 1.0}
     forecasts = settings.forecast, *(future.forecast for future in settings.futures.values())
     today = settings.model_copy(
@@ -50,30 +51,40 @@ def _without_the_forecast(network: Network, variant: Variant, stages: list[int])
     )
     known = (*variant.other_forecasts, *filter(None, forecasts))
     variant = replace(variant, settings=today, other_forecasts=known)
-    return build_problem(
-        network, variant, {t: scale_stage(network, variant, t) for t in stages}, {}
-    )
+    return build_problem(network, variant, {0: scale_stage(network, variant, 0)}, {})
 
 
 def _changes(network: Network, variant: Variant, stage: int) -> tuple[str, ...]:
     """All that the study's forecast has changed by this stage, in words."""
     settings, year = variant.settings, variant.settings.first_year(stage)
-    named = defaultdict[str, dict[str, None]](dict)
+    named, new_mw = defaultdict[str, dict[str, None]](dict), Counter[int]()
     for changes in read_fleet(network, variant).changes.values():
+        in_this_future = Counter[int]()
         for change in (change for change in changes if change.year <= year):
             if change.kind in ("load", "flat_load"):
-                where = f"{change.row['mw']:,g} MW at bus {network.buses.id[change.buses[0]]}"
-                named["new load"][where] = None
+                in_this_future[int(change.buses[0])] += change.row["mw"]
             elif change.kind == "growth":
-                named["load growth"][f"× {change.row['factor']:g}"] = None
+                named[_of_load(change.row["factor"])][f"× {change.row['factor']:g}"] = None
             else:
                 what = "new plant" if change.kind == "plant" else "retirement of generators"
                 named[what][change.generator] = None
-    own_scales = settings.stages[stage].load_scale, settings.stages[stage].generation_scale
+        new_mw |= in_this_future
+    scales = settings.stages[stage].load_scale, settings.stages[stage].generation_scale
     for of_future in [future.scales(stage) for future in settings.futures.values()] or [[1.0, 1.0]]:
-        load, generation = np.multiply(own_scales, of_future).tolist()
+        load, generation = np.multiply(scales, of_future).tolist()
         if load != 1:
-            named["load growth"][f"× {load:g}"] = None
+            named[_of_load(load)][f"× {load:g}"] = None
         if generation != 1:
             named["change in generation"][f"× {generation:g}"] = None
-    return tuple(f"{what} ({listed(items, most=3)})" for what, items in named.items())
+    hours = [(settings.blocks_of(t), settings.profiles_of(t)) for t in (0, stage)]
+    if hours[0] != hours[1]:
+        named["change of blocks or profiles"][f"stage {stage + 1}"] = None
+    loads = [f"{mw:,g} MW at bus {network.buses.id[bus]}" for bus, mw in new_mw.most_common()]
+    in_words = ({"new load": loads} if loads else {}) | {
+        what: list(it) for what, it in named.items()
+    }
+    return tuple(f"{what} ({listed(items, most=3)})" for what, items in in_words.items())
+
+
+def _of_load(factor: float) -> str:
+    return "load growth" if factor > 1 else "fall in load"

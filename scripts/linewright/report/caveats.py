@@ -38,7 +38,10 @@ def set_aside_headline(summary: Summary) -> str:
     outages = counted(len(summary["outages_set_aside"]), "outage")
     if summary.get("plan_is_given"):
         return f"This plan fails {outages}"
-    return f"{outages} {'cannot' if summary['set_aside_is_least'] else 'could not'} be secured"
+    verb = "cannot" if summary["set_aside_is_least"] else "could not"
+    return f"{outages} {verb} be secured" + (
+        " within the budget" if summary.get("has_budget") else ""
+    )
 
 
 def _set_aside(summary: Summary) -> tuple[int, str] | None:
@@ -46,8 +49,10 @@ def _set_aside(summary: Summary) -> tuple[int, str] | None:
         return None
     sentences = [f"{set_aside_headline(summary)}.", _why(summary)]
     if missing := summary.get("missing_mw"):
-        needs = (f"{corridor} needs {mw:,.1f} MW more" for corridor, mw in missing.items())
-        sentences.append(f"Corridor {listed(needs, most=3)}.")
+        needs = listed(
+            (f"{where} needs {mw:,.1f} MW more" for where, mw in missing.items()), most=3
+        )
+        sentences.append(f"{'The' if needs.startswith('interface') else 'Corridor'} {needs}.")
     if unbalanced := [entry for entry in aside if entry["cause"] == "imbalance"]:
         sentences.append(f"In {unbalanced[0]['message']}.")
     text = " ".join(filter(None, sentences))
@@ -56,18 +61,21 @@ def _set_aside(summary: Summary) -> tuple[int, str] | None:
 
 def _why(summary: Summary) -> str:
     failed = [entry.get("failed_before_forecast") for entry in summary["outages_set_aside"]]
+    if summary.get("overloaded_before_forecast"):
+        return "Before the forecast, the grid already fails with no outage."
     if None in failed:
         return "It is not known whether the grid failed before the forecast."
     them, changes = "it" if len(failed) == 1 else "them", summary["forecast_changes"]
     if all(failed):
         return f"The grid already failed {them} before the forecast."
-    cause = f"the {joined(changes)}" if changes else "a project of the plan"
-    verb = "are" if len(changes) > 1 else "is"
+    cause = f"the {changes[0]}" if changes else "a project of the plan"
+    if changes[1:]:  # which of them is not known
+        cause = f"the forecast, with its {joined(changes)},"
     if not any(failed):
-        return f"The grid did not fail {them} before the forecast, so {cause} {verb} why."
+        return f"The grid did not fail {them} before the forecast, so {cause} is why."
     return (
         f"The grid already failed {sum(failed):,} of them before the forecast, "
-        f"and {cause} {verb} why it fails the rest."
+        f"and {cause} is why it fails the rest."
     )
 
 

@@ -65,6 +65,8 @@ def summarise(
             for finding in verdict.set_aside.values()
         ],
         "forecast_changes": list(before.changes),
+        "overloaded_before_forecast": before.was_overloaded,
+        "has_budget": any(stage.budget_musd is not None for stage in problem.stages),
         "missing_mw": _missing_mw(problem, verdict),
         "set_aside_is_least": verdict.set_aside_is_least,
         "movable": _movable(problem),

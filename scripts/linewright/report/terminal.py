@@ -138,10 +138,10 @@ def variant_text(variant: Published) -> str:
         lines += told
     if variant.total_musd is None:
         return "\n".join(lines)
-    if summary["outages_checked"]:
-        skipped = len(summary["outages_skipped"])
-        radial = f" The loss of {counted(skipped, 'radial branch')} is not checked."
-        lines.append(f"  {summary['movable'].capitalize()}.{radial * bool(skipped)}")
+    scope = [f"{summary['movable'].capitalize()}."] if summary["outages_checked"] else []
+    if skipped := len(summary["outages_skipped"]):
+        scope.append(f"The loss of {counted(skipped, 'radial branch')} is not checked.")
+    lines += [f"  {' '.join(scope)}"] if scope else []
     lines += [f"  {line}" for line in (*headline.radial_lines(summary), *strain_lines(summary))]
     total = f"{headline.total_caption(summary)}: {money(variant.total_musd)} M$"
     lines += [*_set_aside_lines(summary), f"  {total} = {headline.cost_parts(summary)}"]

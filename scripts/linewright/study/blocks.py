@@ -11,6 +11,8 @@ from linewright.study import limits
 from linewright.study.errors import InputError
 from linewright.study.profiles import read_profiles
 
+MOST_AREA_PEAKS = 8
+MOST_EXTREME_HOURS = 7 + MOST_AREA_PEAKS
 # A block's key for each kind of column.
 KEYS = {
     "load": "bus_load",
@@ -57,6 +59,11 @@ def _extreme_hours(profiles: pd.DataFrame) -> dict[int, str]:
         hours |= {"high_load_low_supply": stress.idxmax(), "low_load_high_supply": stress.idxmin()}
     if len((by_bus := profiles.filter(regex="^(area_)?load:")).columns):
         hours["highest_bus_load"] = by_bus.mean(axis="columns").idxmax()
+    for column in profiles.filter(regex="^area_load:").columns[:MOST_AREA_PEAKS]:
+        hours[f"highest_load_in_area_{column.partition(':')[2]}"] = profiles[column].idxmax()
+    if len((ratings := profiles.filter(regex="^rating:")).columns):
+        hours["lowest_rating"] = ratings.min(axis="columns").idxmin()
+        hours["high_load_low_rating"] = (load / ratings.mean(axis="columns")).idxmax()
     for name, hour in hours.items():
         found.setdefault(int(hour), name)
     return found

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import statistics
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,11 +16,15 @@ from linewright.study.sheets import column_key
 
 Floats = NDArray[np.float64]
 _WHOLE = (
-    r"(utc|local|interval|cetcest)?(time|timestamp|datetime|date|snapshot|start|mtu|zeit|datum|t)"
+    r"(utc|local|interval|cetcest|settlement|trading|delivery)?"
+    r"(time|timestamp|datetime|date|snapshot|start|mtu|zeit|datum|t)"
 )
 _ENDING = r"(start|begin|beginning|end|ending|stamp)?(utc|gmt|local|[a-z]{1,3}[sde]t|cetcest)?"
 _TITLE = re.compile(f"{_WHOLE}{_ENDING}")
-_HOUR = re.compile(r"(hour|hr|he|period|timestep|step|stunde)(s|ending|beginning|ofday|ofyear)?")
+_HOUR = re.compile(
+    r"(settlement|trading|delivery)?(hour|hr|he|period|timestep|step|stunde)"
+    r"(s|ending|beginning|ofday|ofyear)?"
+)
 _DAY = re.compile(r"\d[-./ ]?(\d\d?|[A-Za-z]{3,9})[-./ ]?\d")
 MINUTES_IN_A_DAY = 1440
 _PARTS = "year", "month", "day"
@@ -51,11 +56,14 @@ def read_clock(columns: dict[str, list[object]], place: str) -> Clock:
     if not whole and {"month", "day"} <= texts.keys():
         parts = (texts.get(key, ["2000"] * len(texts["day"])) for key in _PARTS)
         whole = [["-".join(own.zfill(2) for own in row) for row in zip(*parts, strict=True)]]
+    for labels in texts.values():
+        if 0 < (minutes := _minutes_apart(labels)) < 60:
+            raise InputError(_too_fine(place, minutes))
     if not whole:
         return _clock(hour or next(iter(texts.values())))
     if stamped := [labels for labels in whole if _has_dates_and_times(labels)]:
         return _clock(stamped[0])
-    rows_a_day = max(Counter(whole[0]).values())
+    rows_a_day = statistics.mode(Counter(whole[0]).values())
     if (
         24 < rows_a_day <= MINUTES_IN_A_DAY
         and MINUTES_IN_A_DAY % rows_a_day == 0
@@ -73,6 +81,14 @@ def _has_dates_and_times(labels: list[str]) -> bool:
     """A workbook gives a date alone the time 00:00, so the times must differ too."""
     is_stamp = all(_DAY.search(label) and ":" in label for label in labels[:24])
     return is_stamp and len(set(labels)) > len(labels) / 2
+
+
+def _minutes_apart(labels: list[str]) -> float:
+    """The usual step of times of day, such as `00:30`. It is 0 for any other labels."""
+    times = [re.fullmatch(r"(\d\d?):(\d\d)(:\d\d)?", label) for label in labels[:100]]
+    if len(times) < 2 or not all(times):
+        return 0.0
+    return float(np.median(np.diff([60 * int(time[1]) + int(time[2]) for time in times if time])))
 
 
 def _too_fine(place: str, minutes: float) -> str:

@@ -13,8 +13,12 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|somme|suma)\b.{0,20}", re.IGNORECASE)
-_STATISTIC = re.compile(r"(average|avg|mean|(max|min)(imum)?|mittel(wert)?)[.:]?", re.IGNORECASE)
-HOURS_THAT_NONE_EQUALS = 24  # with fewer, one hour may be the sum of the others by chance
+_STATISTIC = re.compile(
+    r"\b(totals?|sum|summe|gesamt|average|avg|mean|(max|min)(imum)?|peak|mittel(wert)?)\b",
+    re.IGNORECASE,
+)
+# With fewer hours, one may be the sum of the others by chance, unless it is above this factor.
+HOURS_THAT_NONE_EQUALS, UNLIKELY_FACTOR = 24, 2.0
 
 
 def margin_rows(
@@ -32,17 +36,38 @@ def margin_rows(
     return found
 
 
-def sums_up_hours(rows: Lines, figures: list[int], timing: list[int]) -> bool:
-    """Whether a profile's last row is no hour, but the total or the mean of those above."""
-    last, above = rows[-1][1], [cells for _, cells in rows[:-1]]
-    if any(_TOTAL.fullmatch(str(cell)) or _STATISTIC.fullmatch(str(cell)) for cell in last):
-        return True
-    has_a_time = any(last[at] is not None for at in timing)
-    if has_a_time or (not timing and len(above) < HOURS_THAT_NONE_EQUALS):
+def summary_rows(rows: Lines, figures: list[int], timing: list[int]) -> list[int]:
+    """The numbers of a profile's rows that are no hours, but totals or means of the others.
+
+    Such a row has a word like `Total` where the others have a time, or else have nothing.
+    """
+    labelled = set[int]()
+    for at in timing or [at for at in range(len(rows[0][1])) if at not in figures]:
+        words = {number: str(cells[at]) for number, cells in rows if cells[at] is not None}
+        found = {number for number, word in words.items() if _STATISTIC.search(word)}
+        others = [word for number, word in words.items() if number not in found]
+        if timing and others and all(word[0].isdigit() for word in others):
+            labelled |= found
+        elif len(found) < len(rows) / 2 and (timing or not others):
+            labelled |= {number for number in found if _TOTAL.fullmatch(words[number])}
+    hours = [(number, cells) for number, cells in rows if number not in labelled]
+    if len(hours) > 1 and _is_a_bare_total([cells for _, cells in hours], figures, timing):
+        labelled.add(hours[-1][0])
+    return sorted(labelled)
+
+
+def _is_a_bare_total(rows: list[Cells], figures: list[int], timing: list[int]) -> bool:
+    """Whether the last row has no time, and its figures are the sums of those above."""
+    *above, last = rows
+    if any(last[at] is not None for at in timing) or len(above) < 2:
         return False
     marks = decimal_marks(cells[at] for cells in above[:100] for at in figures)
     stated = {at: total for at in figures if (total := _number(last, at, marks))}
-    return bool(stated) and all(
+    is_percent = any(str(last[at]).endswith("%") for at in figures)
+    is_unlikely = max(stated.values(), default=0) > UNLIKELY_FACTOR * (100 if is_percent else 1)
+    if not (stated and (timing or is_unlikely or len(above) >= HOURS_THAT_NONE_EQUALS)):
+        return False
+    return all(
         math.isclose(total, sum(_number(cells, at, marks) or 0.0 for cells in above), rel_tol=1e-3)
         for at, total in stated.items()
     )

@@ -20,7 +20,7 @@ from linewright.study.clock import (
     read_clock,
 )
 from linewright.study.errors import Faults, InputError, counted, listed, suggestion
-from linewright.study.margins import margin_rows, sums_up_hours
+from linewright.study.margins import margin_rows, summary_rows
 from linewright.study.sheets import Sheet, read_sheet
 from linewright.study.tables import Column, typed_rows
 from linewright.study.text import composed, label_fault, read_bytes
@@ -109,10 +109,11 @@ def _part(sheet: Sheet, notes: list[str]) -> _Part:
     rows = [
         (n, cells + [None] * (width - len(cells))) for n, cells in sheet.rows if n not in margins
     ]
-    while len(rows) > 1 and sums_up_hours(rows, list(columns), timing):
-        notes.append(f"{sheet.place}, row {rows.pop()[0]}: is skipped, as it holds totals")
     if not rows:
         raise InputError(f"{sheet.place}: has no rows")
+    totals = summary_rows([(n, cells[:width]) for n, cells in rows], list(columns), timing)
+    notes += [f"{sheet.place}, row {number}: is skipped, as it holds totals" for number in totals]
+    rows = [(number, cells) for number, cells in rows if number not in totals]
     gaps = [before + 1 for (before, _), (number, _) in pairwise(rows) if number > before + 1]
     if gaps and not timing:
         notes.append(

@@ -68,6 +68,7 @@ class WrittenResult:
             variant.file(settings.plan), settings, candidates, []
         ):
             self.faults.append(f"plan.csv is not the plan of {settings.plan}")
+        self.price_musd = sum(plan[-1][it.name] * it.value("cost_musd") for it in candidates)
         self.investment_musd = projects.investment_musd(plan, settings, candidates)
         stages = read_stages(network, variant, candidates, plan, folder)
         self.set_aside = self._set_aside(
@@ -127,7 +128,7 @@ def verify(variant: Variant, folder: Path, is_draft: bool = False) -> Proof:
 
 
 def _totals(result: WrittenResult, proof: Proof, settings: Settings) -> dict[str, float]:
-    operating_musd = unserved_mwh = 0.0
+    operating_musd = unserved_mwh = unserved_musd = 0.0
     for record in proof.weighed:
         snapshots = record.snapshots
         years, expected_hours = (
@@ -136,8 +137,10 @@ def _totals(result: WrittenResult, proof: Proof, settings: Settings) -> dict[str
         )
         worth = projects.present_worth(settings, settings.first_year(snapshots.stage), years)
         operating_musd += worth * float(expected_hours @ record.figures["cost_usd"]) / 1e6
-        unserved_mwh += years * float(expected_hours @ record.figures["unserved_mw"])
-    return {
+        unserved_mwh += years * (in_a_year := float(expected_hours @ record.figures["unserved_mw"]))
+        unserved_musd += worth * in_a_year * (settings.unserved_price_per_mwh or 0.0) / 1e6
+    since_the_first_releases = {"price_musd": result.price_musd, "unserved_musd": unserved_musd}
+    return {key: it for key, it in since_the_first_releases.items() if key in result.summary} | {
         "investment_musd": result.investment_musd,
         "operating_musd": operating_musd,
         "total_musd": result.investment_musd + operating_musd,

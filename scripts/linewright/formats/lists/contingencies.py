@@ -1,5 +1,6 @@
 """Contingencies from a PSS/E `.con` file."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -10,6 +11,7 @@ import numpy as np
 from linewright.formats.lists.load_changes import LOWER, RAISE, LoadChanges, changed_mw
 from linewright.formats.lists.records import Record, block, pass_over, read_records
 from linewright.formats.lists.subsystems import Subsystems
+from linewright.network.case import Network
 from linewright.study import limits
 from linewright.study.errors import Faults
 
@@ -56,7 +58,10 @@ def read_con(path: Path, subsystems: Subsystems, faults: Faults) -> list[Conting
                 automatic += _automatic(record, subsystems)
     if is_empty:
         notes.lists_nothing(path)
-    return named + [found for found in automatic if skipped.isdisjoint(found.branches)]
+    kept = [found for found in automatic if skipped.isdisjoint(found.branches)]
+    for place in {found.place for found in automatic} - {found.place for found in kept}:
+        notes.selects_nothing(Record(place, "what SKIP leaves"))
+    return named + kept
 
 
 def _named(
@@ -74,7 +79,7 @@ def _named(
     for record in block(start, records):
         has_records = True
         if record.ends_with("DISPATCH") or record.takes("DEFAULT"):
-            notes.skip(record)
+            notes.skip(Record(record.place, "DISPATCH"))
             pass_over(record, records)
             if not record.words or record.takes("DISPATCH"):
                 continue
@@ -106,7 +111,14 @@ def _add_event(contingency: Contingency, record: Record, subsystems: Subsystems)
         contingency.loads.remove(record, elements)
     elif verb == "CLOSE" and record.takes(*BRANCH):
         return _close(contingency, record, subsystems)
-    elif record.has(*REACTIVE):
+    elif verb in OPEN and record.takes("FACTS"):
+        return _add_facts(contingency, record, elements.network)
+    elif verb in OPEN and record.takes("SHUNT") and record.has("BUS"):
+        del record.words[: [word.upper() for word in record.words].index("BUS") + 1]
+        if shunt_mw := elements.network.buses.shunt_mw[elements.bus(record)]:
+            subsystems.notes.keeps_drawing(record, shunt_mw)
+        return False
+    elif record.has(*REACTIVE) or "SHUNT" in record.line.upper().split():
         return False
     elif verb == "MOVE" and record.has("LOAD"):
         contingency.loads.move(record, elements)
@@ -115,6 +127,19 @@ def _add_event(contingency: Contingency, record: Record, subsystems: Subsystems)
     else:
         raise record.fault(f"this cannot be honoured; {HONOURED}")
     return True
+
+
+def _add_facts(contingency: Contingency, record: Record, network: Network) -> bool:
+    """A series device is a DC line or a branch of the case. False for any other, a shunt device."""
+    name = record.word("the device's name")
+    lines = {line.id for line in network.dclines if line.id == name}
+    pattern = re.compile(rf"\d+-\d+-{re.escape(name)}")
+    branches = {k for k, given in enumerate(network.branches.id) if pattern.fullmatch(given)}
+    if name.isdecimal() and branches:
+        raise record.fault("this device cannot be told from a circuit; open it as a branch")
+    contingency.dclines |= lines
+    contingency.branches |= branches
+    return bool(lines or branches)
 
 
 def _close(contingency: Contingency, record: Record, subsystems: Subsystems) -> bool:
@@ -195,8 +220,11 @@ def _pairs(
         if not all(single.branches for single in singles):
             raise record.fault(f"this cannot be honoured; {how} is for branches")
         sharing: dict[object, list[Contingency]] = {}
-        for single in singles:
-            ends = subsystems.elements.whole_branches[single.label].buses
+        elements, whole_lines = subsystems.elements, subsystems.elements.network.multi_section_lines
+        later_sections = {k for sections in whole_lines.values() for k in sections[1:]}
+        for single in (single for single in singles if later_sections.isdisjoint(single.branches)):
+            whole = elements.whole_branches[single.label]
+            ends = elements.line_ends.get(whole.rows[0], whole.buses)
             for key in ends if how == "BUSDOUBLE" else [frozenset(ends)]:
                 sharing.setdefault(key, []).append(single)
         groups = list(sharing.values())

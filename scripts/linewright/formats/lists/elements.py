@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from linewright.formats.lists.records import Record
+from linewright.formats.lists.records import CIRCUIT, Record
 from linewright.network.arrays import Flags
 from linewright.network.case import Network
 from linewright.study.errors import UnknownName, listed
@@ -47,8 +47,11 @@ class Elements:
                 re.fullmatch(r"(.{12}) *([\d.]+)", name),
             )
             for match in filter(None, parts):
-                if (bus := self._by_name_and_kv.get(_name_and_kv(match[1], match[2]))) is not None:
-                    return bus
+                if buses := self._by_name_and_kv.get(_name_and_kv(match[1], match[2])):
+                    if buses[1:]:
+                        ids = listed(self.network.buses.id[bus] for bus in buses)
+                        raise record.fault(f"several buses are named {name}; give one of {ids}")
+                    return buses[0]
         try:
             return self.network.any_bus(name)
         except UnknownName as error:
@@ -69,7 +72,7 @@ class Elements:
         ends = [self.bus_after(record, "FROM", "AT"), self.bus_after(record, "TO")]
         if record.takes("TO"):
             ends.append(self.bus_after(record))
-        is_given = record.takes("CIRCUIT", "CKT", "CIRCUITS") or len(record.words) == 1
+        is_given = record.takes(*CIRCUIT) or len(record.words) == 1
         circuit = record.word("the circuit").upper() if is_given else "1"
         circuits = self._circuits.get(frozenset(ends), {})
         if sections := self.network.multi_section_lines.get((frozenset(ends), circuit)):
@@ -99,16 +102,22 @@ class Elements:
             raise record.fault(f"bus {self.network.buses.id[bus]} has no machine {own}{there}")
         return row
 
-    def load(self, record: Record) -> tuple[int, float]:
-        """`[id] FROM BUS i`: the bus, and the MW of that load or of all. One that is off has 0."""
-        is_all = bool(record.words) and record.words[0].upper() in ("FROM", "AT")
-        name = "" if is_all else record.word("the load's id").upper()
-        bus, buses = self.bus_after(record, "FROM", "AT"), self.network.buses
+    def load(self, record: Record) -> tuple[int, str | None]:
+        """`[id] FROM BUS i`: the bus, and the load's id. With none, all its loads are meant."""
+        if record.words and record.words[0].upper() in ("FROM", "AT"):
+            return self.bus_after(record, "FROM", "AT"), None
+        given, bus = record.word("the load's id").upper(), self.bus_after(record, "FROM", "AT")
+        names = {name: name for name in self.loads_mw(bus)}
+        if (name := _by_id(names, given)) is None:
+            where = f"bus {self.network.buses.id[bus]}"
+            raise record.fault(f"{where} has no load {given}; it has {listed(names)}")
+        return bus, name
+
+    def loads_mw(self, bus: int) -> dict[str, float]:
+        """By their ids. One that is off has 0, and a case with no ids has one load at each bus."""
+        buses = self.network.buses
         whole = {"1": float(buses.demand_mw[bus]) if buses.in_service[bus] else 0.0}
-        loads = self.network.loads_mw.get(bus, whole)
-        if (mw := sum(loads.values()) if is_all else _by_id(loads, name)) is None:
-            raise record.fault(f"bus {buses.id[bus]} has no load {name}; it has {listed(loads)}")
-        return bus, mw
+        return self.network.loads_mw.get(bus, whole)
 
     def dcline(self, record: Record) -> str:
         name, ids = record.word("the DC line's name"), [own.id for own in self.network.dclines]
@@ -146,14 +155,21 @@ class Elements:
         }
 
     @cached_property
+    def line_ends(self) -> dict[int, frozenset[int]]:
+        """For each section of a multi-section line: the ends of the whole line."""
+        lines = self.network.multi_section_lines
+        return {k: ends for (ends, _), sections in lines.items() for k in sections}
+
+    @cached_property
     def is_star(self) -> Flags:
         return np.isin(np.arange(len(self.network.buses.id)), list(self.star_points))
 
     @cached_property
-    def _by_name_and_kv(self) -> dict[str, int]:
-        buses = self.network.buses
-        named = reversed(np.flatnonzero(~self.is_star).tolist())
-        return {_name_and_kv(buses.name[bus], str(buses.base_kv[bus])): bus for bus in named}
+    def _by_name_and_kv(self) -> dict[str, list[int]]:
+        buses, found = self.network.buses, defaultdict[str, list[int]](list)
+        for bus in np.flatnonzero(~self.is_star).tolist():
+            found[_name_and_kv(buses.name[bus], str(buses.base_kv[bus]))].append(bus)
+        return found
 
     @cached_property
     def _circuits(self) -> dict[frozenset[int], dict[str, list[int]]]:

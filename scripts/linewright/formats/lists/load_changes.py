@@ -1,5 +1,6 @@
 """The records of a contingency that take load away, add it, or move it to another bus."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from linewright.formats.lists.elements import Elements
@@ -9,62 +10,75 @@ from linewright.network.tolerances import ROUNDING_MW
 RAISE, LOWER = ("INCREASE", "RAISE", "CHANGE", "ALTER", "MODIFY"), ("DECREASE", "REDUCE", "LOWER")
 
 
+Load = tuple[int, str]  # the bus at which the case has it, and its id
+
+
 @dataclass
 class LoadChanges:
     """Each record acts on what the ones before it have left. All figures are at the case's load."""
 
-    # For each bus that is touched: its MW before, and its MW now by the bus whose load they were.
+    # For each bus that is touched: its MW before, and the MW that it now serves of each load.
     before_mw: dict[int, float] = field(default_factory=dict)
-    now_mw: dict[int, dict[int, float]] = field(default_factory=dict)
+    now_mw: dict[int, dict[Load, float]] = field(default_factory=dict)
 
     def changes(self) -> list[tuple[int, int, float]]:
         """A bus, the bus whose load it gains or loses, and how many MW more it draws."""
-        found = [
-            (bus, origin, mw - self.before_mw[bus] if origin == bus else mw)
-            for bus, parts in sorted(self.now_mw.items())
-            for origin, mw in sorted(parts.items())
-        ]
-        return [change for change in found if abs(change[2]) > ROUNDING_MW]
+        more_mw = defaultdict[tuple[int, int], float](float)
+        for bus, loads in self.now_mw.items():
+            more_mw[bus, bus] -= self.before_mw[bus]
+            for (origin, _), mw in loads.items():
+                more_mw[bus, origin] += mw
+        return [(*buses, mw) for buses, mw in sorted(more_mw.items()) if abs(mw) > ROUNDING_MW]
+
+    def partly_lowered(self) -> list[int]:
+        """The buses that lose some of their load, and keep some."""
+        lowered = {bus for bus, _, mw in self.changes() if mw < 0}
+        return [bus for bus in sorted(lowered) if sum(self.now_mw[bus].values()) > ROUNDING_MW]
 
     def remove(self, record: Record, elements: Elements) -> None:
         """After `REMOVE LOAD`: `[id] FROM BUS i`."""
-        bus, mw = elements.load(record)
-        self._parts(bus, elements)[bus] -= mw
+        self._take_named(record, elements)
 
     def change(self, verb: str, bus: int, record: Record, elements: Elements) -> None:
-        """After `SET BUS i LOAD` or `INCREASE BUS i LOAD`: `TO r MW` or `BY r PERCENT`."""
-        parts = self._parts(bus, elements)
-        now_mw = sum(parts.values())
+        """After `SET BUS i LOAD` or `INCREASE BUS i LOAD`. No load is decreased below 0."""
+        loads = self._loads(bus, elements)
+        now_mw = sum(loads.values())
         wanted_mw = changed_mw(verb, record, now_mw)
+        if verb != "SET" and now_mw >= 0:
+            wanted_mw = max(wanted_mw, 0.0)
         if now_mw:
-            parts |= {origin: mw * wanted_mw / now_mw for origin, mw in parts.items()}
+            loads |= {load: mw * wanted_mw / now_mw for load, mw in loads.items()}
         else:
-            parts[bus] += wanted_mw
+            loads[bus, ""] = loads.get((bus, ""), 0.0) + wanted_mw
 
     def move(self, record: Record, elements: Elements) -> None:
         """After `MOVE`: `r MW LOAD FROM BUS i TO BUS j`, or `LOAD id FROM BUS i TO BUS j`."""
         if record.takes("LOAD"):
-            start, mw = elements.load(record)
-            moved = {start: mw}
+            moved = self._take_named(record, elements)
         else:
             amount, is_percent = _amount(record)
             record.takes("ACTIVE")
             record.needs("LOAD")
-            parts = self._parts(start := elements.bus_after(record, "FROM"), elements)
-            now_mw = sum(parts.values())
-            share = amount / 100 if is_percent else amount / now_mw if now_mw else 0.0
-            moved = {origin: share * mw for origin, mw in parts.items()}
-        source, target = (
-            self._parts(bus, elements) for bus in (start, elements.bus_after(record, "TO"))
-        )
-        for origin, mw in moved.items():
-            source[origin] -= mw
-            target[origin] = target.get(origin, 0.0) + mw
+            loads = self._loads(elements.bus_after(record, "FROM"), elements)
+            whole = 100.0 if is_percent else sum(loads.values())
+            share = min(amount / whole, 1.0) if whole else 0.0
+            moved = {load: share * mw for load, mw in loads.items()}
+            loads |= {load: mw - moved[load] for load, mw in loads.items()}
+        target = self._loads(elements.bus_after(record, "TO"), elements)
+        target |= {load: target.get(load, 0.0) + mw for load, mw in moved.items()}
 
-    def _parts(self, bus: int, elements: Elements) -> dict[int, float]:
-        buses = elements.network.buses
-        self.before_mw[bus] = float(buses.demand_mw[bus]) if buses.in_service[bus] else 0.0
-        return self.now_mw.setdefault(bus, {bus: self.before_mw[bus]})
+    def _take_named(self, record: Record, elements: Elements) -> dict[Load, float]:
+        bus, name = elements.load(record)
+        loads = self._loads(bus, elements)
+        taken = {load: mw for load, mw in loads.items() if name is None or load == (bus, name)}
+        loads |= dict.fromkeys(taken, 0.0)
+        return taken
+
+    def _loads(self, bus: int, elements: Elements) -> dict[Load, float]:
+        if bus not in self.now_mw:
+            self.now_mw[bus] = {(bus, name): mw for name, mw in elements.loads_mw(bus).items()}
+            self.before_mw[bus] = sum(self.now_mw[bus].values())
+        return self.now_mw[bus]
 
 
 def changed_mw(verb: str, record: Record, now_mw: float) -> float:

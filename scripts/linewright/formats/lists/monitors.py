@@ -37,7 +37,7 @@ class Monitors:
             record.takes("MONITOR")
             is_empty = False
             with faults.collecting():
-                if record.takes("VOLTAGE", "VOLTAGES"):
+                if record.takes("VOLTAGE", "VOLTAGES", "ANGLE", "ANGLES"):
                     subsystems.notes.skip(record)
                 elif record.takes("INTERFACE"):
                     self.interfaces += _interface(record, records, subsystems, faults)

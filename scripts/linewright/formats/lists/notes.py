@@ -11,10 +11,15 @@ from linewright.study.errors import counted, listed
 class Notes:
     of_no_use: list[str] = field(default_factory=list)
     empty: list[str] = field(default_factory=list)
+    shunts: list[str] = field(default_factory=list)
 
     def skip(self, record: Record) -> None:
         """For a record that changes no MW, and sets no limit on any."""
         self.of_no_use.append(_named(record))
+
+    def keeps_drawing(self, record: Record, mw: float) -> None:
+        """For the loss of a shunt at a bus whose shunts draw real power."""
+        self.shunts.append(f"{mw:,.1f} MW in {_named(record)}")
 
     def selects_nothing(self, record: Record) -> None:
         self.empty.append(_named(record))
@@ -31,6 +36,9 @@ class Notes:
             )
         if self.empty:
             found.append(f"nothing is selected by {listed(dict.fromkeys(self.empty))}")
+        if self.shunts:
+            shunts = listed(self.shunts, most=4)
+            found.append(f"a shunt that is lost goes on drawing its real power: {shunts}")
         return found
 
 

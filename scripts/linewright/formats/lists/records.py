@@ -15,6 +15,7 @@ _WORD = re.compile(
     r"""|(?P<plain>[^\s,'"/!]+(?:'[^\s,'"/!]+(?=[\s,/!]|$))?)|['"]"""
 )
 _COMMENT = re.compile(r"COM(MENT)?(?![A-Z0-9])", re.IGNORECASE)
+CIRCUIT = "CIRCUIT", "CKT", "CIRCUITS"
 # How buses and branches are named from here on. Either way is always understood.
 MODES = "BUSNAMES", "BUSNUMBERS", "BRANCHNAMES", "BRANCHNUMBERS"
 
@@ -25,6 +26,8 @@ class Record:
     def __init__(self, place: str, line: str) -> None:
         self.place, self.line, self.words = place, line.strip(" \t\r\x1a"), list[str]()
         for match in _WORD.finditer("" if _COMMENT.match(self.line) else self.line):
+            if match["comment"] == "#" and self.words[-1:] and self.words[-1].upper() in CIRCUIT:
+                self.words.append(self.line[match.start() :].split()[0])
             if match["comment"]:
                 break
             if match["quoted"] is not None or match["plain"]:

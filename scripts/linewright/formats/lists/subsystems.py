@@ -1,6 +1,7 @@
 """A `.sub` file: named sets of buses."""
 
 from collections.abc import Iterator
+from copy import copy
 from pathlib import Path
 
 import numpy as np
@@ -25,29 +26,36 @@ class Subsystems:
 
     def read(self, path: Path) -> None:
         known = len(self.by_name)
-        for record in (records := read_records(path)):
+        for record in (records := _one_to_a_record(read_records(path))):
             if not record.takes("END"):
                 record.needs("SUBSYSTEM", "SYSTEM")
                 name = record.word("its name").upper()
                 if name in self.by_name:
                     raise record.fault("a subsystem of this name is already defined")
-                self.by_name[name] = self._with_star_points(self._union(record, records))
+                self.by_name[name] = self._with_hidden_buses(self._union(record, records))
                 if not self.by_name[name].any():
                     self.notes.selects_nothing(record)
         if len(self.by_name) == known:
             self.notes.lists_nothing(path)
 
     def named_by(self, record: Record) -> Flags:
-        """`SUBSYSTEM name`, or one selector such as `AREA 3`."""
+        """`SUBSYSTEM name`, or a selector such as `AREA 3`. Further selectors narrow it."""
         if not record.takes("SUBSYSTEM", "SYSTEM"):
-            return self._with_star_points(self._selected(record)[1])
-        if (name := record.word("the subsystem's name").upper()) not in self.by_name:
+            inside = self._selected(record)[1]
+        elif (name := record.word("the subsystem's name").upper()) in self.by_name:
+            inside = self.by_name[name].copy()
+        else:
             hint = suggestion(name, self.by_name) or "; list its .sub file in security.files"
             raise record.fault(f"there is no subsystem '{name}'{hint}")
-        return self.by_name[name]
+        while record.words and record.words[0].upper() in SELECTORS:
+            inside &= self._selected(record)[1]
+        return self._with_hidden_buses(inside)
 
-    def _with_star_points(self, inside: Flags) -> Flags:
-        """No file can name a transformer's hidden bus. It lies where two of its three buses do."""
+    def _with_hidden_buses(self, inside: Flags) -> Flags:
+        """A star point lies where two of its buses do, and a dummy bus where both ends do."""
+        branches = self.elements.network.branches
+        for k, ends in self.elements.line_ends.items():
+            inside[[branches.from_bus[k], branches.to_bus[k]]] |= inside[list(ends)].all()
         for star, transformer in self.elements.star_points.items():
             inside[star] |= inside[transformer.buses].sum() >= 2
         return inside
@@ -86,6 +94,11 @@ class Subsystems:
             raise record.fault(f"'{word}' cannot be honoured; select by {', '.join(SELECTORS)}")
         kind, is_range = SELECTORS[word]
         if word == "BUS":
+            number = record.words[0] if record.words else ""
+            if number.isdecimal() and int(number) not in buses.number and number not in buses.id:
+                self.notes.selects_nothing(record)
+                record.word("a bus")
+                return kind, np.zeros(len(buses.id), dtype=bool)
             return kind, np.arange(len(buses.id)) == self.elements.bus(record)
         values = {"BUS": buses.number, "AREA": buses.area, "KV": buses.base_kv}
         own = (values | {"ZONE": buses.zone, "OWNER": buses.owner})[kind]
@@ -97,3 +110,17 @@ class Subsystems:
         if not selected.any():
             self.notes.selects_nothing(record)
         return kind, selected
+
+
+def _one_to_a_record(records: Iterator[Record]) -> Iterator[Record]:
+    """A line such as `SUBSYSTEM a JOIN AREA 1 KV 230 END END`, cut before each of its key words."""
+    for record in records:
+        words, start = [word.upper() for word in record.words], 0
+        for at in range(1, len(words) + 1):
+            is_a_name = words[at - 1] in ("SUBSYSTEM", "SYSTEM", "SKIP", "EXCLUDE", *SELECTORS)
+            if at == len(words) or (
+                words[at] in (*SELECTORS, "JOIN", "SKIP", "END") and not is_a_name
+            ):
+                part = copy(record)
+                part.words, start = record.words[start:at], at
+                yield part

@@ -40,8 +40,8 @@ class _Case:
             match given.kind:
                 case "SynchronousMachine":
                     self._read_machine(given)
-                case "EquivalentInjection" if not _has_a_range(given):
-                    contents.fixed[key] = given.kind
+                case "EquivalentInjection" | "ExternalNetworkInjection":
+                    self._read_equivalent(given)
                 case "SvInjection":
                     contents.fixed[key] = given.kind
                 case "VsConverter" | "CsConverter":
@@ -55,6 +55,18 @@ class _Case:
 
     def _target(self, given: CimObject, attribute: str) -> CimObject:
         return self.objects.get(given.values.get(attribute, ""), NOTHING)
+
+    def _read_equivalent(self, injection: CimObject) -> None:
+        """It is fixed unless it has limits that hold its output. Its `p` is what it draws."""
+        kind = injection.kind
+        low, high, drawn = (injection.number(f"{kind}.{p}") for p in ("minP", "maxP", "p"))
+        if not (-NO_LIMIT_MW < low < high < NO_LIMIT_MW and low <= -drawn <= high):
+            self.contents.fixed[injection.id] = kind
+            if math.isfinite(drawn):
+                self.contents.drawn_mw[injection.id] = drawn
+        elif _is_in_service(injection):
+            moves = "not held at its p, but dispatched between its minP and maxP like a plant"
+            self.ledger.remark(moves, kind, injection.name or injection.id, abs(drawn))
 
     def _read_machine(self, machine: CimObject) -> None:
         """Only a generating unit gives a range of output. A motor needs one that goes below 0."""
@@ -119,9 +131,3 @@ def _is_in_service(given: CimObject) -> bool:
     """SSH's `inService` overrides EQ's `normallyInService`."""
     normally = given.values.get("Equipment.normallyInService", "true")
     return given.values.get("Equipment.inService", normally).lower() not in ("false", "0")
-
-
-def _has_a_range(injection: CimObject) -> bool:
-    """Whether an equivalent has limits that hold its output. Its `p` is what it draws."""
-    low, high, drawn = (injection.number(f"EquivalentInjection.{p}") for p in ("minP", "maxP", "p"))
-    return -NO_LIMIT_MW < low < high < NO_LIMIT_MW and low <= -drawn <= high

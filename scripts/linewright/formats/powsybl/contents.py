@@ -27,6 +27,7 @@ class Contents:
     equipment: dict[str, Equipment] = field(default_factory=dict)
     out_of_service: set[str] = field(default_factory=set)
     fixed: dict[str, str] = field(default_factory=dict)  # injections, and what to call each
+    drawn_mw: dict[str, float] = field(default_factory=dict)  # in place of PowSyBl's target
     output_mw: dict[str, Range] = field(default_factory=dict)  # in place of PowSyBl's range
     price_per_mwh: dict[str, float] = field(default_factory=dict)
     unit_of: dict[str, str] = field(default_factory=dict)  # each machine's generating unit

@@ -55,7 +55,8 @@ def add_generators(model: Model) -> list[float]:
     for key, given in generators:
         if kind := _fixed_kind(model, key, given):
             mvar = 0.0 if given["voltage_regulator_on"] else -given["target_q"]
-            is_live = _add_fixed(model, kind, key, given, -given["target_p"], mvar)
+            mw = model.contents.drawn_mw.get(bare_id(key), -given["target_p"])
+            is_live = _add_fixed(model, kind, key, given, mw, mvar)
             if not given["voltage_regulator_on"]:
                 model.account("", key, is_live)
                 continue

@@ -120,6 +120,9 @@ def _rate(model: Model, branch: Branch, given: Component, table: str, mva: float
         branch.rate_b_mw = branch.rate_c_mw = max(mva, branch.rate_a_mw)
     if not branch.in_service:
         return
+    if "s_max_pu" in given.varying:
+        peak = "s_max_pu is the peak snapshot's, which a study's factor on the rating multiplies"
+        model.ledger.remark(peak, table, given.name)
     if not mva and given.number("s_nom_extendable"):
         branch.in_service = False
         model.ledger.remark("not built yet (s_nom is 0), so out of service", table, given.name)

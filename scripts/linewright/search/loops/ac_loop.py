@@ -58,8 +58,10 @@ def after_a_search(
         return now
     ac = replace(now.ac, record=now.record, left_s=now.ac.left_s - now.seconds)
     if now.best is None:
-        status = "unknown" if ac.margins.lowered else now.status
-        return replace(now, status=status, iterations=ac.record, ac=replace(ac, record=()))
+        if ac.margins.lowered and now.status == "infeasible":
+            note = "a plan is secure in DC, but none keeps the AC margins in every hour"
+            now = replace(now, status="unknown", note=note)
+        return replace(now, iterations=ac.record, ac=replace(ac, record=()))
     known = before.knowledge.merged_with([own.knowledge for own in proposals if own.knowledge])
     # Big-Ms carry the candidates' own limits, so they are derived anew.
     now = replace(now, iterations=(), ac=ac, knowledge=replace(known, bounds={}))
