@@ -89,7 +89,7 @@ def test_the_milps_laws_give_each_plan_its_own_cost(seed, by_angles, tmp_path):
     relaxation = Relaxation.complete(problem)
     master = Master(problem, replace(relaxation, whole=relaxation.whole and by_angles))
     for flags, musd in plans[:: 1 + len(plans) // 4]:
-        for at, variable in master.model.built.items():
+        for at, variable in master.built.items():
             variable.bounds = int(flags[at]), int(flags[at])
         outcome = solver.solve(master.model, "highs", 1e-8, np.inf)
         assert outcome.cost == pytest.approx(musd, rel=2e-6, abs=2e-6)

@@ -1,7 +1,8 @@
 """Kirchhoff's laws for one state of the master, by bus angles or by shift factors.
 
-Either way the block gains `flow` for some existing branches, `injection` for some projects, and
-`reading`, which maps each of those projects to what its own law is about.
+Either way the block gains the variables `flow` for some existing branches and `injection` for some
+projects, indexed by name. `flows` and `injections` have the same by position, and `reading` maps
+each of those projects to the flow or the angle difference that its law is about.
 """
 
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from linewright.master.bounds import Bounds
+from linewright.master.names import Names, numbered
 from linewright.master.relaxation import Detail
 from linewright.master.shift_factors import ShiftFactors, StateFactors
 from linewright.network.arrays import Floats
@@ -28,15 +30,20 @@ def linear(coefficients: Floats, variables: Sequence[Any], constant: float = 0.0
     return LinearExpression([float(constant), *terms])
 
 
-def by_angles(block: Any, state: StateFactors, output: Sequence[Any]) -> None:
+def constraints(by_name: dict[str, Any]) -> Any:
+    return pyo.Constraint(list(by_name), rule=lambda _, name: by_name[name])
+
+
+def by_angles(block: Any, state: StateFactors, names: Names, output: Sequence[Any]) -> None:
     """The whole network: MATPOWER's law on every branch, and a balance at every bus.
 
     f + q = (θ[from] − θ[to] − shift) / x,  −F ≤ f ≤ F,  with q = 0 but at a CVSR site
     """
     grid, live = state.problem.grid, np.flatnonzero(state.grid_factors.live).tolist()
-    _add_variables(block, state, live, range(len(state.branch)))
-    block.angle = pyo.Var(range(grid.bus_count))
-    block.angle[int(state.grid_factors.reference[state.main_island])].fix(0)
+    _add_variables(block, state, names, live, range(len(state.branch)))
+    block.angle = pyo.Var(names.bus)
+    angle = list(block.angle.values())
+    angle[state.grid_factors.reference[state.main_island]].fix(0)
 
     turned: dict[int, list[Any]] = {}
     for unit, (k, per_degree) in grid.units.shifts.items():
@@ -44,22 +51,23 @@ def by_angles(block: Any, state: StateFactors, output: Sequence[Any]) -> None:
 
     def across(k: int) -> Any:
         shift = grid.shift[k] + sum(turned.get(k, ()))
-        return block.angle[grid.from_bus[k]] - block.angle[grid.to_bus[k]] - shift
+        return angle[grid.from_bus[k]] - angle[grid.to_bus[k]] - shift
 
-    q = {k: block.injection[n] for n, k in enumerate(state.branch.tolist()) if state.is_site[n]}
-    block.branch_law = pyo.Constraint(
-        live, rule=lambda _, k: block.flow[k] + q.get(k, 0) == across(k) / grid.x_pu[k]
-    )
-    carried = [(k, block.flow[k]) for k in live]
-    carried += [(k, block.injection[n]) for n, k in enumerate(state.branch) if not state.is_site[n]]
-    _add_balance(block, state, np.arange(grid.bus_count), output, carried)
+    q = {k: block.injections[n] for n, k in enumerate(state.branch.tolist()) if state.is_site[n]}
+    laws = {names.branch[k]: block.flows[k] + q.get(k, 0) == across(k) / grid.x_pu[k] for k in live}
+    block.branch_law = constraints(laws)
+    carried = [(k, block.flows[k]) for k in live]
+    carried += [
+        (k, block.injections[n]) for n, k in enumerate(state.branch) if not state.is_site[n]
+    ]
+    _add_balance(block, state, np.arange(grid.bus_count), names.bus, output, carried)
     block.interface = pyo.ConstraintList()
     for row, signs in grid.interfaces.items():
         if np.isfinite(limit := state.rating_mw.item(row)):
             total = sum(signs[k] * flow for k, flow in carried if k in signs)
             block.interface.add((-limit, total + block.model().nothing, limit))
     block.reading = {
-        n: block.flow[k] if state.is_site[n] else across(k)
+        n: block.flows[k] if state.is_site[n] else across(k)
         for n, k in enumerate(state.branch.tolist()[: len(state.projects)])
     }
 
@@ -67,6 +75,7 @@ def by_angles(block: Any, state: StateFactors, output: Sequence[Any]) -> None:
 def by_shift_factors(
     block: Any,
     state: StateFactors,
+    names: Names,
     output: Sequence[Any],
     built: Sequence[Any],
     bounds: Bounds,
@@ -81,7 +90,7 @@ def by_shift_factors(
     exact = exact_injections(state, detail)
     flows = sorted({*watched, *(int(state.branch[n]) for n in exact if state.is_site[n])})
     circuits = [n for n in exact if not state.is_site[n] and n < len(state.projects)]
-    _add_variables(block, state, flows, exact)
+    _add_variables(block, state, names, flows, exact)
     block.across = pyo.Var(circuits)
     block.angle = pyo.Var(range(len(factors.reference)))
     block.angle[state.main_island].fix(0)
@@ -91,7 +100,7 @@ def by_shift_factors(
     ptdf = state.on([*flows, *state.branch[circuits].tolist()])
     ptdf = state.rebalanced(ptdf, state.marginal(ptdf.by_unit, filled=0.5))
     per_mw = [1.0] * len(flows) + [bounds.per_mw[n] for n in circuits]
-    sides = [block.flow[k] for k in flows]
+    sides = [block.flows[k] for k in flows]
     for n, scale in zip(circuits, per_mw[len(flows) :], strict=True):
         turned = block.angle[state.from_island[n]] - block.angle[state.to_island[n]]
         sides.append(block.across[n] - turned / scale if state.crosses[n] else block.across[n])
@@ -99,9 +108,10 @@ def by_shift_factors(
     for row, (side, scale) in enumerate(zip(sides, per_mw, strict=True)):
         block.branch_law.add(side == rows.expression(ptdf, row, scale, detail.rounding_mw))
 
-    carried = [(state.branch[n], block.injection[n]) for n in exact if state.crosses[n]]
-    _add_balance(block, state, factors.island, output, carried)
-    block.reading = {n: block.flow[state.branch[n]] for n in exact if state.is_site[n]}
+    carried = [(state.branch[n], block.injections[n]) for n in exact if state.crosses[n]]
+    islands = [names.bus[bus] for bus in factors.reference]
+    _add_balance(block, state, factors.island, islands, output, carried)
+    block.reading = {n: block.flows[state.branch[n]] for n in exact if state.is_site[n]}
     block.reading |= {n: block.across[n] * bounds.per_mw[n] for n in circuits}
 
 
@@ -136,7 +146,7 @@ class _Rows:
     ) -> None:
         self.block, self.exact = block, exact
         self.far = [n for n in range(len(state.projects)) if n not in set(exact)]
-        self.variables = [*output, *(block.injection[n] for n in exact)]
+        self.variables = [*output, *(block.injections[n] for n in exact)]
         self.far_built = [built[state.projects[n]] for n in self.far]
         self.far_range = bounds.injection[:, self.far]
         own = bounds.injection[:, exact]
@@ -168,16 +178,20 @@ class _Rows:
 
 
 def _add_variables(
-    block: Any, state: StateFactors, flows: Sequence[int], injections: Sequence[int]
+    block: Any, state: StateFactors, names: Names, flows: Sequence[int], injections: Sequence[int]
 ) -> None:
-    block.flow = pyo.Var(flows, bounds=lambda _, k: (-state.rating_mw[k], state.rating_mw[k]))
-    block.injection = pyo.Var(injections)
+    limits = {names.branch[k]: (-state.rating_mw[k], state.rating_mw[k]) for k in flows}
+    block.flow = pyo.Var(list(limits), bounds=limits)
+    block.injection = pyo.Var(numbered(names.branch[state.branch[n]] for n in injections))
+    block.flows = dict(zip(flows, block.flow.values(), strict=True))
+    block.injections = dict(zip(injections, block.injection.values(), strict=True))
 
 
 def _add_balance(
     block: Any,
     state: StateFactors,
     node: Any,
+    node_names: Sequence[str],
     output: Sequence[Any],
     carried: list[tuple[int, Any]],
 ) -> None:
@@ -190,7 +204,10 @@ def _add_balance(
     for branch, flow in carried:
         net[node[grid.from_bus[branch]]].append(-flow)
         net[node[grid.to_bus[branch]]].append(flow)
-    block.balance = pyo.Constraint(
-        [at for at in range(len(demand)) if net[at] or demand[at]],
-        rule=lambda _, at: pyo.quicksum(net[at]) + block.model().nothing == demand[at],
+    block.balance = constraints(
+        {
+            name: pyo.quicksum(terms) + block.model().nothing == mw
+            for name, terms, mw in zip(node_names, net, demand.tolist(), strict=True)
+            if terms or mw
+        }
     )

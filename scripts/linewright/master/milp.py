@@ -1,7 +1,8 @@
 """The master MILP: what to build and when, and how to run the states that it holds."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from linewright.master import kirchhoff
 from linewright.master.analysis import Analysis
 from linewright.master.investment import investment_prices, investment_rules
 from linewright.master.laws import LIMIT_ROWS, Laws, Row, direction_rows, either_way
+from linewright.master.names import Names
 from linewright.master.paper_cvsr import cvsr_as_in_the_paper
 from linewright.master.relaxation import Detail, Relaxation
 from linewright.network.arrays import Floats
@@ -18,7 +20,10 @@ from linewright.problem.problem import Plan, Problem, State
 
 
 class Master:
-    """`model.built[stage, project]` is the plan. `model.state[n]` is the block of one state."""
+    """`model.build` is the plan, and `model.state` has a block for each state: see `names.py`.
+
+    `built[stage, project]` and `block[state]` are the same by position.
+    """
 
     def __init__(self, problem: Problem, relaxation: Relaxation, paper: bool = False) -> None:
         self.problem, self.relaxation, self.paper = problem, relaxation, paper
@@ -26,7 +31,8 @@ class Master:
         self.analysis = Analysis(problem, narrow=not paper)
         self.model = model = pyo.ConcreteModel("master")
         model.nothing = pyo.Var(bounds=(0, 0))  # keeps a sum of no terms an expression
-        model.state = pyo.Block(range(len(self.states)))
+        self.names = Names(problem)
+        model.state = pyo.Block(self.names.states(self.states))
         self.block = dict(zip(self.states, model.state.values(), strict=True))
 
         investment = self._investment()
@@ -45,18 +51,18 @@ class Master:
     def _investment(self) -> Any:
         problem, model = self.problem, self.model
         stages, projects = range(len(problem.stages)), range(len(problem.projects))
-        model.built = built = pyo.Var(
-            stages,
-            projects,
-            domain=pyo.Binary,
-            bounds=lambda _, t, j: (int(problem.required[t, j]), int(problem.allowed[t, j])),
-        )
+        bounds = {
+            self.names.build(t, j): (int(problem.required[t, j]), int(problem.allowed[t, j]))
+            for t, j in product(stages, projects)
+        }
+        model.build = pyo.Var(list(bounds), domain=pyo.Binary, bounds=bounds)
+        self.built = built = dict(zip(product(stages, projects), model.build.values(), strict=True))
 
         for name, rules in investment_rules(problem).items():
             model.add_component(name, constraints := pyo.ConstraintList())
             for terms, most in rules:
                 constraints.add(
-                    sum(own * built[at] for at, own in terms.items()) + model.nothing <= most
+                    sum(factor * built[at] for at, factor in terms.items()) + model.nothing <= most
                 )
         model.not_an_excluded_plan = pyo.ConstraintList()
         for plan, _ in self.relaxation.excluded:
@@ -65,20 +71,27 @@ class Master:
         price, constant = investment_prices(problem)
         return kirchhoff.linear(price.ravel(), list(built.values()), constant)
 
+    def _outputs(self, state: State, units: Iterable[int], low: Floats, high: Floats) -> None:
+        """Give these units a variable. In `block.outputs`, the others keep their intact one."""
+        block, names = self.block[state], self.names.unit
+        bounds = {names[u]: (low[u], high[u]) for u in sorted(units)}
+        block.output = pyo.Var(list(bounds), bounds=bounds)
+        intact = self.block[state.intact].output
+        block.outputs = [block.output[name] if name in bounds else intact[name] for name in names]
+
     def _generation(self, state: State) -> Any:
         """The intact dispatch. Returns its cost in $/h."""
         block, period = self.block[state], self.problem.period(state)
-        curves, units = period.curves, range(len(period.min_mw))
-        block.output = pyo.Var(units, bounds=lambda _, u: (period.min_mw[u], period.max_mw[u]))
-        block.outputs = list(block.output.values())
+        curves, names = period.curves, self.names.unit
+        self._outputs(state, range(len(names)), period.min_mw, period.max_mw)
         block.segment = pyo.Var(
             range(len(curves.unit)), bounds=lambda _, s: (0, curves.width_mw[s])
         )
         filled = defaultdict(list)
         for segment, unit in enumerate(curves.unit.tolist()):
             filled[unit].append(block.segment[segment])
-        block.cost_curve = pyo.Constraint(
-            list(filled), rule=lambda _, u: block.output[u] == period.min_mw[u] + sum(filled[u])
+        block.cost_curve = kirchhoff.constraints(
+            {names[u]: block.outputs[u] == period.min_mw[u] + sum(filled[u]) for u in filled}
         )
         segments = list(block.segment.values())
         return kirchhoff.linear(curves.price_per_mwh, segments, curves.at_minimum_per_h)
@@ -89,41 +102,41 @@ class Master:
         low, high = self.problem.period(state).limits_mw(state.outage)
         move = self.problem.grid.move_mw
         moving = np.flatnonzero((move > 0) & (high > low)).tolist()
-        own = {*moving, *state.outage.units}
-        block.output = pyo.Var(sorted(own), bounds=lambda _, u: (low[u], high[u]))
-        block.outputs = [block.output[u] if u in own else g for u, g in enumerate(intact)]
-        block.redispatch_limit = pyo.Constraint(
-            [u for u in moving if move[u] < high[u] - low[u]],
-            rule=lambda _, u: (-move[u], block.output[u] - intact[u], move[u]),
+        self._outputs(state, {*moving, *state.outage.units}, low, high)
+        block.redispatch_limit = kirchhoff.constraints(
+            {
+                self.names.unit[u]: (-move[u], block.outputs[u] - intact[u], move[u])
+                for u in moving
+                if move[u] < high[u] - low[u]
+            }
         )
 
     def _pickup(self, state: State) -> None:
         """Before anyone acts, a unit keeps its intact output, plus its share of what was lost."""
         block, factors = self.block[state], self.analysis.of(state)[0]
         intact, pickup = self.block[state.intact].outputs, factors.pickup
-        own = {*state.outage.units, *(np.flatnonzero(pickup.weight).tolist() if pickup else ())}
-        block.output = pyo.Var(
-            sorted(own), bounds=lambda _, u: (factors.min_mw[u], factors.max_mw[u])
-        )
-        block.outputs = [block.output[u] if u in own else g for u, g in enumerate(intact)]
+        moving = np.flatnonzero(pickup.weight).tolist() if pickup else []
+        self._outputs(state, {*state.outage.units, *moving}, factors.min_mw, factors.max_mw)
         if pickup:
             most, block.pickup = pickup.most_level, pyo.ConstraintList()
             block.level = level = pyo.Var(range(pickup.islands), bounds=(-most, most))
-            for u in np.flatnonzero(pickup.weight).tolist():
+            for u in moving:
                 share = pickup.weight.item(u) * level[pickup.island[u]]
-                block.pickup.add(block.output[u] == intact[u] + share)
+                block.pickup.add(block.outputs[u] == intact[u] + share)
             for j, *ends in factors.joining_circuits():
-                apart = 2 * most * (1 - self.model.built[state.stage, j])
+                apart = 2 * most * (1 - self.built[state.stage, j])
                 for one, other in (ends, ends[::-1]):
                     block.pickup.add(level[one] - level[other] <= apart)
 
     def _network(self, state: State, detail: Detail) -> None:
         block, (factors, bounds) = self.block[state], self.analysis.of(state)
-        built = [self.model.built[state.stage, j] for j in range(len(self.problem.projects))]
+        built = [self.built[state.stage, j] for j in range(len(self.problem.projects))]
         if self.relaxation.whole:
-            kirchhoff.by_angles(block, factors, block.outputs)
+            kirchhoff.by_angles(block, factors, self.names, block.outputs)
         else:
-            kirchhoff.by_shift_factors(block, factors, block.outputs, built, bounds, detail)
+            kirchhoff.by_shift_factors(
+                block, factors, self.names, block.outputs, built, bounds, detail
+            )
         block.circuit_law, block.cvsr_law = pyo.ConstraintList(), pyo.ConstraintList()
         block.switch = pyo.VarList()
         block.direction = {}  # by position: a CVSR's binary, and its value when the flow is forward
@@ -147,22 +160,22 @@ class Master:
         for n in range(len(factors.projects), len(factors.branch)):
             low, high = bounds.flow[:, n].tolist()
             for twin in state.outage.needs:
-                block.circuit_law.add(block.injection[n] >= low * (1 - built[twin]))
-                block.circuit_law.add(block.injection[n] <= high * (1 - built[twin]))
+                block.circuit_law.add(block.injections[n] >= low * (1 - built[twin]))
+                block.circuit_law.add(block.injections[n] <= high * (1 - built[twin]))
 
     def _equipment(self, state: State) -> None:
         """A candidate's unit runs only once it is built, and an upgrade moves a limit."""
         block, (factors, bounds) = self.block[state], self.analysis.of(state)
-        built = self.model.built
+        built = self.built
         block.only_if_built, block.upgraded_limit = pyo.ConstraintList(), pyo.ConstraintList()
         for u, j in factors.gates.items():
             block.only_if_built.add(block.outputs[u] <= factors.max_mw[u] * built[state.stage, j])
             block.only_if_built.add(block.outputs[u] >= factors.min_mw[u] * built[state.stage, j])
         circuits = {
-            factors.branch[n]: t for n, t in block.injection.items() if not factors.is_site[n]
+            factors.branch[n]: t for n, t in block.injections.items() if not factors.is_site[n]
         }
         for k, planned in factors.limits.planned(bounds.most_flow_mw).items():
-            if (flow := block.flow[k] if k in block.flow else circuits.get(k)) is None:
+            if (flow := block.flows.get(k, circuits.get(k))) is None:
                 continue
             for mw, steps_mw in planned.rows:
                 limit = mw + sum(step * built[state.stage, j] for j, step in steps_mw.items())
@@ -172,16 +185,16 @@ class Master:
     def _law(self, state: State, n: int, rows: list[Row]) -> None:
         """`a t + b r ≤ unbuilt (1 − z) + built z + forward d`: see `laws.py`."""
         block, (factors, bounds) = self.block[state], self.analysis.of(state)
-        j, built = factors.projects[n], self.model.built
+        j, built = factors.projects[n], self.built
         add = (block.cvsr_law if factors.is_site[n] else block.circuit_law).add
         t, r, z = (
-            block.injection[n],
+            block.injections[n],
             block.reading[n] / bounds.per_mw.item(n),
             built[state.stage, j],
         )
         one, d = 1, 0
         if factors.follows[n]:
-            r, one = block.injection[n - 1], built[state.stage, j - 1]
+            r, one = block.injections[n - 1], built[state.stage, j - 1]
         if any(row.forward for row in rows):
             d = block.switch.add()
             d.domain = pyo.Binary
@@ -192,7 +205,7 @@ class Master:
 
     def start_from(self, plan: Plan, flows_mw: Callable[[State], Floats]) -> None:
         """Give every binary a value, as some solvers take no less for a start."""
-        for at, variable in self.model.built.items():
+        for at, variable in self.built.items():
             variable.set_value(int(plan[at]))
         for state, block in self.block.items():
             factors = self.analysis.of(state)[0]
@@ -203,7 +216,7 @@ class Master:
 
     def plan(self) -> Plan:
         plan = self.problem.required.copy()
-        for at, variable in self.model.built.items():
+        for at, variable in self.built.items():
             plan[at] |= (variable.value or 0) > 0.5
         return plan
 

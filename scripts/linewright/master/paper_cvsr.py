@@ -17,7 +17,8 @@ def cvsr_as_in_the_paper(
     `w` is the change in flow, `z` is `theta` once the CVSR is installed, and `y` is 1 when
     `theta` is negative. The bound on `theta` is derived, where the paper takes π/3.
     """
-    theta, w, add = block.reading[n] + block.injection[n], -block.injection[n], block.cvsr_law.add
+    q = block.injections[n]
+    theta, w, add = block.reading[n] + q, -q, block.cvsr_law.add
     least, most = float(state.min_share[n]), float(state.max_share[n])
     theta_max = float(np.abs([bounds.unbuilt[:, n], bounds.flow[:, n]]).max()) * (1 + max(most, 0))
     b_min, b_max = (-share / (1 + share) for share in (most, least))

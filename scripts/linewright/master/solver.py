@@ -174,7 +174,7 @@ def _solve_by_older_interface(
 
 
 def _outcome(bound: float | None, cost: float | None, finished: bool, model: Any) -> Outcome:
-    if not len(model.built):
+    if not len(model.build):
         bound = cost if finished else None
     if bound is None or not np.isfinite(bound):
         bound = -np.inf
