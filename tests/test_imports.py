@@ -4,6 +4,7 @@ import ast
 
 import pytest
 
+from linewright.pipeline import keys
 from support.running import ROOT
 
 LIBRARY = ROOT / "scripts" / "linewright"
@@ -41,6 +42,14 @@ def test_imports_point_one_way(layer):
         if top == "linewright" and inner and not inner.startswith(("__", "api")):
             assert LAYERS.index(layer_of(inner)) <= LAYERS.index(layer), path
         assert top != "snakemake" or layer == "cli" or path.stem == "warm_jobs", path
+
+
+def test_every_file_enters_a_cache_key_and_every_key_names_files_that_exist():
+    hashed = {file for phase in keys.PHASES for file in keys.code_files(phase)}
+    assert {*LIBRARY.rglob("*.py")} - hashed == {LIBRARY / "__main__.py"}
+    for phase in keys.PHASES.values():
+        assert all((LIBRARY / part).exists() for part in phase.library.split())
+        assert all(list(ROOT.glob(part)) for part in phase.workflow.split())
 
 
 def test_verification_shares_only_the_readers_and_plain_data():

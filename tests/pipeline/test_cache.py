@@ -90,6 +90,11 @@ def test_an_edit_to_the_library_reruns_what_depends_on_it(tmp_path):
     how = {"env": os.environ | {"PYTHONPATH": str(copy / "scripts")}}
     how["program"] = [sys.executable, "-m", "linewright"]
     here.run(PLANS, **how)
+    for shown in ("linewright/pipeline/display.py", "write_report.py", "../rules/report.smk"):
+        with (copy / "scripts" / shown).open("a") as file:
+            file.write("# edited\n")
+    done = here.run(PLANS, **how)
+    assert "publish" in done and not done & {*PREPARATION, "task", "master-1", "review"}
     with (copy / "scripts/linewright/master/milp.py").open("a") as file:
         file.write("# edited\n")
     done = here.run(PLANS, **how)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import linewright
 from linewright.formats.case import case_file, files_of, security_files
@@ -18,15 +18,37 @@ from linewright.study.load import Variant
 from linewright.study.schema import Worst
 
 PACKAGE = Path(linewright.__file__).parent
-# The parts of the library, and the packages, that each phase adds to those before it.
+
+
+class Phase(NamedTuple):
+    """What a phase's results depend on, beyond those of the phases before it."""
+
+    library: str  # its packages and files
+    workflow: str  # its rules and scripts
+    packages: str
+
+
 PHASES = {
-    "grid": (
-        ("study", "network", "formats", "problem", "pipeline"),
-        ("numpy", "scipy", "pandapower", "pypowsybl", "xarray"),
+    "grid": Phase(
+        "study network formats problem pipeline/keys.py pipeline/store.py pipeline/run.py "
+        "pipeline/problem_jobs.py",
+        "rules/inputs.smk rules/prepare.smk scripts/import_case.py scripts/scale_stage.py",
+        "numpy scipy pandapower pypowsybl xarray",
     ),
-    "security": (("operation",), ("highspy", "lightsim2grid")),
-    "search": (("master", "search"), ("pyomo", "pyscipopt")),
-    "report": (("questions", "verification", "report", "cli"), ("pandas", "plotly", "snakemake")),
+    "security": Phase(
+        "operation", "scripts/score_outages.py scripts/rank_outages.py", "highspy lightsim2grid"
+    ),
+    "search": Phase(
+        "master search pipeline/search_jobs.py",
+        "rules/search.smk scripts/set_aside_outages.py scripts/build_task.py "
+        "scripts/advance_search.py scripts/check_security.py scripts/review_iteration.py",
+        "pyomo pyscipopt",
+    ),
+    "report": Phase(
+        "questions verification report pipeline cli api.py __init__.py",
+        "rules scripts/*.py",
+        "pandas plotly snakemake",
+    ),
 }
 
 
@@ -52,16 +74,18 @@ def version_of(package: str) -> str | None:
         return None
 
 
+def code_files(phase: str) -> list[Path]:
+    library, workflow, _ = PHASES[phase]
+    named = [PACKAGE / part for part in library.split()]
+    named += [path for part in workflow.split() for path in workflow_folder().glob(part)]
+    files = (file for path in named for file in (path, *path.rglob("*")))
+    return [file for file in files if file.is_file() and "__pycache__" not in file.parts]
+
+
 @cache
 def code_key(phase: str) -> str:
-    parts, packages = PHASES[phase]
-    files = [file for part in parts for file in (PACKAGE / part).rglob("*")]
-    if phase == "grid":
-        files += [*PACKAGE.glob("*.py"), *(workflow_folder() / "scripts").glob("*.py")]
-        files += (workflow_folder() / "rules").glob("*.smk")
-    sources = sorted(file for file in files if file.is_file() and "__pycache__" not in file.parts)
-    contents = sorted((file.name, file_digest(file)) for file in sources)
-    return key_of(contents, [version_of(package) for package in packages])
+    contents = sorted((file.name, file_digest(file)) for file in code_files(phase))
+    return key_of(contents, [version_of(package) for package in PHASES[phase].packages.split()])
 
 
 def input_files(variant: Variant) -> dict[str, Path]:
@@ -128,14 +152,15 @@ class Source:
 
     def stage(self, stage: int) -> str:
         settings = self.variant.settings
-        own = settings.stages[stage]
+        given = settings.stages[stage]
         futures = [
             (name, future.probability, self._content(future.forecast), *future.scales(stage))
             for name, future in settings.futures.items()
         ]
         return key_of(
             self.case,
-            (stage, settings.first_year(stage), own.years, own.load_scale, own.generation_scale),
+            (stage, settings.first_year(stage), given.years),
+            (given.load_scale, given.generation_scale),
             (settings.blocks_of(stage), futures, self._content(settings.forecast)),
             [
                 self._content(name)
@@ -179,7 +204,7 @@ class Source:
         settings = self.variant.settings
         if settings.security.unfixable == "stop" or self.whole:
             return self.whole.set_aside if self.whole else None
-        stages = [(self.ranking(t), own.budget_musd) for t, own in enumerate(settings.stages)]
+        stages = [(self.ranking(t), it.budget_musd) for t, it in enumerate(settings.stages)]
         return key_of(self._question, stages)
 
     @cached_property
@@ -190,9 +215,9 @@ class Source:
         by_stage = settings.method == "decomposed" and not settings.plan
         found = {}
         for stages in [[stage] for stage in every] if by_stage else [every]:
-            own = [(self.ranking(t), settings.stages[t].budget_musd) for t in stages]
+            planned = [(self.ranking(t), settings.stages[t].budget_musd) for t in stages]
             critical = (settings.decomposed.critical, settings.critical_blocks_of(stages[0]))
-            key = key_of(key, own, critical if by_stage else None)
+            key = key_of(key, planned, critical if by_stage else None)
             found[key] = stages
         return found
 
@@ -209,7 +234,7 @@ class Source:
         )
         solved["solver"] = settings.solver.model_dump(exclude={"shards"}, exclude_defaults=True)
         digests = {n: d for n, d in self.digests.items() if n != settings.report.coordinates}
-        packages = [package for _, own in PHASES.values() for package in own]
+        packages = [package for phase in PHASES.values() for package in phase.packages.split()]
         versions = {package: version_of(package) for package in sorted(packages)}
         return {
             "input_sha256": digests,
