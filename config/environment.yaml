@@ -17,6 +17,6 @@ dependencies:
       - pyyaml>=6.0
       - rich>=13.7
       - scipy>=1.14
-      - snakemake>=9.27,<10
-      - snakemake-executor-plugin-slurm>=2.6
+      - snakemake>=9.27,<9.28
+      - snakemake-executor-plugin-slurm>=2.6,<2.9
       - xlsxwriter>=3.2

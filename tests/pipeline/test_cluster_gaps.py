@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import Mock
@@ -14,22 +15,18 @@ from linewright.pipeline.job import RUNNER
 from linewright.pipeline.slurm_gaps import watch_for_lost_jobs
 from linewright.study.errors import LinewrightError
 
+THE_PLUGINS_CHECK = plugin.Executor.check_active_jobs
 
-def fates(monkeypatch, queue, accounts):
-    """What becomes of one job in five checks. None is a query that fails."""
 
-    async def as_the_plugin(executor, jobs):
-        for job in jobs if accounts is not None else ():
-            if accounts.get("7") == "COMPLETED":
-                executor.report_job_success(job)
-            else:
-                yield job
+def fates(monkeypatch, queue, accounts, mended=True):
+    """What the plugin's own check makes of one job in five turns. None is a query that fails."""
 
     async def answer(command, logger):
-        return (queue if "squeue" in command else accounts), 0.0
+        states = queue if "squeue" in command else accounts
+        return states, None if states is None else 0.0
 
     async def checks():
-        jobs = [SimpleNamespace(external_jobid="7")]
+        jobs = [SimpleNamespace(external_jobid="7", aux={})]
         for _ in range(5):
             jobs = [job async for job in plugin.Executor.check_active_jobs(executor, jobs)]
         return (
@@ -38,11 +35,27 @@ def fates(monkeypatch, queue, accounts):
             executor.report_job_error.call_count,
         )
 
-    executor = Mock(run_uuid="run")
-    monkeypatch.setattr(plugin.Executor, "check_active_jobs", as_the_plugin)
+    counts = "calls", "failures", "total_seconds", "min_seconds", "max_seconds"
+    executor = Mock(run_uuid="run", status_rate_limiter=nullcontext(), _status_query_cycle_rows=[])
+    executor.configure_mock(**{f"_status_query_{name}": 0 for name in counts})
+    executor.get_status_command.return_value = "sacct"
+    executor.next_seconds_between_status_checks = 1
+    executor.workflow.executor_settings = SimpleNamespace(
+        init_seconds_before_status_checks=1, status_attempts=1, keep_successful_logs=True
+    )
+    monkeypatch.setattr(plugin.Executor, "check_active_jobs", THE_PLUGINS_CHECK)
     monkeypatch.setattr(plugin, "query_job_status", answer)
-    watch_for_lost_jobs()
+    monkeypatch.setattr(plugin, "get_min_job_age", lambda: 300)
+    monkeypatch.setattr(plugin, "is_query_tool_available", lambda _: True)
+    if mended:
+        watch_for_lost_jobs()
     return asyncio.run(checks())
+
+
+def test_the_plugin_alone_still_needs_the_mend(monkeypatch):
+    """It drops a running job when `sacct` fails, and waits for one that Slurm has forgotten."""
+    assert fates(monkeypatch, {"7": "RUNNING"}, None, mended=False) == (0, 0, 0)
+    assert fates(monkeypatch, {}, {}, mended=False) == (1, 0, 0)
 
 
 @pytest.mark.parametrize(
