@@ -19,7 +19,7 @@ include: "rules/report.smk"
 
 rule all:
     """Plan every variant of the study, prove the plans, and report on them."""
-    default_target: True
+    default_target: not IS_A_MODULE
     input:
         LAUNCH.targets(),
         LAUNCH.done_marker(),

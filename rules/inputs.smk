@@ -5,7 +5,7 @@ from functools import cache
 SEARCH = f"{CACHE}/searches/{{key}}"
 ITERATION = f"{SEARCH}/{{iteration}}"
 RESULT = f"{CACHE}/results/{{key}}"
-VARIANT = f"{RUN.folder}/{{variant}}"
+VARIANT = f"{FOLDER}/{{variant}}"
 LOGS = f"{CACHE}/logs/{RUN.study.name}"
 
 
@@ -59,8 +59,8 @@ def in_turn(priority):
 
 
 def ranking_to_verify_with(wildcards):
-    needed = step(wildcards).source.needs_ranking
-    return [rules.publish_ranking.output[0].format(**wildcards)] * needed
+    is_needed = step(wildcards).source.needs_ranking
+    return [f"{FOLDER}/{wildcards.variant}/ranking.csv"] if is_needed else []
 
 
 def set_aside(wildcards):
@@ -150,7 +150,7 @@ def reason_shards(wildcards):
 
 
 def of_every_variant(*names):
-    return [f"{RUN.folder}/{variant}/{name}" for variant in RUN.sources for name in names]
+    return [f"{FOLDER}/{variant}/{name}" for variant in RUN.sources for name in names]
 
 
 def stamp(group):

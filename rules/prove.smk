@@ -54,8 +54,28 @@ rule verify_plan:
         "../scripts/verify_plan.py"
 
 
+if IS_A_MODULE:
+
+    rule withdraw_stale:
+        """Remove the results of an earlier study. A module has no `onstart` to do it."""
+        output:
+            touch(results_folder.withdrawal_marker(RUN)),
+        params:
+            run=RUN,
+        log:
+            f"{LOGS}/withdraw.log",
+        priority: PROOF
+        localrule: True
+        conda:
+            SOFTWARE
+        script:
+            "../scripts/withdraw_stale.py"
+
+
 rule stamp_results:
     """Mark which content the published files have, so that going back to it is noticed too."""
+    input:
+        results_folder.withdrawal_marker(RUN) if IS_A_MODULE else [],
     output:
         touch(f"{CACHE}/stamps/{{stamp}}"),
     priority: PROOF

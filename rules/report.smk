@@ -7,7 +7,7 @@ rule compare_variants:
         summaries=of_every_variant("summary.json"),
         stamp=stamp("comparison"),
     output:
-        report(f"{RUN.folder}/comparison.csv", category="Results"),
+        report(f"{FOLDER}/comparison.csv", category="Results"),
     params:
         variants=list(RUN.sources),
     log:
@@ -136,11 +136,11 @@ rule check_ac:
 rule write_workbook:
     """Gather the result tables of all variants in one workbook."""
     input:
-        comparison=f"{RUN.folder}/comparison.csv",
+        comparison=f"{FOLDER}/comparison.csv",
         tables=of_every_variant("ranking.csv", "reasons.csv", "ac_check.csv"),
         stamp=stamp("workbook"),
     output:
-        f"{RUN.folder}/results.xlsx",
+        f"{FOLDER}/results.xlsx",
     params:
         variants=list(RUN.sources),
     log:
@@ -186,14 +186,14 @@ rule find_loadings:
 rule write_report:
     """Write the page."""
     input:
-        comparison=f"{RUN.folder}/comparison.csv",
+        comparison=f"{FOLDER}/comparison.csv",
         tables=of_every_variant("reasons.csv", "ac_check.csv"),
         loadings=[f"{CACHE}/results/{s.result}/loadings.pkl" for s in RUN.sources.values()],
         drafts=[f"{CACHE}/results/{s.result}/draft.pkl" for s in RUN.sources.values()],
         networks=[f"{CACHE}/cases/{s.case}/network.pkl" for s in RUN.sources.values()],
         stamp=stamp("report"),
     output:
-        report(f"{RUN.folder}/report.html", category="Results"),
+        report(f"{FOLDER}/report.html", category="Results"),
     params:
         study=RUN.study,
     log:

@@ -1,7 +1,7 @@
 """Transmission expansion planning with lines and variable series reactors."""
 
-from linewright.api import Results, read_results, run
+from linewright.api import Results, model, read_results, run
 from linewright.study.errors import InputError, LinewrightError
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "LinewrightError", "Results", "read_results", "run"]
+__all__ = ["InputError", "LinewrightError", "Results", "model", "read_results", "run"]

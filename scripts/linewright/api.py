@@ -1,7 +1,9 @@
-"""Linewright from Python: run a study, and read its results as DataFrames."""
+"""Linewright from Python: run a study, read its results as DataFrames, or take its model."""
 
+import json
 import os
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +12,10 @@ from linewright.study.errors import LinewrightError, suggestion
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from linewright.study.load import Study
+
+Given = str | os.PathLike[str] | Mapping[str, Any]  # a dict's paths start at the working folder
 
 
 @dataclass(frozen=True)
@@ -52,37 +58,71 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
     return Results(Path(folder).absolute())
 
 
-def run(
-    study: str | os.PathLike[str], cores: int | None = None, folder: str | os.PathLike[str] = "."
-) -> Results:
-    """Plan a study, with its results under `folder/results/`.
+def run(study: Given, cores: int | None = None, folder: str | os.PathLike[str] = ".") -> Results:
+    """Plan a study, given as a file or a dict, with its results under `folder/results/`.
 
     A study with no secure plan is a result, whose status says so. Bad input raises `InputError`,
     and a run that breaks off raises `LinewrightError`.
     """
-    import subprocess
+    from tempfile import TemporaryDirectory
 
-    from linewright.pipeline.run import RESULTS, read_everything
-    from linewright.study.load import load_study
+    from linewright.pipeline.run import PATHS_FROM, RESULTS, read_everything
+    from linewright.study.yaml_file import plain_data
 
-    loaded = load_study(Path(study))
+    loaded = _load(study)
     read_everything(loaded)
     Path(folder).mkdir(parents=True, exist_ok=True)
-    command = [sys.executable, "-P", "-m", "linewright", "run", str(Path(study).absolute())]
+    if isinstance(study, Mapping):
+        with TemporaryDirectory() as temporary:
+            (file := Path(temporary, "study.json")).write_text(json.dumps(plain_data(study)))
+            _run_the_command(file, cores, Path(folder), {PATHS_FROM: str(Path.cwd())})
+    else:
+        _run_the_command(Path(study).absolute(), cores, Path(folder), {})
+    return read_results(Path(folder, RESULTS, loaded.name))
+
+
+def model(study: Given, variant: str | None = None) -> Any:
+    """A variant's whole problem as a Pyomo `ConcreteModel`: the paper's single MILP, in M$.
+
+    `build[kind, id, circuit, stage]` is 1 if that circuit stands in that stage. With no name, the
+    variant is the first. Bad input, and a model too large for the memory, raise `InputError`.
+    """
+    from linewright.pipeline.whole_problem import model_of
+
+    whole, warnings = model_of(_load(study), variant)
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    return whole
+
+
+def _load(study: Given) -> "Study":
+    from linewright.study.load import load_study
+    from linewright.study.yaml_file import read_dict
+
+    return load_study(read_dict(study, Path()) if isinstance(study, Mapping) else Path(study))
+
+
+def _run_the_command(
+    study: Path, cores: int | None, folder: Path, variables: dict[str, str]
+) -> None:
+    import subprocess
+
+    command = [sys.executable, "-P", "-m", "linewright", "run", str(study)]
     errors = []
     with subprocess.Popen(
         [*command, "--cores", str(cores or "all")],
         cwd=folder,
+        env=os.environ | variables,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
     ) as process:
         for line in process.stdout or ():
             print(line, end="", flush=True)
-            errors += [line.removeprefix("error: ")] * line.startswith("error: ")
+            if line.startswith("error: "):
+                errors.append(line.removeprefix("error: "))
     if errors or process.returncode not in (0, 1):
         raise LinewrightError("".join(errors).strip() or "the run was interrupted")
-    return read_results(Path(folder, RESULTS, loaded.name))
 
 
 def _known(kind: str, name: str, names: list[str]) -> str:

@@ -231,6 +231,9 @@ class EdgeStudy:
     def other_solver(self):
         """`support.sweep` gives such a study the MILP that solvers other than HiGHS get."""
 
+    def whole_model(self):
+        """`support.sweep` also solves such a study's `linewright.model`."""
+
     def rated_at_the_flow(self):
         """Some branches get exactly the most that they carry from the cheap plant, under a plan."""
         toy = self.toy

@@ -7,7 +7,9 @@ from unittest.mock import patch
 
 import numpy as np
 
+import linewright
 from linewright.formats import case
+from linewright.master import solver
 from linewright.network.case import PhaseShifter
 from linewright.study.errors import InputError
 from support.brute_force import BruteForce
@@ -32,7 +34,9 @@ def mismatch(seed, folder):
     is_refused = "decomposed" in edge.features and edge.features & BEYOND_THE_PAPER
     try:
         with _patched(edge):
-            fault = _judged(edge, plan(study))
+            fault = _judged(edge, draft := plan(study))
+            if not fault and "whole_model" in edge.features and "ac" not in edge.features:
+                fault = _whole_model_fault(study, draft.summary)
             for future in edge.study.get("futures", ()) if not (fault or edge.given) else ():
                 fault = fault or _judged(edge, plan(study, future=future), future)
     except InputError as error:
@@ -44,6 +48,18 @@ def mismatch(seed, folder):
     except Exception as error:
         fault = f"fails with {error!r}"
     return fault and f"seed {seed} ({', '.join(sorted(edge.features))}) {fault}"
+
+
+def _whole_model_fault(study, summary):
+    """The researcher's MILP, against a result that brute force has just confirmed."""
+    outcome = solver.solve(linewright.model(study), "highs", 1e-8, np.inf)
+    total, bound = summary["total_musd"], summary["lower_bound_musd"]
+    if total is None or outcome.cost is None:
+        agrees = total == outcome.cost or summary["status"] == "unknown"
+    else:
+        allowed = 2e-5 + 1e-6 * abs(total)
+        agrees = (bound or -np.inf) - allowed <= outcome.cost <= total + allowed
+    return None if agrees else f"costs {total}, and its whole model {outcome.cost}"
 
 
 def _plan_rows(edge):
@@ -87,7 +103,8 @@ def _judged(edge, draft, future=None):
     every = sorted(draft.problem.outage_names | set(aside))
     if summary["total_musd"] is None:
         expected = least_musd(every if "set_aside" in edge.features else ())
-        if summary["status"] == "unknown" and "decomposed" in edge.features and not edge.given:
+        may_be_stranded = {"decomposed", "stages"} <= edge.features and not edge.given
+        if summary["status"] == "unknown" and may_be_stranded:
             return None
         if summary["status"] == "unknown" and "AC margins" in (summary["note"] or ""):
             # They were found to be possible in a few hours, and another hour then failed.

@@ -18,10 +18,10 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, about: str, *paths: str) -> argparse.ArgumentParser:
-        own = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+        added = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
         for path in paths:
-            own.add_argument(path, type=Path, metavar=path.upper())
-        return own
+            added.add_argument(path, type=Path, metavar=path.upper())
+        return added
 
     init = command("init", "Write a commented study, ready to run.", "folder")
     init.add_argument("--case", help="a case file, or a name such as pglib:case118_ieee")
@@ -30,10 +30,12 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("--slurm", action="store_true", help="submit the jobs to a Slurm cluster")
     run.add_argument("--strict", action="store_true", help="exit with 3 if a plan has a caveat")
     command("verify", "Prove the results again by power flows, with no optimiser.", "study")
+    export = command("export", "Write the whole problem as one .lp or .mps file.", "study", "file")
+    export.add_argument("--variant", metavar="NAME", help="default: the first")
     command("archive", "Pack the study, its inputs, versions and results.", "study", "file")
     again = command("reproduce", "Unpack an archive, run it again, and compare.", "file", "folder")
-    for own in (run, again):
-        own.add_argument("-c", "--cores", metavar="N", help="default: all")
+    for solving in (run, again):
+        solving.add_argument("-c", "--cores", metavar="N", help="default: all")
     blocks = command("blocks", "Print load blocks for a year of hourly profiles.", "profiles")
     blocks.add_argument("--count", type=int, default=6, help="typical blocks (default: 6)")
     prune = command("prune", "Delete the cache, but for what these studies use.")

@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import sys
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from tempfile import NamedTemporaryFile
@@ -15,7 +16,7 @@ from linewright.pipeline import results_folder
 from linewright.pipeline.display import PlainLines, open_display, outlast_the_reader
 from linewright.pipeline.follower import Follower
 from linewright.pipeline.job import RUNNER, runner_id, say
-from linewright.pipeline.run import CACHE, Run
+from linewright.pipeline.run import PATHS_FROM, RESULTS, Run
 from linewright.pipeline.slurm_gaps import watch_for_lost_jobs
 from linewright.pipeline.snakemake_gaps import OnlyProblems, adapt_scheduler
 from linewright.pipeline.store import PARTIAL
@@ -23,6 +24,7 @@ from linewright.pipeline.warm_jobs import start_scripts_warm
 from linewright.report.terminal import LEGEND, closing_text
 from linewright.study.errors import InputError, LinewrightError, show
 from linewright.study.load import load_study, study_name
+from linewright.study.yaml_file import Document, read_dict, read_yaml
 from linewright.verification.written import SECURE
 
 CORES = "LINEWRIGHT_CORES"
@@ -34,7 +36,13 @@ class Launch:
     latest: ClassVar["Launch | None"] = None
 
     def __init__(
-        self, study: Path, overrides: dict[str, Any], cores: int, queued: bool, leads: bool
+        self,
+        study: Path | Mapping[str, Any],
+        overrides: dict[str, Any],
+        cores: int,
+        queued: bool,
+        leads: bool,
+        prefix: str = "",
     ) -> None:
         """`leads` is false in a cluster job, which must cut the same shards as its leader."""
         if leads:
@@ -42,11 +50,11 @@ class Launch:
         elif CORES in os.environ:
             cores, queued = json.loads(os.environ[CORES])
         try:
-            self.run = Run(load_study(study, overrides), cores, queued)
+            self.run = Run(load_study(_document(study), overrides), cores, queued, prefix)
         except InputError as error:
             if leads and (name := study_name(study)):
                 with suppress(LinewrightError):
-                    results_folder.mark_out_of_date(name, str(error))
+                    results_folder.mark_out_of_date(Path(prefix, RESULTS, name), str(error))
             stop(error)
         self.leads, self.has_caveats = leads, False
         self.log_filter: OnlyProblems | None = None
@@ -59,8 +67,8 @@ class Launch:
         self._just_now: IO[bytes] | None = None
         if leads and self._stale and Path(self.run.folder).is_dir():
             try:
-                Path(CACHE).mkdir(exist_ok=True)
-                self._just_now = NamedTemporaryFile(dir=CACHE, suffix=PARTIAL)  # noqa: SIM115
+                Path(cache := self.run.cache).mkdir(exist_ok=True)
+                self._just_now = NamedTemporaryFile(dir=cache, suffix=PARTIAL)  # noqa: SIM115
             except OSError as error:
                 stop(error)
         try:
@@ -72,7 +80,7 @@ class Launch:
     def targets(self) -> list[str]:
         run = self.run
         return [
-            str(Path(run.folder, variant, name))
+            str(Path(run.folder_in_rules, variant, name))
             for variant, group in run.stamps
             for name in results_folder.PUBLISHED[group]
             if name != results_folder.BEST_SO_FAR
@@ -89,9 +97,10 @@ class Launch:
 
     def done_marker(self) -> str:
         """Exists once this very study has ended well, and nothing has gone wrong since."""
-        name, key = self.run.study.name, self.run.stamps["", "report"]
+        key = self.run.stamps["", "report"]
         noted = Path(self.run.folder, results_folder.OUT_OF_DATE).exists()
-        return str(results_folder.stamps_folder(name) / f"{key}{'-again' * noted}.done")
+        name = f"{key}-again.done" if noted else f"{key}.done"
+        return str(results_folder.stamps_folder(self.run) / name)
 
     def start(self, workflow: Any) -> None:
         outlast_the_reader()
@@ -141,7 +150,7 @@ class Launch:
             print(closing_text(Path(run.folder), list(done.values())), flush=True)
         self.has_caveats = any(variant.summary["caveats"] for variant in done.values())
         failed = crashed or any(own.summary["status"] not in SECURE for own in done.values())
-        for done_marker in results_folder.stamps_folder(run.study.name).glob("*.done"):
+        for done_marker in results_folder.stamps_folder(run).glob("*.done"):
             if failed or str(done_marker) != self.done_marker():
                 done_marker.unlink()
         if was_interrupted:
@@ -156,6 +165,15 @@ class Launch:
             )
         if failed:
             sys.exit(1)
+
+
+def _document(study: Path | Mapping[str, Any]) -> Document:
+    """A dict comes from a workflow that uses this one as a module, or from `linewright.run`."""
+    if not isinstance(study, Path):
+        return read_dict(study, Path.cwd())
+    if folder := os.environ.get(PATHS_FROM):
+        return read_dict(json.loads(study.read_text()), Path(folder))
+    return read_yaml(study)
 
 
 def stop(error: Exception) -> NoReturn:

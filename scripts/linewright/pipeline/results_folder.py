@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 from typing import IO
 
+from linewright.pipeline.keys import key_of
 from linewright.pipeline.run import CACHE, RESULTS, Run
 from linewright.pipeline.store import PARTIAL, remove_damaged, write_atomically
 from linewright.study.errors import LinewrightError
@@ -56,21 +57,26 @@ def lock() -> IO[str]:
     return file
 
 
-def stamps_folder(name: str) -> Path:
-    return Path(CACHE, "stamps", name)
+def stamps_folder(run: Run) -> Path:
+    return Path(run.cache, "stamps", run.study.name)
+
+
+def withdrawal_marker(run: Run) -> str:
+    """Exists from the time that other content is withdrawn for this run, until another's turn."""
+    return str(Path(run.cache, "withdrawn", run.study.name, key_of(list(run.stamps.items()))))
 
 
 def stamp_file(run: Run, variant: str, group: str) -> str:
     """An empty file that says which content a group of published files has."""
     key = run.stamps[variant, group]
-    return str(stamps_folder(run.study.name) / variant / f"{group}.{key}.stamp")
+    return str(stamps_folder(run) / variant / f"{group}.{key}.stamp")
 
 
 def withdraw_stale(run: Run) -> None:
     """Remove the published files that this run replaces, so that none outlives a failure."""
     Path(run.folder, OUT_OF_DATE).unlink(missing_ok=True)
     wanted = {Path(stamp_file(run, *scope)): scope for scope in run.stamps}
-    root = stamps_folder(run.study.name)
+    root = stamps_folder(run)
     stale = [path for path in root.rglob("*.stamp") if path not in wanted]
     scopes = {(str(path.parent.relative_to(root)), path.name.split(".")[0]) for path in stale}
     scopes |= {scope for path, scope in wanted.items() if not path.exists()}
@@ -83,19 +89,20 @@ def withdraw_stale(run: Run) -> None:
             _remove(folder / name)
         if folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
+    stale += Path(withdrawal_marker(run)).parent.glob("*")
     for path in [*stale, *Path(run.folder).rglob(f".*{PARTIAL}")]:
         _remove(path)
 
 
-def mark_out_of_date(name: str, cause: str) -> None:
+def mark_out_of_date(folder: Path, cause: str) -> None:
     """A refused study leaves its earlier results in place, with a note beside them."""
-    if Path(RESULTS, name).is_dir():
+    if folder.is_dir():
         note = "The latest run was refused, so these results are of an earlier study.\n\n"
-        write_atomically(Path(RESULTS, name, OUT_OF_DATE), f"{note}{cause}\n")
+        write_atomically(folder / OUT_OF_DATE, f"{note}{cause}\n")
 
 
 def cache_folders(run: Run) -> list[Path]:
-    folders = (Path(CACHE, kind, key) for kind in KEYED for key in run.steps)
+    folders = (Path(run.cache, kind, key) for kind in KEYED for key in run.steps)
     return [folder for folder in folders if folder.is_dir()]
 
 

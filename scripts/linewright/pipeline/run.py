@@ -18,6 +18,7 @@ from linewright.study.load import Study, Variant
 
 RESULTS = "results"
 CACHE = f"{RESULTS}/.cache"
+PATHS_FROM = "LINEWRIGHT_PATHS_FROM"  # set for a study that is a dict, stored as JSON
 # Branches × outages below which starting a second shard takes longer than the work.
 WORK_FOR_A_SHARD = 500_000
 # The same for a shard that must wait in a cluster's queue. Smaller jobs do not go there.
@@ -109,9 +110,12 @@ def _find_solver(variant: Variant) -> None:
 
 
 class Run:
-    def __init__(self, study: Study, cores: int, queued: bool = False) -> None:
+    def __init__(self, study: Study, cores: int, queued: bool = False, prefix: str = "") -> None:
+        """`prefix` is that of a Snakemake module, which puts it before every relative path."""
         self.study, self.cores, self.queued = study, cores, queued
-        self.folder = f"{RESULTS}/{study.name}"
+        self.folder_in_rules = f"{RESULTS}/{study.name}"
+        self.folder = prefix + self.folder_in_rules
+        self.cache = str(Path(prefix, CACHE).absolute()) if prefix else CACHE
         problems = read_everything(study)
         self.warnings = list(dict.fromkeys(w for p in problems.values() for w in p.warnings))
         self.sources = {

@@ -3,7 +3,7 @@
 import os
 import typing
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from linewright.study.errors import Faults, InputError, suggestion
 from linewright.study.schema import Outline, Settings, StudyFile
 from linewright.study.text import composed
-from linewright.study.yaml_file import Document, Keys, read_yaml
+from linewright.study.yaml_file import NAME_OF_A_DICT, Document, Keys, read_yaml
 
 Model = TypeVar("Model", bound=BaseModel)
 REPLACED_WHOLE = {"blocks", "futures", "outages", "groups", "redispatch_limit_mw"}
@@ -50,8 +50,9 @@ class Study:
     variants: dict[str, Variant]
 
 
-def load_study(path: Path, overrides: dict[str, Any] | None = None) -> Study:
-    document = read_yaml(path)
+def load_study(source: Path | Document, overrides: dict[str, Any] | None = None) -> Study:
+    document = read_yaml(source) if isinstance(source, Path) else source
+    path = document.path
     if not isinstance(document.content, dict):
         raise InputError(f"{path}: a study is a list of 'key: value' lines, such as 'case: grid.m'")
     common = overlay(document.content, overrides or {})
@@ -71,12 +72,14 @@ def load_study(path: Path, overrides: dict[str, Any] | None = None) -> Study:
     return Study(str(outline.name), path, variants)
 
 
-def study_name(path: Path) -> str | None:
+def study_name(study: Path | Mapping[str, Any]) -> str | None:
     """The name of a study that may be faulty in other ways."""
     try:
-        given = read_yaml(path).content["name"]
+        given = (read_yaml(study).content if isinstance(study, Path) else study)["name"]
     except (InputError, KeyError, TypeError):
-        given = path.stem if path.is_file() else None
+        if isinstance(study, Path) and not study.is_file():
+            return None
+        given = study.stem if isinstance(study, Path) else NAME_OF_A_DICT
     try:
         return Outline(name=given).name
     except ValidationError:

@@ -1,6 +1,8 @@
 """YAML as people mean it: `1e-4` is a number, `off` is a word, and a repeated key is an error."""
 
+import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,8 @@ from linewright.study.errors import InputError
 from linewright.study.text import read_text
 
 Keys = tuple[str | int, ...]
+A_DICT = "the study's dict"
+NAME_OF_A_DICT = "study"  # unless it has a `name`
 
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,17})")
 _REAL = re.compile(r"[-+]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?")
@@ -35,12 +39,17 @@ class Document:
     path: Path
     content: Any = None
     lines: dict[Keys, int] = field(default_factory=dict)
+    is_a_file: bool = True  # and not a dict, whose `path` only says where its own paths start
+
+    @property
+    def name(self) -> str:
+        return str(self.path) if self.is_a_file else A_DICT
 
     def place(self, keys: Keys) -> str:
         known = next((keys[:n] for n in range(len(keys), 0, -1) if keys[:n] in self.lines), None)
-        line = f", line {self.lines[known]}" if known else ""
+        line = f", line {self.lines[known]}" if known and self.is_a_file else ""
         dotted = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in keys)
-        return f"{self.path}{line}" + (f", {dotted.lstrip('.')}" if keys else "")
+        return f"{self.name}{line}" + (f", {dotted.lstrip('.')}" if keys else "")
 
 
 def read_yaml(path: Path) -> Document:
@@ -59,6 +68,36 @@ def read_yaml(path: Path) -> Document:
         raise InputError(f"{path}: is not valid YAML: {str(error).splitlines()[0]}") from None
     document.content = None if root is None else _convert(root, (), document)
     return document
+
+
+def read_dict(content: Mapping[str, Any], folder: Path) -> Document:
+    """A study that a program gives. It is read as the same YAML would be."""
+    document = Document(folder / f"{NAME_OF_A_DICT}.yaml", is_a_file=False)
+    root = yaml.compose(yaml.safe_dump(plain_data(content), sort_keys=False), Loader=_LOADER)
+    document.content = None if root is None else _convert(root, (), document)
+    return document
+
+
+def plain_data(value: Any, keys: Keys = ()) -> Any:
+    """With paths as text, and with NumPy's numbers and all sequences as Python's own."""
+    if len(keys) > limits.YAML_DEPTH:
+        raise InputError(f"{A_DICT}: nesting is deeper than the limit of {limits.YAML_DEPTH}")
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {str(key): plain_data(inner, (*keys, str(key))) for key, inner in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain_data(inner, (*keys, n)) for n, inner in enumerate(value)]
+    if value is None:
+        return None
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    for kind in (bool, int, float, str):
+        if isinstance(value, kind):
+            return kind(value)
+    place = Document(Path(), is_a_file=False).place(keys)
+    raise InputError(
+        f"{place}: must be text, a number, a list or a dict, not {type(value).__name__}"
+    )
 
 
 def _refuse_hard_spaces(text: str, path: Path) -> None:
@@ -90,7 +129,7 @@ def _convert(node: yaml.Node, keys: Keys, document: Document) -> Any:
     document.lines.setdefault(keys, node.start_mark.line + 1)
     if len(keys) > limits.YAML_DEPTH or len(document.lines) > limits.YAML_VALUES:
         raise InputError(
-            f"{document.path}: with its aliases expanded, it is beyond the limits of "
+            f"{document.name}: with its aliases expanded, it is beyond the limits of "
             f"{limits.YAML_VALUES:,} values and {limits.YAML_DEPTH} levels"
         )
     if isinstance(node, yaml.ScalarNode):

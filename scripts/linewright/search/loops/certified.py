@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.master.effort import Watch
+from linewright.master.milp_size import refuse_too_large
 from linewright.master.relaxation import Relaxation
 from linewright.network.tolerances import CONTRADICTION_SHARE, ROUNDING_MUSD
 from linewright.search.dispatched_plan import DispatchedPlan
@@ -26,6 +27,8 @@ LEAST_SHARE_LEFT = 0.02  # of a time limit: less is not worth starting jobs for
 
 def start(task: Task) -> Progress:
     problem, paper = task.problem, task.method == "integrated"
+    if paper:
+        refuse_too_large(problem, [len(it.periods) for it in problem.stages], "method: integrated")
     first = Round.first(task.method, task.goal.solver, problem.has_choices)
     if not rounds.has_own_tree(task.method, task.goal.solver):
         return Progress(first, (Relaxation.complete if paper else Relaxation.first)(problem))

@@ -1,0 +1,79 @@
+"""The whole problem as one MILP, for a researcher to change, solve or take to another solver."""
+
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.opt import WriterFactory
+
+from linewright.master.milp import Master
+from linewright.master.relaxation import Relaxation
+from linewright.problem.problem import Problem
+
+LONGEST_LABEL = 240  # CPLEX and GLPK take 255 characters, and Pyomo adds a few
+
+
+def whole_model(problem: Problem) -> Any:
+    """The paper's single MILP, with every hour of a profile as a block."""
+    if problem.years:
+        problem = problem.with_periods(
+            (year, problem.hours(year).period(hour))
+            for year in problem.years
+            for hour in range(len(problem.hours(year)))
+        )
+    master = Master(problem, Relaxation.complete(problem), paper=True)
+    for state in master.states:
+        if not state.outage.short_term:
+            _one_way(master.block[state], problem, master.names.unit)
+    return master.model
+
+
+def _one_way(block: Any, problem: Problem, names: list[str]) -> None:
+    """A lossy DC line is a forward and a backward unit. With a binary `y`, only one of them runs:
+
+    forward ≤ max y,  backward ≥ min (1 − y)
+    """
+    pairs = {names[u]: (u, back) for u, back in problem.grid.units.backward.items()}
+    block.is_forward = pyo.Var(list(pairs), domain=pyo.Binary)
+    block.one_way = pyo.ConstraintList()
+    for name, (unit, back) in pairs.items():
+        forward, backward, y = block.outputs[unit], block.outputs[back], block.is_forward[name]
+        block.one_way.add(forward <= forward.ub * y)
+        block.one_way.add(backward >= backward.lb * (1 - y))
+
+
+def write_model(model: Any, path: Path, kind: str) -> None:
+    """Write it as `lp` or `mps`. The objective's constant is the cost of a column fixed at 1."""
+    for variable in model.build.values():
+        if variable.lb == variable.ub:  # some readers give every binary the bounds 0 and 1
+            variable.domain = pyo.Integers
+    WriterFactory(kind)(model, str(path), lambda _: True, {"labeler": _Labels()})
+
+
+class _Labels:
+    """Pyomo's names in the characters that every solver reads, and each different from the rest."""
+
+    def __init__(self) -> None:
+        self.used = Counter[str]()
+        self.parents: dict[int, str] = {}
+
+    def __call__(self, component: Any) -> str:
+        label = self._label(component)[:LONGEST_LABEL]
+        self.used[label] += 1
+        return label if self.used[label] == 1 else f"{label}~{self.used[label]}"
+
+    def _label(self, component: Any) -> str:
+        """Such as `state(1,peak,branch_7,emergency).flow(branch_3)`."""
+        label, index = component.parent_component().local_name, component.index()
+        if index is not None:
+            parts = index if isinstance(index, tuple) else (index,)
+            words = (re.sub(r"[^A-Za-z0-9.]", "_", str(part)) for part in parts if part != "")
+            label += f"({','.join(words)})"
+        parent = component.parent_block()
+        if parent is None or parent is component.model():
+            return str(label)
+        if id(parent) not in self.parents:
+            self.parents[id(parent)] = self._label(parent)
+        return f"{self.parents[id(parent)]}.{label}"
