@@ -6,7 +6,7 @@ BIN = .venv/bin
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SIDE_BY_SIDE = --quiet --numprocesses $(CORES) --dist worksteal
 
-.PHONY: run test test-slow test-slurm test-install test-versions sweep bench bench-beside schema lock
+.PHONY: run test test-slow test-slurm test-install test-versions sweep bench bench-beside graph schema lock
 
 run: .venv/ready
 	@$(BIN)/python -m linewright run "$(STUDY)" --cores $(CORES)
@@ -43,6 +43,10 @@ bench: .venv/ready-to-test .venv-pypsa/ready
 # For example: make bench-beside STUDY=config/polish.yaml OPTIONS="with_cvsr --commit HEAD~3"
 bench-beside: .venv/ready-to-test
 	$(BIN)/python -m benchmarks.beside "$(STUDY)" $(OPTIONS)
+
+# Snakemake knows the jobs after a checkpoint only once it has run. Needs Graphviz.
+graph: run
+	$(BIN)/snakemake --configfile "$(STUDY)" --rulegraph | dot -Tsvg -Nfontsize=14 -o docs/rules.svg
 
 schema: .venv/ready
 	$(BIN)/python -m linewright.study.schema > config/study.schema.json

@@ -19,3 +19,4 @@ solver: {gap: 1.0e-5}
 variants:
   lines_only: {candidates: {cvsr: null}}
   with_cvsr: {}
+  paper: {method: decomposed}  # with CVSRs, by the paper's own procedure, which proves no cost
