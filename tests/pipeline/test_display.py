@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import pytest
 
+from linewright.report.terminal import LEGEND
 from support.grids import triangle
 from support.running import LINEWRIGHT, command, rows
 from support.workspace import PLANS, Workspace, patched
@@ -43,7 +44,7 @@ def test_a_terminal_gets_a_live_line_for_each_variant_and_then_the_plans(tmp_pat
 
     folder = tmp_path / "results" / "toy"
     assert [row["outages_set_aside"] for row in rows(folder / "comparison.csv")] == ["0", "2"]
-    assert "Secure and optimal, with 2 outages set aside" in (folder / "report.html").read_text()
+    assert "2 outages cannot be secured" in (folder / "report.html").read_text()
     assert "bare: verified, with 2 outages set aside" in command("verify", "toy.yaml", cwd=tmp_path)
 
 
@@ -54,7 +55,8 @@ def test_a_pipe_that_closes_costs_nothing(tmp_path):
         with subprocess.Popen([*LINEWRIGHT, *words], cwd=tmp_path, **pipes) as process:
             process.stdout.close()
             said = process.stderr.read().decode()
-        assert process.returncode == 0 and all("iteration" in own for own in said.splitlines())
+        assert process.returncode == 0
+        assert all("iteration" in line or line == LEGEND for line in said.splitlines())
     assert here.total()
 
 
@@ -89,4 +91,4 @@ def test_extras_that_hang_or_fail_neither_delay_nor_cost_the_plan(tmp_path):
     assert {row["note"] for row in rows(folder / "base/ranking.csv")} == {
         "unranked: the solver failed"
     }
-    assert "Secure and optimal" in (folder / "report.html").read_text()
+    assert "Secure in a DC power flow, and optimal" in (folder / "report.html").read_text()
