@@ -27,13 +27,13 @@ def archive(study: Path, file: Path) -> int:
         raise InputError(f"{file}: is an input of the study; give the archive another name")
     _confirm_current(run)
     members = {f"original/{study.name}": study.read_bytes()}
-    variants = {name: _packed(own, members) for name, own in run.study.variants.items()}
+    variants = {name: _packed(variant, members) for name, variant in run.study.variants.items()}
     whole = yaml.safe_dump({"name": run.study.name, "variants": variants}, sort_keys=False)
     members["study.yaml"] = f"# The study with every setting written out.\n{whole}".encode()
     with results_folder.lock():
         members |= _results(run)
-        for own in results_folder.cache_folders(run):
-            members |= _files(own, "**/*.log", f"logs/{own.parent.name}/{own.name}")
+        for cached in results_folder.cache_folders(run):
+            members |= _files(cached, "**/*.log", f"logs/{cached.parent.name}/{cached.name}")
     members |= _code()
     about = {"name": run.study.name, "python": platform.python_version(), "packages": packages()}
     archive_file.pack(file, members, about)
@@ -42,7 +42,7 @@ def archive(study: Path, file: Path) -> int:
 
 
 def packages() -> dict[str, str]:
-    found = {own.name.lower(): own.version for own in metadata.distributions()}
+    found = {package.name.lower(): package.version for package in metadata.distributions()}
     return dict(sorted((found | {"linewright": linewright.__version__}).items()))
 
 
@@ -85,14 +85,14 @@ def _packed(variant: Variant, members: dict[str, bytes]) -> dict[str, Any]:
         }
 
     settings = repoint(variant.settings.model_dump(mode="json"))
-    for own in (own for own in (settings, *settings["stages"]) if own["profiles"]):
-        names = own["profiles"]
-        own["profiles"] = (
+    for part in (part for part in (settings, *settings["stages"]) if part["profiles"]):
+        names = part["profiles"]
+        part["profiles"] = (
             moved.get(names, names)
             if isinstance(names, str)
-            else [moved.get(it, it) for it in names]
+            else [moved.get(file, file) for file in names]
         )
-    settings["futures"] = {name: repoint(own) for name, own in settings["futures"].items()}
+    settings["futures"] = {name: repoint(future) for name, future in settings["futures"].items()}
     settings["security"]["files"] = [moved[name] for name in settings["security"]["files"]]
     return settings | {key: repoint(settings[key]) for key in ("candidates", "report")}
 

@@ -61,10 +61,12 @@ def _understood(variant: Variant, network: Network, problem: Problem) -> list[st
 
 def _records(network: Network) -> list[str]:
     found: list[str] = []
-    for own in network.records:
-        fates = {"modelled": own.modelled, "out of service": own.out_of_service}
-        counts = [f"{n:,} {fate}" for fate, n in (fates | {"left out": own.left_out}).items() if n]
-        found.append(f"  {'' if found else 'records':12}{own.kind}: {', '.join(counts)}")
+    for tally in network.records:
+        fates = {"modelled": tally.modelled, "out of service": tally.out_of_service}
+        counts = [
+            f"{n:,} {fate}" for fate, n in (fates | {"left out": tally.left_out}).items() if n
+        ]
+        found.append(f"  {'' if found else 'records':12}{tally.kind}: {', '.join(counts)}")
     return found
 
 
@@ -106,13 +108,13 @@ def _limits(variant: Variant, problem: Problem) -> list[str]:
 def _profiles(variant: Variant, problem: Problem) -> list[str]:
     found = []
     for year in (year for year in problem.years if not year.future):
-        own, files = problem.hours(year), listed(variant.settings.profiles_of(year.stage))
-        span = f", from {own.times[0]} to {own.times[-1]}" if own.times[0] else ""
+        hours, files = problem.hours(year), listed(variant.settings.profiles_of(year.stage))
+        span = f", from {hours.times[0]} to {hours.times[-1]}" if hours.times[0] else ""
         found.append(
-            f"  profiles    stage {year.stage + 1}, {files}: {counted(len(own), 'hour')}{span}; "
-            f"{own.total_demand_mw().sum() / 1e3:,.1f} GWh of load, "
-            f"{counted(len(own.varying), 'unit')} with an availability, "
-            f"{counted(len(own.rated), 'branch')} with hourly ratings"
+            f"  profiles    stage {year.stage + 1}, {files}: {counted(len(hours), 'hour')}{span}; "
+            f"{hours.total_demand_mw().sum() / 1e3:,.1f} GWh of load, "
+            f"{counted(len(hours.varying), 'unit')} with an availability, "
+            f"{counted(len(hours.rated), 'branch')} with hourly ratings"
         )
     return found
 

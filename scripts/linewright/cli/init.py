@@ -45,10 +45,10 @@ def init(folder: Path, case: str | None = None) -> int:
     values, files = _from_case(case) if case else _demo()
     name = re.sub(r"\W+", "_", folder.resolve().name).strip("_")[:20] or "study"
     text = Template(TEMPLATE.read_text("utf-8")).substitute(
-        values | RATINGS | {f"{block}_hours": own for block, own in HOURS.items()},
+        values | RATINGS | {f"{block}_hours": hours for block, hours in HOURS.items()},
         name=json.dumps(name, ensure_ascii=False),
     )
-    files = {own: data for own, data in files.items() if not _is_there(folder / own, data)}
+    files = {name: data for name, data in files.items() if not _is_there(folder / name, data)}
     _refuse_to_overwrite(folder, list(files))
     write_all(folder, files | {"study.yaml": text.encode()})
     study = shlex.quote(str(folder / "study.yaml"))
@@ -127,8 +127,8 @@ def _problem(network: Network, generation_cost: str, levels: dict[str, float]) -
 
 
 def _csv(rows: list[dict[str, Any]], table: str) -> bytes:
-    (kind,) = (own for own in KINDS.values() if own.table == table)
-    needed = [own.name for own in kind.columns if own.needed or own.name == "branch"]
+    (kind,) = (known for known in KINDS.values() if known.table == table)
+    needed = [column.name for column in kind.columns if column.needed or column.name == "branch"]
     columns = list(rows[0]) if rows else [*needed, "cost_musd"]
     writer = csv.DictWriter(text := io.StringIO(), columns, lineterminator="\n")
     writer.writeheader()

@@ -36,7 +36,7 @@ def reproduce(file: Path, folder: Path, cores: str | None) -> int:
     for name, variant in study.variants.items():
         then, now = read_summary(folder / "archived" / name), results.summary(name)
         agrees = _agrees(then, now, variant.settings.solver)
-        totals = (money(own["total_musd"]) for own in (then, now))
+        totals = (money(summary["total_musd"]) for summary in (then, now))
         rows.append((name, status(then), status(now), *totals, "yes" if agrees else "NO"))
         agreed &= agrees
     print("\n" + table(("variant", "archived", "now", "archived M$", "now M$", "agrees"), rows, 3))
@@ -65,6 +65,6 @@ def _agrees(then: dict[str, Any], now: dict[str, Any], solver: Solver) -> bool:
     if len(then.get("outages_set_aside", ())) != len(now["outages_set_aside"]):
         return False
     allowed = [min(solver.gap * abs(then["total_musd"]), solver.gap_musd or float("inf"))]
-    for own in (own for own in (then, now) if own["lower_bound_musd"] is not None):
-        allowed.append(own["total_musd"] - own["lower_bound_musd"])
+    for summary in (summary for summary in (then, now) if summary["lower_bound_musd"] is not None):
+        allowed.append(summary["total_musd"] - summary["lower_bound_musd"])
     return bool(abs(then["total_musd"] - now["total_musd"]) <= max(allowed) + 2e-6)

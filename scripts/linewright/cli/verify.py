@@ -51,6 +51,8 @@ def _confirmed_caveats(summary: Summary, proof: Proof) -> list[Caveat]:
     """Those that the proof gives. The summary of an earlier release has none of its own."""
     caveats = find_caveats(summary | strain(proof))
     counts = [(caveat["kind"], caveat["count"]) for caveat in caveats]
-    if [(it.get("kind"), it.get("count")) for it in summary.get("caveats", caveats)] != counts:
+    if [
+        (caveat.get("kind"), caveat.get("count")) for caveat in summary.get("caveats", caveats)
+    ] != counts:
         raise InputError("summary.json does not give the caveats that the files show")
     return caveats

@@ -13,15 +13,19 @@ def at_voltages(network: Network, magnitude_pu: Floats, angle_deg: Floats) -> So
     """None for a flat start. With `U = V_from / (tap · e^(j shift))` and `I = (U − V_to) / z`,
     the branch takes in `Re(U I*)` at its from end, and `−Re(V_to I*)` at the other.
     """
-    own = network.branches
+    branches = network.branches
     known = np.isfinite(angle_deg) & network.buses.in_service
     if len(np.unique(angle_deg[known])) < 2:
         return None
-    impedance = own.r_pu + 1j * own.x_pu
-    usable = own.in_service & (np.abs(impedance) >= LEAST_IMPEDANCE_PU)
+    impedance = branches.r_pu + 1j * branches.x_pu
+    usable = branches.in_service & (np.abs(impedance) >= LEAST_IMPEDANCE_PU)
     with np.errstate(all="ignore"):
         voltage = magnitude_pu * np.exp(1j * np.radians(angle_deg))
-        inner = voltage[own.from_bus] / (own.tap * np.exp(1j * np.radians(own.shift_deg)))
-        current = np.conj(np.where(usable, (inner - voltage[own.to_bus]) / impedance, np.nan))
-        ends = ((side * current).real * network.base_mva for side in (inner, -voltage[own.to_bus]))
+        inner = voltage[branches.from_bus] / (
+            branches.tap * np.exp(1j * np.radians(branches.shift_deg))
+        )
+        current = np.conj(np.where(usable, (inner - voltage[branches.to_bus]) / impedance, np.nan))
+        ends = (
+            (side * current).real * network.base_mva for side in (inner, -voltage[branches.to_bus])
+        )
         return SolvedState("voltages", network.generators.output_mw, *ends)

@@ -65,8 +65,10 @@ def ac_flow(case: Network, reactive_limits: bool, start: Phasors | None = None) 
     island = components(count, start_bus[live], end_bus[live])
     voltage = _dc_start(case, buses) if start is None else start.copy()
     short_pu = 0.0
-    for own in np.flatnonzero(np.bincount(island) > 1):
-        beyond = _solve(admittance, buses, np.flatnonzero(island == own), voltage, reactive_limits)
+    for label in np.flatnonzero(np.bincount(island) > 1):
+        beyond = _solve(
+            admittance, buses, np.flatnonzero(island == label), voltage, reactive_limits
+        )
         if beyond is None:
             return None if start is None else ac_flow(case, reactive_limits)
         short_pu += beyond
@@ -93,7 +95,7 @@ def _buses(case: Network) -> _Buses:
         - (buses.demand_mw + buses.fixed_mw) / case.base_mva
     )
     q = by_bus(units.output_mvar, units.in_service & ~holds) - buses.demand_mvar / case.base_mva
-    for bus, mw in (own for line in case.dclines for own in line.injections_mw()):
+    for bus, mw in (injection for line in case.dclines for injection in line.injections_mw()):
         p[bus] += mw / case.base_mva
     set_point = np.where(buses.is_reference, 1.0, np.nan)
     set_point[units.bus[holds][::-1]] = units.voltage_pu[holds][::-1]  # a bus's first unit leads
@@ -106,13 +108,16 @@ def _buses(case: Network) -> _Buses:
 
 def _dc_start(case: Network, buses: _Buses) -> Phasors:
     """Angles from  B θ = P + Aᵀ (shift / x),  without which phase shifters defeat Newton."""
-    own, count = case.branches, len(buses.power)
-    live = np.flatnonzero(own.in_service)
-    ends = np.tile(np.arange(len(live)), 2), np.concatenate([own.from_bus[live], own.to_bus[live]])
+    branches, count = case.branches, len(buses.power)
+    live = np.flatnonzero(branches.in_service)
+    ends = (
+        np.tile(np.arange(len(live)), 2),
+        np.concatenate([branches.from_bus[live], branches.to_bus[live]]),
+    )
     across = sparse.csc_array((np.repeat([1.0, -1.0], len(live)), ends), (len(live), count))
-    b = 1 / (own.x_pu * own.tap)[live]
+    b = 1 / (branches.x_pu * branches.tap)[live]
     power = buses.power.real - case.buses.shunt_mw / case.base_mva
-    power = power + across.T @ (b * np.radians(own.shift_deg[live]))
+    power = power + across.T @ (b * np.radians(branches.shift_deg[live]))
     free, angle = np.flatnonzero(~buses.is_reference & case.buses.in_service), np.zeros(count)
     if len(free):
         matrix = across[:, free].T @ sparse.diags_array(b) @ across[:, free]

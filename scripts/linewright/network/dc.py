@@ -35,7 +35,7 @@ class Units:
         return len(self.id)
 
     def of_kind(self, kind: str) -> Flags:
-        return flags(own == kind for own in self.kind)
+        return flags(unit_kind == kind for unit_kind in self.kind)
 
     @property
     def dclines(self) -> list[int]:

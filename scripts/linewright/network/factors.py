@@ -41,10 +41,10 @@ class Factors:
         matrix = across.T @ sparse.diags_array(self.susceptance) @ across
         self._reads = sparse.diags_array(np.where(live, self.susceptance, 1.0)) @ across
         if len(ties):
-            own = sparse.eye_array(len(live), format="csc")[:, ties]
+            of_ties = sparse.eye_array(len(live), format="csc")[:, ties]
             loop = -TIE_X_PU * _sharing(grid, ties)
             matrix = sparse.block_array([[matrix, across[ties].T], [across[ties], loop]])
-            self._reads = sparse.hstack([self._reads, own])
+            self._reads = sparse.hstack([self._reads, of_ties])
         self._reads = sparse.csr_array(self._reads)
         self._sources = sparse.csr_array(self._reads.T)
         self.metered = live | grid.is_interface  # the rows whose reading is a flow

@@ -26,14 +26,14 @@ def compare(network: Network, grid: Grid) -> Comparison | None:
 
     What an island is then still short of, or over, is spread over its loads.
     """
-    solved, buses, own = network.solved, network.buses, network.branches
-    if solved is None or not np.isfinite(solved.from_mw[own.in_service]).any():
+    solved, buses, branches = network.solved, network.buses, network.branches
+    if solved is None or not np.isfinite(solved.from_mw[branches.in_service]).any():
         return None
-    count, units, live = len(buses.id), network.generators, own.in_service
+    count, units, live = len(buses.id), network.generators, branches.in_service
 
     def at_ends(at_start: Floats, at_end: Floats) -> Floats:
-        starts = np.bincount(own.from_bus[live], at_start[live], count)
-        return starts + np.bincount(own.to_bus[live], at_end[live], count).astype(float)
+        starts = np.bincount(branches.from_bus[live], at_start[live], count)
+        return starts + np.bincount(branches.to_bus[live], at_end[live], count).astype(float)
 
     injection = -np.where(buses.in_service, buses.demand_mw + buses.shunt_mw + buses.fixed_mw, 0)
     np.add.at(injection, units.bus, np.nan_to_num(solved.output_mw) * units.in_service)

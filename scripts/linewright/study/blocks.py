@@ -28,7 +28,9 @@ def read_year(path: Path, notes: list[str]) -> pd.DataFrame:
     if (count := len(profiles.times)) not in (8760, limits.HOURS_IN_A_LEAP_YEAR):
         raise InputError(f"{path}: has {count:,} rows, and a year has 8,760 or 8,784 hours")
     notes += profiles.warnings
-    return pd.DataFrame({f"{it.kind}:{it.name}".rstrip(":"): it.values for it in profiles.series})
+    return pd.DataFrame(
+        {f"{series.kind}:{series.name}".rstrip(":"): series.values for series in profiles.series}
+    )
 
 
 def blocks_from(profiles: pd.DataFrame, count: int) -> dict[str, dict[str, Any]]:
@@ -36,9 +38,9 @@ def blocks_from(profiles: pd.DataFrame, count: int) -> dict[str, dict[str, Any]]
     extremes = _extreme_hours(profiles)
     rest = profiles.drop(index=list(extremes)).reset_index(drop=True)
     blocks = {name: _block(profiles.loc[hour], 1) for hour, name in extremes.items()}
-    clusters = [own for _, own in rest.groupby(_clusters(rest, count))]
-    for n, own in enumerate(sorted(clusters, key=lambda own: -_load(own).mean()), 1):
-        blocks[f"typical_{n}"] = _block(own.mean(), len(own))
+    clusters = [hours for _, hours in rest.groupby(_clusters(rest, count))]
+    for n, cluster in enumerate(sorted(clusters, key=lambda cluster: -_load(cluster).mean()), 1):
+        blocks[f"typical_{n}"] = _block(cluster.mean(), len(cluster))
     return blocks
 
 

@@ -51,11 +51,11 @@ def is_time_title(title: str) -> bool:
 def read_clock(columns: dict[str, list[object]], place: str) -> Clock:
     """From one column, from a date and an hour, or from a year, a month, a day and an hour."""
     texts = {column_key(title): [_text(cell) for cell in cells] for title, cells in columns.items()}
-    hour = next((own for key, own in texts.items() if _HOUR.fullmatch(key)), None)
-    whole = [own for key, own in texts.items() if not (_HOUR.fullmatch(key) or key in _PARTS)]
+    hour = next((cells for key, cells in texts.items() if _HOUR.fullmatch(key)), None)
+    whole = [cells for key, cells in texts.items() if not (_HOUR.fullmatch(key) or key in _PARTS)]
     if not whole and {"month", "day"} <= texts.keys():
         parts = (texts.get(key, ["2000"] * len(texts["day"])) for key in _PARTS)
-        whole = [["-".join(own.zfill(2) for own in row) for row in zip(*parts, strict=True)]]
+        whole = [["-".join(part.zfill(2) for part in row) for row in zip(*parts, strict=True)]]
     for labels in texts.values():
         if 0 < (minutes := _minutes_apart(labels)) < 60:
             raise InputError(_too_fine(place, minutes))
@@ -71,8 +71,8 @@ def read_clock(columns: dict[str, list[object]], place: str) -> Clock:
     ):
         raise InputError(_too_fine(place, MINUTES_IN_A_DAY / rows_a_day))
     if len(set(whole[0])) < len(whole[0]) / 2 and (hour or whole[1:]):  # it holds the day alone
-        days = (own.removesuffix(" 00:00") for own in whole[0])
-        clock = (f"{own}:00" if own.isdecimal() else own for own in hour or whole[1])
+        days = (text.removesuffix(" 00:00") for text in whole[0])
+        clock = (f"{text}:00" if text.isdecimal() else text for text in hour or whole[1])
         return _clock([f"{day} {time}" for day, time in zip(days, clock, strict=True)])
     return _clock(whole[0])
 
@@ -197,7 +197,7 @@ def _dates(labels: list[str]) -> Iterator[Floats]:
         ("ISO8601", False),
         (None, False),
         (None, True),
-        *(("mixed", own) for own in (False, True)),
+        *(("mixed", day_first) for day_first in (False, True)),
     ):
         with warnings.catch_warnings(action="ignore"):
             times = pd.to_datetime(

@@ -39,8 +39,8 @@ class Variant:
 
     def place(self, *keys: str | int) -> str:
         """Where this variant's value of a key is written."""
-        own: Keys = ("variants", self.name, *keys)
-        return self.document.place(own if own in self.document.lines else keys)
+        in_variant: Keys = ("variants", self.name, *keys)
+        return self.document.place(in_variant if in_variant in self.document.lines else keys)
 
 
 @dataclass(frozen=True)
@@ -112,8 +112,8 @@ def _validated(model: type[Model], content: Any, document: Document, prefix: Key
         for detail in error.errors():
             keys = tuple(key for key in detail["loc"] if key != "[key]")
             written = keys[:-1] if detail["type"] == "missing" else keys
-            own = bool(written) and (*prefix, *written) in document.lines
-            place = document.place((*prefix, *keys) if own else keys)
+            in_variant = bool(written) and (*prefix, *written) in document.lines
+            place = document.place((*prefix, *keys) if in_variant else keys)
             faults.append(f"{place}: {_cause(dict(detail), keys)}")
         raise InputError(*faults) from None
 

@@ -77,13 +77,15 @@ def _is_total(last: Cells, above: list[Cells], needed: list[int], marks: set[str
     """Its figures are the sums of those above, or it is called a total and is no whole row."""
     labels = [at for at, cell in enumerate(last) if _TOTAL.fullmatch(str(cell))]
     is_whole = all(_cell(last, at) is not None and at not in labels for at in needed)
-    own = {at: n for at in range(len(last)) if (n := _number(last, at, marks)) is not None}
-    sums = {at: sum(_number(row, at, marks) or 0.0 for row in above) for at in own}
-    adds_up = bool(own) and all(math.isclose(own[at], sums[at], rel_tol=1e-3) for at in own)
+    numbers = {at: n for at in range(len(last)) if (n := _number(last, at, marks)) is not None}
+    sums = {at: sum(_number(row, at, marks) or 0.0 for row in above) for at in numbers}
+    adds_up = bool(numbers) and all(
+        math.isclose(numbers[at], sums[at], rel_tol=1e-3) for at in numbers
+    )
     if labels:
         return adds_up or not is_whole
     # With no label, a row that could be data is one, unless all of three figures or more add up.
-    return adds_up and len(above) > 1 and (not is_whole or sum(map(bool, own.values())) > 2)
+    return adds_up and len(above) > 1 and (not is_whole or sum(map(bool, numbers.values())) > 2)
 
 
 def _cell(cells: Cells, at: int) -> object:

@@ -68,7 +68,7 @@ def _read(files: tuple[tuple[Path, bytes], ...]) -> Profiles:
             read_sheet(path, lambda title: bool(_split(title)[0] or is_time_title(title))), notes
         )
         alike.setdefault(frozenset(part.series), []).append(part)
-    parts = [_in_a_row(own) for own in alike.values()]
+    parts = [_in_a_row(group) for group in alike.values()]
     for part in parts:
         if part.clock:
             check_the_hours(part.clock, part.places, notes)
@@ -96,7 +96,7 @@ def _split(title: str) -> tuple[str, str]:
 def _part(sheet: Sheet, notes: list[str]) -> _Part:
     columns, timing = (
         _columns(sheet, notes),
-        [at for at, own in enumerate(sheet.header) if is_time_title(own)],
+        [at for at, title in enumerate(sheet.header) if is_time_title(title)],
     )
     if not sheet.header[0] and not timing and any(cells[0] is not None for _, cells in sheet.rows):
         timing = [0]  # as pandas writes an index
@@ -122,7 +122,7 @@ def _part(sheet: Sheet, notes: list[str]) -> _Part:
         )
 
     def clock_of_rows() -> Clock | None:
-        cells = {sheet.header[at] or "time": [own[at] for _, own in rows] for at in timing}
+        cells = {sheet.header[at] or "time": [row[at] for _, row in rows] for at in timing}
         return read_clock(cells, sheet.place) if cells else None
 
     if (clock := clock_of_rows()) and clock.is_dated and clock.hours is not None:
@@ -137,8 +137,8 @@ def _part(sheet: Sheet, notes: list[str]) -> _Part:
             raise InputError(f"{place}, column {sheet.header[timing[0]] or 1}: {fault}")
     values = _numbers(replace(sheet, rows=rows), columns)
     series = {
-        own: Series(*own, f"{sheet.place}, column {sheet.header[at]}", column)
-        for (at, own), column in zip(columns.items(), values.T, strict=True)
+        key: Series(*key, f"{sheet.place}, column {sheet.header[at]}", column)
+        for (at, key), column in zip(columns.items(), values.T, strict=True)
     }
     return _Part(places, clock, series)
 
@@ -152,10 +152,10 @@ def _columns(sheet: Sheet, notes: list[str]) -> dict[int, tuple[str, str]]:
                 f"{sheet.place}, column {title}: {unit[2] or unit[3]} is not a unit that a profile "
                 "takes; give a factor on the case's own value, such as 0.85"
             )
-        elif (own := _split(title))[0]:
-            if own in found.values():
+        elif (key := _split(title))[0]:
+            if key in found.values():
                 faults.add(f"{sheet.place}: the column {title} is there twice")
-            found[at] = own
+            found[at] = key
         elif (near := suggestion(start, MOST, cutoff=0.75)) or ":" in title:
             hint = near if ":" in title and near else f"; a column is {FORMS}"
             faults.add(f"{sheet.place}: unknown column '{title}'{hint}")
@@ -172,16 +172,17 @@ def _numbers(sheet: Sheet, columns: dict[int, tuple[str, str]]) -> Floats:
     """Plain numbers within their limits are read at once, and anything else cell by cell."""
     least = [LEAST_RATING * (kind == "rating") for kind, _ in columns.values()]
     most = [MOST[kind] for kind, _ in columns.values()]
-    cells = [[str(own[at]) for at in columns] for _, own in sheet.rows]
+    cells = [[str(row[at]) for at in columns] for _, row in sheet.rows]
     is_plain = re.fullmatch(r"[-+.\deE]*", "".join(map("".join, cells)), re.ASCII)
-    if is_plain and max(len(own) for _, own in sheet.rows) == len(sheet.header):
+    if is_plain and max(len(row) for _, row in sheet.rows) == len(sheet.header):
         with suppress(ValueError):
             values = np.array(cells, dtype=float)
             if ((least <= values) & (values <= most)).all():
                 return values
     # Other tables ignore the marks in a title, which here tell `load:1.1` from `load:11`.
     titles = [
-        f"{own} in place {at + 1}" if at in columns else "" for at, own in enumerate(sheet.header)
+        f"{title} in place {at + 1}" if at in columns else ""
+        for at, title in enumerate(sheet.header)
     ]
     wanted = [
         Column(titles[at], needed=True, least=low, most=high, is_factor=True)
@@ -192,18 +193,20 @@ def _numbers(sheet: Sheet, columns: dict[int, tuple[str, str]]) -> Floats:
     if len(rows) < len(sheet.rows) and not faults.found:
         faults.add(f"{sheet.place}, row {sheet.rows[-1][0]}: holds totals, and is no hour")
     if faults.found:
-        raise InputError(*(re.sub(r" in place \d+:", ":", own) for own in faults.found))
+        raise InputError(*(re.sub(r" in place \d+:", ":", fault) for fault in faults.found))
     return np.array([list(row.values.values()) for row in rows])
 
 
 def _in_a_row(parts: list[_Part]) -> _Part:
     series = {
-        key: replace(own, values=np.concatenate([part.series[key].values for part in parts]))
-        for key, own in parts[0].series.items()
+        key: replace(series, values=np.concatenate([part.series[key].values for part in parts]))
+        for key, series in parts[0].series.items()
     }
     clock = parts[0].clock
     if len(parts) > 1:
-        labels: list[object] = [own for part in parts if part.clock for own in part.clock.labels]
+        labels: list[object] = [
+            label for part in parts if part.clock for label in part.clock.labels
+        ]
         clock = (
             read_clock({"time": labels}, _file_of(parts[0]))
             if all(part.clock for part in parts)
@@ -229,9 +232,9 @@ def _side_by_side(first: _Part, parts: list[_Part]) -> tuple[Series, ...]:
                 f"{part.places[row]}: is for {part.clock.labels[row]}, "
                 f"and {first.places[row]} is for {first.clock.labels[row]}"
             )
-        for key, own in part.series.items():
-            if found.setdefault(key, own) is not own:
-                raise InputError(f"{own.place}: is also in {found[key].place}")
+        for key, series in part.series.items():
+            if found.setdefault(key, series) is not series:
+                raise InputError(f"{series.place}: is also in {found[key].place}")
     return tuple(found.values())
 
 

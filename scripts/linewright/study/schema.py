@@ -287,12 +287,12 @@ class Settings(Section):
     report: Report = Report()
 
     def blocks_of(self, stage: int) -> dict[str, Block]:
-        own = self.stages[stage]
-        return {} if own.profiles else own.blocks or self.blocks or {}
+        given = self.stages[stage]
+        return {} if given.profiles else given.blocks or self.blocks or {}
 
     def profiles_of(self, stage: int) -> list[str]:
-        own = self.stages[stage]
-        given = [] if own.blocks else own.profiles or self.profiles or []
+        of_stage = self.stages[stage]
+        given = [] if of_stage.blocks else of_stage.profiles or self.profiles or []
         return [given] if isinstance(given, str) else given
 
     @property
@@ -300,8 +300,8 @@ class Settings(Section):
         return [name for stage in range(len(self.stages)) for name in self.profiles_of(stage)]
 
     def critical_blocks_of(self, stage: int) -> list[str]:
-        own, common = self.stages[stage].critical_blocks, self.decomposed.critical_blocks
-        chosen = common if own is None else own
+        of_stage, common = self.stages[stage].critical_blocks, self.decomposed.critical_blocks
+        chosen = common if of_stage is None else of_stage
         return [name for name in self.blocks_of(stage) if chosen is None or name in chosen]
 
     def first_year(self, stage: int) -> int:
@@ -328,7 +328,7 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _method_agrees(self) -> Self:
-        tables = (own for own in self.candidates if own[0] not in ("lines", "cvsr"))
+        tables = (table for table in self.candidates if table[0] not in ("lines", "cvsr"))
         beyond_the_paper = {f"candidates.{key}": table for key, table in tables}
         beyond_the_paper |= {"security.ac": self.security.ac, "profiles": self.profile_files}
         for key, is_used in beyond_the_paper.items():

@@ -15,8 +15,8 @@ OPTION_NAMES = {
 
 def solver_of(name: str) -> str:
     """`appsi_highs` is `highs`, and `cplex_persistent` is `cplex`: the rest names an interface."""
-    own = re.sub(r"^appsi_|(_direct|_persistent)?(_v2)?$", "", name)
-    return own if takes_limits(own) else name
+    plain = re.sub(r"^appsi_|(_direct|_persistent)?(_v2)?$", "", name)
+    return plain if takes_limits(plain) else name
 
 
 def takes_limits(solver: str) -> bool:

@@ -113,8 +113,8 @@ def typed_rows(
         for column in columns:
             try:
                 is_spared = given.get(column.name) is None and given.get(column.unless) is not None
-                own = None if is_spared else _value(given.get(column.name), column, marks)
-                row.values[column.name] = own
+                value = None if is_spared else _value(given.get(column.name), column, marks)
+                row.values[column.name] = value
             except ValueError as error:
                 row.values[column.name] = None
                 row.refuse(column.name, str(error))

@@ -69,8 +69,8 @@ def suggest(
     }
     if given and given.rows:
         texts = (map("{:.12g}".format, cells) for _, cells in given.rows)
-        return found | {"lines": [dict(zip(given.header, own, strict=True)) for own in texts]}
-    new = sorted(corridors(network, prices), key=lambda own: -own[1] / own[0]["cost_musd"])
+        return found | {"lines": [dict(zip(given.header, cells, strict=True)) for cells in texts]}
+    new = sorted(corridors(network, prices), key=lambda offer: -offer[1] / offer[0]["cost_musd"])
     found["lines"] += [_noted(row, musd) for row, musd in new[: MOST["corridors"]] if musd > 0]
     return found
 

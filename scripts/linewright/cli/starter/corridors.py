@@ -15,20 +15,22 @@ NEAREST, MOST_STUDIED = 12, 100
 
 def corridors(network: Network, prices: Prices) -> Iterator[tuple[rows.Row, float]]:
     """Each with its worth. The lines of its voltage give its rating, and the scale of the map."""
-    points, own = np.full((len(network.buses.id), 2), np.nan), network.branches
+    points, branches = np.full((len(network.buses.id), 2), np.nan), network.branches
     for bus, point in network.coordinates.items():
         points[bus] = point
     if len(network.coordinates) and np.nanmax(np.abs(points[:, 1])) <= 90:  # degrees
         points[:, 0] *= np.cos(np.radians(np.nanmean(points[:, 1])))
-    span = _apart(points, own.from_bus, own.to_bus)
-    known = np.flatnonzero(own.in_service & (own.x_pu > 0) & (own.rate_a_mw > 0) & (span > 0))
+    span = _apart(points, branches.from_bus, branches.to_bus)
+    known = np.flatnonzero(
+        branches.in_service & (branches.x_pu > 0) & (branches.rate_a_mw > 0) & (span > 0)
+    )
     lines = np.array([k for k in known.tolist() if rows.is_a_line(network, k)], dtype=np.int64)
-    levels, island = network.buses.base_kv[own.from_bus[lines]], prices.factors.island
+    levels, island = network.buses.base_kv[branches.from_bus[lines]], prices.factors.island
     for alike in (lines[levels == kv] for kv in np.unique(levels)):
         scale = float(np.median([rows.miles_of(network, k) / span[k] for k in alike.tolist()]))
         rating, buses = (
-            float(np.median(own.rate_a_mw[alike])),
-            np.union1d(own.from_bus[alike], own.to_bus[alike]),
+            float(np.median(branches.rate_a_mw[alike])),
+            np.union1d(branches.from_bus[alike], branches.to_bus[alike]),
         )
         near = KDTree(points[buses]).query(points[buses], min(NEAREST + 1, len(buses)))[1]
         pairs = np.sort([np.repeat(buses, near.shape[1]), buses[near.ravel()]], axis=0)

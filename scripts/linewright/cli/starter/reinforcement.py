@@ -33,7 +33,7 @@ class Reinforcement:
         while True:
             built, periods = self._built(), self.problem.stages[0].periods
             left = {period.block: self._operate(built, period)[1] for period in periods}
-            balanced = (own for own in left.values() if own.imbalance_mw <= SECURE_MW)
+            balanced = (action for action in left.values() if action.imbalance_mw <= SECURE_MW)
             if not (more := self._add_beside(balanced, CIRCUITS, capacitors_too=True)):
                 return [block for block, action in left.items() if not action.secure]
             self.say(
@@ -52,7 +52,7 @@ class Reinforcement:
                 if not (more := self._add_beside(failures.values(), MOST_FOR_OUTAGES)):
                     break
                 self.say(
-                    f"  After {counted(len({own.name for own in failures}), 'outage')} "
+                    f"  After {counted(len({outage.name for outage in failures}), 'outage')} "
                     "the limits cannot be kept; "
                     f"adding a circuit to {counted(more, 'branch')}"
                 )
@@ -76,7 +76,9 @@ class Reinforcement:
 
     def _add_beside(self, left: Iterable[Action], most: int, capacitors_too: bool = False) -> int:
         grid, original = self.problem.grid, self._originals()
-        over = {original[k] for own in left for k, mw in own.overload_mw.items() if mw > SECURE_MW}
+        over = {
+            original[k] for action in left for k, mw in action.overload_mw.items() if mw > SECURE_MW
+        }
         more = [k for k in over if self.circuits[k] < most and (grid.x_pu[k] > 0 or capacitors_too)]
         self.circuits.update(more)
         return len(more)

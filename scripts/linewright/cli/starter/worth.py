@@ -30,12 +30,12 @@ class Prices:
 
     def __init__(self, network: Network, dispatchers: Sequence[Dispatcher]) -> None:
         self.network, self.factors = network, dispatchers[0].built.factors
-        weight = floats(own.period.hours / 1e6 for own in dispatchers)[:, None]
-        self.flows = np.array([own.states[INTACT].flows for own in dispatchers])
-        self.by_bus = weight * [own.prices_per_mwh() for own in dispatchers]
+        weight = floats(dispatcher.period.hours / 1e6 for dispatcher in dispatchers)[:, None]
+        self.flows = np.array([dispatcher.states[INTACT].flows for dispatcher in dispatchers])
+        self.by_bus = weight * [dispatcher.prices_per_mwh() for dispatcher in dispatchers]
         self.by_flow = np.zeros(self.flows.shape)  # what one MW more on a branch would cost
-        for row, own in zip(self.by_flow, dispatchers, strict=True):
-            duals = own.states[INTACT].flow_duals(own.program.duals())
+        for row, solved in zip(self.by_flow, dispatchers, strict=True):
+            duals = solved.states[INTACT].flow_duals(solved.program.duals())
             row[list(duals)] = -floats(duals.values())
         self.by_flow *= weight
 
@@ -54,8 +54,8 @@ class Prices:
         rating, detour = np.nan_to_num(grid.normal_mw, posinf=0), np.zeros(len(grid.name))
         at_stake = (np.abs(earned) + np.abs(by_voltage * grid.x_pu) * rating).sum(axis=0)
         studied = np.argsort(-at_stake, kind="stable")[:MOST_STUDIED]
-        own = self.factors.responses_to_sources(studied)[np.arange(len(studied)), studied]
-        detour[studied] = np.clip(-own * grid.x_pu[studied], 0, 1)
+        self_response = self.factors.responses_to_sources(studied)[np.arange(len(studied)), studied]
+        detour[studied] = np.clip(-self_response * grid.x_pu[studied], 0, 1)
         # A shifter goes no further than to move half of its branch's rating.
         most = np.radians(rows.SHIFTER_DEG) * self.network.base_mva
         turn = np.minimum(most, rating / 2 * np.abs(grid.x_pu) / np.maximum(detour, 1e-9))
@@ -66,7 +66,7 @@ class Prices:
             np.abs(by_voltage).sum(axis=0) * turn * (detour > 1e-3),
             np.abs(self.flows).max(axis=0) / grid.normal_mw,
         )
-        return Worth(*(np.maximum(it[:count], 0).round(6) for it in figures))
+        return Worth(*(np.maximum(figure[:count], 0).round(6) for figure in figures))
 
     def at_most(self, starts: Ints, ends: Ints, rating_mw: Floats) -> Floats:
         """Of new circuits, were each full in every block."""

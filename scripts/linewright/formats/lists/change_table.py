@@ -47,8 +47,10 @@ def read_change_table(path: Path, network: Network, faults: Faults) -> list[Cont
                     f"{place}: there is no {kind} {row}: {network.source} has {counts[kind]}"
                 )
             else:
-                own = found.setdefault(label, Contingency(label, place))
-                (own.branches if kind == "branch" else own.generators).add(int(row) - 1)
+                contingency = found.setdefault(label, Contingency(label, place))
+                (contingency.branches if kind == "branch" else contingency.generators).add(
+                    int(row) - 1
+                )
     if not is_closed:
         raise InputError(f"{path}: holds no whole change table, such as chgtab = [ ... ];")
     return list(found.values())

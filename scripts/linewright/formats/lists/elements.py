@@ -96,10 +96,15 @@ class Elements:
 
     def machine(self, record: Record) -> int:
         """`id FROM BUS i`."""
-        own, bus = record.word("the machine's id").upper(), self.bus_after(record, "FROM", "AT")
-        if (row := _by_id(machines := self._machines.get(bus, {}), own)) is None:
+        machine_id, bus = (
+            record.word("the machine's id").upper(),
+            self.bus_after(record, "FROM", "AT"),
+        )
+        if (row := _by_id(machines := self._machines.get(bus, {}), machine_id)) is None:
             there = f"; it has {listed(machines)}" if machines else ""
-            raise record.fault(f"bus {self.network.buses.id[bus]} has no machine {own}{there}")
+            raise record.fault(
+                f"bus {self.network.buses.id[bus]} has no machine {machine_id}{there}"
+            )
         return row
 
     def load(self, record: Record) -> tuple[int, str | None]:
@@ -120,7 +125,7 @@ class Elements:
         return self.network.loads_mw.get(bus, whole)
 
     def dcline(self, record: Record) -> str:
-        name, ids = record.word("the DC line's name"), [own.id for own in self.network.dclines]
+        name, ids = record.word("the DC line's name"), [link.id for link in self.network.dclines]
         if name not in ids:
             raise record.fault(f"the case has no DC line '{name}' in service")
         return name
@@ -191,8 +196,8 @@ class Elements:
     def _machines(self) -> dict[int, dict[str, int]]:
         generators, found = self.network.generators, defaultdict[int, dict[str, int]](dict)
         for row, (name, bus) in enumerate(zip(generators.id, generators.bus.tolist(), strict=True)):
-            own = name.removeprefix(f"{self.network.buses.id[bus]}-")
-            found[bus][own.upper() if own != name else str(len(found[bus]) + 1)] = row
+            machine_id = name.removeprefix(f"{self.network.buses.id[bus]}-")
+            found[bus][machine_id.upper() if machine_id != name else str(len(found[bus]) + 1)] = row
         return found
 
 

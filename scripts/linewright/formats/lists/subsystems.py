@@ -73,8 +73,8 @@ class Subsystems:
                     if record.line.upper().startswith("PARTICIPATE"):
                         pass_over(record, records)
                     continue
-                own = skipped if record.takes("SKIP", "EXCLUDE") else inside
-                own |= self._selected(record)[1]
+                target = skipped if record.takes("SKIP", "EXCLUDE") else inside
+                target |= self._selected(record)[1]
                 record.finish()
         return inside & ~skipped
 
@@ -101,12 +101,12 @@ class Subsystems:
                 return kind, np.zeros(len(buses.id), dtype=bool)
             return kind, np.arange(len(buses.id)) == self.elements.bus(record)
         values = {"BUS": buses.number, "AREA": buses.area, "KV": buses.base_kv}
-        own = (values | {"ZONE": buses.zone, "OWNER": buses.owner})[kind]
-        if not own.any():
+        by_bus = (values | {"ZONE": buses.zone, "OWNER": buses.owner})[kind]
+        if not by_bus.any():
             raise record.fault(f"the case gives its buses no {kind.lower()}")
         low = record.number(kind.lower())
         high = record.number("the range's end") if is_range else low
-        selected = (low - 1e-3 <= own) & (own <= high + 1e-3)
+        selected = (low - 1e-3 <= by_bus) & (by_bus <= high + 1e-3)
         if not selected.any():
             self.notes.selects_nothing(record)
         return kind, selected

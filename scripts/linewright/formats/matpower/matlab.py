@@ -114,7 +114,7 @@ class _Script:
                 self.follow(rest, line)
 
     def _assign(self, name: str, value: str, line: int) -> None:
-        own, is_field = name.removeprefix(self.prefix), name.startswith(self.prefix)
+        field_name, is_field = name.removeprefix(self.prefix), name.startswith(self.prefix)
         if f"{name}." == self.prefix and re.fullmatch(r"struct(\(\))?|\[\]", value):
             self.variables.by_name = {
                 n: v for n, v in self.variables.by_name.items() if not n.startswith(self.prefix)
@@ -122,7 +122,7 @@ class _Script:
             return
         if f"{name}." == self.prefix:
             raise ValueError("it replaces the whole case")
-        is_needed = is_field and own in self.needed
+        is_needed = is_field and field_name in self.needed
         try:
             self.variables.by_name[name] = self._value(name, value, line, is_field)
         except (ValueError, InputError):
@@ -130,13 +130,13 @@ class _Script:
                 raise
             self.variables.by_name.pop(name, None)
             if is_field and value.startswith("{"):
-                self.found.texts[own] = _first_texts(value)
+                self.found.texts[field_name] = _first_texts(value)
             elif is_field and not re.fullmatch(_STRING, value):
-                self.found.others.append(own.split(".")[0])
+                self.found.others.append(field_name.split(".")[0])
 
     def _value(self, name: str, value: str, line: int, is_field: bool) -> Table | np.ndarray:
-        own = name.removeprefix(self.prefix)
-        self.found.rows_written.pop(own, None)
+        field_name = name.removeprefix(self.prefix)
+        self.found.rows_written.pop(field_name, None)
         is_literal = value.startswith("[") and value.find("]") == len(value) - 1
         if not is_literal or name in value:
             matrix = evaluate(re.sub(r"\n", ";", value), self.variables)
@@ -144,7 +144,9 @@ class _Script:
             return Table((matrix * 1.0).tolist(), place) if is_field else matrix
         table = Table([], [], _column_names(self.lines, line))
         if is_field:
-            self.found.rows_written[own] = len(re.findall(r"[\[;\n][ \t\v,]*[^\s;,\]]", value))
+            self.found.rows_written[field_name] = len(
+                re.findall(r"[\[;\n][ \t\v,]*[^\s;,\]]", value)
+            )
         for text in value[1:-1].split("\n"):
             for part in text.split(";"):
                 place_of_row = f"{self.path}, line {line}"

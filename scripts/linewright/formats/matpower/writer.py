@@ -74,11 +74,22 @@ def _generator_rows(network: Network, number: Ints) -> tuple[list[list[float]], 
 
 
 def _branch_rows(network: Network, number: Ints) -> list[list[float]]:
-    own = network.branches
+    branches = network.branches
     return _rows(
-        *(number[own.from_bus], number[own.to_bus], own.r_pu, own.x_pu, own.b_pu),
-        *(own.rate_a_mw, own.rate_b_mw, own.rate_c_mw, np.where(own.tap == 1, 0, own.tap)),
-        *(own.shift_deg, own.in_service, -360, 360),
+        *(
+            number[branches.from_bus],
+            number[branches.to_bus],
+            branches.r_pu,
+            branches.x_pu,
+            branches.b_pu,
+        ),
+        *(
+            branches.rate_a_mw,
+            branches.rate_b_mw,
+            branches.rate_c_mw,
+            np.where(branches.tap == 1, 0, branches.tap),
+        ),
+        *(branches.shift_deg, branches.in_service, -360, 360),
     )
 
 

@@ -39,7 +39,9 @@ def hushed() -> Iterator[None]:
 def named_network(name: str) -> Network:
     with hushed():
         net = _make(name)
-        rows = {table: len(own) for table, own in net.items() if isinstance(own, pd.DataFrame)}
+        rows = {
+            table: len(frame) for table, frame in net.items() if isinstance(frame, pd.DataFrame)
+        }
         return from_pandapower(net, f"pandapower:{name}", rows)
 
 
@@ -54,8 +56,8 @@ def _make(name: str) -> Any:
     from pandapower import networks
 
     known = {
-        own: make
-        for own, make in vars(networks).items()
+        grid_name: make
+        for grid_name, make in vars(networks).items()
         if inspect.isfunction(make)
         and make.__module__.startswith("pandapower.networks.")
         and not _needs_arguments(make)
@@ -118,7 +120,9 @@ def _from_json(path: Path) -> tuple[Any, dict[str, int]]:
         _add_curves(
             net, {n: row[at] for n, row in zip(curves["index"], curves["data"], strict=True)}
         )
-    return net, {name: len(own["data"]) for name, own in tables.items() if "data" in own}
+    return net, {
+        name: len(content["data"]) for name, content in tables.items() if "data" in content
+    }
 
 
 def _add_curves(net: Any, stored: dict[int, Any]) -> None:
@@ -127,14 +131,20 @@ def _add_curves(net: Any, stored: dict[int, Any]) -> None:
 
     curves, scratch = {}, create_empty_network(add_stdtypes=False)
     for index, curve in stored.items():
-        kind, own = curve["_class"], _bare(json.loads(curve["_object"]))
-        points = [[float(value) for value in own.get(axis, ())] for axis in ("x_vals", "y_vals")]
+        kind, attributes = curve["_class"], _bare(json.loads(curve["_object"]))
+        points = [
+            [float(value) for value in attributes.get(axis, ())] for axis in ("x_vals", "y_vals")
+        ]
         if kind == "Characteristic":
             curves[index] = control.Characteristic(scratch, *points)
         elif kind == "SplineCharacteristic":
-            how = {k: v for k, v in own.get("kwargs", own).items() if k in ("kind", "fill_value")}
+            how = {
+                k: v
+                for k, v in attributes.get("kwargs", attributes).items()
+                if k in ("kind", "fill_value")
+            }
             how = {key: tuple(v) if isinstance(v, list) else v for key, v in how.items()}
-            spline = own.get("interpolator_kind", "interp1d")
+            spline = attributes.get("interpolator_kind", "interp1d")
             curves[index] = control.SplineCharacteristic(scratch, *points, spline, **how)
     net["characteristic"] = pd.DataFrame({"object": pd.Series(curves, dtype=object)})
 
@@ -155,7 +165,7 @@ def _is_plain(value: Any) -> bool:
     if isinstance(value, dict) and value.get("_class") == "DataFrame":
         body = value.get("_object")
         is_table = value.get("_module") in ("pandas", "pandas.core.frame") and isinstance(body, str)
-        rest = {key: own for key, own in value.items() if key not in ("_module", "_object")}
+        rest = {key: inner for key, inner in value.items() if key not in ("_module", "_object")}
         return (
             is_table
             and str(body).startswith("{")
@@ -192,4 +202,4 @@ def _from_excel(path: Path) -> tuple[Any, dict[str, int]]:
     convert_format(net)
     if "characteristic" in sheets:
         _add_curves(net, sheets["characteristic"]["object"].map(json.loads).to_dict())
-    return net, {name: len(own) for name, own in sheets.items() if name not in NOT_TABLES}
+    return net, {name: len(frame) for name, frame in sheets.items() if name not in NOT_TABLES}

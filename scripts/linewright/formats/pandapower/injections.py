@@ -34,13 +34,13 @@ def add_all(parts: Parts, net: Any) -> list[float]:
     for table in dict.fromkeys((*SOURCES, *OWN_POWER)):
         solved = dict(records(net[f"res_{table}"]))
         for index, element in records(net[table]):
-            own, place = f"{table}_{index}", f"{parts.source}, {table} {index}"
+            unit_id, place = f"{table}_{index}", f"{parts.source}, {table} {index}"
             bus, cost = int(bus_of[element["bus"]]), costs.get((table, index))
             live = element["in_service"] and net.bus.in_service[element["bus"]]
             mw, mvar = (_power(element, unit) for unit in ("p_{}mw", "q_{}mvar"))
             if table in SOURCES or (table == "load" and given(element, "controllable", False)):
                 sign = -1 if table == "load" else 1
-                unit = Generator(own, bus, 0.0, 0.0, live, cost, sign * mw, sign * mvar)
+                unit = Generator(unit_id, bus, 0.0, 0.0, live, cost, sign * mw, sign * mvar)
                 _set_limits(parts, table, element, unit)
                 live = parts.add_generator(place, unit)
                 outputs.append(sign * given(solved.get(index, {}), "p_mw", mw))
@@ -49,7 +49,7 @@ def add_all(parts: Parts, net: Any) -> list[float]:
                 live = parts.add_load(place, bus, sign * mw, sign * mvar, live, table == "load")
                 if live and table != "load":
                     held = "held at p_mw, as a fixed injection that does not grow with the load"
-                    parts.ledger.remark(held, table, own, mw)
+                    parts.ledger.remark(held, table, unit_id, mw)
             parts.ledger.enter(table, live)
     for table in AT_THE_BUS:
         parts.ledger.enter(table, net[table].in_service & net[table].bus.map(net.bus.in_service))
@@ -117,11 +117,13 @@ def _costs(parts: Parts, net: Any) -> dict[tuple[str, int], Cost]:
     return costs
 
 
-def _dcline(own: str, line: Element, bus_of: Any, cost: Cost | None) -> DcLine:
+def _dcline(link_id: str, line: Element, bus_of: Any, cost: Cost | None) -> DcLine:
     """A line set to a negative `p_mw` sends from its to bus, and loses power that way."""
     ends = [int(bus_of[line[end]]) for end in ("from_bus", "to_bus")]
     start, end = ends[:: -1 if line["p_mw"] < 0 else 1]
     sent, most = abs(line["p_mw"]), given(line, "max_p_mw", math.nan)
     low, high = (sent, sent) if math.isnan(most) else (0.0, most)
     losses = line["loss_mw"], line["loss_percent"] / 100
-    return DcLine(own, start, end, low, high, *losses, sent, cost.price_per_mwh if cost else 0.0)
+    return DcLine(
+        link_id, start, end, low, high, *losses, sent, cost.price_per_mwh if cost else 0.0
+    )

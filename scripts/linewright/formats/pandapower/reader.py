@@ -72,7 +72,9 @@ def _per_unit_model(net: Any) -> dict[str, Any]:
 def _add_buses(parts: Parts, net: Any, rows: np.ndarray) -> None:
     """Buses that closed switches join become the one with the lowest index."""
     lookup, given_at = net._pd2ppc_lookups["bus"], dict[int, tuple[int, dict[str, Any]]]()
-    for index, bus in sorted(records(net.bus), key=lambda own: (own[1]["in_service"], -own[0])):
+    for index, bus in sorted(
+        records(net.bus), key=lambda record: (record[1]["in_service"], -record[0])
+    ):
         given_at[lookup[index]] = index, bus
         parts.bus_aliases[str(index)] = int(lookup[index])
         parts.ledger.enter("bus", bus["in_service"])
@@ -84,7 +86,7 @@ def _add_buses(parts: Parts, net: Any, rows: np.ndarray) -> None:
     for at, row in enumerate(rows):
         index, bus = given_at.get(at) or (next(added), {})
         zone = str(bus.get("zone")).removesuffix(".0")
-        own = Bus(
+        merged = Bus(
             str(index),
             name=bus.get("name", ""),
             number=int(index),
@@ -92,11 +94,13 @@ def _add_buses(parts: Parts, net: Any, rows: np.ndarray) -> None:
             is_reference=row[KIND] == REFERENCE,
             area=int(zone) if zone.isdecimal() else 1,
         )
-        own.demand_mw, own.demand_mvar, own.shunt_mw, own.shunt_mvar = row[[PD, QD, GS, BS]]
-        own.base_kv, own.max_voltage_pu, own.min_voltage_pu = row[[BASE_KV, VMAX, VMIN]]
-        if not math.isfinite(own.demand_mw + own.shunt_mw):
+        merged.demand_mw, merged.demand_mvar, merged.shunt_mw, merged.shunt_mvar = row[
+            [PD, QD, GS, BS]
+        ]
+        merged.base_kv, merged.max_voltage_pu, merged.min_voltage_pu = row[[BASE_KV, VMAX, VMIN]]
+        if not math.isfinite(merged.demand_mw + merged.shunt_mw):
             parts.faults.add(f"{parts.source}, bus {index}: a ward, motor or shunt has no power")
-        parts.add_bus(f"{parts.source}, bus {index}", own)
+        parts.add_bus(f"{parts.source}, bus {index}", merged)
 
 
 def _add_branches(parts: Parts, net: Any, rows: np.ndarray) -> list[tuple[float, float]]:

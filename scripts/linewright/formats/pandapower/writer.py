@@ -26,7 +26,7 @@ def pandapower_net(network: Network) -> Any:
         len(kv),
         kv,
         index=buses.number,
-        name=[name or own for name, own in zip(buses.name, buses.id, strict=True)],
+        name=[name or bus_id for name, bus_id in zip(buses.name, buses.id, strict=True)],
         in_service=buses.in_service,
         zone=buses.area,
         min_vm_pu=buses.min_voltage_pu,
@@ -52,24 +52,24 @@ def _empty_net() -> Any:
 
 def _add_branches(net: Any, network: Network, kv: np.ndarray) -> np.ndarray:
     """Returns the transformers' charging in Mvar at each bus, since pandapower's have none."""
-    own, base = network.branches, network.base_mva
-    start, end, names = own.from_bus, own.to_bus, np.array(own.id, dtype=object)
+    branches, base = network.branches, network.base_mva
+    start, end, names = branches.from_bus, branches.to_bus, np.array(branches.id, dtype=object)
     ends = network.buses.number[start], network.buses.number[end]
-    rating = np.where(own.rate_a_mw > 0, own.rate_a_mw, UNRATED_MW)
-    is_line = (own.tap == 1) & (own.shift_deg == 0) & (kv[start] == kv[end])
+    rating = np.where(branches.rate_a_mw > 0, branches.rate_a_mw, UNRATED_MW)
+    is_line = (branches.tap == 1) & (branches.shift_deg == 0) & (kv[start] == kv[end])
     if len(at := np.flatnonzero(is_line)):
         ohm = kv[start[at]] ** 2 / base
         pp.create_lines_from_parameters(
             net,
             *(bus[at] for bus in ends),
             length_km=1.0,
-            r_ohm_per_km=own.r_pu[at] * ohm,
-            x_ohm_per_km=own.x_pu[at] * ohm,
-            c_nf_per_km=own.b_pu[at] / ohm / (2 * np.pi * net.f_hz) * 1e9,
+            r_ohm_per_km=branches.r_pu[at] * ohm,
+            x_ohm_per_km=branches.x_pu[at] * ohm,
+            c_nf_per_km=branches.b_pu[at] / ohm / (2 * np.pi * net.f_hz) * 1e9,
             max_i_ka=rating[at] / kv[start[at]] / np.sqrt(3),
             name=names[at],
             index=at,
-            in_service=own.in_service[at],
+            in_service=branches.in_service[at],
         )
     if len(at := np.flatnonzero(~is_line)):
         percent = 100 * rating[at] / base
@@ -78,19 +78,21 @@ def _add_branches(net: Any, network: Network, kv: np.ndarray) -> np.ndarray:
             net,
             *(bus[at] for bus in ends),
             sn_mva=rating[at],
-            vn_hv_kv=kv[start[at]] * own.tap[at],
+            vn_hv_kv=kv[start[at]] * branches.tap[at],
             vn_lv_kv=kv[end[at]],
-            vkr_percent=own.r_pu[at] * percent,
-            vk_percent=np.sign(own.x_pu[at]) * np.hypot(own.r_pu[at], own.x_pu[at]) * percent,
+            vkr_percent=branches.r_pu[at] * percent,
+            vk_percent=np.sign(branches.x_pu[at])
+            * np.hypot(branches.r_pu[at], branches.x_pu[at])
+            * percent,
             pfe_kw=0.0,
             i0_percent=0.0,
-            shift_degree=own.shift_deg[at],
+            shift_degree=branches.shift_deg[at],
             name=names[at],
             index=at,
-            in_service=own.in_service[at],
+            in_service=branches.in_service[at],
         )
-    half = np.where(own.in_service & ~is_line, own.b_pu * base / 2, 0.0)
-    return np.bincount(start, half / own.tap**2, len(kv)) + np.bincount(end, half, len(kv))
+    half = np.where(branches.in_service & ~is_line, branches.b_pu * base / 2, 0.0)
+    return np.bincount(start, half / branches.tap**2, len(kv)) + np.bincount(end, half, len(kv))
 
 
 def _add_generators(net: Any, network: Network) -> None:

@@ -61,10 +61,10 @@ class Buses:
 
     def add_star(self, record: Record, beside: int) -> int:
         """The hidden bus of a three-winding transformer, numbered after the last."""
-        own, number = self.parts.buses[beside], self._last_number + 1
-        star = Bus(str(number), record.text("name"), number, area=own.area, base_kv=own.base_kv)
-        star.zone, star.owner = own.zone, own.owner
-        star.min_voltage_pu, star.max_voltage_pu = own.min_voltage_pu, own.max_voltage_pu
+        bus, number = self.parts.buses[beside], self._last_number + 1
+        star = Bus(str(number), record.text("name"), number, area=bus.area, base_kv=bus.base_kv)
+        star.zone, star.owner = bus.zone, bus.owner
+        star.min_voltage_pu, star.max_voltage_pu = bus.min_voltage_pu, bus.max_voltage_pu
         angle = record.number("anstar") or math.nan
         return self._add(record, star, LOAD_BUS, record.number("vmstar", 1.0), angle)
 

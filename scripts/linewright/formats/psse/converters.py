@@ -79,21 +79,25 @@ def _vsc(record: Record, buses: Buses) -> DcLine | None:
 def _add_multi_terminal(parts: Parts, buses: Buses, line: Record, case: Case) -> None:
     """Each converter keeps its order. One that holds a pole's voltage takes the pole's balance."""
     converters, nodes, links = (
-        [own for own in case.tables[f"ntermdc{part}"] if own.text("name") == line.text("name")]
+        [
+            record
+            for record in case.tables[f"ntermdc{part}"]
+            if record.text("name") == line.text("name")
+        ]
         for part in ("conv", "bus", "link")
     )
     mode, total = line.code("mdc", 0, range(3)), 0.0
     for field, is_negative in (("vconv", False), ("vconvn", True)) if mode else ():
-        pole = [own for own in converters if (own.number("cnvcod", 1) < 0) == is_negative]
-        orders = {own.text("ib"): own.number("setvl") for own in pole}
+        pole = [record for record in converters if (record.number("cnvcod", 1) < 0) == is_negative]
+        orders = {record.text("ib"): record.number("setvl") for record in pole}
         if not pole:
             continue
         if not (kv := abs(orders.pop(holder := line.text(field), 0.0))):
             raise line.fault(f"{field.upper()} names no converter with a voltage in SETVL; mend it")
         drawn = _pole_flow(nodes, links, orders, holder, kv, mode == BY_CURRENT)
-        for own in pole:
-            mw = drawn[own.text("ib")]
-            parts.add_load(own.place, buses.of(own, "ib"), mw, 0.0, True, grows=False)
+        for converter in pole:
+            mw = drawn[converter.text("ib")]
+            parts.add_load(converter.place, buses.of(converter, "ib"), mw, 0.0, True, grows=False)
             total += max(mw, 0.0)
     parts.ledger.enter("ntermdc", mode)
     if mode:

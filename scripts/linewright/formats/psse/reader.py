@@ -51,7 +51,7 @@ def _network(case: Case, source: str) -> Network:
     transformers = Transformers(parts, buses, case)
     for record in tables["acline"]:
         _add_line(parts, buses, record, "acline")
-    for record in (own for own in tables["transformer"] if not has_three_windings(own)):
+    for record in (record for record in tables["transformer"] if not has_three_windings(record)):
         transformers.add(record)
     for record in tables["sysswd"]:
         _add_line(parts, buses, record, "sysswd")
@@ -83,10 +83,10 @@ def _add_loads_and_shunts(parts: Parts, buses: Buses, case: Case) -> dict[int, d
         parts.ledger.enter("load", live)
         name = record.text("loadid", "1").upper()
         loads_mw[bus][name] = loads_mw[bus].get(name, 0.0) + (mw if live else 0.0)
-        if live and record.number("dgenm") and (own_mw := record.number("dgenp")):
-            parts.add_load(place, bus, -own_mw, -record.number("dgenq"), True, grows=False)
-            own = f"{buses.number(bus)}-{record.text('loadid', '1')}"
-            parts.ledger.remark("its own generation is a fixed injection", "load", own, own_mw)
+        if live and record.number("dgenm") and (made_mw := record.number("dgenp")):
+            parts.add_load(place, bus, -made_mw, -record.number("dgenq"), True, grows=False)
+            load_id = f"{buses.number(bus)}-{record.text('loadid', '1')}"
+            parts.ledger.remark("its own generation is a fixed injection", "load", load_id, made_mw)
     for record in case.tables["indmach"]:
         mw = record.number("pset")
         live = parts.add_load(record.place, buses.of(record), mw, 0.0, record.is_on(), mw > 0)
@@ -117,32 +117,37 @@ def _multi_section_lines(network: Network, buses: Buses, case: Case) -> MultiSec
 
 def _add_generator(parts: Parts, buses: Buses, record: Record) -> None:
     bus, output = buses.of(record), record.number("pg")
-    own, most = f"{buses.number(bus)}-{record.text('machid', '1')}", record.number("pt", NOT_SET_MW)
+    unit_id, most = (
+        f"{buses.number(bus)}-{record.text('machid', '1')}",
+        record.number("pt", NOT_SET_MW),
+    )
     live = record.is_on() and parts.is_live(bus)
     is_ignored = live and buses.kinds[bus] == LOAD_BUS
     least = record.number("pb", -NOT_SET_MW)
     if live and not is_ignored:
-        least = parts.given_minimum(own, least, output)
+        least = parts.given_minimum(unit_id, least, output)
         if most == NOT_SET_MW:
-            parts.ledger.remark("no maximum is given, so it may make 9,999 MW", "generator", own)
+            parts.ledger.remark(
+                "no maximum is given, so it may make 9,999 MW", "generator", unit_id
+            )
     unit = Generator(
-        own, bus, least, most, live and not is_ignored, None, output, record.number("qg")
+        unit_id, bus, least, most, live and not is_ignored, None, output, record.number("qg")
     )
     unit.min_mvar, unit.max_mvar = record.number("qb", -NOT_SET_MW), record.number("qt", NOT_SET_MW)
     unit.voltage_pu = record.number("vs", 1.0)
     parts.add_generator(record.place, unit)
     if is_ignored:
         why = "PSS/E ignores a machine at a bus of type 1; make the bus type 2 to use it"
-        parts.ledger.leave_out("generator", own, most if most < NOT_SET_MW else output, why)
+        parts.ledger.leave_out("generator", unit_id, most if most < NOT_SET_MW else output, why)
     else:
         parts.ledger.enter("generator", live)
 
 
 def _add_line(parts: Parts, buses: Buses, record: Record, table: str) -> None:
     ends = buses.of(record), buses.of(record, "jbus")
-    own = "-".join([*map(buses.number, ends), record.text("ckt", "1")])
+    branch_id = "-".join([*map(buses.number, ends), record.text("ckt", "1")])
     x_pu = record.number("xpu", None if table == "acline" else 0.0001)
-    line = Branch(own, *ends, x_pu, record.text("name"), record.is_on())
+    line = Branch(branch_id, *ends, x_pu, record.text("name"), record.is_on())
     line.r_pu, line.b_pu = record.number("rpu"), record.number("bpu")
     line.rate_a_mw, line.rate_b_mw, line.rate_c_mw = (record.number(f"rate{n}") for n in (1, 2, 3))
     parts.ledger.enter(table, live := parts.add_branch(record.place, line))
@@ -153,7 +158,10 @@ def _add_line(parts: Parts, buses: Buses, record: Record, table: str) -> None:
 def _read_substations(parts: Parts, buses: Buses, case: Case) -> None:
     """They give coordinates. The grid stays that of the bus records, whatever their switches do."""
     tables, nodes = case.tables, DisjointSet()
-    at = {own.text("isub"): (own.number("long"), own.number("lati")) for own in tables["sub"]}
+    at = {
+        record.text("isub"): (record.number("long"), record.number("lati"))
+        for record in tables["sub"]
+    }
     bus_of = {(n.text("isub"), n.text("inode")): buses.of(n) for n in tables["subnode"]}
     points = {bus: at.get(sub, (0, 0)) for (sub, _), bus in bus_of.items()}
     parts.place_on_earth({bus: point for bus, point in points.items() if any(point)})
@@ -167,6 +175,6 @@ def _read_substations(parts: Parts, buses: Buses, case: Case) -> None:
     for terminal in tables["subterm"]:
         if (node := (terminal.text("isub"), terminal.text("inode"))) in nodes:
             sections[bus_of[node]].add(nodes[node])
-    for bus in (bus for bus, own in sections.items() if len(own) > 1):
+    for bus in (bus for bus, members in sections.items() if len(members) > 1):
         whole = "read as one bus, though open switches part its equipment; split it in PSS/E"
         parts.ledger.remark(whole, "bus", buses.number(bus))

@@ -85,7 +85,10 @@ class Transformers:
             # All three tables then follow the one winding whose tap is controlled.
             n = next((n for n in (1, 2, 3) if record.number(f"cod{n}")), 1)
             by_pair = [self._correction(record, n, ratios[n - 1], table) for table in (1, 2, 3)]
-            pairs, factors = [z * own for z, own in zip(pairs, by_pair, strict=True)], [1, 1, 1]
+            pairs, factors = (
+                [z * factor for z, factor in zip(pairs, by_pair, strict=True)],
+                [1, 1, 1],
+            )
         return [(pairs[n] + pairs[n - 1] - pairs[n - 2]) / 2 * factors[n] for n in range(3)]
 
     def _ratio(self, record: Record, n: int, bus: int) -> float:
