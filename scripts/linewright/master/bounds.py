@@ -44,11 +44,11 @@ def derive_bounds(state: StateFactors, narrow: bool = True) -> Bounds:
         return Bounds(
             *(np.zeros((2, 0)),) * 3, per_mw=np.zeros(0), most_flow_mw=_most_flow_mw(state)
         )
-    grid, own = state.problem.grid, state.own
+    grid, factors = state.problem.grid, state.at_the_projects
     # Without project n:  r0[n] = c[n] + H[n] g + Σ_{m ≠ n} K[n, m] t[m]
-    by_units = _range_by_units(state, own)
-    self_effect = np.diag(own.by_injection)
-    others = own.by_injection - np.diag(self_effect)
+    by_units = _range_by_units(state, factors)
+    self_effect = np.diag(factors.by_injection)
+    others = factors.by_injection - np.diag(self_effect)
     # With it, by Thevenin's theorem at its ends:  f[n] = r0[n] / R[n], where
     #     R = x − K[n, n] for a circuit,  R = 1 − K[n, n] × share for a CVSR
     at_shares = 1 - self_effect * np.array([state.min_share, state.max_share])
@@ -97,9 +97,9 @@ def _island_angle(state: StateFactors, bounds: Bounds) -> float:
 
     So along any chain of them,  |θ[island]| ≤ Σ (|r| + |c + H g + K t|).
     """
-    own, limits = state.own, np.array([state.min_mw, state.max_mw])
-    inner = own.constant + spanned(own.by_unit, limits)
-    inner += spanned(own.by_injection, _or_nothing(bounds.injection))
+    factors, limits = state.at_the_projects, np.array([state.min_mw, state.max_mw])
+    inner = factors.constant + spanned(factors.by_unit, limits)
+    inner += spanned(factors.by_injection, _or_nothing(bounds.injection))
     return 1 + float(
         (np.abs(inner).max(axis=0) + bounds.widest_reading(state))[state.crosses].sum()
     )
@@ -237,7 +237,7 @@ class _Paths:
         if not np.isfinite(far).all():
             radius = self._from_reference(ends, injections)
             far = np.minimum(far, radius[:, None] + radius)
-        widths = sum(far[island == own].max() for own in np.unique(island))
+        widths = sum(far[island == label].max() for label in np.unique(island))
         steps = cap[state.crosses] * np.abs(grid.x_pu[crossing]) + np.abs(grid.shift[crossing])
         chain = np.sort(steps)[::-1][: len(np.unique(island)) - 1].sum()
         return widths + chain + np.abs(grid.shift[state.branch])

@@ -31,8 +31,8 @@ def rounded_cut_sets(master: LinearMaster, x: Floats, outages: Sequence[State]) 
     columns, cuts = master.columns, []
     for period in master.analysis.problem.intact_states:
         sets = _regions(master.states[period], x[columns.plan[period.stage]])
-        own = [state for state in outages if state.intact == period][:OUTAGES_TRIED]
-        for state in [period, *own] if len(sets) else ():
+        tried = [state for state in outages if state.intact == period][:OUTAGES_TRIED]
+        for state in [period, *tried] if len(sets) else ():
             factors, bounds = master.analysis.of(state)
             at = columns.plan[state.stage, factors.projects]
             master.program.effort.count_power_flows(len(factors.rating_mw), 5 + len(sets) / 5)
@@ -68,15 +68,15 @@ def _regions(held: PricedState, plan: Floats) -> Flags:
         island = connected_components(links, directed=False)[1]
         one, other = island[ends[:, branch[split], None]] == island
         found += [one, other, one | other]
-    return np.array(list({own.tobytes(): own for own in np.vstack(found)}.values()))
+    return np.array(list({members.tobytes(): members for members in np.vstack(found)}.values()))
 
 
 def _rows(state: StateFactors, bounds: Bounds, sets: Flags) -> tuple[Floats, Floats]:
     """For each set and each complement that needs new circuits: `reach`, and the right side."""
     grid, inside = state.problem.grid, np.vstack([sets, ~sets]) * 1.0
     limits, demand = np.array([state.min_mw, state.max_mw]), state.period.demand_mw
-    own, others = (part @ grid.units.injects for part in (inside, 1 - inside))
-    short = inside @ demand - np.maximum(own * limits[0], own * limits[1]).sum(axis=1)
+    within, others = (part @ grid.units.injects for part in (inside, 1 - inside))
+    short = inside @ demand - np.maximum(within * limits[0], within * limits[1]).sum(axis=1)
     spare = np.minimum(others * limits[0], others * limits[1]).sum(axis=1) - (1 - inside) @ demand
     inwards = inside[:, grid.to_bus] - inside[:, grid.from_bus]
     carries = state.grid_factors.live.copy()

@@ -95,8 +95,8 @@ def either(cuts: Iterable[Cut], plan: Floats) -> Cut:
     """
     most, away = np.zeros(len(plan)), 1 - 2 * plan
     for cut in cuts:
-        own = np.clip(cut.values * away[cut.columns] / cut.shortfall(plan), 0.0, 1.0)
-        most[cut.columns] = np.maximum(most[cut.columns], own)
+        shares = np.clip(cut.values * away[cut.columns] / cut.shortfall(plan), 0.0, 1.0)
+        most[cut.columns] = np.maximum(most[cut.columns], shares)
     columns = np.flatnonzero(most)
     return Cut(columns, (most * away)[columns], 1 - ROUNDING_SHARE - float(most @ plan))
 

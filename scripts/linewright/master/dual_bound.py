@@ -72,14 +72,14 @@ class CheckedProgram(Program):
         )
         if rows is None or dense is None:
             return super().add_columns(low, high, cost)
-        own, at = np.nonzero(dense)
-        starts = np.searchsorted(own, np.arange(len(low))).astype(np.int32)
-        values, first = dense[own, at], len(self.cost)
+        in_rows, at = np.nonzero(dense)
+        starts = np.searchsorted(in_rows, np.arange(len(low))).astype(np.int32)
+        values, first = dense[in_rows, at], len(self.cost)
         self.highs.addCols(
             len(low), cost, low, high, len(values), starts, rows[at].astype(np.int32), values
         )
         self.cost = np.append(self.cost, cost)
-        self._entries.append((rows[at], first + own, values))
+        self._entries.append((rows[at], first + in_rows, values))
         return np.arange(first, len(self.cost))
 
     def add_sparse_rows(
@@ -145,7 +145,7 @@ class CheckedProgram(Program):
         y = y * finite
         if self._transposed is None:
             rows, columns, values = (
-                np.concatenate(own) for own in zip(*self._entries, strict=True)
+                np.concatenate(parts) for parts in zip(*self._entries, strict=True)
             )
             self._entries = [(rows, columns, values)]
             self._transposed = sparse.coo_array((values, (columns, rows)), (len(self.cost), len(y)))

@@ -45,7 +45,7 @@ def investment_prices(problem: Problem) -> tuple[Floats, float]:
 
 def _budget(problem: Problem, t: int, budget_musd: float) -> Rule:
     cost = dict(enumerate(problem.project_cost_musd.tolist()))
-    terms = {(t, j): own for j, own in cost.items()}
+    terms = {(t, j): musd for j, musd in cost.items()}
     if t:
-        return Rule(terms | {(t - 1, j): -own for j, own in cost.items()}, budget_musd)
+        return Rule(terms | {(t - 1, j): -musd for j, musd in cost.items()}, budget_musd)
     return Rule(terms, budget_musd + problem.project_cost_musd[problem.already_built].sum())

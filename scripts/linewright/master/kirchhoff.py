@@ -149,9 +149,9 @@ class _Rows:
         self.variables = [*output, *(block.injections[n] for n in exact)]
         self.far_built = [built[state.projects[n]] for n in self.far]
         self.far_range = bounds.injection[:, self.far]
-        own = bounds.injection[:, exact]
-        self.low = np.concatenate([state.min_mw, np.minimum(own[0], 0)])
-        self.high = np.concatenate([state.max_mw, np.maximum(own[1], 0)])
+        exact_mw = bounds.injection[:, exact]
+        self.low = np.concatenate([state.min_mw, np.minimum(exact_mw[0], 0)])
+        self.high = np.concatenate([state.max_mw, np.maximum(exact_mw[1], 0)])
 
     def expression(self, ptdf: ShiftFactors, row: int, scale: float, rounding_mw: float) -> Any:
         by_injection = ptdf.by_injection[row] / scale

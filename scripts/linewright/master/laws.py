@@ -61,10 +61,10 @@ class Laws:
         built = (a[:, None, None] * built_t + b[:, None, None] * built_r).max(axis=(1, 2))
         unbuilt = (b[:, None] * unbuilt_r).max(axis=1)
         built[np.abs(built) < 1e-9] = 0.0
-        return cls(*(own.T[: len(state.projects)] for own in (a, b, unbuilt, built)))
+        return cls(*(term.T[: len(state.projects)] for term in (a, b, unbuilt, built)))
 
     def row(self, n: int, k: int) -> Row:
-        return Row(*(own.item(n, k) for own in (self.a, self.b, self.unbuilt, self.built)))
+        return Row(*(term.item(n, k) for term in (self.a, self.b, self.unbuilt, self.built)))
 
     def excess(self, t: Floats, r: Floats, z: Floats, one: Floats) -> Floats:
         """By how much each row is broken."""
@@ -90,6 +90,6 @@ def direction_rows(state: StateFactors, bounds: Bounds, n: int) -> list[Row]:
     )
     rows = []
     for a, b in ((sign, -sign * share) for share in shares for sign in (1.0, -1.0)):
-        h = [max(a * t + b * r for t, r in own) for own in (unbuilt, reverse, forward)]
+        h = [max(a * t + b * r for t, r in corners) for corners in (unbuilt, reverse, forward)]
         rows.append(Row(a, b, h[0], h[1], h[2] - h[1]))
     return rows

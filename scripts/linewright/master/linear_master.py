@@ -33,7 +33,7 @@ class Columns:
         self.plan = np.arange(problem.allowed.size).reshape(problem.allowed.shape)
         self.units: dict[State, Ints] = {}
         self.outputs: dict[State, Ints] = {}
-        low, high = ([own.ravel().astype(float)] for own in (problem.required, problem.allowed))
+        low, high = ([plan.ravel().astype(float)] for plan in (problem.required, problem.allowed))
         for state in problem.intact_states:
             period, first = problem.period(state), sum(map(len, low))
             self.units[state] = units = np.unique(period.curves.unit)
@@ -71,7 +71,7 @@ class LinearMaster:
         self.cut_rows: dict[int, int] = {}  # by the cut's number
         self._directed: Ints = ints([])
         self.duals: Duals | None = None
-        rules = (rule for own in investment_rules(problem).values() for rule in own)
+        rules = (rule for group in investment_rules(problem).values() for rule in group)
         self._add_rows(
             [
                 Cut(ints(columns.plan[at] for at in terms), -floats(terms.values()), -most)
@@ -105,8 +105,8 @@ class LinearMaster:
         self.program.set_columns(freed, np.zeros(len(freed)), np.full(len(freed), FREE))
         self.program.set_columns(fixed, ways, ways)
         self._directed = fixed
-        for own in self.states.values():
-            own.restrict()
+        for priced in self.states.values():
+            priced.restrict()
 
     def solve(self, enough_musd: float = np.inf) -> Point | None:
         """With the rows and the projects that it holds now. None if the solver fails.
@@ -125,8 +125,8 @@ class LinearMaster:
         if duals is None:
             return None
         reduced = duals.reduced.copy()
-        for own in self.states.values():
-            reduced[own.built] += own.gains(own.network.reduced_costs(duals))
+        for priced in self.states.values():
+            reduced[priced.built] += priced.gains(priced.network.reduced_costs(duals))
         self._reduced = reduced
         if duals.is_ray:
             is_proof = self.program.proves_no_solution(duals, reduced)
@@ -142,7 +142,9 @@ class LinearMaster:
     def grow(self) -> bool:
         """Add the limits and the projects that the last solution calls for. False if none."""
         assert self.duals is not None
-        broken = [] if self.duals.is_ray else [own.add_broken() for own in self.states.values()]
+        broken = (
+            [] if self.duals.is_ray else [priced.add_broken() for priced in self.states.values()]
+        )
         return self._enter_paying(self.duals) | any(broken)
 
     def estimates(self) -> Floats:
@@ -151,9 +153,9 @@ class LinearMaster:
         problem, found = self.analysis.problem, self.program.cost.copy()
         priced = self._built[:, ~(problem.adds_branch | problem.sets_reactance)]
         found[priced] = self.duals.reduced[priced]
-        for own in self.states.values():
-            own.readings = own.network.readings(own.network.injections())
-            found[own.built] += own.effects(self.duals)
+        for held in self.states.values():
+            held.readings = held.network.readings(held.network.injections())
+            found[held.built] += held.effects(self.duals)
         return found[self._z]
 
     def binding_cuts(self) -> list[int]:
@@ -166,7 +168,7 @@ class LinearMaster:
     def _enter_paying(self, duals: Duals) -> bool:
         reduced, count = self._reduced, len(self._reduced)
         low, high, cost = (
-            own[:count] for own in (self.program.low, self.program.high, self.program.cost)
+            values[:count] for values in (self.program.low, self.program.high, self.program.cost)
         )
         paying = (reduced < duals.reduced - 1e-12) & (high > 0)
         paying &= (reduced < -1e-9) | (low > 0)
@@ -174,9 +176,10 @@ class LinearMaster:
         best = best[np.argsort(reduced[best] / (1e-6 + cost[best]), kind="stable")]
         chosen = np.zeros(len(reduced), dtype=bool)
         chosen[best[:MOST_NEW_PROJECTS]] = True
-        for own in self.states.values() if len(best) else ():
-            own.add_paying(
-                chosen[own.built] & (own.gains(own.network.reduced_costs(duals)) < 0), duals
+        for priced in self.states.values() if len(best) else ():
+            priced.add_paying(
+                chosen[priced.built] & (priced.gains(priced.network.reduced_costs(duals)) < 0),
+                duals,
             )
         return bool(len(best))
 

@@ -18,7 +18,9 @@ def refuse_too_large(problem: Problem, periods: list[int], place: str) -> None:
     """`periods` counts each stage's blocks or hours, in all its futures."""
     grid, projects = problem.grid, len(problem.projects)
     branches, units = len(grid.name), len(grid.units)
-    states = sum(n * (1 + len(it.outages)) for n, it in zip(periods, problem.stages, strict=True))
+    states = sum(
+        n * (1 + len(stage.outages)) for n, stage in zip(periods, problem.stages, strict=True)
+    )
     size = 2 * (branches + grid.bus_count + units) + ROWS_AND_COLUMNS_OF_A_PROJECT * projects
     needed = states * size * BYTES_FOR_A_ROW_OR_COLUMN
     if has_ties(grid):

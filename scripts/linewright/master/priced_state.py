@@ -38,11 +38,11 @@ class PricedState:
         """Add these rows of the projects' laws."""
         projects, rows = np.nonzero(wanted & self._absent)
         if len(projects):
-            own = [
+            laws = [
                 (n, self.laws.row(n, k))
                 for n, k in zip(projects.tolist(), rows.tolist(), strict=True)
             ]
-            self.law_row[projects, rows], self._absent[projects, rows] = self._add_law(own), False
+            self.law_row[projects, rows], self._absent[projects, rows] = self._add_law(laws), False
 
     def add_direction(self, n: int) -> int:
         """Make a CVSR's law exact. Returns the column of its direction."""
@@ -56,10 +56,10 @@ class PricedState:
     def confine(self, z: Floats) -> None:
         """With the plan fixed, the ends of each injection's column stand for its limit rows."""
         self._absent[:, :LIMIT_ROWS] = False
-        network, own = self.network, z[self.factors.projects]
-        network.enter(np.flatnonzero(own > 0))
-        entered = np.flatnonzero(network.injection[: len(own)] >= 0)
-        low, high = self.bounds.injection[:, entered] * own[entered]
+        network, built = self.network, z[self.factors.projects]
+        network.enter(np.flatnonzero(built > 0))
+        entered = np.flatnonzero(network.injection[: len(built)] >= 0)
+        low, high = self.bounds.injection[:, entered] * built[entered]
         self.program.set_columns(network.injection[entered], low, high)
 
     def restrict(self) -> None:

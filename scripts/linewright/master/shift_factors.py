@@ -59,7 +59,9 @@ class StateFactors:
         grid, outage = problem.grid, state.outage
         self.problem, self.state, self.topology = problem, state, topology
         self.grid_factors, self.period = topology.factors, problem.period(state).after(outage)
-        self.gates = {unit: j for j, own in enumerate(problem.projects) for unit in own.units}
+        self.gates = {
+            unit: j for j, project in enumerate(problem.projects) for unit in project.units
+        }
         self.limits = StateLimits(problem, state)
         self.rating_mw, self.highest_mw = self.limits.rating_mw, self.limits.in_any_hour_mw
         self.min_mw, self.max_mw, self.pickup = self.period.min_mw, self.period.max_mw, None
@@ -100,8 +102,8 @@ class StateFactors:
         # Whether a circuit comes straight after another of its candidate.
         self.follows = np.zeros(len(self.branch), dtype=bool)
         self.follows[1 : len(shares)] = [
-            own.circuit == before.circuit + 1 and own.id == before.id
-            for before, own in pairwise(shares)
+            project.circuit == before.circuit + 1 and project.id == before.id
+            for before, project in pairwise(shares)
         ]
 
     def joining_circuits(self) -> list[tuple[int, int, int]]:
@@ -118,8 +120,8 @@ class StateFactors:
         return np.abs(grid.shift) + grid.shifts @ np.maximum(self.max_mw, -self.min_mw)
 
     @cached_property
-    def own(self) -> ShiftFactors:
-        """The projects' own readings."""
+    def at_the_projects(self) -> ShiftFactors:
+        """The shift factors of each CVSR site's flow, and of the angle across each candidate."""
         return self.on(self.branch.tolist())
 
     def readings(self, output_mw: Floats, injections: Floats) -> Floats:

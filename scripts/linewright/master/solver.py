@@ -48,7 +48,7 @@ def find_solver(name: str) -> tuple[Any, bool]:
             new = SolverFactory(spelling) if spelling in SolverFactory else None
             if new and "rel_gap" in new.config and new.available():
                 return new, True
-        for spelling in (own for own in spellings if own in pyo.SolverFactory):
+        for spelling in (name for name in spellings if name in pyo.SolverFactory):
             if (old := pyo.SolverFactory(spelling)).available(False):
                 return old, False
     finally:

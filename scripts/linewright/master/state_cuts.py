@@ -40,8 +40,8 @@ class StateCuts:
         self.program = program = CheckedProgram(effort)
         self._plan_x, outputs_x = columns.plan[state.stage], columns.outputs[state.intact]
         self._built, intact = (
-            program.add_columns(columns.low[own], columns.high[own], np.zeros(len(own)))
-            for own in (self._plan_x, outputs_x)
+            program.add_columns(columns.low[indices], columns.high[indices], np.zeros(len(indices)))
+            for indices in (self._plan_x, outputs_x)
         )
         # A unit that may move over its whole range is free of its intact output. Others are tied.
         period, units, move = (

@@ -86,8 +86,8 @@ class StateNetwork:
         if new := [n for n in dict.fromkeys(projects) if n not in self.reading]:
             scale = 1 / self.bounds.per_mw[new]
             reach, zero = 1 + 2 * self.bounds.widest_reading(self.factors)[new] * scale, 0 * scale
-            own = self.program.add_columns(-reach, reach, zero)
-            self.reading |= zip(new, own.tolist(), strict=True)
+            columns = self.program.add_columns(-reach, reach, zero)
+            self.reading |= zip(new, columns.tolist(), strict=True)
             ptdf, by_row = self.factors.on(self.factors.branch[new].tolist()), scale[:, None]
             rows = ShiftFactors(
                 ptdf.constant * scale, ptdf.by_unit * by_row, ptdf.by_injection * by_row
@@ -96,7 +96,7 @@ class StateNetwork:
                 zero,
                 zero,
                 rows,
-                (own, -np.eye(len(own))),
+                (columns, -np.eye(len(columns))),
                 (self._angles, self._turned[new] * by_row),
             )
 
@@ -142,7 +142,7 @@ class StateNetwork:
             (self.injection[entered], by_injection[:, entered]),
             *more,
         ]
-        columns, dense = (np.hstack(own) for own in zip(*parts, strict=True))
+        columns, dense = (np.hstack(part) for part in zip(*parts, strict=True))
         level = rows.constant + rows.by_unit @ self.factors.min_mw
         at, entries = np.nonzero(np.abs(dense) > NEGLIGIBLE_SHIFT_FACTOR)
         added = self.program.add_sparse_rows(
@@ -183,9 +183,9 @@ class StateNetwork:
         """`low × z ≤ output ≤ high × z`, for each unit of a candidate."""
         factors, rows = self.factors, list[tuple[Terms, float]]()
         for unit, j in factors.gates.items():
-            own, low = self.outputs[self.units == unit].tolist(), factors.min_mw[unit]
-            for sign, end in ((1.0, factors.max_mw[unit]), (-1.0, low)) if own else ():
-                terms = dict.fromkeys(own, sign) | {self.built[j]: -sign * end}
+            segments, low = self.outputs[self.units == unit].tolist(), factors.min_mw[unit]
+            for sign, end in ((1.0, factors.max_mw[unit]), (-1.0, low)) if segments else ():
+                terms = dict.fromkeys(segments, sign) | {self.built[j]: -sign * end}
                 rows += [(terms, -sign * low)] * bool(end)
         if rows:
             self.add_at_most(rows)
@@ -213,7 +213,9 @@ class StateNetwork:
         reached = np.union1d(factors.from_island[crosses], factors.to_island[crosses])
         turning = reached[reached != factors.main_island]
         unit = float(np.median(self.bounds.per_mw[crosses])) if crosses.any() else 1.0
-        starts, ends = (own[:, None] == turning for own in (factors.from_island, factors.to_island))
+        starts, ends = (
+            islands[:, None] == turning for islands in (factors.from_island, factors.to_island)
+        )
         self._turned = unit * starts - unit * ends
         reach = np.full(len(turning), self.bounds.island_angle / unit)
         self._angles = self.program.add_columns(-reach, reach, np.zeros(len(reach)))

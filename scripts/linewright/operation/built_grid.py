@@ -89,10 +89,10 @@ class BuiltGrid:
     def outage_factors(self, lost: Ints) -> tuple[Floats, Flags]:
         """The LODF, with a column for each lost branch; and the sound columns."""
         lodf = self.factors.responses_to_sources(lost).T
-        own = lodf[lost, np.arange(len(lost))]
+        self_response = lodf[lost, np.arange(len(lost))]
         sound = self.live[lost] & ~self.factors.radial[lost]
-        sound &= np.abs(own * self.factors.x_pu[lost]) > LEAST_DETOUR
-        lodf /= -np.where(sound, own, 1.0)
+        sound &= np.abs(self_response * self.factors.x_pu[lost]) > LEAST_DETOUR
+        lodf /= -np.where(sound, self_response, 1.0)
         lodf[~self.factors.metered] = 0.0
         return lodf, sound
 

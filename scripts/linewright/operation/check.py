@@ -113,7 +113,9 @@ class Checker:
 
     def failures(self, outages: Iterable[Outage]) -> dict[Outage, Action]:
         """For those that no action clears."""
-        found = ((own, self.examine(own, least_move=False)[0]) for own in self.unclear(outages))
+        found = (
+            (outage, self.examine(outage, least_move=False)[0]) for outage in self.unclear(outages)
+        )
         return {outage: action for outage, action in found if action and not action.secure}
 
     def unclear(self, outages: Iterable[Outage]) -> Iterator[Outage]:
@@ -131,7 +133,9 @@ class Checker:
         """An action that cleared one branch's outage often clears others, with no LP."""
         view, rating = self.built.after(outage), self._rating(outage) + BROKEN_MW
         is_plain = self._is_plain(outage, view) and not outage.short_term
-        if is_plain and any((np.abs(view.spread(own)) <= rating).all() for own in self._relieved):
+        if is_plain and any(
+            (np.abs(view.spread(controls)) <= rating).all() for controls in self._relieved
+        ):
             return True
         flows = self.flows_before_action(outage, view)
         if outage.short_term and not len(view.built.sites):
@@ -168,15 +172,15 @@ class Checker:
         for outage in outages if self._balanced else ():
             if len(outage.branches) == 1 and not outage.changes_injections:
                 by_branch[outage.branches[0]].append(outage)
-        moments = {outage.moment for own in by_branch.values() for outage in own}
+        moments = {outage.moment for group in by_branch.values() for outage in group}
         limits = {n: self._rating(OF_MOMENT[n])[:, None] + BROKEN_MW / 2 for n in moments}
         lost = ints(by_branch)
         for start in range(0, len(lost), SCREENED_TOGETHER):
-            own = lost[start : start + SCREENED_TOGETHER]
-            after, sound = self.built.flows_after(own, self.flows)
+            batch = lost[start : start + SCREENED_TOGETHER]
+            after, sound = self.built.flows_after(batch, self.flows)
             np.abs(after, out=after)
             fine = {n: (sound & (after <= limit).all(axis=0)) for n, limit in limits.items()}
-            for at, branch in enumerate(own.tolist()):
+            for at, branch in enumerate(batch.tolist()):
                 cleared.update(
                     id(outage) for outage in by_branch[branch] if fine[outage.moment][at]
                 )
@@ -292,7 +296,7 @@ def as_run(
     output[list(problem.as_built(built).idle)] = 0.0
     if state.outage.short_term:
         output = picked_up(problem, built, state, output)
-    return output, {j: own for j, own in (dispatch.shares | action.shares).items() if built[j]}
+    return output, {j: share for j, share in (dispatch.shares | action.shares).items() if built[j]}
 
 
 def check_period(
@@ -308,4 +312,4 @@ def check_period(
         found[period] = intact
         checker = Checker(checker.built.set_to(intact.shares), data, dispatch.output_mw)
     actions = checker.actions(outage for outage in outages if outage.applies(built))
-    return found | {period._replace(outage=outage): own for outage, own in actions.items()}
+    return found | {period._replace(outage=outage): action for outage, action in actions.items()}

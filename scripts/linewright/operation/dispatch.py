@@ -204,9 +204,9 @@ class Dispatcher:
         found, last = {}, self.program.duals()
         duals = np.concatenate([self._duals, np.zeros(len(last) - len(self._duals))])
         for outage, rows in self.states.items():
-            own = rows.flow_duals(duals)
-            binds = bool(own) or bool(np.abs(rows.island_duals(duals)).max() > 1e-9)
-            found[outage] = StateDuals(tuple(rows.limit_rows), own, binds)
+            by_branch = rows.flow_duals(duals)
+            binds = bool(by_branch) or bool(np.abs(rows.island_duals(duals)).max() > 1e-9)
+            found[outage] = StateDuals(tuple(rows.limit_rows), by_branch, binds)
         return found
 
 

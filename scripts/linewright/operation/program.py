@@ -88,13 +88,15 @@ class Program:
 
     @contextmanager
     def held_at_zero(self, columns: Ints) -> Iterator[None]:
-        own = np.sort(columns).astype(np.int32)
-        low, high = self.highs.getCols(len(own), own)[3:5]
-        self.highs.changeColsBounds(len(own), own, np.zeros(len(own)), np.zeros(len(own)))
+        indices = np.sort(columns).astype(np.int32)
+        low, high = self.highs.getCols(len(indices), indices)[3:5]
+        self.highs.changeColsBounds(
+            len(indices), indices, np.zeros(len(indices)), np.zeros(len(indices))
+        )
         try:
             yield
         finally:
-            self.highs.changeColsBounds(len(own), own, low, high)
+            self.highs.changeColsBounds(len(indices), indices, low, high)
 
     def seek_least_breach(self) -> None:
         if not self.softened:

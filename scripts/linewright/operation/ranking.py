@@ -108,16 +108,18 @@ class OutageOpf:
             shifts=grid.units.shifts,
         )
         held = abs(grid.units.injects)[buses].sum(axis=0) > 0
-        low, high = (np.where(held, rows.controls(), own) for own in (period.min_mw, period.max_mw))
+        low, high = (
+            np.where(held, rows.controls(), limit) for limit in (period.min_mw, period.max_mw)
+        )
         low = np.concatenate([low, np.minimum(missing[buses], 0)])
         high = np.concatenate([high, np.maximum(missing[buses], 0)])
-        own, added = ~held[period.curves.unit], np.arange(len(held), len(units))
+        is_free, added = ~held[period.curves.unit], np.arange(len(held), len(units))
         curves = Curves(
             0.0,
-            np.concatenate([period.curves.unit[own], added]),
-            np.concatenate([period.curves.start_mw[own], low[added]]),
-            np.concatenate([period.curves.width_mw[own], (high - low)[added]]),
-            np.concatenate([period.curves.price_per_mwh[own], np.zeros(len(added))]),
+            np.concatenate([period.curves.unit[is_free], added]),
+            np.concatenate([period.curves.start_mw[is_free], low[added]]),
+            np.concatenate([period.curves.width_mw[is_free], (high - low)[added]]),
+            np.concatenate([period.curves.price_per_mwh[is_free], np.zeros(len(added))]),
         )
         built = BuiltGrid(replace(grid, units=units), grid.exists, {}, {})
         return built, replace(period, min_mw=low, max_mw=high, curves=curves), imbalance
@@ -146,7 +148,7 @@ def score_outages(grid: Grid, period: Period, branches: Sequence[int]) -> Iterat
         return
     opf, loading, likely = OutageOpf(grid, period), np.zeros(len(grid.name)), list[int]()
     with suppress(LinewrightError, OutOfTime):
-        normal, emergency = (opf.built.rating_mw(period, own) for own in OF_MOMENT[:2])
+        normal, emergency = (opf.built.rating_mw(period, outage) for outage in OF_MOMENT[:2])
         intact = opf.solve(INTACT, normal)
         loading = np.abs(intact.flows) / normal
         likely = opf.solve(INTACT, emergency, intact.binding).binding

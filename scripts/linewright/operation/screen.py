@@ -31,9 +31,9 @@ class Screen:
             return []
         worst, cause = np.zeros(len(flows_mw)), np.zeros(len(flows_mw), dtype=int)
         for start in range(0, len(outages), SCREENED_TOGETHER):
-            own = tuple(outages[start : start + SCREENED_TOGETHER])
+            batch = tuple(outages[start : start + SCREENED_TOGETHER])
             # f + LODF × f[lost], with a row for each outage
-            after = np.abs(flows_mw + self._factors(own) * flows_mw[_lost(own), None])
+            after = np.abs(flows_mw + self._factors(batch) * flows_mw[_lost(batch), None])
             higher = np.flatnonzero((most := after.max(axis=0)) > worst)
             worst[higher], cause[higher] = most[higher], start + after[:, higher].argmax(axis=0)
         rating = self.built.rating_mw(self.period, outages[0])
@@ -45,7 +45,9 @@ class Screen:
         if (found := self._kept.get(outages)) is None:
             lodf, sound = self.built.outage_factors(_lost(outages))
             found = np.ascontiguousarray((lodf * sound).T)
-            if len(outages) == SCREENED_TOGETHER and all(own in self.likely for own in outages):
+            if len(outages) == SCREENED_TOGETHER and all(
+                outage in self.likely for outage in outages
+            ):
                 self._kept[outages] = found
         return found
 

@@ -120,14 +120,14 @@ class StateRows:
     def stop(self, unit: int) -> None:
         level = -self.moves.base[[unit]]
         if unit not in self._stops:
-            own = np.eye(1, len(self.moves.base), unit)
-            self._stops[unit] = int(self._add(level, level, own)[0])
+            row = np.eye(1, len(self.moves.base), unit)
+            self._stops[unit] = int(self._add(level, level, row)[0])
         self.program.set_row(self._stops[unit], level[0], level[0])
 
     def release(self, unit: int | None = None) -> None:
         """Undo `stop`, for one unit or for all."""
-        for own in self._stops if unit is None else [unit]:
-            self.program.set_row(self._stops[own], -np.inf, np.inf)
+        for stopped in self._stops if unit is None else [unit]:
+            self.program.set_row(self._stops[stopped], -np.inf, np.inf)
 
     def law_error_mw(self, site: int) -> float:
         ends = self._gains(site) * self.flows[self.view.built.sites[site]]

@@ -32,7 +32,7 @@ def unsurvived(
             return None
         dispatches[state] = intact.dispatch
     lost: Breaches = {}
-    for state in sorted(dispatches, key=lambda own: -problem.period(own).demand_mw.sum()):
+    for state in sorted(dispatches, key=lambda state: -problem.period(state).demand_mw.sum()):
         grid, period = grids[state.stage], problem.period(state)
         outages = problem.stages[state.stage].outages_with(plan[state.stage])
         lasting = [outage for outage in outages if not outage.short_term]
@@ -73,7 +73,9 @@ def _at_one_dispatch(
         dispatcher = Dispatcher(built, period, intact_holds=True)
         hints[INTACT] = Hint(directions=_directions(built, period, start))
         found = dispatcher.operate(start.output_mw, hints, _others(outages, lost), give_up=True)
-        breaches = {own: rows.breach_mw() for own, rows in dispatcher.states.items() if own.name}
+        breaches = {
+            outage: rows.breach_mw() for outage, rows in dispatcher.states.items() if outage.name
+        }
         if found.secure or not breaches:
             return lost, found.dispatch
         alone = [
@@ -83,7 +85,7 @@ def _at_one_dispatch(
         ]
         worst = max(breaches, key=breaches.__getitem__)
         lost |= {outage.name: breaches[outage] for outage in alone or [worst]}
-        hints = {o: Hint(own.watched) for o, own in found.duals.items() if o.name not in lost}
+        hints = {o: Hint(duals.watched) for o, duals in found.duals.items() if o.name not in lost}
 
 
 def _directions(built: BuiltGrid, period: Period, dispatch: Dispatch) -> dict[int, int]:

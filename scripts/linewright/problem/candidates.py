@@ -70,13 +70,13 @@ def _projects(kind: Kind, rows: list[Row], additions: Additions) -> list[Project
     for place, row in enumerate(rows, 1):
         if row["committed_year"] and row["committed_year"] < (row["earliest_year"] or 1):
             row.refuse("committed_year", "is before earliest_year")
-        own = list(kind.read(row, place, additions))
-        name = own[0].id if own else row.values.get("id")
+        circuits = list(kind.read(row, place, additions))
+        name = circuits[0].id if circuits else row.values.get("id")
         if name and seen.setdefault(name, row.number) != row.number:
             column = "branch" if "branch" in row.values and not row.values.get("id") else "id"
             what = f"branch {name}" if column == "branch" else f"the id {name}"
             row.refuse(column, f"{what} is repeated (first in row {seen[name]})")
-        for project in own:
+        for project in circuits:
             columns = OF_EVERY_CIRCUIT + OF_THE_FIRST_CIRCUIT * (project.circuit == 0)
-            found.append(replace(project, **{it.name: row[it.name] for it in columns}))
+            found.append(replace(project, **{column.name: row[column.name] for column in columns}))
     return found

@@ -45,11 +45,11 @@ def read_criteria(
         found.contingencies = _read_files(network, variant, monitors, faults, found.warnings)
     if monitors.branches is not None:
         found.monitored = np.isin(np.arange(len(found.monitored)), list(monitors.branches))
-    if own := security.monitored:
+    if monitored := security.monitored:
         chosen = chosen_branches(network, variant, "monitored", faults, found.warnings)
-        if monitors.branches is None or own.min_kv is not None or own.areas:
+        if monitors.branches is None or monitored.min_kv is not None or monitored.areas:
             found.monitored = chosen | (found.monitored & (monitors.branches is not None))
-        found.monitored[Faults().each("", network.any_branch, own.exclude)] = False
+        found.monitored[Faults().each("", network.any_branch, monitored.exclude)] = False
     if not found.monitored[network.branches.in_service].any() and found.monitored.size:
         found.warnings.append("no existing branch is monitored, so none has a limit")
     for name, given in security.interfaces.items():
@@ -100,7 +100,7 @@ def _read_files(
     """Subsystems go first, as the others name them."""
     subsystems, found = Subsystems(Elements(network), faults), list[Contingency]()
     for path in sorted(
-        security_files(variant).values(), key=lambda own: own.suffix.lower() != ".sub"
+        security_files(variant).values(), key=lambda path: path.suffix.lower() != ".sub"
     ):
         with faults.collecting():
             match path.suffix.lower():
@@ -154,10 +154,10 @@ def _members(network: Network, candidates: Candidates | None, given: str) -> dic
     sign = -1.0 if given.strip().startswith(("-", "−")) else 1.0
     if name.startswith("line:"):
         projects = candidates.projects if candidates else ()
-        own = {p.branch: sign for p in projects if p.name == name}
-        if candidates and not own:
+        signs = {p.branch: sign for p in projects if p.name == name}
+        if candidates and not signs:
             raise UnknownName(f"there is no candidate {name}")
-        return own
+        return signs
     for dash in () if name in branches.id else re.finditer(" *[-–] *", name):
         try:
             one, other = (
@@ -174,10 +174,10 @@ def _members(network: Network, candidates: Candidates | None, given: str) -> dic
 
 def with_limits(grid: Grid, criteria: Criteria) -> Grid:
     """With no limit on what is not monitored, and a further row for each interface."""
-    own, count = criteria.interfaces.values(), len(criteria.interfaces)
+    interfaces, count = criteria.interfaces.values(), len(criteria.interfaces)
     rated = [
-        floats(i.limit_mw for i in own),
-        floats(i.emergency_mw for i in own),
+        floats(i.limit_mw for i in interfaces),
+        floats(i.emergency_mw for i in interfaces),
         np.full(count, np.inf),
     ]
     limits = np.hstack([grid.rated_mw, rated])
@@ -195,5 +195,5 @@ def with_limits(grid: Grid, criteria: Criteria) -> Grid:
         emergency_mw=limits[1],
         short_term_mw=limits[2],
         rated_mw=np.hstack([grid.rated_mw, rated]),
-        interfaces={row: i.members for row, i in enumerate(own, len(grid.name))},
+        interfaces={row: i.members for row, i in enumerate(interfaces, len(grid.name))},
     )

@@ -50,7 +50,11 @@ def expanded_network(
     for line in network.dclines:
         load[line.to_bus] -= line.fixed_loss_mw
     links = [*zip(network.dclines, units.dclines, strict=True)]
-    links += [(own.link, own.units[0]) for own in compress(problem.projects, built) if own.link]
+    links += [
+        (project.link, project.units[0])
+        for project in compress(problem.projects, built)
+        if project.link
+    ]
     sent = units.netted(output)
     live = problem.in_service(built)
     live[problem.lost_branches(state.outage)] = False
@@ -128,9 +132,9 @@ def _generators(network: Network, problem: Problem, state: State, output: Floats
     plants = list(range(len(rows), units.kind.count("generator")))
 
     def joined(given: Floats, by_unit: Floats) -> Floats:
-        own = given.copy()
-        own[rows] = by_unit[: len(rows)]
-        return np.concatenate([own, by_unit[plants]])
+        values = given.copy()
+        values[rows] = by_unit[: len(rows)]
+        return np.concatenate([values, by_unit[plants]])
 
     def with_plants(given: Floats, value: float) -> Floats:
         return np.concatenate([given, np.full(len(plants), value)])

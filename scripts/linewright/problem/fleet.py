@@ -66,15 +66,15 @@ def generator_unit(network: Network, units: Units, name: str) -> int | None:
 
 def _new_plants(network: Network, forecasts: list[list[Change]]) -> dict[str, int]:
     buses: dict[str, int] = {}
-    for own in forecasts:
+    for changes in forecasts:
         known = set(network.generators.id)
-        for plant in (change for change in own if change.kind == "plant"):
+        for plant in (change for change in changes if change.kind == "plant"):
             if plant.generator in known:
                 plant.row.refuse("generator", f"{plant.generator} is repeated")
             if buses.setdefault(plant.generator, int(plant.buses[0])) != plant.buses[0]:
                 plant.row.refuse("bus", f"another future has {plant.generator} at another bus")
             known.add(plant.generator)
-        for change in own:
+        for change in changes:
             if change.kind == "retirement" and change.generator not in known:
                 hint = suggestion(change.generator, known, cutoff=0.7)
                 change.row.refuse("generator", f"there is no generator {change.generator}{hint}")
@@ -134,7 +134,7 @@ def with_units(units: Units, more: Sequence[NewUnit]) -> Units:
         id=(*units.id, *(unit.id for unit in more)),
         bus=np.append(units.bus, ints(unit.bus for unit in more)),
         injects=sparse.hstack([units.injects, injects.tocsc()], format="csc"),
-        backward=units.backward | {u - 1: u for u, own in numbered.items() if own.is_backward},
-        shifts=units.shifts | {u: own.shifts for u, own in numbered.items() if own.shifts},
+        backward=units.backward | {u - 1: u for u, unit in numbered.items() if unit.is_backward},
+        shifts=units.shifts | {u: unit.shifts for u, unit in numbered.items() if unit.shifts},
         new=len(more),
     )

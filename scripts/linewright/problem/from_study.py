@@ -53,9 +53,11 @@ def build_problem(
         candidates or Candidates(),
         read_criteria(network, variant, candidates, faults),
     )
-    projects = tuple(_in_the_study(own, settings, criteria.monitored) for own in known.projects)
+    projects = tuple(
+        _in_the_study(project, settings, criteria.monitored) for project in known.projects
+    )
     names = tuple(project.id for project in projects if project.adds_branch)
-    scaled = {t: own.with_units(known.units) for t, own in scaled.items()}
+    scaled = {t: stage.with_units(known.units) for t, stage in scaled.items()}
     units = next(iter(scaled.values())).units
     grid = grid_with_candidates(network, units, settings.security, known.circuits, names)
     grid = replace(grid, move_mw=moves_mw(network, grid, variant, faults))
@@ -64,16 +66,18 @@ def build_problem(
     stages = tuple(
         replace(
             _timed(settings, t, projects),
-            periods=own.periods,
-            outages=outages.of_stage(projects, own.rows, rankings.get(t)) if candidates else (),
-            hourly=own.rows if own.is_hourly else (),
+            periods=stage.periods,
+            outages=outages.of_stage(projects, stage.rows, rankings.get(t)) if candidates else (),
+            hourly=stage.rows if stage.is_hourly else (),
         )
-        for t, own in scaled.items()
+        for t, stage in scaled.items()
     )
     is_lower = np.minimum(grid.emergency_mw, grid.short_term_mw) < grid.normal_mw
     lower = [grid.name[k] for k in np.flatnonzero(is_lower)]
     lower += [
-        own.name for own in projects if own.limits_mw and min(own.limits_mw) < own.limits_mw[0]
+        project.name
+        for project in projects
+        if project.limits_mw and min(project.limits_mw) < project.limits_mw[0]
     ]
     if settings.security.new_lines and lower:
         faults.add(
@@ -95,7 +99,7 @@ def build_problem(
             f"the solver {settings.solver.name} cannot be given solver.gap or time_limit_s, so "
             "each master runs to that solver's own gap, however long it takes"
         )
-    warnings += [warning for own in scaled.values() for warning in own.warnings]
+    warnings += [warning for stage in scaled.values() for warning in stage.warnings]
     required = np.array([_required(projects, stage.year) for stage in stages])
     problem = Problem(
         grid=grid,
@@ -136,21 +140,24 @@ def _timed(settings: Settings, stage: int, projects: Sequence[Project]) -> Stage
     def worth(years: int) -> float:
         return sum((1 + settings.discount_rate) ** -y for y in range(years))
 
-    year, own = settings.first_year(stage), settings.stages[stage]
+    year, given = settings.first_year(stage), settings.stages[stage]
     left = worth(settings.first_year(len(settings.stages)) - year)
     price = floats(
-        it.cost_musd
-        * ((left / worth(it.life_years) if it.life_years else 1) + (it.upkeep_share or 0) * left)
-        for it in projects
+        project.cost_musd
+        * (
+            (left / worth(project.life_years) if project.life_years else 1)
+            + (project.upkeep_share or 0) * left
+        )
+        for project in projects
     )
     discount = (1 + settings.discount_rate) ** -(year - 1)
     return Stage(
         stage + 1,
         year,
-        own.years,
+        given.years,
         discount,
-        discount * worth(own.years),
-        own.budget_musd,
+        discount * worth(given.years),
+        given.budget_musd,
         price,
         (),
         (),

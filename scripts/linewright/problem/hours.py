@@ -81,8 +81,10 @@ class Hours:
         return loads.level @ by_group + float(((loads.flat_mw + loads.other_mw) * inside).sum())
 
     def limits_mw(self, at: Ints) -> tuple[Floats, Floats]:
-        low, high = (np.tile(own, (len(at), 1)) for own in (self.widest.min_mw, self.widest.max_mw))
-        low[:, self.varying], high[:, self.varying] = (own[at] for own in self._varying_mw)
+        low, high = (
+            np.tile(limit, (len(at), 1)) for limit in (self.widest.min_mw, self.widest.max_mw)
+        )
+        low[:, self.varying], high[:, self.varying] = (limit[at] for limit in self._varying_mw)
         high[:, self.shedding] = np.maximum(self.loads.mw(at, self.shed_at), 0.0)
         return low, high
 
@@ -121,9 +123,11 @@ class Hours:
         cost = self.total_demand_mw(by_bus) + self.at_minimum_per_h(self.every)
         gain = np.maximum(by_unit[curves.unit] - curves.price_per_mwh, 0)
         for column, unit in enumerate(self.varying.tolist()):
-            own = curves.unit == unit
-            room = np.clip(high[:, [column]] - curves.start_mw[own], 0, curves.width_mw[own])
-            cost -= by_unit[unit] * low[:, column] + room @ gain[own]
+            segments = curves.unit == unit
+            room = np.clip(
+                high[:, [column]] - curves.start_mw[segments], 0, curves.width_mw[segments]
+            )
+            cost -= by_unit[unit] * low[:, column] + room @ gain[segments]
         shed = np.bincount(curves.unit, gain, len(by_unit))[self.shedding]
         return cost - self.loads.mw(self.every, self.shed_at[shed > 0]).clip(0) @ shed[shed > 0]
 
@@ -140,7 +144,8 @@ class Hours:
         low, high = self.limits_mw(at)
         width = self.filled_mw(high)[0]
         kept = (
-            own[width > 0] for own in (curves.unit, curves.start_mw, width, curves.price_per_mwh)
+            by_segment[width > 0]
+            for by_segment in (curves.unit, curves.start_mw, width, curves.price_per_mwh)
         )
         return replace(
             self.widest,

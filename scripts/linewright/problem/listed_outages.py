@@ -32,18 +32,18 @@ class ListedOutages:
         self._rows = np.cumsum(network.generators.in_service) - 1  # each generator's unit
         self.outages: dict[str, Outage] = {}
         idle, seen = [], set[object]()
-        for own in listed_ones:
-            outage = self._outage(own)
-            if "unserved" in grid.units.kind and (lowered := own.loads.partly_lowered()):
+        for contingency in listed_ones:
+            outage = self._outage(contingency)
+            if "unserved" in grid.units.kind and (lowered := contingency.loads.partly_lowered()):
                 faults.add(
-                    f"{own.place}: lowers a part of the load of bus {grid.bus_id[lowered[0]]}, "
+                    f"{contingency.place}: lowers a part of the load of bus {grid.bus_id[lowered[0]]}, "
                     "which unserved_price_per_mwh does not support, as nothing says which part "
                     "was unserved; leave out one of the two"
                 )
             if not any(lost := (outage.branches, outage.units, outage.buses, outage.loads)):
-                idle.append(own.label)
+                idle.append(contingency.label)
             elif fault := label_fault(outage.name.partition(":")[2]):
-                faults.add(f"{own.place}: {fault}")
+                faults.add(f"{contingency.place}: {fault}")
             elif lost not in seen:
                 seen.add(lost)
                 name = (
@@ -61,29 +61,31 @@ class ListedOutages:
     def of_stage(self, rows: Sequence[Hours]) -> list[Outage]:
         return [self._with_dark_parts(outage, rows) for outage in self.outages.values()]
 
-    def _outage(self, own: Contingency) -> Outage:
+    def _outage(self, contingency: Contingency) -> Outage:
         grid, units, generators = self.grid, self.grid.units, self.network.generators
-        branches = {k for k in own.branches if grid.exists[k]}
-        lost = {int(self._rows[row]) for row in own.generators if generators.in_service[row]}
-        buses = sorted(bus for bus in own.buses if self.network.buses.in_service[bus])
-        if own.dclines:
+        branches = {k for k in contingency.branches if grid.exists[k]}
+        lost = {
+            int(self._rows[row]) for row in contingency.generators if generators.in_service[row]
+        }
+        buses = sorted(bus for bus in contingency.buses if self.network.buses.in_service[bus])
+        if contingency.dclines:
             lost |= {
                 u
                 for u, name in enumerate(units.id)
-                if units.kind[u] == "dcline" and name in own.dclines
+                if units.kind[u] == "dcline" and name in contingency.dclines
             }
         if buses:
             at_bus = np.isin([grid.from_bus, grid.to_bus], buses).any(axis=0) & ~grid.is_interface
             branches |= set(np.flatnonzero(at_bus).tolist())
             lost |= set(np.flatnonzero(abs(units.injects)[buses].sum(axis=0)).tolist())
-        loads = own.loads.changes()
+        loads = contingency.loads.changes()
         # With a load goes whatever was unserved of it.
         lighter = [bus for bus, _, mw in loads if mw < 0]
         lost |= set(
             np.flatnonzero(units.of_kind("unserved") & np.isin(units.bus, lighter)).tolist()
         )
-        name = f"group:{own.label}"
-        if len(branches) + len(lost) == 1 and not (buses or own.dclines or loads):
+        name = f"group:{contingency.label}"
+        if len(branches) + len(lost) == 1 and not (buses or contingency.dclines or loads):
             name = grid.name[min(branches)] if branches else f"generator:{units.id[min(lost)]}"
         outage = Outage(name, tuple(sorted(branches)), tuple(sorted(lost)), buses=tuple(buses))
         return replace(outage, loads=tuple(self._load_change(*change) for change in loads))
@@ -102,10 +104,10 @@ class ListedOutages:
         live[lost] = False
         part, dark = islands(grid, live), np.isin(np.arange(grid.bus_count), outage.buses)
         touched = np.unique(part[np.concatenate([grid.from_bus[lost], grid.to_bus[lost]])])
-        by_size = sorted(touched.tolist(), key=lambda own: -int((part == own).sum()))
-        mainland = {self.island[np.argmax(part == own)]: own for own in reversed(by_size)}
-        for own in set(by_size) - set(mainland.values()):
-            dark |= (part == own) & self._goes_dark(part == own, outage, rows)
+        by_size = sorted(touched.tolist(), key=lambda label: -int((part == label).sum()))
+        mainland = {self.island[np.argmax(part == label)]: label for label in reversed(by_size)}
+        for label in set(by_size) - set(mainland.values()):
+            dark |= (part == label) & self._goes_dark(part == label, outage, rows)
         if not dark.any():
             return outage
         units = {*outage.units, *np.flatnonzero(dark[grid.units.bus]).tolist()}
@@ -121,11 +123,11 @@ class ListedOutages:
         is_candidate = np.arange(len(grid.name)) >= len(self.network.branches.id)
         is_candidate[list(outage.branches)] = False
         reaches = is_candidate & (inside[grid.from_bus] != inside[grid.to_bus])
-        own = (inside * 1.0) @ abs(units.injects) > 0
-        own[list(outage.units)] = False
-        if reaches.any() or any(units.kind[u] == "dcline" for u in np.flatnonzero(own)):
+        is_inside = (inside * 1.0) @ abs(units.injects) > 0
+        is_inside[list(outage.units)] = False
+        if reaches.any() or any(units.kind[u] == "dcline" for u in np.flatnonzero(is_inside)):
             return False
-        making = own & units.of_kind("generator") if own.any() else own
+        making = is_inside & units.of_kind("generator") if is_inside.any() else is_inside
         load = np.concatenate([_load_after_mw(hours, outage, inside) for hours in rows])
         low, high = np.hstack([hours.total_limits_mw(making) for hours in rows])
         has_load = (np.abs(load) > BROKEN_MW).any()

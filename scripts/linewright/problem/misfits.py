@@ -57,7 +57,7 @@ def _odd_shifts(network: Network, grid: Grid, candidates: list[int]) -> list[str
         there = [shift[twin] * (1 if grid.from_bus[twin] == start else -1) for twin in twins]
         if not twins and island[start] == island[end]:
             there = [angle[start] - angle[end]]
-        if there and min(abs(shift[k] - own) for own in there) >= NOTICED_DEG:
+        if there and min(abs(shift[k] - other) for other in there) >= NOTICED_DEG:
             odd.append(f"{grid.label(k)} has {shift[k]:g}° where the grid has {there[0]:g}°")
     return [
         f"a candidate's phase shift differs from the grid's: {listed(odd, most=3)}; that drives a "

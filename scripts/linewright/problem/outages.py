@@ -51,12 +51,14 @@ class OutageList:
                 self.warnings.append(f"in both outages and exclude, so not checked: {listed(both)}")
         elif security.outages != "none":
             self.ranked, self.skipped = (
-                np.flatnonzero(own & asked).tolist() for own in (~is_radial, is_radial)
+                np.flatnonzero(group & asked).tolist() for group in (~is_radial, is_radial)
             )
         self.skipped = [k for k in self.skipped if grid.name[k] not in self.listed.outages]
         if security.outages != "all" and not isinstance(security.outages, Worst):
-            alone = (own for name, own in self.listed.outages.items() if name.startswith("branch:"))
-            more = {k for own in alone for k in own.branches if kept[k] and not is_radial[k]}
+            alone = (
+                outage for name, outage in self.listed.outages.items() if name.startswith("branch:")
+            )
+            more = {k for outage in alone for k in outage.branches if kept[k] and not is_radial[k]}
             self.ranked = sorted({*self.ranked, *more})
         for name in (name for name in security.groups if f"group:{name}" in self.listed.outages):
             faults.add(f"{variant.place('security', 'groups', name)}: a file has one of this name")
@@ -70,7 +72,7 @@ class OutageList:
             branches = sorted(ranking[:worst])
         outages = [branch_outage(self.grid, branch) for branch in branches]
         excluded = {self.grid.name[k] for k in np.flatnonzero(self.grid.exists & ~self.kept)}
-        outages += [own for own in self.listed.of_stage(rows) if own.name not in excluded]
+        outages += [outage for outage in self.listed.of_stage(rows) if outage.name not in excluded]
         if self.security.new_lines:
             outages += self._made_by_the_plan(projects)
         if self.security.generators:
@@ -83,7 +85,7 @@ class OutageList:
             by_name.setdefault(outage.name, replace(outage, takes_power=self._takes_power(outage)))
         moments = (False, True) if self.security.short_term_rating else (False,)
         return tuple(
-            replace(own, short_term=brief) for own in by_name.values() for brief in moments
+            replace(outage, short_term=brief) for outage in by_name.values() for brief in moments
         )
 
     def _takes_power(self, outage: Outage) -> bool:
@@ -107,8 +109,13 @@ class OutageList:
         grid = self.grid
         first = {j: p.branch for j, p in enumerate(projects) if p.adds_branch and p.circuit == 0}
         outages = [Outage(grid.name[k], (k,), needs=(j,)) for j, k in first.items()]
-        links = ((j, own.link, own.units) for j, own in enumerate(projects) if own.link)
-        outages += [Outage(f"dcline:{link.id}", units=own, needs=(j,)) for j, link, own in links]
+        links = (
+            (j, project.link, project.units) for j, project in enumerate(projects) if project.link
+        )
+        outages += [
+            Outage(f"dcline:{link.id}", units=lost_units, needs=(j,))
+            for j, link, lost_units in links
+        ]
         beside: dict[frozenset[str], tuple[int, ...]] = {}
         for j, k in first.items():
             beside[frozenset(grid.ends(k))] = (*beside.get(frozenset(grid.ends(k)), ()), j)
@@ -119,7 +126,7 @@ class OutageList:
 
     def _generators(self, rows: Sequence[Hours]) -> list[Outage]:
         units = self.grid.units
-        present = np.any([own.ever_runs for own in rows], axis=0)
+        present = np.any([hours.ever_runs for hours in rows], axis=0)
         present[: self.network.generators.in_service.sum()] = True
         lost = np.flatnonzero(present & units.of_kind("generator")).tolist()
         return [Outage(f"generator:{units.id[unit]}", units=(unit,)) for unit in lost]
@@ -155,7 +162,7 @@ class OutageList:
             elif not member.startswith("line:"):
                 branches.append(self.network.branch(member))
             elif member in self.grid.name:
-                branches.extend(k for k, own in enumerate(self.grid.name) if own == member)
+                branches.extend(k for k, name in enumerate(self.grid.name) if name == member)
             else:
                 raise UnknownName(f"there is no candidate {member}")
 

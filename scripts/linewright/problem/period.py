@@ -43,7 +43,10 @@ class Outage:
         return after
 
     def most_load_change_mw(self, case_load_mw: Floats) -> float:
-        return sum(abs(it.share * case_load_mw[it.follows]) + abs(it.mw) for it in self.loads)
+        return sum(
+            abs(change.share * case_load_mw[change.follows]) + abs(change.mw)
+            for change in self.loads
+        )
 
     @property
     def moment(self) -> int:
@@ -108,13 +111,13 @@ class Period:
         return rating
 
     def with_units(self, low: Floats, high: Floats) -> "Period":
-        own, ranged = self.curves, np.flatnonzero(high > low)
+        before, ranged = self.curves, np.flatnonzero(high > low)
         curves = Curves(
-            own.at_minimum_per_h,
-            np.append(own.unit, len(self.min_mw) + ranged),
-            np.append(own.start_mw, low[ranged]),
-            np.append(own.width_mw, (high - low)[ranged]),
-            np.append(own.price_per_mwh, np.zeros(len(ranged))),
+            before.at_minimum_per_h,
+            np.append(before.unit, len(self.min_mw) + ranged),
+            np.append(before.start_mw, low[ranged]),
+            np.append(before.width_mw, (high - low)[ranged]),
+            np.append(before.price_per_mwh, np.zeros(len(ranged))),
         )
         low, high = np.append(self.min_mw, low), np.append(self.max_mw, high)
         return replace(self, min_mw=low, max_mw=high, curves=curves)

@@ -80,7 +80,9 @@ def read_plan(path: Path, problem: Problem, warnings: list[str]) -> Plan:
         if kind not in KINDS:
             row.refuse("kind", f"'{row['kind']}' is none of {', '.join(KINDS)}")
         elif (left := unbuilt.get((kind, row["id"]))) is None:
-            hint = suggestion(row["id"], (name for own, name in unbuilt if own == kind), 0.7)
+            hint = suggestion(
+                row["id"], (name for its_kind, name in unbuilt if its_kind == kind), 0.7
+            )
             row.refuse("id", f"there is no candidate {kind} {row['id']}{hint}")
         elif row["circuits"] > len(left):
             row.refuse("circuits", f"takes {kind} {row['id']} beyond the most that it allows")

@@ -104,7 +104,7 @@ class Problem:
 
     @property
     def has_lifetimes(self) -> bool:
-        return any(own.life_years or own.upkeep_share for own in self.projects)
+        return any(project.life_years or project.upkeep_share for project in self.projects)
 
     @cached_property
     def project_cost_musd(self) -> Floats:
@@ -156,9 +156,9 @@ class Problem:
         """The periods that are one hour of this year each."""
         future, periods = self.hours(year).widest.future, self.stages[year.stage].periods
         return {
-            own.hour: State(year.stage, p)
-            for p, own in enumerate(periods)
-            if own.hour is not None and own.future == future
+            period.hour: State(year.stage, p)
+            for p, period in enumerate(periods)
+            if period.hour is not None and period.future == future
         }
 
     def period(self, state: State) -> Period:
@@ -182,16 +182,19 @@ class Problem:
         """With the limits lowered to these."""
         if not limits_mw:
             return self
-        upgrades = [own for own in self.projects if own.limits_mw]
-        names = np.array([*self.grid.name, *(own.name for own in upgrades)])
-        limits = np.column_stack([self.grid.limits_mw, *(own.limits_mw or () for own in upgrades)])
+        upgrades = [project for project in self.projects if project.limits_mw]
+        names = np.array([*self.grid.name, *(project.name for project in upgrades)])
+        limits = np.column_stack(
+            [self.grid.limits_mw, *(project.limits_mw or () for project in upgrades)]
+        )
         for (name, moment), mw in limits_mw.items():
             limits[moment, names == name] = np.minimum(limits[moment, names == name], mw)
         old, new = np.hsplit(limits, [len(self.grid.name)])
         lowered = {
-            own: replace(own, limits_mw=tuple(mw)) for own, mw in zip(upgrades, new.T, strict=True)
+            project: replace(project, limits_mw=tuple(mw))
+            for project, mw in zip(upgrades, new.T, strict=True)
         }
-        projects = tuple(lowered.get(own, own) for own in self.projects)
+        projects = tuple(lowered.get(project, project) for project in self.projects)
         return replace(self, grid=self.grid.with_limits(old), projects=projects)
 
     def in_service(self, built: Flags) -> Flags:
@@ -207,9 +210,12 @@ class Problem:
             return grid
         limits, rated, upgraded = np.array(grid.limits_mw), grid.rated_mw.copy(), {}
         upgrades = (self.projects[j] for j in others if built[j] and self.projects[j].rated_mw)
-        for own in sorted(upgrades, key=lambda own: own.rated_mw or ()):
-            limits[:, own.branch], rated[:, own.branch] = own.limits_mw, own.rated_mw
-            upgraded[own.branch] = own.name
+        for upgrade in sorted(upgrades, key=lambda upgrade: upgrade.rated_mw or ()):
+            limits[:, upgrade.branch], rated[:, upgrade.branch] = (
+                upgrade.limits_mw,
+                upgrade.rated_mw,
+            )
+            upgraded[upgrade.branch] = upgrade.name
         idle = tuple(unit for j in others if not built[j] for unit in self.projects[j].units)
         return replace(grid.with_limits(limits), rated_mw=rated, idle=idle, upgraded=upgraded)
 
@@ -220,7 +226,9 @@ class Problem:
         return float(self.worth_musd[self.new_in(plan)].sum())
 
     def with_outages(self, outages: list[tuple[Outage, ...]]) -> "Problem":
-        stages = (replace(s, outages=own) for s, own in zip(self.stages, outages, strict=True))
+        stages = (
+            replace(s, outages=listed) for s, listed in zip(self.stages, outages, strict=True)
+        )
         return replace(self, stages=tuple(stages))
 
     @cached_property
@@ -231,7 +239,8 @@ class Problem:
         """With these outages left out of every stage."""
         gone = set(names)
         kept = [
-            tuple(own for own in stage.outages if own.name not in gone) for stage in self.stages
+            tuple(outage for outage in stage.outages if outage.name not in gone)
+            for stage in self.stages
         ]
         return self.with_outages(kept)
 

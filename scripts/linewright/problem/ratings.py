@@ -22,11 +22,13 @@ def ratings_of_rows(rows: Sequence[Row], security: Security) -> Floats:
         return floats(if_empty if row[name] is None else row[name] for row in rows)
 
     given = {name: column(f"{name}_mw") for name in ("rate_b", "rate_c")}
-    own = [column(f"{name}_rating_mw", np.nan) for name in ("emergency", "short_term")]
-    return _ratings(column("rating_mw"), given, np.array(own), security)
+    given_mw = [column(f"{name}_rating_mw", np.nan) for name in ("emergency", "short_term")]
+    return _ratings(column("rating_mw"), given, np.array(given_mw), security)
 
 
-def _ratings(normal: Floats, given: dict[str, Floats], own: Floats, security: Security) -> Floats:
+def _ratings(
+    normal: Floats, given: dict[str, Floats], given_mw: Floats, security: Security
+) -> Floats:
     """A rating of 0 is no limit. A `rate_b` or `rate_c` of 0 gives way to the rating before it."""
     rated = np.array([normal, 0 * normal, 0 * normal])
     for moment, rule in enumerate((security.emergency_rating, security.short_term_rating), 1):
@@ -37,5 +39,7 @@ def _ratings(normal: Floats, given: dict[str, Floats], own: Floats, security: Se
         elif rule:
             rated[moment] = normal * rule
         if rule:
-            rated[moment] = np.where(np.isnan(own[moment - 1]), rated[moment], own[moment - 1])
+            rated[moment] = np.where(
+                np.isnan(given_mw[moment - 1]), rated[moment], given_mw[moment - 1]
+            )
     return np.where(rated > 0, rated, np.inf)

@@ -89,21 +89,21 @@ def _of_profiles(
 ) -> RowFactors:
     """The most specific load column holds."""
     profiles = read_profiles([variant.file(name) for name in variant.settings.profiles_of(stage)])
-    level = next((own.values for own in profiles.series if not own.name), None)
+    level = next((series.values for series in profiles.series if not series.name), None)
     levels = [np.ones(len(profiles.times)) if level is None else level]
     found = RowFactors(profiles.times, levels, group, warnings=profiles.warnings)
     seen: dict[tuple[str, int], str] = {}
-    for own in sorted(profiles.series, key=lambda own: own.kind != "area_load"):
+    for column in sorted(profiles.series, key=lambda series: series.kind != "area_load"):
         for at in filter(
-            None, faults.each(own.place, look_ups[own.kind], filter(None, [own.name]))
+            None, faults.each(column.place, look_ups[column.kind], filter(None, [column.name]))
         ):
-            if (first := seen.setdefault((own.kind, at[0]), own.place)) != own.place:
-                faults.add(f"{own.place}: names the same as {first}")
-            if own.kind in ("load", "area_load"):
+            if (first := seen.setdefault((column.kind, at[0]), column.place)) != column.place:
+                faults.add(f"{column.place}: names the same as {first}")
+            if column.kind in ("load", "area_load"):
                 group[at] = len(levels)
-                levels.append(own.values)
+                levels.append(column.values)
             else:
-                getattr(found, own.kind)[at[0]] = own.values
+                getattr(found, column.kind)[at[0]] = column.values
     return found
 
 

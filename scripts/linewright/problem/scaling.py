@@ -42,8 +42,10 @@ class ScaledStage:
         if not more:
             return self
         low, high = floats(unit.low for unit in more), floats(unit.high for unit in more)
-        rows = tuple(replace(own, widest=own.widest.with_units(low, high)) for own in self.rows)
-        periods = tuple(own.with_units(low, high) for own in self.periods)
+        rows = tuple(
+            replace(hours, widest=hours.widest.with_units(low, high)) for hours in self.rows
+        )
+        periods = tuple(period.with_units(low, high) for period in self.periods)
         return replace(self, units=with_units(self.units, more), rows=rows, periods=periods)
 
 
@@ -53,9 +55,13 @@ def scale_stage(network: Network, variant: Variant, stage: int) -> ScaledStage:
     rows = tuple(scaler.hours(future, changes) for future, changes in fleet.changes.items())
     scaler.faults.raise_any()
     blocks = settings.blocks_of(stage).items()
-    periods = [own.period(n, name, it.hours) for own in rows for n, (name, it) in enumerate(blocks)]
+    periods = [
+        hours.period(n, name, block.hours)
+        for hours in rows
+        for n, (name, block) in enumerate(blocks)
+    ]
     if not blocks:
-        periods = [own.period(h, hours=0) for own in rows for h in extreme_hours(own)]
+        periods = [hours.period(h, hours=0) for hours in rows for h in extreme_hours(hours)]
     first = settings.first_year(stage)
     late = [
         f"the {change.kind} in row {change.row.number} of the forecast is in year {change.year}, "
@@ -91,15 +97,15 @@ class _Scaler:
         self.unit = partial(generator_unit, network, units)
 
     def hours(self, future: str, changes: list[Change]) -> Hours:
-        year, own = self.settings.first_year(self.stage), self.settings.stages[self.stage]
+        year, stage = self.settings.first_year(self.stage), self.settings.stages[self.stage]
         changes = sorted((c for c in changes if c.year <= year), key=lambda change: change.year)
         outlook, factors = self.settings.futures.get(future, Future(probability=1)), self.factors
         load_scale, generation_scale = outlook.scales(self.stage)
-        loads = self._loads(own.load_scale * load_scale, changes)
+        loads = self._loads(stage.load_scale * load_scale, changes)
         load_mw = loads.range_mw()
         demand = np.abs(load_mw + loads.other_mw).max(axis=0)
         low, high, costs = self._ranges(
-            own.generation_scale * generation_scale, changes, load_mw[1]
+            stage.generation_scale * generation_scale, changes, load_mw[1]
         )
         low, high = self._finite(low, high, demand)
         corners = [self._corners(u, costs[u], low[u], high[u]) for u in range(len(self.units))]
@@ -183,10 +189,10 @@ class _Scaler:
                 f"is above Pmax {high[unit]:g}{scaled}"
             )
         for unit, line in zip(units.dclines, self.network.dclines, strict=True):
-            for at, own in enumerate(dcline_units(line), unit):
-                low[at], high[at] = own.low, own.high
+            for at, direction in enumerate(dcline_units(line), unit):
+                low[at], high[at] = direction.low, direction.high
                 costs[at] = Polynomial(
-                    (-line.price_per_mwh if own.is_backward else line.price_per_mwh,)
+                    (-line.price_per_mwh if direction.is_backward else line.price_per_mwh,)
                 )
         for unit, shifter in zip(units.shifts, self.network.phase_shifters, strict=True):
             low[unit], high[unit] = shifter.min_deg, shifter.max_deg

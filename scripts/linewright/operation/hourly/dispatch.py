@@ -55,14 +55,16 @@ def dispatch_hours(
         span = Span(screen.built, hours, at)
         dispatcher = _SpanDispatcher(span, screen, binding)
         found, binding = dispatcher.operate(), dispatcher.binding
-        own, alone = found.dispatches, []
-        is_bound = (abs(own.intact_duals) + abs(own.outage_duals)).sum(axis=1) > 0
+        dispatches, alone = found.dispatches, []
+        is_bound = (abs(dispatches.intact_duals) + abs(dispatches.outage_duals)).sum(axis=1) > 0
         may_gain = is_bound & bool(len(built.sites))
-        own.least_per_h[may_gain] = -np.inf
-        for row in np.flatnonzero(may_gain | np.isin(own.hour, at[dispatcher.cannot_be_run])):
-            if own.breach_mw[row] <= SECURE_MW and time.monotonic() > tune_until:
+        dispatches.least_per_h[may_gain] = -np.inf
+        for row in np.flatnonzero(
+            may_gain | np.isin(dispatches.hour, at[dispatcher.cannot_be_run])
+        ):
+            if dispatches.breach_mw[row] <= SECURE_MW and time.monotonic() > tune_until:
                 continue
-            hour, start = int(own.hour[row]), own.output_mw[[row]].toarray()[0]
+            hour, start = int(dispatches.hour[row]), dispatches.output_mw[[row]].toarray()[0]
             alone.append(run_alone(built, hours, outages, hour, start, dispatcher.hints[hour]))
         yield found.with_better(alone)
 
@@ -86,16 +88,16 @@ class _SpanDispatcher:
         while len(at):
             solved = self.program.solve_hours(at)
             overloads = [rows.overloads(at, solved) for rows in self.states.values()]
-            again = np.any([own.any(axis=1) for own in overloads], axis=0)
+            again = np.any([overload_mw.any(axis=1) for overload_mw in overloads], axis=0)
             again &= np.isfinite(solved.objective)
             left = np.zeros((len(at), len(self.screen.outages)))
             if len(rows := np.flatnonzero(~again)):
                 operation, left[rows] = self._secured(
-                    at[rows], Solved(*(own[rows] for own in solved))
+                    at[rows], Solved(*(figures[rows] for figures in solved))
                 )
                 parts.append(operation)
-            for state, own in zip(self.states.values(), overloads, strict=True):
-                state.watch_the_worst(own)
+            for state, overload_mw in zip(self.states.values(), overloads, strict=True):
+                state.watch_the_worst(overload_mw)
             again |= (failing := left.any(axis=1))
             worst, count = np.unique(
                 left[failing].argmax(axis=1) if left.size else [], return_counts=True
@@ -108,8 +110,10 @@ class _SpanDispatcher:
     def _hold(self, outage: Outage) -> HourlyRows:
         program, move = self.program, self.span.built.grid.move_mw
         columns, units = columns_after(program, self.widest, move, outage, self.columns, self.units)
-        own = ~np.isin(columns, self.columns)
-        program.vary_room(columns[own], (self.span.high_mw - self.span.low_mw)[:, units[own]])
+        is_other = ~np.isin(columns, self.columns)
+        program.vary_room(
+            columns[is_other], (self.span.high_mw - self.span.low_mw)[:, units[is_other]]
+        )
         view = self.screen.view(outage)
         self.states[outage] = HourlyRows(program, self.span, outage, view, columns, units)
         return self.states[outage]
@@ -128,8 +132,8 @@ class _SpanDispatcher:
             relief = Relief(span, self.screen, at[rows], output[rows])
             for n in np.flatnonzero(relief.left_mw.any(axis=0)).tolist():
                 if state := self.states.get(outages[n]):  # then the program itself has an action
-                    own = np.flatnonzero(relief.left_mw[:, n] * (not outages[n].short_term))
-                    relief.note_one(own, n, state.output_mw(at, solved)[rows[own]])
+                    failing = np.flatnonzero(relief.left_mw[:, n] * (not outages[n].short_term))
+                    relief.note_one(failing, n, state.output_mw(at, solved)[rows[failing]])
                     relief.left_mw[:, n] = 0.0
             left[rows], self.cannot_be_run[at[rows]] = relief.left_mw, relief.runs_both_ways
             actions += relief.actions
@@ -141,20 +145,22 @@ class _SpanDispatcher:
         duals = np.zeros((3, len(at), len(span.built.live)))
         binds = np.zeros((len(at), len(self.screen.outages)), dtype=bool)
         for outage, rows in self.states.items():
-            branches, own = (
+            branches, flow_duals = (
                 ints(rows.limit_rows),
                 np.abs(solved.duals[:, list(rows.limit_rows.values())]),
             )
-            own[own < 1e-7] = 0.0
-            duals[int(bool(outage.name))][:, branches] += own
-            duals[2][:, branches] += own * rows.rating_mw[np.ix_(at, branches)]
-            if binding := branches[own.any(axis=0)].tolist():
+            flow_duals[flow_duals < 1e-7] = 0.0
+            duals[int(bool(outage.name))][:, branches] += flow_duals
+            duals[2][:, branches] += flow_duals * rows.rating_mw[np.ix_(at, branches)]
+            if binding := branches[flow_duals.any(axis=0)].tolist():
                 self.binding[outage] = sorted({*self.binding.get(outage, ()), *binding})
-                binds[:, [it is outage for it in self.screen.outages]] = (own.sum(axis=1) > 0)[
-                    :, None
-                ]
-                for row in np.flatnonzero(own.any(axis=1)).tolist():
-                    self.hints[int(hours[row])][outage] = Hint(branches[own[row] > 0].tolist())
+                binds[:, [other is outage for other in self.screen.outages]] = (
+                    flow_duals.sum(axis=1) > 0
+                )[:, None]
+                for row in np.flatnonzero(flow_duals.any(axis=1)).tolist():
+                    self.hints[int(hours[row])][outage] = Hint(
+                        branches[flow_duals[row] > 0].tolist()
+                    )
         return Dispatches(
             hour=hours,
             output_mw=(written := without_noise(output)),

@@ -32,7 +32,7 @@ def alike_together(features: Floats, at: Ints) -> Ints:
     """These rows, halved again and again along the way in which they differ most."""
     if len(at) <= SMALLEST_SORTED:
         return at
-    return np.concatenate([alike_together(features, own) for own in halves(features, at)])
+    return np.concatenate([alike_together(features, half) for half in halves(features, at)])
 
 
 def halves(features: Floats, at: Ints) -> list[Ints]:

@@ -20,7 +20,9 @@ def mean_block(grid: Grid, hours: Hours, at: Ints, name: str = "") -> Period:
         return hours.period(int(at[0]))
     (low, high), demand, curves = hours.limits_mw(at), hours.demand_mw(at), hours.widest.curves
     width, least = hours.filled_mw(high).mean(axis=0), low.mean(axis=0)
-    unit, price, width = (own[width > 0] for own in (curves.unit, curves.price_per_mwh, width))
+    unit, price, width = (
+        by_segment[width > 0] for by_segment in (curves.unit, curves.price_per_mwh, width)
+    )
     before = np.cumsum(width) - width
     start = least[unit] + before - before[np.searchsorted(unit, unit)]
     movable = grid.units.of_kind("generator") & (grid.move_mw > 0)

@@ -28,17 +28,19 @@ def run_alone(
     checker = Checker(built.set_to(found.dispatch.shares), period, found.dispatch.output_mw)
     actions = checker.actions(outages) if found.secure else {}
     operation = as_an_hour(built, hours, outages, hour, found.dispatch, actions)
-    own, duals = operation.dispatches, np.zeros((3, len(built.live)))
+    dispatches, duals = operation.dispatches, np.zeros((3, len(built.live)))
     for outage, state in found.duals.items():
         limits = {k: abs(dual) for k, dual in state.by_branch.items() if k in state.watched}
         for k, dual in limits.items():
             duals[[int(bool(outage.name)), 2], k] += dual, dual * built.rating_mw(period, outage)[k]
-    own.breach_mw[0] = max(own.breach_mw[0], found.breach_mw)
-    own.least_per_h[0] = -np.inf if len(built.sites) else found.least_cost_per_h
-    binds = [[it in found.duals and bool(found.duals[it].by_branch) for it in outages]]
+    dispatches.breach_mw[0] = max(dispatches.breach_mw[0], found.breach_mw)
+    dispatches.least_per_h[0] = -np.inf if len(built.sites) else found.least_cost_per_h
+    binds = [[outage in found.duals and bool(found.duals[outage].by_branch) for outage in outages]]
     intact, after, rent, bound = map(sparse.csr_array, (*duals[:, None], np.array(binds, bool)))
-    own = replace(own, binds=bound, intact_duals=intact, outage_duals=after, rent_per_h=rent)
-    return replace(operation, dispatches=own)
+    dispatches = replace(
+        dispatches, binds=bound, intact_duals=intact, outage_duals=after, rent_per_h=rent
+    )
+    return replace(operation, dispatches=dispatches)
 
 
 def as_an_hour(
@@ -51,13 +53,15 @@ def as_an_hour(
 ) -> YearOperation:
     """A checked dispatch in the year's form. It has no duals and no bound."""
     shares, output = built.shares | dispatch.shares, dispatch.output_mw
-    acted = [(n, actions[own]) for n, own in enumerate(outages) if own in actions]
+    acted = [(n, actions[outage]) for n, outage in enumerate(outages) if outage in actions]
     change = np.zeros((len(acted), len(output)))
     for row, (n, action) in enumerate(acted):
         moved = [u for u in action.output_mw if u not in outages[n].units]
         if not outages[n].short_term:
             change[row, moved] = [action.output_mw[u] - output[u] for u in moved]
-    settings = np.array([[(shares | own.shares)[j] for j in built.shares] for _, own in acted])
+    settings = np.array(
+        [[(shares | action.shares)[j] for j in built.shares] for _, action in acted]
+    )
     places = np.arange(len(acted)), ints(n for n, _ in acted)
     clears = sparse.csr_array((np.ones(len(acted), bool), places), (len(acted), len(outages)))
     written, nothing = without_noise(output[None]), sparse.csr_array((1, len(built.live)))
@@ -65,7 +69,7 @@ def as_an_hour(
         hour=ints([hour]),
         output_mw=written,
         shares=np.array([[shares[j] for j in built.shares]]),
-        breach_mw=np.array([max((own.breach_mw for _, own in acted), default=0.0)]),
+        breach_mw=np.array([max((action.breach_mw for _, action in acted), default=0.0)]),
         cost_per_h=hours.cost_per_h(ints([hour]), written.toarray()),
         least_per_h=np.array([-np.inf]),
         binds=sparse.csr_array((1, len(outages)), dtype=bool),

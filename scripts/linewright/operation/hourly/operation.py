@@ -18,7 +18,7 @@ class _ByHour:
 
     def only(self, rows: Ints | Flags) -> Self:
         rows = np.arange(len(self.hour))[rows]
-        return type(self)(*(own[rows] for own in self._arrays()))
+        return type(self)(*(array[rows] for array in self._arrays()))
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -26,8 +26,10 @@ class _ByHour:
         columns = zip(*(part._arrays() for part in parts), strict=True)
         whole = cls(
             *(
-                sparse.vstack(own, "csr") if sparse.issparse(own[0]) else np.concatenate(own)
-                for own in columns
+                sparse.vstack(arrays, "csr")
+                if sparse.issparse(arrays[0])
+                else np.concatenate(arrays)
+                for arrays in columns
             )
         )
         return whole.only(np.argsort(whole.hour, kind="stable"))
@@ -98,9 +100,9 @@ class YearOperation:
     def among(self, places: Ints, count: int) -> "YearOperation":
         """With its outages at these places of a longer list."""
 
-        def spread(own: sparse.csr_array) -> sparse.csr_array:
+        def spread(matrix: sparse.csr_array) -> sparse.csr_array:
             return sparse.csr_array(
-                (own.data, places[own.indices], own.indptr), (own.shape[0], count)
+                (matrix.data, places[matrix.indices], matrix.indptr), (matrix.shape[0], count)
             )
 
         return YearOperation(

@@ -39,14 +39,14 @@ class Partition:
     def first(cls, hours: Hours, alone: Sequence[int], count: int) -> "Partition":
         rest = np.setdiff1d(hours.every, alone)
         found = clusters(injections_mw(hours)[rest], count) if len(rest) and count else []
-        return cls(tuple(alone), tuple(rest[own] for own in found))
+        return cls(tuple(alone), tuple(rest[group] for group in found))
 
     @property
     def blocks(self) -> list[Ints]:
         return [*(ints([hour]) for hour in self.alone), *self.groups]
 
     def with_alone(self, more: Sequence[int]) -> "Partition":
-        groups = (np.setdiff1d(own, more) for own in self.groups)
+        groups = (np.setdiff1d(group, more) for group in self.groups)
         return Partition(tuple(dict.fromkeys([*self.alone, *more])), tuple(filter(len, groups)))
 
 
@@ -79,7 +79,7 @@ def refitted(hours: Hours, old: Partition, lessons: Sequence[Lesson], count: int
     # Where the planes say no more, as with a CVSR, the largest groups are halved.
     features = injections_mw(hours)
     while len(groups) < count:
-        groups += halves(features, groups.pop(int(np.argmax([len(own) for own in groups]))))
+        groups += halves(features, groups.pop(int(np.argmax([len(group) for group in groups]))))
     return Partition(old.alone, tuple(groups))
 
 
@@ -98,7 +98,8 @@ class _Planes:
     def __init__(self, hours: Hours, lessons: Sequence[Lesson], at: Ints) -> None:
         self.hours, self.at = hours, at
         self.lessons = [
-            Lesson(parked(own.built), own.outages, own.cost_per_h[at]) for own in lessons
+            Lesson(parked(lesson.built), lesson.outages, lesson.cost_per_h[at])
+            for lesson in lessons
         ]
 
     def of(
@@ -112,7 +113,7 @@ class _Planes:
                 kept.append(lesson)
         if not kept or len(kept) < len(lessons or ()):
             return None
-        return np.sum(planes, axis=0), np.sum([own.cost_per_h for own in kept], axis=0), kept
+        return np.sum(planes, axis=0), np.sum([lesson.cost_per_h for lesson in kept], axis=0), kept
 
     def _plane(self, lesson: Lesson, group: Ints) -> Floats:
         hours, built = self.hours, lesson.built
@@ -122,9 +123,9 @@ class _Planes:
             raise LinewrightError("this plan cannot run the block")
         prices = dispatcher.prices_per_mwh()
         plane = hours.cost_at_prices(prices, prices @ built.grid.units.injects)
-        for outage, own in found.duals.items():
+        for outage, duals in found.duals.items():
             for column, k in enumerate(hours.rated.tolist()):
-                if dual := own.by_branch.get(k):
+                if dual := duals.by_branch.get(k):
                     plane -= (
                         abs(dual) * built.grid.limits_mw[outage.moment][k] * hours.rating[:, column]
                     )

@@ -122,13 +122,15 @@ class _SharedActions:
         relief, again = self.relief, np.arange(len(rows))
         change, clears = np.zeros((len(rows), self.moves.shape[1])), waiting.copy()
         while len(again):
-            own = rows[again]
-            solved = self.program.solve_hours(own, ~tried[again][:, self.owner] & (self.owner >= 0))
+            retried = rows[again]
+            solved = self.program.solve_hours(
+                retried, ~tried[again][:, self.owner] & (self.owner >= 0)
+            )
             change[again] = solved.values[:, self.columns] @ self.moves
             flows = relief.intact.flows_of_many(
-                relief.output_mw[own] + change[again], relief.span.demand_mw[relief.at[own]]
+                relief.output_mw[retried] + change[again], relief.span.demand_mw[relief.at[retried]]
             )
-            over = self.screen.overloads(flows, self.rating[own], waiting[again].any(axis=0))
+            over = self.screen.overloads(flows, self.rating[retried], waiting[again].any(axis=0))
             imbalance = self.program.broken_mw(solved)[:, self.owner < 0].sum(axis=1)
             clears[again] = waiting[again] & (imbalance <= CLEARED_MW)[:, None]
             clears[again[over.row], over.outage] = False

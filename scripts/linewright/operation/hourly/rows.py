@@ -34,9 +34,9 @@ class HourlyRows:
         factors = view.built.factors
         if outage.needs_pickup:
             size, island = high.clip(0) * span.movable(), factors.island[factors.grid.units.bus]
-            for own in np.unique(island[size.any(axis=0)]):
+            for label in np.unique(island[size.any(axis=0)]):
                 (level,) = program.add_columns(np.full(1, -np.inf), np.full(1, np.inf), np.zeros(1))
-                self._pickup[level] = size * (island == own) / size.sum(axis=1).max()
+                self._pickup[level] = size * (island == label) / size.sum(axis=1).max()
         short = shortfalls_mw(view, self.low_mw, self.demand_mw)
         used = (np.diff(factors.island_injects.indptr) > 0) | short.any(axis=0)
         supply = factors.island_injects.toarray()[used]

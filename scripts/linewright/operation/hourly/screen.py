@@ -29,15 +29,16 @@ class Screen:
 
     def __init__(self, built: BuiltGrid, outages: Sequence[Outage]) -> None:
         self.built, self.outages = built, outages
-        alone = [len(own.branches) == 1 and not own.changes_injections for own in outages]
+        alone = [len(outage.branches) == 1 and not outage.changes_injections for outage in outages]
         self.lost = ints(
-            own.branches[0] if it else -1 for own, it in zip(outages, alone, strict=True)
+            outage.branches[0] if is_alone else -1
+            for outage, is_alone in zip(outages, alone, strict=True)
         )
-        self.moment = ints(own.moment for own in outages)
+        self.moment = ints(outage.moment for outage in outages)
         self._kept: dict[int, tuple[Floats, Flags]] = {}
         self._views: dict[tuple[int, ...], Aftermath] = {}
         self._branches = np.unique(self.lost[self.lost >= 0])
-        sound = [k for lost, _, own in self._factors() for k in lost[own]]
+        sound = [k for lost, _, is_sound in self._factors() for k in lost[is_sound]]
         self.is_plain = np.isin(self.lost, sound)
 
     def view(self, outage: Outage) -> Aftermath:
@@ -72,7 +73,7 @@ class Screen:
         for start in range(0, len(self._branches), TOGETHER):
             lost = self._branches[start : start + TOGETHER]
             if needed is None or np.isin(lost, needed).any():
-                own = self._kept.get(start) or self.built.outage_factors(lost)
+                factors = self._kept.get(start) or self.built.outage_factors(lost)
                 if (start + len(lost)) * len(self.built.live) <= KEPT_FACTORS:
-                    self._kept[start] = own
-                yield lost, *own
+                    self._kept[start] = factors
+                yield lost, *factors

@@ -15,7 +15,9 @@ from linewright.problem.period import Outage
 def parked(built: BuiltGrid) -> BuiltGrid:
     """With every CVSR held at rest, so that one set of shift factors serves all hours."""
     held = {j: replace(cvsr, shares=(cvsr.rest_share,) * 2) for j, cvsr in built.cvsrs.items()}
-    return BuiltGrid(built.grid, built.live, held, {j: own.min_share for j, own in held.items()})
+    return BuiltGrid(
+        built.grid, built.live, held, {j: project.min_share for j, project in held.items()}
+    )
 
 
 class Span:
@@ -24,7 +26,9 @@ class Span:
         self.demand_mw = hours.demand_mw(at)
         self.low_mw, self.high_mw = hours.limits_mw(at)
         self.low_mw[:, list(built.grid.idle)] = self.high_mw[:, list(built.grid.idle)] = 0.0
-        self.rating_mw = [hours.ratings_mw(own, at) for own in built.grid.limits_mw]  # by moment
+        self.rating_mw = [
+            hours.ratings_mw(limits, at) for limits in built.grid.limits_mw
+        ]  # by moment
 
     def __len__(self) -> int:
         return len(self.at)
@@ -47,7 +51,7 @@ class Span:
     def runs_both_ways(self, output_mw: Floats) -> Flags:
         """The rows in which a lossy DC line does so, as no real one can."""
         pairs = self.built.grid.units.backward
-        forward, back = (np.abs(output_mw[:, list(own)]) for own in (pairs, pairs.values()))
+        forward, back = (np.abs(output_mw[:, list(units)]) for units in (pairs, pairs.values()))
         return np.asarray((np.minimum(forward, back) > BROKEN_MW).any(axis=1))
 
 

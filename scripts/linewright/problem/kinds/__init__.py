@@ -6,19 +6,22 @@ from linewright.problem.kinds import cvsr, dcline, line, phase_shifter, upgrade
 from linewright.problem.project import Project
 from linewright.study.errors import counted
 
-KINDS = {own.KIND.name: own.KIND for own in (line, cvsr, upgrade, phase_shifter, dcline)}
+KINDS = {module.KIND.name: module.KIND for module in (line, cvsr, upgrade, phase_shifter, dcline)}
 
 
 def candidates_in_words(projects: Sequence[Project]) -> str:
     """Such as `2 lines (3 circuits, 12.00 M$ in all), 1 CVSR site (0.40 M$)`."""
     found = []
     for kind in KINDS.values():
-        own = [project for project in projects if project.kind == kind.name]
-        rows, cost = len({it.id for it in own}), f"{sum(it.cost_musd for it in own):,.2f} M$"
-        if own and kind.symbol:
+        members = [project for project in projects if project.kind == kind.name]
+        rows, cost = (
+            len({project.id for project in members}),
+            f"{sum(project.cost_musd for project in members):,.2f} M$",
+        )
+        if members and kind.symbol:
             found.append(f"{counted(rows, kind.noun + ' site')} ({cost})")
-        elif own:
+        elif members:
             found.append(
-                f"{counted(rows, kind.noun)} ({counted(len(own), 'circuit')}, {cost} in all)"
+                f"{counted(rows, kind.noun)} ({counted(len(members), 'circuit')}, {cost} in all)"
             )
     return ", ".join(found) or "none"

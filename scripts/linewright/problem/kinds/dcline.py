@@ -24,13 +24,13 @@ def read(row: Row, place: int, additions: kind.Additions) -> Iterator[Project]:
     if (ends := kind.ends_of(row, additions.network)) is None or row.faulty:
         return
     name, most = row["id"] or str(place), row["rating_mw"]
-    taken = {own.id for own in additions.network.dclines}
-    taken |= {own.id for own in additions.units if own.kind == KIND.name}
+    taken = {link.id for link in additions.network.dclines}
+    taken |= {unit.id for unit in additions.units if unit.kind == KIND.name}
     for circuit in range(row["max_circuits"]):
-        own = f"{name}#{circuit + 1}" if circuit else name
-        while own in taken:
-            own = f"new {own}"
-        link = DcLine(own, *ends, -most, most, 0.0, row["loss_share"], sent_mw=0.0)
+        link_id = f"{name}#{circuit + 1}" if circuit else name
+        while link_id in taken:
+            link_id = f"new {link_id}"
+        link = DcLine(link_id, *ends, -most, most, 0.0, row["loss_share"], sent_mw=0.0)
         units = additions.add_units(dcline_units(link))
         yield Project(
             KIND.name, name, *ends, row["cost_musd"], circuit=circuit, units=units, link=link

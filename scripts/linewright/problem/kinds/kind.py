@@ -15,7 +15,7 @@ ID = Column("id", "text")
 ENDS = Column("from_bus", "bus", needed=True), Column("to_bus", "bus", needed=True)
 SITE = Column("branch", "text"), Column("from_bus", "bus"), Column("to_bus", "bus")
 OTHER_RATINGS = tuple(
-    Column(f"{own}_mw") for own in ("emergency_rating", "short_term_rating", "rate_b", "rate_c")
+    Column(f"{stem}_mw") for stem in ("emergency_rating", "short_term_rating", "rate_b", "rate_c")
 )
 
 
@@ -76,12 +76,14 @@ def on_a_branch(kind: str, row: Row, network: Network, needs_reactance: str = ""
     """By `branch`, or by its two ends. With no `id` it goes by that of its branch."""
     if (k := _site(row, network)) is None:
         return None
-    own = network.branches
-    if needs_reactance and own.x_pu[k] <= 0:
-        cause = f"branch {own.id[k]} has x = {own.x_pu[k]:g}, and {needs_reactance} needs x above 0"
+    branches = network.branches
+    if needs_reactance and branches.x_pu[k] <= 0:
+        cause = f"branch {branches.id[k]} has x = {branches.x_pu[k]:g}, and {needs_reactance} needs x above 0"
         row.refuse("branch", cause)
-    name = row.values.get("id") or own.id[k]
-    return Project(kind, name, int(own.from_bus[k]), int(own.to_bus[k]), row["cost_musd"], k)
+    name = row.values.get("id") or branches.id[k]
+    return Project(
+        kind, name, int(branches.from_bus[k]), int(branches.to_bus[k]), row["cost_musd"], k
+    )
 
 
 def refuse_lower_ratings(row: Row) -> None:
@@ -95,9 +97,9 @@ def _site(row: Row, network: Network) -> int | None:
     if row["branch"] is not None:
         branch = row.find("branch", network.branch)
         if branch is not None:
-            own = [network.branches.from_bus[branch], network.branches.to_bus[branch]]
-            if not {end for end in ends if end is not None} <= set(own):
-                ids = " and ".join(network.buses.id[bus] for bus in own)
+            buses = [network.branches.from_bus[branch], network.branches.to_bus[branch]]
+            if not {end for end in ends if end is not None} <= set(buses):
+                ids = " and ".join(network.buses.id[bus] for bus in buses)
                 row.refuse("branch", f"branch {row['branch']} joins buses {ids}, not these")
         return branch
     try:
