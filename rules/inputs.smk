@@ -25,8 +25,8 @@ def network(wildcards):
 
 
 def stages(wildcards):
-    own = step(wildcards)
-    return [f"{CACHE}/stages/{own.source.stage(t)}/stage.pkl" for t in own.stages]
+    asked = step(wildcards)
+    return [f"{CACHE}/stages/{asked.source.stage(t)}/stage.pkl" for t in asked.stages]
 
 
 def sharded(pattern, key, runs_years=False, **more):
@@ -35,13 +35,13 @@ def sharded(pattern, key, runs_years=False, **more):
 
 
 def score_shards(wildcards):
-    own = step(wildcards)
-    return sharded(rules.score_outages.output[0], own.source.scores(own.stages[0]))
+    asked = step(wildcards)
+    return sharded(rules.score_outages.output[0], asked.source.scores(asked.stages[0]))
 
 
 def rankings(wildcards):
-    own = step(wildcards)
-    return [f"{CACHE}/rankings/{own.source.ranking(t)}/ranking.pkl" for t in own.stages]
+    asked = step(wildcards)
+    return [f"{CACHE}/rankings/{asked.source.ranking(t)}/ranking.pkl" for t in asked.stages]
 
 
 def rankings_if_needed(wildcards):

@@ -204,7 +204,7 @@ class Source:
         settings = self.variant.settings
         if settings.security.unfixable == "stop" or self.whole:
             return self.whole.set_aside if self.whole else None
-        stages = [(self.ranking(t), it.budget_musd) for t, it in enumerate(settings.stages)]
+        stages = [(self.ranking(t), stage.budget_musd) for t, stage in enumerate(settings.stages)]
         return key_of(self._question, stages)
 
     @cached_property

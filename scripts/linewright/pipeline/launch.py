@@ -149,7 +149,9 @@ class Launch:
         if done and not was_interrupted:
             print(closing_text(Path(run.folder), list(done.values())), flush=True)
         self.has_caveats = any(variant.summary["caveats"] for variant in done.values())
-        failed = crashed or any(own.summary["status"] not in SECURE for own in done.values())
+        failed = crashed or any(
+            variant.summary["status"] not in SECURE for variant in done.values()
+        )
         for done_marker in results_folder.stamps_folder(run).glob("*.done"):
             if failed or str(done_marker) != self.done_marker():
                 done_marker.unlink()

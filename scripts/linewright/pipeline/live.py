@@ -49,7 +49,7 @@ class Beacon:
             if (
                 0
                 < self.note.masters
-                == sum(own.finished_its_share for own in read_notes(self.path.parent))
+                == sum(note.finished_its_share for note in read_notes(self.path.parent))
             ):
                 raise OutOfTime
 
@@ -80,7 +80,7 @@ def read_notes(folder: Path) -> list[Note]:
 
 
 def seconds_used(notes: list[Note]) -> float:
-    return busy_seconds((own.started, own.ended or time.time()) for own in notes)
+    return busy_seconds((note.started, note.ended or time.time()) for note in notes)
 
 
 def remove_unfinished(search: Path) -> None:
@@ -96,10 +96,10 @@ def standing_of(search: Path) -> Standing | None:
     while (search / str(iteration) / "review.pkl").exists():
         iteration += 1
     notes = read_notes(search / str(iteration))
-    if all(own.ended for own in notes):
+    if all(note.ended for note in notes):
         return None
-    shares, first = [own.bound_musd for own in notes if own.is_master], notes[0]
+    shares, first = [note.bound_musd for note in notes if note.is_master], notes[0]
     bound = min(shares) if shares and len(shares) == first.masters else -np.inf
-    best, used = min(own.best_musd for own in notes), seconds_used(notes)
+    best, used = min(note.best_musd for note in notes), seconds_used(notes)
     bound = min(max(bound, first.earlier_bound_musd), best)
     return Standing(iteration, bound, best, first.earlier_s + used, used > SLOW_FROM_S)

@@ -61,7 +61,7 @@ def merge_ranking(step: Step, shards: Sequence[list[Score]]) -> list[Score]:
             f"stage {stage}: ranked {counted(len(scored), 'outage')} by {by}; "
             f"the existing grid survives {survives}"
         )
-    for why, count in Counter(own.unranked for own in ranking if own.unranked).items():
+    for why, count in Counter(score.unranked for score in ranking if score.unranked).items():
         say(
             f"warning: ranking.csv marks {count:,} of stage {stage}'s "
             f"{counted(len(ranking), 'outage')} as unranked, since {why}"
@@ -97,7 +97,7 @@ def build_task(
     """A given plan leaves nothing to search for, so every method costs it in the same way."""
     settings = step.source.variant.settings
     problem, solver = problem_of(step, network, scaled, rankings), settings.solver
-    problem = problem.without([name for own in aside for name in own.names])
+    problem = problem.without([name for outages in aside for name in outages.names])
     goal = Goal(solver.name, solver.gap, solver.gap_musd, solver.time_limit_s)
     if settings.method != "decomposed" or settings.plan:
         method = "certified" if settings.plan else settings.method

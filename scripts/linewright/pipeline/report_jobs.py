@@ -55,8 +55,10 @@ def write_explanations(
     alone: Sequence[Draft],
 ) -> None:
     problem, solution = draft.problem, draft.verdict.solution
-    reasons = [reason for own, _ in shards for reason in own]
-    for why, count in Counter(own.unexplained for own in reasons if own.unexplained).items():
+    reasons = [reason for found, _ in shards for reason in found]
+    for why, count in Counter(
+        reason.unexplained for reason in reasons if reason.unexplained
+    ).items():
         lacking = f"{count:,} of its {counted(len(reasons), 'project')}"
         say(f"warning: {folder / 'reasons.csv'} has no reason for {lacking}, since {why}")
     prices = nodal_prices(problem, solution) if solution else ()
@@ -67,7 +69,7 @@ def write_explanations(
         "called_hours.csv": explanation_tables.called_hours_table(problem, solution, reasons),
         "curtailment.csv": explanation_tables.curtailment_table(problem, solution, shards[-1][1]),
         "futures.csv": explanation_tables.futures_table(
-            problem, solution, [own.summary for own in alone]
+            problem, solution, [draft.summary for draft in alone]
         ),
     }
     write_all(folder, {name: as_csv(table) for name, table in tables.items()})
@@ -153,5 +155,7 @@ def write_report(
     from linewright.report.page import Outcome, render_page
 
     parts = zip(study.variants.values(), networks, drafts, loadings, strict=True)
-    outcomes = [Outcome(v, net, own.problem, own.verdict, seen) for v, net, own, seen in parts]
+    outcomes = [
+        Outcome(v, net, draft.problem, draft.verdict, seen) for v, net, draft, seen in parts
+    ]
     write_atomically(page, render_page(page.parent, study, outcomes))

@@ -127,8 +127,8 @@ class Run:
         self.foresight: dict[str, dict[str, Source]] = {}
         for name, source in self.sources.items():
             self.foresight[name] = _each_future_alone(source)
-            for own in (source, *self.foresight[name].values()):
-                self._register(own, Size.of(problems[name]))
+            for planned in (source, *self.foresight[name].values()):
+                self._register(planned, Size.of(problems[name]))
         self.is_small = all(step.size.is_small for step in self.steps.values())
 
     @property
@@ -139,7 +139,7 @@ class Run:
     @property
     def needs_pyomo(self) -> bool:
         settings = (variant.settings for variant in self.study.variants.values())
-        return not all(has_own_tree(own.method, own.solver.name) for own in settings)
+        return not all(has_own_tree(given.method, given.solver.name) for given in settings)
 
     @property
     def searches(self) -> list[str]:
@@ -148,8 +148,8 @@ class Run:
     def needs_ranking(self, step: Step) -> bool:
         """Whether any search waits for the scores of this step's stage."""
         scores = step.source.scores(step.stages[0])
-        needing = (own for own in self.steps.values() if own.source.needs_ranking)
-        return any(own.source.scores(own.stages[0]) == scores for own in needing)
+        needing = (step for step in self.steps.values() if step.source.needs_ranking)
+        return any(step.source.scores(step.stages[0]) == scores for step in needing)
 
     def names_of(self, search: str) -> list[str]:
         """The variants that share a search."""
@@ -236,7 +236,9 @@ def _each_future_alone(source: Source) -> dict[str, Source]:
     for name, future in variant.settings.futures.items():
         certain = {name: future.model_copy(update={"probability": 1.0})}
         settings = variant.settings.model_copy(update={"futures": certain, "plan": None})
-        others = (it.forecast for it in variant.settings.futures.values() if it is not future)
+        others = (
+            other.forecast for other in variant.settings.futures.values() if other is not future
+        )
         alone = replace(variant, settings=settings, other_forecasts=tuple(filter(None, others)))
         found[name] = Source.of(alone, source, source.has_lifetimes)
     return found if len(found) > 1 else {}

@@ -38,7 +38,7 @@ def advance(
     best = progress.best.total_musd if progress.best else np.inf
     note = live.Note(
         progress.next.masters,
-        sum(own.seconds for own in progress.record),
+        sum(iteration.seconds for iteration in progress.record),
         progress.bound_musd,
         best,
         job.move == "master",

@@ -36,17 +36,17 @@ def watch_for_lost_jobs() -> None:
         if queue is not None and any(job.external_jobid not in queue for job in active):
             accounts = await states(executor, plugin.query_job_status_sacct)
         for job in active:
-            own = job.external_jobid
-            state = (queue or {}).get(own, "")
-            is_listed = queue is None or own in queue or own in (accounts or ())
-            unlisted[own] = 0 if is_listed else unlisted[own] + 1
+            job_id = job.external_jobid
+            state = (queue or {}).get(job_id, "")
+            is_listed = queue is None or job_id in queue or job_id in (accounts or ())
+            unlisted[job_id] = 0 if is_listed else unlisted[job_id] + 1
             if state.startswith(FAILED):
-                executor.report_job_error(job, msg=f"Slurm's job {own} ended as {state}. ")
-            elif state == "COMPLETED" or unlisted[own] >= CHECKS_UNTIL_FORGOTTEN:
+                executor.report_job_error(job, msg=f"Slurm's job {job_id} ended as {state}. ")
+            elif state == "COMPLETED" or unlisted[job_id] >= CHECKS_UNTIL_FORGOTTEN:
                 executor.report_job_success(job)
             else:
                 yield job
-            if state == "COMPLETED" or state.startswith(FAILED) or unlisted[own]:
+            if state == "COMPLETED" or state.startswith(FAILED) or unlisted[job_id]:
                 executor.next_seconds_between_status_checks = pause
 
     if check.__name__ != check_again.__name__:
@@ -57,16 +57,18 @@ def watch_for_lost_jobs() -> None:
 def _reports_of(executor: Any) -> Iterator[set[str]]:
     """The ids of the jobs whose end is reported meanwhile."""
     reported = set[str]()
-    own = {name: getattr(executor, name) for name in ("report_job_success", "report_job_error")}
+    reporters = {
+        name: getattr(executor, name) for name in ("report_job_success", "report_job_error")
+    }
 
     def noting(report: Callable[..., None], job: Any, *more: Any, **named: Any) -> None:
         reported.add(job.external_jobid)
         report(job, *more, **named)
 
-    for name, report in own.items():
+    for name, report in reporters.items():
         setattr(executor, name, partial(noting, report))
     try:
         yield reported
     finally:
-        for name, report in own.items():
+        for name, report in reporters.items():
             setattr(executor, name, report)

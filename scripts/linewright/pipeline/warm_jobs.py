@@ -48,9 +48,9 @@ def start_scripts_warm(
     def start_warm(script: Any, fname: str, edit: bool = False) -> None:
         if script.conda_env or script.container_img or script.env_modules:
             return start_cold(script, fname, edit)
-        record, own = script.bench_record, slow if script.rulename in NEED_PANDAPOWER else server
+        record, chosen = script.bench_record, slow if script.rulename in NEED_PANDAPOWER else server
         try:
-            status = own.run(
+            status = chosen.run(
                 fname, hear, lambda pid: benchmarked(pid, record) if record else nullcontext()
             )
         except Unavailable:

@@ -57,5 +57,5 @@ def _refuse_what_it_cannot_hold(variant: Variant) -> None:
     if isinstance(security.outages, Worst):  # whichever they are, there will be this many
         unranked = {problem.grid.name[k] for k in problem.ranked[security.outages.worst :]}
         problem = problem.without(unranked)
-    periods = [sum(map(len, it.hourly)) or len(it.periods) for it in problem.stages]
+    periods = [sum(map(len, stage.hourly)) or len(stage.periods) for stage in problem.stages]
     refuse_too_large(problem, periods, variant.place())

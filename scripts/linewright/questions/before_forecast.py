@@ -81,7 +81,7 @@ def _changes(network: Network, variant: Variant, stage: int) -> tuple[str, ...]:
         named["change of blocks or profiles"][f"stage {stage + 1}"] = None
     loads = [f"{mw:,g} MW at bus {network.buses.id[bus]}" for bus, mw in new_mw.most_common()]
     in_words = ({"new load": loads} if loads else {}) | {
-        what: list(it) for what, it in named.items()
+        what: list(names) for what, names in named.items()
     }
     return tuple(f"{what} ({listed(items, most=3)})" for what, items in in_words.items())
 

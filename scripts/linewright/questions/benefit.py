@@ -32,7 +32,7 @@ class Benefit:
         cls, problem: Problem, stage: int, period: Period, more_per_h: float, more_mw: Floats
     ) -> "Benefit":
         """From how much more a period costs without the project, and each unit runs."""
-        own, curves, is_shed = (
+        timing, curves, is_shed = (
             problem.stages[stage],
             period.curves,
             problem.grid.units.of_kind("unserved"),
@@ -41,7 +41,7 @@ class Benefit:
             more_mw[is_shed].sum(),
             curves.price_per_mwh[is_shed[curves.unit]].max(initial=0.0),
         )
-        weight, hours = own.weight(period), own.years * period.hours * period.probability
+        weight, hours = timing.weight(period), timing.years * period.hours * period.probability
         curtailed_mw = -more_mw[list(period.curtailable)].sum()
         return cls(
             weight * (more_per_h - shed_mw * price),

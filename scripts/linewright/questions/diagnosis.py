@@ -64,7 +64,7 @@ def diagnose(problem: Problem, seconds: float = np.inf) -> Diagnosis | None:
             f"its {seconds:,.0f} s of the time limit, so there may be more causes than it gives."
         )
         advice.append("Raise solver.time_limit_s for a whole diagnosis.")
-    insecure = {state: action for own in by_stage.values() for state, action in own.items()}
+    insecure = {state: action for actions in by_stage.values() for state, action in actions.items()}
     worst_first = sorted(insecure, key=lambda state: (state.stage, -insecure[state].breach_mw))
     findings += [describe(problem, state, insecure[state]) for state in worst_first]
     return Diagnosis(headline, findings, list(dict.fromkeys(advice + _remedies(problem, insecure))))
@@ -127,7 +127,7 @@ def _remedies(problem: Problem, insecure: dict[State, Action]) -> list[str]:
         for circuits, mw in by_corridor(grid, action.overload_mw).items():
             ends = corridor(grid, circuits[0])
             worst[ends] = max(worst.get(ends, (0.0, "")), (mw, corridor_label(grid, circuits)))
-    by_size = sorted(worst.values(), key=lambda own: -own[0])
+    by_size = sorted(worst.values(), key=lambda entry: -entry[0])
     if named := [f"{label}, for {in_mw(mw)}" for mw, label in by_size if mw > SECURE_MW]:
         advice.append(f"Add candidate lines beside or around {listed(named, most=12)}.")
     names = {state.outage.name: None for state in sorted(insecure, key=State.order)}

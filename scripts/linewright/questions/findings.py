@@ -65,7 +65,9 @@ def describe(problem: Problem, state: State, action: Action) -> Finding:
         effects.append(f"leaves {in_mw(action.imbalance_mw)} that the movable units cannot balance")
     if over:
         corridors = by_corridor(problem.grid, dict(over)).items()
-        named = (f"{corridor_label(problem.grid, own)} by {in_mw(mw)}" for own, mw in corridors)
+        named = (
+            f"{corridor_label(problem.grid, corridor)} by {in_mw(mw)}" for corridor, mw in corridors
+        )
         effects.append(f"overloads {listed(named)}")
     event = f"the loss of {problem.outage_label(state.outage)}"
     what = f"{'the intact grid' if state.is_intact else event} {' and '.join(effects)}"
@@ -86,12 +88,12 @@ def by_corridor(grid: Grid, overload_mw: Mapping[int, float]) -> dict[tuple[int,
     circuits: dict[frozenset[str], tuple[int, ...]] = {}
     for k in sorted(overload_mw):
         circuits[corridor(grid, k)] = (*circuits.get(corridor(grid, k), ()), k)
-    sums = {own: sum(overload_mw[k] for k in own) for own in circuits.values()}
+    sums = {corridor: sum(overload_mw[k] for k in corridor) for corridor in circuits.values()}
     return dict(sorted(sums.items(), key=lambda pair: -pair[1]))
 
 
 def corridor_label(grid: Grid, circuits: tuple[int, ...]) -> str:
     if len(circuits) == 1:
         return grid.label(circuits[0])
-    names = f" [{own}]" if (own := grid.names_of(circuits[0])) else ""
+    names = f" [{route}]" if (route := grid.names_of(circuits[0])) else ""
     return f"the {len(circuits)} circuits of {'-'.join(grid.ends(circuits[0]))}{names}"

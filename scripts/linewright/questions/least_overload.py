@@ -31,12 +31,12 @@ class Shortfall:
 
 def least_overload(problem: Problem, stage: int) -> Iterator[Shortfall]:
     """Ever better answers. Budgets and groups are ignored, and a harmful line is left out."""
-    own, required = problem.stages[stage], problem.required[stage]
-    size = len(problem.grid.name) * len(own.periods) * (1 + len(own.outages))
+    asked, required = problem.stages[stage], problem.required[stage]
+    size = len(problem.grid.name) * len(asked.periods) * (1 + len(asked.outages))
     trials = max(3, int(SEARCH_EFFORT / size))
     optional = problem.allowed[stage] & ~required
     most = required | (optional & ~problem.sets_reactance)
-    if own.outages:
+    if asked.outages:
         yield assess(problem.without(problem.outage_names), stage, most)
     for best in _assessing(problem, stage, most):
         if best.insecure:
@@ -58,7 +58,9 @@ def _neighbours(problem: Problem, best: Shortfall, optional: Flags) -> list[Flag
     helpful = best.built.copy()
     helpful[[j for j in best.harm if optional[j] and problem.sets_reactance[j]]] = True
     found = [helpful] if (helpful != best.built).any() else []
-    may_harm = flags(own.adds_branch or own.limits_mw is not None for own in problem.projects)
+    may_harm = flags(
+        project.adds_branch or project.limits_mw is not None for project in problem.projects
+    )
     lines = np.flatnonzero(best.built & optional & may_harm).tolist()
     for j in sorted(lines, key=lambda j: -best.harm.get(j, 0.0)):
         if j + 1 not in lines or problem.projects[j + 1].circuit == 0:
@@ -89,7 +91,7 @@ def _assessing(problem: Problem, stage: int, built: Flags) -> Iterator[Shortfall
         output = operation.dispatch.output_mw
         met = {State(stage, p, o): Action.of(rows, output) for o, rows in dispatcher.states.items()}
         yield Shortfall(
-            built, insecure | {s: own for s, own in met.items() if not own.secure}, harm
+            built, insecure | {s: action for s, action in met.items() if not action.secure}, harm
         )
         actions = check_period(problem, built, State(stage, p), operation.dispatch, outages)
         insecure |= {state: action for state, action in actions.items() if not action.secure}

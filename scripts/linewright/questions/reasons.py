@@ -50,11 +50,11 @@ class Reason:
     @property
     def hours_insecure(self) -> int | None:
         """In the stage and future with the most."""
-        return max((len(own.failing) for own in self.years), default=None)
+        return max((len(baseline.failing) for baseline in self.years), default=None)
 
     @property
     def hours_dearer(self) -> int | None:
-        return max((len(own.dearer) for own in self.years), default=None)
+        return max((len(baseline.dearer) for baseline in self.years), default=None)
 
     def text(self) -> str:
         committed = "Committed. " if self.committed else ""
@@ -96,22 +96,24 @@ def explain(
     if solution is None:
         return []
     rows = sorted(
-        enumerate(plan_rows(problem, solution.plan)), key=lambda own: -own[1]["cost_musd"]
+        enumerate(plan_rows(problem, solution.plan)), key=lambda entry: -entry[1]["cost_musd"]
     )
     return [_reason(problem, solution, n, row) for n, row in rows[shard::shards]]
 
 
 def _reason(problem: Problem, solution: DispatchedPlan, n: int, row: dict[str, Any]) -> Reason:
-    own = np.flatnonzero([(p.kind, p.id) == (row["kind"], row["id"]) for p in problem.projects])
+    circuits = np.flatnonzero(
+        [(p.kind, p.id) == (row["kind"], row["id"]) for p in problem.projects]
+    )
     stage = row["stage"] - 1
-    new = own[problem.new_in(solution.plan)[stage, own]]
+    new = circuits[problem.new_in(solution.plan)[stage, circuits]]
     price = float(problem.worth_musd[stage, new].sum())
     reason = Reason(n, price, any(problem.projects[j].committed_year for j in new))
     if any(problem.projects[j].life_years or problem.projects[j].upkeep_share for j in new):
         reason = replace(reason, full_price_musd=row["cost_musd"])
     less = solution.plan.copy()
     for built in less[stage:]:
-        built[own[built[own]][-len(new) :]] = False
+        built[circuits[built[circuits]][-len(new) :]] = False
     why = ""
     try:
         check_the_deadline()
@@ -191,7 +193,9 @@ def _operate(
     """The outages of the `near` branches go first, with those that the plan had to act on."""
     outages = problem.stages[period.stage].outages_with(built)
     acted = {state.outage.name for state in solution.actions if state.intact == period}
-    likely = [own for own in outages if own.name in acted or not near.isdisjoint(own.branches)]
+    likely = [
+        outage for outage in outages if outage.name in acted or not near.isdisjoint(outage.branches)
+    ]
     start = solution.dispatches[period].output_mw
     dispatcher, found = operate_intact_first(grid, problem.period(period), start, likely, True)
     if found.secure and len(likely) < len(outages):

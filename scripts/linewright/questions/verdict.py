@@ -80,7 +80,9 @@ def _with_those_set_aside(
     """
     actions = solution.actions_in(problem.without(problem.outage_names - names)) if names else {}
     worst: dict[str, State] = {}
-    for state in sorted(actions, key=lambda own: (-round(actions[own].breach_mw, 4), own.order())):
+    for state in sorted(
+        actions, key=lambda state: (-round(actions[state].breach_mw, 4), state.order())
+    ):
         if not state.is_intact and not actions[state].secure:
             worst.setdefault(state.outage.name, state)
     findings = {state: describe(problem, state, actions[state]) for state in worst.values()}
@@ -92,7 +94,7 @@ def _with_those_set_aside(
                 what = f"the loss of {lost} is survived, but it is not checked in every hour"
                 findings[state] = finding(problem, state, "overload", 0.0, what)
         return solution, findings
-    cleared = {s: own for s, own in actions.items() if s.outage.name not in ("", *worst)}
+    cleared = {s: action for s, action in actions.items() if s.outage.name not in ("", *worst)}
     return replace(solution, actions=solution.actions | cleared), findings
 
 

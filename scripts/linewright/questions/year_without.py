@@ -36,7 +36,7 @@ def year_without(problem: Problem, solution: DispatchedPlan, less: Plan, year: Y
     planned = run = solution.years[year].dispatches
     if (less != solution.plan)[year.stage].any():
         shares = run_share(problem, less, (), {year: problem.hours(year).every})
-        run = Dispatches.joined([own.dispatches for _, own in shares])
+        run = Dispatches.joined([operation.dispatches for _, operation in shares])
     dearer = run.cost_per_h - planned.cost_per_h
     dearer[run.failing] = 0.0
     sums = curtailed_mwh(problem, year, run), Benefit.of_year(problem, year, planned, run)

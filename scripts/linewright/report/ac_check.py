@@ -40,7 +40,7 @@ def pairs_of_rows(
 def ac_table(problem: Problem, pairs: Sequence[list[Row]], others: AcStates) -> pd.DataFrame:
     rows = [row for pair in pairs for row in pair]
     paired = {row[0] for row in rows}
-    rows += [_row(problem, "expanded", *own) for own in others.items() if own[0] not in paired]
+    rows += [_row(problem, "expanded", *pair) for pair in others.items() if pair[0] not in paired]
     return by_period(problem, rows, f"outage grid converged {FIGURES}", later="short_term")
 
 
@@ -62,13 +62,15 @@ def _row(problem: Problem, grid: str, state: State, flow: AcState | None) -> Row
 def margins_table(problem: Problem, margins: Margins) -> pd.DataFrame:
     """Each lowered limit, with the state that called for it."""
     grid, rows = problem.grid, []
-    upgrades = {own.name: own.limits_mw for own in problem.projects if own.limits_mw}
-    for (name, moment), own in sorted(margins.lowered.items()):
-        k, rated = own.branch, own.rated_mw
+    upgrades = {
+        project.name: project.limits_mw for project in problem.projects if project.limits_mw
+    }
+    for (name, moment), margin in sorted(margins.lowered.items()):
+        k, rated = margin.branch, margin.rated_mw
         limit = upgrades[name][moment] if name in upgrades else grid.limits_mw[moment][k]
-        figures = tidy(rated), tidy(limit, 7), tidy(rated - limit), tidy(own.loading)
+        figures = tidy(rated), tidy(limit, 7), tidy(rated - limit), tidy(margin.loading)
         rows.append(
-            (own.state, own.state.outage.name, name, *grid.ends(k), MOMENTS[moment], *figures)
+            (margin.state, margin.state.outage.name, name, *grid.ends(k), MOMENTS[moment], *figures)
         )
     return by_period(
         problem,
@@ -83,21 +85,21 @@ def overloads_table(problem: Problem, margins: Margins, flows: AcStates) -> pd.D
     for state, flow in flows.items():
         start = state, state.outage.name, state.outage.short_term
         rows += [(*start, None, None, "no_convergence")] * (flow is None)
-        for k, own in flow.overloads.items() if flow else ():
-            cause = margins.cause(own)
-            rows.append((*start, problem.grid.name[k], tidy(own.loading), cause))
+        for k, overload in flow.overloads.items() if flow else ():
+            cause = margins.cause(overload)
+            rows.append((*start, problem.grid.name[k], tidy(overload.loading), cause))
     return by_period(problem, rows, "outage short_term branch loading cause")
 
 
 def ac_summary(problem: Problem, margins: Margins, flows: AcStates) -> dict[str, Any]:
     """Each overloaded branch stands once, in its worst state."""
     overloads = [
-        (own.loading, k, state, margins.cause(own))
+        (overload.loading, k, state, margins.cause(overload))
         for state, flow in flows.items()
-        for k, own in (flow.overloads.items() if flow else ())
+        for k, overload in (flow.overloads.items() if flow else ())
     ]
     worst: dict[str, dict[str, Any]] = {}
-    for loading, k, state, cause in sorted(overloads, key=lambda own: -own[0]):
+    for loading, k, state, cause in sorted(overloads, key=lambda overload: -overload[0]):
         if (name := problem.grid.name[k]) not in worst:
             what = f"{problem.grid.label(k)} is at {loading:.0%} in {problem.state_label(state)}"
             worst[name] = {"branch": name, "outage": state.outage.name, "loading": tidy(loading)}

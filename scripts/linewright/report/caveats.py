@@ -26,7 +26,11 @@ def find_caveats(summary: Summary) -> list[Caveat]:
         "ac": _ac,
     }
     found = {kind: find(summary) for kind, find in finders.items()}
-    return [Caveat(kind=kind, count=it[0], text=it[1]) for kind, it in found.items() if it]
+    return [
+        Caveat(kind=kind, count=figures[0], text=figures[1])
+        for kind, figures in found.items()
+        if figures
+    ]
 
 
 def phrase(caveat: Caveat) -> str:

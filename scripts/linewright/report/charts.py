@@ -24,7 +24,7 @@ LAYOUT = {
 
 def investment_chart(variants: Sequence[Published], kinds: Sequence[Kind]) -> dict[str, Any]:
     """Operating cost dwarfs investment, so it is left to the table."""
-    stages = [(own.name, stage) for own in variants for stage in own.summary["stages"]]
+    stages = [(variant.name, stage) for variant in variants for stage in variant.summary["stages"]]
     names = [html.escape(name) for name, _ in stages]
     axis = [names, [f"Stage {stage['stage']}" for _, stage in stages]]
     figure = go.Figure(layout=LAYOUT)
@@ -42,9 +42,14 @@ def investment_chart(variants: Sequence[Published], kinds: Sequence[Kind]) -> di
 def progress_chart(iterations: Sequence[Iteration]) -> dict[str, Any]:
     steps, figure = list(range(1, len(iterations) + 1)), go.Figure(layout=LAYOUT)
     for name, colour, mode, values in (
-        ("Plan tried", GREY, "markers", [own.plan_musd for own in iterations]),
-        ("Lower bound", BLUE, "lines+markers", [own.bound_musd for own in iterations]),
-        ("Best secure plan", GREEN, "lines+markers", [own.best_musd for own in iterations]),
+        ("Plan tried", GREY, "markers", [iteration.plan_musd for iteration in iterations]),
+        ("Lower bound", BLUE, "lines+markers", [iteration.bound_musd for iteration in iterations]),
+        (
+            "Best secure plan",
+            GREEN,
+            "lines+markers",
+            [iteration.best_musd for iteration in iterations],
+        ),
     ):
         if any(value is not None for value in values):
             figure.add_scatter(x=steps, y=values, name=name, mode=mode, marker_color=colour)

@@ -34,12 +34,12 @@ class Published:
 
     @property
     def set_aside(self) -> set[str]:
-        return {own["outage"] for own in self.summary.get("outages_set_aside", ())}
+        return {entry["outage"] for entry in self.summary.get("outages_set_aside", ())}
 
     @property
     def builds(self) -> str:
         """Such as `2 lines and 1 CVSR`."""
-        kinds = [counted(n, it.noun) for it in KINDS.values() if (n := self.count(it.name))]
+        kinds = [counted(n, kind.noun) for kind in KINDS.values() if (n := self.count(kind.name))]
         return joined(kinds or ["nothing"])
 
     def count(self, kind: str) -> int:
@@ -78,23 +78,25 @@ class Saving:
 
 def savings(variants: list[Published]) -> list[Saving]:
     """Each variant that has a plan, against the first that has one."""
-    planned = [(own, own.total_musd) for own in variants if own.total_musd is not None]
+    planned = [
+        (variant, variant.total_musd) for variant in variants if variant.total_musd is not None
+    ]
     found = []
-    for own, total in planned[1:]:
+    for other, total in planned[1:]:
         base, base_total = planned[0]
-        base_bound, bound = base.summary["lower_bound_musd"], own.summary["lower_bound_musd"]
-        years, base_years = _line_years(own), _line_years(base)
+        base_bound, bound = base.summary["lower_bound_musd"], other.summary["lower_bound_musd"]
+        years, base_years = _line_years(other), _line_years(base)
         found.append(
             Saving(
-                variant=own.name,
+                variant=other.name,
                 against=base.name,
                 musd=base_total - total,
                 least_musd=None if base_bound is None else base_bound - total,
                 most_musd=None if bound is None else base_total - bound,
                 avoided=[n for n, at in base_years.items() if len(years.get(n, [])) < len(at)],
                 deferred=[n for n, at in base_years.items() if years.get(n, at)[0] > at[0]],
-                unserved_musd=base.summary["unserved_musd"] - own.summary["unserved_musd"],
-                same_outages=own.set_aside == base.set_aside,
+                unserved_musd=base.summary["unserved_musd"] - other.summary["unserved_musd"],
+                same_outages=other.set_aside == base.set_aside,
             )
         )
     return found
@@ -120,20 +122,22 @@ def comparison_rows(variants: list[Published]) -> list[dict[str, Any]]:
     saved = {saving.variant: saving for saving in savings(variants)}
     return [
         {
-            "variant": own.name,
-            **{key: own.summary[key] for key in ("status", "method", *FIGURES, "unserved_mwh")},
-            "lines": own.count("line"),
-            "cvsrs": own.count("cvsr"),
-            "saving_musd": getattr(saved.get(own.name), "musd", None),
-            "saving_least_musd": getattr(saved.get(own.name), "least_musd", None),
-            "saving_most_musd": getattr(saved.get(own.name), "most_musd", None),
-            "outages_set_aside": len(own.set_aside),
-            "outages_cutting_off_load": len(own.summary["load_cut_off_mw"]),
-            "ac_overloaded_branches": own.summary["ac"] and len(own.summary["ac"]["overloads"]),
-            "ac_unconverged_states": own.summary["ac"] and own.summary["ac"]["unconverged_states"],
-            **{kind.table: own.count(name) for name, kind in list(KINDS.items())[2:]},
-            "price_musd": own.summary["price_musd"],
-            "caveats": " ".join(caveat["text"] for caveat in own.summary["caveats"]),
+            "variant": variant.name,
+            **{key: variant.summary[key] for key in ("status", "method", *FIGURES, "unserved_mwh")},
+            "lines": variant.count("line"),
+            "cvsrs": variant.count("cvsr"),
+            "saving_musd": getattr(saved.get(variant.name), "musd", None),
+            "saving_least_musd": getattr(saved.get(variant.name), "least_musd", None),
+            "saving_most_musd": getattr(saved.get(variant.name), "most_musd", None),
+            "outages_set_aside": len(variant.set_aside),
+            "outages_cutting_off_load": len(variant.summary["load_cut_off_mw"]),
+            "ac_overloaded_branches": variant.summary["ac"]
+            and len(variant.summary["ac"]["overloads"]),
+            "ac_unconverged_states": variant.summary["ac"]
+            and variant.summary["ac"]["unconverged_states"],
+            **{kind.table: variant.count(name) for name, kind in list(KINDS.items())[2:]},
+            "price_musd": variant.summary["price_musd"],
+            "caveats": " ".join(caveat["text"] for caveat in variant.summary["caveats"]),
         }
-        for own in variants
+        for variant in variants
     ]

@@ -50,17 +50,17 @@ def called_hours_table(
     """For each project, the hours that fail worst without it, and then those that cost most."""
     plan, parts = plan_table(problem, solution), []
     for reason in sorted(reasons, key=lambda reason: reason.row):
-        for own in reason.years:
+        for baseline in reason.years:
             at, times = (
-                np.append(own.failing, own.dearer)[:MOST_CALLED],
-                problem.hours(own.year).times,
+                np.append(baseline.failing, baseline.dearer)[:MOST_CALLED],
+                problem.hours(baseline.year).times,
             )
             figures = {
-                "breach_mw": own.breach_mw[at].round(4),
-                "dearer_usd": own.dearer_usd[at].round(2),
+                "breach_mw": baseline.breach_mw[at].round(4),
+                "dearer_usd": baseline.dearer_usd[at].round(2),
             }
             table = pd.DataFrame({"hour": at + 1, "time": [times[h] for h in at], **figures})
-            parts.append((own.year, table.assign(**plan.loc[reason.row, ["kind", "id"]])))
+            parts.append((baseline.year, table.assign(**plan.loc[reason.row, ["kind", "id"]])))
     return by_year(problem, parts, "kind id hour time breach_mw dearer_usd")
 
 
@@ -68,14 +68,14 @@ def curtailment_table(
     problem: Problem, solution: DispatchedPlan | None, bare: Sequence[YearWithout]
 ) -> pd.DataFrame:
     """In one year of each stage. `bare` has those that have been run with nothing built."""
-    parts, without = [], {own.year: own for own in bare}
+    parts, without = [], {baseline.year: baseline for baseline in bare}
     for year, run in solution.years.items() if solution else ():
-        own = without.get(year)
+        unexpanded = without.get(year)
         figures = (
             tidy(problem.hours(year).available_mw.sum(), 1),
             tidy(curtailed_mwh(problem, year, run.dispatches), 1),
-            own and tidy(own.curtailed_mwh, 1),
-            own and len(own.failing),
+            unexpanded and tidy(unexpanded.curtailed_mwh, 1),
+            unexpanded and len(unexpanded.failing),
         )
         parts.append((year, pd.DataFrame([figures], columns=CURTAILMENT.split())))
     return by_year(problem, parts, CURTAILMENT)
@@ -98,7 +98,7 @@ def futures_table(
     """`alone` holds the summary of each future's own best plan."""
     chances = {period.future: period.probability for period in problem.stages[0].periods}
     rows = []
-    for (future, probability), own in zip(chances.items(), alone, strict=False):
+    for (future, probability), summary in zip(chances.items(), alone, strict=False):
         total = regret = None
         if solution:
             total = solution.investment_musd + sum(
@@ -106,9 +106,17 @@ def futures_table(
                 for t, period, cost_per_h, _ in solution.running(problem)
                 if period.future == future
             )
-            regret = None if own["total_musd"] is None else tidy(total - own["total_musd"])
+            regret = None if summary["total_musd"] is None else tidy(total - summary["total_musd"])
         rows.append(
-            (future, probability, total, own["status"], own["total_musd"], own["gap"], regret)
+            (
+                future,
+                probability,
+                total,
+                summary["status"],
+                summary["total_musd"],
+                summary["gap"],
+                regret,
+            )
         )
     columns = "future probability total_musd own_best_status own_best_musd own_best_gap regret_musd"
     return pd.DataFrame(rows, columns=columns.split())

@@ -36,16 +36,16 @@ def stage_loadings(problem: Problem, solution: DispatchedPlan, seconds: float) -
                 "period": problem.period_label(period),
                 "projects": [
                     {
-                        "kind": own.kind,
-                        "ends": (own.from_bus, own.to_bus),
-                        "words": KINDS[own.kind].words(own, problem.grid),
+                        "kind": project.kind,
+                        "ends": (project.from_bus, project.to_bus),
+                        "words": KINDS[project.kind].words(project, problem.grid),
                     }
-                    for own in compress(problem.projects, built & ~problem.adds_branch)
+                    for project in compress(problem.projects, built & ~problem.adds_branch)
                 ],
             }
             | {
-                side: _loadings(problem, solution, period, own, each_s)
-                for side, own in sides.items()
+                side: _loadings(problem, solution, period, built, each_s)
+                for side, built in sides.items()
             }
         )
     return stages
@@ -72,9 +72,9 @@ def _loadings(
 ) -> dict[str, Any]:
     """In percent at the planned dispatch, and -1 out of service. Corrective actions are taken."""
     grid, dispatch = problem.grid, solution.dispatches[period]
-    own = BuiltGrid.of(problem, built, dispatch.shares)
-    checker = Checker(own, problem.period(period), dispatch.output_mw)
-    normal, emergency = (own.rating_mw(checker.period, it) for it in OF_MOMENT[:2])
+    built_grid = BuiltGrid.of(problem, built, dispatch.shares)
+    checker = Checker(built_grid, problem.period(period), dispatch.output_mw)
+    normal, emergency = (built_grid.rating_mw(checker.period, outage) for outage in OF_MOMENT[:2])
     intact, worst = np.abs(checker.flows) / normal, None
     outages = problem.stages[period.stage].outages_with(built)
     if 0 < len(outages) * len(grid.name) <= WORST_CASE_UP_TO:
@@ -82,6 +82,8 @@ def _loadings(
             worst = np.maximum(intact, checker.worst_flows_mw(outages) / emergency)
 
     def percent(loading: Floats) -> list[int]:
-        return list(np.where(own.live, np.ceil(100 * loading - 0.01), -1).astype(int).tolist())
+        return list(
+            np.where(built_grid.live, np.ceil(100 * loading - 0.01), -1).astype(int).tolist()
+        )
 
     return {"intact": percent(intact), "worst": None if worst is None else percent(worst)}

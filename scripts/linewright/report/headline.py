@@ -35,7 +35,9 @@ def title(summary: Summary) -> str:
     """The page's headline. With outages set aside it leads with them, and claims no security."""
     if summary["total_musd"] is None:
         return summary["status"].capitalize()
-    others = _with([phrase(it) for it in summary["caveats"] if it["kind"] != "set_aside"])
+    others = _with(
+        [phrase(caveat) for caveat in summary["caveats"] if caveat["kind"] != "set_aside"]
+    )
     if summary["outages_set_aside"]:
         return set_aside_headline(summary) + others
     optimal = ", and optimal" if summary["status"] == "optimal" else ""
@@ -116,7 +118,9 @@ def radial_lines(summary: Summary) -> list[str]:
         (True, "doubles", "security.new_lines: true"),
         (False, "gives a second path to", "naming it in security.groups"),
     ):
-        entries = (it for it in summary["no_longer_radial"] if it["is_doubled"] == is_doubled)
+        entries = (
+            entry for entry in summary["no_longer_radial"] if entry["is_doubled"] == is_doubled
+        )
         if named := [f"{entry['label']} in year {entry['year']}" for entry in entries]:
             whose = "Its loss" if len(named) == 1 else "The loss of each"
             lines.append(

@@ -38,7 +38,7 @@ class Neighbourhoods:
         built, action = self.solution.plan[state.stage], self.solution.actions.get(state, Action())
         without = built & ~np.isin(np.arange(len(built)), projects)
         sides = (("Before: without it", without), ("After: with it", built))
-        panels = [self._panel(title, own, state, action) for title, own in sides]
+        panels = [self._panel(title, built, state, action) for title, built in sides]
         about = (
             f"{self.problem.state_label(state)}, with the units at the same output on both sides"
         )
@@ -74,9 +74,9 @@ class Neighbourhoods:
         if np.isinf(rating := problem.rated_mw(state, built)).all():  # there is no short-term one
             rating = problem.rated_mw(state._replace(outage=OF_MOMENT[1]), built)
         sent = {
-            j: float(output[list(own.units)].sum())
-            for j, own in enumerate(problem.projects)
-            if own.link and built[j] and own.units[0] not in state.outage.units
+            j: float(output[list(project.units)].sum())
+            for j, project in enumerate(problem.projects)
+            if project.link and built[j] and project.units[0] not in state.outage.units
         }
         return Panel(title, live, flows, rating, sent)
 
@@ -89,10 +89,10 @@ class Neighbourhoods:
         loading = np.abs(stressed.flow_mw) / stressed.rating_mw * (change > 1e-3) * exists
         seeds = [*lost, *([loading.argmax()] if loading.max() > 1 else [])]
         buses = [int(end[k]) for k in seeds for end in (grid.from_bus, grid.to_bus)]
-        devices = {j: own for j, own in enumerate(problem.projects) if built[j]}
-        for j, own in devices.items():
-            if j in focus or not set(own.units).isdisjoint(state.outage.units):
-                buses += own.from_bus, own.to_bus
+        devices = {j: project for j, project in enumerate(problem.projects) if built[j]}
+        for j, device in devices.items():
+            if j in focus or not set(device.units).isdisjoint(state.outage.units):
+                buses += device.from_bus, device.to_bus
         buses = self._grown(
             [*buses, *grid.units.bus[list(state.outage.units)].tolist()], exists, change
         )
@@ -106,11 +106,11 @@ class Neighbourhoods:
             ends = sorted((place[grid.from_bus[k]], place[grid.to_bus[k]]))
             corridors.setdefault(tuple(ends), []).append(int(k))
         links = dict[tuple[int, ...], list[int]]()
-        for j, it in devices.items():
-            if it.link and {it.from_bus, it.to_bus} <= place.keys():
-                links.setdefault(tuple(sorted((place[it.from_bus], place[it.to_bus]))), []).append(
-                    j
-                )
+        for j, candidate in devices.items():
+            if candidate.link and {candidate.from_bus, candidate.to_bus} <= place.keys():
+                links.setdefault(
+                    tuple(sorted((place[candidate.from_bus], place[candidate.to_bus]))), []
+                ).append(j)
         return {
             "about": f"In {about}.",
             "buses": [[grid.bus_id[bus], grid.bus_label(bus)] for bus in buses],
@@ -118,56 +118,61 @@ class Neighbourhoods:
             "corridors": [
                 {
                     "ends": ends,
-                    "names": list(dict.fromkeys(map(grid.label, own))),
+                    "names": list(dict.fromkeys(map(grid.label, circuits))),
                     "isFocus": any(
-                        devices[j].branch in own and devices[j].adds_branch for j in focus
+                        devices[j].branch in circuits and devices[j].adds_branch for j in focus
                     ),
-                    "isNew": not grid.exists[own].all(),
+                    "isNew": not grid.exists[circuits].all(),
                     "devices": [
-                        (it.kind, j in focus)
-                        for j, it in devices.items()
-                        if it.branch in own and not it.adds_branch
+                        (fitted.kind, j in focus)
+                        for j, fitted in devices.items()
+                        if fitted.branch in circuits and not fitted.adds_branch
                     ],
-                    "isLost": not set(own).isdisjoint(lost),
-                    "flows": [self._carried(panel, own, buses[ends[0]]) for panel in panels],
+                    "isLost": not set(circuits).isdisjoint(lost),
+                    "flows": [self._carried(panel, circuits, buses[ends[0]]) for panel in panels],
                 }
-                for ends, own in corridors.items()
+                for ends, circuits in corridors.items()
             ]
             + [
-                {"ends": ends, **self._links(own, buses[ends[0]], state, panels, focus)}
-                for ends, own in links.items()
+                {"ends": ends, **self._links(circuits, buses[ends[0]], state, panels, focus)}
+                for ends, circuits in links.items()
             ],
             "panels": [panel.title for panel in panels],
             "lostFrom": 0 if focus else 1,  # the first panel that shows the outage
         }
 
     def _links(
-        self, own: list[int], start: int, state: State, panels: list[Panel], focus: Collection[int]
+        self,
+        chosen: list[int],
+        start: int,
+        state: State,
+        panels: list[Panel],
+        focus: Collection[int],
     ) -> View:
         """The DC circuits between two buses, as one corridor."""
         projects, is_focus = (
-            {j: self.problem.projects[j] for j in own},
-            not set(own).isdisjoint(focus),
+            {j: self.problem.projects[j] for j in chosen},
+            not set(chosen).isdisjoint(focus),
         )
 
         def carried(panel: Panel) -> list[float] | None:
             running = [
-                (panel.sent_mw[j] * (1 if it.from_bus == start else -1), it.link.max_mw)
-                for j, it in projects.items()
-                if it.link and j in panel.sent_mw
+                (panel.sent_mw[j] * (1 if project.from_bus == start else -1), project.link.max_mw)
+                for j, project in projects.items()
+                if project.link and j in panel.sent_mw
             ]
             if not running:
                 return None
             loading = max(abs(mw) / most for mw, most in running)
             return [round(sum(mw for mw, _ in running), 1), round(100 * loading), len(running)]
 
-        words = (KINDS[it.kind].words(it, self.grid) for it in projects.values())
+        words = (KINDS[project.kind].words(project, self.grid) for project in projects.values())
         return {
             "names": list(dict.fromkeys(words)),
             "isFocus": is_focus,
             "isNew": False,
-            "devices": [(projects[own[0]].kind, is_focus)],
-            "isLost": any(it.units[0] in state.outage.units for it in projects.values()),
+            "devices": [(projects[chosen[0]].kind, is_focus)],
+            "isLost": any(project.units[0] in state.outage.units for project in projects.values()),
             "flows": list(map(carried, panels)),
         }
 
@@ -196,9 +201,11 @@ class Neighbourhoods:
 
 def state_named(problem: Problem, stage: int, block: str, outage: str, future: str | None) -> State:
     """By the columns of a result table. With no future given, the one with the highest load."""
-    own = problem.stages[stage - 1]
+    shown = problem.stages[stage - 1]
     periods = [
-        p for p, it in enumerate(own.periods) if it.block == block and future in (None, it.future)
+        p
+        for p, period in enumerate(shown.periods)
+        if period.block == block and future in (None, period.future)
     ]
-    period = max(periods, key=lambda p: float(own.periods[p].demand_mw.sum()))
-    return State(stage - 1, period, own.events.get(outage, INTACT))
+    period = max(periods, key=lambda p: float(shown.periods[p].demand_mw.sum()))
+    return State(stage - 1, period, shown.events.get(outage, INTACT))

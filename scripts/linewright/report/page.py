@@ -49,18 +49,25 @@ def render_page(folder: Path, study: Study, outcomes: Sequence[Outcome]) -> str:
     environment.filters |= {"money": headline.money, "percent": headline.percent}
     environment.filters |= {"counted": counted, "listed": listed}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    published = [Published.read(folder, own.variant.name) for own in outcomes]
-    planned = [own for own in outcomes if own.verdict.solution]
-    figures = {f"progress-{n}": _progress(own) for n, own in enumerate(outcomes)}
-    offered = {project.kind for own in outcomes for project in own.problem.projects}
+    published = [Published.read(folder, outcome.variant.name) for outcome in outcomes]
+    planned = [outcome for outcome in outcomes if outcome.verdict.solution]
+    figures = {f"progress-{n}": _progress(outcome) for n, outcome in enumerate(outcomes)}
+    offered = {project.kind for outcome in outcomes for project in outcome.problem.projects}
     kinds = [kind for name, kind in KINDS.items() if name in offered]
     figures["investment"] = charts.investment_chart(published, kinds) if planned else None
-    for n, own in enumerate(published):
-        figures[f"year-{n}"] = charts.year_chart(read_table(folder / own.name / "hours.csv"))
+    for n, variant in enumerate(published):
+        figures[f"year-{n}"] = charts.year_chart(read_table(folder / variant.name / "hours.csv"))
     sections = [_section(folder, *pair) for pair in zip(outcomes, published, strict=True)]
-    views = {n: _views(own, sections[n]) for n, own in enumerate(outcomes) if own.verdict.solution}
-    looks = {it.name: {"noun": it.noun, "colour": it.colour, "symbol": it.symbol} for it in kinds}
-    drawn = {key: own for key, own in figures.items() if own}
+    views = {
+        n: _views(outcome, sections[n])
+        for n, outcome in enumerate(outcomes)
+        if outcome.verdict.solution
+    }
+    looks = {
+        kind.name: {"noun": kind.noun, "colour": kind.colour, "symbol": kind.symbol}
+        for kind in kinds
+    }
+    drawn = {key: figure for key, figure in figures.items() if figure}
     return environment.get_template("report.html").render(
         title=outcomes[0].variant.settings.report.title or study.name,
         study=study,
@@ -82,15 +89,15 @@ def _progress(outcome: Outcome) -> dict[str, Any] | None:
 def _maps(outcomes: Sequence[Outcome]) -> dict[int, dict[str, Any]]:
     """Variants of one case share a layout, so that their pictures can be compared."""
     maps, layouts = {}, {}
-    for n, own in enumerate(outcomes):
-        if own.verdict.solution:
-            settings = own.variant.settings
+    for n, outcome in enumerate(outcomes):
+        if outcome.verdict.solution:
+            settings = outcome.variant.settings
             case = (settings.case, settings.report.coordinates)
             if case not in layouts:
                 layouts[case] = positions(
-                    own.problem.grid, read_coordinates(own.network, own.variant)
+                    outcome.problem.grid, read_coordinates(outcome.network, outcome.variant)
                 )
-            maps[n] = map_data(own.problem.grid, own.loadings, layouts[case])
+            maps[n] = map_data(outcome.problem.grid, outcome.loadings, layouts[case])
     return maps
 
 
@@ -100,10 +107,12 @@ def _views(outcome: Outcome, section: dict[str, Any]) -> dict[str, View]:
     assert solution
     near = Neighbourhoods(problem, solution)
     for n, row in enumerate(section["reasons"]):
-        own = [(p.kind, p.id) == (row["kind"], row["id"]) for p in problem.projects]
-        new = np.flatnonzero(problem.new_in(solution.plan)[row["stage"] - 1] & own).tolist()
+        is_its_circuit = [(p.kind, p.id) == (row["kind"], row["id"]) for p in problem.projects]
+        new = np.flatnonzero(
+            problem.new_in(solution.plan)[row["stage"] - 1] & is_its_circuit
+        ).tolist()
         state = highest_period(problem, row["stage"] - 1)
-        shown = {own.block for stage in problem.stages for own in stage.periods}
+        shown = {period.block for stage in problem.stages for period in stage.periods}
         if row["reason"] == "security" and row["block"] in shown:
             state = state_named(
                 problem, int(row["needed_in_stage"]), row["block"], row["outage"], None
@@ -126,7 +135,9 @@ def _section(folder: Path, outcome: Outcome, published: Published) -> dict[str, 
     )
     labels = {name: problem.grid.label(k) for k, name in enumerate(problem.grid.name)}
     built = outcome.verdict.solution.plan[-1] if outcome.verdict.solution else problem.required[-1]
-    lines = [p for p, own in zip(problem.projects, built, strict=True) if own and p.adds_branch]
+    lines = [
+        p for p, is_built in zip(problem.projects, built, strict=True) if is_built and p.adds_branch
+    ]
     worst = worst_outages(outages).head(settings.report.worst_outages)
     ac_rows = _records(ac[: 2 * (ac.grid == "unexpanded").sum()])
     return {
@@ -147,7 +158,7 @@ def _section(folder: Path, outcome: Outcome, published: Published) -> dict[str, 
         "problem": problem,
         "diagnosis": outcome.verdict.diagnosis,
         "label": lambda name: labels.get(name, name.replace(":", " ", 1)) if name else "none",
-        "projects": {(own.kind, own.id): own for own in problem.projects},
+        "projects": {(project.kind, project.id): project for project in problem.projects},
         "words": lambda project: KINDS[project.kind].words(project, problem.grid),
         "candidates": candidates_in_words(problem.projects),
         "reasons": _records(reasons),

@@ -21,11 +21,16 @@ def proof_tables(proof: Proof | None, has_futures: bool) -> dict[str, pd.DataFra
         rows_of: Callable[[Record, Details, int], Iterable[Row]], columns: str, later: str = ""
     ) -> pd.DataFrame:
         rows = [
-            (it.snapshots.stage + 1, it.snapshots.name(snapshot), *cells, it.snapshots.future)
-            for it in (proof.tables if proof else ())
-            if it.details
-            for row, snapshot in enumerate(it.at.tolist())
-            for cells in rows_of(it, it.details, row)
+            (
+                record.snapshots.stage + 1,
+                record.snapshots.name(snapshot),
+                *cells,
+                record.snapshots.future,
+            )
+            for record in (proof.tables if proof else ())
+            if record.details
+            for row, snapshot in enumerate(record.at.tolist())
+            for cells in rows_of(record, record.details, row)
         ]
         return with_future(rows, columns, later, has_futures)
 

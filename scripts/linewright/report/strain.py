@@ -10,10 +10,13 @@ from linewright.verification.verify import Proof
 def strain(proof: Proof | None) -> dict[str, Any]:
     """Keys of the summary. Loadings before an action are of the emergency rating."""
     records = [*proof.tables, *proof.years] if proof else []
-    worst, short_term = (_highest(records, it) for it in (Phase.BEFORE_ACTION, Phase.SHORT_TERM))
+    worst, short_term = (
+        _highest(records, phase) for phase in (Phase.BEFORE_ACTION, Phase.SHORT_TERM)
+    )
     cut_off: dict[str, float] = {}
     for name, mw in sorted(
-        (it for record in records for it in record.cut_off_mw.items()), key=lambda it: -it[1]
+        (entry for record in records for entry in record.cut_off_mw.items()),
+        key=lambda entry: -entry[1],
     ):
         if round(mw, 2):
             cut_off.setdefault(name, round(mw, 2))

@@ -83,7 +83,9 @@ def _stage(problem: Problem, solution: DispatchedPlan, t: int) -> dict[str, Any]
     spent = problem.new_in(solution.plan)[t] * problem.worth_musd[t]
     kinds = np.array([project.kind for project in problem.projects], dtype=str)
     operating = unserved_mwh = unserved_musd = 0.0
-    for _, period, cost_per_h, output in (own for own in solution.running(problem) if own[0] == t):
+    for _, period, cost_per_h, output in (
+        running for running in solution.running(problem) if running[0] == t
+    ):
         operating += stage.weight(period) * cost_per_h
         unserved_mwh += stage.years * period.hours * period.probability * output[unserved].sum()
         shed_price = period.curves.price_per_mwh[unserved[period.curves.unit]].max(initial=0.0)

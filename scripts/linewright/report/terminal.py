@@ -52,7 +52,9 @@ def iteration_line(label: str, number: int, iteration: Iteration) -> str:
 
 
 def live_figures(now: Standing) -> str:
-    bound, best = (own if math.isfinite(own) else None for own in (now.bound_musd, now.best_musd))
+    bound, best = (
+        musd if math.isfinite(musd) else None for musd in (now.bound_musd, now.best_musd)
+    )
     start = f"iteration {now.iteration:>2}  running  "
     return f"{start}  {_standing(bound, best)}  after {now.seconds:,.0f} s"
 
@@ -93,7 +95,7 @@ def strain_lines(summary: dict[str, Any]) -> list[str]:
 
 
 def _some(entries: Sequence[dict[str, Any]], rest: str, most: int = 5) -> list[str]:
-    lines = [f"- {own['message'][0].upper()}{own['message'][1:]}." for own in entries[:most]]
+    lines = [f"- {entry['message'][0].upper()}{entry['message'][1:]}." for entry in entries[:most]]
     return lines + [f"- There are {len(entries) - most:,} more; {rest}."] * (len(entries) > most)
 
 
@@ -113,7 +115,7 @@ def _set_aside_lines(summary: dict[str, Any]) -> list[str]:
     if not (aside := summary.get("outages_set_aside")):
         return []
     lines = [f"  {set_aside_heading(summary)}"]
-    lines += [f"  - In {own['message']}." for own in aside[:MOST_SET_ASIDE]]
+    lines += [f"  - In {entry['message']}." for entry in aside[:MOST_SET_ASIDE]]
     more = len(aside) - MOST_SET_ASIDE
     return lines + [f"  - summary.json lists {more:,} more."] * (more > 0)
 

@@ -77,9 +77,9 @@ def workbook(folder: Path, variants: list[str]) -> bytes:
     tables = {"comparison": read_table(folder / "comparison.csv")}
     tables["caveats"] = pd.DataFrame(
         [
-            {"variant": it, **caveat}
-            for it in variants
-            for caveat in read_summary(folder / it)["caveats"]
+            {"variant": variant, **caveat}
+            for variant in variants
+            for caveat in read_summary(folder / variant)["caveats"]
         ],
         columns=["variant", "kind", "count", "text"],
     )

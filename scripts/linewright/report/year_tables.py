@@ -21,9 +21,9 @@ def by_year(problem: Problem, parts: list[tuple[Year, pd.DataFrame]], columns: s
     """Each part with its stage, and with its future if the study has any."""
     names = ["stage", *columns.split(), *["future"] * bool(problem.stages[0].periods[0].future)]
     tables = [
-        own.assign(stage=problem.stages[y.stage].number, future=problem.hours(y).widest.future)
-        for y, own in parts
-        if len(own)
+        table.assign(stage=problem.stages[y.stage].number, future=problem.hours(y).widest.future)
+        for y, table in parts
+        if len(table)
     ]
     return pd.concat(tables, ignore_index=True)[names] if tables else pd.DataFrame(columns=names)
 
@@ -32,8 +32,8 @@ def hours_file(problem: Problem, solution: DispatchedPlan | None, aside: Collect
     """`hours.npz`, from which verification replays every hour."""
     arrays: dict[str, Any] = {}
     for year in problem.years:
-        own = _arrays(problem, solution, year, aside) if solution else {}
-        arrays |= {year_prefix(*year) + name: values for name, values in own.items()}
+        of_the_year = _arrays(problem, solution, year, aside) if solution else {}
+        arrays |= {year_prefix(*year) + name: values for name, values in of_the_year.items()}
     np.savez_compressed(stream := io.BytesIO(), **arrays)
     return stream.getvalue()
 
@@ -57,8 +57,8 @@ def _arrays(
     return {
         "units": np.array([f"{units.kind[u]}:{units.id[u]}" for u in used], dtype=str),
         "cvsrs": np.array([f"cvsr:{problem.projects[j].id}" for j in cvsrs], dtype=str),
-        "outages": np.array([own.name for own in outages], dtype=str),
-        "short_term": np.array([own.short_term for own in outages], dtype=bool),
+        "outages": np.array([outage.name for outage in outages], dtype=str),
+        "short_term": np.array([outage.short_term for outage in outages], dtype=bool),
         "output_mw": np.ascontiguousarray(output[:, used].toarray().T.round(MW_DIGITS)),
         "shares": run.dispatches.shares,
         "action_hour": actions.hour.astype(np.int32),
@@ -73,13 +73,15 @@ def congestion_table(problem: Problem, solution: DispatchedPlan | None) -> pd.Da
     """From the dispatch's duals. The rent is each limit times what one MW more of it would save."""
     grid, parts = problem.grid, []
     columns = "branch from_bus to_bus hours hours_intact hours_after_outage usd_per_mw rent_musd"
-    for year, own in solution.years.items() if solution else ():
-        run, rows = own.dispatches, []
+    for year, operation in solution.years.items() if solution else ():
+        run, rows = operation.dispatches, []
         binding = np.union1d(run.intact_duals.indices, run.outage_duals.indices)
-        intact, after = (it[:, binding].toarray().T for it in (run.intact_duals, run.outage_duals))
+        intact, after = (
+            duals[:, binding].toarray().T for duals in (run.intact_duals, run.outage_duals)
+        )
         for k, first, second in zip(binding.tolist(), intact, after, strict=True):
             rent = run.rent_per_h[:, [k]].sum() / 1e6
-            counts = (int((it > 0).sum()) for it in (first + second, first, second))
+            counts = (int((prices > 0).sum()) for prices in (first + second, first, second))
             ends = ("", "") if k in grid.interfaces else grid.ends(k)
             rows.append((grid.name[k], *ends, *counts, tidy((first + second).sum(), 2), tidy(rent)))
         table = pd.DataFrame(rows, columns=columns.split())

@@ -32,7 +32,9 @@ class DispatchedPlan:
         years: dict[Year, YearOperation] | None = None,
     ) -> "DispatchedPlan":
         found = cls(plan, dispatches, problem.investment_musd(plan), 0.0, years=years or {})
-        costs = (problem.stages[t].weight(own) * cost for t, own, cost, _ in found.running(problem))
+        costs = (
+            problem.stages[t].weight(period) * cost for t, period, cost, _ in found.running(problem)
+        )
         return replace(found, operating_musd=sum(costs))
 
     @property
@@ -47,10 +49,15 @@ class DispatchedPlan:
         """For each block and each year of hours: its stage, a period with its weight, its cost in
         $/h and its outputs. Those of a year are sums over its hours.
         """
-        for state, own in self.dispatches.items():
+        for state, dispatch in self.dispatches.items():
             period = problem.period(state)
-            yield state.stage, period, period.curves.cost_per_h(own.output_mw), own.output_mw
-        for year, run in ((year, own.dispatches) for year, own in self.years.items()):
+            yield (
+                state.stage,
+                period,
+                period.curves.cost_per_h(dispatch.output_mw),
+                dispatch.output_mw,
+            )
+        for year, run in ((year, operation.dispatches) for year, operation in self.years.items()):
             cost, output = float(run.cost_per_h.sum()), run.output_mw.sum(axis=0)
             yield year.stage, problem.hours(year).widest, cost, output
 
@@ -60,8 +67,8 @@ class DispatchedPlan:
     def checked(self, actions: dict[State, Action]) -> "DispatchedPlan":
         """With its check's findings. CVSRs that the check reset when intact stay so."""
         dispatches = {
-            state: replace(own, shares=own.shares | actions.get(state, Action()).shares)
-            for state, own in self.dispatches.items()
+            state: replace(dispatch, shares=dispatch.shares | actions.get(state, Action()).shares)
+            for state, dispatch in self.dispatches.items()
         }
         ordered = {state: actions[state] for state in sorted(actions, key=State.order)}
         return replace(self, dispatches=dispatches, actions=ordered)
@@ -79,7 +86,7 @@ class DispatchedPlan:
 
 def least_cost_musd(problem: Problem, plan: Plan, operations: dict[State, Operation]) -> float:
     """What a plan costs at least, by its dispatch. That is exact only with no CVSR to direct."""
-    is_undecided = any(own.least_cost_per_h == -np.inf for own in operations.values())
+    is_undecided = any(operation.least_cost_per_h == -np.inf for operation in operations.values())
     is_undecided |= any(problem.period(s).spread for s in operations) and bool(
         problem.grid.units.backward
     )
@@ -87,5 +94,7 @@ def least_cost_musd(problem: Problem, plan: Plan, operations: dict[State, Operat
         return -np.inf
     if not all(operation.secure for operation in operations.values()):
         return np.inf
-    running = sum(problem.weight(s) * own.least_cost_per_h for s, own in operations.items())
+    running = sum(
+        problem.weight(s) * operation.least_cost_per_h for s, operation in operations.items()
+    )
     return problem.investment_musd(plan) + running

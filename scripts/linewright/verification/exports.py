@@ -28,14 +28,25 @@ def confirm_exports(folder: Path, exports: Path, replays: list[Replay]) -> tuple
     for t in sorted({replay.snapshots.stage for replay in replays}):
         if not (path := exports / f"stage_{t + 1}.json").is_file():
             continue
-        rows = [(it, row) for it in replays if it.snapshots.stage == t for row in range(len(it.at))]
-        totals = [it.snapshots.demand_mw(it.at[[row]]).sum() for it, row in rows]
+        rows = [
+            (replay, row)
+            for replay in replays
+            if replay.snapshots.stage == t
+            for row in range(len(replay.at))
+        ]
+        totals = [replay.snapshots.demand_mw(replay.at[[row]]).sum() for replay, row in rows]
         net = plain_net(path)
         # Where several snapshots have the highest load, the export is of one of them.
         highest = [
-            it for it, mw in zip(rows, totals, strict=True) if mw >= max(totals) - EXPORTED_MW
+            snapshot
+            for snapshot, mw in zip(rows, totals, strict=True)
+            if mw >= max(totals) - EXPORTED_MW
         ]
-        fitting = (it for it in highest if len(highest) > 1 and not _differences(net, *it, [-1]))
+        fitting = (
+            snapshot
+            for snapshot in highest
+            if len(highest) > 1 and not _differences(net, *snapshot, [-1])
+        )
         replay, row = next(fitting, highest[0])
         outages = [-1, *_worst_outages(folder, replay, row)]
         count += len(outages)
@@ -55,7 +66,9 @@ def _worst_outages(folder: Path, replay: Replay, row: int) -> list[int]:
         if (line["stage"], line.get("future", ""), line["block"]) == block
     }
     worst, whole = list[int](), islands(stage.grid, stage.built.live).max()
-    for n, outage in sorted(enumerate(stage.outages), key=lambda it: -loading.get(it[1].name, 0.0)):
+    for n, outage in sorted(
+        enumerate(stage.outages), key=lambda pair: -loading.get(pair[1].name, 0.0)
+    ):
         if len(worst) < WORST_OUTAGES and not outage.changes_injections:
             live = stage.built.live.copy()
             live[list(outage.branches)] = False

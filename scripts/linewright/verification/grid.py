@@ -79,7 +79,9 @@ class Grid:
             old.rate_a_mw.tolist(), old.rate_b_mw.tolist(), old.rate_c_mw.tolist(), strict=True
         )
         rated = [self._ratings_mw(*figures) for figures in given] + list(map(self._rated_as, new))
-        rated += [(it.limit_mw, it.emergency_mw, math.inf) for it in self.interfaces]
+        rated += [
+            (interface.limit_mw, interface.emergency_mw, math.inf) for interface in self.interfaces
+        ]
         self._rated_mw = np.array(rated).reshape(-1, len(Rating)).T
         self._is_monitored = np.ones(len(self.name), dtype=bool)
         self._is_monitored[: len(old.id)] = lists.monitored(network, security.monitored)
@@ -87,7 +89,11 @@ class Grid:
     def as_built(self, standing: Counter[str], margins: Margins) -> AsBuilt:
         built = flags(n < standing[line.name] for line, n in self.circuits)
         rated, names = self._rated_mw.copy(), np.array(self.name, dtype=object)
-        for upgrade in (it for it in self.candidates if it.kind == "upgrade" and standing[it.name]):
+        for upgrade in (
+            candidate
+            for candidate in self.candidates
+            if candidate.kind == "upgrade" and standing[candidate.name]
+        ):
             rated[:, upgrade.branch], names[upgrade.branch] = self._rated_as(upgrade), upgrade.name
         limit = np.where(self._is_monitored, rated, np.inf)
         for (name, rating), mw in margins.items():
@@ -151,15 +157,19 @@ class Grid:
         found = [
             Interface(
                 name,
-                {k: sign for member in it.branches for k, sign in self._members_of(member).items()},
-                it.limit_mw,
-                it.emergency_mw or it.limit_mw,
+                {
+                    k: sign
+                    for member in interface.branches
+                    for k, sign in self._members_of(member).items()
+                },
+                interface.limit_mw,
+                interface.emergency_mw or interface.limit_mw,
             )
-            for name, it in self.security.interfaces.items()
+            for name, interface in self.security.interfaces.items()
         ]
         found += [
-            Interface(it.name, it.members, it.limit_mw, it.emergency_mw)
-            for it in lists.monitors.interfaces
+            Interface(interface.name, interface.members, interface.limit_mw, interface.emergency_mw)
+            for interface in lists.monitors.interfaces
         ]
         for k, degrees in self.network.angle_limit_deg.items():
             if self.exists[k] and self.x_pu[k]:

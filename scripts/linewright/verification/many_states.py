@@ -45,8 +45,8 @@ class ManyStates:
             rows = zip(injections_mw, shifts, strict=True)
             solved = [self.intact.solve(mw, shift, list(lost), x_pu or {}) for mw, shift in rows]
             flows, imbalance = (
-                np.array([it.mw for it in solved]),
-                np.array([it.imbalance_mw for it in solved]),
+                np.array([flow.mw for flow in solved]),
+                np.array([flow.imbalance_mw for flow in solved]),
             )
         else:
             if lost not in self._without:

@@ -188,7 +188,8 @@ class OutageList:
             every = np.arange(len(snapshots))
             load = outage.demand_mw(snapshots, every)[:, inside].sum(axis=1)
             low, high = (
-                it[:, left & units.is_generator].sum(axis=1) for it in snapshots.ranges(every)
+                limit_mw[:, left & units.is_generator].sum(axis=1)
+                for limit_mw in snapshots.ranges(every)
             )
             if ((load < low - BROKEN_MW) | (load > high + BROKEN_MW)).any():
                 return False
@@ -197,4 +198,6 @@ class OutageList:
 
 
 def _ever_runs(unit: int, futures: Sequence[Snapshots]) -> bool:
-    return any(it.ranges(np.arange(len(it)))[1][:, unit].any() for it in futures)
+    return any(
+        snapshots.ranges(np.arange(len(snapshots)))[1][:, unit].any() for snapshots in futures
+    )

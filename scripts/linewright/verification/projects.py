@@ -146,17 +146,23 @@ def broken_rules(plan: Plan, settings: Settings, candidates: list[Candidate]) ->
                 faults.append(f"{candidate.name} must be in service in stage {t + 1}")
             if count and year < max(due, candidate.value("earliest_year")):
                 faults.append(f"{candidate.name} cannot be in service in stage {t + 1}")
-        spent_musd = sum(new[it.name] * it.value("cost_musd") for it in candidates)
+        spent_musd = sum(
+            new[candidate.name] * candidate.value("cost_musd") for candidate in candidates
+        )
         if budget_musd is not None and spent_musd > budget_musd + ROUNDING_MUSD:
             faults.append(
                 f"stage {t + 1} spends {spent_musd:g} M$, and its budget is {budget_musd:g}"
             )
     built = [candidate for candidate in candidates if plan[-1][candidate.name]]
     rivals = Counter(
-        f"the group {it.row['exclusive_group']}" for it in built if it.row["exclusive_group"]
+        f"the group {candidate.row['exclusive_group']}"
+        for candidate in built
+        if candidate.row["exclusive_group"]
     )
     rivals += Counter(
-        f"the upgrades of branch row {it.branch + 1}" for it in built if it.kind == "upgrade"
+        f"the upgrades of branch row {candidate.branch + 1}"
+        for candidate in built
+        if candidate.kind == "upgrade"
     )
     return faults + [f"several of {name} are built" for name, count in rivals.items() if count > 1]
 

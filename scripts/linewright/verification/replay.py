@@ -77,7 +77,7 @@ class Replay:
         self._run_plain(states, rows, flows, unaided)
         for n in np.flatnonzero(~states.is_plain).tolist():
             self._run_unaided(
-                states, n, rows, output, {it: mask[:, n] for it, mask in unaided.items()}
+                states, n, rows, output, {phase: mask[:, n] for phase, mask in unaided.items()}
             )
 
     def _run_plain(
@@ -114,7 +114,9 @@ class Replay:
             self._check_outputs(rows[some], [outage], left, after)
             self._run_state(states, n, Phase.AFTER_ACTION, rows[some], after)
         if outage.dark_buses or outage.loads:
-            before, after = (it.demand_mw(self.snapshots, self.at[rows]) for it in (INTACT, outage))
+            before, after = (
+                event.demand_mw(self.snapshots, self.at[rows]) for event in (INTACT, outage)
+            )
             mw = float((before.clip(min=0) - after.clip(min=0)).sum(axis=1).max())
             record.cut_off_mw[outage.name] = max(record.cut_off_mw.get(outage.name, 0.0), mw)
 
@@ -216,7 +218,8 @@ class Replay:
         """`outages` has one for each row, or one for them all, which alone may lose units."""
         units, has_unit = self.units, self.stage.has_unit
         low, high = (
-            _without(outages[0], it * has_unit) for it in self.snapshots.ranges(self.at[rows])
+            _without(outages[0], limit_mw * has_unit)
+            for limit_mw in self.snapshots.ranges(self.at[rows])
         )
         tolerance = np.where(units.is_shifter, VERIFIED_DEG, VERIFIED_MW) * has_unit
         change = np.abs(after - before)
@@ -245,8 +248,8 @@ class Replay:
     def _check_shares(self, rows: Ints, shares: Floats) -> None:
         cvsrs = self.stage.cvsrs
         least, most = (
-            floats(it.value("min_share") for it in cvsrs),
-            floats(it.value("max_share", 0.2) for it in cvsrs),
+            floats(candidate.value("min_share") for candidate in cvsrs),
+            floats(candidate.value("max_share", 0.2) for candidate in cvsrs),
         )
         is_within = (least - VERIFIED_SHARE <= shares) & (shares <= most + VERIFIED_SHARE)
         for row, c in np.argwhere(~is_within)[:FAULTS_OF_A_KIND]:

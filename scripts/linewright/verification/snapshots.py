@@ -115,7 +115,9 @@ class Snapshots:
         network, ones = self.network, np.ones(len(self))
         levels, self._level_of_bus = [ones], np.zeros(len(network.buses.id), dtype=np.int64)
         self.availability, self._rating = dict[int, Floats](), dict[int, Floats]()
-        for kind, name, values in sorted(columns, key=lambda it: (bool(it[1]), it[0] == "load")):
+        for kind, name, values in sorted(
+            columns, key=lambda column: (bool(column[1]), column[0] == "load")
+        ):
             if kind == "rating":
                 k = network.any_branch(name)
                 self._rating[k] = _laid_over(self._rating.get(k, ones), values)
@@ -187,7 +189,7 @@ class Snapshots:
             for row_of_forecast in self.forecast.until(year, self.future, change):
                 for u in units.generator(row_of_forecast["generator"]):
                     figures = (
-                        row_of_forecast[it] or 0.0 for it in ("min_mw", "mw", "cost_per_mwh")
+                        row_of_forecast[key] or 0.0 for key in ("min_mw", "mw", "cost_per_mwh")
                     )
                     low[u], high[u], prices[u] = figures
                     curves.pop(u, None)

@@ -36,12 +36,17 @@ class Stage:
 
     @cached_property
     def cvsrs(self) -> list[Candidate]:
-        return [it for it in self.grid.candidates if it.kind == "cvsr" and self.standing[it.name]]
+        return [
+            candidate
+            for candidate in self.grid.candidates
+            if candidate.kind == "cvsr" and self.standing[candidate.name]
+        ]
 
     @cached_property
     def has_unit(self) -> Flags:
         return flags(
-            not it.candidate or it.circuit < self.standing[it.candidate] for it in self.units.all
+            not unit.candidate or unit.circuit < self.standing[unit.candidate]
+            for unit in self.units.all
         )
 
     @property

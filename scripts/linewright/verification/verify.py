@@ -48,8 +48,9 @@ class Proof:
     @property
     def state_count(self) -> int:
         return sum(
-            len(it.at) * (1 + len(it.stage.outages) * len(it.stage.ratings_after_an_outage))
-            for it in self.weighed
+            len(record.at)
+            * (1 + len(record.stage.outages) * len(record.stage.ratings_after_an_outage))
+            for record in self.weighed
         )
 
 
@@ -68,19 +69,26 @@ class WrittenResult:
             variant.file(settings.plan), settings, candidates, []
         ):
             self.faults.append(f"plan.csv is not the plan of {settings.plan}")
-        self.price_musd = sum(plan[-1][it.name] * it.value("cost_musd") for it in candidates)
+        self.price_musd = sum(
+            plan[-1][candidate.name] * candidate.value("cost_musd") for candidate in candidates
+        )
         self.investment_musd = projects.investment_musd(plan, settings, candidates)
         stages = read_stages(network, variant, candidates, plan, folder)
         self.set_aside = self._set_aside(
-            settings, {it.name for stage in stages for it in stage.outages}
+            settings, {outage.name for stage in stages for outage in stage.outages}
         )
         self.stages = [
-            replace(stage, outages=[it for it in stage.outages if it.name not in self.set_aside])
+            replace(
+                stage,
+                outages=[outage for outage in stage.outages if outage.name not in self.set_aside],
+            )
             for stage in stages
         ]
         tables = OperationTables(folder, self.stages)
         self.replays = [
-            Replay(it, future, tables.of(it, future)) for it in self.stages for future in it.futures
+            Replay(stage, future, tables.of(stage, future))
+            for stage in self.stages
+            for future in stage.futures
         ]
 
     def _set_aside(self, settings: Settings, known: set[str]) -> list[str]:
@@ -140,7 +148,9 @@ def _totals(result: WrittenResult, proof: Proof, settings: Settings) -> dict[str
         unserved_mwh += years * (in_a_year := float(expected_hours @ record.figures["unserved_mw"]))
         unserved_musd += worth * in_a_year * (settings.unserved_price_per_mwh or 0.0) / 1e6
     since_the_first_releases = {"price_musd": result.price_musd, "unserved_musd": unserved_musd}
-    return {key: it for key, it in since_the_first_releases.items() if key in result.summary} | {
+    return {
+        key: musd for key, musd in since_the_first_releases.items() if key in result.summary
+    } | {
         "investment_musd": result.investment_musd,
         "operating_musd": operating_musd,
         "total_musd": result.investment_musd + operating_musd,

@@ -63,7 +63,7 @@ class Diver:
             (state, n), way = next(iter(wrong.items()))
             j = cutter.master.states[state].factors.projects[n]
             site = cutter.columns.plan[: state.stage + 1, j]
-            back += [node.with_directions({(state, n): own}) for own in (1 - way, way)]
+            back += [node.with_directions({(state, n): direction}) for direction in (1 - way, way)]
             node = back.pop() if self.root.low[site].any() else node.with_fixed(site, 0)
         return None
 

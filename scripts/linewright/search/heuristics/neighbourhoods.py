@@ -38,12 +38,14 @@ class Neighbourhoods:
         self._freed = 6.0  # it grows while the trees are finished, and shrinks while they are not
         grid = self.problem.grid
         self._links = graph(grid.bus_count, grid.from_bus, grid.to_bus)
-        self._ends = np.array([(own.from_bus, own.to_bus) for own in self.problem.projects]).T
+        self._ends = np.array(
+            [(project.from_bus, project.to_bus) for project in self.problem.projects]
+        ).T
 
     def best_near(self, start: Node, cutoff: float, barred: Flags) -> Node | None:
         """The cheapest plan below the cutoff that it finds without the `barred` binaries."""
         cutter, problem, random = self.cutter, self.problem, self.random
-        plan, allowed = (own[cutter.columns.plan] for own in (start.low & ~barred, ~barred))
+        plan, allowed = (limit[cutter.columns.plan] for limit in (start.low & ~barred, ~barred))
         allowed &= problem.allowed
         built = np.flatnonzero((plan & ~problem.required).any(axis=0))
         hops = self._hops_from(random.choice(built) if len(built) else 0)

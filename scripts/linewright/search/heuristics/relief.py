@@ -20,10 +20,10 @@ class Relief:
         for j in np.flatnonzero(free).tolist():
             left.setdefault(problem.projects[j].name, []).append(j)
         self.circuits = list(left.values())
-        self._projects = [problem.projects[own[0]] for own in self.circuits]
-        self.cost_musd = floats(own.cost_musd for own in self._projects)
-        self._branch = ints(own.branch for own in self._projects)
-        self._lines = np.flatnonzero([own.adds_branch for own in self._projects])
+        self._projects = [problem.projects[circuits[0]] for circuits in self.circuits]
+        self.cost_musd = floats(project.cost_musd for project in self._projects)
+        self._branch = ints(project.branch for project in self._projects)
+        self._lines = np.flatnonzero([project.adds_branch for project in self._projects])
         self._loop_x = self._loop_reactances()
 
     def gains_mw(self, outage: Outage, branch: int, output_mw: Floats) -> Floats:
@@ -52,8 +52,8 @@ class Relief:
         grid, factors, lines = self.built.grid, self.built.factors, self._branch[self._lines]
         found = grid.x_pu[lines]
         for start in range(0, len(lines), SOLVED_TOGETHER):
-            own = lines[start : start + SOLVED_TOGETHER]
-            thevenin = factors.responses_to_sources(own)[np.arange(len(own)), own]
-            found[start : start + len(own)] += thevenin
+            batch = lines[start : start + SOLVED_TOGETHER]
+            thevenin = factors.responses_to_sources(batch)[np.arange(len(batch)), batch]
+            found[start : start + len(batch)] += thevenin
         crosses = factors.island[grid.from_bus[lines]] != factors.island[grid.to_bus[lines]]
         return np.where(crosses | (found == 0), np.inf, found)

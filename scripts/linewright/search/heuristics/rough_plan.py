@@ -35,11 +35,11 @@ def _to_prevent(problem: Problem, outages: list[Outage]) -> list[Outage]:
     """The plain losses of one branch after which no unit acts."""
     units_act = bool(problem.grid.move_mw.any())
     return [
-        own
-        for own in outages
-        if own.short_term == units_act
-        and len(own.branches) == 1
-        and not (own.changes_injections or own.takes_power)
+        outage
+        for outage in outages
+        if outage.short_term == units_act
+        and len(outage.branches) == 1
+        and not (outage.changes_injections or outage.takes_power)
     ]
 
 
@@ -84,7 +84,7 @@ class RoughPlan:
         for state, (limits, _) in self._last.items():
             for outage, branch in limits:
                 found[state._replace(outage=outage)].append(branch)
-        return {state: own for state, own in found.items() if not state.is_intact}
+        return {state: branches for state, branches in found.items() if not state.is_intact}
 
     def _secure(self, state: State) -> None:
         """Each wider check waits until the narrower ones call for nothing."""
@@ -114,7 +114,7 @@ class RoughPlan:
         problem, t = self.problem, state.stage
         free = self._offered & ~self.plan[t] & problem.allowed[t:].all(axis=0)
         purchase = Purchase(problem, state, self.plan[t], free, self._likely[t], self.effort)
-        if known := [own for own in self._last if own.stage == t]:
+        if known := [state for state in self._last if state.stage == t]:
             purchase.watch(*self._last[state if state in known else known[-1]])
         self._rounds[state] += 1
         if self._rounds[state] > ROUNDS_FOR_FUEL:
@@ -138,4 +138,4 @@ class RoughPlan:
                 self.plan = more
             else:
                 name = self.problem.projects[j].name
-                self._offered &= [own.name != name for own in self.problem.projects]
+                self._offered &= [project.name != name for project in self.problem.projects]

@@ -45,9 +45,9 @@ def advance(task: Task, progress: Progress, job: Job) -> Proposal:
         keeper = keeper and keeper.checked_in(margins.laid_on(problem))
         return Proposal(None, margins=margins, keeper=keeper)
     states, parts = _states(task, progress, progress.next.every_state), progress.next.acs
-    own = states[len(states) * job.part // parts : len(states) * (job.part + 1) // parts]
+    share = states[len(states) * job.part // parts : len(states) * (job.part + 1) // parts]
     check = AcCheck(task.network, problem, best.plan, best.dispatches, best.actions)
-    return Proposal(None, ac_flows=dict(check.of(own)))
+    return Proposal(None, ac_flows=dict(check.of(share)))
 
 
 def after_a_search(
@@ -62,7 +62,9 @@ def after_a_search(
             note = "a plan is secure in DC, but none keeps the AC margins in every hour"
             now = replace(now, status="unknown", note=note)
         return replace(now, iterations=ac.record, ac=replace(ac, record=()))
-    known = before.knowledge.merged_with([own.knowledge for own in proposals if own.knowledge])
+    known = before.knowledge.merged_with(
+        [proposal.knowledge for proposal in proposals if proposal.knowledge]
+    )
     # Big-Ms carry the candidates' own limits, so they are derived anew.
     now = replace(now, iterations=(), ac=ac, knowledge=replace(known, bounds={}))
     is_small = (
@@ -76,7 +78,7 @@ def review(task: Task, before: Progress, proposals: Sequence[Proposal], seconds:
     assert before.next and before.ac
     ac, first = before.ac, proposals[0]
     if before.next.acs:
-        flows = {state: flow for own in proposals for state, flow in own.ac_flows.items()}
+        flows = {state: flow for proposal in proposals for state, flow in proposal.ac_flows.items()}
         over = {state for state, flow in flows.items() if flow and flow.overloads}
         ac = replace(ac, flows=flows, is_whole=before.next.every_state)
         ac = replace(ac, suspects=(frozenset() if ac.is_whole else ac.suspects) | _worst(ac, over))
@@ -113,10 +115,10 @@ def _worst(ac: AcProgress, overloaded: set[State], most: int = 4) -> frozenset[S
     """For each branch and period, the few states that load it most."""
     by_branch: dict[tuple[int, State], list[tuple[float, State]]] = {}
     for state in sorted(overloaded, key=State.order):
-        for k, own in flow.overloads.items() if (flow := ac.flows[state]) else ():
-            by_branch.setdefault((k, state.intact), []).append((own.loading, state))
-    ranked = (sorted(own, key=lambda pair: -pair[0])[:most] for own in by_branch.values())
-    return frozenset(state for own in ranked for _, state in own)
+        for k, overload in flow.overloads.items() if (flow := ac.flows[state]) else ():
+            by_branch.setdefault((k, state.intact), []).append((overload.loading, state))
+    ranked = (sorted(loadings, key=lambda pair: -pair[0])[:most] for loadings in by_branch.values())
+    return frozenset(state for pairs in ranked for _, state in pairs)
 
 
 def _states(task: Task, progress: Progress, every_state: bool) -> list[State]:

@@ -56,7 +56,7 @@ class AnyPlan:
             tree.explore(lambda: incumbent.best is None)
         known = cutter.knowledge()
         self._intact = Knowledge(
-            held={state: own for state, own in known.held.items() if state.is_intact},
+            held={state: branches for state, branches in known.held.items() if state.is_intact},
             bounds=known.bounds,
         )
         met = frozenset(state.outage.name for state in known.states_in_play()) - {""}

@@ -45,9 +45,9 @@ class Blocks:
     def of(cls, problem: Problem, partitions: dict[Year, Partition]) -> "Blocks":
         """Blocks that leave hours out weigh nothing."""
         periods = []
-        for year, own in partitions.items():
-            hours, is_whole = problem.hours(year), _is_whole(problem, year, own)
-            for n, at in enumerate(own.blocks, 1):
+        for year, partition in partitions.items():
+            hours, is_whole = problem.hours(year), _is_whole(problem, year, partition)
+            for n, at in enumerate(partition.blocks, 1):
                 block = mean_block(problem.grid, hours, at, str(n))
                 periods.append((year, replace(block, hours=block.hours * is_whole)))
         return cls(partitions, tuple(periods))
@@ -57,7 +57,7 @@ class Blocks:
 
     @property
     def groups(self) -> int:
-        return max(len(own.groups) for own in self.partitions.values())
+        return max(len(partition.groups) for partition in self.partitions.values())
 
     @property
     def single_hours(self) -> int:
@@ -68,23 +68,27 @@ class Blocks:
         return self.single_hours < len(self.periods)
 
     def left_out(self, problem: Problem) -> list[Year]:
-        return [y for y, own in self.partitions.items() if not _is_whole(problem, y, own)]
+        return [
+            y for y, partition in self.partitions.items() if not _is_whole(problem, y, partition)
+        ]
 
     def refined(self, problem: Problem, trials: Sequence[Trial], groups: int) -> "Blocks":
         """With the hours that the last plan failed in, and fitted to it and to the cheapest."""
-        teachers = [*trials[-1:], *sorted(trials[:-1], key=lambda own: own.total_musd)]
-        teachers = [own for n, own in enumerate(teachers) if not n or own.total_musd < np.inf]
+        teachers = [*trials[-1:], *sorted(trials[:-1], key=lambda trial: trial.total_musd)]
+        teachers = [trial for n, trial in enumerate(teachers) if not n or trial.total_musd < np.inf]
         partitions = {}
         for year, old in self.partitions.items():
-            failed = [h for own in trials[-1:] for h in own.worst_hours[year] if h not in old.alone]
+            failed = [
+                h for trial in trials[-1:] for h in trial.worst_hours[year] if h not in old.alone
+            ]
             new = old.with_alone(failed[:MOST_NEW_ALONE])
             lessons = [
                 Lesson(
-                    BuiltGrid.of(problem, own.plan[year.stage]),
-                    own.binding[year],
-                    own.cost_per_h[year],
+                    BuiltGrid.of(problem, trial.plan[year.stage]),
+                    trial.binding[year],
+                    trial.cost_per_h[year],
                 )
-                for own in teachers[:MOST_LESSONS]
+                for trial in teachers[:MOST_LESSONS]
             ]
             partitions[year] = (
                 refitted(problem.hours(year), new, lessons, groups) if new.groups else new
@@ -104,9 +108,9 @@ def start_from(
     def dispatch(state: State, grid: BuiltGrid, outages: list[Outage]) -> Dispatch:
         period = problem.period(state)
         found = Dispatcher(grid, period).operate(period.min_mw, {}, outages, give_up=True)
-        for outage, own in found.duals.items():
-            if outage.name and own.binds:
-                limits = frozenset(own.by_branch) & set(own.watched)
+        for outage, duals in found.duals.items():
+            if outage.name and duals.binds:
+                limits = frozenset(duals.by_branch) & set(duals.watched)
                 critical.setdefault(state._replace(outage=outage), limits)
         return found.dispatch
 
@@ -119,7 +123,7 @@ def start_from(
             less = built & (np.arange(len(built)) != j)
             grid, outages = BuiltGrid.of(problem, less), stage.outages_with(less)
             for state in states:
-                dispatch(state, grid, [own for own in outages if own in known])
+                dispatch(state, grid, [outage for outage in outages if outage in known])
     checked = DispatchedPlan.of(problem, plan, dispatches).checked_in(problem)
     return None if checked.insecure else checked, Knowledge(critical=critical)
 

@@ -28,7 +28,9 @@ LEAST_SHARE_LEFT = 0.02  # of a time limit: less is not worth starting jobs for
 def start(task: Task) -> Progress:
     problem, paper = task.problem, task.method == "integrated"
     if paper:
-        refuse_too_large(problem, [len(it.periods) for it in problem.stages], "method: integrated")
+        refuse_too_large(
+            problem, [len(stage.periods) for stage in problem.stages], "method: integrated"
+        )
     first = Round.first(task.method, task.goal.solver, problem.has_choices)
     if not rounds.has_own_tree(task.method, task.goal.solver):
         return Progress(first, (Relaxation.complete if paper else Relaxation.first)(problem))
@@ -60,7 +62,7 @@ def review(
 ) -> Progress:
     """Only a plan that passed the check of every state can become the best."""
     now = _merged(task, before, proposals, checked)
-    best, bound = now.best, max(before.bound_musd, *(own.bound_musd for own in proposals))
+    best, bound = now.best, max(before.bound_musd, *(proposal.bound_musd for proposal in proposals))
     if now.frontier is not None:
         bound = max(bound, now.frontier.bound_musd)
     contradicted = contradicts(bound, best)
@@ -74,7 +76,9 @@ def review(
         return now.ended("optimal")
     if bound == np.inf:
         return now.ended("infeasible")
-    exhausted = any(own.exhausted for own in proposals) and not _surprised(proposals, checked)
+    exhausted = any(proposal.exhausted for proposal in proposals) and not _surprised(
+        proposals, checked
+    )
     if exhausted or (now.frontier is not None and not len(now.frontier)):
         return now.ended("secure" if best else "unknown", "rounding error keeps the gap open")
     if task.goal.seconds_left(now.seconds) <= LEAST_SHARE_LEFT * now.seconds:
@@ -97,17 +101,23 @@ def _merged(
     task: Task, before: Progress, proposals: Sequence[Proposal], checked: DispatchedPlan | None
 ) -> Progress:
     best, frontier = before.best, before.frontier
-    knowledge = before.knowledge.merged_with([own.knowledge for own in proposals if own.knowledge])
-    relaxation = next((own.relaxation for own in proposals if own.relaxation), before.relaxation)
+    knowledge = before.knowledge.merged_with(
+        [proposal.knowledge for proposal in proposals if proposal.knowledge]
+    )
+    relaxation = next(
+        (proposal.relaxation for proposal in proposals if proposal.relaxation), before.relaxation
+    )
     if checked and _surprised(proposals, checked):
         # Nodes were closed against that plan, so the tree stays as it was.
-        broken = {state: frozenset(own.overload_mw) for state, own in checked.insecure.items()}
+        broken = {
+            state: frozenset(action.overload_mw) for state, action in checked.insecure.items()
+        }
         knowledge = knowledge.after_surprise(checked.plan, broken)
         relaxation = relaxation and relaxation.after_surprise(checked.plan, broken)
     else:
         if checked and not checked.insecure and checked.is_cheaper_than(best):
             best = checked
-        if parts := [own.frontier for own in proposals if own.frontier is not None]:
+        if parts := [proposal.frontier for proposal in proposals if proposal.frontier is not None]:
             cutoff = task.goal.cutoff_musd(best.total_musd if best else np.inf)
             frontier = Frontier.joined(parts).below(cutoff)
     return replace(
@@ -117,13 +127,13 @@ def _merged(
         frontier=frontier,
         best=best,
         latest=checked or before.latest,
-        cut_short=before.cut_short + any(own.cut_short for own in proposals),
+        cut_short=before.cut_short + any(proposal.cut_short for proposal in proposals),
     )
 
 
 def _next_round(task: Task, now: Progress) -> Round:
     """The searches' share of the jobs falls while they find nothing better."""
-    costs = [own.best_musd for own in now.iterations]
+    costs = [iteration.best_musd for iteration in now.iterations]
     share = 0.5 if now.best is None else 0.25 if costs.count(costs[-1]) <= PATIENCE else 0.125
     if task.method != "certified" or not task.problem.has_choices:
         return Round(masters=1)

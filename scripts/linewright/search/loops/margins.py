@@ -34,7 +34,9 @@ class Margins:
     floors_mw: dict[Limit, float] = field(default_factory=dict)  # no plan was found to keep these
 
     def laid_on(self, problem: Problem) -> Problem:
-        return problem.with_limits({limit: own.limit_mw for limit, own in self.lowered.items()})
+        return problem.with_limits(
+            {limit: margin.limit_mw for limit, margin in self.lowered.items()}
+        )
 
     def cause(self, overload: Overload) -> Cause:
         """Why an overload has no margin yet."""
@@ -47,10 +49,14 @@ class Margins:
         """For each limit, the lowest cure that may still be possible."""
         found: dict[Limit, Margin] = {}
         for state, flow in flows.items():
-            for k, own in flow.overloads.items() if flow else ():
-                is_lowest = own.limit not in found or own.cure_mw < found[own.limit].limit_mw
-                if is_lowest and self.cause(own) == "unfinished":
-                    found[own.limit] = Margin(own.cure_mw, k, own.rated_mw, state, own.loading)
+            for k, overload in flow.overloads.items() if flow else ():
+                is_lowest = (
+                    overload.limit not in found or overload.cure_mw < found[overload.limit].limit_mw
+                )
+                if is_lowest and self.cause(overload) == "unfinished":
+                    found[overload.limit] = Margin(
+                        overload.cure_mw, k, overload.rated_mw, state, overload.loading
+                    )
         return found
 
     def with_more(self, more: dict[Limit, Margin]) -> "Margins":
@@ -79,7 +85,7 @@ def lower_limits(
     for limit, margin in list(refused.items())[:MOST_ASKED_ALONE]:
         more = margins.with_more({limit: margin})
         if other := _any_plan(more.laid_on(problem), WORK_FOR_ONE):
-            floors = {own: mw for own, mw in more.floors_mw.items() if own != limit}
+            floors = {other: mw for other, mw in more.floors_mw.items() if other != limit}
             margins, keeper = replace(more, floors_mw=floors), other
     return margins, keeper
 
@@ -115,7 +121,9 @@ def _if_secure(
 ) -> DispatchedPlan | None:
     if not all(operation.secure for _, operation in operations.values()):
         return None
-    return DispatchedPlan.of(problem, plan, {s: own.dispatch for s, (_, own) in operations.items()})
+    return DispatchedPlan.of(
+        problem, plan, {s: operation.dispatch for s, (_, operation) in operations.items()}
+    )
 
 
 def _floors_mw(
@@ -124,7 +132,7 @@ def _floors_mw(
 ) -> dict[Limit, float]:
     """What the least breach leaves on the wanted limits. If it lies elsewhere, duals say who."""
     broken, blamed = dict[Limit, float](), dict[Limit, float]()
-    for dispatcher, operation in (own for own in operations.values() if not own[1].secure):
+    for dispatcher, operation in (pair for pair in operations.values() if not pair[1].secure):
         for outage, rows in dispatcher.states.items():
             duals, grid = operation.duals[outage].by_branch, dispatcher.built.grid
             for k in (k for k in rows.limit_rows if (grid.limit_name(k), outage.moment) in wanted):

@@ -50,7 +50,9 @@ def propose(
         return Proposal(None, bound, relaxation, False, outcome.finished, not outcome.finished)
     plan = master.plan()
     operations = _operate(master, plan, outages or (lambda s: problem.stages[s.stage].outages))
-    solution = DispatchedPlan.of(problem, plan, {s: own.dispatch for s, own in operations.items()})
+    solution = DispatchedPlan.of(
+        problem, plan, {s: operation.dispatch for s, operation in operations.items()}
+    )
     secure = all(operation.secure for operation in operations.values())
     refined = refine(master, plan, operations, goal.allowance_musd(outcome.cost))
     leader = solution if secure and solution.is_cheaper_than(best) else best

@@ -63,7 +63,9 @@ def review(
     actions = {state: action for found in findings for state, action in found.actions.items()}
     leader = leading(proposals)
     checked = leader.solution.checked(actions) if leader and leader.solution else None
-    seconds = busy_seconds([*(own.ran for own in proposals), *(own.ran for own in findings)])
+    seconds = busy_seconds(
+        [*(proposal.ran for proposal in proposals), *(found.ran for found in findings)]
+    )
     task = ac_loop.narrowed(task, progress)
     if progress.next and (progress.next.acs or progress.next.margins):
         return ac_loop.review(task, progress, proposals, seconds)

@@ -44,16 +44,16 @@ class Proposal:
 
 def that_count(proposals: Sequence[Proposal]) -> Sequence[Proposal]:
     """Once the masters have finished the tree, searches may stop anywhere, and are left out."""
-    masters = [own for own in proposals if own.frontier is not None]
-    return masters if masters and not any(own.frontier for own in masters) else proposals
+    masters = [proposal for proposal in proposals if proposal.frontier is not None]
+    return masters if masters and not any(proposal.frontier for proposal in masters) else proposals
 
 
 def leading(proposals: Sequence[Proposal]) -> Proposal | None:
     """The one whose plan is checked: the cheapest that is secure, or else any."""
     proposals = that_count(proposals)
     ranked = [
-        (not own.secure, own.solution.total_musd, n)
-        for n, own in enumerate(proposals)
-        if own.solution
+        (not proposal.secure, proposal.solution.total_musd, n)
+        for n, proposal in enumerate(proposals)
+        if proposal.solution
     ]
     return proposals[min(ranked)[2]] if ranked else None

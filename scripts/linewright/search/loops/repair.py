@@ -28,7 +28,10 @@ def repair(
         j: problem.projects[j].rest_share
         for j in np.flatnonzero(plan[0] & problem.sets_reactance).tolist()
     }
-    kept = {s: replace(own, shares=at_rest | own.shares) for s, own in solution.dispatches.items()}
+    kept = {
+        s: replace(dispatch, shares=at_rest | dispatch.shares)
+        for s, dispatch in solution.dispatches.items()
+    }
     return replace(found, solution=DispatchedPlan.of(problem, plan, kept))
 
 

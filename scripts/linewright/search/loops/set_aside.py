@@ -92,7 +92,7 @@ class _Search:
                 break
             if len(conflicts) == len(alone):
                 for name in [name for name in self.best.names if name not in alone]:
-                    self._try_without([own for own in self.best.names if own != name])
+                    self._try_without([other for other in self.best.names if other != name])
             self.is_proven &= answer.is_proven
             if not (conflict := self._smallest_within(answer.outages)) or conflict in conflicts:
                 return False
@@ -143,7 +143,9 @@ def _fewest_meeting(conflicts: Sequence[frozenset[str]]) -> list[str]:
         return names
     from scipy.optimize import LinearConstraint, milp
 
-    meets = LinearConstraint(np.array([[name in own for name in names] for own in conflicts]), 1)
+    meets = LinearConstraint(
+        np.array([[name in conflict for name in names] for conflict in conflicts]), 1
+    )
     ones = np.ones(len(names))
     chosen = milp(ones, constraints=meets, integrality=ones, options={"mip_rel_gap": 0}).x
     return [name for name, y in zip(names, chosen, strict=True) if y > 0.5]

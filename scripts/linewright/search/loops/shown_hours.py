@@ -19,10 +19,10 @@ def with_hours_shown(problem: Problem, progress: Progress) -> Progress:
     if year is None or best is None:
         return progress
     wanted = [
-        (own, hour)
-        for own, operation in best.years.items()
+        (which, hour)
+        for which, operation in best.years.items()
         for hour in sorted(
-            {*problem.single_hours(own), *year.blocks.partitions[own].alone}
+            {*problem.single_hours(which), *year.blocks.partitions[which].alone}
             | _most_congested(operation.dispatches)
         )
     ]
@@ -34,10 +34,10 @@ def with_hours_shown(problem: Problem, progress: Progress) -> Progress:
         dict(best.dispatches),
         dict(best.actions),
     )
-    for own, operation in best.years.items():
-        built, run = best.plan[own.stage], operation.dispatches
-        cvsrs, outages = BuiltGrid.of(problem, built).shares, shown.stages[own.stage].outages
-        for hour, state in shown.single_hours(own).items():
+    for which, operation in best.years.items():
+        built, run = best.plan[which.stage], operation.dispatches
+        cvsrs, outages = BuiltGrid.of(problem, built).shares, shown.stages[which.stage].outages
+        for hour, state in shown.single_hours(which).items():
             shares = dict(zip(cvsrs, run.shares[hour].tolist(), strict=True))
             dispatches[state] = Dispatch(run.output_mw[[hour]].toarray()[0], shares)
             actions |= check_period(shown, built, state, dispatches[state], outages)

@@ -35,14 +35,16 @@ class Trial:
     def of(cls, problem: Problem, run: DispatchedPlan, single_hours: int) -> "Trial":
         costs, binding, worst, is_exact = {}, {}, {}, True
         for year, operation in run.years.items():
-            own, outages = operation.dispatches, problem.stages[year.stage].outages
-            failing = own.failing
-            costs[year] = np.where(np.isin(own.hour, failing), np.nan, own.cost_per_h)
-            binding[year] = [outages[n] for n in np.unique(own.binds.indices)]
-            duals = (own.intact_duals + own.outage_duals)[failing].toarray()
+            dispatches, outages = operation.dispatches, problem.stages[year.stage].outages
+            failing = dispatches.failing
+            costs[year] = np.where(np.isin(dispatches.hour, failing), np.nan, dispatches.cost_per_h)
+            binding[year] = [outages[n] for n in np.unique(dispatches.binds.indices)]
+            duals = (dispatches.intact_duals + dispatches.outage_duals)[failing].toarray()
             cause = np.hstack([np.zeros((len(failing), 1)), duals]).argmax(axis=1)
             worst[year] = failing[np.sort(np.unique(cause, return_index=True)[1])].tolist()
-            is_exact &= bool(np.allclose(own.cost_per_h, own.least_per_h, rtol=1e-9, atol=1e-4))
+            is_exact &= bool(
+                np.allclose(dispatches.cost_per_h, dispatches.least_per_h, rtol=1e-9, atol=1e-4)
+            )
         total = np.inf if any(worst.values()) else run.total_musd
         return cls(run.plan, total, is_exact, single_hours, costs, binding, worst)
 
@@ -55,11 +57,13 @@ def hours_to_run(
         return {year: problem.hours(year).every for year in problem.years}
     found = {}
     for year, operation in earlier.years.items():
-        own, gone = (
+        dispatches, gone = (
             operation.dispatches,
-            [it.name in aside for it in problem.stages[year.stage].outages],
+            [outage.name in aside for outage in problem.stages[year.stage].outages],
         )
-        found[year] = np.union1d(own.failing, own.hour[own.binds @ np.array(gone, float) > 0])
+        found[year] = np.union1d(
+            dispatches.failing, dispatches.hour[dispatches.binds @ np.array(gone, float) > 0]
+        )
     return found
 
 
@@ -83,8 +87,10 @@ def run_share(
         hours, built = problem.hours(year), plan[year.stage]
         if spans := spans_of(hours, at)[(part + n) % parts :: parts]:
             outages, places = _outages(problem, year, built, aside)
-            for own in dispatch_hours(BuiltGrid.of(problem, built), hours, outages, spans, until):
-                yield year, own.among(places, len(problem.stages[year.stage].outages))
+            for operation in dispatch_hours(
+                BuiltGrid.of(problem, built), hours, outages, spans, until
+            ):
+                yield year, operation.among(places, len(problem.stages[year.stage].outages))
 
 
 def whole_years(
@@ -97,21 +103,28 @@ def whole_years(
     """Where a block is one hour, the search may have found a better way to run it."""
     plan, years = on_blocks.plan, {}
     for year in problem.years:
-        parts, hours = [own for it, own in shares if it == year], problem.hours(year)
-        done = np.concatenate([ints([]), *(own.dispatches.hour for own in parts)])
+        parts, hours = (
+            [operation for its_year, operation in shares if its_year == year],
+            problem.hours(year),
+        )
+        done = np.concatenate([ints([]), *(operation.dispatches.hour for operation in parts)])
         if earlier and len(done) < len(hours):
             parts.append(earlier.years[year].within(np.setdiff1d(hours.every, done)))
         grid, outages = BuiltGrid.of(problem, plan[year.stage]), problem.stages[year.stage].outages
         searched = []
         for hour, state in blocks.single_hours(year).items():
-            acts = {s.outage: own for s, own in on_blocks.actions.items() if s.intact == state}
+            acts = {
+                s.outage: action for s, action in on_blocks.actions.items() if s.intact == state
+            }
             searched.append(
                 as_an_hour(grid, hours, outages, hour, on_blocks.dispatches[state], acts)
             )
         years[year] = YearOperation.joined(parts).with_better(searched)
     hourly = {year.stage for year in years}
-    dispatches = {s: own for s, own in on_blocks.dispatches.items() if s.stage not in hourly}
-    actions = {s: own for s, own in on_blocks.actions.items() if s.stage not in hourly}
+    dispatches = {
+        s: dispatch for s, dispatch in on_blocks.dispatches.items() if s.stage not in hourly
+    }
+    actions = {s: action for s, action in on_blocks.actions.items() if s.stage not in hourly}
     return replace(DispatchedPlan.of(problem, plan, dispatches, years), actions=actions)
 
 
@@ -119,5 +132,7 @@ def _outages(
     problem: Problem, year: Year, built: Flags, aside: Collection[str]
 ) -> tuple[list[Outage], Ints]:
     every = problem.stages[year.stage].outages
-    places = ints(n for n, own in enumerate(every) if own.applies(built) and own.name not in aside)
+    places = ints(
+        n for n, outage in enumerate(every) if outage.applies(built) and outage.name not in aside
+    )
     return [every[n] for n in places], places

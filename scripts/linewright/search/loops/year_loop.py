@@ -68,11 +68,13 @@ def advance(
         tune_s = allowance.seconds if task.problem.has_choices else np.inf
         share = run_share(task.problem, plan, aside, wanted, job.part, progress.next.hours, tune_s)
         return Proposal(None, hours=list(share))
-    left, own = task.goal.seconds_left(progress.seconds), _seconds_to_search(task, progress)
-    if own == np.inf > left:
+    left, allowed = task.goal.seconds_left(progress.seconds), _seconds_to_search(task, progress)
+    if allowed == np.inf > left:
         allowance = Allowance()
-    elif own < left:
-        allowance = Allowance(allowance.seconds * own / left, allowance.most_seconds - left + own)
+    elif allowed < left:
+        allowance = Allowance(
+            allowance.seconds * allowed / left, allowance.most_seconds - left + allowed
+        )
     return certified.advance(on_blocks(task, progress), year.search, job, allowance, watch)
 
 
@@ -92,8 +94,10 @@ def review(
         search = certified.review(
             on_blocks(task, before), before.year.search, proposals, checked, seconds
         )
-        known = (own.knowledge.states_in_play() for own in proposals if own.knowledge)
-        outages = before.year.outages.union(state.outage for own in known for state in own)
+        known = (
+            proposal.knowledge.states_in_play() for proposal in proposals if proposal.knowledge
+        )
+        outages = before.year.outages.union(state.outage for states in known for state in states)
         year = replace(before.year, search=search, outages=outages)
         now = replace(before, year=year, cut_short=search.cut_short)
     assert now.year
@@ -145,17 +149,17 @@ def _bound_musd(task: Task, now: Progress) -> float:
     if now.best is None:
         return -np.inf
     least = {year: now.best.years[year].dispatches.least_per_h.sum() for year in left_out}
-    return bound + float(sum(task.problem.hour_weight(y) * own for y, own in least.items()))
+    return bound + float(sum(task.problem.hour_weight(y) * per_h for y, per_h in least.items()))
 
 
 def _trial_of_the_best(year: YearProgress) -> Trial | None:
     """It is tried again if the search has since run more hours, and may have run them better."""
-    for own in reversed(year.trials) if year.search.best else ():
+    for trial in reversed(year.trials) if year.search.best else ():
         assert year.search.best
-        is_final = own.is_exact and own.total_musd < np.inf
-        is_fresh = own.single_hours == year.blocks.single_hours
-        if (own.plan == year.search.best.plan).all() and (is_final or is_fresh):
-            return own
+        is_final = trial.is_exact and trial.total_musd < np.inf
+        is_fresh = trial.single_hours == year.blocks.single_hours
+        if (trial.plan == year.search.best.plan).all() and (is_final or is_fresh):
+            return trial
     return None
 
 
@@ -207,7 +211,7 @@ def _new_blocks(task: Task, progress: Progress) -> Proposal:
     assert year
     blocks, latest = year.blocks, _trial_of_the_best(year)
     if year.search.status != "infeasible":
-        trials = [*(own for own in year.trials if own is not latest), *filter(None, [latest])]
+        trials = [*(trial for trial in year.trials if trial is not latest), *filter(None, [latest])]
         blocks = blocks.refined(task.problem, trials, _groups_wanted(progress) or blocks.groups)
     if task.sets_aside and progress.best is None:
         more = set_aside(blocks.laid_on(task.problem), task.goal.time_limit_s).names
@@ -235,7 +239,7 @@ def _with_a_trial(
 ) -> Progress:
     year = before.year
     assert year and year.search.best
-    shares = [share for own in proposals for share in own.hours]
+    shares = [share for proposal in proposals for share in proposal.hours]
     run = whole_years(
         task.problem, year.blocks.laid_on(task.problem), year.search.best, shares, year.failed
     )

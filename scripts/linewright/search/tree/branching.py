@@ -61,7 +61,7 @@ class Tree:
     def raise_to(self, bound_musd: float) -> None:
         """Take in a bound that holds for every plan."""
         nodes, self._heap, self._current = self.nodes, [], None
-        self._push(replace(own, bound_musd=max(own.bound_musd, bound_musd)) for own in nodes)
+        self._push(replace(node, bound_musd=max(node.bound_musd, bound_musd)) for node in nodes)
 
     def explore(self, may_go_on: Callable[[], bool]) -> None:
         """Take the lowest node, and dive from it while its children stay low."""

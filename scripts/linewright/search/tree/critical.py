@@ -34,7 +34,9 @@ class CriticalStates:
             effort,
         )
         self.cutting = set(known.cutting)  # those that have ever given a cut
-        self._watched = {s: own for s, own in known.critical.items() if s not in known.held}
+        self._watched = {
+            s: branches for s, branches in known.critical.items() if s not in known.held
+        }
         self._programs: dict[State, StateCuts] = {}
         self._turn = 0
 
@@ -46,7 +48,7 @@ class CriticalStates:
 
     def watched(self) -> Watched:
         """For each state, the limits that had a part in its cuts, or else those it came with."""
-        binding = {s: frozenset(own.binding) for s, own in self._programs.items() if own.binding}
+        binding = {s: frozenset(cuts.binding) for s, cuts in self._programs.items() if cuts.binding}
         return self._watched | binding
 
     def add(self, state: State, watched: Iterable[int]) -> bool:
@@ -107,7 +109,7 @@ class CriticalStates:
         """Drop the LPs that hold far more projects than are in use, by stage."""
         self._watched = self.watched()
         self._programs = {
-            state: own
-            for state, own in self._programs.items()
-            if (own.network.injection >= 0).sum() <= 10 + 1.5 * in_use[state.stage].sum()
+            state: cuts
+            for state, cuts in self._programs.items()
+            if (cuts.network.injection >= 0).sum() <= 10 + 1.5 * in_use[state.stage].sum()
         }

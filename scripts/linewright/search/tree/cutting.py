@@ -45,7 +45,7 @@ class Cutter:
         self._rebuild()
 
     def knowledge(self) -> Knowledge:
-        held = {state: frozenset(own) for state, own in self._held.items()}
+        held = {state: frozenset(branches) for state, branches in self._held.items()}
         critical, cuts = self.critical, self.pool.most_useful(MOST_CUTS)
         return Knowledge(
             held, critical.watched(), frozenset(critical.cutting), cuts, self.analysis.bounds
@@ -108,7 +108,9 @@ class Cutter:
     def wrong_directions(self, node: Node) -> dict[tuple[State, int], int]:
         """The flows' ways through the CVSRs that break their law, worst first."""
         states = self.master.states
-        errors = {(s, n): mw for s, own in states.items() for n, mw in own.law_errors_mw().items()}
+        errors = {
+            (s, n): mw for s, priced in states.items() for n, mw in priced.law_errors_mw().items()
+        }
         wrong = sorted(
             (site for site in errors if site not in node.directions), key=lambda site: -errors[site]
         )
@@ -164,17 +166,17 @@ class Cutter:
     def _note_use(self, duals: Duals) -> None:
         for number in self.master.binding_cuts():
             self.pool.last_used[number] = self._solves
-        for state, own in self.master.states.items():
-            self._held[state] |= dict.fromkeys(own.network.binding_limits(duals), self._solves)
-            used = self._rows_used.setdefault(state, np.full(own.law_row.shape, -np.inf))
-            used[own.binding_rows(duals)] = self._solves
+        for state, priced in self.master.states.items():
+            self._held[state] |= dict.fromkeys(priced.network.binding_limits(duals), self._solves)
+            used = self._rows_used.setdefault(state, np.full(priced.law_row.shape, -np.inf))
+            used[priced.binding_rows(duals)] = self._solves
 
     def _clear_out(self) -> None:
         """Start a new LP with only the limits, the laws and the cuts that are in use."""
         since, self._cleared_at = self._solves - RECENT, self._solves
         self._held = {
-            s: {k: at for k, at in own.items() if at >= since - 2 * RECENT}
-            for s, own in self._held.items()
+            s: {k: at for k, at in held_since.items() if at >= since - 2 * RECENT}
+            for s, held_since in self._held.items()
         }
         kept = [self.pool.cuts[n] for n in self.master.cut_rows if self.pool.last_used[n] >= since]
         if len(self.pool.cuts) > 1.5 * MOST_CUTS:

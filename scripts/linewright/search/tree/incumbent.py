@@ -100,16 +100,16 @@ class Incumbent:
         assert master.duals
         return {
             state.outage: Hint(
-                own.network.binding_limits(master.duals),
-                {own.factors.projects[n]: 2 * way - 1 for n, way in own.directions().items()},
+                priced.network.binding_limits(master.duals),
+                {priced.factors.projects[n]: 2 * way - 1 for n, way in priced.directions().items()},
             )
-            for state, own in master.states.items()
+            for state, priced in master.states.items()
             if state.intact == period and state.outage.applies(built)
         }
 
     def _states_met(self) -> dict[State, tuple[int, ...]]:
         return {
-            period._replace(outage=outage): own.watched
+            period._replace(outage=outage): duals.watched
             for period, operation in self._operations.items()
-            for outage, own in operation.duals.items()
+            for outage, duals in operation.duals.items()
         }

@@ -47,14 +47,15 @@ class Knowledge:
         """`later` all started from this."""
         if not later:
             return self
-        cuts = chain.from_iterable(zip_longest(*(own.cuts for own in later)))
+        cuts = chain.from_iterable(zip_longest(*(knowledge.cuts for knowledge in later)))
         return Knowledge(
-            held=_united([own.held for own in later]),
-            critical=_united([own.critical for own in later]),
+            held=_united([knowledge.held for knowledge in later]),
+            critical=_united([knowledge.critical for knowledge in later]),
             cuts=list({cut.key(): cut for cut in cuts if cut}.values())[:MOST_CUTS],
-            bounds={state: own for known in later for state, own in known.bounds.items()},
-            pseudocosts=self.pseudocosts + sum(own.pseudocosts - self.pseudocosts for own in later),
-            cutting=self.cutting.union(*(own.cutting for own in later)),
+            bounds={state: bounds for known in later for state, bounds in known.bounds.items()},
+            pseudocosts=self.pseudocosts
+            + sum(knowledge.pseudocosts - self.pseudocosts for knowledge in later),
+            cutting=self.cutting.union(*(knowledge.cutting for knowledge in later)),
             refused=self.refused,
         )
 
