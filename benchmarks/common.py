@@ -51,7 +51,7 @@ def timed(
         folder, times = Path(name), []
         (folder / "study.yaml").write_text(text)
         results = folder / "results"
-        for targets in [["results/bench/comparison.csv"], *[[]] * report]:
+        for targets in [["results/bench/comparison.csv"], *([[]] if report else [])]:
             command = [
                 sys.executable,
                 "-m",
@@ -90,7 +90,10 @@ def _peak_mb(path: Path) -> float:
 
 def print_table(rows: Iterable[Row]) -> None:
     for at, row in enumerate(rows):
-        print(f"| {' | '.join(row)} |" + ("\n" + "|---" * len(row) + "|") * (at == 0), flush=True)
+        print(
+            f"| {' | '.join(row)} |" + (("\n" + "|---" * len(row) + "|") if at == 0 else ""),
+            flush=True,
+        )
     print()
 
 

@@ -88,7 +88,7 @@ def _legend() -> str:
 
 
 def _line(path: str, colour: str, dashed: bool) -> str:
-    dashes = ' stroke-dasharray="4 3"' * dashed
+    dashes = ' stroke-dasharray="4 3"' if dashed else ""
     return f'<path d="{path}" fill="none" stroke="{colour}" stroke-width="1.5"{dashes}/>'
 
 

@@ -94,10 +94,10 @@ def _limits(variant: Variant, problem: Problem) -> list[str]:
     grid, security = problem.grid, variant.settings.security
     rated, is_limited = grid.exists & np.isfinite(grid.rated_mw[0]), np.isfinite(grid.normal_mw)
     found = [f"{(rated & is_limited).sum():,} of {rated.sum():,} rated branches are monitored"]
-    found += [f"the short-term rating is {security.short_term_rating}"] * bool(
-        security.short_term_rating
-    )
-    found += ["they must hold in AC too"] * security.ac
+    if security.short_term_rating:
+        found.append(f"the short-term rating is {security.short_term_rating}")
+    if security.ac:
+        found.append("they must hold in AC too")
     return [f"  limits      {'; '.join(found)}"] + [
         f"{'':14}{grid.label(row)}, to {grid.normal_mw[row]:g} and {grid.emergency_mw[row]:g} MW: "
         + listed(f"{'+' if sign > 0 else '-'}{grid.label(k)}" for k, sign in members.items())

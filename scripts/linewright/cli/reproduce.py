@@ -51,10 +51,11 @@ def _version_differences(manifest: dict[str, Any]) -> str:
         (name, then[name], now[name]) for name in then if now.get(name) not in (None, then[name])
     ]
     missing = [name for name in then if name not in now]
-    lines = ["These versions differ:", table(("package", "archived", "now"), changed, 3)] * bool(
-        changed
-    )
-    lines += [f"Archived, and not installed here: {', '.join(missing)}"] * bool(missing)
+    lines = []
+    if changed:
+        lines += ["These versions differ:", table(("package", "archived", "now"), changed, 3)]
+    if missing:
+        lines.append(f"Archived, and not installed here: {', '.join(missing)}")
     return "\n".join(lines) or "The package versions are those of the archive."
 
 

@@ -152,8 +152,9 @@ def _most_flow_mw(state: StateFactors) -> float:
         # A pick-up is at most all that the units give and the loads draw.
         limits, demand = _or_nothing(spread.output_mw), _or_nothing(spread.demand_mw)
         changed_mw = state.state.outage.most_load_change_mw(spread.case_load_mw)
-        more = bool(state.pickup) * (2 * np.abs(limits).sum() + np.abs(demand).sum() + changed_mw)
-        limits = limits + np.outer([-1, 1], more * (grid.move_mw > 0))
+        if state.pickup:
+            more = 2 * np.abs(limits).sum() + np.abs(demand).sum() + changed_mw
+            limits = limits + np.outer([-1, 1], more * (grid.move_mw > 0))
     middle = injects @ limits.mean(axis=0) - demand.mean(axis=0)
     swing = (abs(injects) @ np.ptp(limits, axis=0) + np.ptp(demand, axis=0)) / 2
     supply = min(np.maximum(swing + middle, 0).sum(), np.maximum(swing - middle, 0).sum())

@@ -1,8 +1,8 @@
 """The limits of one state, as functions of the plan.
 
-A branch has the limit `F` of its moment, or `F_j` once upgrade `j` is built. Some outages happen
-only once a project `n` is built. Until then their state must ask no more than the intact one, and
-so it gets back whatever `W` an AC margin has taken off below the normal limit:
+A branch has the limit `F` of its rating class, or `F_j` once upgrade `j` is built. Some outages
+happen only once a project `n` is built. Until then their state must ask no more than the intact
+one, and so it gets back whatever `W` an AC margin has taken off below the normal limit:
 
     |f| ≤ F + Σ (F_j − F) z[j] + W (1 − z[n]),   for each n that lets the outage happen
 """
@@ -37,31 +37,35 @@ class StateLimits:
 
     def __init__(self, problem: Problem, state: State) -> None:
         self._grid, self._needs = problem.grid, state.outage.needs
-        period, moment = problem.period(state), state.outage.moment
+        period, rating_class = problem.period(state), state.outage.rating_class
         # For each branch that may be upgraded: its three limits as it is (None), and with each.
-        self.by_moment = np.array(problem.grid.limits_mw)
+        self.by_rating_class = np.array(problem.grid.limits_mw)
         options: dict[int, dict[int | None, tuple[float, ...]]] = {}
         for j, project in enumerate(problem.projects):
             if project.limits_mw and problem.allowed[state.stage, j]:
                 k = project.branch
-                options.setdefault(k, {None: tuple(self.by_moment[:, k])})[j] = project.limits_mw
-                self.by_moment[:, k] = np.maximum(self.by_moment[:, k], project.limits_mw)
-        highest = self.by_moment.copy()
+                options.setdefault(k, {None: tuple(self.by_rating_class[:, k])})[j] = (
+                    project.limits_mw
+                )
+                self.by_rating_class[:, k] = np.maximum(
+                    self.by_rating_class[:, k], project.limits_mw
+                )
+        highest = self.by_rating_class.copy()
         if self._needs:
-            for k in np.flatnonzero(highest[moment] < highest[0]).tolist():
+            for k in np.flatnonzero(highest[rating_class] < highest[0]).tolist():
                 options.setdefault(k, {None: tuple(highest[:, k])})
-            highest[moment] = np.maximum(highest[moment], highest[0])
+            highest[rating_class] = np.maximum(highest[rating_class], highest[0])
         self.rating_mw = self.in_any_hour_mw = period.rating_mw(highest, state.outage)
         if period.spread:
             widest = replace(period, rating=period.spread.rating)
             self.in_any_hour_mw = widest.rating_mw(highest, state.outage)
         self._options = {
             k: {
-                j: (period.rating.get(k, 1.0) * mw[0], period.rating.get(k, 1.0) * mw[moment])
+                j: (period.rating.get(k, 1.0) * mw[0], period.rating.get(k, 1.0) * mw[rating_class])
                 for j, mw in choices.items()
             }
             for k, choices in options.items()
-            if min(mw[moment] for mw in choices.values()) < np.inf
+            if min(mw[rating_class] for mw in choices.values()) < np.inf
         }
 
     def planned(self, most_flow_mw: float) -> dict[int, PlannedLimit]:

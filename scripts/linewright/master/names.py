@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from linewright.problem.problem import MOMENTS, Problem, State
+from linewright.problem.problem import Problem, State
 
 # The stage from 1, the future, the block, the outage, and the rating that holds.
 StateName = tuple[int, str, str, str, str]
@@ -32,7 +32,7 @@ class Names:
         so_far, found = Counter[StateName](), []
         for state in states:
             stage, period = self.problem.stages[state.stage].number, self.problem.period(state)
-            outage, rating = state.outage.name, MOMENTS[state.outage.moment]
+            outage, rating = state.outage.name, state.outage.rating_class.label
             so_far[name := (stage, period.future, period.block, outage, rating)] += 1
             block = period.block if so_far[name] == 1 else f"{period.block}#{so_far[name]}"
             found.append((stage, period.future, block, outage, rating))

@@ -67,7 +67,7 @@ class StateFactors:
         self.min_mw, self.max_mw, self.pickup = self.period.min_mw, self.period.max_mw, None
         if outage.needs_pickup:
             self.pickup = Pickup.of(
-                grid.with_limits(self.limits.by_moment),
+                grid.with_limits(self.limits.by_rating_class),
                 problem.period(state),
                 outage,
                 topology.factors.island,

@@ -186,7 +186,8 @@ class StateNetwork:
             segments, low = self.outputs[self.units == unit].tolist(), factors.min_mw[unit]
             for sign, end in ((1.0, factors.max_mw[unit]), (-1.0, low)) if segments else ():
                 terms = dict.fromkeys(segments, sign) | {self.built[j]: -sign * end}
-                rows += [(terms, -sign * low)] * bool(end)
+                if end:
+                    rows.append((terms, -sign * low))
         if rows:
             self.add_at_most(rows)
 

@@ -162,7 +162,7 @@ def _solve(
         if not unmet.max() <= 1000 * TOLERANCE_PU:
             return None
         within = np.clip(added.imag, low, high)
-        excess = abs(added.imag - within) * holds * limited
+        excess = np.where(holds & limited, abs(added.imag - within), 0.0)
         beyond = excess > LIMIT_TOLERANCE_PU
         if (beyond & ~is_reference).any():  # the reference waits, as the others may relieve it
             beyond &= ~is_reference

@@ -4,6 +4,7 @@ Angles are in radians times `baseMVA`, so that a branch carries `(angle − shif
 """
 
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from functools import cached_property
 from typing import Literal
 
@@ -14,6 +15,19 @@ from linewright.network.arrays import Flags, Floats, Ints, flags
 
 TIE_X_PU = 1e-9  # a branch with less reactance is a closed tie, and has no angle across it
 UnitKind = Literal["generator", "dcline", "unserved", "phase_shifter"]
+
+
+class RatingClass(IntEnum):
+    """A branch's three ratings. Each is a row of the arrays that hold them all."""
+
+    NORMAL = 0  # with no outage
+    EMERGENCY = 1  # after an outage and its corrective action
+    SHORT_TERM = 2  # just after an outage, before anyone acts
+
+    @property
+    def label(self) -> str:
+        """As the result files spell it."""
+        return self.name.lower()
 
 
 @dataclass(frozen=True)
@@ -80,7 +94,7 @@ class Grid:
 
     @property
     def limits_mw(self) -> tuple[Floats, Floats, Floats]:
-        """By `Outage.moment`."""
+        """The limits of every branch, by `RatingClass`."""
         return self.normal_mw, self.emergency_mw, self.short_term_mw
 
     def with_limits(self, limits_mw: Floats) -> "Grid":
@@ -135,4 +149,4 @@ class Grid:
         buses = self.from_bus[branch], self.to_bus[branch]
         route = " to ".join(self.bus_name[bus] or self.bus_id[bus] for bus in buses)
         is_named = any(self.bus_name[bus] for bus in buses)
-        return ": ".join(filter(None, (self.branch_name[branch], route * is_named)))
+        return ": ".join(filter(None, (self.branch_name[branch], route if is_named else "")))

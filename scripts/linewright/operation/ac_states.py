@@ -106,10 +106,12 @@ class AcCheck:
             room = np.sqrt(np.maximum(rating[over] ** 2 - power.imag**2, 0))
             cures = (np.abs(dc_mw) - np.abs(power.real) + room) * (room > 0)
             cures /= [problem.period(state).rating.get(k, 1.0) for k in rows[over].tolist()]
-            grid, moment = self._from_intact(state.intact)[0].grid, state.outage.moment
+            grid, rating_class = self._from_intact(state.intact)[0].grid, state.outage.rating_class
             found = zip(rows[over].tolist(), loading[over].tolist(), cures.tolist(), strict=True)
             overloads = {
-                k: Overload((grid.limit_name(k), moment), grid.rated_mw[moment, k], *figures)
+                k: Overload(
+                    (grid.limit_name(k), rating_class), grid.rated_mw[rating_class, k], *figures
+                )
                 for k, *figures in found
             }
         voltage = np.where(buses.in_service, np.abs(flow.voltage_pu), np.nan)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from linewright.network.arrays import Flags, Floats, ints
+from linewright.network.dc import RatingClass
 from linewright.network.tolerances import BROKEN_MW, ROUNDING_MW, SECURE_MW
 from linewright.operation.built_grid import Aftermath, BuiltGrid
 from linewright.operation.program import Program, Unsolved
@@ -25,7 +26,7 @@ from linewright.operation.state_rows import (
     settle_lifted,
     turn_idle_cvsrs,
 )
-from linewright.problem.period import INTACT, OF_MOMENT, Outage, Period
+from linewright.problem.period import INTACT, OF_RATING_CLASS, Outage, Period
 from linewright.problem.pickup import Pickup, picked_up
 from linewright.problem.problem import Problem, State
 
@@ -140,7 +141,10 @@ class Checker:
         flows = self.flows_before_action(outage, view)
         if outage.short_term and not len(view.built.sites):
             return self.examine(outage)[0] is None
-        for cvsrs_move in [False] * (not outage.short_term) + [True] * bool(len(view.built.sites)):
+        attempts = [] if outage.short_term else [False]  # whether the CVSRs move in each
+        if len(view.built.sites):
+            attempts.append(True)
+        for cvsrs_move in attempts:
             if settle((rows := self._rows(outage, view, flows, cvsrs_move)).program, [rows]):
                 if is_plain and not cvsrs_move:
                     self._relieved.appendleft(
@@ -172,8 +176,10 @@ class Checker:
         for outage in outages if self._balanced else ():
             if len(outage.branches) == 1 and not outage.changes_injections:
                 by_branch[outage.branches[0]].append(outage)
-        moments = {outage.moment for group in by_branch.values() for outage in group}
-        limits = {n: self._rating(OF_MOMENT[n])[:, None] + BROKEN_MW / 2 for n in moments}
+        rating_classes = {outage.rating_class for group in by_branch.values() for outage in group}
+        limits = {
+            n: self._rating(OF_RATING_CLASS[n])[:, None] + BROKEN_MW / 2 for n in rating_classes
+        }
         lost = ints(by_branch)
         for start in range(0, len(lost), SCREENED_TOGETHER):
             batch = lost[start : start + SCREENED_TOGETHER]
@@ -182,10 +188,14 @@ class Checker:
             fine = {n: (sound & (after <= limit).all(axis=0)) for n, limit in limits.items()}
             for at, branch in enumerate(batch.tolist()):
                 cleared.update(
-                    id(outage) for outage in by_branch[branch] if fine[outage.moment][at]
+                    id(outage) for outage in by_branch[branch] if fine[outage.rating_class][at]
                 )
             if worst_mw is not None:
-                np.maximum(worst_mw, after[:, fine[1]].max(axis=1, initial=0.0), out=worst_mw)
+                np.maximum(
+                    worst_mw,
+                    after[:, fine[RatingClass.EMERGENCY]].max(axis=1, initial=0.0),
+                    out=worst_mw,
+                )
         return [outage for outage in outages if id(outage) not in cleared]
 
     def action(self, outage: Outage) -> Action | None:
@@ -241,7 +251,7 @@ class Checker:
     ) -> ControlColumns:
         """A column up and a column down for each control, at a cost of 1 for each MW."""
         output, (low, high) = self.output_before_action(outage, view), self.period.limits_mw(outage)
-        move = self.built.grid.move_mw if outage.moment == 1 else 0.0
+        move = self.built.grid.move_mw if outage.rating_class == RatingClass.EMERGENCY else 0.0
         up, down = np.minimum(high - output, move), np.minimum(output - low, move)
         room = np.concatenate([up, reach, down, reach])
         used, count = np.flatnonzero(room > 0), len(room) // 2

@@ -230,5 +230,5 @@ def _worst_for_each_branch(failed: dict[Outage, Action]) -> list[Outage]:
     worst: dict[object, Outage] = {}
     for outage in sorted(failed, key=lambda outage: -failed[outage].breach_mw):
         branch = failed[outage].worst_branch
-        worst.setdefault(outage if branch is None else (branch, outage.moment), outage)
+        worst.setdefault(outage if branch is None else (branch, outage.rating_class), outage)
     return list(worst.values())

@@ -137,7 +137,9 @@ class Program:
         for route in ROUTES:
             check_the_deadline()
             is_last_hope = self._breach_first and route is ROUTES[-1]
-            self.highs.setOptionValue("simplex_iteration_limit", pivots * (1 + 99 * is_last_hope))
+            self.highs.setOptionValue(
+                "simplex_iteration_limit", 100 * pivots if is_last_hope else pivots
+            )
             if route:
                 self.highs.clearSolver()
                 self.set_options(route)

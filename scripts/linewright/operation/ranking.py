@@ -22,7 +22,7 @@ from linewright.operation.state_rows import (
     settle_least_breach,
 )
 from linewright.operation.unit_columns import output_columns
-from linewright.problem.period import INTACT, OF_MOMENT, Outage, Period
+from linewright.problem.period import ANY_OUTAGE, INTACT, Outage, Period
 from linewright.study.deadline import OutOfTime, check_the_deadline
 from linewright.study.errors import LinewrightError
 
@@ -148,7 +148,7 @@ def score_outages(grid: Grid, period: Period, branches: Sequence[int]) -> Iterat
         return
     opf, loading, likely = OutageOpf(grid, period), np.zeros(len(grid.name)), list[int]()
     with suppress(LinewrightError, OutOfTime):
-        normal, emergency = (opf.built.rating_mw(period, outage) for outage in OF_MOMENT[:2])
+        normal, emergency = (opf.built.rating_mw(period, outage) for outage in (INTACT, ANY_OUTAGE))
         intact = opf.solve(INTACT, normal)
         loading = np.abs(intact.flows) / normal
         likely = opf.solve(INTACT, emergency, intact.binding).binding

@@ -26,7 +26,7 @@ class Screen:
         return [(INTACT, k) for k in _worst_first(np.abs(flows_mw), rating)]
 
     def broken_after(self, outages: Sequence[Outage], flows_mw: Floats) -> list[OutageLimit]:
-        """Each branch with its worst outage. These are of one branch each, and of one moment."""
+        """Each branch with its worst outage, among single-branch outages of one rating class."""
         if not outages:
             return []
         worst, cause = np.zeros(len(flows_mw)), np.zeros(len(flows_mw), dtype=int)

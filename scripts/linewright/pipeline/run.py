@@ -181,9 +181,8 @@ class Run:
     def shards(self, key: str, runs_years: bool = False) -> int:
         step = self.steps[key]
         least = WORK_FOR_THE_QUEUE if self.queued else WORK_FOR_A_SHARD
-        worth_it = (
-            step.size.branches * (step.size.outages + 20 * step.size.hours * runs_years) // least
-        )
+        hours = step.size.hours if runs_years else 0
+        worth_it = step.size.branches * (step.size.outages + 20 * hours) // least
         return step.source.variant.settings.solver.shards or max(1, min(self.cores, worth_it))
 
     def mem_mb(self, key: str | None, attempt: int, solves: bool = False) -> int:

@@ -42,7 +42,7 @@ def start_scripts_warm(
     elif NEED_PANDAPOWER & set(rules):
         slow = server.copy()
         slow.preload([PANDAPOWER])
-    server.preload([PYOMO] * needs_pyomo)
+    server.preload([PYOMO] if needs_pyomo else [])
     start_cold = PythonScript.execute_script
 
     def start_warm(script: Any, fname: str, edit: bool = False) -> None:

@@ -77,6 +77,6 @@ def _projects(kind: Kind, rows: list[Row], additions: Additions) -> list[Project
             what = f"branch {name}" if column == "branch" else f"the id {name}"
             row.refuse(column, f"{what} is repeated (first in row {seen[name]})")
         for project in circuits:
-            columns = OF_EVERY_CIRCUIT + OF_THE_FIRST_CIRCUIT * (project.circuit == 0)
+            columns = OF_EVERY_CIRCUIT + (OF_THE_FIRST_CIRCUIT if project.circuit == 0 else ())
             found.append(replace(project, **{column.name: row[column.name] for column in columns}))
     return found

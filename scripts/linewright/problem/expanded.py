@@ -9,7 +9,7 @@ from linewright.network.arrays import Flags, Floats, Ints, flags, floats
 from linewright.network.case import Branches, Generators, Network, PhaseShifter
 from linewright.network.costs import Cost, Polynomial
 from linewright.network.solvable import solvable
-from linewright.problem.period import OF_MOMENT, Period
+from linewright.problem.period import OF_RATING_CLASS, Period
 from linewright.problem.problem import Problem, State
 
 
@@ -103,7 +103,7 @@ def _branches(
         x_pu[problem.projects[j].branch] *= 1 + share
     normal, emergency, short_term = (
         np.nan_to_num(period.rating_mw(grid.rated_mw, outage)[rows], posinf=0)
-        for outage in OF_MOMENT
+        for outage in OF_RATING_CLASS
     )
     # A study with no short-term rating leaves the case's own, but never below the emergency one.
     factor = floats(period.rating.get(k, 1.0) for k in range(len(old.id)))

@@ -36,9 +36,9 @@ class ListedOutages:
             outage = self._outage(contingency)
             if "unserved" in grid.units.kind and (lowered := contingency.loads.partly_lowered()):
                 faults.add(
-                    f"{contingency.place}: lowers a part of the load of bus {grid.bus_id[lowered[0]]}, "
-                    "which unserved_price_per_mwh does not support, as nothing says which part "
-                    "was unserved; leave out one of the two"
+                    f"{contingency.place}: lowers a part of the load of bus "
+                    f"{grid.bus_id[lowered[0]]}, which unserved_price_per_mwh does not support, "
+                    "as nothing says which part was unserved; leave out one of the two"
                 )
             if not any(lost := (outage.branches, outage.units, outage.buses, outage.loads)):
                 idle.append(contingency.label)

@@ -38,10 +38,12 @@ def _odd_reactances(network: Network, grid: Grid, candidates: list[int]) -> list
         if near and not min(near) / FAR < grid.x_pu[k] < max(near) * FAR:
             nearest = np.clip(grid.x_pu[k], min(near), max(near))
             odd.append(f"{grid.label(k)} has {grid.x_pu[k]:.3g} beside {nearest:.3g}")
+    if not odd:
+        return []
     return [
         f"a candidate's x_pu is far from its neighbours': {listed(odd, most=3)}; it must be on the "
         f"case's base of {network.base_mva:g} MVA, or give x_ohm"
-    ] * bool(odd)
+    ]
 
 
 def _odd_shifts(network: Network, grid: Grid, candidates: list[int]) -> list[str]:
@@ -59,10 +61,12 @@ def _odd_shifts(network: Network, grid: Grid, candidates: list[int]) -> list[str
             there = [angle[start] - angle[end]]
         if there and min(abs(shift[k] - other) for other in there) >= NOTICED_DEG:
             odd.append(f"{grid.label(k)} has {shift[k]:g}° where the grid has {there[0]:g}°")
+    if not odd:
+        return []
     return [
         f"a candidate's phase shift differs from the grid's: {listed(odd, most=3)}; that drives a "
         "flow round the loop, so give shift_deg if it is a transformer of the same vector group"
-    ] * bool(odd)
+    ]
 
 
 def _angles_at_no_load(grid: Grid, shift_deg: Floats) -> Floats:

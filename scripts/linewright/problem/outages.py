@@ -83,9 +83,11 @@ class OutageList:
         by_name: dict[str, Outage] = {}
         for outage in outages:
             by_name.setdefault(outage.name, replace(outage, takes_power=self._takes_power(outage)))
-        moments = (False, True) if self.security.short_term_rating else (False,)
+        is_short_term = (False, True) if self.security.short_term_rating else (False,)
         return tuple(
-            replace(outage, short_term=brief) for outage in by_name.values() for brief in moments
+            replace(outage, short_term=brief)
+            for outage in by_name.values()
+            for brief in is_short_term
         )
 
     def _takes_power(self, outage: Outage) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from linewright.network.arrays import Flags, Floats
 from linewright.network.costs import Curves
+from linewright.network.dc import RatingClass
 
 
 class LoadChange(NamedTuple):
@@ -49,9 +50,11 @@ class Outage:
         )
 
     @property
-    def moment(self) -> int:
-        """Which limits hold: 0 the normal ones, 1 the emergency ones, 2 the short-term ones."""
-        return bool(self.name) + self.short_term
+    def rating_class(self) -> RatingClass:
+        """Which of a branch's ratings holds in this outage."""
+        if not self.name:
+            return RatingClass.NORMAL
+        return RatingClass.SHORT_TERM if self.short_term else RatingClass.EMERGENCY
 
     @property
     def needs_pickup(self) -> bool:
@@ -62,7 +65,8 @@ class Outage:
 
 
 INTACT = Outage("")
-OF_MOMENT = INTACT, Outage("any"), Outage("any", short_term=True)  # one for each set of ratings
+ANY_OUTAGE = Outage("any")  # stands for an outage where only its ratings matter
+OF_RATING_CLASS = INTACT, ANY_OUTAGE, Outage("any", short_term=True)
 
 
 @dataclass(frozen=True)
@@ -103,8 +107,8 @@ class Period:
         """A pick-up whose shares change from hour to hour has no mean, so a mean block omits it."""
         return not (self.spread and outage.needs_pickup and not self.spread.picks_up_alike)
 
-    def rating_mw(self, by_moment: Sequence[Floats] | Floats, outage: Outage) -> Floats:
-        rating: Floats = by_moment[outage.moment]
+    def rating_mw(self, by_rating_class: Sequence[Floats] | Floats, outage: Outage) -> Floats:
+        rating: Floats = by_rating_class[outage.rating_class]
         if self.rating:
             rating = rating.copy()
             rating[list(self.rating)] *= list(self.rating.values())

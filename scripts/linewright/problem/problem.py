@@ -8,15 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from linewright.network.arrays import Flags, Floats, Ints, flags, floats, ints
-from linewright.network.dc import Grid
+from linewright.network.dc import Grid, RatingClass
 from linewright.problem.hours import Hours
 from linewright.problem.period import INTACT, Outage, Period
 from linewright.problem.project import Project
 
 # Whether each project (a column) is in service in each stage (a row).
 Plan = Flags
-MOMENTS = "normal", "emergency", "short_term"  # the ratings, by `Outage.moment`
-Limit = tuple[str, int]  # the name of a branch, a candidate line or an upgrade; and a moment
+Limit = tuple[str, RatingClass]  # of a branch, a candidate line or an upgrade, by its name
 
 
 @dataclass(frozen=True)
@@ -187,8 +186,10 @@ class Problem:
         limits = np.column_stack(
             [self.grid.limits_mw, *(project.limits_mw or () for project in upgrades)]
         )
-        for (name, moment), mw in limits_mw.items():
-            limits[moment, names == name] = np.minimum(limits[moment, names == name], mw)
+        for (name, rating_class), mw in limits_mw.items():
+            limits[rating_class, names == name] = np.minimum(
+                limits[rating_class, names == name], mw
+            )
         old, new = np.hsplit(limits, [len(self.grid.name)])
         lowered = {
             project: replace(project, limits_mw=tuple(mw))
@@ -266,7 +267,8 @@ class Problem:
 
     def label(self, stage: Stage, period: Period, outage: Outage | None = None) -> str:
         parts = [f"stage {stage.number}", period.label]
-        parts += [f"future {period.future}"] * bool(period.future)
+        if period.future:
+            parts.append(f"future {period.future}")
         if outage:
             when = "just after" if outage.short_term else "after"
             parts.append(

@@ -56,4 +56,4 @@ class Project:
     def rivalries(self) -> list[str]:
         """Of the projects that share one, at most one is built."""
         found = [f"the group {self.exclusive_group}"] if self.exclusive_group else []
-        return found + [f"the upgrades of branch row {self.branch + 1}"] * bool(self.limits_mw)
+        return found + ([f"the upgrades of branch row {self.branch + 1}"] if self.limits_mw else [])

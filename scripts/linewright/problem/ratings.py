@@ -1,4 +1,4 @@
-"""The three ratings of a branch, by the study's rules: a row for each moment."""
+"""The three ratings of a branch, by the study's rules: a row for each `RatingClass`."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from linewright.network.arrays import Floats, floats
 from linewright.network.case import Branches
+from linewright.network.dc import RatingClass
 from linewright.study.schema import Security
 from linewright.study.tables import Row
 
@@ -31,15 +32,15 @@ def _ratings(
 ) -> Floats:
     """A rating of 0 is no limit. A `rate_b` or `rate_c` of 0 gives way to the rating before it."""
     rated = np.array([normal, 0 * normal, 0 * normal])
-    for moment, rule in enumerate((security.emergency_rating, security.short_term_rating), 1):
+    rules = {
+        RatingClass.EMERGENCY: security.emergency_rating,
+        RatingClass.SHORT_TERM: security.short_term_rating,
+    }
+    for (row, rule), in_mw in zip(rules.items(), given_mw, strict=True):
         if isinstance(rule, str):
-            rated[moment] = np.where(
-                given[rule] > 0, np.maximum(given[rule], normal), rated[moment - 1]
-            )
+            rated[row] = np.where(given[rule] > 0, np.maximum(given[rule], normal), rated[row - 1])
         elif rule:
-            rated[moment] = normal * rule
+            rated[row] = normal * rule
         if rule:
-            rated[moment] = np.where(
-                np.isnan(given_mw[moment - 1]), rated[moment], given_mw[moment - 1]
-            )
+            rated[row] = np.where(np.isnan(in_mw), rated[row], in_mw)
     return np.where(rated > 0, rated, np.inf)

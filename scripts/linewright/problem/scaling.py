@@ -183,7 +183,9 @@ class _Scaler:
         has_no_range = np.isclose(low, high, rtol=0, atol=ROUNDING_MW)
         high[has_no_range] = low[has_no_range]
         for unit in np.flatnonzero(low > high).tolist():
-            scaled = f" with generation_scale {scale:g} in stage {self.stage + 1}" * (scale != 1)
+            scaled = (
+                f" with generation_scale {scale:g} in stage {self.stage + 1}" if scale != 1 else ""
+            )
             self.faults.add(
                 f"{self.network.source}, generator {units.id[unit]}: Pmin {low[unit]:g} "
                 f"is above Pmax {high[unit]:g}{scaled}"

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from linewright.network.dc import RatingClass
 from linewright.network.tolerances import SECURE_MW
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Action
@@ -112,7 +113,7 @@ def _blame_the_rules(problem: Problem) -> tuple[str, list[str]]:
     groups = sorted({p.exclusive_group for p in problem.projects if p.exclusive_group})
     advice = [f"Raise stage {s.number}'s budget_musd above {s.budget_musd:g}." for s in budgets]
     advice += [f"Allow several projects of the exclusive group {name}." for name in groups]
-    blamed = ["the budget"] * bool(budgets) + ["the exclusive groups"] * bool(groups)
+    blamed = (["the budget"] if budgets else []) + (["the exclusive groups"] if groups else [])
     rules = " and ".join(blamed) or "the rule that what is built stays"
     return (
         f"Each stage could be made secure, but no plan does so within {rules}. "
@@ -142,7 +143,7 @@ def _remedies(problem: Problem, insecure: dict[State, Action]) -> list[str]:
         advice.append("Raise security.short_term_rating, if the equipment allows it.")
     generators = grid.units.of_kind("generator")
     if (
-        any(state.outage.moment == 1 for state in insecure)
+        any(state.outage.rating_class == RatingClass.EMERGENCY for state in insecure)
         and np.isfinite(grid.move_mw[generators]).any()
     ):
         advice.append(

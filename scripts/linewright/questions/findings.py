@@ -71,7 +71,8 @@ def describe(problem: Problem, state: State, action: Action) -> Finding:
         effects.append(f"overloads {listed(named)}")
     event = f"the loss of {problem.outage_label(state.outage)}"
     what = f"{'the intact grid' if state.is_intact else event} {' and '.join(effects)}"
-    what += " before anyone acts" * state.outage.short_term
+    if state.outage.short_term:
+        what += " before anyone acts"
     by_name: dict[str, float] = {}
     for k, mw in over:  # the circuits of one candidate share a name
         by_name[problem.grid.name[k]] = round(by_name.get(problem.grid.name[k], 0.0) + mw, 4)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from linewright.network.case import Network
 from linewright.operation.ac_states import AcCheck, AcState, AcStates
-from linewright.problem.problem import MOMENTS, Problem, State
+from linewright.problem.problem import Problem, State
 from linewright.report.tables import by_period, tidy
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.margins import Margins
@@ -65,12 +65,21 @@ def margins_table(problem: Problem, margins: Margins) -> pd.DataFrame:
     upgrades = {
         project.name: project.limits_mw for project in problem.projects if project.limits_mw
     }
-    for (name, moment), margin in sorted(margins.lowered.items()):
+    for (name, rating_class), margin in sorted(margins.lowered.items()):
         k, rated = margin.branch, margin.rated_mw
-        limit = upgrades[name][moment] if name in upgrades else grid.limits_mw[moment][k]
+        limit = (
+            upgrades[name][rating_class] if name in upgrades else grid.limits_mw[rating_class][k]
+        )
         figures = tidy(rated), tidy(limit, 7), tidy(rated - limit), tidy(margin.loading)
         rows.append(
-            (margin.state, margin.state.outage.name, name, *grid.ends(k), MOMENTS[moment], *figures)
+            (
+                margin.state,
+                margin.state.outage.name,
+                name,
+                *grid.ends(k),
+                rating_class.label,
+                *figures,
+            )
         )
     return by_period(
         problem,
@@ -84,7 +93,8 @@ def overloads_table(problem: Problem, margins: Margins, flows: AcStates) -> pd.D
     rows: list[Row] = []
     for state, flow in flows.items():
         start = state, state.outage.name, state.outage.short_term
-        rows += [(*start, None, None, "no_convergence")] * (flow is None)
+        if flow is None:
+            rows.append((*start, None, None, "no_convergence"))
         for k, overload in flow.overloads.items() if flow else ():
             cause = margins.cause(overload)
             rows.append((*start, problem.grid.name[k], tidy(overload.loading), cause))

@@ -73,7 +73,9 @@ class Saving:
         if abs(self.unserved_musd) >= 0.01:
             less = "less" if self.unserved_musd > 0 else "more"
             text += f", counting {abs(self.unserved_musd):,.2f} M$ {less} of load shedding"
-        return text + ", but the two do not set the same outages aside" * (not self.same_outages)
+        if self.same_outages:
+            return text
+        return f"{text}, but the two do not set the same outages aside"
 
 
 def savings(variants: list[Published]) -> list[Saving]:

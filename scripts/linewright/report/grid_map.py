@@ -12,7 +12,7 @@ from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Checker
 from linewright.problem.expanded import highest_period
 from linewright.problem.kinds import KINDS
-from linewright.problem.period import OF_MOMENT
+from linewright.problem.period import ANY_OUTAGE, INTACT
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.study.deadline import within
@@ -74,7 +74,9 @@ def _loadings(
     grid, dispatch = problem.grid, solution.dispatches[period]
     built_grid = BuiltGrid.of(problem, built, dispatch.shares)
     checker = Checker(built_grid, problem.period(period), dispatch.output_mw)
-    normal, emergency = (built_grid.rating_mw(checker.period, outage) for outage in OF_MOMENT[:2])
+    normal, emergency = (
+        built_grid.rating_mw(checker.period, outage) for outage in (INTACT, ANY_OUTAGE)
+    )
     intact, worst = np.abs(checker.flows) / normal, None
     outages = problem.stages[period.stage].outages_with(built)
     if 0 < len(outages) * len(grid.name) <= WORST_CASE_UP_TO:

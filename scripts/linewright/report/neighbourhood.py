@@ -11,7 +11,7 @@ from linewright.network.factors import Factors
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Action, Checker, as_run
 from linewright.problem.kinds import KINDS
-from linewright.problem.period import INTACT, OF_MOMENT
+from linewright.problem.period import ANY_OUTAGE, INTACT
 from linewright.problem.problem import Problem, State
 from linewright.report.layout import sketch
 from linewright.search.dispatched_plan import DispatchedPlan
@@ -72,7 +72,7 @@ class Neighbourhoods:
         injection, shifts = self.grid.units.injects @ output - demand, self.grid.shifts @ output
         flows = Factors(self.grid, live, x_pu).flows(injection, shifts * live)
         if np.isinf(rating := problem.rated_mw(state, built)).all():  # there is no short-term one
-            rating = problem.rated_mw(state._replace(outage=OF_MOMENT[1]), built)
+            rating = problem.rated_mw(state._replace(outage=ANY_OUTAGE), built)
         sent = {
             j: float(output[list(project.units)].sum())
             for j, project in enumerate(problem.projects)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from linewright.network.case import Network
+from linewright.network.dc import RatingClass
 from linewright.operation.ranking import Score
 from linewright.problem import plans
 from linewright.problem.problem import Problem, State
@@ -73,7 +74,7 @@ def operation_table(problem: Problem, solution: DispatchedPlan | None) -> pd.Dat
         unlisted[[*units.backward.values(), *idle]] = True
         add(period, {u: intact[u] for u in np.flatnonzero(~unlisted)}, dispatch.shares)
         for state, action in solution.actions.items() if solution else ():
-            if state.intact == period and state.outage.moment == 1:
+            if state.intact == period and state.outage.rating_class == RatingClass.EMERGENCY:
                 after = dispatch.output_mw.copy()
                 after[list(action.output_mw)] = list(action.output_mw.values())
                 after = units.netted(after)

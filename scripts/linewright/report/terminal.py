@@ -96,7 +96,9 @@ def strain_lines(summary: dict[str, Any]) -> list[str]:
 
 def _some(entries: Sequence[dict[str, Any]], rest: str, most: int = 5) -> list[str]:
     lines = [f"- {entry['message'][0].upper()}{entry['message'][1:]}." for entry in entries[:most]]
-    return lines + [f"- There are {len(entries) - most:,} more; {rest}."] * (len(entries) > most)
+    if len(entries) > most:
+        lines.append(f"- There are {len(entries) - most:,} more; {rest}.")
+    return lines
 
 
 def closing_text(folder: Path, variants: Sequence[Published]) -> str:
@@ -117,7 +119,7 @@ def _set_aside_lines(summary: dict[str, Any]) -> list[str]:
     lines = [f"  {set_aside_heading(summary)}"]
     lines += [f"  - In {entry['message']}." for entry in aside[:MOST_SET_ASIDE]]
     more = len(aside) - MOST_SET_ASIDE
-    return lines + [f"  - summary.json lists {more:,} more."] * (more > 0)
+    return lines + ([f"  - summary.json lists {more:,} more."] if more > 0 else [])
 
 
 def set_aside_heading(summary: dict[str, Any]) -> str:

@@ -19,7 +19,11 @@ MW_DIGITS = 6
 
 def by_year(problem: Problem, parts: list[tuple[Year, pd.DataFrame]], columns: str) -> pd.DataFrame:
     """Each part with its stage, and with its future if the study has any."""
-    names = ["stage", *columns.split(), *["future"] * bool(problem.stages[0].periods[0].future)]
+    names = [
+        "stage",
+        *columns.split(),
+        *(["future"] if problem.stages[0].periods[0].future else []),
+    ]
     tables = [
         table.assign(stage=problem.stages[y.stage].number, future=problem.hours(y).widest.future)
         for y, table in parts

@@ -164,13 +164,14 @@ def _columns(sheet: Sheet, notes: list[str]) -> dict[int, tuple[str, str]]:
     if not (found or faults.found):
         faults.add(f"{sheet.place}: has no column of the form {FORMS}")
     faults.raise_any()
-    notes += [f"{sheet.place}: these columns are not used: {listed(unused)}"] * bool(unused)
+    if unused:
+        notes.append(f"{sheet.place}: these columns are not used: {listed(unused)}")
     return found
 
 
 def _numbers(sheet: Sheet, columns: dict[int, tuple[str, str]]) -> Floats:
     """Plain numbers within their limits are read at once, and anything else cell by cell."""
-    least = [LEAST_RATING * (kind == "rating") for kind, _ in columns.values()]
+    least = [LEAST_RATING if kind == "rating" else 0.0 for kind, _ in columns.values()]
     most = [MOST[kind] for kind, _ in columns.values()]
     cells = [[str(row[at]) for at in columns] for _, row in sheet.rows]
     is_plain = re.fullmatch(r"[-+.\deE]*", "".join(map("".join, cells)), re.ASCII)

@@ -96,4 +96,6 @@ def _called_for(reinforcement: Reinforcement) -> dict[int, int]:
 
 def _noted(row: rows.Row, worth_musd: float, is_called_for: bool = False) -> rows.Row:
     worth = f"; prices put it at {worth_musd:,.2f} M$ a year" if worth_musd >= 0.005 else ""
-    return row | {"note": row["note"] + worth + "; overloads call for it" * is_called_for}
+    return row | {
+        "note": row["note"] + worth + ("; overloads call for it" if is_called_for else "")
+    }

@@ -199,7 +199,10 @@ def _statement_end(code: str, at: int, place: str) -> int:
     while match := (_INSIDE if depth else _OUTSIDE).search(code, at):
         if match[0] in (";", ",", "\n"):
             return match.start()
-        depth += (match[0] in ("[", "{", "(")) - (match[0] in ("]", "}", ")"))
+        if match[0] in ("[", "{", "("):
+            depth += 1
+        elif match[0] in ("]", "}", ")"):
+            depth -= 1
         at = match.end()
     if depth:
         raise InputError(

@@ -7,17 +7,24 @@ REVISIONS = range(29, 36)
 
 
 def sections(revision: int) -> list[str]:
-    order = ["bus", "load", *["fixshunt"] * (revision >= 31), "generator", "acline"]
-    order += [*["sysswd"] * (revision >= 34), "transformer", "area", "twotermdc", "vscdc"]
-    order += [*["swshunt"] * (revision < 31), "impcor", "ntermdc", "msline", "zone", "iatrans"]
-    order += ["owner", "facts", *["swshunt"] * (revision >= 31), *["gne"] * (revision >= 32)]
-    return [*order, *["indmach"] * (revision >= 33), *["sub"] * (revision >= 34)]
+    def since(first: int, section: str) -> str:
+        return section if revision >= first else ""
+
+    early_swshunt = "swshunt" if revision < 31 else ""
+    return (
+        f"bus load {since(31, 'fixshunt')} generator acline {since(34, 'sysswd')} transformer "
+        f"area twotermdc vscdc {early_swshunt} impcor ntermdc msline zone iatrans owner facts "
+        f"{since(31, 'swshunt')} {since(32, 'gne')} {since(33, 'indmach')} {since(34, 'sub')}"
+    ).split()
 
 
 def lines(section: str, revision: int) -> list[list[str]]:
     """The fields on each line of one record. A two-winding transformer lacks the last line."""
-    new, newest = revision >= 34, revision >= 35
-    spare_rates, node = " _" * 9 * new, " _" * newest
+
+    def since(first: int, fields: str) -> str:
+        return fields if revision >= first else ""
+
+    spare_rates, node = since(34, " _" * 9), since(35, " _")
     winding = "windv{0} nomv{0} ang{0} wdg{0}rate1 wdg{0}rate2 wdg{0}rate3"
     winding += spare_rates + " cod{0} _" + node + " _ _ _ _ _ tab{0}"
     converter = "ibus{0} type{0} _ dcset{0} _ aloss{0} bloss{0} minloss{0} smax{0} imax{0}"
@@ -27,17 +34,17 @@ def lines(section: str, revision: int) -> list[list[str]]:
     shunt = "gl bl area zone" if revision < 31 else "area zone owner"
     dummies = " ".join(f"dum{n}" for n in range(1, 10))
     found = {
-        "bus": [f"ibus name baskv ide {shunt} vm va" + " nvhi nvlo" * (revision >= 33)],
-        "load": ["ibus loadid stat _ _ pl ql ip iq yp yq" + " _ _ _ dgenp dgenq dgenm" * new],
+        "bus": [f"ibus name baskv ide {shunt} vm va" + since(33, " nvhi nvlo")],
+        "load": ["ibus loadid stat _ _ pl ql ip iq yp yq" + since(34, " _ _ _ dgenp dgenq dgenm")],
         "fixshunt": ["ibus _ stat gl bl"],
         "generator": [f"ibus machid pg qg qt qb vs _{node} mbase zr zx rt xt gtap stat _ pt pb"],
         "acline": [
-            f"ibus jbus ckt rpu xpu bpu{' name' * new} rate1 rate2 rate3{spare_rates} "
+            f"ibus jbus ckt rpu xpu bpu{since(34, ' name')} rate1 rate2 rate3{spare_rates} "
             "gi bi gj bj stat"
         ],
         "sysswd": [f"ibus jbus ckt xpu rate1 rate2 rate3{spare_rates} stat _ _ _ name"],
         "transformer": [
-            "ibus jbus kbus ckt cw cz cm mag1 mag2 _ name stat" + f"{' _' * 9} zcod" * newest,
+            "ibus jbus kbus ckt cw cz cm mag1 mag2 _ name stat" + since(35, " _" * 9 + " zcod"),
             "r1_2 x1_2 sbase1_2 r2_3 x2_3 sbase2_3 r3_1 x3_1 sbase3_1 vmstar anstar",
             *(winding.format(n) for n in (1, 2, 3)),
         ],
@@ -47,7 +54,7 @@ def lines(section: str, revision: int) -> list[list[str]]:
         "ntermdcconv": ["ib _ _ _ _ _ _ _ _ _ _ _ setvl _ _ cnvcod"],
         "ntermdcbus": ["idc ib"],
         "ntermdclink": ["idc jdc _ _ rdc" if revision >= 31 else "idc jdc _ rdc"],
-        "msline": [f"ibus jbus mslid{' _' * (revision >= 31)} {dummies}"],
+        "msline": [f"ibus jbus mslid{since(31, ' _')} {dummies}"],
         "facts": ["name ibus jbus mode pdes _ _ _ _ _ _ _ _ linx _ _ set1 set2"],
         "swshunt": [switched],
         "indmach": ["ibus imid stat _ _ _ _ _ _ _ _ _ _ pset"],

@@ -29,7 +29,8 @@ class Line:
             if token[0] == "/":
                 comment = token[1:]
             elif token == ",":
-                fields += [""] * expected
+                if expected:
+                    fields.append("")
             else:
                 fields.append(token[1:-1] if token[0] == token[-1] in "'\"" else token)
             expected = token == ","

@@ -93,10 +93,11 @@ def _add_loads_and_shunts(parts: Parts, buses: Buses, case: Case) -> dict[int, d
         parts.ledger.enter("indmach", live)
     for table, mvar_field in (("fixshunt", "bl"), ("swshunt", "binit")):
         for record in case.tables[table]:
-            own_bus = parts.buses[buses.of(record)]
-            live = record.is_on() and own_bus.in_service
-            own_bus.shunt_mw += record.number("gl") * live
-            own_bus.shunt_mvar += record.number(mvar_field) * live
+            at_bus = parts.buses[buses.of(record)]
+            mw, mvar = record.number("gl"), record.number(mvar_field)
+            if live := record.is_on() and at_bus.in_service:
+                at_bus.shunt_mw += mw
+                at_bus.shunt_mvar += mvar
             parts.ledger.enter(table, live)
     return dict(loads_mw)
 
@@ -152,7 +153,9 @@ def _add_line(parts: Parts, buses: Buses, record: Record, table: str) -> None:
     line.rate_a_mw, line.rate_b_mw, line.rate_c_mw = (record.number(f"rate{n}") for n in (1, 2, 3))
     parts.ledger.enter(table, live := parts.add_branch(record.place, line))
     for bus, field in zip(ends, ("bi", "bj"), strict=True):
-        parts.buses[bus].shunt_mvar += record.number(field) * parts.base_mva * live
+        mvar = record.number(field) * parts.base_mva
+        if live:
+            parts.buses[bus].shunt_mvar += mvar
 
 
 def _read_substations(parts: Parts, buses: Buses, case: Case) -> None:

@@ -34,7 +34,9 @@ class Transformers:
             parts.ledger.enter("impcor")
 
     def add(self, record: Record) -> None:
-        ends = [self.buses.of(record, end) for end in ENDS[: 2 + has_three_windings(record)]]
+        ends = [
+            self.buses.of(record, end) for end in ENDS[: 3 if has_three_windings(record) else 2]
+        ]
         name = "-".join([*map(self.buses.number, ends), record.text("ckt", "1")])
         ratios = [self._ratio(record, n, bus) for n, bus in enumerate(ends, 1)]
         status = record.code("stat", 1, range(5))

@@ -132,8 +132,9 @@ class _SpanDispatcher:
             relief = Relief(span, self.screen, at[rows], output[rows])
             for n in np.flatnonzero(relief.left_mw.any(axis=0)).tolist():
                 if state := self.states.get(outages[n]):  # then the program itself has an action
-                    failing = np.flatnonzero(relief.left_mw[:, n] * (not outages[n].short_term))
-                    relief.note_one(failing, n, state.output_mw(at, solved)[rows[failing]])
+                    if not outages[n].short_term:
+                        failing = np.flatnonzero(relief.left_mw[:, n])
+                        relief.note_one(failing, n, state.output_mw(at, solved)[rows[failing]])
                     relief.left_mw[:, n] = 0.0
             left[rows], self.cannot_be_run[at[rows]] = relief.left_mw, relief.runs_both_ways
             actions += relief.actions

@@ -127,6 +127,8 @@ class _Planes:
             for column, k in enumerate(hours.rated.tolist()):
                 if dual := duals.by_branch.get(k):
                     plane -= (
-                        abs(dual) * built.grid.limits_mw[outage.moment][k] * hours.rating[:, column]
+                        abs(dual)
+                        * built.grid.limits_mw[outage.rating_class][k]
+                        * hours.rating[:, column]
                     )
         return (plane + found.cost_per_h - plane[group].mean())[self.at]

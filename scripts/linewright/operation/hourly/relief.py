@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from linewright.network.arrays import Flags, Floats, Ints, ints
+from linewright.network.dc import RatingClass
 from linewright.network.tolerances import CLEARED_MW
 from linewright.operation.check import Checker
 from linewright.operation.hourly.operation import Actions, without_noise
@@ -29,10 +30,12 @@ class Relief:
         self.left_mw = np.zeros((len(at), len(screen.outages)))
         self.actions: list[Actions] = []
         self.runs_both_ways = span.runs_both_ways(output_mw)
-        for moment in np.unique(screen.moment):
-            over = screen.overloads(self.flows, span.rating_mw[moment][at], screen.moment == moment)
+        for rating_class in np.unique(screen.rating_class):
+            over = screen.overloads(
+                self.flows, span.rating_mw[rating_class][at], screen.rating_class == rating_class
+            )
             np.add.at(self.left_mw, (over.row, over.outage), over.mw)
-            if moment == 1 and len(over.row):
+            if rating_class == RatingClass.EMERGENCY and len(over.row):
                 _SharedActions(self, over).find()
         for n in np.flatnonzero(~screen.is_plain).tolist():
             self._one_by_one(n)
@@ -65,10 +68,15 @@ class Relief:
         together = share @ member
         level = np.divide(short, together, out=np.zeros(short.shape), where=together > 0)
         output += share * ((level if outage.short_term else level.clip(-1, 1)) @ member.T)
-        over = np.abs(view.flows_of_many(output, demand)) - span.rating_mw[outage.moment][self.at]
+        over = (
+            np.abs(view.flows_of_many(output, demand))
+            - span.rating_mw[outage.rating_class][self.at]
+        )
         breach = over.clip(0).sum(axis=1) + np.abs(shortfalls_mw(view, output, demand)).sum(axis=1)
-        self.left_mw[:, n] = breach * (breach > CLEARED_MW)
-        for row in np.flatnonzero(self.left_mw[:, n] * (not outage.short_term)).tolist():
+        self.left_mw[:, n] = np.where(breach > CLEARED_MW, breach, 0.0)
+        if outage.short_term:
+            return
+        for row in np.flatnonzero(self.left_mw[:, n]).tolist():
             period = span.hours.period(int(span.at[self.at[row]]))
             action = Checker(span.built, period, self.output_mw[row]).examine(outage, False)[0]
             if action is None or action.secure:
@@ -82,7 +90,11 @@ class _SharedActions:
 
     def __init__(self, relief: Relief, first: Overloads) -> None:
         span, at, output = relief.span, relief.at, relief.output_mw
-        self.relief, self.screen, self.rating = relief, relief.screen, span.rating_mw[1][at]
+        self.relief, self.screen, self.rating = (
+            relief,
+            relief.screen,
+            span.rating_mw[RatingClass.EMERGENCY][at],
+        )
         self.program, move = HourlyProgram(len(at), PENALTY), span.built.grid.move_mw
         room = np.hstack([span.high_mw[at] - output, output - span.low_mw[at]])
         room = np.minimum(room, np.tile(move, 2)).clip(0)
@@ -104,7 +116,7 @@ class _SharedActions:
     def find(self) -> None:
         """Those that one action leaves go on together. If it clears none, the worst goes alone."""
         relief = self.relief
-        waiting = (relief.left_mw > 0) & (self.screen.moment == 1)
+        waiting = (relief.left_mw > 0) & (self.screen.rating_class == RatingClass.EMERGENCY)
         alone = np.zeros(len(waiting), dtype=bool)
         while len(rows := np.flatnonzero(waiting.any(axis=1))):
             worst = (relief.left_mw[rows] * waiting[rows]).argmax(axis=1)

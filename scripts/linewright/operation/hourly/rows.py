@@ -27,7 +27,7 @@ class HourlyRows:
     ) -> None:
         self.program, self.view, self.columns, self.units = program, view, columns, units
         self.demand_mw, self.low_mw, high = span.after(outage)
-        self.rating_mw = span.rating_mw[outage.moment]
+        self.rating_mw = span.rating_mw[outage.rating_class]
         self.base_flows = view.flows_of_many(self.low_mw, self.demand_mw)
         self.limit_rows: dict[int, int] = {}
         self._pickup: dict[int, Floats] = {}  # for an island's level: each unit's share, by hour

@@ -34,7 +34,7 @@ class Screen:
             outage.branches[0] if is_alone else -1
             for outage, is_alone in zip(outages, alone, strict=True)
         )
-        self.moment = ints(outage.moment for outage in outages)
+        self.rating_class = ints(outage.rating_class for outage in outages)
         self._kept: dict[int, tuple[Floats, Flags]] = {}
         self._views: dict[tuple[int, ...], Aftermath] = {}
         self._branches = np.unique(self.lost[self.lost >= 0])

@@ -26,9 +26,8 @@ class Span:
         self.demand_mw = hours.demand_mw(at)
         self.low_mw, self.high_mw = hours.limits_mw(at)
         self.low_mw[:, list(built.grid.idle)] = self.high_mw[:, list(built.grid.idle)] = 0.0
-        self.rating_mw = [
-            hours.ratings_mw(limits, at) for limits in built.grid.limits_mw
-        ]  # by moment
+        # by rating class
+        self.rating_mw = [hours.ratings_mw(limits, at) for limits in built.grid.limits_mw]
 
     def __len__(self) -> int:
         return len(self.at)

@@ -39,7 +39,7 @@ def read(row: Row, place: int, additions: kind.Additions) -> Iterator[Project]:
 
 def words(project: Project, grid: Grid) -> str:
     ends = f"{grid.bus_id[project.from_bus]}-{grid.bus_id[project.to_bus]}"
-    return f"New DC line {project.id}" + f" ({ends})" * (project.id != ends)
+    return f"New DC line {project.id}" + (f" ({ends})" if project.id != ends else "")
 
 
 KIND = kind.Kind("dcline", "dclines", "DC line", COLUMNS, read, words, "#0e8a94", "")

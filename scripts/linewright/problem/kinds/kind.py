@@ -78,8 +78,8 @@ def on_a_branch(kind: str, row: Row, network: Network, needs_reactance: str = ""
         return None
     branches = network.branches
     if needs_reactance and branches.x_pu[k] <= 0:
-        cause = f"branch {branches.id[k]} has x = {branches.x_pu[k]:g}, and {needs_reactance} needs x above 0"
-        row.refuse("branch", cause)
+        has = f"branch {branches.id[k]} has x = {branches.x_pu[k]:g}"
+        row.refuse("branch", f"{has}, and {needs_reactance} needs x above 0")
     name = row.values.get("id") or branches.id[k]
     return Project(
         kind, name, int(branches.from_bus[k]), int(branches.to_bus[k]), row["cost_musd"], k

@@ -88,7 +88,9 @@ class LocalSearch:
             if self.random.random() < BACK_TO_THE_BEST:
                 self._walker = self.best
         start, root = self._walker, self.diver.root
-        cutoff = just_below(start.bound_musd) + kick * KICK * self.incumbent.best.investment_musd
+        cutoff = just_below(start.bound_musd)
+        if kick:
+            cutoff += KICK * self.incumbent.best.investment_musd
         barred = root.high & ~self._without(root, most=1, plan=start.low).high
         barred &= kick or self.random.random() < 0.5
         found = self.neighbourhoods.best_near(start, cutoff, barred)

@@ -43,7 +43,7 @@ class Relief:
         rating, gains = self.built.rating_mw(self.period, outage)[branch], 0 * self.cost_musd
         gains[self._lines] = rating * share / (1 - share)
         for n in np.flatnonzero(self._branch == branch):
-            new = (self._projects[n].limits_mw or (0, 0, 0))[outage.moment]
+            new = (self._projects[n].limits_mw or (0, 0, 0))[outage.rating_class]
             gains[n] = np.clip(new * self.period.rating.get(branch, 1) - rating, 0, 10 * rating)
         return gains
 

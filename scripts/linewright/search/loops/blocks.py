@@ -49,7 +49,7 @@ class Blocks:
             hours, is_whole = problem.hours(year), _is_whole(problem, year, partition)
             for n, at in enumerate(partition.blocks, 1):
                 block = mean_block(problem.grid, hours, at, str(n))
-                periods.append((year, replace(block, hours=block.hours * is_whole)))
+                periods.append((year, replace(block, hours=block.hours if is_whole else 0.0)))
         return cls(partitions, tuple(periods))
 
     def laid_on(self, problem: Problem) -> Problem:

@@ -120,6 +120,7 @@ def _merged(
         if parts := [proposal.frontier for proposal in proposals if proposal.frontier is not None]:
             cutoff = task.goal.cutoff_musd(best.total_musd if best else np.inf)
             frontier = Frontier.joined(parts).below(cutoff)
+    was_cut_short = any(proposal.cut_short for proposal in proposals)
     return replace(
         before,
         relaxation=relaxation,
@@ -127,7 +128,7 @@ def _merged(
         frontier=frontier,
         best=best,
         latest=checked or before.latest,
-        cut_short=before.cut_short + any(proposal.cut_short for proposal in proposals),
+        cut_short=before.cut_short + 1 if was_cut_short else before.cut_short,
     )
 
 

@@ -98,7 +98,7 @@ def review(
     now = replace(
         before, relaxation=proposal.relaxation, best=best, latest=checked or before.latest
     )
-    now = replace(now, cut_short=now.cut_short + proposal.cut_short).logged(
+    now = replace(now, cut_short=now.cut_short + 1 if proposal.cut_short else now.cut_short).logged(
         number, checked, seconds
     )
     if best:

@@ -135,12 +135,14 @@ def _floors_mw(
     for dispatcher, operation in (pair for pair in operations.values() if not pair[1].secure):
         for outage, rows in dispatcher.states.items():
             duals, grid = operation.duals[outage].by_branch, dispatcher.built.grid
-            for k in (k for k in rows.limit_rows if (grid.limit_name(k), outage.moment) in wanted):
+            for k in (
+                k for k in rows.limit_rows if (grid.limit_name(k), outage.rating_class) in wanted
+            ):
                 limit, over = (
-                    (grid.limit_name(k), outage.moment),
+                    (grid.limit_name(k), outage.rating_class),
                     abs(rows.flows[k]) - rows.rating_mw[k],
                 )
-                least = wanted[limit].limit_mw + LEAST_SHARE * grid.rated_mw[outage.moment, k]
+                least = wanted[limit].limit_mw + LEAST_SHARE * grid.rated_mw[outage.rating_class, k]
                 if over > SECURE_MW:
                     carried = abs(rows.flows[k]) / dispatcher.period.rating.get(k, 1.0)
                     broken[limit] = max(broken.get(limit, least), carried)

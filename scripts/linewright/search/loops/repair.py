@@ -6,6 +6,7 @@ import numpy as np
 
 from linewright.master.relaxation import Relaxation
 from linewright.network.costs import Curves
+from linewright.network.dc import RatingClass
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Checker
 from linewright.problem.problem import Problem, State
@@ -47,7 +48,7 @@ def _as_its_own_problem(problem: Problem, solution: DispatchedPlan, state: State
     built = BuiltGrid.of(problem, solution.plan[0])
     checker = Checker(built, period, solution.dispatches[state.intact].output_mw)
     low = high = output = checker.output_before_action(outage, built.after(outage))
-    if outage.moment == 1:
+    if outage.rating_class == RatingClass.EMERGENCY:
         low, high = (
             np.clip(output + sign * grid.move_mw, *period.limits_mw(outage)) for sign in (-1, 1)
         )

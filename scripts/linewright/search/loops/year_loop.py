@@ -198,11 +198,11 @@ def _groups_wanted(now: Progress) -> int:
         missed = trial.total_musd - search.best.total_musd
         still_open = search.best.total_musd - search.bound_musd
         if missed > max(EXPLOITED_FROM * year.blocks.missed_musd, still_open / 2):
-            return min(groups + 2, BLOCKS) * (groups < BLOCKS)
+            return min(groups + 2, BLOCKS) if groups < BLOCKS else 0
     # A plan whose CVSRs' hull promises too much closes at the hull's cost, and caps the bound.
     is_capped = search.frontier is not None and search.frontier.closed_musd <= search.bound_musd
     if search.next is None or is_capped:
-        return min(int(GROWTH * groups) + 1, BLOCKS) * (groups < BLOCKS)
+        return min(int(GROWTH * groups) + 1, BLOCKS) if groups < BLOCKS else 0
     return 0
 
 
