@@ -87,37 +87,30 @@ class BuiltGrid:
         return np.array([self._rows[branch] for branch in branches])
 
     def outage_factors(self, lost: Ints) -> tuple[Floats, Flags]:
-        """The LODF, with a column for each lost branch; and the sound columns."""
-        lodf = self.factors.responses_to_sources(lost).T
-        self_response = lodf[lost, np.arange(len(lost))]
+        """The LODF, with a row for each lost branch; and the rows whose outage splits nothing."""
+        lodf = np.ascontiguousarray(self.factors.responses_to_sources(lost))
+        self_response = lodf[np.arange(len(lost)), lost]
         sound = self.live[lost] & ~self.factors.radial[lost]
         sound &= np.abs(self_response * self.factors.x_pu[lost]) > LEAST_DETOUR
-        lodf /= -np.where(sound, self_response, 1.0)
-        lodf[~self.factors.metered] = 0.0
+        lodf /= -np.where(sound, self_response, 1.0)[:, None]
+        lodf[:, ~self.factors.metered] = 0.0
         return lodf, sound
 
-    def flows_after(self, lost: Ints, flows_mw: Floats) -> tuple[Floats, Flags]:
-        """`f + LODF × f[lost]`, in the same form."""
-        after, sound = self.outage_factors(lost)
-        after *= flows_mw[lost]
-        after += flows_mw[:, None]
-        return after, sound
-
-    def after(self, outage: Outage) -> "Aftermath":
+    def after(self, outage: Outage) -> "PostContingencyGrid":
         lost = [branch for branch in outage.branches if self.live[branch]]
         if not lost:
-            return Aftermath(self)
+            return PostContingencyGrid(self)
         if len(lost) == 1 and not self.factors.radial[lost[0]]:
             to_buses, to_branches = self.factors.response(lost[0])
             if abs(to_branches[lost[0]] * self.factors.x_pu[lost[0]]) > LEAST_DETOUR:
-                return Aftermath(self, lost[0], to_buses, to_branches)
+                return PostContingencyGrid(self, lost[0], to_buses, to_branches)
         live = self.live.copy()
         live[lost] = False
         kept = {j: cvsr for j, cvsr in self.cvsrs.items() if live[cvsr.branch]}
-        return Aftermath(BuiltGrid(self.grid, live, kept, self.shares))
+        return PostContingencyGrid(BuiltGrid(self.grid, live, kept, self.shares))
 
 
-class Aftermath:
+class PostContingencyGrid:
     """A built grid less at most one branch, whose flow the outage factors spread over the rest."""
 
     def __init__(self, built: BuiltGrid, lost: int | None = None, *response: Floats) -> None:

@@ -1,16 +1,18 @@
 """The check of a state: the smallest corrective action that clears it, or what is left."""
 
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
-from linewright.network.arrays import Flags, Floats, ints
+from linewright.network.arrays import Flags, Floats
 from linewright.network.dc import RatingClass
 from linewright.network.tolerances import BROKEN_MW, ROUNDING_MW, SECURE_MW
-from linewright.operation.built_grid import Aftermath, BuiltGrid
+from linewright.operation.built_grid import BuiltGrid, PostContingencyGrid
 from linewright.operation.program import Program, Unsolved
+from linewright.operation.screen import Screen
 from linewright.operation.state_rows import (
     EITHER,
     FORWARD,
@@ -26,11 +28,10 @@ from linewright.operation.state_rows import (
     settle_lifted,
     turn_idle_cvsrs,
 )
-from linewright.problem.period import INTACT, OF_RATING_CLASS, Outage, Period
+from linewright.problem.period import ANY_OUTAGE, INTACT, OF_RATING_CLASS, Outage, Period
 from linewright.problem.pickup import Pickup, picked_up
 from linewright.problem.problem import Problem, State
 
-SCREENED_TOGETHER = 32
 ACTIONS_KEPT = 12
 
 
@@ -88,7 +89,7 @@ class Checker:
         self._relieved = deque[Floats](maxlen=ACTIONS_KEPT)  # their flows with nothing out
         self._balanced = np.abs(self._short_mw(built, output_mw, INTACT)).sum() <= BROKEN_MW
 
-    def output_before_action(self, outage: Outage, view: Aftermath) -> Floats:
+    def output_before_action(self, outage: Outage, view: PostContingencyGrid) -> Floats:
         """In the short term, the movable units have picked up what their island is short of."""
         output = self.output_mw.copy()
         output[list(outage.units)] = 0.0
@@ -97,13 +98,13 @@ class Checker:
             output += pickup.of_shortfall(self._short_mw(view.built, output, outage))
         return output
 
-    def flows_before_action(self, outage: Outage, view: Aftermath) -> Floats:
+    def flows_before_action(self, outage: Outage, view: PostContingencyGrid) -> Floats:
         if self._is_plain(outage, view):
             return view.spread(self.flows)
         controls = view.built.controls(self.output_before_action(outage, view))
         return view.flows(controls, self.period.after(outage).demand_mw)
 
-    def _is_plain(self, outage: Outage, view: Aftermath) -> bool:
+    def _is_plain(self, outage: Outage, view: PostContingencyGrid) -> bool:
         """Whether outage factors alone give its flows."""
         return view.built is self.built and not outage.changes_injections
 
@@ -159,44 +160,33 @@ class Checker:
         Where the flows are too high with nothing out, one action for that serves most outages.
         """
         outages = [outage for outage in outages if not outage.short_term]
-        worst, relief = np.zeros(len(self.flows)), self.action(Outage("nothing"))
-        screener = self
+        screener, relief = self, self.action(ANY_OUTAGE)
         if relief and relief.secure:
             output = self.output_mw.copy()
             output[list(relief.output_mw)] = list(relief.output_mw.values())
             screener = Checker(self.built.set_to(relief.shares), self.period, output)
-        for outage in screener._suspects(outages, worst):
+        screen, is_cleared = screener._screened(outages)
+        worst = screen.worst_flows(screener.flows, is_cleared)[0]
+        for outage in compress(screen.outages, ~is_cleared):
             worst = np.maximum(worst, np.abs(self.examine(outage)[1]))
         return worst
 
-    def _suspects(self, outages: list[Outage], worst_mw: Floats | None = None) -> list[Outage]:
-        """Clear the plain branch outages many at a time. Their flows raise `worst_mw`."""
-        outages = [outage for outage in outages if self.period.is_held_to(outage)]
-        by_branch, cleared = defaultdict[int, list[Outage]](list), set[int]()
-        for outage in outages if self._balanced else ():
-            if len(outage.branches) == 1 and not outage.changes_injections:
-                by_branch[outage.branches[0]].append(outage)
-        rating_classes = {outage.rating_class for group in by_branch.values() for outage in group}
-        limits = {
-            n: self._rating(OF_RATING_CLASS[n])[:, None] + BROKEN_MW / 2 for n in rating_classes
-        }
-        lost = ints(by_branch)
-        for start in range(0, len(lost), SCREENED_TOGETHER):
-            batch = lost[start : start + SCREENED_TOGETHER]
-            after, sound = self.built.flows_after(batch, self.flows)
-            np.abs(after, out=after)
-            fine = {n: (sound & (after <= limit).all(axis=0)) for n, limit in limits.items()}
-            for at, branch in enumerate(batch.tolist()):
-                cleared.update(
-                    id(outage) for outage in by_branch[branch] if fine[outage.rating_class][at]
-                )
-            if worst_mw is not None:
-                np.maximum(
-                    worst_mw,
-                    after[:, fine[RatingClass.EMERGENCY]].max(axis=1, initial=0.0),
-                    out=worst_mw,
-                )
-        return [outage for outage in outages if id(outage) not in cleared]
+    def _suspects(self, outages: list[Outage]) -> list[Outage]:
+        """The outages that the screen does not clear."""
+        screen, is_cleared = self._screened(outages)
+        return list(compress(screen.outages, ~is_cleared))
+
+    def _screened(self, outages: list[Outage]) -> tuple[Screen, Flags]:
+        """A screen of the outages that the period is held to, and those that need no action."""
+        screen = Screen(self.built, list(filter(self.period.is_held_to, outages)))
+        every = np.ones(len(screen.outages), dtype=bool)
+        if not self._balanced:
+            return screen, ~every
+        ratings = [self._rating(outage)[None] for outage in OF_RATING_CLASS]
+        overloaded = screen.overloads(self.flows[None], ratings, BROKEN_MW / 2, every).outage
+        is_cleared = screen.is_plain.copy()
+        is_cleared[overloaded] = False
+        return screen, is_cleared
 
     def action(self, outage: Outage) -> Action | None:
         """None if the state is secure as it stands."""
@@ -229,7 +219,7 @@ class Checker:
         return self.built.rating_mw(self.period, outage)
 
     def _rows(
-        self, outage: Outage, view: Aftermath, flows: Floats, cvsrs_move: bool = True
+        self, outage: Outage, view: PostContingencyGrid, flows: Floats, cvsrs_move: bool = True
     ) -> StateRows:
         """The LP of a corrective action, with CVSRs' flows running as they do before it."""
         program, rating = Program(), self._rating(outage)
@@ -247,7 +237,7 @@ class Checker:
         return demand - built.factors.island_injects @ output_mw
 
     def _control_columns(
-        self, program: Program, view: Aftermath, outage: Outage, reach: Floats
+        self, program: Program, view: PostContingencyGrid, outage: Outage, reach: Floats
     ) -> ControlColumns:
         """A column up and a column down for each control, at a cost of 1 for each MW."""
         output, (low, high) = self.output_before_action(outage, view), self.period.limits_mw(outage)

@@ -7,7 +7,7 @@ import numpy as np
 
 from linewright.network.arrays import Floats
 from linewright.network.tolerances import SECURE_MW
-from linewright.operation.built_grid import Aftermath, BuiltGrid
+from linewright.operation.built_grid import BuiltGrid, PostContingencyGrid
 from linewright.operation.check import Action, Checker, Dispatch
 from linewright.operation.program import Program
 from linewright.operation.state_rows import (
@@ -180,7 +180,9 @@ class Dispatcher:
         rows.direct_as(flows, hint.directions)
         self.states[outage] = rows
 
-    def _control_columns(self, outage: Outage, view: Aftermath, rating: Floats) -> ControlColumns:
+    def _control_columns(
+        self, outage: Outage, view: PostContingencyGrid, rating: Floats
+    ) -> ControlColumns:
         low, program = self.period.limits_mw(outage)[0], self.program
         columns, units = columns_after(
             program, self.period, self.built.grid.move_mw, outage, self._columns, self._units

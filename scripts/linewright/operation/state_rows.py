@@ -8,7 +8,7 @@ import numpy as np
 
 from linewright.network.arrays import Floats, Ints
 from linewright.network.tolerances import BROKEN_MW, ROUNDING_MW
-from linewright.operation.built_grid import Aftermath
+from linewright.operation.built_grid import PostContingencyGrid
 from linewright.operation.program import Program
 
 MOST_NEW_LIMITS = 60
@@ -38,7 +38,7 @@ class StateRows:
     def __init__(
         self,
         program: Program,
-        view: Aftermath,
+        view: PostContingencyGrid,
         demand_mw: Floats,
         rating: Floats,
         moves: ControlColumns,
@@ -191,7 +191,7 @@ def two_way_lines(backward: Mapping[int, int], output_mw: Floats) -> list[tuple[
     return [(a, b) if mw[a] < mw[b] else (b, a) for a, b in both]
 
 
-def cvsr_reach_mw(view: Aftermath, rating_mw: Floats) -> Floats:
+def cvsr_reach_mw(view: PostContingencyGrid, rating_mw: Floats) -> Floats:
     """The most `q` that each site can have within its rating."""
     built = view.built
     reach = np.maximum(built.max_gain, -built.min_gain) * rating_mw[built.sites]

@@ -21,8 +21,8 @@ from linewright.operation.hourly.operation import Actions, Dispatches, YearOpera
 from linewright.operation.hourly.program import HourlyProgram, Solved
 from linewright.operation.hourly.relief import Relief
 from linewright.operation.hourly.rows import HourlyRows
-from linewright.operation.hourly.screen import Screen
 from linewright.operation.hourly.span import Span, parked
+from linewright.operation.screen import Screen
 from linewright.operation.unit_columns import columns_after, output_columns
 from linewright.problem.hours import Hours
 from linewright.problem.period import INTACT, Outage
@@ -50,7 +50,7 @@ def dispatch_hours(
 
     Once the clock passes `tune_until`, an hour that is secure with its CVSRs at rest stays so.
     """
-    screen, binding = Screen(parked(built), outages), Watched()
+    screen, binding = Screen(parked(built), outages, kept={}), Watched()
     for at in spans:
         span = Span(screen.built, hours, at)
         dispatcher = _SpanDispatcher(span, screen, binding)
@@ -114,7 +114,7 @@ class _SpanDispatcher:
         program.vary_room(
             columns[is_other], (self.span.high_mw - self.span.low_mw)[:, units[is_other]]
         )
-        view = self.screen.view(outage)
+        view = self.screen.grid_after(outage)
         self.states[outage] = HourlyRows(program, self.span, outage, view, columns, units)
         return self.states[outage]
 

@@ -9,8 +9,8 @@ from linewright.network.tolerances import CLEARED_MW
 from linewright.operation.check import Checker
 from linewright.operation.hourly.operation import Actions, without_noise
 from linewright.operation.hourly.program import HourlyProgram
-from linewright.operation.hourly.screen import Overloads, Screen
 from linewright.operation.hourly.span import Span, membership, shortfalls_mw
+from linewright.operation.screen import Overloads, Screen
 from linewright.operation.state_rows import IMBALANCE_WEIGHT
 from linewright.problem.period import INTACT
 
@@ -25,18 +25,21 @@ class Relief:
 
     def __init__(self, span: Span, screen: Screen, at: Ints, output_mw: Floats) -> None:
         self.span, self.screen, self.at, self.output_mw = span, screen, at, output_mw
-        self.intact = screen.view(INTACT)
+        self.intact = screen.grid_after(INTACT)
         self.flows = self.intact.flows_of_many(output_mw, span.demand_mw[at])
         self.left_mw = np.zeros((len(at), len(screen.outages)))
         self.actions: list[Actions] = []
         self.runs_both_ways = span.runs_both_ways(output_mw)
-        for rating_class in np.unique(screen.rating_class):
-            over = screen.overloads(
-                self.flows, span.rating_mw[rating_class][at], screen.rating_class == rating_class
-            )
-            np.add.at(self.left_mw, (over.row, over.outage), over.mw)
-            if rating_class == RatingClass.EMERGENCY and len(over.row):
-                _SharedActions(self, over).find()
+        self.rating_mw = [ratings[at] for ratings in span.rating_mw]
+        may_act = screen.rating_class == RatingClass.EMERGENCY
+        unaided, over = (
+            screen.overloads(self.flows, self.rating_mw, CLEARED_MW, among)
+            for among in (~may_act, may_act)
+        )
+        for found in (unaided, over):
+            np.add.at(self.left_mw, (found.row, found.outage), found.mw)
+        if len(over.row):
+            _SharedActions(self, over).find()
         for n in np.flatnonzero(~screen.is_plain).tolist():
             self._one_by_one(n)
 
@@ -57,7 +60,7 @@ class Relief:
     def _one_by_one(self, n: int) -> None:
         """An outage that takes units or load away, or several branches."""
         span, outage = self.span, self.screen.outages[n]
-        view, (demand, low, high) = self.screen.view(outage), span.after(outage, self.at)
+        view, (demand, low, high) = self.screen.grid_after(outage), span.after(outage, self.at)
         output, grid = self.output_mw.copy(), span.built.grid
         output[:, list(outage.units)] = 0.0
         short = shortfalls_mw(view, output, demand)
@@ -114,7 +117,11 @@ class _SharedActions:
         self._watch(first)
 
     def find(self) -> None:
-        """Those that one action leaves go on together. If it clears none, the worst goes alone."""
+        """Find a corrective action for each overloaded outage, in each hour.
+
+        One action is sought for all of an hour's outages that are not yet cleared. Where it clears
+        none of them, the next is sought for the worst one alone.
+        """
         relief = self.relief
         waiting = (relief.left_mw > 0) & (self.screen.rating_class == RatingClass.EMERGENCY)
         alone = np.zeros(len(waiting), dtype=bool)
@@ -142,7 +149,8 @@ class _SharedActions:
             flows = relief.intact.flows_of_many(
                 relief.output_mw[retried] + change[again], relief.span.demand_mw[relief.at[retried]]
             )
-            over = self.screen.overloads(flows, self.rating[retried], waiting[again].any(axis=0))
+            ratings = [by_hour[retried] for by_hour in relief.rating_mw]
+            over = self.screen.overloads(flows, ratings, CLEARED_MW, waiting[again].any(axis=0))
             imbalance = self.program.broken_mw(solved)[:, self.owner < 0].sum(axis=1)
             clears[again] = waiting[again] & (imbalance <= CLEARED_MW)[:, None]
             clears[again[over.row], over.outage] = False
@@ -154,7 +162,7 @@ class _SharedActions:
     def _watch(self, over: Overloads) -> None:
         for n in np.unique(over.outage).tolist():
             view, new = (
-                self.screen.view(self.screen.outages[n]),
+                self.screen.grid_after(self.screen.outages[n]),
                 np.unique(over.branch[over.outage == n]),
             )
             flows, rating = self.relief.flows, self.rating[:, new]

@@ -6,7 +6,7 @@ import numpy as np
 
 from linewright.network.arrays import Flags, Floats, Ints
 from linewright.network.tolerances import BROKEN_MW
-from linewright.operation.built_grid import Aftermath
+from linewright.operation.built_grid import PostContingencyGrid
 from linewright.operation.hourly.program import HourlyProgram, Solved
 from linewright.operation.hourly.span import Span, shortfalls_mw
 from linewright.operation.state_rows import IMBALANCE_WEIGHT, MOST_NEW_LIMITS
@@ -21,7 +21,7 @@ class HourlyRows:
         program: HourlyProgram,
         span: Span,
         outage: Outage,
-        view: Aftermath,
+        view: PostContingencyGrid,
         columns: Ints,
         units: Ints,
     ) -> None:

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from linewright.network.arrays import Flags, Floats, Ints
 from linewright.network.tolerances import BROKEN_MW
-from linewright.operation.built_grid import Aftermath, BuiltGrid
+from linewright.operation.built_grid import BuiltGrid, PostContingencyGrid
 from linewright.problem.hours import Hours
 from linewright.problem.period import Outage
 
@@ -54,7 +54,7 @@ class Span:
         return np.asarray((np.minimum(forward, back) > BROKEN_MW).any(axis=1))
 
 
-def shortfalls_mw(view: Aftermath, output_mw: Floats, demand_mw: Floats) -> Floats:
+def shortfalls_mw(view: PostContingencyGrid, output_mw: Floats, demand_mw: Floats) -> Floats:
     """Of each island (a column)."""
     factors = view.built.factors
     return demand_mw @ membership(factors.island) - output_mw @ factors.island_injects.T

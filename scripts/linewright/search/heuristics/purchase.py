@@ -12,12 +12,13 @@ import numpy as np
 
 from linewright.master.effort import Effort
 from linewright.network.arrays import Flags, Floats, floats
+from linewright.network.tolerances import BROKEN_MW
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Checker
 from linewright.operation.program import Program, Unsolved
-from linewright.operation.screen import OutageLimit, Screen
+from linewright.operation.screen import KeptFactors, Screen
 from linewright.operation.unit_columns import output_columns
-from linewright.problem.period import Outage
+from linewright.problem.period import INTACT, Outage
 from linewright.problem.problem import Problem, State
 from linewright.search.heuristics.relief import Relief
 
@@ -25,6 +26,9 @@ MOST_NEW_LIMITS = 150
 MOST_REPRICINGS = 5
 LEAST_PART = 0.01  # of a circuit, over which its whole cost is spread
 NOTHING = 1e-7  # of a circuit
+NEAR = 0.85  # of a limit
+
+OutageLimit = tuple[Outage, int]  # and the branch
 
 
 class Purchase:
@@ -45,7 +49,8 @@ class Purchase:
         self._bought = self.program.add_columns(0 * most, most, self.relief.cost_musd)
         self._penalty = 1 + self.relief.cost_musd.sum()
         self._rows: dict[OutageLimit, int] = {}
-        self._screen = Screen(self.built, period, likely)
+        self.likely = likely  # the outages that have been the worst for a branch near its limit
+        self._factors_of_the_likely: KeptFactors = {}
         factors = self.built.factors
         short = factors.island_totals(period.demand_mw) - factors.island_injects @ period.min_mw
         supply = factors.island_injects[:, self._units].toarray()
@@ -79,11 +84,10 @@ class Purchase:
 
     def prevent(self, outages: Sequence[Outage] = ()) -> None:
         """Keep the limits when intact, and with no action after the likely outages and these."""
-        screen = self._screen
         while broken := (
-            self._unwatched(screen.broken_when_intact(flows := self._flows(self.output_mw)))
-            or self._unwatched(screen.broken_after(list(screen.likely), flows))
-            or self._unwatched(screen.broken_after(outages, flows))
+            self._broken_when_intact(flows := self._flows(self.output_mw))
+            or self._broken_after(list(self.likely), flows, self._factors_of_the_likely)
+            or self._broken_after(outages, flows)
         ):
             self.watch(broken[:MOST_NEW_LIMITS], self.output_mw)
             self.solve()
@@ -128,6 +132,22 @@ class Purchase:
         duals = self.program.duals()
         return [limit for limit, row in self._rows.items() if duals[row]]
 
+    def _broken_when_intact(self, flows_mw: Floats) -> list[OutageLimit]:
+        rating = self.built.rating_mw(self.period, INTACT)
+        return self._unwatched([(INTACT, k) for k in _worst_first(np.abs(flows_mw), rating)])
+
+    def _broken_after(
+        self, outages: Sequence[Outage], flows_mw: Floats, kept: KeptFactors | None = None
+    ) -> list[OutageLimit]:
+        """Each overloaded branch with its worst outage. The outages are of one rating class."""
+        if not outages:
+            return []
+        every = np.ones(len(outages), dtype=bool)
+        worst, cause = Screen(self.built, outages, kept).worst_flows(flows_mw, every)
+        rating = self.built.rating_mw(self.period, outages[0])
+        self.likely |= dict.fromkeys(outages[n] for n in cause[worst > NEAR * rating])
+        return self._unwatched([(outages[cause[k]], k) for k in _worst_first(worst, rating)])
+
     def _counts(self) -> Floats:
         return np.ceil(self.program.values[self._bought] - NOTHING)
 
@@ -147,3 +167,9 @@ class Purchase:
         columns = np.concatenate([self._outputs, self._bought, excess])
         dense = np.hstack([np.array(rows), -np.eye(count)])
         return self.program.add_rows(np.full(count, -np.inf), floats(room), columns, dense).tolist()
+
+
+def _worst_first(size_mw: Floats, rating_mw: Floats) -> list[int]:
+    over = np.flatnonzero(size_mw > rating_mw + BROKEN_MW / 2)
+    found: list[int] = over[np.argsort(rating_mw[over] / size_mw[over], kind="stable")].tolist()
+    return found

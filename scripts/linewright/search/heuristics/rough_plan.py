@@ -14,13 +14,12 @@ from linewright.network.arrays import Floats, flags
 from linewright.network.factors import Resonance
 from linewright.operation.check import Dispatch
 from linewright.operation.program import Unsolved
-from linewright.operation.screen import OutageLimit
 from linewright.operation.state_rows import two_way_lines
 from linewright.problem.period import INTACT, Outage
 from linewright.problem.plans import breaches
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.heuristics.purchase import Purchase
+from linewright.search.heuristics.purchase import OutageLimit, Purchase
 
 ROUNDS_FOR_FUEL = 2  # a period's first rounds, in which relief is also bought to save fuel
 
