@@ -19,7 +19,7 @@ from linewright.search.tree.branching import Tree
 from linewright.search.tree.cutting import Cutter
 from linewright.search.tree.frontier import Node
 from linewright.search.tree.incumbent import Incumbent
-from linewright.search.tree.knowledge import Knowledge
+from linewright.search.tree.warm_start import WarmStart
 from support.brute_force import BruteForce
 from support.grids import wide_toy
 from support.running import plan, variant_of
@@ -64,7 +64,7 @@ def test_the_optimum_on_every_path(seed, tmp_path, every_form):
 def with_every_state_critical(problem):
     """A cutter, once a whole tree has filled its pool."""
     critical = {state: frozenset() for state in problem.states if not state.is_intact}
-    cutter = Cutter(problem, Knowledge(critical=critical), Effort())
+    cutter = Cutter(problem, WarmStart(critical=critical), Effort())
     judge, pseudocosts = Incumbent(cutter, Goal(gap=1e-7), None), np.zeros((2, 2, cutter.count))
     Tree(cutter, judge, pseudocosts, [Node.root(problem)]).explore(lambda: True)
     return cutter

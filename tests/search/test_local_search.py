@@ -7,7 +7,7 @@ import pytest
 
 from linewright.master import dual_bound
 from linewright.problem.from_study import read_problem
-from linewright.problem.plans import breaches
+from linewright.problem.plans import violations
 from linewright.search.goal import Goal
 from linewright.search.loops import methods, rounds
 from linewright.search.loops.progress import Task
@@ -40,7 +40,7 @@ def test_it_comes_within_a_percent_of_the_optimum_and_keeps_the_rules(seed, tmp_
     task = task_of(toy.write(tmp_path))
     best, expected = searched(task), BruteForce(toy).optimum()
     assert expected - 2e-5 <= (best.total_musd if best else np.inf) <= 1.01 * expected
-    assert not (best and breaches(task.problem, best.plan))
+    assert not (best and violations(task.problem, best.plan))
 
 
 def test_it_is_not_fooled_where_building_everything_is_insecure(tmp_path):

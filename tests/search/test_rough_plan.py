@@ -6,7 +6,7 @@ import pytest
 from linewright.master.effort import Effort
 from linewright.operation.built_grid import BuiltGrid
 from linewright.problem.from_study import read_problem
-from linewright.problem.plans import breaches, plan_rows
+from linewright.problem.plans import plan_rows, violations
 from linewright.search.goal import Goal
 from linewright.search.heuristics.dive import Diver
 from linewright.search.heuristics.relief import Relief
@@ -47,7 +47,7 @@ def test_each_plan_is_secure_keeps_the_rules_and_costs_what_brute_force_says(tmp
         toy.cvsrs, toy.study["security"]["short_term_rating"] = [], 1.4
         problem = problem_of(toy, tmp_path / str(seed))
         if rough := RoughPlan(problem, Effort()).find():
-            assert not rough.checked_in(problem).insecure and not breaches(problem, rough.plan)
+            assert not rough.checked_in(problem).insecure and not violations(problem, rough.plan)
             circuits = np.zeros((len(problem.stages), len(toy.lines)), dtype=int)
             for row in plan_rows(problem, rough.plan):
                 at = [own["id"] for own in toy.lines].index(row["id"])

@@ -11,7 +11,7 @@ from linewright.questions.reasons import explain
 from linewright.report.terminal import strain_lines
 from linewright.search.loops import blocks, rounds, year_loop
 from linewright.search.loops.blocks import Blocks
-from linewright.search.loops.trial import run_share
+from linewright.search.loops.year_run import run_share
 from linewright.study.errors import InputError
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, Gen, Toy, hourly_toy, triangle, write_csv
@@ -100,7 +100,7 @@ def test_an_hour_that_is_not_extreme_calls_for_a_line(tmp_path):
     )
     (reason,) = explain(draft.problem, draft.verdict.solution, 0, 1)
     assert reason.years[0].failing.tolist() == [30] and "hour 31: the loss of" in reason.text()
-    assert reason.years[0].breach_mw[30] == pytest.approx(7.5)
+    assert reason.years[0].violation_mw[30] == pytest.approx(7.5)
 
     toy.lines = []
     assert "hour 31" in plan(toy.write(tmp_path)).summary["diagnosis"]

@@ -1,7 +1,7 @@
 """Every big-M of the master, derived for one state. No secure plan lies outside these ranges.
 
 The symbols are those of docs/model.md. Project `n` has the injection `t[n]`, and its law is about
-its reading `r[n]`. On the existing grid, with the units' outputs `g`,
+its flow or angle `r[n]`. On the existing grid, with the units' outputs `g`,
 
     r = c + H g + K t
 
@@ -26,14 +26,14 @@ ROUNDS = 6
 class Bounds:
     """For each injection of a state, a row of lows above a row of highs."""
 
-    unbuilt: Floats  # the reading while the project is not built
+    unbuilt: Floats  # the flow or angle while the project is not built
     flow: Floats  # the flow of its branch once it is built
     injection: Floats  # its injection once it is built
-    per_mw: Floats  # the reading that is worth one MW of flow. It keeps rows well scaled
+    per_mw: Floats  # the flow or angle that is worth one MW of flow. It keeps rows well scaled
     island_angle: float = 0.0  # no island need be turned further from the main one
     most_flow_mw: float = np.inf  # of any branch
 
-    def widest_reading(self, state: StateFactors) -> Floats:
+    def widest_flow_or_angle(self, state: StateFactors) -> Floats:
         """Of each project, built or not."""
         built = self.flow * np.where(state.is_site, 1.0, state.problem.grid.x_pu[state.branch])
         return np.abs(np.vstack([self.unbuilt, built])).max(axis=0)
@@ -101,7 +101,7 @@ def _island_angle(state: StateFactors, bounds: Bounds) -> float:
     inner = factors.constant + spanned(factors.by_unit, limits)
     inner += spanned(factors.by_injection, _or_nothing(bounds.injection))
     return 1 + float(
-        (np.abs(inner).max(axis=0) + bounds.widest_reading(state))[state.crosses].sum()
+        (np.abs(inner).max(axis=0) + bounds.widest_flow_or_angle(state))[state.crosses].sum()
     )
 
 

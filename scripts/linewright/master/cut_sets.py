@@ -54,7 +54,9 @@ def _regions(held: PricedState, plan: Floats) -> Flags:
     if not (split := fractional(z)).any():
         return np.zeros((0, size), dtype=bool)
     reach = np.abs(held.bounds.injection[:, lines]).max(axis=0)
-    room_mw = np.where(state.grid_factors.live, state.rating_mw - np.abs(held.readings), 0.0)
+    room_mw = np.where(
+        state.grid_factors.live, state.rating_mw - np.abs(held.flows_and_angles), 0.0
+    )
     room_mw[branch] = reach * z - np.abs(held.network.injections()[lines])
     ends = np.sort([grid.from_bus, grid.to_bus], axis=0)
     room = sparse.coo_array((room_mw, tuple(ends)), (size, size))

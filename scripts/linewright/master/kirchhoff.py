@@ -1,8 +1,8 @@
 """Kirchhoff's laws for one state of the master, by bus angles or by shift factors.
 
 Either way the block gains the variables `flow` for some existing branches and `injection` for some
-projects, indexed by name. `flows` and `injections` have the same by position, and `reading` maps
-each of those projects to the flow or the angle difference that its law is about.
+projects, indexed by name. `flows` and `injections` have the same by position, and `flow_or_angle`
+maps each of those projects to the flow or the angle difference that its law is about.
 """
 
 from collections.abc import Sequence
@@ -66,7 +66,7 @@ def by_angles(block: Any, state: StateFactors, names: Names, output: Sequence[An
         if np.isfinite(limit := state.rating_mw.item(row)):
             total = sum(signs[k] * flow for k, flow in carried if k in signs)
             block.interface.add((-limit, total + block.model().nothing, limit))
-    block.reading = {
+    block.flow_or_angle = {
         n: block.flows[k] if state.is_site[n] else across(k)
         for n, k in enumerate(state.branch.tolist()[: len(state.projects)])
     }
@@ -111,8 +111,8 @@ def by_shift_factors(
     carried = [(state.branch[n], block.injections[n]) for n in exact if state.crosses[n]]
     islands = [names.bus[bus] for bus in factors.reference]
     _add_balance(block, state, factors.island, islands, output, carried)
-    block.reading = {n: block.flows[state.branch[n]] for n in exact if state.is_site[n]}
-    block.reading |= {n: block.across[n] * bounds.per_mw[n] for n in circuits}
+    block.flow_or_angle = {n: block.flows[state.branch[n]] for n in exact if state.is_site[n]}
+    block.flow_or_angle |= {n: block.across[n] * bounds.per_mw[n] for n in circuits}
 
 
 def exact_injections(state: StateFactors, detail: Detail) -> list[int]:

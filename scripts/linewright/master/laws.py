@@ -1,7 +1,8 @@
 """Each project's law in one state, as linear rows. Every form of the master takes these.
 
-In the plane of its injection `t` and its reading `r`, a project lies in one polygon if it is not
-built, and in another if it is. With `h` the most that `a t + b r` reaches in each, every plan keeps
+In the plane of its injection `t` and its flow or angle `r`, a project lies in one polygon if it is
+not built, and in another if it is. With `h` the most that `a t + b r` reaches in each, every plan
+keeps
 
     a t + b r ≤ h(unbuilt) (1 − z) + h(built) z
 
@@ -34,7 +35,7 @@ class Row(NamedTuple):
 class Laws:
     """Four rows (the second axis) for each project of a state.
 
-    A circuit's reading is the angle across it, over `Bounds.per_mw`. One that follows another of
+    A circuit's `r` is the angle across it, over `Bounds.per_mw`. One that follows another of
     its candidate reads that one's flow instead, and has that one's `z` in place of the 1.
     """
 

@@ -154,7 +154,7 @@ class LinearMaster:
         priced = self._built[:, ~(problem.adds_branch | problem.sets_reactance)]
         found[priced] = self.duals.reduced[priced]
         for held in self.states.values():
-            held.readings = held.network.readings(held.network.injections())
+            held.flows_and_angles = held.network.flows_and_angles(held.network.injections())
             found[held.built] += held.effects(self.duals)
         return found[self._z]
 

@@ -141,7 +141,7 @@ class Master:
         block.switch = pyo.VarList()
         block.direction = {}  # by position: a CVSR's binary, and its value when the flow is forward
         laws, needs_a_sign = Laws.of(factors, bounds), either_way(factors, bounds)
-        for n in block.reading:
+        for n in block.flow_or_angle:
             has_a_sign = factors.period.spread is None  # the mean of several hours has none
             signed = has_a_sign and (self.relaxation.whole or factors.projects[n] in detail.signed)
             if self.paper and has_a_sign and factors.is_site[n]:
@@ -189,7 +189,7 @@ class Master:
         add = (block.cvsr_law if factors.is_site[n] else block.circuit_law).add
         t, r, z = (
             block.injections[n],
-            block.reading[n] / bounds.per_mw.item(n),
+            block.flow_or_angle[n] / bounds.per_mw.item(n),
             built[state.stage, j],
         )
         one, d = 1, 0
@@ -225,6 +225,10 @@ class Master:
 
     def directions(self, state: State) -> dict[int, int]:
         """Which way the solution's flow runs through each CVSR site that it models."""
-        factors, readings = self.analysis.of(state)[0], self.block[state].reading
-        sites = {factors.projects[n]: readings[n].value for n in readings if factors.is_site[n]}
+        factors, flows_and_angles = self.analysis.of(state)[0], self.block[state].flow_or_angle
+        sites = {
+            factors.projects[n]: flows_and_angles[n].value
+            for n in flows_and_angles
+            if factors.is_site[n]
+        }
         return {j: 1 if flow > 0 else -1 for j, flow in sites.items() if abs(flow or 0) > 1e-6}

@@ -18,7 +18,7 @@ def cvsr_as_in_the_paper(
     `theta` is negative. The bound on `theta` is derived, where the paper takes π/3.
     """
     q = block.injections[n]
-    theta, w, add = block.reading[n] + q, -q, block.cvsr_law.add
+    theta, w, add = block.flow_or_angle[n] + q, -q, block.cvsr_law.add
     least, most = float(state.min_share[n]), float(state.max_share[n])
     theta_max = float(np.abs([bounds.unbuilt[:, n], bounds.flow[:, n]]).max()) * (1 + max(most, 0))
     b_min, b_max = (-share / (1 + share) for share in (most, least))

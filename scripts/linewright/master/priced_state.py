@@ -27,12 +27,14 @@ class PricedState:
         self.laws, self.built = Laws.of(factors, bounds), built[factors.projects]
         self.law_row = np.full(self.laws.a.shape, -1)  # its row in the program, once it has one
         self.forward: dict[int, int] = {}  # the column of a CVSR's direction
-        self.readings = np.zeros(len(factors.rating_mw))  # of every branch, in the last solution
+        self.flows_and_angles = np.zeros(
+            len(factors.rating_mw)
+        )  # of every branch, in the last solution
         self._absent = np.ones(self.laws.a.shape, dtype=bool)
         self._either_way = either_way(factors, bounds)[: len(self.built)]
         self._bypass(built)
         self._one_level(built)
-        self.program.effort.count_power_flows(len(self.readings), 30)
+        self.program.effort.count_power_flows(len(self.flows_and_angles), 30)
 
     def add_rows(self, wanted: Flags) -> None:
         """Add these rows of the projects' laws."""
@@ -72,7 +74,7 @@ class PricedState:
     def effects(self, duals: Duals) -> Floats:
         """To first order, what building each project would add to the last solution's cost."""
         factors, count = self.factors, len(self.built)
-        r = self.readings[factors.branch] / self.bounds.per_mw
+        r = self.flows_and_angles[factors.branch] / self.bounds.per_mw
         by_share = np.array([factors.min_share, factors.max_share]) * r
         t = np.where(factors.is_site, by_share, r)
         return (self.network.prices(duals) * t).min(axis=0)[:count]
@@ -81,14 +83,14 @@ class PricedState:
         """Add the limits and the rows that the last solution breaks. False if there are none."""
         factors, network, count = self.factors, self.network, len(self.built)
         t, z = network.injections(), self.program.values[self.built]
-        self.program.effort.count_power_flows(len(self.readings))
-        self.readings = readings = network.readings(t)
-        r, one = readings[factors.branch] / self.bounds.per_mw, np.ones(count)
+        self.program.effort.count_power_flows(len(self.flows_and_angles))
+        self.flows_and_angles = flows_and_angles = network.flows_and_angles(t)
+        r, one = flows_and_angles[factors.branch] / self.bounds.per_mw, np.ones(count)
         if len(later := np.flatnonzero(factors.follows)):
             r[later], one[later] = t[later - 1], z[later - 1]
         broken = (self.laws.excess(t[:count], r[:count], z, one) > BROKEN_MW) & self._absent
         rating = network.rating_mw()
-        over = np.where(network.unwatched, np.abs(readings) - rating, 0.0)
+        over = np.where(network.unwatched, np.abs(flows_and_angles) - rating, 0.0)
         overloaded = np.flatnonzero(over > BROKEN_MW)
         if len(overloaded):
             worst = np.argsort(-over[overloaded] / rating[overloaded], kind="stable")
@@ -115,12 +117,12 @@ class PricedState:
     def directions(self) -> dict[int, int]:
         """For each CVSR that the last solution builds: 1 if its flow runs forward, or else 0."""
         built = np.flatnonzero(self._either_way & (self.program.values[self.built] > 0.5))
-        return {n: int(self.readings[self.factors.branch[n]] >= 0) for n in built.tolist()}
+        return {n: int(self.flows_and_angles[self.factors.branch[n]] >= 0) for n in built.tolist()}
 
     def law_errors_mw(self) -> dict[int, float]:
         """For each built CVSR that the last solution runs as no share would: by how much."""
         factors, built = self.factors, ints(self.directions())
-        q, flow = self.network.injections()[built], self.readings[factors.branch[built]]
+        q, flow = self.network.injections()[built], self.flows_and_angles[factors.branch[built]]
         ends = np.array([factors.min_share[built], factors.max_share[built]]) * flow
         errors = np.maximum(ends.min(axis=0) - q, q - ends.max(axis=0))
         return {
@@ -143,7 +145,7 @@ class PricedState:
             if row.b and follows[n]:
                 terms |= {network.injection[n - 1]: row.b, built[n - 1]: -row.unbuilt}
             elif row.b:
-                terms[network.reading[n]] = row.b
+                terms[network.flow_or_angle[n]] = row.b
             found.append((terms, 0.0 if follows[n] else row.unbuilt))
         return self.network.add_at_most(found)
 

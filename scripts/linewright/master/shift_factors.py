@@ -1,7 +1,7 @@
 """How units and projects move the flows of one state, by shift factors on the existing grid.
 
-A project acts through its *injection*: a circuit's flow, or a CVSR's `q`. Its *reading* is what its
-law is about: the angle across a circuit, less its shift, or the flow through a CVSR.
+A project acts through its *injection*: a circuit's flow, or a CVSR's `q`. Its law ties that to a
+flow or an angle: the angle across a circuit, less its shift, or the flow through a CVSR.
 """
 
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from linewright.problem.problem import Problem, State
 
 @dataclass(frozen=True)
 class ShiftFactors:
-    """Readings (rows) = `constant + by_unit @ outputs + by_injection @ injections`."""
+    """Flows or angles (rows) = `constant + by_unit @ outputs + by_injection @ injections`."""
 
     constant: Floats
     by_unit: Floats
@@ -90,7 +90,7 @@ class StateFactors:
             island[ends[self.branch]] for ends in (grid.from_bus, grid.to_bus)
         )
         self.crosses: Flags = self.from_island != self.to_island
-        idle = self.grid_factors.readings(-self.period.demand_mw)
+        idle = self.grid_factors.flows_and_angles(-self.period.demand_mw)
         self._open_shift = np.where(self.grid_factors.live, 0.0, grid.shift)
         # A circuit that is a member of an interface adds its injection to it.
         self._members = (
@@ -124,8 +124,8 @@ class StateFactors:
         """The shift factors of each CVSR site's flow, and of the angle across each candidate."""
         return self.on(self.branch.tolist())
 
-    def readings(self, output_mw: Floats, injections: Floats) -> Floats:
-        """The readings of all branches, by one power flow."""
+    def flows_and_angles(self, output_mw: Floats, injections: Floats) -> Floats:
+        """The flows or angles of all branches, by one power flow."""
         grid, carried = self.problem.grid, injections * ~self.is_site
         at_buses = grid.units.injects @ output_mw - self.period.demand_mw
         at_buses += np.bincount(grid.to_bus[self.branch], carried, grid.bus_count)
@@ -134,13 +134,13 @@ class StateFactors:
         series[self.branch] = (injections - carried) * grid.x_pu[self.branch]
         if (shifts := self.grid_factors.shifts) is not None:
             series += shifts @ output_mw
-        found = self.grid_factors.readings(at_buses, series if series.any() else None)
+        found = self.grid_factors.flows_and_angles(at_buses, series if series.any() else None)
         return (
             found - self._open_shift + (0 if self._members is None else self._members @ injections)
         )
 
     def on(self, branches: Sequence[int]) -> ShiftFactors:
-        """The readings of these branches. Between islands, the islands' own angles are left out."""
+        """These branches' flows or angles. Between islands, the islands' angles are left out."""
         rows = self.topology.responses(branches, self._sources)
         by_unit = np.array([row[0] for row in rows]).reshape(len(rows), len(self.min_mw))
         by_source = np.array([row[1] for row in rows]).reshape(len(rows), len(self._sources))
@@ -151,7 +151,7 @@ class StateFactors:
         return ShiftFactors(self._idle[list(branches)], by_unit, by_injection)
 
     def rebalanced(self, ptdf: ShiftFactors, pivot: Floats) -> ShiftFactors:
-        """The same readings, with the main island's balance added `pivot` times to each."""
+        """The same flows or angles, with the main island's balance added `pivot` times to each."""
         main = self.main_island
         demand = self.grid_factors.island_totals(self.period.demand_mw)[main]
         arrives = (self.to_island == main) * 1.0 - (self.from_island == main)

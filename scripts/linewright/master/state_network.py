@@ -1,6 +1,6 @@
 """Kirchhoff's laws for one state of a growing linear program, by shift factors.
 
-It has a column for each injection that has entered, and for each reading that a law needs:
+It has a column for each injection that has entered, and for each flow or angle that a law needs:
 
     r = c + H g + K t + the difference of the islands' angles
 """
@@ -40,7 +40,7 @@ class StateNetwork:
         self.injection = np.full(count, -1)  # its column, once it has entered
         # A column's own ends lie beyond its law's, so that the duals fall on the rows with `z`.
         self.reach = 1 + 2 * np.abs(bounds.injection).max(axis=0)
-        self.reading: dict[int, int] = {}  # its column, by position
+        self.flow_or_angle: dict[int, int] = {}  # its column, by position
         self.limit_row = np.full(len(factors.rating_mw), -1)  # once the branch is watched
         self.unwatched = factors.grid_factors.metered & np.isfinite(factors.rating_mw)
         self._planned = factors.limits.planned(bounds.most_flow_mw)
@@ -82,12 +82,15 @@ class StateNetwork:
         return rating
 
     def read(self, projects: list[int]) -> None:
-        """Give these projects' readings their columns."""
-        if new := [n for n in dict.fromkeys(projects) if n not in self.reading]:
+        """Give these projects' flows or angles their columns."""
+        if new := [n for n in dict.fromkeys(projects) if n not in self.flow_or_angle]:
             scale = 1 / self.bounds.per_mw[new]
-            reach, zero = 1 + 2 * self.bounds.widest_reading(self.factors)[new] * scale, 0 * scale
+            reach, zero = (
+                1 + 2 * self.bounds.widest_flow_or_angle(self.factors)[new] * scale,
+                0 * scale,
+            )
             columns = self.program.add_columns(-reach, reach, zero)
-            self.reading |= zip(new, columns.tolist(), strict=True)
+            self.flow_or_angle |= zip(new, columns.tolist(), strict=True)
             ptdf, by_row = self.factors.on(self.factors.branch[new].tolist()), scale[:, None]
             rows = ShiftFactors(
                 ptdf.constant * scale, ptdf.by_unit * by_row, ptdf.by_injection * by_row
@@ -119,9 +122,9 @@ class StateNetwork:
         solved = (self.injection >= 0) & (self.injection < len(values))
         return values[self.injection * solved] * solved
 
-    def readings(self, injections: Floats) -> Floats:
+    def flows_and_angles(self, injections: Floats) -> Floats:
         """Of every branch in the last solution, by a power flow."""
-        found = self.factors.readings(self.output_mw(), injections)
+        found = self.factors.flows_and_angles(self.output_mw(), injections)
         if len(self._angles):
             found[self.factors.branch] += self._turned @ self.program.values[self._angles]
         return found

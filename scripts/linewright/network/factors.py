@@ -24,8 +24,8 @@ class Resonance(LinewrightError):
 class Factors:
     """An island's imbalance is taken up at its reference bus.
 
-    A branch's *reading* is its flow if it is live, and the angle across it if it is not.
-    An interface's is the sum of its live members' flows.
+    For a live branch it gives the flow, and for any other the angle across it.
+    An interface's flow is the sum of its live members' flows.
     """
 
     def __init__(self, grid: Grid, live: Flags, x_pu: Floats | None = None) -> None:
@@ -47,7 +47,7 @@ class Factors:
             self._reads = sparse.hstack([self._reads, of_ties])
         self._reads = sparse.csr_array(self._reads)
         self._sources = sparse.csr_array(self._reads.T)
-        self.metered = live | grid.is_interface  # the rows whose reading is a flow
+        self.metered = live | grid.is_interface  # the rows that give a flow, not an angle
         self._by_own_source: sparse.csr_array | None = None
         if grid.interfaces:
             members = grid.members @ sparse.diags_array(live * 1.0)
@@ -74,7 +74,7 @@ class Factors:
     def radial(self) -> Flags:
         return radial(self.grid, self.live)
 
-    def readings(self, injection_mw: Floats, series: Floats | None = None) -> Floats:
+    def flows_and_angles(self, injection_mw: Floats, series: Floats | None = None) -> Floats:
         source = self._shift_source + (0.0 if series is None else self._sources @ series)
         source[: len(self._solved)] += injection_mw[self._solved]
         shift = self._shift if series is None else self._shift + series
@@ -82,13 +82,13 @@ class Factors:
         return found if self._by_own_source is None else found - self._by_own_source @ shift
 
     def flows(self, injection_mw: Floats, series: Floats | None = None) -> Floats:
-        return self.readings(injection_mw, series) * self.metered
+        return self.flows_and_angles(injection_mw, series) * self.metered
 
     def flows_of_many(self, injections_mw: Floats, series: Floats | None = None) -> Floats:
         """A row of flows for each row of injections, and of series voltages."""
         source = np.zeros((self._reads.shape[1], len(injections_mw)), order="F")
         source[: len(self._solved)] = injections_mw[:, self._solved].T
-        idle = self.readings(np.zeros(self.grid.bus_count))
+        idle = self.flows_and_angles(np.zeros(self.grid.bus_count))
         if series is not None:
             source += self._sources @ series.T
             idle = idle - series * self.susceptance
@@ -96,10 +96,11 @@ class Factors:
         return ((self._reads @ self._lu.solve(source)).T + idle) * self.metered
 
     def response(self, branch: int) -> tuple[Floats, Floats]:
-        """The branch's reading for one MW at each bus, and for a source across each branch.
+        """The branch's flow or angle for one MW at each bus, and for a source across each branch.
 
         The source is a series voltage on a live branch, and a transfer towards the from bus across
-        any other. By reciprocity the second array is also every reading for a source on `branch`.
+        any other. By reciprocity the second array is also every flow or angle for a source on
+        `branch`.
         """
         entries = slice(*self._reads.indptr[branch : branch + 2])
         source = np.zeros(self._reads.shape[1])
@@ -124,7 +125,7 @@ class Factors:
     def responses_to_sources(
         self, branches: Sequence[int] | Ints, solution: Floats | None = None
     ) -> Floats:
-        """The second of those alone."""
+        """Each branch's flow or angle (a row for each of these) for a source across each branch."""
         to_branches = (
             self._reads @ (self._solved_for(branches) if solution is None else solution)
         ).T

@@ -62,16 +62,18 @@ class BuiltGrid:
         return np.concatenate([output_mw, np.zeros(len(self.sites))])
 
     def flows(self, controls: Floats, demand_mw: Floats) -> Floats:
-        return self.readings(controls, demand_mw) * self.factors.metered
+        return self.flows_and_angles(controls, demand_mw) * self.factors.metered
 
-    def readings(self, controls: Floats, demand_mw: Floats) -> Floats:
+    def flows_and_angles(self, controls: Floats, demand_mw: Floats) -> Floats:
         count, series = len(self.grid.units), None
         if controls[count:].any():
             series = np.zeros(len(self.live))
             series[self.sites] = controls[count:] * self.factors.x_pu[self.sites]
         if (shifts := self.factors.shifts) is not None:
             series = shifts @ controls[:count] + (0.0 if series is None else series)
-        return self.factors.readings(self.grid.units.injects @ controls[:count] - demand_mw, series)
+        return self.factors.flows_and_angles(
+            self.grid.units.injects @ controls[:count] - demand_mw, series
+        )
 
     def to_controls(self, to_buses: Floats, to_branches: Floats) -> Floats:
         to_sites = to_branches[self.sites] * self.factors.x_pu[self.sites]
@@ -125,12 +127,12 @@ class PostContingencyGrid:
     def flows(self, controls: Floats, demand_mw: Floats) -> Floats:
         return self.spread(self.built.flows(controls, demand_mw))
 
-    def readings(self, controls: Floats, demand_mw: Floats) -> Floats:
+    def flows_and_angles(self, controls: Floats, demand_mw: Floats) -> Floats:
         """Flows, and the angles across the branches that are not built."""
-        return self._shifted(self.built.readings(controls, demand_mw))
+        return self._shifted(self.built.flows_and_angles(controls, demand_mw))
 
     def responses_to_sources(self, branch: int) -> Floats:
-        """The branch's reading for a source across each branch, as `Factors.response` has it."""
+        """The branch's flow or angle for a source across each branch: see `Factors.response`."""
         return self._shifted(self.built.factors.response(branch)[1])
 
     def added_reactance(self, branches: Ints) -> Floats:
@@ -139,11 +141,13 @@ class PostContingencyGrid:
             return np.zeros(len(branches))
         return self._response[1][branches] ** 2 / -float(self._response[1][self.lost])
 
-    def _shifted(self, readings: Floats) -> Floats:
+    def _shifted(self, flows_and_angles: Floats) -> Floats:
         """With a series voltage on the lost branch that stops its flow."""
         if self.lost is None:
-            return readings
-        return readings - self._response[1] * (readings[self.lost] / self._response[1][self.lost])
+            return flows_and_angles
+        return flows_and_angles - self._response[1] * (
+            flows_and_angles[self.lost] / self._response[1][self.lost]
+        )
 
     def flows_of_many(self, output_mw: Floats, demand_mw: Floats) -> Floats:
         """A row for each row of outputs and demands, with every CVSR left as it is."""

@@ -24,7 +24,7 @@ from linewright.operation.state_rows import (
     settle,
     settle_cheapest_within,
     settle_from_rest,
-    settle_least_breach,
+    settle_least_violation,
     settle_lifted,
     turn_idle_cvsrs,
 )
@@ -64,12 +64,12 @@ class Action:
         )
 
     @property
-    def breach_mw(self) -> float:
+    def violation_mw(self) -> float:
         return sum(self.overload_mw.values()) + self.imbalance_mw
 
     @property
     def secure(self) -> bool:
-        return self.breach_mw <= SECURE_MW
+        return self.violation_mw <= SECURE_MW
 
     @property
     def worst_branch(self) -> int | None:
@@ -209,10 +209,10 @@ class Checker:
         program = rows.program
         if not settle(program, [rows]) and not _other_directions(program, rows):
             rows.direct_as(flows)
-            if settle_least_breach(program, [rows]) > SECURE_MW:
+            if settle_least_violation(program, [rows]) > SECURE_MW:
                 _with_idle_cvsrs_turned(program, rows)
             if least_move:
-                settle_cheapest_within(program, [rows], program.breach)
+                settle_cheapest_within(program, [rows], program.violation)
         return Action.of(rows, self.output_mw), rows.flows
 
     def _rating(self, outage: Outage) -> Floats:
@@ -257,7 +257,7 @@ def _with_idle_cvsrs_turned(program: Program, rows: StateRows) -> None:
     except Unsolved:
         for site, direction in before.items():
             rows.direct(site, direction)
-        settle_least_breach(program, [rows])
+        settle_least_violation(program, [rows])
 
 
 def _other_directions(program: Program, rows: StateRows) -> bool:

@@ -19,7 +19,7 @@ from linewright.operation.state_rows import (
     settle_as_they_flow,
     settle_cheapest_within,
     settle_from_rest,
-    settle_least_breach,
+    settle_least_violation,
     settle_lifted,
     turn_idle_cvsrs,
 )
@@ -40,7 +40,7 @@ class Hint:
 class StateDuals:
     """How a state bears on a dispatch: the limits in play, and their duals.
 
-    Duals are in $/MWh if the period is secure, and in MW of breach for each MW if it is not.
+    Duals are in $/MWh if the period is secure, and in MW of violation for each MW if it is not.
     """
 
     watched: tuple[int, ...]
@@ -53,12 +53,12 @@ class Operation:
     dispatch: Dispatch
     cost_per_h: float
     least_cost_per_h: float  # lower where slopes fall by rounding, or a DC line was held one way
-    breach_mw: float
+    violation_mw: float
     duals: dict[Outage, StateDuals]
 
     @property
     def secure(self) -> bool:
-        return self.breach_mw <= SECURE_MW
+        return self.violation_mw <= SECURE_MW
 
 
 class Dispatcher:
@@ -71,7 +71,7 @@ class Dispatcher:
         self._intact: Hard = "everything" if intact_holds else "nothing"
         self.states: dict[Outage, StateRows] = {}
         self._columns, self._units = output_columns(self.program, period)
-        self._breach_mw = 0.0
+        self._violation_mw = 0.0
         self._last: tuple[dict[int, float], Checker] | None = None
         self._duals: Floats = np.zeros(0)
 
@@ -92,7 +92,7 @@ class Dispatcher:
         troubled: list[Outage] = []
         while True:
             self._solve(give_up)
-            if give_up and self._breach_mw > SECURE_MW:
+            if give_up and self._violation_mw > SECURE_MW:
                 break
             checker = self._checker()
             # Those that failed last time are likeliest to fail again, and are far fewer.
@@ -107,7 +107,7 @@ class Dispatcher:
         cost = self.period.curves.cost_per_h(output)
         least = min(cost, self.period.curves.at_minimum_per_h + self.program.unrestricted)
         least = -np.inf if self.program.gave_up else least
-        return Operation(dispatch, cost, least, self._breach_mw, self._state_duals())
+        return Operation(dispatch, cost, least, self._violation_mw, self._state_duals())
 
     def prices_per_mwh(self) -> Floats:
         """What one more MW of load at each bus would cost, in every state at once."""
@@ -135,12 +135,12 @@ class Dispatcher:
             turn_idle_cvsrs(self.program, states)
             self._duals = self.program.duals()
             return
-        least = settle_least_breach(self.program, states)
+        least = settle_least_violation(self.program, states)
         self._duals = self.program.duals()
         if not (give_up and least > 10 * SECURE_MW):
             settle_cheapest_within(self.program, states, least)
-        self._breach_mw = sum(rows.breach_mw() for rows in states)
-        if self._breach_mw <= SECURE_MW:
+        self._violation_mw = sum(rows.violation_mw() for rows in states)
+        if self._violation_mw <= SECURE_MW:
             self._duals = self.program.duals()
 
     def _redirect(self) -> bool:
@@ -160,7 +160,7 @@ class Dispatcher:
     def _failures(self, checker: Checker, outages: Sequence[Outage]) -> dict[Outage, Action]:
         """The insecure outages. One more on a branch that is already overloaded adds nothing."""
         known: set[int | None] = set()
-        if self._breach_mw > SECURE_MW:
+        if self._violation_mw > SECURE_MW:
             for rows in self.states.values():
                 known.update(np.flatnonzero(np.abs(rows.flows) > rows.rating_mw + SECURE_MW))
             if np.abs(self.states[INTACT].imbalance_mw()).sum() > SECURE_MW:
@@ -219,7 +219,7 @@ def operate_intact_first(
     outages: Sequence[Outage],
     give_up: bool = False,
 ) -> tuple[Dispatcher, Operation]:
-    """If the intact grid can keep its limits it does, so any breach is put down to an outage."""
+    """If the intact grid can keep its limits it does, so any violation is put down to an outage."""
     alone = Dispatcher(built, period)
     intact, rows = alone.operate(start_mw, {}, ()), alone.states[INTACT]
     ways = {built.adjustable[site]: way for site, way in rows.directions.items()}
@@ -230,7 +230,7 @@ def operate_intact_first(
 
 def _worst_for_each_branch(failed: dict[Outage, Action]) -> list[Outage]:
     worst: dict[object, Outage] = {}
-    for outage in sorted(failed, key=lambda outage: -failed[outage].breach_mw):
+    for outage in sorted(failed, key=lambda outage: -failed[outage].violation_mw):
         branch = failed[outage].worst_branch
         worst.setdefault(outage if branch is None else (branch, outage.rating_class), outage)
     return list(worst.values())

@@ -27,7 +27,7 @@ class Unsolved(LinewrightError):
 
 
 class Program:
-    """Minimises its cost. Once softened, it can minimise the total breach of its limits first."""
+    """An LP that minimises its cost or, once softened, first the total violation of its limits."""
 
     def __init__(self) -> None:
         self.highs = highspy.Highs()
@@ -41,7 +41,7 @@ class Program:
         self._limits: list[tuple[Ints, float]] = []
         self._slacks: list[int] = []
         self._total_row = -1
-        self._breach_first = False
+        self._violation_first = False
         self.add_columns(np.zeros(1), np.zeros(1), np.zeros(1))  # HiGHS solves no empty program
 
     def set_options(self, options: Mapping[str, object]) -> None:
@@ -51,7 +51,7 @@ class Program:
 
     def add_columns(self, low: Floats, high: Floats, cost: Floats) -> Ints:
         first, none = len(self.cost), np.zeros(0, dtype=np.int32)
-        now = np.zeros(len(cost)) if self._breach_first else cost
+        now = np.zeros(len(cost)) if self._violation_first else cost
         self.highs.addCols(len(cost), now, low, high, 0, none, none, np.zeros(0))
         self.cost = np.concatenate([self.cost, cost])
         return np.arange(first, len(self.cost))
@@ -73,7 +73,7 @@ class Program:
         self._row_count += len(low)
         return np.arange(self._row_count - len(low), self._row_count)
 
-    def may_breach(self, rows: Ints, weight: float = 1.0) -> None:
+    def may_violation(self, rows: Ints, weight: float = 1.0) -> None:
         """Mark rows as limits, which get slack when the program is softened."""
         self._limits.append((rows, weight))
         if self.softened:
@@ -98,7 +98,7 @@ class Program:
         finally:
             self.highs.changeColsBounds(len(indices), indices, low, high)
 
-    def seek_least_breach(self) -> None:
+    def seek_least_violation(self) -> None:
         if not self.softened:
             self.softened = True
             free = np.array([np.inf])
@@ -107,17 +107,17 @@ class Program:
             for rows, weight in self._limits:
                 self._add_slacks(rows, weight)
         self.set_row(self._total_row, -np.inf, np.inf)
-        breach = np.zeros(len(self.cost))
-        breach[self._slacks] = 1.0
-        self._aim(breach, breach_first=True)
+        violation = np.zeros(len(self.cost))
+        violation[self._slacks] = 1.0
+        self._aim(violation, violation_first=True)
 
-    def seek_least_cost(self, breach: float) -> None:
-        """Go back to the cost, within this total breach."""
-        self.set_row(self._total_row, -np.inf, breach)
-        self._aim(self.cost, breach_first=False)
+    def seek_least_cost(self, violation: float) -> None:
+        """Go back to the cost, within this total violation."""
+        self.set_row(self._total_row, -np.inf, violation)
+        self._aim(self.cost, violation_first=False)
 
     @property
-    def breach(self) -> float:
+    def violation(self) -> float:
         return float(self.values[self._slacks].sum())
 
     @property
@@ -130,13 +130,13 @@ class Program:
     def solve(self) -> bool:
         """False if there is no solution. A less clear outcome is tried again by other routes.
 
-        If none gives an answer it is False too, with `gave_up`. Callers then seek the least breach,
-        which always has a solution, so only a failure of that is an error.
+        If none gives an answer it is False too, with `gave_up`. Callers then seek the least
+        violation, which always has a solution, so only a failure of that is an error.
         """
         pivots = 2000 + 4 * (self._row_count + len(self.cost))
         for route in ROUTES:
             check_the_deadline()
-            is_last_hope = self._breach_first and route is ROUTES[-1]
+            is_last_hope = self._violation_first and route is ROUTES[-1]
             self.highs.setOptionValue(
                 "simplex_iteration_limit", 100 * pivots if is_last_hope else pivots
             )
@@ -155,13 +155,13 @@ class Program:
             if status in (Status.kOptimal, Status.kInfeasible):
                 return bool(status == Status.kOptimal)
         check_the_deadline()
-        if self._breach_first:
+        if self._violation_first:
             raise Unsolved(f"HiGHS could not solve a dispatch: it ended with {status.name}")
         self.gave_up = True
         return False
 
-    def _aim(self, cost: Floats, breach_first: bool) -> None:
-        self._breach_first = breach_first
+    def _aim(self, cost: Floats, violation_first: bool) -> None:
+        self._violation_first = violation_first
         self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
     def _add_slacks(self, rows: Ints, weight: float) -> None:
@@ -170,7 +170,7 @@ class Program:
         values = np.column_stack([np.tile([1, -1], len(rows)) / weight, np.ones(count)])
         self.highs.addCols(
             count,
-            np.full(count, float(self._breach_first)),
+            np.full(count, float(self._violation_first)),
             np.zeros(count),
             np.full(count, np.inf),
             2 * count,

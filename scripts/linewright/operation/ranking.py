@@ -19,7 +19,7 @@ from linewright.operation.state_rows import (
     StateRows,
     settle,
     settle_cheapest_within,
-    settle_least_breach,
+    settle_least_violation,
 )
 from linewright.operation.unit_columns import output_columns
 from linewright.problem.period import ANY_OUTAGE, INTACT, Outage, Period
@@ -74,7 +74,7 @@ class OutageOpf:
             if imbalance:
                 program, rows = _opf(built, period, outage, rating_mw)
                 rows.watch(likely)
-            overload = settle_least_breach(program, [rows])
+            overload = settle_least_violation(program, [rows])
             settle_cheapest_within(program, [rows], overload)
         if program.gave_up:
             raise LinewrightError("HiGHS could not solve an OPF")
@@ -94,7 +94,7 @@ class OutageOpf:
         """A grid in which what an island cannot balance is made up at any of its buses."""
         grid, period = self.built.grid, self.period
         rows = best_balance(self.built, period, outage)
-        if (imbalance := rows.breach_mw()) <= SECURE_MW:
+        if (imbalance := rows.violation_mw()) <= SECURE_MW:
             return self.built, period, 0.0
         missing = -rows.imbalance_mw()[rows.view.built.factors.island]
         buses = np.flatnonzero(np.abs(missing) > 1e-9)
@@ -128,7 +128,7 @@ class OutageOpf:
 def best_balance(built: BuiltGrid, period: Period, outage: Outage) -> StateRows:
     """The islands balanced as well as their units allow, whatever the branches' ratings."""
     program, rows = _opf(built, period, outage, np.full(len(built.live), np.inf), "nothing")
-    settle_least_breach(program, [rows])
+    settle_least_violation(program, [rows])
     return rows
 
 
@@ -183,7 +183,7 @@ def rank(scores: Sequence[Score], by: str) -> list[Score]:
         if by == "loading" or score.unranked:
             place = 0 if by == "loading" else -1 if score.unranked == FAILED else 1
             return (place, -round(score.loading, 7), score.branch)
-        breach = (-round(score.imbalance_mw, 4), -round(score.overload_mw, 4))
-        return (0, *breach, -round(score.cost_per_h, 3), score.branch)
+        violation = (-round(score.imbalance_mw, 4), -round(score.overload_mw, 4))
+        return (0, *violation, -round(score.cost_per_h, 3), score.branch)
 
     return sorted(scores, key=harm)

@@ -55,7 +55,7 @@ class StateRows:
         self._unit_count = len(view.built.grid.units)
         self._balance()
         if hard == "nothing":
-            program.may_breach(self._balance_rows, IMBALANCE_WEIGHT)
+            program.may_violation(self._balance_rows, IMBALANCE_WEIGHT)
 
     def controls(self) -> Floats:
         moved = self.program.values[self.moves.columns] * self.moves.sign
@@ -71,7 +71,7 @@ class StateRows:
             room, flow = self.rating_mw[new], self.base_flows[new]
             rows = self._add(-room - flow, room - flow, self.view.sensitivities(new))
             if self.hard != "everything":
-                self.program.may_breach(rows)
+                self.program.may_violation(rows)
             self.limit_rows.update(zip(new, rows.tolist(), strict=True))
 
     def watch_broken(self, flows: Floats | None = None) -> bool:
@@ -163,7 +163,7 @@ class StateRows:
         supply = factors.island_injects @ self.controls()[: self._unit_count]
         return supply - factors.island_totals(self.demand_mw)
 
-    def breach_mw(self) -> float:
+    def violation_mw(self) -> float:
         over = np.maximum(np.abs(self.flows) - self.rating_mw, 0)
         return float(over.sum() + np.abs(self.imbalance_mw()).sum())
 
@@ -288,8 +288,8 @@ def turn_idle_cvsrs(program: Program, states: Sequence[StateRows]) -> None:
                 break
 
 
-def settle_least_breach(program: Program, states: Sequence[StateRows]) -> float:
-    program.seek_least_breach()
+def settle_least_violation(program: Program, states: Sequence[StateRows]) -> float:
+    program.seek_least_violation()
     if not settle(program, states):
         # Directions from different solutions can contradict one another; these cannot.
         settle_lifted(program, states)
@@ -299,13 +299,13 @@ def settle_least_breach(program: Program, states: Sequence[StateRows]) -> float:
             )
             state.direct_as(state.view.flows(unmoved, state.demand_mw))
         settle(program, states)
-    return program.breach
+    return program.violation
 
 
-def settle_cheapest_within(program: Program, states: Sequence[StateRows], breach: float) -> None:
-    """Among the solutions with the least breach, the cheapest."""
+def settle_cheapest_within(program: Program, states: Sequence[StateRows], violation: float) -> None:
+    """Among the solutions with the least violation, the cheapest."""
     for margin in (1e-7, 1e-5):
-        program.seek_least_cost(breach + margin * (1 + breach / 100))
+        program.seek_least_cost(violation + margin * (1 + violation / 100))
         if settle(program, states):
             return
-    settle_least_breach(program, states)
+    settle_least_violation(program, states)

@@ -57,7 +57,7 @@ def _at_any_dispatch(
     free = replace(built.grid, move_mw=np.full(len(built.grid.units), np.inf))
     as_set = BuiltGrid(free, built.live, built.cvsrs, dispatch.shares)
     failures = Checker(as_set, period, dispatch.output_mw).failures(outages)
-    return {outage.name: action.breach_mw for outage, action in failures.items()}
+    return {outage.name: action.violation_mw for outage, action in failures.items()}
 
 
 def _at_one_dispatch(
@@ -73,18 +73,18 @@ def _at_one_dispatch(
         dispatcher = Dispatcher(built, period, intact_holds=True)
         hints[INTACT] = Hint(directions=_directions(built, period, start))
         found = dispatcher.operate(start.output_mw, hints, _others(outages, lost), give_up=True)
-        breaches = {
-            outage: rows.breach_mw() for outage, rows in dispatcher.states.items() if outage.name
+        violations = {
+            outage: rows.violation_mw() for outage, rows in dispatcher.states.items() if outage.name
         }
-        if found.secure or not breaches:
+        if found.secure or not violations:
             return lost, found.dispatch
         alone = [
             outage
-            for outage, mw in breaches.items()
+            for outage, mw in violations.items()
             if mw > SECURE_MW and (time.monotonic() > hurry_at or fails_alone(outage))
         ]
-        worst = max(breaches, key=breaches.__getitem__)
-        lost |= {outage.name: breaches[outage] for outage in alone or [worst]}
+        worst = max(violations, key=violations.__getitem__)
+        lost |= {outage.name: violations[outage] for outage in alone or [worst]}
         hints = {o: Hint(duals.watched) for o, duals in found.duals.items() if o.name not in lost}
 
 

@@ -15,7 +15,7 @@ from linewright.problem.criteria import read_criteria, with_limits
 from linewright.problem.grid_with_candidates import data_warnings, grid_with_candidates, moves_mw
 from linewright.problem.misfits import misfits
 from linewright.problem.outages import OutageList
-from linewright.problem.plans import breaches, read_plan
+from linewright.problem.plans import read_plan, violations
 from linewright.problem.problem import Problem, Stage
 from linewright.problem.project import Project
 from linewright.problem.scaling import ScaledStage, scale_stage
@@ -113,8 +113,8 @@ def build_problem(
     )
     if settings.plan:
         given = read_plan(variant.file(settings.plan), problem, warnings)
-        for breach in breaches(problem, given):
-            faults.add(f"{variant.file(settings.plan)}: {breach}")
+        for violation in violations(problem, given):
+            faults.add(f"{variant.file(settings.plan)}: {violation}")
         faults.raise_any()
         problem = replace(problem, required=given, allowed=given)
     return replace(problem, warnings=tuple(dict.fromkeys(warnings)))

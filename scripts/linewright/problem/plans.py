@@ -43,7 +43,7 @@ def _ends(problem: Problem, project: Project) -> tuple[str, str]:
     return problem.grid.bus_id[project.from_bus], problem.grid.bus_id[project.to_bus]
 
 
-def breaches(problem: Problem, plan: Plan) -> list[str]:
+def violations(problem: Problem, plan: Plan) -> list[str]:
     """The rules of investment that a plan breaks."""
     found = []
     for t, stage in enumerate(problem.stages):

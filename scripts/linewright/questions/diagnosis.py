@@ -10,7 +10,7 @@ from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Action
 from linewright.operation.ranking import best_balance
 from linewright.problem.period import INTACT
-from linewright.problem.plans import breaches
+from linewright.problem.plans import violations
 from linewright.problem.problem import Problem, State
 from linewright.questions.findings import (
     Cause,
@@ -50,7 +50,7 @@ def diagnose(problem: Problem, seconds: float = np.inf) -> Diagnosis | None:
             for least in () if unbalanced else least_overload(problem, stage):
                 by_stage[stage], plan[stage] = least.insecure, least.built
         if not (findings or any(by_stage.values())):
-            if not (breaches(problem, plan) or (plan[:-1] & ~plan[1:]).any()):
+            if not (violations(problem, plan) or (plan[:-1] & ~plan[1:]).any()):
                 return None
             headline, advice = _blame_the_rules(problem)
             for stage, required in enumerate(problem.required):
@@ -66,7 +66,7 @@ def diagnose(problem: Problem, seconds: float = np.inf) -> Diagnosis | None:
         )
         advice.append("Raise solver.time_limit_s for a whole diagnosis.")
     insecure = {state: action for actions in by_stage.values() for state, action in actions.items()}
-    worst_first = sorted(insecure, key=lambda state: (state.stage, -insecure[state].breach_mw))
+    worst_first = sorted(insecure, key=lambda state: (state.stage, -insecure[state].violation_mw))
     findings += [describe(problem, state, insecure[state]) for state in worst_first]
     return Diagnosis(headline, findings, list(dict.fromkeys(advice + _remedies(problem, insecure))))
 

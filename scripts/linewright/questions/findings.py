@@ -77,7 +77,7 @@ def describe(problem: Problem, state: State, action: Action) -> Finding:
     for k, mw in over:  # the circuits of one candidate share a name
         by_name[problem.grid.name[k]] = round(by_name.get(problem.grid.name[k], 0.0) + mw, 4)
     cause: Cause = "imbalance" if action.imbalance_mw > SECURE_MW / 10 else "overload"
-    return finding(problem, state, cause, action.breach_mw, what, overloads_mw=by_name)
+    return finding(problem, state, cause, action.violation_mw, what, overloads_mw=by_name)
 
 
 def corridor(grid: Grid, branch: int) -> frozenset[str]:

@@ -22,18 +22,18 @@ HELPFUL_SHARE = 0.02
 class Shortfall:
     built: Flags
     insecure: dict[State, Action]
-    harm: dict[int, float]  # for each project: the breach that a little less of it would save
+    harm: dict[int, float]  # for each project: the violation that a little less of it would save
 
     @property
-    def breach_mw(self) -> float:
-        return sum(action.breach_mw for action in self.insecure.values())
+    def violation_mw(self) -> float:
+        return sum(action.violation_mw for action in self.insecure.values())
 
 
 def least_overload(problem: Problem, stage: int) -> Iterator[Shortfall]:
     """Ever better answers. Budgets and groups are ignored, and a harmful line is left out."""
     asked, required = problem.stages[stage], problem.required[stage]
     size = len(problem.grid.name) * len(asked.periods) * (1 + len(asked.outages))
-    trials = max(3, int(SEARCH_EFFORT / size))
+    year_runs = max(3, int(SEARCH_EFFORT / size))
     optional = problem.allowed[stage] & ~required
     most = required | (optional & ~problem.sets_reactance)
     if asked.outages:
@@ -43,14 +43,14 @@ def least_overload(problem: Problem, stage: int) -> Iterator[Shortfall]:
             yield best
     yield best
     tried: set[bytes] = set()
-    while best.insecure and len(tried) < trials:
+    while best.insecure and len(tried) < year_runs:
         untried = [b for b in _neighbours(problem, best, optional) if b.tobytes() not in tried]
         if not untried:
             break
         tried.add(untried[0].tobytes())
-        trial = assess(problem, stage, untried[0])
-        if trial.breach_mw < best.breach_mw - SECURE_MW:
-            yield (best := trial)
+        year_run = assess(problem, stage, untried[0])
+        if year_run.violation_mw < best.violation_mw - SECURE_MW:
+            yield (best := year_run)
 
 
 def _neighbours(problem: Problem, best: Shortfall, optional: Flags) -> list[Flags]:

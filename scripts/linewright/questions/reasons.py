@@ -31,8 +31,8 @@ class Reason:
     price_musd: float
     committed: bool
     full_price_musd: float | None = None  # undiscounted, where the study charges only a part
-    breach: Finding | None = None
-    benefit: Benefit | None = None  # in the stages before any breach
+    violation: Finding | None = None
+    benefit: Benefit | None = None  # in the stages before any violation
     unexplained: str = ""  # why it has neither
     years: tuple[YearWithout, ...] = ()  # in the stages with profiles
 
@@ -43,7 +43,7 @@ class Reason:
     @property
     def ratio(self) -> float | None:
         """Benefit over cost. A project that security needs has none."""
-        if self.breach or self.benefit is None or self.price_musd <= 0:
+        if self.violation or self.benefit is None or self.price_musd <= 0:
             return None
         return self.benefit.musd / self.price_musd
 
@@ -60,11 +60,11 @@ class Reason:
         committed = "Committed. " if self.committed else ""
         if self.unexplained:
             return f"{committed}Its reason was not found, since {self.unexplained}."
-        if self.breach:
+        if self.violation:
             saves = round(self.saving_musd or 0.0, 2) > 0
             before = f" Before that stage it {self._saving()}, discounted." if saves else ""
             often = f" It is needed in {counted(n, 'hour')}." if (n := self.hours_insecure) else ""
-            return f"{committed}Without it, in {self.breach.message}.{often}{before}"
+            return f"{committed}Without it, in {self.violation.message}.{often}{before}"
         against = f"a price of {self.price_musd:,.2f} M$ (both discounted)"
         if self.full_price_musd is not None:
             against = (
@@ -123,30 +123,30 @@ def _reason(problem: Problem, solution: DispatchedPlan, n: int, row: dict[str, A
         why = "the reasons' share of the time limit was used up"
     except LinewrightError:
         why = "the solver failed on the plan without it"
-    return reason if reason.breach else replace(reason, unexplained=why)
+    return reason if reason.violation else replace(reason, unexplained=why)
 
 
 def _leave_out(
     problem: Problem, solution: DispatchedPlan, less: Plan, stage: int, reason: Reason
 ) -> Iterator[Reason]:
-    """Ever more of it: the first breach with the lesser plan, and the saving until then."""
+    """Ever more of it: the first violation with the lesser plan, and the saving until then."""
     benefit = Benefit()
     for t in range(stage, len(problem.stages)):
         periods = [state for state in problem.intact_states if state.stage == t]
         gone = np.flatnonzero(solution.plan[t] & ~less[t])
-        breach, more = _run_again(problem, solution, less[t], gone, periods)
+        violation, more = _run_again(problem, solution, less[t], gone, periods)
         earlier = benefit if t > stage else None
-        if breach:
-            yield (reason := replace(reason, breach=breach, benefit=earlier))
+        if violation:
+            yield (reason := replace(reason, violation=violation, benefit=earlier))
         for year in (year for year in problem.years if year.stage == t):
             run = year_without(problem, solution, less, year)
             reason = replace(reason, years=(*reason.years, run))
             more += run.benefit
-            if len(run.failing) and not breach:
+            if len(run.failing) and not violation:
                 hour = problem.showing([(year, int(run.failing[0]))])
-                breach = _run_again(hour, solution, less[t], gone, [State(t, 0)])[0]
-        if breach:
-            yield replace(reason, breach=breach, benefit=earlier)
+                violation = _run_again(hour, solution, less[t], gone, [State(t, 0)])[0]
+        if violation:
+            yield replace(reason, violation=violation, benefit=earlier)
             return
         benefit += more
     yield replace(reason, benefit=benefit)
@@ -155,13 +155,13 @@ def _leave_out(
 def _run_again(
     problem: Problem, solution: DispatchedPlan, built: Flags, gone: Ints, periods: list[State]
 ) -> tuple[Finding | None, Benefit]:
-    """The first breach, or else what the projects that are gone save."""
+    """The first violation, or else what the projects that are gone save."""
     grid, benefit = BuiltGrid.of(problem, built), Benefit()
     near = _nearest(grid, problem.projects[gone[0]])
     for period in sorted(periods, key=lambda state: -problem.period(state).demand_mw.sum()):
         dispatcher, operation = _operate(problem, solution, grid, built, period, near)
         if not operation.secure:
-            outage, rows = max(dispatcher.states.items(), key=lambda pair: pair[1].breach_mw())
+            outage, rows = max(dispatcher.states.items(), key=lambda pair: pair[1].violation_mw())
             action = Action.of(rows, operation.dispatch.output_mw)
             return describe(problem, period._replace(outage=outage), action), benefit
         if (data := problem.period(period)).hours:

@@ -81,7 +81,7 @@ def _with_those_set_aside(
     actions = solution.actions_in(problem.without(problem.outage_names - names)) if names else {}
     worst: dict[str, State] = {}
     for state in sorted(
-        actions, key=lambda state: (-round(actions[state].breach_mw, 4), state.order())
+        actions, key=lambda state: (-round(actions[state].violation_mw, 4), state.order())
     ):
         if not state.is_intact and not actions[state].secure:
             worst.setdefault(state.outage.name, state)

@@ -9,18 +9,18 @@ from linewright.operation.hourly.operation import Dispatches
 from linewright.problem.problem import Plan, Problem, Year
 from linewright.questions.benefit import Benefit
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.loops.trial import run_share
+from linewright.search.loops.year_run import run_share
 
 DEARER_USD = 1.0
 
 
 @dataclass(frozen=True)
 class YearWithout:
-    """An hour that fails is run with the least breach that was found."""
+    """An hour that fails is run with the least violation that was found."""
 
     year: Year
     failing: Ints  # from the worst down
-    breach_mw: Floats  # in each hour
+    violation_mw: Floats  # in each hour
     dearer_usd: Floats  # than with the plan, and 0 in an hour that fails
     curtailed_mwh: float
     benefit: Benefit
@@ -40,7 +40,7 @@ def year_without(problem: Problem, solution: DispatchedPlan, less: Plan, year: Y
     dearer = run.cost_per_h - planned.cost_per_h
     dearer[run.failing] = 0.0
     sums = curtailed_mwh(problem, year, run), Benefit.of_year(problem, year, planned, run)
-    return YearWithout(year, run.failing, run.breach_mw, dearer, *sums)
+    return YearWithout(year, run.failing, run.violation_mw, dearer, *sums)
 
 
 def curtailed_mwh(problem: Problem, year: Year, run: Dispatches) -> float:

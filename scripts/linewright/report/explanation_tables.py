@@ -28,13 +28,21 @@ def reasons_table(
     rows = []
     for reason in sorted(reasons, key=lambda reason: reason.row):
         cells: tuple[Any, ...] = ("economy", *[None] * 5, tidy(reason.saving_musd or 0.0))
-        if breach := reason.breach:
-            branch = next(iter(breach.overloads_mw), None)
-            mw = breach.overloads_mw[branch] if branch else breach.mw
-            cells = ("security", breach.stage, breach.block, breach.outage, branch, mw, None)
+        if violation := reason.violation:
+            branch = next(iter(violation.overloads_mw), None)
+            mw = violation.overloads_mw[branch] if branch else violation.mw
+            cells = (
+                "security",
+                violation.stage,
+                violation.block,
+                violation.outage,
+                branch,
+                mw,
+                None,
+            )
         elif reason.unexplained:
             cells = ("unexplained", *[None] * 6)
-        cells += tidy(reason.price_musd), reason.text(), breach and breach.short_term
+        cells += tidy(reason.price_musd), reason.text(), violation and violation.short_term
         ratio = None if reason.ratio is None else tidy(reason.ratio)
         by_kind = map(tidy, astuple(reason.benefit)) if reason.benefit else [None] * len(BY_KIND)
         rows.append((*cells, reason.hours_insecure, reason.hours_dearer, ratio, *by_kind))
@@ -56,7 +64,7 @@ def called_hours_table(
                 problem.hours(baseline.year).times,
             )
             figures = {
-                "breach_mw": baseline.breach_mw[at].round(4),
+                "breach_mw": baseline.violation_mw[at].round(4),
                 "dearer_usd": baseline.dearer_usd[at].round(2),
             }
             table = pd.DataFrame({"hour": at + 1, "time": [times[h] for h in at], **figures})

@@ -21,14 +21,14 @@ from linewright.operation.hourly.operation import Actions, Dispatches, YearOpera
 from linewright.operation.hourly.program import HourlyProgram, Solved
 from linewright.operation.hourly.relief import Relief
 from linewright.operation.hourly.rows import HourlyRows
-from linewright.operation.hourly.span import Span, parked
+from linewright.operation.hourly.snapshots import Snapshots, parked
 from linewright.operation.screen import Screen
 from linewright.operation.unit_columns import columns_after, output_columns
 from linewright.problem.hours import Hours
 from linewright.problem.period import INTACT, Outage
 
 SPAN_HOURS = 275
-PENALTY = 1e4  # on a MW of breach, as a multiple of the highest price
+PENALTY = 1e4  # on a MW of violation, as a multiple of the highest price
 MOST_NEW_STATES = 8
 Watched = dict[Outage, list[int]]
 
@@ -46,14 +46,14 @@ def dispatch_hours(
     spans: Sequence[Ints],
     tune_until: float = np.inf,
 ) -> Iterator[YearOperation]:
-    """Each span starts from the states and the limits that bound the one before.
+    """Each group of hours starts from the states and the limits that bound the one before.
 
     Once the clock passes `tune_until`, an hour that is secure with its CVSRs at rest stays so.
     """
     screen, binding = Screen(parked(built), outages, kept={}), Watched()
     for at in spans:
-        span = Span(screen.built, hours, at)
-        dispatcher = _SpanDispatcher(span, screen, binding)
+        snapshots = Snapshots(screen.built, hours, at)
+        dispatcher = _SpanDispatcher(snapshots, screen, binding)
         found, binding = dispatcher.operate(), dispatcher.binding
         dispatches, alone = found.dispatches, []
         is_bound = (abs(dispatches.intact_duals) + abs(dispatches.outage_duals)).sum(axis=1) > 0
@@ -62,7 +62,7 @@ def dispatch_hours(
         for row in np.flatnonzero(
             may_gain | np.isin(dispatches.hour, at[dispatcher.cannot_be_run])
         ):
-            if dispatches.breach_mw[row] <= SECURE_MW and time.monotonic() > tune_until:
+            if dispatches.violation_mw[row] <= SECURE_MW and time.monotonic() > tune_until:
                 continue
             hour, start = int(dispatches.hour[row]), dispatches.output_mw[[row]].toarray()[0]
             alone.append(run_alone(built, hours, outages, hour, start, dispatcher.hints[hour]))
@@ -70,21 +70,21 @@ def dispatch_hours(
 
 
 class _SpanDispatcher:
-    def __init__(self, span: Span, screen: Screen, binding: Watched) -> None:
-        self.span, self.screen, self.widest = span, screen, span.hours.widest
+    def __init__(self, snapshots: Snapshots, screen: Screen, binding: Watched) -> None:
+        self.snapshots, self.screen, self.widest = snapshots, screen, snapshots.hours.widest
         dearest = np.abs(self.widest.curves.price_per_mwh).max(initial=1.0)
-        self.program = HourlyProgram(len(span), PENALTY * dearest)
+        self.program = HourlyProgram(len(snapshots), PENALTY * dearest)
         self.columns, self.units = output_columns(self.program, self.widest)
-        self.program.vary_room(self.columns, (span.high_mw - span.low_mw)[:, self.units])
+        self.program.vary_room(self.columns, (snapshots.high_mw - snapshots.low_mw)[:, self.units])
         self.states: dict[Outage, HourlyRows] = {}
         self.binding: Watched = {}
         self.hints = defaultdict[int, dict[Outage, Hint]](dict)  # by hour
-        self.cannot_be_run = np.zeros(len(span), dtype=bool)
+        self.cannot_be_run = np.zeros(len(snapshots), dtype=bool)
         for outage in dict.fromkeys([INTACT, *binding]):
             self._hold(outage).watch(binding.get(outage, ()))
 
     def operate(self) -> YearOperation:
-        at, parts = np.arange(len(self.span)), []
+        at, parts = np.arange(len(self.snapshots)), []
         while len(at):
             solved = self.program.solve_hours(at)
             overloads = [rows.overloads(at, solved) for rows in self.states.values()]
@@ -108,28 +108,32 @@ class _SpanDispatcher:
         return YearOperation.joined(parts)
 
     def _hold(self, outage: Outage) -> HourlyRows:
-        program, move = self.program, self.span.built.grid.move_mw
+        program, move = self.program, self.snapshots.built.grid.move_mw
         columns, units = columns_after(program, self.widest, move, outage, self.columns, self.units)
         is_other = ~np.isin(columns, self.columns)
         program.vary_room(
-            columns[is_other], (self.span.high_mw - self.span.low_mw)[:, units[is_other]]
+            columns[is_other], (self.snapshots.high_mw - self.snapshots.low_mw)[:, units[is_other]]
         )
         view = self.screen.grid_after(outage)
-        self.states[outage] = HourlyRows(program, self.span, outage, view, columns, units)
+        self.states[outage] = HourlyRows(program, self.snapshots, outage, view, columns, units)
         return self.states[outage]
 
     def _secured(self, at: Ints, solved: Solved) -> tuple[YearOperation, Floats]:
-        """The hours that are done, and in the others each outage's breach."""
-        span, outages = self.span, self.screen.outages
-        output = self.states[INTACT].output_mw(at, solved).clip(span.low_mw[at], span.high_mw[at])
-        breach = self.program.broken_mw(solved).sum(axis=1)
+        """The hours that are done, and in the others each outage's violation."""
+        snapshots, outages = self.snapshots, self.screen.outages
+        output = (
+            self.states[INTACT]
+            .output_mw(at, solved)
+            .clip(snapshots.low_mw[at], snapshots.high_mw[at])
+        )
+        violation = self.program.broken_mw(solved).sum(axis=1)
         self.cannot_be_run[at] = ~np.isfinite(solved.objective)
-        left, shares = np.zeros((len(at), len(outages))), np.zeros((0, len(span.built.shares)))
+        left, shares = np.zeros((len(at), len(outages))), np.zeros((0, len(snapshots.built.shares)))
         actions = [
             Actions(ints([]), sparse.csr_array(left[:0] > 0), without_noise(output[:0]), shares)
         ]
-        if len(rows := np.flatnonzero((breach <= SECURE_MW) & ~self.cannot_be_run[at])):
-            relief = Relief(span, self.screen, at[rows], output[rows])
+        if len(rows := np.flatnonzero((violation <= SECURE_MW) & ~self.cannot_be_run[at])):
+            relief = Relief(snapshots, self.screen, at[rows], output[rows])
             for n in np.flatnonzero(relief.left_mw.any(axis=0)).tolist():
                 if state := self.states.get(outages[n]):  # then the program itself has an action
                     if not outages[n].short_term:
@@ -138,12 +142,16 @@ class _SpanDispatcher:
                     relief.left_mw[:, n] = 0.0
             left[rows], self.cannot_be_run[at[rows]] = relief.left_mw, relief.runs_both_ways
             actions += relief.actions
-        found = YearOperation(self._dispatches(at, solved, output, breach), Actions.joined(actions))
-        return found.within(span.at[at[~left.any(axis=1)]]), left
+        found = YearOperation(
+            self._dispatches(at, solved, output, violation), Actions.joined(actions)
+        )
+        return found.within(snapshots.at[at[~left.any(axis=1)]]), left
 
-    def _dispatches(self, at: Ints, solved: Solved, output: Floats, breach: Floats) -> Dispatches:
-        span, hours = self.span, self.span.at[at]
-        duals = np.zeros((3, len(at), len(span.built.live)))
+    def _dispatches(
+        self, at: Ints, solved: Solved, output: Floats, violation: Floats
+    ) -> Dispatches:
+        snapshots, hours = self.snapshots, self.snapshots.at[at]
+        duals = np.zeros((3, len(at), len(snapshots.built.live)))
         binds = np.zeros((len(at), len(self.screen.outages)), dtype=bool)
         for outage, rows in self.states.items():
             branches, flow_duals = (
@@ -165,10 +173,10 @@ class _SpanDispatcher:
         return Dispatches(
             hour=hours,
             output_mw=(written := without_noise(output)),
-            shares=np.tile(list(span.built.shares.values()), (len(at), 1)),
-            breach_mw=breach + self.cannot_be_run[at],
-            cost_per_h=span.hours.cost_per_h(hours, written.toarray()),
-            least_per_h=span.hours.at_minimum_per_h(hours) + solved.objective,
+            shares=np.tile(list(snapshots.built.shares.values()), (len(at), 1)),
+            violation_mw=violation + self.cannot_be_run[at],
+            cost_per_h=snapshots.hours.cost_per_h(hours, written.toarray()),
+            least_per_h=snapshots.hours.at_minimum_per_h(hours) + solved.objective,
             binds=sparse.csr_array(binds),
             intact_duals=sparse.csr_array(duals[0]),
             outage_duals=sparse.csr_array(duals[1]),

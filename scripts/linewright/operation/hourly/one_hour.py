@@ -33,7 +33,7 @@ def run_alone(
         limits = {k: abs(dual) for k, dual in state.by_branch.items() if k in state.watched}
         for k, dual in limits.items():
             duals[[int(bool(outage.name)), 2], k] += dual, dual * built.rating_mw(period, outage)[k]
-    dispatches.breach_mw[0] = max(dispatches.breach_mw[0], found.breach_mw)
+    dispatches.violation_mw[0] = max(dispatches.violation_mw[0], found.violation_mw)
     dispatches.least_per_h[0] = -np.inf if len(built.sites) else found.least_cost_per_h
     binds = [[outage in found.duals and bool(found.duals[outage].by_branch) for outage in outages]]
     intact, after, rent, bound = map(sparse.csr_array, (*duals[:, None], np.array(binds, bool)))
@@ -69,7 +69,7 @@ def as_an_hour(
         hour=ints([hour]),
         output_mw=written,
         shares=np.array([[shares[j] for j in built.shares]]),
-        breach_mw=np.array([max((action.breach_mw for _, action in acted), default=0.0)]),
+        violation_mw=np.array([max((action.violation_mw for _, action in acted), default=0.0)]),
         cost_per_h=hours.cost_per_h(ints([hour]), written.toarray()),
         least_per_h=np.array([-np.inf]),
         binds=sparse.csr_array((1, len(outages)), dtype=bool),

@@ -55,7 +55,7 @@ class Dispatches(_ByHour):
     hour: Ints
     output_mw: sparse.csr_array
     shares: Floats
-    breach_mw: Floats  # of the states that the dispatch met. If it is above 0 there may be more
+    violation_mw: Floats  # of the states that the dispatch met. If it is above 0 there may be more
     cost_per_h: Floats
     least_per_h: Floats  # proven: no secure dispatch costs less
     binds: sparse.csr_array  # with a column for each outage
@@ -66,8 +66,8 @@ class Dispatches(_ByHour):
     @property
     def failing(self) -> Ints:
         """The insecure hours, from the worst down."""
-        order = np.argsort(-self.breach_mw.round(4), kind="stable")
-        return self.hour[order[self.breach_mw[order] > SECURE_MW]]
+        order = np.argsort(-self.violation_mw.round(4), kind="stable")
+        return self.hour[order[self.violation_mw[order] > SECURE_MW]]
 
 
 @dataclass(frozen=True)
@@ -89,8 +89,8 @@ class YearOperation:
         old, other = self.dispatches, YearOperation.joined(others)
         new, rows = other.dispatches, np.searchsorted(old.hour, other.dispatches.hour)
         is_better = new.cost_per_h < old.cost_per_h[rows] - 1e-9 * (1 + np.abs(new.cost_per_h))
-        is_better |= old.breach_mw[rows] > SECURE_MW
-        better = new.hour[is_better & (new.breach_mw <= SECURE_MW)]
+        is_better |= old.violation_mw[rows] > SECURE_MW
+        better = new.hour[is_better & (new.violation_mw <= SECURE_MW)]
         least = np.maximum(new.least_per_h, old.least_per_h[rows])
         other = replace(other, dispatches=replace(new, least_per_h=least))
         return YearOperation.joined(

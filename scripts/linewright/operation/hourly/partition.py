@@ -19,7 +19,7 @@ from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.dispatch import Dispatcher
 from linewright.operation.hourly.likeness import clusters, halves, injections_mw
 from linewright.operation.hourly.mean_block import mean_block
-from linewright.operation.hourly.span import parked
+from linewright.operation.hourly.snapshots import parked
 from linewright.problem.hours import Hours
 from linewright.problem.period import Outage
 from linewright.study.errors import LinewrightError

@@ -1,4 +1,4 @@
-"""Corrective actions in every hour of a span. One action serves as many outages as it can."""
+"""Corrective actions in many hours at once. One action serves as many outages as it can."""
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +9,7 @@ from linewright.network.tolerances import CLEARED_MW
 from linewright.operation.check import Checker
 from linewright.operation.hourly.operation import Actions, without_noise
 from linewright.operation.hourly.program import HourlyProgram
-from linewright.operation.hourly.span import Span, membership, shortfalls_mw
+from linewright.operation.hourly.snapshots import Snapshots, membership, shortfalls_mw
 from linewright.operation.screen import Overloads, Screen
 from linewright.operation.state_rows import IMBALANCE_WEIGHT
 from linewright.problem.period import INTACT
@@ -18,19 +18,19 @@ PENALTY = 1e4  # on a MW of overload, where a MW of redispatch costs 1
 
 
 class Relief:
-    """For these intact outputs, in the span's rows `at`.
+    """For these intact outputs, in the snapshots' rows `at`.
 
-    `left_mw` has the breach of each outage (a column) that no action was found for.
+    `left_mw` has the violation of each outage (a column) that no action was found for.
     """
 
-    def __init__(self, span: Span, screen: Screen, at: Ints, output_mw: Floats) -> None:
-        self.span, self.screen, self.at, self.output_mw = span, screen, at, output_mw
+    def __init__(self, snapshots: Snapshots, screen: Screen, at: Ints, output_mw: Floats) -> None:
+        self.snapshots, self.screen, self.at, self.output_mw = snapshots, screen, at, output_mw
         self.intact = screen.grid_after(INTACT)
-        self.flows = self.intact.flows_of_many(output_mw, span.demand_mw[at])
+        self.flows = self.intact.flows_of_many(output_mw, snapshots.demand_mw[at])
         self.left_mw = np.zeros((len(at), len(screen.outages)))
         self.actions: list[Actions] = []
-        self.runs_both_ways = span.runs_both_ways(output_mw)
-        self.rating_mw = [ratings[at] for ratings in span.rating_mw]
+        self.runs_both_ways = snapshots.runs_both_ways(output_mw)
+        self.rating_mw = [ratings[at] for ratings in snapshots.rating_mw]
         may_act = screen.rating_class == RatingClass.EMERGENCY
         unaided, over = (
             screen.overloads(self.flows, self.rating_mw, CLEARED_MW, among)
@@ -44,13 +44,13 @@ class Relief:
             self._one_by_one(n)
 
     def note(self, rows: Ints, clears: Flags, change_mw: Floats) -> None:
-        at_rest = np.tile(list(self.span.built.shares.values()), (len(rows), 1))
-        hours = self.span.at[self.at[rows]]
+        at_rest = np.tile(list(self.snapshots.built.shares.values()), (len(rows), 1))
+        hours = self.snapshots.at[self.at[rows]]
         self.actions.append(
             Actions(hours, sparse.csr_array(clears), without_noise(change_mw), at_rest)
         )
         self.left_mw[rows] *= ~clears
-        self.runs_both_ways[rows] |= self.span.runs_both_ways(self.output_mw[rows] + change_mw)
+        self.runs_both_ways[rows] |= self.snapshots.runs_both_ways(self.output_mw[rows] + change_mw)
 
     def note_one(self, rows: Ints, n: int, after_mw: Floats) -> None:
         change = after_mw - self.output_mw[rows]
@@ -59,29 +59,31 @@ class Relief:
 
     def _one_by_one(self, n: int) -> None:
         """An outage that takes units or load away, or several branches."""
-        span, outage = self.span, self.screen.outages[n]
-        view, (demand, low, high) = self.screen.grid_after(outage), span.after(outage, self.at)
-        output, grid = self.output_mw.copy(), span.built.grid
+        snapshots, outage = self.snapshots, self.screen.outages[n]
+        view, (demand, low, high) = self.screen.grid_after(outage), snapshots.after(outage, self.at)
+        output, grid = self.output_mw.copy(), snapshots.built.grid
         output[:, list(outage.units)] = 0.0
         short = shortfalls_mw(view, output, demand)
         member = membership(view.built.factors.island[grid.units.bus], short.shape[1])
         room = np.where(short @ member.T > 0, high - output, output - low)
         share = (high if outage.short_term else np.minimum(room, grid.move_mw)).clip(0)
-        share *= span.movable()
+        share *= snapshots.movable()
         together = share @ member
         level = np.divide(short, together, out=np.zeros(short.shape), where=together > 0)
         output += share * ((level if outage.short_term else level.clip(-1, 1)) @ member.T)
         over = (
             np.abs(view.flows_of_many(output, demand))
-            - span.rating_mw[outage.rating_class][self.at]
+            - snapshots.rating_mw[outage.rating_class][self.at]
         )
-        breach = over.clip(0).sum(axis=1) + np.abs(shortfalls_mw(view, output, demand)).sum(axis=1)
-        self.left_mw[:, n] = np.where(breach > CLEARED_MW, breach, 0.0)
+        violation = over.clip(0).sum(axis=1) + np.abs(shortfalls_mw(view, output, demand)).sum(
+            axis=1
+        )
+        self.left_mw[:, n] = np.where(violation > CLEARED_MW, violation, 0.0)
         if outage.short_term:
             return
         for row in np.flatnonzero(self.left_mw[:, n]).tolist():
-            period = span.hours.period(int(span.at[self.at[row]]))
-            action = Checker(span.built, period, self.output_mw[row]).examine(outage, False)[0]
+            period = snapshots.hours.period(int(snapshots.at[self.at[row]]))
+            action = Checker(snapshots.built, period, self.output_mw[row]).examine(outage, False)[0]
             if action is None or action.secure:
                 after, moved = self.output_mw[[row]], action.output_mw if action else {}
                 after[0, list(moved)] = list(moved.values())
@@ -92,14 +94,14 @@ class _SharedActions:
     """The least redispatch that clears a set of plain outages, as one program for all the hours."""
 
     def __init__(self, relief: Relief, first: Overloads) -> None:
-        span, at, output = relief.span, relief.at, relief.output_mw
+        snapshots, at, output = relief.snapshots, relief.at, relief.output_mw
         self.relief, self.screen, self.rating = (
             relief,
             relief.screen,
-            span.rating_mw[RatingClass.EMERGENCY][at],
+            snapshots.rating_mw[RatingClass.EMERGENCY][at],
         )
-        self.program, move = HourlyProgram(len(at), PENALTY), span.built.grid.move_mw
-        room = np.hstack([span.high_mw[at] - output, output - span.low_mw[at]])
+        self.program, move = HourlyProgram(len(at), PENALTY), snapshots.built.grid.move_mw
+        room = np.hstack([snapshots.high_mw[at] - output, output - snapshots.low_mw[at]])
         room = np.minimum(room, np.tile(move, 2)).clip(0)
         used, count = np.flatnonzero(room.any(axis=0)), len(move)
         self.columns = self.program.add_columns(*np.outer([0, 0, 1], np.ones(len(used))))
@@ -108,7 +110,7 @@ class _SharedActions:
             (np.where(used < count, 1.0, -1.0), (np.arange(len(used)), used % count)),
             (len(used), count),
         )
-        supply = (span.built.factors.island_injects @ self.moves.T).toarray()
+        supply = (snapshots.built.factors.island_injects @ self.moves.T).toarray()
         supply = supply[supply.any(axis=1)]
         zero = np.zeros((len(at), len(supply)))
         self.program.add_limits(zero, zero, self.columns, supply, IMBALANCE_WEIGHT)
@@ -147,7 +149,8 @@ class _SharedActions:
             )
             change[again] = solved.values[:, self.columns] @ self.moves
             flows = relief.intact.flows_of_many(
-                relief.output_mw[retried] + change[again], relief.span.demand_mw[relief.at[retried]]
+                relief.output_mw[retried] + change[again],
+                relief.snapshots.demand_mw[relief.at[retried]],
             )
             ratings = [by_hour[retried] for by_hour in relief.rating_mw]
             over = self.screen.overloads(flows, ratings, CLEARED_MW, waiting[again].any(axis=0))

@@ -1,4 +1,4 @@
-"""One state's balance and limits in every hour of a span, as rows of its program."""
+"""One state's balance and limits in many hours at once, as rows of its program."""
 
 from collections.abc import Iterable
 
@@ -8,7 +8,7 @@ from linewright.network.arrays import Flags, Floats, Ints
 from linewright.network.tolerances import BROKEN_MW
 from linewright.operation.built_grid import PostContingencyGrid
 from linewright.operation.hourly.program import HourlyProgram, Solved
-from linewright.operation.hourly.span import Span, shortfalls_mw
+from linewright.operation.hourly.snapshots import Snapshots, shortfalls_mw
 from linewright.operation.state_rows import IMBALANCE_WEIGHT, MOST_NEW_LIMITS
 from linewright.problem.period import Outage
 
@@ -19,21 +19,24 @@ class HourlyRows:
     def __init__(
         self,
         program: HourlyProgram,
-        span: Span,
+        snapshots: Snapshots,
         outage: Outage,
         view: PostContingencyGrid,
         columns: Ints,
         units: Ints,
     ) -> None:
         self.program, self.view, self.columns, self.units = program, view, columns, units
-        self.demand_mw, self.low_mw, high = span.after(outage)
-        self.rating_mw = span.rating_mw[outage.rating_class]
+        self.demand_mw, self.low_mw, high = snapshots.after(outage)
+        self.rating_mw = snapshots.rating_mw[outage.rating_class]
         self.base_flows = view.flows_of_many(self.low_mw, self.demand_mw)
         self.limit_rows: dict[int, int] = {}
         self._pickup: dict[int, Floats] = {}  # for an island's level: each unit's share, by hour
         factors = view.built.factors
         if outage.needs_pickup:
-            size, island = high.clip(0) * span.movable(), factors.island[factors.grid.units.bus]
+            size, island = (
+                high.clip(0) * snapshots.movable(),
+                factors.island[factors.grid.units.bus],
+            )
             for label in np.unique(island[size.any(axis=0)]):
                 (level,) = program.add_columns(np.full(1, -np.inf), np.full(1, np.inf), np.zeros(1))
                 self._pickup[level] = size * (island == label) / size.sum(axis=1).max()

@@ -33,12 +33,16 @@ class Relief:
         If that draws a share s of the branch's flow away, the gain is  F s / (1 − s).
         """
         view, lines = self.built.after(outage), self._branch[self._lines]
-        readings = view.readings(
+        flows_and_angles = view.flows_and_angles(
             view.built.controls(output_mw), self.period.after(outage).demand_mw
         )
         loop_x = self._loop_x + view.added_reactance(lines)
-        carried = (readings[lines] - self.built.grid.shift[lines]) / loop_x
-        share = view.responses_to_sources(branch)[lines] * carried / (readings[branch] or np.inf)
+        carried = (flows_and_angles[lines] - self.built.grid.shift[lines]) / loop_x
+        share = (
+            view.responses_to_sources(branch)[lines]
+            * carried
+            / (flows_and_angles[branch] or np.inf)
+        )
         share = np.where(share < LEAST_SHARE, 0.0, np.minimum(share, MOST_SHARE))
         rating, gains = self.built.rating_mw(self.period, outage)[branch], 0 * self.cost_musd
         gains[self._lines] = rating * share / (1 - share)

@@ -16,7 +16,7 @@ from linewright.operation.check import Dispatch
 from linewright.operation.program import Unsolved
 from linewright.operation.state_rows import two_way_lines
 from linewright.problem.period import INTACT, Outage
-from linewright.problem.plans import breaches
+from linewright.problem.plans import violations
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.heuristics.purchase import OutageLimit, Purchase
@@ -72,7 +72,7 @@ class RoughPlan:
             secure = 1 + secure * (self.plan.sum() == before)
             if secure == len(states):
                 break
-        if breaches(problem, self.plan):
+        if violations(problem, self.plan):
             return None
         dispatches = {state: self._dispatches[state] for state in problem.intact_states}
         return DispatchedPlan.of(problem, self.plan, dispatches)
@@ -133,7 +133,7 @@ class RoughPlan:
         for j in projects:
             more = self.plan.copy()
             more[stage:, j] = True
-            if self._offered[j] and not breaches(self.problem, more):
+            if self._offered[j] and not violations(self.problem, more):
                 self.plan = more
             else:
                 name = self.problem.projects[j].name

@@ -18,7 +18,7 @@ from linewright.search.loops.progress import AcProgress, Progress, Task
 from linewright.search.loops.proposal import Proposal
 from linewright.search.loops.rounds import MOST_JOBS, Job, Round
 from linewright.search.loops.shown_hours import as_shown
-from linewright.search.tree.knowledge import Knowledge
+from linewright.search.tree.warm_start import WarmStart
 
 MOST_SEARCHES = 30
 SHARE_OF_THE_TIME_LEFT = 0.5  # for each search
@@ -41,9 +41,9 @@ def advance(task: Task, progress: Progress, job: Job) -> Proposal:
     problem, best, ac = as_shown(task.problem, progress), progress.best, progress.ac
     assert progress.next and best and ac and task.network
     if job.move == "margins":
-        margins, keeper = lower_limits(problem, ac.margins, best, ac.flows)
-        keeper = keeper and keeper.checked_in(margins.laid_on(problem))
-        return Proposal(None, margins=margins, keeper=keeper)
+        margins, carried_plan = lower_limits(problem, ac.margins, best, ac.flows)
+        carried_plan = carried_plan and carried_plan.checked_in(margins.laid_on(problem))
+        return Proposal(None, margins=margins, carried_plan=carried_plan)
     states, parts = _states(task, progress, progress.next.every_state), progress.next.acs
     share = states[len(states) * job.part // parts : len(states) * (job.part + 1) // parts]
     check = AcCheck(task.network, problem, best.plan, best.dispatches, best.actions)
@@ -62,11 +62,11 @@ def after_a_search(
             note = "a plan is secure in DC, but none keeps the AC margins in every hour"
             now = replace(now, status="unknown", note=note)
         return replace(now, iterations=ac.record, ac=replace(ac, record=()))
-    known = before.knowledge.merged_with(
-        [proposal.knowledge for proposal in proposals if proposal.knowledge]
+    known = before.warm_start.merged_with(
+        [proposal.warm_start for proposal in proposals if proposal.warm_start]
     )
     # Big-Ms carry the candidates' own limits, so they are derived anew.
-    now = replace(now, iterations=(), ac=ac, knowledge=replace(known, bounds={}))
+    now = replace(now, iterations=(), ac=ac, warm_start=replace(known, bounds={}))
     is_small = (
         len(as_shown(task.problem, now).states) * len(task.problem.grid.name) < WORK_FOR_A_JOB
     )
@@ -85,26 +85,26 @@ def review(task: Task, before: Progress, proposals: Sequence[Proposal], seconds:
     ac = replace(ac, margins=first.margins or ac.margins)
     logged = replace(before, iterations=()).logged(None, None, seconds).iterations
     now = replace(before, ac=(ac := replace(ac, record=ac.record + logged)))
-    if first.keeper:
+    if first.carried_plan:
         return _search_again(task, now, first)
     if before.next.acs and ac.searches < MOST_SEARCHES and ac.margins.wanted(ac.flows):
         return replace(now, next=Round(margins=1))
     if not ac.is_whole:
         return replace(now, next=_ac_round(task, now, every_state=True))
     return replace(
-        now, next=None, iterations=ac.record, ac=replace(ac, record=()), knowledge=Knowledge()
+        now, next=None, iterations=ac.record, ac=replace(ac, record=()), warm_start=WarmStart()
     )
 
 
 def _search_again(task: Task, now: Progress, proposal: Proposal) -> Progress:
-    assert now.ac and proposal.keeper
+    assert now.ac and proposal.carried_plan
     ac = _with_time(replace(now.ac, flows={}, searches=now.ac.searches + 1), now.ac.left_s)
     task = replace(task, problem=ac.margins.laid_on(task.problem))
-    if now.year:  # the keeper has held in the hours that are shown, and not yet in all
+    if now.year:  # the carried plan has held in the hours that are shown, and not yet in all
         return replace(year_loop.start(task, now.year), ac=ac, bound_musd=now.bound_musd)
     first = certified.start(task)
-    best = None if proposal.keeper.insecure else proposal.keeper
-    return replace(first, ac=ac, best=best, knowledge=now.knowledge, bound_musd=now.bound_musd)
+    best = None if proposal.carried_plan.insecure else proposal.carried_plan
+    return replace(first, ac=ac, best=best, warm_start=now.warm_start, bound_musd=now.bound_musd)
 
 
 def _with_time(ac: AcProgress, left_s: float) -> AcProgress:

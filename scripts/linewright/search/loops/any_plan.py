@@ -14,7 +14,7 @@ from linewright.search.heuristics.dive import Diver
 from linewright.search.tree.branching import Tree
 from linewright.search.tree.cutting import Cutter
 from linewright.search.tree.incumbent import Incumbent
-from linewright.search.tree.knowledge import Knowledge
+from linewright.search.tree.warm_start import WarmStart
 
 SETTING_UP = 300  # power flows: what a new master's factors and big-Ms take
 
@@ -35,7 +35,7 @@ class AnyPlan:
     """It asks the search's own branch and cut, and stops it at the first plan."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._intact = problem, Knowledge()
+        self.problem, self._intact = problem, WarmStart()
 
     def surviving(self, outages: Collection[str], most_work: float) -> Answer:
         problem = self.problem.without(self.problem.outage_names - set(outages))
@@ -54,8 +54,8 @@ class AnyPlan:
             diver.from_the_root()
             tree.raise_to(diver.root_musd)
             tree.explore(lambda: incumbent.best is None)
-        known = cutter.knowledge()
-        self._intact = Knowledge(
+        known = cutter.warm_start()
+        self._intact = WarmStart(
             held={state: branches for state, branches in known.held.items() if state.is_intact},
             bounds=known.bounds,
         )

@@ -13,8 +13,8 @@ from linewright.operation.hourly.partition import Lesson, Partition, refitted
 from linewright.problem.period import Outage, Period
 from linewright.problem.problem import Plan, Problem, State, Year
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.loops.trial import Trial
-from linewright.search.tree.knowledge import Knowledge, Watched
+from linewright.search.loops.year_run import YearRun
+from linewright.search.tree.warm_start import WarmStart, Watched
 
 FIRST_GROUPS, FIRST_ALONE = 6, 2
 MOST_NEW_ALONE = 4
@@ -72,23 +72,31 @@ class Blocks:
             y for y, partition in self.partitions.items() if not _is_whole(problem, y, partition)
         ]
 
-    def refined(self, problem: Problem, trials: Sequence[Trial], groups: int) -> "Blocks":
+    def refined(self, problem: Problem, year_runs: Sequence[YearRun], groups: int) -> "Blocks":
         """With the hours that the last plan failed in, and fitted to it and to the cheapest."""
-        teachers = [*trials[-1:], *sorted(trials[:-1], key=lambda trial: trial.total_musd)]
-        teachers = [trial for n, trial in enumerate(teachers) if not n or trial.total_musd < np.inf]
+        teachers = [
+            *year_runs[-1:],
+            *sorted(year_runs[:-1], key=lambda year_run: year_run.total_musd),
+        ]
+        teachers = [
+            year_run for n, year_run in enumerate(teachers) if not n or year_run.total_musd < np.inf
+        ]
         partitions = {}
         for year, old in self.partitions.items():
             failed = [
-                h for trial in trials[-1:] for h in trial.worst_hours[year] if h not in old.alone
+                h
+                for year_run in year_runs[-1:]
+                for h in year_run.worst_hours[year]
+                if h not in old.alone
             ]
             new = old.with_alone(failed[:MOST_NEW_ALONE])
             lessons = [
                 Lesson(
-                    BuiltGrid.of(problem, trial.plan[year.stage]),
-                    trial.binding[year],
-                    trial.cost_per_h[year],
+                    BuiltGrid.of(problem, year_run.plan[year.stage]),
+                    year_run.binding[year],
+                    year_run.cost_per_h[year],
                 )
-                for trial in teachers[:MOST_LESSONS]
+                for year_run in teachers[:MOST_LESSONS]
             ]
             partitions[year] = (
                 refitted(problem.hours(year), new, lessons, groups) if new.groups else new
@@ -98,7 +106,7 @@ class Blocks:
 
 def start_from(
     problem: Problem, plan: Plan, known: Collection[Outage]
-) -> tuple[DispatchedPlan | None, Knowledge]:
+) -> tuple[DispatchedPlan | None, WarmStart]:
     """A plan on new blocks, if it is secure there; and the states that a search will need.
 
     Those are the states that bind it, and those of the `known` outages that call for its projects.
@@ -125,7 +133,7 @@ def start_from(
             for state in states:
                 dispatch(state, grid, [outage for outage in outages if outage in known])
     checked = DispatchedPlan.of(problem, plan, dispatches).checked_in(problem)
-    return None if checked.insecure else checked, Knowledge(critical=critical)
+    return None if checked.insecure else checked, WarmStart(critical=critical)
 
 
 def _is_whole(problem: Problem, year: Year, partition: Partition) -> bool:

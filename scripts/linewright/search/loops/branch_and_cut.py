@@ -28,7 +28,7 @@ CAREFUL_SHARE = 0.25  # of the split projects, in each step of a master's second
 
 def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: Watch) -> Proposal:
     assert progress.next
-    started, done, known = time.monotonic(), len(progress.iterations), progress.knowledge
+    started, done, known = time.monotonic(), len(progress.iterations), progress.warm_start
     deadlines = started + allowance.seconds, started + allowance.most_seconds
     effort = Effort(progress.next.work, *deadlines)
     cutter = Cutter(task.problem, known, effort)
@@ -63,7 +63,7 @@ def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: W
         found,
         diver.root_musd,
         secure=found is not None,
-        knowledge=replace(cutter.knowledge(), pseudocosts=pseudocosts),
+        warm_start=replace(cutter.warm_start(), pseudocosts=pseudocosts),
         frontier=tree.frontier() if job.move == "master" else None,
     )
 

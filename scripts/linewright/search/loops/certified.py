@@ -44,7 +44,7 @@ def advance(
         return branch_and_cut.run(task, progress, job, allowance, watch)
     from linewright.search.loops.master_step import propose
 
-    relaxation = progress.relaxation.with_states(progress.knowledge.states_in_play())
+    relaxation = progress.relaxation.with_states(progress.warm_start.states_in_play())
     paper = task.method == "integrated"
     # Only a master with every state has plans that are secure.
     shown = watch if paper else lambda _, bound_musd: watch(np.inf, bound_musd)
@@ -101,8 +101,8 @@ def _merged(
     task: Task, before: Progress, proposals: Sequence[Proposal], checked: DispatchedPlan | None
 ) -> Progress:
     best, frontier = before.best, before.frontier
-    knowledge = before.knowledge.merged_with(
-        [proposal.knowledge for proposal in proposals if proposal.knowledge]
+    warm_start = before.warm_start.merged_with(
+        [proposal.warm_start for proposal in proposals if proposal.warm_start]
     )
     relaxation = next(
         (proposal.relaxation for proposal in proposals if proposal.relaxation), before.relaxation
@@ -112,7 +112,7 @@ def _merged(
         broken = {
             state: frozenset(action.overload_mw) for state, action in checked.insecure.items()
         }
-        knowledge = knowledge.after_surprise(checked.plan, broken)
+        warm_start = warm_start.after_surprise(checked.plan, broken)
         relaxation = relaxation and relaxation.after_surprise(checked.plan, broken)
     else:
         if checked and not checked.insecure and checked.is_cheaper_than(best):
@@ -124,7 +124,7 @@ def _merged(
     return replace(
         before,
         relaxation=relaxation,
-        knowledge=knowledge,
+        warm_start=warm_start,
         frontier=frontier,
         best=best,
         latest=checked or before.latest,

@@ -123,7 +123,7 @@ def review(
 
 def _worst(checked: DispatchedPlan) -> State:
     insecure = checked.insecure
-    return max(insecure, key=lambda state: round(insecure[state].breach_mw, 5))
+    return max(insecure, key=lambda state: round(insecure[state].violation_mw, 5))
 
 
 def _beyond_repair(progress: Progress) -> set[State]:

@@ -9,7 +9,7 @@ from linewright.network.tolerances import SECURE_MW
 from linewright.operation.ac_states import AcStates, Overload
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.dispatch import Dispatcher, Operation
-from linewright.problem.plans import breaches
+from linewright.problem.plans import violations
 from linewright.problem.problem import Limit, Plan, Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.any_plan import AnyPlan
@@ -70,12 +70,14 @@ def lower_limits(
     wanted = margins.wanted(flows)
     narrowed = margins.with_more(wanted).laid_on(problem)
     operations = _operate(narrowed, best.plan, best, give_up=True)
-    if keeper := _if_secure(problem, best.plan, operations) or _any_plan(narrowed, WORK_FOR_ALL):
-        return margins.with_more(wanted), keeper
+    if carried_plan := _if_secure(problem, best.plan, operations) or _any_plan(
+        narrowed, WORK_FOR_ALL
+    ):
+        return margins.with_more(wanted), carried_plan
     plan, refused = _strongest_plan(problem, best), dict[Limit, Margin]()
     while wanted:
         operations = _operate(margins.with_more(wanted).laid_on(problem), plan, best)
-        if keeper := _if_secure(problem, plan, operations):
+        if carried_plan := _if_secure(problem, plan, operations):
             break
         floors = _floors_mw(wanted, operations) or dict.fromkeys(wanted, np.inf)
         refused = {limit: wanted[limit] for limit in floors} | refused
@@ -86,8 +88,8 @@ def lower_limits(
         more = margins.with_more({limit: margin})
         if other := _any_plan(more.laid_on(problem), WORK_FOR_ONE):
             floors = {other: mw for other, mw in more.floors_mw.items() if other != limit}
-            margins, keeper = replace(more, floors_mw=floors), other
-    return margins, keeper
+            margins, carried_plan = replace(more, floors_mw=floors), other
+    return margins, carried_plan
 
 
 def _any_plan(problem: Problem, work: float) -> DispatchedPlan | None:
@@ -99,7 +101,7 @@ def _any_plan(problem: Problem, work: float) -> DispatchedPlan | None:
 def _strongest_plan(problem: Problem, best: DispatchedPlan) -> Plan:
     """Everything, if that is allowed and does no harm."""
     everything = problem.allowed
-    if not breaches(problem, everything):
+    if not violations(problem, everything):
         operations = _operate(problem, everything, best, give_up=True)
         return everything if _if_secure(problem, everything, operations) else best.plan
     return best.plan
@@ -130,7 +132,7 @@ def _floors_mw(
     wanted: dict[Limit, Margin],
     operations: dict[State, tuple[Dispatcher, Operation]],
 ) -> dict[Limit, float]:
-    """What the least breach leaves on the wanted limits. If it lies elsewhere, duals say who."""
+    """What the least violation leaves on the wanted limits. If it lies elsewhere, duals say who."""
     broken, blamed = dict[Limit, float](), dict[Limit, float]()
     for dispatcher, operation in (pair for pair in operations.values() if not pair[1].secure):
         for outage, rows in dispatcher.states.items():
@@ -147,5 +149,5 @@ def _floors_mw(
                     carried = abs(rows.flows[k]) / dispatcher.period.rating.get(k, 1.0)
                     broken[limit] = max(broken.get(limit, least), carried)
                 elif k in duals:
-                    blamed[limit] = least + operation.breach_mw
+                    blamed[limit] = least + operation.violation_mw
     return broken or blamed

@@ -16,9 +16,9 @@ from linewright.search.goal import Goal
 from linewright.search.loops.blocks import Blocks
 from linewright.search.loops.margins import Margins
 from linewright.search.loops.rounds import Move, Round
-from linewright.search.loops.trial import Trial
+from linewright.search.loops.year_run import YearRun
 from linewright.search.tree.frontier import Frontier
-from linewright.search.tree.knowledge import Knowledge
+from linewright.search.tree.warm_start import WarmStart
 
 Status = Literal["optimal", "secure", "infeasible", "unknown"]
 
@@ -66,7 +66,7 @@ class YearProgress:
 
     blocks: Blocks
     search: "Progress"
-    trials: tuple[Trial, ...] = ()
+    year_runs: tuple[YearRun, ...] = ()
     failed: DispatchedPlan | None = None  # the last plan to fail, whose other hours may still serve
     outages: frozenset[Outage] = frozenset()  # that have bound a plan, on blocks or in an hour
     year_s: float = 0.0  # the longest that a plan's hours have taken
@@ -78,7 +78,7 @@ class Progress:
     next: Round | None
     relaxation: Relaxation | None = None  # for a MILP solver's master
     frontier: Frontier | None = None  # for branch and cut
-    knowledge: Knowledge = field(default_factory=Knowledge)
+    warm_start: WarmStart = field(default_factory=WarmStart)
     status: Status = "unknown"
     note: str = ""
     bound_musd: float = -np.inf
@@ -108,7 +108,7 @@ class Progress:
     def outline(self) -> "Progress":
         """Without what only the next jobs need, which can be large."""
         year = self.year and replace(self.year, search=self.year.search.outline(), failed=None)
-        return replace(self, relaxation=None, frontier=None, knowledge=Knowledge(), year=year)
+        return replace(self, relaxation=None, frontier=None, warm_start=WarmStart(), year=year)
 
     def ended(self, status: Status, note: str = "") -> "Progress":
         return replace(self.outline(), next=None, status=status, note=note)

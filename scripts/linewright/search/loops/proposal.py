@@ -13,7 +13,7 @@ from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.blocks import Blocks
 from linewright.search.loops.margins import Margins
 from linewright.search.tree.frontier import Frontier
-from linewright.search.tree.knowledge import Knowledge
+from linewright.search.tree.warm_start import WarmStart
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,15 @@ class Proposal:
     secure: bool = False  # as far as its own dispatch can tell
     exhausted: bool = False  # another master would find nothing new
     cut_short: bool = False  # the job ran out of time
-    knowledge: Knowledge | None = None
+    warm_start: WarmStart | None = None
     frontier: Frontier | None = None  # what is left of its share of the tree
     ac_flows: AcStates = field(default_factory=dict)
     margins: Margins | None = None
-    keeper: DispatchedPlan | None = None  # a checked plan that keeps those margins, if they are new
+    carried_plan: DispatchedPlan | None = (
+        None  # a checked plan that keeps those margins, if they are new
+    )
     hours: list[tuple[Year, YearOperation]] = field(default_factory=list)
-    blocks: Blocks | None = None  # new ones, on which `keeper` is the best plan so far
+    blocks: Blocks | None = None  # new ones, on which `carried_plan` is the best plan so far
     ran: tuple[float, float] = (0.0, 0.0)  # from when until when
 
 

@@ -10,7 +10,7 @@ from linewright.network.arrays import Floats
 from linewright.operation.dispatch import Operation, StateDuals
 from linewright.problem.problem import Plan, State
 
-# Of the gap allowed, or of a period's breach: the part that the master may go on hiding.
+# Of the gap allowed, or of a period's violation: the part that the master may go on hiding.
 HIDDEN_SHARE = 0.1
 
 
@@ -29,7 +29,7 @@ def refine(
             weight = max(master.problem.weight(period), 1e-12)
             hidden = HIDDEN_SHARE * allowance_musd / len(operations) / weight
         else:
-            hidden = HIDDEN_SHARE * min(operation.breach_mw, 1.0)
+            hidden = HIDDEN_SHARE * min(operation.violation_mw, 1.0)
         for state, state_duals in binding.items():
             detail = states.get(state, Detail())
             if not master.relaxation.whole:

@@ -14,7 +14,7 @@ import numpy as np
 from linewright.network.factors import Resonance
 from linewright.operation.program import Unsolved
 from linewright.operation.unsurvived import unsurvived
-from linewright.problem.plans import breaches
+from linewright.problem.plans import violations
 from linewright.problem.problem import Plan, Problem
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.any_plan import Answer, AnyPlan
@@ -64,7 +64,7 @@ class _Search:
         plan = problem.allowed & (problem.required | ~problem.sets_reactance)
         with suppress(Resonance):
             everything = self._given_up_by(plan)
-        if everything and not breaches(problem, plan):
+        if everything and not violations(problem, plan):
             self.best = everything
             return
         with within(seconds):
@@ -77,7 +77,7 @@ class _Search:
     def add_cvsrs(self) -> None:
         """Take the plan that builds everything, if that gives up fewer."""
         problem = self.problem
-        if problem.sets_reactance.any() and not breaches(problem, problem.allowed):
+        if problem.sets_reactance.any() and not violations(problem, problem.allowed):
             with suppress(Resonance, Unsolved):
                 found = self._given_up_by(problem.allowed)
                 if found and len(found.names) < len(self.best.names):
@@ -100,7 +100,7 @@ class _Search:
         return self.is_proven
 
     def _given_up_by(self, plan: Plan) -> SetAside | None:
-        """The least breach comes first, as it is the likeliest to be cured."""
+        """The least violation comes first, as it is the likeliest to be cured."""
         if (found := unsurvived(self.problem, plan, self.seconds)) is None:
             return None
         lost, dispatches = found

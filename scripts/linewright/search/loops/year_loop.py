@@ -17,8 +17,14 @@ from linewright.search.loops.proposal import Allowance, Proposal
 from linewright.search.loops.rounds import Job, Round
 from linewright.search.loops.set_aside import set_aside
 from linewright.search.loops.shown_hours import with_hours_shown
-from linewright.search.loops.trial import Trial, hours_to_run, job_count, run_share, whole_years
-from linewright.search.tree.knowledge import Knowledge
+from linewright.search.loops.year_run import (
+    YearRun,
+    hours_to_run,
+    job_count,
+    run_share,
+    whole_years,
+)
+from linewright.search.tree.warm_start import WarmStart
 from linewright.study.limits import BLOCKS
 
 LEAST_FITTED = 16  # groups
@@ -89,24 +95,28 @@ def review(
     if before.next.blocks:
         now = _with_new_blocks(task, before, proposals[0])
     elif before.next.hours:
-        now = _with_a_trial(task, before, proposals, seconds)
+        now = _with_a_year_run(task, before, proposals, seconds)
     else:
         search = certified.review(
             on_blocks(task, before), before.year.search, proposals, checked, seconds
         )
         known = (
-            proposal.knowledge.states_in_play() for proposal in proposals if proposal.knowledge
+            proposal.warm_start.states_in_play() for proposal in proposals if proposal.warm_start
         )
         outages = before.year.outages.union(state.outage for states in known for state in states)
         year = replace(before.year, search=search, outages=outages)
         now = replace(before, year=year, cut_short=search.cut_short)
     assert now.year
-    trials, best, bound = now.year.trials, now.best, max(now.bound_musd, _bound_musd(task, now))
+    year_runs, best, bound = (
+        now.year.year_runs,
+        now.best,
+        max(now.bound_musd, _bound_musd(task, now)),
+    )
     is_contradicted = certified.contradicts(bound, best)
     if best:
         bound = -np.inf if is_contradicted else min(bound, best.total_musd)
     now = replace(now, bound_musd=bound).logged(None, None, seconds)
-    if before.next.hours and (total := trials[-1].total_musd) < np.inf:
+    if before.next.hours and (total := year_runs[-1].total_musd) < np.inf:
         last = replace(now.iterations[-1], plan_musd=total, outages_left=0)
         now = replace(now, iterations=(*now.iterations[:-1], last))
     if is_contradicted:
@@ -152,14 +162,14 @@ def _bound_musd(task: Task, now: Progress) -> float:
     return bound + float(sum(task.problem.hour_weight(y) * per_h for y, per_h in least.items()))
 
 
-def _trial_of_the_best(year: YearProgress) -> Trial | None:
+def _year_run_of_the_best(year: YearProgress) -> YearRun | None:
     """It is tried again if the search has since run more hours, and may have run them better."""
-    for trial in reversed(year.trials) if year.search.best else ():
+    for year_run in reversed(year.year_runs) if year.search.best else ():
         assert year.search.best
-        is_final = trial.is_exact and trial.total_musd < np.inf
-        is_fresh = trial.single_hours == year.blocks.single_hours
-        if (trial.plan == year.search.best.plan).all() and (is_final or is_fresh):
-            return trial
+        is_final = year_run.is_exact and year_run.total_musd < np.inf
+        is_fresh = year_run.single_hours == year.blocks.single_hours
+        if (year_run.plan == year.search.best.plan).all() and (is_final or is_fresh):
+            return year_run
     return None
 
 
@@ -167,8 +177,8 @@ def _next_round(task: Task, now: Progress) -> Round | str:
     """Or else why there is none."""
     year = now.year
     assert year
-    search, trial = year.search, _trial_of_the_best(year)
-    if search.best and not trial and search.best.is_cheaper_than(now.best):
+    search, year_run = year.search, _year_run_of_the_best(year)
+    if search.best and not year_run and search.best.is_cheaper_than(now.best):
         wanted = hours_to_run(task.problem, search.best.plan, year.blocks.aside, year.failed)
         return Round(hours=job_count(task.problem, wanted))
     left = _seconds_to_search(task, now)
@@ -176,7 +186,7 @@ def _next_round(task: Task, now: Progress) -> Round | str:
         return "the time limit was reached"
     if search.next and not search.iterations:
         return search.next
-    if trial and trial.total_musd == np.inf:
+    if year_run and year_run.total_musd == np.inf:
         return Round(blocks=1)
     if _groups_wanted(now) and (left > 2 * search.seconds or not search.next):
         return Round(blocks=1)
@@ -189,13 +199,13 @@ def _groups_wanted(now: Progress) -> int:
     """For the next blocks. None if the present ones should stay."""
     year = now.year
     assert year
-    search, trial, groups = year.search, _trial_of_the_best(year), year.blocks.groups
+    search, year_run, groups = year.search, _year_run_of_the_best(year), year.blocks.groups
     if not year.blocks.has_means:
         return 0
-    if groups < LEAST_FITTED and trial:
+    if groups < LEAST_FITTED and year_run:
         return LEAST_FITTED
-    if search.best and trial and trial.total_musd < np.inf:
-        missed = trial.total_musd - search.best.total_musd
+    if search.best and year_run and year_run.total_musd < np.inf:
+        missed = year_run.total_musd - search.best.total_musd
         still_open = search.best.total_musd - search.bound_musd
         if missed > max(EXPLOITED_FROM * year.blocks.missed_musd, still_open / 2):
             return min(groups + 2, BLOCKS) if groups < BLOCKS else 0
@@ -209,19 +219,25 @@ def _groups_wanted(now: Progress) -> int:
 def _new_blocks(task: Task, progress: Progress) -> Proposal:
     year = progress.year
     assert year
-    blocks, latest = year.blocks, _trial_of_the_best(year)
+    blocks, latest = year.blocks, _year_run_of_the_best(year)
     if year.search.status != "infeasible":
-        trials = [*(trial for trial in year.trials if trial is not latest), *filter(None, [latest])]
-        blocks = blocks.refined(task.problem, trials, _groups_wanted(progress) or blocks.groups)
+        year_runs = [
+            *(year_run for year_run in year.year_runs if year_run is not latest),
+            *filter(None, [latest]),
+        ]
+        blocks = blocks.refined(task.problem, year_runs, _groups_wanted(progress) or blocks.groups)
     if task.sets_aside and progress.best is None:
         more = set_aside(blocks.laid_on(task.problem), task.goal.time_limit_s).names
         blocks = replace(blocks, aside=(*blocks.aside, *more), is_cleared=True)
     if progress.best is None:
         return Proposal(None, blocks=blocks)
-    keeper, known = start_from(blocks.laid_on(task.problem), progress.best.plan, year.outages)
-    missed = progress.best.total_musd - keeper.total_musd if keeper else 0.0
+    carried_plan, known = start_from(blocks.laid_on(task.problem), progress.best.plan, year.outages)
+    missed = progress.best.total_musd - carried_plan.total_musd if carried_plan else 0.0
     return Proposal(
-        None, blocks=replace(blocks, missed_musd=max(missed, 0.0)), keeper=keeper, knowledge=known
+        None,
+        blocks=replace(blocks, missed_musd=max(missed, 0.0)),
+        carried_plan=carried_plan,
+        warm_start=known,
     )
 
 
@@ -229,12 +245,14 @@ def _with_new_blocks(task: Task, before: Progress, proposal: Proposal) -> Progre
     blocks = proposal.blocks
     assert before.year and blocks
     first = certified.start(replace(task, problem=blocks.laid_on(task.problem)))
-    search = replace(first, best=proposal.keeper, knowledge=proposal.knowledge or Knowledge())
+    search = replace(
+        first, best=proposal.carried_plan, warm_start=proposal.warm_start or WarmStart()
+    )
     now = replace(before, year=replace(before.year, blocks=blocks, search=search))
     return now if blocks.aside == before.year.blocks.aside else replace(now, bound_musd=-np.inf)
 
 
-def _with_a_trial(
+def _with_a_year_run(
     task: Task, before: Progress, proposals: Sequence[Proposal], seconds: float
 ) -> Progress:
     year = before.year
@@ -243,12 +261,12 @@ def _with_a_trial(
     run = whole_years(
         task.problem, year.blocks.laid_on(task.problem), year.search.best, shares, year.failed
     )
-    trial = Trial.of(task.problem, run, year.blocks.single_hours)
-    holds = trial.total_musd < np.inf
+    year_run = YearRun.of(task.problem, run, year.blocks.single_hours)
+    holds = year_run.total_musd < np.inf
     year = replace(
         year,
-        trials=(*year.trials, trial),
-        outages=year.outages.union(*trial.binding.values()),
+        year_runs=(*year.year_runs, year_run),
+        outages=year.outages.union(*year_run.binding.values()),
         failed=None if holds else run,
         year_s=max(year.year_s, seconds),
     )

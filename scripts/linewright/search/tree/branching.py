@@ -40,7 +40,7 @@ class Tree:
     ) -> None:
         self.cutter, self.judge, self.pseudocosts = cutter, judge, pseudocosts
         self.closed_musd = closed_musd  # the lowest bound of all that has been left behind
-        self.explored, self.trials, self.plunge = 0, MOST_TRIALS, PLUNGE_SHARE
+        self.explored, self.year_runs, self.plunge = 0, MOST_TRIALS, PLUNGE_SHARE
         self._order, self._heap = count(), list[tuple[float, int, Node]]()
         self._current: Node | None = None  # it stays open until its children are
         self._root = Node.root(cutter.problem)
@@ -129,7 +129,7 @@ class Tree:
         gains *= [z[split], 1 - z[split]]
         bounds = np.full(gains.shape, node.bound_musd)
         order = np.argsort(-_score(gains), kind="stable")
-        for at in [at for at in order if steps[:, at].min() < RELIABLE][: self.trials]:
+        for at in [at for at in order if steps[:, at].min() < RELIABLE][: self.year_runs]:
             for way in (0, 1):
                 cost, bound = self._try(node.with_fixed(split[at], way))
                 gains[way, at] = max(min(cost, cutoff) - point.bound_musd, 0)

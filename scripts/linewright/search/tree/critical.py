@@ -16,7 +16,7 @@ from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Checker
 from linewright.problem.period import Outage
 from linewright.problem.problem import State
-from linewright.search.tree.knowledge import Knowledge, Watched
+from linewright.search.tree.warm_start import WarmStart, Watched
 
 STATES_AT_A_NODE = 4
 
@@ -25,7 +25,7 @@ class CriticalStates:
     """In the order in which they are tried: those that gave a cut last go first."""
 
     def __init__(
-        self, analysis: Analysis, columns: Columns, known: Knowledge, effort: Effort
+        self, analysis: Analysis, columns: Columns, known: WarmStart, effort: Effort
     ) -> None:
         self.analysis, self.problem, self.columns, self.effort = (
             analysis,

@@ -17,7 +17,7 @@ from linewright.network.arrays import Floats
 from linewright.problem.problem import Problem, State
 from linewright.search.tree.critical import CriticalStates
 from linewright.search.tree.frontier import Node
-from linewright.search.tree.knowledge import MOST_CUTS, Knowledge
+from linewright.search.tree.warm_start import MOST_CUTS, WarmStart
 
 MOST_NEW_CUTS = 15
 CUTS_FOR_A_PLAN = 4
@@ -28,7 +28,7 @@ RECENT = 30  # solves: what has not bound a solution within them is cleared out
 class Cutter:
     """The linear master with its pool of cuts, and the critical states."""
 
-    def __init__(self, problem: Problem, known: Knowledge, effort: Effort) -> None:
+    def __init__(self, problem: Problem, known: WarmStart, effort: Effort) -> None:
         self.problem, self.effort = problem, effort
         self.analysis, self.columns = Analysis(problem, known.bounds), Columns(problem)
         self.count = self.columns.plan.size
@@ -44,10 +44,10 @@ class Cutter:
         self._last_built = np.full(self.count, -np.inf)
         self._rebuild()
 
-    def knowledge(self) -> Knowledge:
+    def warm_start(self) -> WarmStart:
         held = {state: frozenset(branches) for state, branches in self._held.items()}
         critical, cuts = self.critical, self.pool.most_useful(MOST_CUTS)
-        return Knowledge(
+        return WarmStart(
             held, critical.watched(), frozenset(critical.cutting), cuts, self.analysis.bounds
         )
 

@@ -20,7 +20,7 @@ WORK_FOR_A_JOB = 6e5  # hours × branches
 
 
 @dataclass(frozen=True)
-class Trial:
+class YearRun:
     """What is kept of it."""
 
     plan: Plan
@@ -32,7 +32,7 @@ class Trial:
     worst_hours: dict[Year, list[int]]  # of those that fail: the worst for each overloaded branch
 
     @classmethod
-    def of(cls, problem: Problem, run: DispatchedPlan, single_hours: int) -> "Trial":
+    def of(cls, problem: Problem, run: DispatchedPlan, single_hours: int) -> "YearRun":
         costs, binding, worst, is_exact = {}, {}, {}, True
         for year, operation in run.years.items():
             dispatches, outages = operation.dispatches, problem.stages[year.stage].outages
@@ -52,7 +52,7 @@ class Trial:
 def hours_to_run(
     problem: Problem, plan: Plan, aside: Collection[str], earlier: DispatchedPlan | None
 ) -> dict[Year, Ints]:
-    """All, or those that an earlier trial failed in, or held to an outage that is now set aside."""
+    """All, or those that an earlier run failed in, or held to an outage that is now set aside."""
     if earlier is None or (earlier.plan != plan).any():
         return {year: problem.hours(year).every for year in problem.years}
     found = {}

@@ -20,7 +20,7 @@ def parked(built: BuiltGrid) -> BuiltGrid:
     )
 
 
-class Span:
+class Snapshots:
     def __init__(self, built: BuiltGrid, hours: Hours, at: Ints) -> None:
         self.built, self.hours, self.at = built, hours, at
         self.demand_mw = hours.demand_mw(at)

@@ -16,8 +16,8 @@ Watched = dict[State, frozenset[int]]
 
 
 @dataclass(frozen=True)
-class Knowledge:
-    """All of it holds for every plan, so any jobs' knowledge may be merged."""
+class WarmStart:
+    """All of it holds for every plan, so any jobs' warm starts may be merged."""
 
     held: Watched = field(default_factory=dict)  # with the branches to watch
     critical: Watched = field(default_factory=dict)  # those that give cuts
@@ -37,25 +37,25 @@ class Knowledge:
         }
         return _united([self.held, binding])
 
-    def after_surprise(self, plan: Plan, broken: Watched) -> "Knowledge":
+    def after_surprise(self, plan: Plan, broken: Watched) -> "WarmStart":
         """The check failed a plan that its dispatch had passed: hold those states, or refuse it."""
         if broken.keys() <= self.held.keys():
             return replace(self, refused=self.refused | {plan.tobytes()})
         return replace(self, held=_united([self.held, broken]))
 
-    def merged_with(self, later: Sequence["Knowledge"]) -> "Knowledge":
+    def merged_with(self, later: Sequence["WarmStart"]) -> "WarmStart":
         """`later` all started from this."""
         if not later:
             return self
-        cuts = chain.from_iterable(zip_longest(*(knowledge.cuts for knowledge in later)))
-        return Knowledge(
-            held=_united([knowledge.held for knowledge in later]),
-            critical=_united([knowledge.critical for knowledge in later]),
+        cuts = chain.from_iterable(zip_longest(*(warm_start.cuts for warm_start in later)))
+        return WarmStart(
+            held=_united([warm_start.held for warm_start in later]),
+            critical=_united([warm_start.critical for warm_start in later]),
             cuts=list({cut.key(): cut for cut in cuts if cut}.values())[:MOST_CUTS],
             bounds={state: bounds for known in later for state, bounds in known.bounds.items()},
             pseudocosts=self.pseudocosts
-            + sum(knowledge.pseudocosts - self.pseudocosts for knowledge in later),
-            cutting=self.cutting.union(*(knowledge.cutting for knowledge in later)),
+            + sum(warm_start.pseudocosts - self.pseudocosts for warm_start in later),
+            cutting=self.cutting.union(*(warm_start.cutting for warm_start in later)),
             refused=self.refused,
         )
 
