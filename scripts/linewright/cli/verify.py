@@ -48,7 +48,7 @@ def verify(study: Path) -> int:
 
 
 def _confirmed_caveats(summary: Summary, proof: Proof) -> list[Caveat]:
-    """Those that the proof gives. The summary of an earlier release has none of its own."""
+    """The caveats that the proof gives. The summary of an earlier release has none of its own."""
     caveats = find_caveats(summary | strain(proof))
     counts = [(caveat["kind"], caveat["count"]) for caveat in caveats]
     if [

@@ -172,7 +172,7 @@ class Parts:
             self.coordinates = {bus: (float(x * squeeze), y) for bus, (x, y) in degrees.items()}
 
     def network(self) -> Network:
-        """Its ledger is still to be closed."""
+        """The network that these parts make, with its ledger still to be closed."""
         self.faults.raise_any()
         if not self.buses:
             raise InputError(f"{self.source}: has no buses")

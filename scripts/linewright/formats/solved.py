@@ -10,8 +10,10 @@ LEAST_IMPEDANCE_PU = 2e-4
 
 
 def at_voltages(network: Network, magnitude_pu: Floats, angle_deg: Floats) -> SolvedState | None:
-    """None for a flat start. With `U = V_from / (tap · e^(j shift))` and `I = (U − V_to) / z`,
-    the branch takes in `Re(U I*)` at its from end, and `−Re(V_to I*)` at the other.
+    """The flows at a case's stored voltages.
+
+    None for a flat start. With `U = V_from / (tap · e^(j shift))` and `I = (U − V_to) / z`, the
+    branch takes in `Re(U I*)` at its from end, and `−Re(V_to I*)` at the other.
     """
     branches = network.branches
     known = np.isfinite(angle_deg) & network.buses.in_service

@@ -24,7 +24,7 @@ ROUNDS = 6
 
 @dataclass(frozen=True)
 class Bounds:
-    """For each injection of a state, a row of lows above a row of highs."""
+    """The big-Ms of a state: for each injection, a row of lows above a row of highs."""
 
     unbuilt: Floats  # the flow or angle while the project is not built
     flow: Floats  # the flow of its branch once it is built
@@ -34,7 +34,7 @@ class Bounds:
     most_flow_mw: float = np.inf  # of any branch
 
     def widest_flow_or_angle(self, state: StateFactors) -> Floats:
-        """Of each project, built or not."""
+        """The largest flow or angle of each project, built or not."""
         built = self.flow * np.where(state.is_site, 1.0, state.problem.grid.x_pu[state.branch])
         return np.abs(np.vstack([self.unbuilt, built])).max(axis=0)
 

@@ -27,7 +27,7 @@ OUTAGES_TRIED = 3  # in each period
 
 
 def rounded_cut_sets(master: LinearMaster, x: Floats, outages: Sequence[State]) -> list[Cut]:
-    """Those that the last solution breaks, the deepest first."""
+    """The cut-set inequalities that the last solution breaks, the deepest first."""
     columns, cuts = master.columns, []
     for period in master.analysis.problem.intact_states:
         sets = _regions(master.states[period], x[columns.plan[period.stage]])

@@ -43,7 +43,10 @@ class Duals:
 
 
 class CheckedProgram(Program):
-    """It keeps a copy of every row and column. All columns need finite ends."""
+    """An LP that keeps a copy of every row and column, so that its duals can be checked.
+
+    All columns need finite ends.
+    """
 
     def __init__(self, effort: Effort) -> None:
         self.effort = effort
@@ -98,7 +101,7 @@ class CheckedProgram(Program):
             self.highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
 
     def solve_for_duals(self) -> Duals | None:
-        """None if no route gives an optimum, or a ray that holds."""
+        """Solve for the duals of an optimum, or a ray that holds. None if no route gives either."""
         for route in ROUTES:
             if route:
                 self.highs.clearSolver()

@@ -81,7 +81,7 @@ def by_shift_factors(
     bounds: Bounds,
     detail: Detail,
 ) -> None:
-    """Only the watched branches and the projects that matter to them, and a balance by island.
+    """Write the watched branches, the projects that matter to them, and each island's balance.
 
     r = c + H g + Σ over the exact projects of K t + error,  and −F ≤ r ≤ F on a branch
     """

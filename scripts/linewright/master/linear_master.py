@@ -109,7 +109,7 @@ class LinearMaster:
             priced.restrict()
 
     def solve(self, enough_musd: float = np.inf) -> Point | None:
-        """With the rows and the projects that it holds now. None if the solver fails.
+        """Solve the LP with the rows and the projects that it holds now. None if the solver fails.
 
         It may stop short of the optimum once the bound is `enough_musd`.
         """
@@ -136,7 +136,10 @@ class LinearMaster:
 
     @property
     def cost_musd(self) -> float:
-        """Of the last solution. It is no bound, as it leaves out projects that have not entered."""
+        """The cost of the last solution.
+
+        It is no bound, as it leaves out projects that have not entered.
+        """
         return self.program.objective + self._constant
 
     def grow(self) -> bool:

@@ -56,7 +56,7 @@ class PricedState:
         return self.forward[n]
 
     def confine(self, z: Floats) -> None:
-        """With the plan fixed, the ends of each injection's column stand for its limit rows."""
+        """Bound each injection's column for a fixed plan, in place of its limit rows."""
         self._absent[:, :LIMIT_ROWS] = False
         network, built = self.network, z[self.factors.projects]
         network.enter(np.flatnonzero(built > 0))

@@ -115,7 +115,7 @@ class StateFactors:
 
     @cached_property
     def most_shift(self) -> Floats:
-        """Of each branch, with its phase shifters at their ends."""
+        """The largest shift of each branch, with its phase shifters at their ends."""
         grid = self.problem.grid
         return np.abs(grid.shift) + grid.shifts @ np.maximum(self.max_mw, -self.min_mw)
 

@@ -145,7 +145,9 @@ class StateCuts:
         )
 
     def _ray(self) -> Duals | None:
-        """None if the state can be run, or if the solver cannot tell."""
+        """The ray that proves that the state cannot be run. None if it can, or the solver cannot
+        tell.
+        """
         while (duals := self.program.solve_for_duals()) and not duals.is_ray:
             if not self.rows.add_broken():
                 return None

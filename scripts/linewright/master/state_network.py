@@ -70,7 +70,7 @@ class StateNetwork:
             self.limit_row[new] = self._add(-rating, rating, self.factors.on(new), more)
 
     def rating_mw(self) -> Floats:
-        """With the last solution's upgrades."""
+        """Each branch's rating, with the last solution's upgrades."""
         rating, z = self.factors.rating_mw, self.program.values[self.built]
         if self._planned:
             rating = rating.copy()
@@ -110,7 +110,7 @@ class StateNetwork:
         return -(y[binding] @ self._by_injection[binding])
 
     def reduced_costs(self, duals: Duals) -> Floats:
-        """Of the injections that have not entered."""
+        """The reduced cost of each injection that has not entered."""
         return self.prices(duals) * (self.injection < 0)
 
     def output_mw(self) -> Floats:
@@ -123,7 +123,7 @@ class StateNetwork:
         return values[self.injection * solved] * solved
 
     def flows_and_angles(self, injections: Floats) -> Floats:
-        """Of every branch in the last solution, by a power flow."""
+        """Every branch's flow or angle in the last solution, by a power flow."""
         found = self.factors.flows_and_angles(self.output_mw(), injections)
         if len(self._angles):
             found[self.factors.branch] += self._turned @ self.program.values[self._angles]

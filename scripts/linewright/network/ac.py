@@ -30,7 +30,10 @@ class AcFlow:
 
 @dataclass(frozen=True)
 class _Buses:
-    """In per unit. `power` leaves out the reactive output of the units that hold a voltage."""
+    """The buses of an AC power flow, in per unit.
+
+    `power` leaves out the reactive output of the units that hold a voltage.
+    """
 
     power: Phasors
     set_point: Floats  # NaN where no voltage is held
@@ -41,7 +44,10 @@ class _Buses:
 
 
 def ac_flow(case: Network, reactive_limits: bool, start: Phasors | None = None) -> AcFlow | None:
-    """None if it does not converge. Each island needs one reference bus."""
+    """Run an AC power flow, and return None if it does not converge.
+
+    Each island needs one reference bus.
+    """
     branches, buses, count = case.branches, _buses(case), len(case.buses.id)
     start_bus, end_bus, live = branches.from_bus, branches.to_bus, branches.in_service
     # The pi model, behind an ideal transformer t at the from end:

@@ -26,7 +26,7 @@ class RatingClass(IntEnum):
 
     @property
     def label(self) -> str:
-        """As the result files spell it."""
+        """The rating's name, as the result files spell it."""
         return self.name.lower()
 
 
@@ -58,7 +58,7 @@ class Units:
         return [u for u, kind in enumerate(kinds) if kind == "dcline" and u not in second]
 
     def netted(self, output_mw: Floats) -> Floats:
-        """With each DC line's whole transfer in its first unit."""
+        """The outputs, with each DC line's whole transfer in its first unit."""
         net = output_mw.copy()
         for forward, back in self.backward.items():
             net[forward], net[back] = net[forward] + net[back], 0.0

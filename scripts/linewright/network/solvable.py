@@ -14,7 +14,9 @@ EXPORTED_TIE_X_PU = 1e-7
 
 
 def solvable(case: Network) -> Network:
-    """With a reactance in each tie, one voltage across ties, and a reference bus in each island."""
+    """The case with a reactance in each tie, one voltage across ties, and a reference bus in each
+    island.
+    """
     branches, count = case.branches, len(case.buses.id)
     is_tie = np.abs(branches.x_pu * branches.tap) < TIE_X_PU
     branches = replace(

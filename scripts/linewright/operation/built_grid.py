@@ -142,7 +142,7 @@ class PostContingencyGrid:
         return self._response[1][branches] ** 2 / -float(self._response[1][self.lost])
 
     def _shifted(self, flows_and_angles: Floats) -> Floats:
-        """With a series voltage on the lost branch that stops its flow."""
+        """The flows and angles once a series voltage on the lost branch has stopped its flow."""
         if self.lost is None:
             return flows_and_angles
         return flows_and_angles - self._response[1] * (

@@ -90,7 +90,10 @@ class Checker:
         self._balanced = np.abs(self._short_mw(built, output_mw, INTACT)).sum() <= BROKEN_MW
 
     def output_before_action(self, outage: Outage, view: PostContingencyGrid) -> Floats:
-        """In the short term, the movable units have picked up what their island is short of."""
+        """The units' outputs just after an outage.
+
+        In the short term, the movable units have picked up what their island is short of.
+        """
         output = self.output_mw.copy()
         output[list(outage.units)] = 0.0
         if outage.needs_pickup:
@@ -109,19 +112,22 @@ class Checker:
         return view.built is self.built and not outage.changes_injections
 
     def actions(self, outages: Iterable[Outage]) -> dict[Outage, Action]:
-        """For those outages that are not secure as they stand."""
+        """The corrective action of each outage that is not secure as it stands."""
         found = ((outage, self.action(outage)) for outage in self._suspects(list(outages)))
         return {outage: action for outage, action in found if action}
 
     def failures(self, outages: Iterable[Outage]) -> dict[Outage, Action]:
-        """For those that no action clears."""
+        """The best action of each outage that no action clears."""
         found = (
             (outage, self.examine(outage, least_move=False)[0]) for outage in self.unclear(outages)
         )
         return {outage: action for outage, action in found if action and not action.secure}
 
     def unclear(self, outages: Iterable[Outage]) -> Iterator[Outage]:
-        """Those that a quick try does not clear. Units alone clear most, by a far smaller LP."""
+        """The outages that a quick try does not clear.
+
+        Units alone clear most, by a far smaller LP.
+        """
         new = [outage for outage in outages if outage not in self._cleared]
         suspects = self._suspects(new)
         self._cleared |= set(new) - set(suspects)
@@ -189,7 +195,7 @@ class Checker:
         return screen, is_cleared
 
     def action(self, outage: Outage) -> Action | None:
-        """None if the state is secure as it stands."""
+        """The outage's corrective action, or None if the state is secure as it stands."""
         return self.examine(outage)[0]
 
     def examine(self, outage: Outage, least_move: bool = True) -> tuple[Action | None, Floats]:
@@ -232,7 +238,7 @@ class Checker:
         return rows
 
     def _short_mw(self, built: BuiltGrid, output_mw: Floats, outage: Outage) -> Floats:
-        """By island."""
+        """The MW by which each island's generation falls short of its load."""
         demand = built.factors.island_totals(self.period.after(outage).demand_mw)
         return demand - built.factors.island_injects @ output_mw
 

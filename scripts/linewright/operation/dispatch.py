@@ -219,7 +219,10 @@ def operate_intact_first(
     outages: Sequence[Outage],
     give_up: bool = False,
 ) -> tuple[Dispatcher, Operation]:
-    """If the intact grid can keep its limits it does, so any violation is put down to an outage."""
+    """Dispatch a period against its outages.
+
+    If the intact grid can keep its limits it does, so any violation is put down to an outage.
+    """
     alone = Dispatcher(built, period)
     intact, rows = alone.operate(start_mw, {}, ()), alone.states[INTACT]
     ways = {built.adjustable[site]: way for site, way in rows.directions.items()}

@@ -128,7 +128,9 @@ class Program:
         return np.array(self.highs.getSolution().row_dual)
 
     def solve(self) -> bool:
-        """False if there is no solution. A less clear outcome is tried again by other routes.
+        """Solve the LP, and return False if it has no solution.
+
+        A less clear outcome is tried again by other routes.
 
         If none gives an answer it is False too, with `gave_up`. Callers then seek the least
         violation, which always has a solution, so only a failure of that is an error.

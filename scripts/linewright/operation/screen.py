@@ -31,7 +31,7 @@ class Overloads(NamedTuple):
 
 
 class Screen:
-    """It answers for the *plain* outages of its list: those that lose one branch and split nothing.
+    """The screen of a list's *plain* outages: those that lose one branch and split nothing.
 
     With `kept`, it stores its factors there, for itself and for later screens of the same grid.
     """

@@ -248,7 +248,10 @@ def _one_way_each(program: Program, states: Sequence[StateRows], nodes: Iterator
 
 
 def settle_lifted(program: Program, states: Sequence[StateRows]) -> bool:
-    """With the CVSRs' laws lifted. If this has no solution, no choice of directions has one."""
+    """Solve with the CVSRs' laws lifted.
+
+    If this has no solution, no choice of directions has one.
+    """
     for state in states:
         for site in state.directions:
             state.direct(site, EITHER)
@@ -256,14 +259,14 @@ def settle_lifted(program: Program, states: Sequence[StateRows]) -> bool:
 
 
 def settle_as_they_flow(program: Program, states: Sequence[StateRows]) -> bool:
-    """With each CVSR held to its direction in the last solution."""
+    """Solve with each CVSR held to its direction in the last solution."""
     for state in states:
         state.direct_as(state.flows)
     return settle(program, states)
 
 
 def settle_from_rest(program: Program, states: Sequence[StateRows]) -> bool:
-    """With the directions of a solution in which no CVSR moves, so that having one does no harm."""
+    """Solve with the directions of a solution with no CVSR moved, so that one does no harm."""
     with program.held_at_zero(np.concatenate([state.cvsr_columns for state in states])):
         if not settle_lifted(program, states):
             return False

@@ -31,7 +31,10 @@ def output_columns(program: Program, period: Period, weight: float = 1.0) -> tup
 def columns_after(
     program: Program, period: Period, move_mw: Floats, outage: Outage, columns: Ints, units: Ints
 ) -> tuple[Ints, Ints]:
-    """The same for any state. A fixed unit keeps its intact column; the others get new ones."""
+    """The columns of the units' outputs in any state.
+
+    A fixed unit keeps its intact column; the others get new ones.
+    """
     low, high = period.limits_mw(outage)
     kept = high[units] > low[units]
     units, columns = units[kept], columns[kept]

@@ -19,7 +19,9 @@ Breaches = dict[str, float]  # MW, by the outage's name
 def unsurvived(
     problem: Problem, plan: Plan, seconds: float = np.inf
 ) -> tuple[Breaches, dict[State, Dispatch]] | None:
-    """With each period's dispatch. None if the intact grid cannot be run.
+    """The outages that a plan does not survive, with each period's dispatch.
+
+    None if the intact grid cannot be run.
 
     After `seconds`, outages that conflict are all given up at once.
     """
@@ -53,7 +55,7 @@ def _others(outages: Sequence[Outage], lost: Breaches) -> list[Outage]:
 def _at_any_dispatch(
     built: BuiltGrid, period: Period, dispatch: Dispatch, outages: list[Outage]
 ) -> Breaches:
-    """Those that break a limit even if every unit may move."""
+    """The outages that break a limit even if every unit may move."""
     free = replace(built.grid, move_mw=np.full(len(built.grid.units), np.inf))
     as_set = BuiltGrid(free, built.live, built.cvsrs, dispatch.shares)
     failures = Checker(as_set, period, dispatch.output_mw).failures(outages)

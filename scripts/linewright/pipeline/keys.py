@@ -130,7 +130,10 @@ class Source:
 
     @property
     def ranking_seconds(self) -> float:
-        """For each stage. A ranking that the search needs is never cut short."""
+        """The time that each stage's ranking may take.
+
+        A ranking that the search needs is never cut short.
+        """
         settings = self.variant.settings
         limit_s = None if self.needs_ranking else settings.solver.time_limit_s
         return seconds_for("ranking", limit_s) / len(settings.stages)

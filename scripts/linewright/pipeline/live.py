@@ -91,7 +91,7 @@ def remove_unfinished(search: Path) -> None:
 
 
 def standing_of(search: Path) -> Standing | None:
-    """None unless a job of this search is running."""
+    """Where a search stands, or None unless one of its jobs is running."""
     iteration = 1
     while (search / str(iteration) / "review.pkl").exists():
         iteration += 1

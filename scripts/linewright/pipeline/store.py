@@ -69,7 +69,7 @@ def file_digest(path: Path) -> str:
 
 
 def _sound_body(path: Path) -> bytes | None:
-    """None only if the file was read and its checksum fails."""
+    """The file's content, or None if it was read and its checksum fails."""
     data = _read_patiently(path)
     body = data[_DIGEST_BYTES:]
     return body if hashlib.sha256(body).digest() == data[:_DIGEST_BYTES] else None

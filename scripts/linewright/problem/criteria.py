@@ -38,7 +38,10 @@ class Criteria:
 def read_criteria(
     network: Network, variant: Variant, candidates: Candidates | None, faults: Faults
 ) -> Criteria:
-    """With no candidates given, an interface goes without them."""
+    """Read the monitored branches, the interfaces and the contingency files.
+
+    With no candidates given, an interface goes without them.
+    """
     security, monitors = variant.settings.security, Monitors()
     found = Criteria(np.ones(len(network.branches.id), dtype=bool))
     with faults.collecting():
@@ -124,7 +127,7 @@ def _read_files(
 def chosen_branches(
     network: Network, variant: Variant, key: str, faults: Faults, warnings: list[str]
 ) -> Flags:
-    """By `security.<key>`: the higher end has `min_kv`, and either end is in `areas`."""
+    """The branches of `security.<key>`: the higher end has `min_kv`, and an end is in `areas`."""
     choice: Branches = getattr(variant.settings.security, key)
     buses, ends = network.buses, np.array([network.branches.from_bus, network.branches.to_bus])
     kv, chosen = buses.base_kv[ends].max(axis=0), np.ones(ends.shape[1], dtype=bool)
@@ -173,7 +176,7 @@ def _members(network: Network, candidates: Candidates | None, given: str) -> dic
 
 
 def with_limits(grid: Grid, criteria: Criteria) -> Grid:
-    """With no limit on what is not monitored, and a further row for each interface."""
+    """The grid with no limit on what is not monitored, and a further row for each interface."""
     interfaces, count = criteria.interfaces.values(), len(criteria.interfaces)
     rated = [
         floats(i.limit_mw for i in interfaces),

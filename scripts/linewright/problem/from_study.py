@@ -121,7 +121,7 @@ def build_problem(
 
 
 def _in_the_study(project: Project, settings: Settings, monitored: Flags) -> Project:
-    """With the study's own life and upkeep, and no limits on a branch that is not monitored."""
+    """The project with the study's life and upkeep, and no limits on an unmonitored branch."""
     if project.limits_mw and not monitored[project.branch]:
         project = replace(project, limits_mw=(np.inf, np.inf, np.inf))
     upkeep = settings.upkeep_share if project.upkeep_share is None else project.upkeep_share
@@ -131,7 +131,9 @@ def _in_the_study(project: Project, settings: Settings, monitored: Flags) -> Pro
 
 
 def _timed(settings: Settings, stage: int, projects: Sequence[Project]) -> Stage:
-    """With `A(n)` the worth of n yearly payments, and n the years that are left, a project costs
+    """A stage with its discount and its prices, and no periods yet.
+
+    With `A(n)` the worth of n yearly payments, and n the years that are left, a project costs
 
     cost × (A(n) / A(life) + upkeep × A(n))
     """

@@ -75,7 +75,7 @@ class Hours:
         )
 
     def total_demand_mw(self, inside: Flags | Floats | float = 1.0) -> Floats:
-        """Of these buses, or with these weights, in every row."""
+        """The demand of these buses together, or with these weights, in every row."""
         loads = self.loads
         by_group = np.bincount(loads.group, loads.following_mw * inside, loads.level.shape[1])
         return loads.level @ by_group + float(((loads.flat_mw + loads.other_mw) * inside).sum())
@@ -89,7 +89,7 @@ class Hours:
         return low, high
 
     def total_limits_mw(self, generators: Flags) -> tuple[Floats, Floats]:
-        """Of these generators together, in every row."""
+        """The lowest and highest output of these generators together, in every row."""
         steady, (low, high) = generators.copy(), self._varying_mw
         steady[self.varying], among = False, generators[self.varying]
         return (

@@ -135,7 +135,7 @@ class ListedOutages:
 
 
 def _load_after_mw(hours: Hours, outage: Outage, inside: Flags) -> Floats:
-    """Of these buses together, in every row."""
+    """The load of these buses together after the outage, in every row."""
     if outage.loads:
         return hours.demand_after_mw(outage, hours.every)[:, inside].sum(axis=1)
     return hours.total_demand_mw(inside)

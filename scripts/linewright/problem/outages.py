@@ -66,7 +66,10 @@ class OutageList:
     def of_stage(
         self, projects: Sequence[Project], rows: Sequence[Hours], ranking: Sequence[int] | None
     ) -> tuple[Outage, ...]:
-        """Without a ranking, `{worst: n}` leaves all the ranked branches in."""
+        """The outages of one stage.
+
+        Without a ranking, `{worst: n}` leaves all the ranked branches in.
+        """
         branches, worst = self.ranked, getattr(self.security.outages, "worst", None)
         if worst is not None and ranking is not None:
             branches = sorted(ranking[:worst])

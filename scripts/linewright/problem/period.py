@@ -135,7 +135,7 @@ class Period:
         return low, high
 
     def after(self, outage: Outage) -> "Period":
-        """Without the units and the load that it takes away."""
+        """The period without the units and the load that an outage takes away."""
         if not outage.changes_injections:
             return self
         low, high = self.limits_mw(outage)

@@ -38,7 +38,7 @@ class Stage:
         return {outage.name: outage for outage in self.outages if not outage.short_term}
 
     def outages_with(self, built: Flags) -> list[Outage]:
-        """Those that can happen once these projects are built."""
+        """The outages that can happen once these projects are built."""
         return [outage for outage in self.outages if outage.applies(built)]
 
     def weight(self, period: Period) -> float:
@@ -138,7 +138,7 @@ class Problem:
         return self.stages[year.stage].weight(self.hours(year).widest)
 
     def with_periods(self, periods: Iterable[tuple[Year, Period]]) -> "Problem":
-        """In the stages that have profiles."""
+        """The problem with these periods, in the stages that have profiles."""
         by_stage: dict[int, list[Period]] = {year.stage: [] for year in self.years}
         for year, period in periods:
             by_stage[year.stage].append(period)
@@ -148,7 +148,10 @@ class Problem:
         return replace(self, stages=tuple(stages))
 
     def showing(self, hours: Iterable[tuple[Year, int]]) -> "Problem":
-        """With these hours as the periods. They weigh nothing, since the year counts them."""
+        """The problem with these hours as its periods.
+
+        They weigh nothing, since the year counts them.
+        """
         return self.with_periods((year, self.hours(year).period(h, hours=0)) for year, h in hours)
 
     def single_hours(self, year: Year) -> dict[int, State]:
@@ -178,7 +181,7 @@ class Problem:
         return np.where(is_limited, self.rated_mw(state, built), np.inf)
 
     def with_limits(self, limits_mw: Mapping[Limit, float]) -> "Problem":
-        """With the limits lowered to these."""
+        """The problem with its limits lowered to these."""
         if not limits_mw:
             return self
         upgrades = [project for project in self.projects if project.limits_mw]
@@ -205,7 +208,7 @@ class Problem:
         return live
 
     def as_built(self, built: Flags) -> Grid:
-        """With these projects' ratings, and with the other projects' units idle."""
+        """The grid with these projects' ratings, and with the other projects' units idle."""
         grid, others = self.grid, np.flatnonzero(~(self.adds_branch | self.sets_reactance))
         if not len(others):
             return grid
@@ -237,7 +240,7 @@ class Problem:
         return frozenset(outage.name for stage in self.stages for outage in stage.outages)
 
     def without(self, names: Collection[str]) -> "Problem":
-        """With these outages left out of every stage."""
+        """The problem with these outages left out of every stage."""
         gone = set(names)
         kept = [
             tuple(outage for outage in stage.outages if outage.name not in gone)
@@ -251,7 +254,7 @@ class Problem:
         return outage.name.replace("dcline:", "DC line:").replace(":", " ", 1)
 
     def lost_branches(self, outage: Outage) -> list[int]:
-        """With those at the buses that go dark."""
+        """The branches that an outage loses, with those at the buses that go dark."""
         if not outage.buses:
             return list(outage.branches)
         at_dark = np.isin([self.grid.from_bus, self.grid.to_bus], outage.buses).any(axis=0)

@@ -54,6 +54,9 @@ class Project:
 
     @property
     def rivalries(self) -> list[str]:
-        """Of the projects that share one, at most one is built."""
+        """The names of the groups in which this project has rivals.
+
+        Of the projects that share one, at most one is built.
+        """
         found = [f"the group {self.exclusive_group}"] if self.exclusive_group else []
         return found + ([f"the upgrades of branch row {self.branch + 1}"] if self.limits_mw else [])

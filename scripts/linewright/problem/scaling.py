@@ -38,7 +38,7 @@ class ScaledStage:
         return max(self.periods, key=lambda period: float(period.demand_mw.sum()))
 
     def with_units(self, more: Sequence[NewUnit]) -> "ScaledStage":
-        """Those of the candidates, which run for free."""
+        """The stage with the candidates' units, which run for free."""
         if not more:
             return self
         low, high = floats(unit.low for unit in more), floats(unit.high for unit in more)

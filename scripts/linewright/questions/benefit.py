@@ -31,7 +31,7 @@ class Benefit:
     def of(
         cls, problem: Problem, stage: int, period: Period, more_per_h: float, more_mw: Floats
     ) -> "Benefit":
-        """From how much more a period costs without the project, and each unit runs."""
+        """A project's benefit, from how much more a period costs without it, and each unit runs."""
         timing, curves, is_shed = (
             problem.stages[stage],
             period.curves,

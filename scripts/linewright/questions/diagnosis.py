@@ -39,7 +39,10 @@ class Diagnosis:
 
 
 def diagnose(problem: Problem, seconds: float = np.inf) -> Diagnosis | None:
-    """None if it comes upon a secure plan, which means that the solver was wrong."""
+    """Find why a study has no secure plan.
+
+    None if it comes upon a secure plan, which means that the solver was wrong.
+    """
     findings: list[Finding] = []
     advice: list[str] = []
     by_stage: dict[int, dict[State, Action]] = {}

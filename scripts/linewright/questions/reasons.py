@@ -49,7 +49,7 @@ class Reason:
 
     @property
     def hours_insecure(self) -> int | None:
-        """In the stage and future with the most."""
+        """How many hours fail without the project, in the stage and future with the most."""
         return max((len(baseline.failing) for baseline in self.years), default=None)
 
     @property
@@ -92,7 +92,10 @@ class Reason:
 def explain(
     problem: Problem, solution: DispatchedPlan | None, shard: int, shards: int
 ) -> list[Reason]:
-    """One for each row, whatever goes wrong. The dearest go first, in case time runs out."""
+    """Find a reason for each row of the plan, whatever goes wrong.
+
+    The dearest go first, in case time runs out.
+    """
     if solution is None:
         return []
     rows = sorted(

@@ -74,7 +74,9 @@ def _without_a_plan(
 def _with_those_set_aside(
     problem: Problem, solution: DispatchedPlan, names: set[str]
 ) -> tuple[DispatchedPlan, dict[State, Finding]]:
-    """One that this plan survives after all is set aside no longer, and gets its actions.
+    """Check the plan against the outages that are set aside.
+
+    One that this plan survives after all is set aside no longer, and gets its actions.
 
     In a year, the hours that are shown cannot tell that.
     """

@@ -27,7 +27,7 @@ class YearWithout:
 
     @property
     def dearer(self) -> Ints:
-        """From the dearest down."""
+        """The hours that cost more without the project, from the dearest down."""
         order = np.argsort(-self.dearer_usd.round(2), kind="stable")
         return order[self.dearer_usd[order] >= DEARER_USD]
 

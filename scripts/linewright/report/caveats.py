@@ -17,7 +17,7 @@ class Caveat(TypedDict):
 
 
 def find_caveats(summary: Summary) -> list[Caveat]:
-    """From the summary's other keys, some of which an earlier release did not write."""
+    """The caveats, from the summary's other keys, some of which an earlier release lacks."""
     finders = {
         "set_aside": _set_aside,
         "load_cut_off": _load_cut_off,
@@ -38,7 +38,7 @@ def phrase(caveat: Caveat) -> str:
 
 
 def set_aside_headline(summary: Summary) -> str:
-    """It says `cannot` only where that is proven."""
+    """The headline for outages that are set aside. It says `cannot` only where that is proven."""
     outages = counted(len(summary["outages_set_aside"]), "outage")
     if summary.get("plan_is_given"):
         return f"This plan fails {outages}"
@@ -94,7 +94,7 @@ def _load_cut_off(summary: Summary) -> tuple[int, str] | None:
 
 
 def _unserved(summary: Summary) -> tuple[int, str] | None:
-    """It counts the buses."""
+    """The caveat for unserved load, which counts the buses."""
     by_bus, mwh = summary.get("unserved_mwh_by_bus") or {}, summary.get("unserved_mwh")
     if not (by_bus or mwh):
         return None
@@ -113,7 +113,7 @@ def _unmonitored_overload(summary: Summary) -> tuple[int, str] | None:
 
 
 def _ac(summary: Summary) -> tuple[int, str] | None:
-    """It counts the states."""
+    """The caveat for AC, which counts the states."""
     ac, phrases = summary.get("ac") or {}, []
     overloads, unconverged = ac.get("overloads"), ac.get("unconverged_states", 0)
     if overloads:

@@ -75,7 +75,10 @@ def called_hours_table(
 def curtailment_table(
     problem: Problem, solution: DispatchedPlan | None, bare: Sequence[YearWithout]
 ) -> pd.DataFrame:
-    """In one year of each stage. `bare` has those that have been run with nothing built."""
+    """The energy that is curtailed in one year of each stage.
+
+    `bare` has those that have been run with nothing built.
+    """
     parts, without = [], {baseline.year: baseline for baseline in bare}
     for year, run in solution.years.items() if solution else ():
         unexpanded = without.get(year)

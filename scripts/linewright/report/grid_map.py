@@ -70,7 +70,10 @@ def map_data(grid: Grid, stages: list[Stage], points: Floats) -> dict[str, Any]:
 def _loadings(
     problem: Problem, solution: DispatchedPlan, period: State, built: Flags, seconds: float
 ) -> dict[str, Any]:
-    """In percent at the planned dispatch, and -1 out of service. Corrective actions are taken."""
+    """Each branch's loading in percent at the planned dispatch, and -1 out of service.
+
+    Corrective actions are taken.
+    """
     grid, dispatch = problem.grid, solution.dispatches[period]
     built_grid = BuiltGrid.of(problem, built, dispatch.shares)
     checker = Checker(built_grid, problem.period(period), dispatch.output_mw)

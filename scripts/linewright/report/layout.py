@@ -27,7 +27,7 @@ ROWS_AT_ONCE = 64  # so that they stay in the processor's cache
 
 
 def read_coordinates(network: Network, variant: Variant) -> dict[int, tuple[float, float]]:
-    """By bus position: from the study's table, or else from the case."""
+    """Each bus's coordinates, by its position: from the study's table, or else from the case."""
     table = variant.settings.report.coordinates
     if not table:
         return network.coordinates

@@ -177,7 +177,7 @@ class Neighbourhoods:
         }
 
     def _grown(self, buses: list[int], exists: Flags, change_mw: Floats) -> list[int]:
-        """From these buses along the nearby branches whose flow changes most: the detour."""
+        """More buses to draw, along the nearby branches whose flow changes most: the detour."""
         grid, hops = self.grid, np.full(self.grid.bus_count, np.inf)
         hops[buses or [0]] = 0
         while (inside := np.isfinite(hops)).sum() < MOST_BUSES:
@@ -200,7 +200,10 @@ class Neighbourhoods:
 
 
 def state_named(problem: Problem, stage: int, block: str, outage: str, future: str | None) -> State:
-    """By the columns of a result table. With no future given, the one with the highest load."""
+    """The state that the columns of a result table name.
+
+    With no future given, the one with the highest load.
+    """
     shown = problem.stages[stage - 1]
     periods = [
         p

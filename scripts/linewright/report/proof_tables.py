@@ -15,7 +15,10 @@ Row = tuple[Any, ...]
 
 
 def proof_tables(proof: Proof | None, has_futures: bool) -> dict[str, pd.DataFrame]:
-    """By the file's name. With no proof they have only their columns."""
+    """The tables that come from the proof, by their files' names.
+
+    With no proof they have only their columns.
+    """
 
     def table(
         rows_of: Callable[[Record, Details, int], Iterable[Row]], columns: str, later: str = ""

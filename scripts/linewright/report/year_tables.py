@@ -74,7 +74,10 @@ def _arrays(
 
 
 def congestion_table(problem: Problem, solution: DispatchedPlan | None) -> pd.DataFrame:
-    """From the dispatch's duals. The rent is each limit times what one MW more of it would save."""
+    """Each branch's congestion, from the dispatch's duals.
+
+    The rent is each limit times what one MW more of it would save.
+    """
     grid, parts = problem.grid, []
     columns = "branch from_bus to_bus hours hours_intact hours_after_outage usd_per_mw rent_musd"
     for year, operation in solution.years.items() if solution else ():

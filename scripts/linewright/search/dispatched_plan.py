@@ -65,7 +65,7 @@ class DispatchedPlan:
         return other is None or self.total_musd < other.total_musd - CHEAPER_MUSD
 
     def checked(self, actions: dict[State, Action]) -> "DispatchedPlan":
-        """With its check's findings. CVSRs that the check reset when intact stay so."""
+        """The plan with its check's findings. CVSRs that the check reset when intact stay so."""
         dispatches = {
             state: replace(dispatch, shares=dispatch.shares | actions.get(state, Action()).shares)
             for state, dispatch in self.dispatches.items()

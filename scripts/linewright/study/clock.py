@@ -49,7 +49,7 @@ def is_time_title(title: str) -> bool:
 
 
 def read_clock(columns: dict[str, list[object]], place: str) -> Clock:
-    """From one column, from a date and an hour, or from a year, a month, a day and an hour."""
+    """Read the times from one column, a date and an hour, or a year, a month, a day and an hour."""
     texts = {column_key(title): [_text(cell) for cell in cells] for title, cells in columns.items()}
     hour = next((cells for key, cells in texts.items() if _HOUR.fullmatch(key)), None)
     whole = [cells for key, cells in texts.items() if not (_HOUR.fullmatch(key) or key in _PARTS)]
@@ -161,7 +161,7 @@ def _text(cell: object) -> str:
 
 
 def _clock(labels: list[str]) -> Clock:
-    """Of the ways to read the labels, the one in which most rows are an hour apart."""
+    """Read the labels in the way that puts most rows an hour apart."""
     best, most = Clock(labels, None), -1
     for hours, is_dated in _readings(labels):
         hours = np.round(60 * hours) / 60

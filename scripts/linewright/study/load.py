@@ -99,7 +99,7 @@ def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def _shortest(path: Path) -> Path:
-    """Without the `..` steps, unless a link makes them matter."""
+    """The path without its `..` steps, unless a link makes them matter."""
     short = Path(os.path.normpath(path))
     return short if os.path.realpath(short) == os.path.realpath(path) else path
 

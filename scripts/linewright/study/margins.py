@@ -74,7 +74,7 @@ def _is_a_bare_total(rows: list[Cells], figures: list[int], timing: list[int]) -
 
 
 def _is_total(last: Cells, above: list[Cells], needed: list[int], marks: set[str]) -> bool:
-    """Its figures are the sums of those above, or it is called a total and is no whole row."""
+    """Whether the last row sums those above, or is called a total and is no whole row."""
     labels = [at for at, cell in enumerate(last) if _TOTAL.fullmatch(str(cell))]
     is_whole = all(_cell(last, at) is not None and at not in labels for at in needed)
     numbers = {at: n for at in range(len(last)) if (n := _number(last, at, marks)) is not None}

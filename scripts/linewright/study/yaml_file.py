@@ -79,7 +79,7 @@ def read_dict(content: Mapping[str, Any], folder: Path) -> Document:
 
 
 def plain_data(value: Any, keys: Keys = ()) -> Any:
-    """With paths as text, and with NumPy's numbers and all sequences as Python's own."""
+    """The value with paths as text, and with NumPy's numbers and all sequences as Python's own."""
     if len(keys) > limits.YAML_DEPTH:
         raise InputError(f"{A_DICT}: nesting is deeper than the limit of {limits.YAML_DEPTH}")
     value = value.tolist() if hasattr(value, "tolist") else value

@@ -177,7 +177,10 @@ def _fix_at_limits(pp: Any, net: Any, case: Network, island: Ints, solved: bool 
 
 
 def _to_fix(buses: Any, solved: bool) -> list[int]:
-    """Of one island's buses. The slack waits for the others, and the last bus is never fixed."""
+    """The buses of one island to fix at a reactive limit.
+
+    The slack waits for the others, and the last bus is never fixed.
+    """
     beyond = buses[buses.beyond]
     if solved and not beyond.slack.all():
         beyond = beyond[~beyond.slack]

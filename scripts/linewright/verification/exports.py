@@ -55,7 +55,7 @@ def confirm_exports(folder: Path, exports: Path, replays: list[Replay]) -> tuple
 
 
 def _worst_outages(folder: Path, replay: Replay, row: int) -> list[int]:
-    """Of those that lose only branches and split nothing, by `outages.csv`."""
+    """The worst outages by `outages.csv`, among those that lose only branches and split nothing."""
     stage, snapshots = replay.stage, replay.snapshots
     block = str(snapshots.stage + 1), snapshots.future, snapshots.name(replay.at[row])
     loading = {
@@ -107,7 +107,10 @@ def _differences(net: Any, replay: Replay, row: int, outages: list[int]) -> list
 
 
 def _flows_mw(net: Any, lost: Ints, count: int) -> Floats:
-    """By pandapower's DC power flow. NaN if it fails, or if the export has other branches."""
+    """The export's flows by pandapower's DC power flow.
+
+    NaN if it fails, or if the export has other branches.
+    """
     import pandapower as pp
 
     flows, tables = np.full(count, np.nan), {"line": "p_from_mw", "trafo": "p_hv_mw"}

@@ -178,7 +178,7 @@ class Grid:
         return found
 
     def _members_of(self, member: str) -> dict[int, float]:
-        """Of `23`, `-23`, `line:c1`, or `14-16` for all the case's branches from 14 to 16."""
+        """The signed branches of `23`, `-23`, `line:c1`, or `14-16` for all from 14 to 16."""
         sign, name = (
             -1.0 if member.strip()[0] in "-−" else 1.0,
             member.strip().lstrip("-−+").strip(),

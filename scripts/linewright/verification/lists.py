@@ -32,7 +32,7 @@ class Lists:
         faults.raise_any()
 
     def monitored(self, network: Network, choice: Branches | None) -> Flags:
-        """Of the case's branches: those of the files and those of the key, or else all."""
+        """The case's monitored branches: those of the files and those of the key, or else all."""
         by_file, is_chosen = (
             self.monitors.branches,
             choice and (choice.min_kv is not None or choice.areas),

@@ -39,7 +39,10 @@ class ManyStates:
         lost: tuple[int, ...] = (),
         x_pu: dict[int, float] | None = None,
     ) -> tuple[Floats, Floats]:
-        """With each row's imbalance. `x_pu` has the reactances that are other than when intact."""
+        """Each row's flows, and its imbalance.
+
+        `x_pu` has the reactances that are other than when intact.
+        """
         shifts = np.radians(shifts_deg) * self.grid.network.base_mva
         if x_pu or (lost and len(injections_mw) <= FEW_ROWS):
             rows = zip(injections_mw, shifts, strict=True)
@@ -70,7 +73,7 @@ class ManyStates:
                 yield row, outages[n], after
 
     def worst(self, flows: Floats, most_mw: Floats, asked: Flags) -> Flags:
-        """Of the pairs that are `asked`: for each branch that passes `most_mw`, its worst.
+        """The worst of the states that are `asked`, for each branch that passes `most_mw`.
 
         A branch and an outage are passed over only if they stay within the least of these limits
         even at the rows' extremes:  max |f[k]| + |factor| × max |f[lost]|.

@@ -39,7 +39,7 @@ class Operation:
 
 
 def year_prefix(stage: int, future: int) -> str:
-    """Of the arrays in `hours.npz`. Both count from 0."""
+    """The prefix of a year's arrays in `hours.npz`. Both count from 0."""
     return f"stage_{stage + 1}_future_{future + 1}_"
 
 
@@ -65,7 +65,7 @@ class OperationTables:
                 values[name] = place, number(row["value"], place)
 
     def of(self, stage: Stage, snapshots: Snapshots) -> Operation:
-        """Of every block, or of the hours that are shown."""
+        """The written operation of every block, or of the hours that are shown."""
         blocks = self._by_block[str(snapshots.stage + 1), snapshots.future]
         shown = _snapshots_named(blocks, snapshots)
         outages = {outage.name: n for n, outage in enumerate(stage.outages)}

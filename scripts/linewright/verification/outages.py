@@ -62,7 +62,9 @@ class OutageList:
                 self._listed[name] = replace(outage, name=name)
 
     def branches(self) -> list[int]:
-        """Those of `security.outages`, and any that a file lists alone and that split nothing."""
+        """The branches of `security.outages`, and any that a file lists alone and that split
+        nothing.
+        """
         asked, grid = self.security.outages, self.grid
         is_lost = grid.exists & ~self.is_radial
         if isinstance(asked, Branches):
@@ -146,7 +148,10 @@ class OutageList:
         return Outage(name, tuple(sorted(branches)), tuple(sorted(lost)), tuple(buses), loads)
 
     def _with_dark_parts(self, outage: Outage, futures: Sequence[Snapshots]) -> Outage:
-        """Of the parts into which an island falls, all but the largest may go dark."""
+        """The outage with the buses that it leaves dark.
+
+        Of the parts into which an island falls, all but the largest may go dark.
+        """
         grid, lost = self.grid, list(outage.branches)
         if len(lost) < 2 and not self.is_radial[lost].any():
             return outage
@@ -173,7 +178,7 @@ class OutageList:
         )
 
     def _can_live(self, inside: Flags, outage: Outage, futures: Sequence[Snapshots]) -> bool:
-        """If a candidate or a DC line reaches it, or if it has load and can always meet that."""
+        """Whether a candidate or a DC line reaches a part, or it has load and always meets it."""
         grid, units = self.grid, self.units
         crosses = inside[grid.from_bus] != inside[grid.to_bus]
         crosses[[*range(len(self.network.branches.id)), *outage.branches]] = False

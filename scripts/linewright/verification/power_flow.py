@@ -74,7 +74,7 @@ class PowerFlow:
         return Flow(flow, np.inf)
 
     def solve_many(self, injections_mw: Floats, shift: Floats) -> tuple[Floats, Floats]:
-        """With nothing lost: a row of flows for each row of injections, and its imbalance."""
+        """A row of flows for each row of injections, with nothing lost, and its imbalance."""
         if self.lu is None:
             return np.zeros((len(injections_mw), self.count)), np.full(len(injections_mw), np.inf)
         shift = np.broadcast_to(shift * self.live, (len(injections_mw), self.count))

@@ -74,7 +74,7 @@ def read_candidates(network: Network, variant: Variant) -> list[Candidate]:
 
 
 def _columns(kind: str, figures: str) -> list[Column]:
-    """Those that are needed tell a last row of totals from a candidate."""
+    """The columns of a kind's table. The needed ones tell a last row of totals from a candidate."""
     is_a_link = kind in ("line", "dcline")
     names = ["id"] if is_a_link else ["branch"] if kind == "cvsr" else ["id", "branch"]
     numbers = f"cost_musd earliest_year committed_year life_years upkeep_share {figures}".split()
@@ -168,7 +168,7 @@ def broken_rules(plan: Plan, settings: Settings, candidates: list[Candidate]) ->
 
 
 def present_worth(settings: Settings, first_year: int, years: int) -> float:
-    """Of one payment in each of these years."""
+    """The present worth of one payment in each of these years."""
     return sum(
         (1 + settings.discount_rate) ** (1 - y) for y in range(first_year, first_year + years)
     )

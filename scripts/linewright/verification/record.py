@@ -62,7 +62,10 @@ class Details:
 
 
 class Record:
-    """Its rows are the snapshots `at`. A year has too many for `details`."""
+    """What verification found in the snapshots `at`, with a row for each.
+
+    A year has too many for `details`.
+    """
 
     def __init__(self, stage: Stage, snapshots: Snapshots, at: Ints, is_a_year: bool) -> None:
         self.stage, self.snapshots, self.at = stage, snapshots, at

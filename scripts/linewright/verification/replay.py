@@ -123,7 +123,7 @@ class Replay:
     def _run_actions(
         self, states: ManyStates, phase: Phase, actions: Ints, clears: Flags, before: Floats
     ) -> None:
-        """Those that leave the CVSRs alone run together after plain outages; the others singly."""
+        """Run the actions: together if they leave the CVSRs alone after plain outages."""
         operation, outages, rows = (
             self.operation,
             self.stage.outages,
@@ -194,7 +194,9 @@ class Replay:
         return states.flows(injections, shifts, outage.branches, x_pu)
 
     def _made_up(self, outage: Outage, rows: Ints, output: Floats, by_pmax: bool) -> Floats:
-        """Each island's movable generators make up its shortfall: by Pmax, or by their room."""
+        """The outputs once each island's movable generators have made up its shortfall, by Pmax or
+        by their room.
+        """
         units, output = self.units, _without(outage, output)
         surplus = self.injections_mw(outage, rows, output)
         if outage.branches not in self._islands:

@@ -40,7 +40,7 @@ class Snapshots:
         return len(self.hours)
 
     def name(self, snapshot: int) -> str:
-        """As the results give it under `block`."""
+        """A snapshot's name, as the results give it under `block`."""
         if not self.is_hourly:
             return self.labels[snapshot]
         time = self.labels[snapshot]
@@ -214,7 +214,7 @@ class Snapshots:
         return np.where(np.isinf(low), -reach, low), np.where(np.isinf(high), reach, high)
 
     def _take_cost(self, u: int, cost: Cost) -> None:
-        """As a price, or as straight segments over the unit's range in this stage."""
+        """Take a unit's cost as a price, or as straight segments over its range in this stage."""
         low, high, is_linear = (
             self._low[u],
             self._high[u],

@@ -55,7 +55,7 @@ class Stage:
         return [Rating.EMERGENCY, Rating.SHORT_TERM] if has_short_term else [Rating.EMERGENCY]
 
     def reactances_pu(self, shares: Floats) -> Floats:
-        """With the CVSRs set to these."""
+        """The branches' reactances, with the CVSRs set to these shares."""
         x_pu = self.grid.x_pu.copy()
         x_pu[ints(cvsr.branch for cvsr in self.cvsrs)] *= 1 + shares
         return x_pu
@@ -86,7 +86,10 @@ class Stage:
 def read_stages(
     network: Network, variant: Variant, candidates: list[Candidate], plan: Plan, folder: Path
 ) -> list[Stage]:
-    """From a result's `folder` come only its AC margins, and the order of `{worst: n}`."""
+    """Work out each stage's grid, snapshots and outages.
+
+    From a result's `folder` come only its AC margins, and the order of `{worst: n}`.
+    """
     settings, security, lists = variant.settings, variant.settings.security, Lists(network, variant)
     grid, forecast = Grid(network, security, candidates, lists), Forecast(variant)
     units = Units(network, settings, forecast, candidates)

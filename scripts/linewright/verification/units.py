@@ -66,7 +66,7 @@ class Units:
         return injections
 
     def generator(self, name: str) -> list[int]:
-        """Its place, or none if it is out of service."""
+        """A generator's place among the units, or none if it is out of service."""
         name = name.removeprefix("generator:")
         if ("generator", name) not in self.by_name:
             name = self.network.generators.id[self.network.generator(name)]

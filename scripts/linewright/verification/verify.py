@@ -42,7 +42,7 @@ class Proof:
 
     @property
     def weighed(self) -> list[Record]:
-        """Those that have each snapshot of the study once."""
+        """The records that have each snapshot of the study once."""
         return [record for record in self.tables if not record.snapshots.is_hourly] + self.years
 
     @property

@@ -24,7 +24,7 @@ MOST = {"lines": 25, "corridors": 10, "cvsr": 15, "upgrades": 10, "phase_shifter
 def suggest(
     network: Network, problem: Problem, say: Callable[[str], None]
 ) -> dict[str, list[rows.Row]]:
-    """By table, each from the best down."""
+    """Suggest candidates for each table, from the best down."""
     grid, reinforcement = problem.grid, Reinforcement(problem, say)
     reinforcement.for_the_intact_grid()
     prices = Prices(network, reinforcement.dispatchers())

@@ -41,7 +41,10 @@ class Reinforcement:
             )
 
     def for_outages(self) -> None:
-        """Only the first round tries every outage. The others try those that have failed."""
+        """Add circuits for the outages that the grid does not survive.
+
+        Only the first round tries every outage. The others try those that have failed.
+        """
         stage = self.problem.stages[0]
         for period in stage.periods:
             self.say(f"Trying {counted(len(stage.events), 'outage')} in block {period.block}")

@@ -24,7 +24,7 @@ def is_a_line(network: Network, k: int) -> bool:
 
 
 def rates_at(network: Network, bus: int) -> tuple[float, float, float]:
-    """Its kV, and the per-unit reactance and the M$ of a mile of line there."""
+    """The bus's kV, and the per-unit reactance and the M$ of a mile of line there."""
     kv = network.buses.base_kv[bus] or ASSUMED_KV
     _, ohms, musd = next(rates for rates in LINE_RATES if kv <= rates[0])
     return kv, ohms * network.base_mva / kv**2, musd

@@ -40,8 +40,10 @@ class Prices:
         self.by_flow *= weight
 
     def on_branches(self) -> Worth:
-        """With `d` the share of a transfer across a branch that goes round it, and `G` the cost of
-        a voltage in series with it:
+        """What a device on each branch would be worth.
+
+        With `d` the share of a transfer across a branch that goes round it, and `G` the cost of a
+        voltage in series with it:
 
             a twin carries f / (2 − d), and earns the difference of its ends' prices
             a CVSR is a voltage of share × x × f,  and a phase shifter is any within its range
@@ -69,12 +71,14 @@ class Prices:
         return Worth(*(np.maximum(figure[:count], 0).round(6) for figure in figures))
 
     def at_most(self, starts: Ints, ends: Ints, rating_mw: Floats) -> Floats:
-        """Of new circuits, were each full in every block."""
+        """The most that new circuits could be worth, were each full in every block."""
         return np.abs(self.by_bus[:, ends] - self.by_bus[:, starts]).sum(axis=0) * rating_mw
 
     def of_circuit(self, start: int, end: int, x_pu: float, rating_mw: float) -> float:
-        """It carries the angle across it over its reactance and the grid's. With `p` the flows of
-        one MW between its ends, those are  Σ x p f  and  Σ x p².
+        """What one new circuit would be worth.
+
+        It carries the angle across it over its reactance and the grid's. With `p` the flows of one
+        MW between its ends, those are  Σ x p f  and  Σ x p².
         """
         factors, transfer = self.factors, np.zeros(self.factors.grid.bus_count)
         transfer[[start, end]] = 1.0, -1.0

@@ -24,7 +24,10 @@ HONOURED = "a contingency may open branches, buses, machines and DC lines, and c
 
 @dataclass
 class Contingency:
-    """By the case's rows. What is out of service already may be among them."""
+    """What one listed contingency loses, by the case's rows.
+
+    What is out of service already may be among them.
+    """
 
     label: str
     place: str
@@ -95,7 +98,7 @@ def _named(
 
 
 def _add_event(contingency: Contingency, record: Record, subsystems: Subsystems) -> bool:
-    """False for a record that changes no MW."""
+    """Add a record's event to the contingency, or return False if it changes no MW."""
     elements, verb = subsystems.elements, record.word("what happens").upper()
     if verb in OPEN and record.takes(*BRANCH):
         contingency.branches |= set(elements.branch(record))
@@ -143,7 +146,10 @@ def _add_facts(contingency: Contingency, record: Record, network: Network) -> bo
 
 
 def _close(contingency: Contingency, record: Record, subsystems: Subsystems) -> bool:
-    """False unless it undoes an earlier record. A branch that the case has out is refused."""
+    """Undo an earlier record that opened the branch, or return False if there is none.
+
+    A branch that the case has out is refused.
+    """
     branches = list(subsystems.elements.branch(record))
     if not subsystems.elements.network.branches.in_service[branches].all():
         raise record.fault(f"this cannot be honoured, as it switches a branch in; {HONOURED}")
@@ -155,7 +161,10 @@ def _close(contingency: Contingency, record: Record, subsystems: Subsystems) -> 
 def _change_a_bus(
     contingency: Contingency, verb: str, record: Record, subsystems: Subsystems
 ) -> None:
-    """Its load, or all its generation. The plan chooses the dispatch, so a part has no meaning."""
+    """Change a bus's load, or take away all its generation.
+
+    The plan chooses the dispatch, so a part has no meaning.
+    """
     elements = subsystems.elements
     bus, generators = elements.bus(record), elements.network.generators
     record.takes("ACTIVE")

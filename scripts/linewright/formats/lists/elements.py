@@ -25,20 +25,26 @@ class WholeBranch(NamedTuple):
     buses: list[int]  # from the highest voltage down, and without a transformer's star point
 
     def lies_in(self, inside: Flags, by_low_voltage: bool = False) -> bool:
-        """With `3WLOWVOLTAGE`, its lowest winding's bus is enough, and so are the two others."""
+        """Whether the transformer lies in a subsystem.
+
+        With `3WLOWVOLTAGE`, its lowest winding's bus is enough, and so are the two others.
+        """
         if by_low_voltage and len(self.rows) == 3:
             return bool(inside[self.buses[-1]] or inside[self.buses[:2]].all())
         return bool(inside[self.buses].all())
 
 
 class Elements:
-    """In a case with no circuit or machine ids, they count from 1 in the order of the rows."""
+    """The case's buses, branches and machines, found as a list file names them.
+
+    In a case with no circuit or machine ids, they count from 1 in the order of the rows.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network = network
 
     def bus(self, record: Record) -> int:
-        """By its number, its name, or its name and kV."""
+        """The bus that a record names: by its number, its name, or its name and kV."""
         name = record.word("a bus")
         if not name.isdecimal():
             # A name fills 12 places, so one that ends in a digit may run into its kV.
@@ -119,7 +125,10 @@ class Elements:
         return bus, name
 
     def loads_mw(self, bus: int) -> dict[str, float]:
-        """By their ids. One that is off has 0, and a case with no ids has one load at each bus."""
+        """The MW of each load at a bus, by its id.
+
+        One that is off has 0, and a case with no ids has one load at each bus.
+        """
         buses = self.network.buses
         whole = {"1": float(buses.demand_mw[bus]) if buses.in_service[bus] else 0.0}
         return self.network.loads_mw.get(bus, whole)

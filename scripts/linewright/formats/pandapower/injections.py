@@ -61,7 +61,7 @@ def add_all(parts: Parts, net: Any) -> list[float]:
 
 
 def _power(element: Element, column: str) -> float:
-    """Of all three phases, for an element that gives each."""
+    """An element's power, summed over its three phases if it gives each."""
     phases = [""] if column.format("") in element else ["a_", "b_", "c_"]
     total = sum(given(element, column.format(phase), 0.0) for phase in phases)
     return total * given(element, "scaling", 1.0)

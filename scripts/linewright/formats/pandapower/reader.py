@@ -52,7 +52,7 @@ def _is_equipment(table: str) -> bool:
 
 
 def _per_unit_model(net: Any) -> dict[str, Any]:
-    """As `rundcpp` builds it, but without the injections that are read from their own tables."""
+    """The network as `rundcpp` builds it, without the injections that have their own tables."""
     from pandapower import create_ext_grid
     from pandapower.auxiliary import _init_rundcpp_options
     from pandapower.pd2ppc import _pd2ppc
@@ -104,7 +104,10 @@ def _add_buses(parts: Parts, net: Any, rows: np.ndarray) -> None:
 
 
 def _add_branches(parts: Parts, net: Any, rows: np.ndarray) -> list[tuple[float, float]]:
-    """Each of `parallel` circuits is a branch of its own. Returns the stored MW at their ends."""
+    """Add the branches, one for each of `parallel` circuits.
+
+    Returns the stored MW at their ends.
+    """
     opened, results = net.switch[~net.switch.closed], list[tuple[float, float]]()
     parts.ledger.enter("switch", net.switch.closed)
     # Networks converted from per-unit cases give every line a nominal length of 1 km.

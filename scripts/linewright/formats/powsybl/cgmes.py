@@ -57,7 +57,10 @@ class _Case:
         return self.objects.get(given.values.get(attribute, ""), NOTHING)
 
     def _read_equivalent(self, injection: CimObject) -> None:
-        """It is fixed unless it has limits that hold its output. Its `p` is what it draws."""
+        """An equivalent injection is fixed unless it has limits that hold its output.
+
+        Its `p` is what it draws.
+        """
         kind = injection.kind
         low, high, drawn = (injection.number(f"{kind}.{p}") for p in ("minP", "maxP", "p"))
         if not (-NO_LIMIT_MW < low < high < NO_LIMIT_MW and low <= -drawn <= high):
@@ -69,7 +72,10 @@ class _Case:
             self.ledger.remark(moves, kind, injection.name or injection.id, abs(drawn))
 
     def _read_machine(self, machine: CimObject) -> None:
-        """Only a generating unit gives a range of output. A motor needs one that goes below 0."""
+        """Read whether a synchronous machine is a plant or a fixed injection.
+
+        Only a generating unit gives a range of output. A motor needs one that goes below 0.
+        """
         unit, contents = self._target(machine, "RotatingMachine.GeneratingUnit"), self.contents
         mode = machine.values.get("SynchronousMachine.operatingMode", "").rpartition(".")[2]
         if not _is_in_service(unit):
@@ -85,7 +91,7 @@ class _Case:
                 contents.price_per_mwh[machine.id] = price
 
     def _converter_range_mw(self, converter: CimObject) -> Range | None:
-        """By `maxP`, or else the DC voltage times the most current, or else the base power."""
+        """A converter's range: `maxP`, or else DC voltage × most current, or else `baseS`."""
         amperes = converter.number("CsConverter.maxIdc", "CsConverter.ratedIdc")
         ratings = (
             converter.number("ACDCConverter.maxP"),

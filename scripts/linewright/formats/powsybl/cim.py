@@ -40,7 +40,10 @@ class CimObject:
 
 
 def read_objects(documents: Iterable[Element], ledger: Ledger) -> dict[str, CimObject]:
-    """Of the profiles that do not describe the grid, only SV's leftover injections count."""
+    """Read the objects of all profiles, by id.
+
+    Of the profiles that do not describe the grid, only SV's leftover injections count.
+    """
     objects: dict[str, CimObject] = {}
     for root in documents:
         profiles = [entry.text or "" for entry in root.iterfind("{*}FullModel/{*}Model.profile")]

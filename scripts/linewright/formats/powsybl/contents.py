@@ -40,7 +40,7 @@ class Contents:
 
 
 def bare_id(given: str) -> str:
-    """Without the marks that RDF puts before an id."""
+    """An id without the marks that RDF puts before it."""
     return unquote(given).removeprefix("urn:uuid:").removeprefix("#").removeprefix("_").strip()
 
 

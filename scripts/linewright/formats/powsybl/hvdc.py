@@ -24,7 +24,10 @@ def add_hvdc_lines(model: Model) -> None:
 
 
 def _range_mw(model: Model, key: str, line: Element, converters: list[str]) -> Range:
-    """From station 1 to station 2. For CGMES, PowSyBl's `max_p` is only 1.2 times the schedule."""
+    """What an HVDC line may carry from station 1 to station 2.
+
+    For CGMES, PowSyBl's `max_p` is only 1.2 times the schedule.
+    """
     contents, ranges = model.contents, []
     first, second = (contents.converter_mw.get(bare_id(name)) for name in converters)
     if first:

@@ -48,7 +48,10 @@ def lowest(ratings: list[Ratings]) -> Ratings:
 
 
 class LimitSets:
-    """At each end, the set that the study names holds, or else the file's choice, or else all."""
+    """The sets of limits of each branch.
+
+    At each end, the set that the study names holds, or else the file's choice, or else all.
+    """
 
     def __init__(self, model: Model, wanted: str | None) -> None:
         self.model, self.ledger = model, model.parts.ledger

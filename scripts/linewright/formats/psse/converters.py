@@ -32,7 +32,7 @@ def add_all(parts: Parts, buses: Buses, case: Case) -> None:
 
 
 def _two_terminal(record: Record, buses: Buses) -> DcLine:
-    """It may carry anything up to its schedule, as the file gives no rating."""
+    """A two-terminal DC line, which may carry up to its schedule, as the file gives no rating."""
     order, kv = record.number("setvl"), record.number("vschd")
     bridges = sum(2 * record.number(f"nb{end}") * record.number(f"rc{end}") for end in "ri")
     ohms = record.number("rdc") + bridges

@@ -103,7 +103,10 @@ def _add_loads_and_shunts(parts: Parts, buses: Buses, case: Case) -> dict[int, d
 
 
 def _multi_section_lines(network: Network, buses: Buses, case: Case) -> MultiSectionLines:
-    """Only a contingency file uses these, so one that does not fit the branches is passed over."""
+    """Read the multi-section lines.
+
+    Only a contingency file uses these, so one that does not fit the branches is passed over.
+    """
     found: MultiSectionLines = {}
     for record in case.tables["msline"]:
         dummies = (f"dum{n}" for n in range(1, 10) if record.text(f"dum{n}", "0") != "0")
@@ -159,7 +162,10 @@ def _add_line(parts: Parts, buses: Buses, record: Record, table: str) -> None:
 
 
 def _read_substations(parts: Parts, buses: Buses, case: Case) -> None:
-    """They give coordinates. The grid stays that of the bus records, whatever their switches do."""
+    """Take the buses' coordinates from their substations.
+
+    The grid stays that of the bus records, whatever their switches do.
+    """
     tables, nodes = case.tables, DisjointSet()
     at = {
         record.text("isub"): (record.number("long"), record.number("lati"))

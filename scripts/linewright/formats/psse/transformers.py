@@ -94,7 +94,10 @@ class Transformers:
         return [(pairs[n] + pairs[n - 1] - pairs[n - 2]) / 2 * factors[n] for n in range(3)]
 
     def _ratio(self, record: Record, n: int, bus: int) -> float:
-        """In per unit of the bus's base. CW 2 gives it in kV, and CW 3 on the winding's own kV."""
+        """A winding's ratio, in per unit of the bus's base.
+
+        CW 2 gives it in kV, and CW 3 on the winding's own kV.
+        """
         units, kv = record.code("cw", 1, range(4)), self.buses.kv(bus)
         nominal = record.number(f"nomv{n}")
         if not kv and (units == 2 or (units == 3 and nominal)):
@@ -107,7 +110,10 @@ class Transformers:
         return ratio * nominal / kv if units == 3 and nominal else ratio
 
     def _impedance(self, record: Record, pair: str) -> complex:
-        """On the system's base. CZ 2 gives it on the winding's, and CZ 3 as watts lost and |z|."""
+        """The impedance between two windings, on the system's base.
+
+        CZ 2 gives it on the winding's, and CZ 3 as watts lost and |z|.
+        """
         units, r, x = (
             record.code("cz", 1, range(4)),
             record.number(f"r{pair}"),

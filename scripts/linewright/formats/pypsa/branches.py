@@ -62,7 +62,7 @@ def _type_of(component: Component, types: dict[str, Component]) -> Component | N
 def _line(
     parts: Parts, given: Component, ends: tuple[int, int], kind: Component | None, is_dc: bool
 ) -> Branch:
-    """In a DC grid, resistance shares the flow as reactance does elsewhere."""
+    """A line as a branch. In a DC grid, resistance shares the flow as reactance does elsewhere."""
     r, x, b, km = (given.number(column) for column in ("r", "x", "b", "length"))
     if kind:
         circuits = given.number("num_parallel", 1.0)
@@ -80,7 +80,7 @@ def _line(
 def _transformer(
     parts: Parts, given: Component, ends: tuple[int, int], kind: Component | None
 ) -> Branch:
-    """Its figures are per unit of `s_nom`, and a type replaces them."""
+    """A transformer as a branch, from its type or its figures in per unit of `s_nom`."""
     z = complex(given.number("r"), given.number("x"))
     y, tap = complex(given.number("g"), given.number("b")), given.number("tap_ratio", 1.0)
     about = kind or given
@@ -133,7 +133,7 @@ def _rate(model: Model, branch: Branch, given: Component, table: str, mva: float
 
 
 def _give_shift_range(model: Model, branch: Branch, given: Component) -> None:
-    """With a range, the shift is the optimiser's to choose, wherever `phase_shift` lies."""
+    """Let the dispatch set a transformer's shift within its range, wherever `phase_shift` lies."""
     low, high = given.number("phase_shift_min"), given.number("phase_shift_max")
     if low < high:
         low, high = max(low, -FULL_TURN_DEG / 2), min(high, FULL_TURN_DEG / 2)

@@ -153,7 +153,10 @@ def _add_curves(tables: Tables, table: str, attribute: str, file: Path) -> None:
 
 
 def _sheet_with(file: Path, known: Callable[[str], bool]) -> Sheet:
-    """If no row has a known title, the header is the first row with most words in it."""
+    """Read a table whose header has a known title.
+
+    If no row has a known title, the header is the first row with most words in it.
+    """
     try:
         sheet = read_sheet(file, known)
     except InputError:

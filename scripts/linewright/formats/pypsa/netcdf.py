@@ -38,7 +38,7 @@ def read_netcdf(path: Path) -> Tables:
 
 
 def _refuse_past_limits(path: Path, header: Any) -> None:
-    """By the sizes that the file declares, which a few kB can put at many GB."""
+    """Refuse a file by the sizes that it declares, which a few kB can put at many GB."""
     for name, dimension in header.dimensions.items():
         if len(dimension) > limits.TABLE_ROWS:
             raise InputError(

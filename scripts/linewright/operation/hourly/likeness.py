@@ -29,7 +29,7 @@ def _leading(features: Floats) -> Floats:
 
 
 def alike_together(features: Floats, at: Ints) -> Ints:
-    """These rows, halved again and again along the way in which they differ most."""
+    """Put like hours side by side, by halving them again and again where they differ most."""
     if len(at) <= SMALLEST_SORTED:
         return at
     return np.concatenate([alike_together(features, half) for half in halves(features, at)])

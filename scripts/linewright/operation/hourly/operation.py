@@ -22,7 +22,7 @@ class _ByHour:
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
-        """In the order of the hours."""
+        """The parts as one, in the order of the hours."""
         columns = zip(*(part._arrays() for part in parts), strict=True)
         whole = cls(
             *(
@@ -98,7 +98,7 @@ class YearOperation:
         )
 
     def among(self, places: Ints, count: int) -> "YearOperation":
-        """With its outages at these places of a longer list."""
+        """The same operation, with its outages at these places of a longer list."""
 
         def spread(matrix: sparse.csr_array) -> sparse.csr_array:
             return sparse.csr_array(

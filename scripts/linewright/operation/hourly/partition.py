@@ -60,7 +60,7 @@ class Lesson:
 
 
 def refitted(hours: Hours, old: Partition, lessons: Sequence[Lesson], count: int) -> Partition:
-    """With `count` groups, or with every hour on its own if there are no more."""
+    """A new partition with `count` groups, or with every hour on its own if there are no more."""
     rest, groups = np.setdiff1d(hours.every, old.alone), list(old.groups)
     if count >= len(rest):
         return Partition(old.alone, tuple(rest[:, None]))

@@ -18,7 +18,7 @@ PENALTY = 1e4  # on a MW of overload, where a MW of redispatch costs 1
 
 
 class Relief:
-    """For these intact outputs, in the snapshots' rows `at`.
+    """The corrective actions for these intact outputs, in the snapshots' rows `at`.
 
     `left_mw` has the violation of each outage (a column) that no action was found for.
     """

@@ -14,7 +14,10 @@ from linewright.problem.period import Outage
 
 
 class HourlyRows:
-    """Each of `columns` adds to its unit's minimum. A limit enters once some hour breaks it."""
+    """One state's rows in the LP of many hours.
+
+    Each of `columns` adds to its unit's minimum. A limit enters once some hour breaks it.
+    """
 
     def __init__(
         self,

@@ -13,7 +13,7 @@ from linewright.problem.period import Outage
 
 
 def parked(built: BuiltGrid) -> BuiltGrid:
-    """With every CVSR held at rest, so that one set of shift factors serves all hours."""
+    """The grid with every CVSR at rest, so that one set of shift factors serves all hours."""
     held = {j: replace(cvsr, shares=(cvsr.rest_share,) * 2) for j, cvsr in built.cvsrs.items()}
     return BuiltGrid(
         built.grid, built.live, held, {j: project.min_share for j, project in held.items()}
@@ -55,7 +55,7 @@ class Snapshots:
 
 
 def shortfalls_mw(view: PostContingencyGrid, output_mw: Floats, demand_mw: Floats) -> Floats:
-    """Of each island (a column)."""
+    """The MW by which each island (a column) is short of generation, in each hour."""
     factors = view.built.factors
     return demand_mw @ membership(factors.island) - output_mw @ factors.island_injects.T
 

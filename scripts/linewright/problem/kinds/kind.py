@@ -73,7 +73,10 @@ def ends_of(row: Row, network: Network) -> tuple[int, int] | None:
 
 
 def on_a_branch(kind: str, row: Row, network: Network, needs_reactance: str = "") -> Project | None:
-    """By `branch`, or by its two ends. With no `id` it goes by that of its branch."""
+    """A project on the branch that a row names, by `branch` or by its two ends.
+
+    With no `id` it goes by that of its branch.
+    """
     if (k := _site(row, network)) is None:
         return None
     branches = network.branches

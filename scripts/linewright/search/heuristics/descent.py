@@ -22,7 +22,9 @@ class Descent:
         self._least: dict[bytes, float] = {}  # what each plan that was tried costs at least
 
     def costed(self, plan: Flags, cutoff: float) -> Node | None:
-        """None unless it passes the critical states for less than the cutoff."""
+        """The plan as a node, or None unless it passes the critical states for less than the
+        cutoff.
+        """
         if self._least.get(plan.tobytes(), -np.inf) >= cutoff:
             return None
         node = self.cutter.directed(Node(-np.inf, plan, plan), cutoff)
@@ -74,7 +76,7 @@ class Descent:
         return None
 
     def removals(self, flat: Flags, j: int) -> Iterator[Flags]:
-        """Without the project in every stage, and then in its first alone."""
+        """The plan without the project in every stage, and then in its first alone."""
         plan = flat.reshape(self.problem.allowed.shape)
         later = plan[:, j + 1] if j + 1 < len(self._first) and not self._first[j + 1] else False
         stages = np.flatnonzero(plan[:, j] & ~self.problem.required[:, j] & ~np.asarray(later))

@@ -98,7 +98,10 @@ class LocalSearch:
         return found if found and found.bound_musd < just_below(self.incumbent.total_musd) else None
 
     def _without(self, node: Node, most: int, plan: Flags | None = None) -> Node:
-        """With some projects of a plan barred, by default the best. The dearer, the likelier."""
+        """The node with some projects of a plan barred, by default of the best plan.
+
+        The dearer, the likelier.
+        """
         if plan is None:
             plan = self.best.low if self.incumbent.best else self.diver.root.low
         cost, removals = self.problem.project_cost_musd, self.descent.removals

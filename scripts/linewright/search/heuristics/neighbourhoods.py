@@ -71,7 +71,7 @@ class Neighbourhoods:
         return judge.node
 
     def _hops_from(self, j: int) -> Floats:
-        """From one project to each, in branches."""
+        """The distance from one project to each, in branches."""
         grid, ends = self.problem.grid, self._ends
         hops = dijkstra(self._links, False, ends[:, j], unweighted=True, min_only=True)
         return np.minimum(hops[ends].mean(axis=0), grid.bus_count)

@@ -58,7 +58,7 @@ class RoughPlan:
         self._dispatches: dict[State, Dispatch] = {}
 
     def find(self) -> DispatchedPlan | None:
-        """It goes round the periods until each is secure with the same plan."""
+        """Go round the periods, buying projects, until each period is secure with the same plan."""
         problem, secure = self.problem, 0
         states = sorted(
             problem.intact_states, key=lambda s: (s.stage, -problem.period(s).demand_mw.sum())
@@ -109,7 +109,7 @@ class RoughPlan:
         self._dispatches[state] = Dispatch(purchase.output_mw, purchase.built.shares)
 
     def _purchase(self, state: State) -> Purchase:
-        """It starts with the limits that bound this period last, or else its stage's latest."""
+        """A period's LP, with the limits that bound it last, or else its stage's latest."""
         problem, t = self.problem, state.stage
         free = self._offered & ~self.plan[t] & problem.allowed[t:].all(axis=0)
         purchase = Purchase(problem, state, self.plan[t], free, self._likely[t], self.effort)
@@ -122,7 +122,9 @@ class RoughPlan:
         return purchase
 
     def _without_the_dearest(self, projects: list[int]) -> list[int]:
-        """They wait for a new look at the grid if they outweigh the plan, and the others too."""
+        """The projects less the dearest, which wait for a new look at the grid if they outweigh the
+        plan and the others.
+        """
         cost = self.problem.project_cost_musd
         most = max(cost[self.plan[-1]].sum(), 2 * len(projects) * np.median(cost[projects]))
         ordered = sorted(projects, key=cost.__getitem__)

@@ -30,7 +30,7 @@ def start(task: Task, first: Progress) -> Progress:
 
 
 def narrowed(task: Task, progress: Progress) -> Task:
-    """With the margins so far, and with the present search's share of the time limit."""
+    """The task with the margins so far, and with the present search's share of the time limit."""
     if (ac := progress.ac) is None:
         return task
     goal = replace(task.goal, time_limit_s=ac.limit_s if np.isfinite(ac.limit_s) else None)
@@ -74,7 +74,7 @@ def after_a_search(
 
 
 def review(task: Task, before: Progress, proposals: Sequence[Proposal], seconds: float) -> Progress:
-    """Of an iteration that ran AC power flows, or that lowered limits."""
+    """Review an iteration that ran AC power flows, or that lowered limits."""
     assert before.next and before.ac
     ac, first = before.ac, proposals[0]
     if before.next.acs:

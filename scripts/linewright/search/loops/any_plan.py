@@ -32,7 +32,7 @@ class _WorkIsUp(Exception):
 
 
 class AnyPlan:
-    """It asks the search's own branch and cut, and stops it at the first plan."""
+    """Whether any plan exists: the search's branch and cut, stopped at the first plan."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._intact = problem, WarmStart()

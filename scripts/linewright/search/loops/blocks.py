@@ -31,7 +31,10 @@ class Blocks:
 
     @classmethod
     def first(cls, problem: Problem) -> "Blocks":
-        """With no plan to choose, the extreme hours are all that a search is needed for."""
+        """The blocks of the first search.
+
+        With no plan to choose, the extreme hours are all that a search is needed for.
+        """
         partitions = {}
         for year in problem.years:
             hours, extreme = problem.hours(year), list(problem.single_hours(year))
@@ -73,7 +76,9 @@ class Blocks:
         ]
 
     def refined(self, problem: Problem, year_runs: Sequence[YearRun], groups: int) -> "Blocks":
-        """With the hours that the last plan failed in, and fitted to it and to the cheapest."""
+        """New blocks: with the hours that the last plan failed in, fitted to it and to the
+        cheapest.
+        """
         teachers = [
             *year_runs[-1:],
             *sorted(year_runs[:-1], key=lambda year_run: year_run.total_musd),

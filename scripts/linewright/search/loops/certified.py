@@ -60,7 +60,10 @@ def review(
     checked: DispatchedPlan | None,
     seconds: float,
 ) -> Progress:
-    """Only a plan that passed the check of every state can become the best."""
+    """Update the bound and the best plan, and decide whether the search goes on.
+
+    Only a plan that passed the check of every state can become the best.
+    """
     now = _merged(task, before, proposals, checked)
     best, bound = now.best, max(before.bound_musd, *(proposal.bound_musd for proposal in proposals))
     if now.frontier is not None:

@@ -66,7 +66,7 @@ class Margins:
 def lower_limits(
     problem: Problem, margins: Margins, best: DispatchedPlan, flows: AcStates
 ) -> tuple[Margins, DispatchedPlan | None]:
-    """With a plan that keeps them all, or with none if no further limit can be lowered."""
+    """Lower limits, and return a plan that keeps them all, or none if no limit can be lowered."""
     wanted = margins.wanted(flows)
     narrowed = margins.with_more(wanted).laid_on(problem)
     operations = _operate(narrowed, best.plan, best, give_up=True)

@@ -106,7 +106,7 @@ class Progress:
         return self.best is not None and costs[-1] != costs[-2]
 
     def outline(self) -> "Progress":
-        """Without what only the next jobs need, which can be large."""
+        """The progress without what only the next jobs need, which can be large."""
         year = self.year and replace(self.year, search=self.year.search.outline(), failed=None)
         return replace(self, relaxation=None, frontier=None, warm_start=WarmStart(), year=year)
 
@@ -116,7 +116,7 @@ class Progress:
     def logged(
         self, stage: int | None, checked: DispatchedPlan | None, seconds: float
     ) -> "Progress":
-        """With a record of the move just made."""
+        """The progress with a record of the move just made."""
         left = {state.outage.name for state in checked.insecure} if checked else set()
         iteration = Iteration(
             stage=stage,

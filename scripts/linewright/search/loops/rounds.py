@@ -72,5 +72,5 @@ class Round:
 
     @property
     def move(self) -> Move:
-        """Its name in the record."""
+        """The iteration's name in `iterations.csv`."""
         return self.jobs[-1].move

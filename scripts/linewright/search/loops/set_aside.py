@@ -33,7 +33,10 @@ class SetAside:
 
 
 def set_aside(problem: Problem, time_limit_s: float | None) -> SetAside:
-    """If no plan runs the intact grid, all are set aside, and the search is left to say so."""
+    """Find the fewest outages to leave out, so that some plan survives the rest.
+
+    If no plan runs the intact grid, all are set aside, and the search is left to say so.
+    """
     if not problem.outage_names:
         return SetAside()
     seconds = seconds_for("set_aside", time_limit_s)
@@ -56,7 +59,8 @@ class _Search:
         self.is_proven = True  # whether every conflict is
 
     def start(self, seconds: float) -> None:
-        """From the plan that builds all but CVSRs, if that is allowed and runs the intact grid.
+        """Start from the plan that builds all but CVSRs, if that is allowed and runs the intact
+        grid.
 
         Each CVSR adds dense rows to every state of a dispatch, and hundreds of them take an hour.
         """
@@ -84,7 +88,7 @@ class _Search:
                     self.best = found
 
     def lessen(self) -> bool:
-        """True if the result is proven to be the least."""
+        """Set fewer outages aside, and return True if their count is proven to be the least."""
         alone = [name for name in self.best.names if self._fails_alone(name)]
         conflicts = [frozenset([name]) for name in alone]
         while len(fewest := _fewest_meeting(conflicts)) < len(self.best.names):

@@ -46,7 +46,10 @@ def with_hours_shown(problem: Problem, progress: Progress) -> Progress:
 
 
 def as_shown(problem: Problem, progress: Progress, with_all_outages: bool = False) -> Problem:
-    """With no plan, it has the blocks of the last search."""
+    """The problem with the hours that the results show as its periods.
+
+    With no plan, it has the blocks of the last search.
+    """
     if (year := progress.year) is None:
         return problem
     shown = (

@@ -163,7 +163,10 @@ def _bound_musd(task: Task, now: Progress) -> float:
 
 
 def _year_run_of_the_best(year: YearProgress) -> YearRun | None:
-    """It is tried again if the search has since run more hours, and may have run them better."""
+    """The best plan's run of the year, if it still stands.
+
+    It is tried again if the search has since run more hours, and may have run them better.
+    """
     for year_run in reversed(year.year_runs) if year.search.best else ():
         assert year.search.best
         is_final = year_run.is_exact and year_run.total_musd < np.inf
@@ -174,7 +177,7 @@ def _year_run_of_the_best(year: YearProgress) -> YearRun | None:
 
 
 def _next_round(task: Task, now: Progress) -> Round | str:
-    """Or else why there is none."""
+    """The next iteration's jobs, or else why there are none."""
     year = now.year
     assert year
     search, year_run = year.search, _year_run_of_the_best(year)

@@ -52,7 +52,7 @@ class YearRun:
 def hours_to_run(
     problem: Problem, plan: Plan, aside: Collection[str], earlier: DispatchedPlan | None
 ) -> dict[Year, Ints]:
-    """All, or those that an earlier run failed in, or held to an outage that is now set aside."""
+    """All hours, or those that an earlier run failed in or held to an outage now set aside."""
     if earlier is None or (earlier.plan != plan).any():
         return {year: problem.hours(year).every for year in problem.years}
     found = {}

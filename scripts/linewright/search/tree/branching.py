@@ -109,7 +109,10 @@ class Tree:
         return left if isinstance(left, list) else self._close(left) + node.all_but(z > 0.5)
 
     def _fixed_by_reduced_costs(self, node: Node, point: Point, cutoff: float) -> Node:
-        """With a `z` off its cheaper end, the same duals give  bound + |reduced cost|."""
+        """The node with projects fixed by their reduced costs.
+
+        With a `z` off its cheaper end, the same duals give  bound + |reduced cost|.
+        """
         moved = point.bound_musd + np.abs(point.reduced)
         fixed = (moved >= cutoff) & (node.low < node.high)
         if not fixed.any():

@@ -22,7 +22,7 @@ STATES_AT_A_NODE = 4
 
 
 class CriticalStates:
-    """In the order in which they are tried: those that gave a cut last go first."""
+    """The critical states, in the order that they are tried: the last to give a cut is first."""
 
     def __init__(
         self, analysis: Analysis, columns: Columns, known: WarmStart, effort: Effort
@@ -52,7 +52,7 @@ class CriticalStates:
         return self._watched | binding
 
     def add(self, state: State, watched: Iterable[int]) -> bool:
-        """False if it is known already."""
+        """Add a state, or return False if it is known already."""
         if is_new := state not in self._watched:
             self._watched = {state: frozenset(watched)} | self._watched
         return is_new

@@ -54,7 +54,9 @@ class Cutter:
     def bound(
         self, node: Node, cutoff: float, rounds: int = 1, thorough: bool = False
     ) -> Point | None:
-        """None if the solver fails. A whole plan has passed every critical state.
+        """Bound a node by its LP and cuts, or return None if the solver fails.
+
+        A whole plan has passed every critical state.
 
         A split one gets some `rounds` of cuts: from a few states, or if `thorough` from all.
         """
@@ -94,7 +96,7 @@ class Cutter:
         return point
 
     def add_critical(self, state: State, watched: Iterable[int]) -> bool:
-        """False if it is known already."""
+        """Add a critical state, or return False if it is known already."""
         return state not in self._held and self.critical.add(state, watched)
 
     def hold(self, state: State) -> bool:
@@ -117,7 +119,7 @@ class Cutter:
         return {(state, n): states[state].directions()[n] for state, n in wrong}
 
     def _add(self, cuts: Iterable[Cut | None]) -> bool:
-        """False if the master has them all."""
+        """Add cuts to the master, or return False if it has them all."""
         numbered = {self.pool.add(cut, self._solves): cut for cut in cuts if cut}
         new = {n: cut for n, cut in numbered.items() if n not in self.master.cut_rows}
         self.master.add_cuts(new)

@@ -78,7 +78,7 @@ class Frontier:
         return float(self.bounds_musd.min(initial=self.closed_musd))
 
     def below(self, cutoff_musd: float) -> "Frontier":
-        """With the nodes closed that reach the cutoff."""
+        """The frontier with the nodes closed that reach the cutoff."""
         high = self.bounds_musd >= cutoff_musd
         closed = float(self.bounds_musd[high].min(initial=self.closed_musd))
         return replace(self._only(np.flatnonzero(~high)), closed_musd=closed)

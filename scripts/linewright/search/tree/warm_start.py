@@ -17,7 +17,10 @@ Watched = dict[State, frozenset[int]]
 
 @dataclass(frozen=True)
 class WarmStart:
-    """All of it holds for every plan, so any jobs' warm starts may be merged."""
+    """What one job of a search passes on to the next.
+
+    All of it holds for every plan, so any jobs' warm starts may be merged.
+    """
 
     held: Watched = field(default_factory=dict)  # with the branches to watch
     critical: Watched = field(default_factory=dict)  # those that give cuts
@@ -61,7 +64,7 @@ class WarmStart:
 
 
 def _united(parts: Sequence[Watched]) -> Watched:
-    """The first of each part come first."""
+    """The watched limits of all parts together, with the first states of each part first."""
     found: Watched = {}
     for pair in chain.from_iterable(zip_longest(*(part.items() for part in parts))):
         if pair:
