@@ -80,28 +80,43 @@ class Saving:
 
 def savings(variants: list[Published]) -> list[Saving]:
     """Each variant that has a plan, against the first that has one."""
-    planned = [
-        (variant, variant.total_musd) for variant in variants if variant.total_musd is not None
-    ]
-    found = []
-    for other, total in planned[1:]:
-        base, base_total = planned[0]
-        base_bound, bound = base.summary["lower_bound_musd"], other.summary["lower_bound_musd"]
-        years, base_years = _line_years(other), _line_years(base)
-        found.append(
-            Saving(
-                variant=other.name,
-                against=base.name,
-                musd=base_total - total,
-                least_musd=None if base_bound is None else base_bound - total,
-                most_musd=None if bound is None else base_total - bound,
-                avoided=[n for n, at in base_years.items() if len(years.get(n, [])) < len(at)],
-                deferred=[n for n, at in base_years.items() if years.get(n, at)[0] > at[0]],
-                unserved_musd=base.summary["unserved_musd"] - other.summary["unserved_musd"],
-                same_outages=other.set_aside == base.set_aside,
-            )
-        )
+    planned = [variant for variant in variants if variant.total_musd is not None]
+    return [_saving(variant, planned[0]) for variant in planned[1:]]
+
+
+def savings_to_tell(variants: list[Published]) -> list[Saving]:
+    """As `savings`, but a plan by the paper's procedure is set beside a proven one if it can be.
+
+    That is the last variant before it that has a bound, and that reads the same files.
+    """
+    planned, found = [variant for variant in variants if variant.total_musd is not None], []
+    for n, variant in enumerate(planned[1:], 1):
+        proven = [
+            other
+            for other in planned[:n]
+            if variant.summary["method"] == "decomposed"
+            and other.summary["lower_bound_musd"] is not None
+            and other.summary.get("input_sha256") == variant.summary.get("input_sha256")
+        ]
+        found.append(_saving(variant, proven[-1] if proven else planned[0]))
     return found
+
+
+def _saving(variant: Published, base: Published) -> Saving:
+    total, base_total = variant.summary["total_musd"], base.summary["total_musd"]
+    bound, base_bound = variant.summary["lower_bound_musd"], base.summary["lower_bound_musd"]
+    years, base_years = _line_years(variant), _line_years(base)
+    return Saving(
+        variant=variant.name,
+        against=base.name,
+        musd=base_total - total,
+        least_musd=None if base_bound is None else base_bound - total,
+        most_musd=None if bound is None else base_total - bound,
+        avoided=[n for n, at in base_years.items() if len(years.get(n, [])) < len(at)],
+        deferred=[n for n, at in base_years.items() if years.get(n, at)[0] > at[0]],
+        unserved_musd=base.summary["unserved_musd"] - variant.summary["unserved_musd"],
+        same_outages=variant.set_aside == base.set_aside,
+    )
 
 
 def _line_years(variant: Published) -> dict[str, list[int]]:

@@ -17,7 +17,7 @@ from linewright.problem.kinds import KINDS, candidates_in_words
 from linewright.problem.problem import Problem
 from linewright.questions.verdict import Verdict
 from linewright.report import charts, headline, terminal
-from linewright.report.comparison import Published, savings
+from linewright.report.comparison import Published, savings_to_tell
 from linewright.report.grid_map import Stage, map_data
 from linewright.report.layout import positions, read_coordinates
 from linewright.report.neighbourhood import Neighbourhoods, View, state_named
@@ -74,7 +74,7 @@ def render_page(folder: Path, study: Study, outcomes: Sequence[Outcome]) -> str:
         headline=headline,
         version=linewright.__version__,
         variants=sections,
-        savings=savings(published),
+        savings=savings_to_tell(published),
         kinds=kinds,
         data={"charts": drawn, "views": views, "maps": _maps(outcomes), "kinds": looks},
         plotly=get_plotlyjs() if planned else "",

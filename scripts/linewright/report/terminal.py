@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from linewright.report import headline
-from linewright.report.comparison import Published, savings
+from linewright.report.comparison import Published, savings_to_tell
 from linewright.report.headline import AcResult, money, percent
 from linewright.search.loops.progress import Iteration, relative_gap
 from linewright.study.errors import counted
@@ -103,7 +103,7 @@ def _some(entries: Sequence[dict[str, Any]], rest: str, most: int = 5) -> list[s
 
 def closing_text(folder: Path, variants: Sequence[Published]) -> str:
     """The savings, and any overload that the AC check finds with no outage."""
-    lines = [f"{saving.text()}." for saving in savings(list(variants))]
+    lines = [f"{saving.text()}." for saving in savings_to_tell(list(variants))]
     for variant in variants:
         in_ac = AcResult(folder / variant.name, variant.summary)
         if in_ac.overloads_intact:
