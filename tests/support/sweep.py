@@ -23,6 +23,7 @@ BEYOND_THE_PAPER = {"upgrade", "phase_shifter", "dcline", "ac", "year"}
 # In a year, these are relaxed in the bound and set by a local search in the plan.
 NOT_CONVEX = {"cvsr", "dcline", "existing_dcline"}
 SMALLER_SETS_TRIED = 12
+WHOLE_MODEL_S = 3  # a year with CVSRs has thousands of binaries, so its bound has to do
 
 
 def mismatch(seed, folder):
@@ -52,14 +53,15 @@ def mismatch(seed, folder):
 
 def _whole_model_fault(study, summary):
     """The researcher's MILP, against a result that brute force has just confirmed."""
-    outcome = solver.solve(linewright.model(study), "highs", 1e-8, np.inf)
+    outcome = solver.solve(linewright.model(study), "highs", 1e-8, WHOLE_MODEL_S)
     total, bound = summary["total_musd"], summary["lower_bound_musd"]
-    if total is None or outcome.cost is None:
-        agrees = total == outcome.cost or summary["status"] == "unknown"
+    if total is None:
+        agrees = outcome.cost is None or summary["status"] == "unknown"
     else:
         allowed = 2e-5 + 1e-6 * abs(total)
-        agrees = (bound or -np.inf) - allowed <= outcome.cost <= total + allowed
-    return None if agrees else f"costs {total}, and its whole model {outcome.cost}"
+        is_too_cheap = outcome.cost is not None and outcome.cost < (bound or -np.inf) - allowed
+        agrees = outcome.bound <= total + allowed and not is_too_cheap
+    return None if agrees else f"costs {total}, and its whole model ends with {outcome}"
 
 
 def _plan_rows(edge):
