@@ -13,7 +13,9 @@ def resolve(*arguments: str) -> set[str]:
     report = json.loads(subprocess.check_output([*command, "--report", "-", *arguments]))
     found = (item["metadata"] for item in report["install"])
     return {
-        f"{own['name'].lower()}=={own['version']}" for own in found if own["name"] != "linewright"
+        f"{package['name'].lower()}=={package['version']}"
+        for package in found
+        if package["name"] != "linewright"
     }
 
 

@@ -60,8 +60,8 @@ def checked_out(commit: str) -> Iterator[Path]:
 
 def course(code: Path, study: Path, variant: str, cores: int = 2, **solver: float | None) -> Course:
     """One variant with its report, from an empty cache, by the workflow in `code`."""
-    own = load_study(study, {}).variants[variant]
-    paths = {name: str(path.resolve()) for name, path in input_files(own).items()}
+    chosen = load_study(study, {}).variants[variant]
+    paths = {name: str(path.resolve()) for name, path in input_files(chosen).items()}
     content = _with_paths(read_yaml(study).content, paths)
     changes = (content.get("variants") or {}).get(variant) or {}
     if given := {key: value for key, value in solver.items() if value}:
@@ -89,7 +89,7 @@ def course(code: Path, study: Path, variant: str, cores: int = 2, **solver: floa
 
 def _with_paths(value: Any, paths: dict[str, str]) -> Any:
     if isinstance(value, dict):
-        return {key: _with_paths(own, paths) for key, own in value.items()}
+        return {key: _with_paths(inner, paths) for key, inner in value.items()}
     return paths.get(value, value) if isinstance(value, str) else value
 
 

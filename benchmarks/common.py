@@ -44,8 +44,8 @@ def timed(
 ) -> Timed:
     """Run one variant of a study in `config/`, in a new folder."""
     content = read_yaml(ROOT / "config" / f"{study}.yaml").content
-    own = content.get("variants", {"base": {}})[variant]
-    content |= changes | {"name": "bench", "variants": {variant: own}}
+    chosen = content.get("variants", {"base": {}})[variant]
+    content |= changes | {"name": "bench", "variants": {variant: chosen}}
     text = json.dumps(content).replace("../cases", str(ROOT / "cases"))
     with tempfile.TemporaryDirectory() as name:
         folder, times = Path(name), []

@@ -21,7 +21,7 @@ def _insecure(problem: Problem, solution: DispatchedPlan, shards: int, shard: in
     for state, dispatch in solution.dispatches.items():
         outages = problem.stages[state.stage].outages[shard::shards]
         actions = check_period(problem, solution.plan[state.stage], state, dispatch, outages)
-        found |= {own.outage.name for own, action in actions.items() if not action.secure}
+        found |= {state.outage.name for state, action in actions.items() if not action.secure}
     return found
 
 
@@ -126,7 +126,7 @@ def decomposed() -> Iterator[Row]:
             optimum = timed(study, variant).summary["total_musd"]
             for ranking in ("cost", "loading"):
                 totals = [_heuristic_musd(study, variant, ranking, count) for count in (1, 2)]
-                cells = [f"{own:,.2f} (+{max(own / optimum - 1, 0):.2%})" for own in totals]
+                cells = [f"{total:,.2f} (+{max(total / optimum - 1, 0):.2%})" for total in totals]
                 yield f"{stages}, `{variant}`", f"{optimum:,.2f}", ranking, *cells
 
 

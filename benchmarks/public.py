@@ -50,7 +50,7 @@ def first_contact(case: str, limit_s: float | None = None) -> Row:
             f"`{case}`",
             *(f"{seconds:.0f} s" for seconds in (init_s, plans_s)),
             f"{peak_mb(results.parent):,.0f} MB",
-            *(f"{status(own)}; gap {percent(own['gap'])}" for own in summaries),
+            *(f"{status(summary)}; gap {percent(summary['gap'])}" for summary in summaries),
         )
 
 

@@ -47,7 +47,9 @@ def year_search() -> Iterator[Row]:
 
 
 def _row(work: str, run: Timed) -> Row:
-    hours_s = sum(own.seconds for own in run.draft.verdict.iterations if own.move == "hours")
+    hours_s = sum(
+        iteration.seconds for iteration in run.draft.verdict.iterations if iteration.move == "hours"
+    )
     times = (f"{seconds:.1f} s" for seconds in (hours_s, run.seconds))
     sizes = f"{run.peak_mb:,.0f} MB", f"{len(run.draft.files['hours.npz']) / 1e6:.1f} MB"
     return work, run.outcome() + provisos(run.summary), *times, *sizes

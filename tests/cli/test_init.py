@@ -53,7 +53,7 @@ def test_prices_rank_every_kind_and_coordinates_give_new_corridors(tmp_path):
     assert found["lines"][0]["id"] == "beside 1" and found["phase_shifters"][0]["branch"] == "1"
     (diagonal,) = (row for row in found["lines"] if row["id"].startswith("new"))
     assert (diagonal["id"], diagonal["length_mi"]) == ("new 1 to 3", round(75.6 * 2**0.5, 1))
-    assert all(row["note"].startswith("assumed") for own in found.values() for row in own)
+    assert all(row["note"].startswith("assumed") for table in found.values() for row in table)
 
 
 def test_the_candidates_let_an_overloaded_grid_run(tmp_path):

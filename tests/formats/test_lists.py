@@ -75,7 +75,9 @@ def study_with(folder, toy, **files):
 
 def test_the_three_files_give_outages_groups_monitored_branches_and_interfaces(tmp_path):
     problem = read_problem(variant_of(study_with(tmp_path, grid(), mon=MON, con=CON, sub=SUB)))
-    events = {name: (own.branches, own.units) for name, own in problem.stages[0].events.items()}
+    events = {
+        name: (outage.branches, outage.units) for name, outage in problem.stages[0].events.items()
+    }
     assert events == {
         "branch:2": ((1,), ()),
         "branch:3": ((2,), ()),

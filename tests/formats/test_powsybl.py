@@ -94,8 +94,8 @@ def test_cgmes_limits_and_names_and_its_solved_state(tmp_path):
     loadflow.run_ac(net)
     (tmp_path / "be.zip").write_bytes(net.save_to_binary_buffer("CGMES").getvalue())
     network = read_file(tmp_path / "be.zip")
-    own, k = network.branches, network.branch("BE-Line_2")
-    ratings = own.rate_a_mw[k], own.rate_b_mw[k], own.rate_c_mw[k]
+    branches, k = network.branches, network.branch("BE-Line_2")
+    ratings = branches.rate_a_mw[k], branches.rate_b_mw[k], branches.rate_c_mw[k]
     assert ratings == pytest.approx(np.array([1443, 1574, 1705]) * 3**0.5 * 0.225)
     assert "BE-Busbar_4" in network.buses.id
     assert not len(stored_against_ours(network).unbalanced)

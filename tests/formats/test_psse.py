@@ -100,10 +100,10 @@ def random_transformer(random, ends, circuit):
     lines.append(
         ",".join(str(figure) for pair in pairs for figure in pair) + ",1,0" * (len(ends) > 2)
     )
-    for n, own in enumerate(kv):
-        ratio = random.uniform(0.92, 1.08) * (own if cw == 2 else 1)
+    for n, base_kv in enumerate(kv):
+        ratio = random.uniform(0.92, 1.08) * (base_kv if cw == 2 else 1)
         rest = f",{random.uniform(-3, 3)},90,90,90,0,0,1.1,0.9,1.1,0.9,33,0,0,0,0"
-        lines.append(f"{ratio},{own * 1.03}" + rest * (n == 0 or len(ends) > 2))
+        lines.append(f"{ratio},{base_kv * 1.03}" + rest * (n == 0 or len(ends) > 2))
     return "\n".join(lines)
 
 
@@ -118,7 +118,7 @@ def test_transformers_in_any_units_give_powsybls_flows(seed, tmp_path):
             generator="1,'1',110,0,99,-99,1.0,0,100,0,1,0,0,1,1,100,300,0",
             acline="",
             transformer="\n".join(
-                random_transformer(random, own, n) for n, own in enumerate(ends, 1)
+                random_transformer(random, buses, n) for n, buses in enumerate(ends, 1)
             ),
         )
         .replace("\n\n0", "\n0")

@@ -116,8 +116,8 @@ def test_buses_go_by_name_in_inputs_and_results(tmp_path):
 def test_a_line_with_no_capacity_is_never_unlimited(tmp_path):
     net = awkward_net()
     net.lines.loc[["b", "c"], "s_nom"], net.lines.loc["c", "s_nom_extendable"] = 0.0, True
-    own = read_file(saved(net, tmp_path / "net.nc")).branches
-    assert 0 < own.rate_a_mw[1] < 0.01 and own.in_service[1:3].tolist() == [True, False]
+    branches = read_file(saved(net, tmp_path / "net.nc")).branches
+    assert 0 < branches.rate_a_mw[1] < 0.01 and branches.in_service[1:3].tolist() == [True, False]
 
 
 @BOTH_FORMS

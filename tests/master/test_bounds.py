@@ -41,7 +41,10 @@ def as_flags(problem, toy, counts):
     rows = [("line", row["id"]) for row in toy.lines]
     rows += [("cvsr", str(row["branch"])) for row in toy.cvsrs]
     return np.array(
-        [[p.circuit < own[rows.index((p.kind, p.id))] for p in problem.projects] for own in counts]
+        [
+            [p.circuit < by_row[rows.index((p.kind, p.id))] for p in problem.projects]
+            for by_row in counts
+        ]
     )
 
 

@@ -9,9 +9,9 @@ from linewright.pipeline.fork_server import ForkServer, Unavailable
 
 @pytest.fixture(scope="module")
 def server():
-    own = ForkServer.start()
-    own.preload(["colorsys", "no_such_module"])
-    return own
+    started = ForkServer.start()
+    started.preload(["colorsys", "no_such_module"])
+    return started
 
 
 def run(server, folder, code):
@@ -37,7 +37,7 @@ def test_jobs_share_nothing_and_each_ends_in_its_own_way(server, tmp_path):
 def test_a_copy_keeps_its_imports_to_itself(server, tmp_path):
     (second := server.copy()).preload(["wave"])
     code = "print('colorsys' in sys.modules, 'wave' in sys.modules)"
-    assert [run(own, tmp_path, code)[1] for own in (second, server)] == [
+    assert [run(which, tmp_path, code)[1] for which in (second, server)] == [
         ["True True"],
         ["True False"],
     ]

@@ -89,6 +89,6 @@ def test_a_job_that_starts_late_gets_what_the_running_ones_have_left(tmp_path, n
     task = Task(problem, "certified", Goal(time_limit_s=1000))
     monkeypatch.setattr(methods, "advance", advance := Mock(return_value=Proposal(None)))
     live.Beacon(tmp_path / "master-1.pkl", replace(note, started=time.time() - 400))
-    live.Beacon(own := tmp_path / "search-1.pkl", replace(note, started=0))  # a failed attempt
-    search_jobs.advance(task, [], Job("search"), own, cores=2, runtime_min=60)
+    live.Beacon(proposal := tmp_path / "search-1.pkl", replace(note, started=0))  # a failed attempt
+    search_jobs.advance(task, [], Job("search"), proposal, cores=2, runtime_min=60)
     assert 500 < advance.call_args.args[3].most_seconds <= 600

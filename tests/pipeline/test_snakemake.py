@@ -48,9 +48,9 @@ def test_a_given_study_inherits_nothing_and_fails_while_a_variant_is_infeasible(
     for variant in statuses:
         for name, header in headers.items():
             assert (folder / variant / f"{name}.csv").read_text().startswith(header)
-    own = summary(tmp_path, "built")
-    assert (own["format"], own["outages_checked"], own["outages_skipped"]) == (1, 3, [])
-    assert set(own["input_sha256"]) == {"toy.m", "lines.csv"} and own["versions"]["highspy"]
+    written = summary(tmp_path, "built")
+    assert (written["format"], written["outages_checked"], written["outages_skipped"]) == (1, 3, [])
+    assert set(written["input_sha256"]) == {"toy.m", "lines.csv"} and written["versions"]["highspy"]
     assert "bare: NOT verified" in command("verify", "toy.yaml", cwd=tmp_path, status=1)
 
 

@@ -21,7 +21,9 @@ def test_only_problems_that_nothing_else_reports_reach_the_terminal():
 
 
 def test_extras_wait_for_the_search_and_not_for_the_proof():
-    extra, search, proof = (SimpleNamespace(priority=own) for own in (gaps.EXTRA, 1, gaps.PROOF))
+    extra, search, proof = (
+        SimpleNamespace(priority=priority) for priority in (gaps.EXTRA, 1, gaps.PROOF)
+    )
     assert gaps.without_early_extras([extra, proof], running=[search]) == [proof]
     assert gaps.without_early_extras([extra, search], running=[]) == [search]
     assert gaps.without_early_extras([extra], running=[proof]) == [extra]

@@ -34,7 +34,9 @@ def test_commands_keys_columns_and_names_stay(stored):
     commands = parser()._subparsers._group_actions[0].choices
     for name, words in surface["commands"].items():
         now = {
-            word for own in commands[name]._actions for word in own.option_strings or [own.metavar]
+            word
+            for action in commands[name]._actions
+            for word in action.option_strings or [action.metavar]
         }
         assert set(words) <= now, name
     schema = StudyFile.model_json_schema()

@@ -42,7 +42,7 @@ def assert_exports_give_the_plan(study, folder, **overrides):
 
         theirs, _ = pypsa_flows(pypsa.Network(f"{stem}.nc"))
         by_name = [
-            [mw for own, mw in theirs.items() if own.split("#")[0] == row["branch"]]
+            [mw for branch_id, mw in theirs.items() if branch_id.split("#")[0] == row["branch"]]
             for row in planned
         ]
         assert len(theirs) == len(ours)

@@ -85,8 +85,8 @@ def test_the_page_works_offline_and_its_tables_need_no_script(results):
             """Each panel's title and labels."""
             panels = page.locator("#near-1 .panels > div").all()
             return {
-                own.locator("h5").inner_text(): sorted(own.locator(".flow").all_text_contents())
-                for own in panels
+                panel.locator("h5").inner_text(): sorted(panel.locator(".flow").all_text_contents())
+                for panel in panels
             }
 
         # It opens on the project, in the outage that needs it: 150 MW on one path, or on two.

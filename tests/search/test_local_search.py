@@ -59,8 +59,10 @@ def test_a_tree_shared_among_many_short_jobs_gives_the_same_proof_each_time(monk
     first, second = search(task), search(task)
     assert first.status == "optimal" and len(first.iterations) > 3
     assert first.best.total_musd == pytest.approx(RTS_MUSD, abs=2e-3)
-    assert all(own.bound_musd <= RTS_MUSD + 1e-4 for own in first.iterations)
-    records = [[replace(own, seconds=0) for own in run.iterations] for run in (first, second)]
+    assert all(iteration.bound_musd <= RTS_MUSD + 1e-4 for iteration in first.iterations)
+    records = [
+        [replace(iteration, seconds=0) for iteration in run.iterations] for run in (first, second)
+    ]
     assert records[0] == records[1]
 
 
@@ -98,7 +100,7 @@ def test_a_solver_that_falters_never_lifts_the_bound(fault, tmp_path, monkeypatc
         monkeypatch.setattr(
             dual_bound.CheckedProgram,
             "solve_for_duals",
-            lambda own: solve(own) if rng.random() > 0.2 else None,
+            lambda cutting_lp: solve(cutting_lp) if rng.random() > 0.2 else None,
         )
     toy = random_toy(2)
     progress, expected = search(task_of(toy.write(tmp_path))), BruteForce(toy).optimum()
@@ -107,9 +109,9 @@ def test_a_solver_that_falters_never_lifts_the_bound(fault, tmp_path, monkeypatc
 
 def test_jobs_grow_in_number_and_then_in_length():
     later = [Round.shared(done, nodes=10_000, search_share=0.25) for done in range(1, 40)]
-    counts = [len(own.jobs) for own in later]
+    counts = [len(coming.jobs) for coming in later]
     assert counts == sorted(counts) and (counts[0], counts[-1]) == (4, rounds.MOST_JOBS)
-    assert max(own.work for own in later) == rounds.MOST_WORK
+    assert max(coming.work for coming in later) == rounds.MOST_WORK
     assert Round.shared(9, nodes=1, search_share=0.25).masters == 1
 
 

@@ -118,7 +118,7 @@ def test_what_is_not_monitored_is_reported_and_outages_follow_their_filter(tmp_p
     toy = triangle(security={"monitored": {"exclude": [2, 3]}})
     summary = plan(toy.write(tmp_path)).summary
     assert summary["investment_musd"] == 0
-    assert [(own["branch"], own["loading"]) for own in summary["unmonitored_overloads"]] == [
+    assert [(entry["branch"], entry["loading"]) for entry in summary["unmonitored_overloads"]] == [
         ("branch:2", 1.5),
         ("branch:3", 1.5),
     ]

@@ -50,7 +50,7 @@ def test_each_plan_is_secure_keeps_the_rules_and_costs_what_brute_force_says(tmp
             assert not rough.checked_in(problem).insecure and not violations(problem, rough.plan)
             circuits = np.zeros((len(problem.stages), len(toy.lines)), dtype=int)
             for row in plan_rows(problem, rough.plan):
-                at = [own["id"] for own in toy.lines].index(row["id"])
+                at = [candidate["id"] for candidate in toy.lines].index(row["id"])
                 circuits[row["stage"] - 1 :, at] += row["circuits"]
             cost = BruteForce(toy).cost(tuple(map(tuple, circuits.tolist())))
             assert rough.total_musd == pytest.approx(cost, abs=2e-5)
@@ -84,7 +84,7 @@ def test_a_gain_is_what_building_the_circuit_does(tmp_path):
     problem, output = problem_of(toy, tmp_path), np.array([150.0])
     period, outage = problem.stages[0].periods[0], problem.stages[0].outages[0]
     before, after = (BuiltGrid.of(problem, np.array([built])) for built in (False, True))
-    flows = [own.after(outage).flows(output, period.demand_mw)[2] for own in (before, after)]
+    flows = [grid.after(outage).flows(output, period.demand_mw)[2] for grid in (before, after)]
     (gain,) = Relief(problem, before, period, np.array([True])).gains_mw(outage, 2, output)
     rating = before.rating_mw(period, outage)[2]
     assert gain == pytest.approx(rating * (flows[0] / flows[1] - 1)) and gain > 0

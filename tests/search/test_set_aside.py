@@ -19,7 +19,7 @@ ASIDE = {"unfixable": "set_aside"}
 
 
 def names(summary):
-    return sorted(own["outage"] for own in summary["outages_set_aside"])
+    return sorted(entry["outage"] for entry in summary["outages_set_aside"])
 
 
 def tight_toy(seed):
@@ -44,7 +44,7 @@ def test_no_plan_does_with_fewer_and_the_rest_is_optimal(seed, tmp_path):
     every = sorted(draft.problem.outage_names | set(aside))
     if summary["status"] == "infeasible":
         assert BruteForce(toy, every).optimum() == np.inf
-        assert {own["outage"] for own in summary["findings"]} <= {""} and not aside
+        assert {entry["outage"] for entry in summary["findings"]} <= {""} and not aside
         return
     assert (summary["status"], summary["set_aside_is_least"]) == ("optimal", True)
     assert summary["total_musd"] == pytest.approx(BruteForce(toy, aside).optimum(), abs=2e-5)
@@ -68,7 +68,9 @@ def test_what_no_candidate_reaches_is_listed_and_the_rest_is_planned(method, tmp
     toy.lines = [line(1, 3, 4)]
     draft = plan(toy.write(tmp_path))
     assert built(draft) == {("line", "1-3", 1): 1} and draft.summary["outages_checked"] == 3
-    assert [(own["outage"], own["overloads_mw"]) for own in draft.summary["outages_set_aside"]] == [
+    assert [
+        (entry["outage"], entry["overloads_mw"]) for entry in draft.summary["outages_set_aside"]
+    ] == [
         ("branch:1", {"branch:2": 50}),
         ("branch:2", {"branch:1": 50}),
     ]
@@ -125,7 +127,7 @@ def test_an_intact_grid_that_cannot_be_run_stays_infeasible(tmp_path):
     toy.buses[1].load = 210
     summary = plan(toy.write(tmp_path)).summary
     assert (summary["status"], summary["outages_set_aside"]) == ("infeasible", [])
-    assert [(own["outage"], own["mw"]) for own in summary["findings"]] == [("", 10)]
+    assert [(entry["outage"], entry["mw"]) for entry in summary["findings"]] == [("", 10)]
 
 
 def test_verification_accepts_only_what_the_study_lets_be_set_aside(tmp_path):
@@ -145,7 +147,7 @@ def test_verification_accepts_only_what_the_study_lets_be_set_aside(tmp_path):
 
 def test_a_grid_that_would_resonate_with_everything_built_is_planned(tmp_path):
     """Doubling both lines would leave two paths with no reactance from bus 1 to bus 4."""
-    paths = [own for via in (2, 3) for own in (Branch(1, via, 0.08), Branch(via, 4, -0.04))]
+    paths = [branch for via in (2, 3) for branch in (Branch(1, via, 0.08), Branch(via, 4, -0.04))]
     toy = Toy([Bus(1, kind=3), Bus(2), Bus(3), Bus(4, 80)], [Gen(1, 200, 10)], paths)
     toy.lines = [line(1, via, 5, x=0.08) for via in (2, 3)]
     summary = plan(toy.write(tmp_path), security={"unfixable": "set_aside"}).summary

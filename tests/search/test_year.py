@@ -106,7 +106,7 @@ def test_an_hour_that_is_not_extreme_calls_for_a_line(tmp_path):
     assert "hour 31" in plan(toy.write(tmp_path)).summary["diagnosis"]
     toy.study["security"] = {"unfixable": "set_aside"}
     summary = plan(toy.write(tmp_path)).summary
-    assert [(own["outage"], own["block"]) for own in summary["outages_set_aside"]] == [
+    assert [(entry["outage"], entry["block"]) for entry in summary["outages_set_aside"]] == [
         ("branch:3", "hour 31")
     ]
     assert summary["total_musd"] == pytest.approx(10 * load_mwh / 1e6)
@@ -158,7 +158,7 @@ def test_decomposed_refuses_profiles_by_name(tmp_path):
 @pytest.mark.slow
 def test_rts_gmlc_costs_what_a_separate_implementation_finds(tmp_path):
     lines = "103-124 116-117 121-122 208-209 303-309 317-318 318-223"
-    write_csv(tmp_path / "given.csv", [{"kind": "line", "id": own} for own in lines.split()])
+    write_csv(tmp_path / "given.csv", [{"kind": "line", "id": name} for name in lines.split()])
     summary = plan(CONFIG / "gmlc.yaml", plan=str(tmp_path / "given.csv")).summary
     assert (summary["hours_checked"], round(summary["total_musd"], 2)) == (8784, 8087.72)
 

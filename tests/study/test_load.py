@@ -19,10 +19,14 @@ def study(folder, text, encoding="utf-8"):
 
 def test_defaults(tmp_path):
     loaded = study(tmp_path, BASE)
-    own = loaded.variants["base"].settings
-    assert (loaded.name, own.method, own.generation_cost) == ("north", "certified", "piecewise")
-    assert (own.discount_rate, own.cost_segments, own.solver.gap) == (0.05, 10, 1e-4)
-    assert (own.security.outages, own.security.emergency_rating) == ("all", 1.0)
+    settings = loaded.variants["base"].settings
+    assert (loaded.name, settings.method, settings.generation_cost) == (
+        "north",
+        "certified",
+        "piecewise",
+    )
+    assert (settings.discount_rate, settings.cost_segments, settings.solver.gap) == (0.05, 10, 1e-4)
+    assert (settings.security.outages, settings.security.emergency_rating) == ("all", 1.0)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -32,9 +36,13 @@ def test_yaml_as_people_mean_it(encoding, tmp_path):
         "blocks: {off: {hours: 1e3}, 2030: {hours: 1}, été: {hours: 1}}\nsolver: {gap: 1e-4}\n"
     )
     loaded = study(tmp_path, text, encoding)
-    own = loaded.variants["base"].settings
-    assert (loaded.name, list(own.blocks), own.solver.gap) == ("1.10", ["off", "2030", "été"], 1e-4)
-    assert own.critical_blocks_of(0) == ["off", "2030"]
+    settings = loaded.variants["base"].settings
+    assert (loaded.name, list(settings.blocks), settings.solver.gap) == (
+        "1.10",
+        ["off", "2030", "été"],
+        1e-4,
+    )
+    assert settings.critical_blocks_of(0) == ["off", "2030"]
 
 
 def test_a_variant_overlays_by_key_and_replaces_lists_and_blocks(tmp_path):
@@ -116,8 +124,12 @@ def test_the_json_schema_is_current():
 
 def test_a_keys_own_words_may_be_in_capitals(tmp_path):
     text = BASE.replace("grid.m", "None") + "generation_cost: LINEAR\nsecurity: {outages: None}\n"
-    own = study(tmp_path, text).variants["base"].settings
-    assert (own.generation_cost, own.security.outages, own.case) == ("linear", "none", "None")
+    settings = study(tmp_path, text).variants["base"].settings
+    assert (settings.generation_cost, settings.security.outages, settings.case) == (
+        "linear",
+        "none",
+        "None",
+    )
 
 
 def test_a_no_break_space_is_named_where_yaml_needs_a_space(tmp_path):

@@ -24,7 +24,9 @@ def read(folder, *texts):
 
 
 def table(labels, title="time", column="load"):
-    return f"{title},{column}\n" + "".join(f"{own},0.{n % 9 + 1}\n" for n, own in enumerate(labels))
+    return f"{title},{column}\n" + "".join(
+        f"{label},0.{n % 9 + 1}\n" for n, label in enumerate(labels)
+    )
 
 
 SPELLINGS = [
@@ -44,12 +46,12 @@ SPELLINGS = [
 ]
 
 
-@pytest.mark.parametrize(("title", "labels"), SPELLINGS, ids=[own for own, _ in SPELLINGS])
+@pytest.mark.parametrize(("title", "labels"), SPELLINGS, ids=[title for title, _ in SPELLINGS])
 def test_each_spelling_of_time_is_understood_well_enough_to_miss_an_hour(title, labels, tmp_path):
     labels = list(labels)
     found = read(tmp_path, table(labels, title))
     assert len(found.times) == len(found.series[0].values) == len(labels)
-    assert [own for own in found.warnings if "each year counts" not in own] == []
+    assert [warning for warning in found.warnings if "each year counts" not in warning] == []
     with pytest.raises(InputError, match=r"0\.csv, row 102: an hour is missing before this row"):
         read(tmp_path, table(labels[:100] + labels[101:], title))
 
@@ -59,7 +61,7 @@ def test_a_leap_year_by_the_local_clock_keeps_all_its_hours(zone, tmp_path):
     local = pd.date_range("2020-01-01", periods=8784, freq="h", tz=zone).strftime("%Y-%m-%d %H:%M")
     found = read(tmp_path, table(local))
     assert len(found.times) == 8784 and len(found.warnings) == 2
-    no_leap_day = [own for own in local if "02-29" not in own]
+    no_leap_day = [label for label in local if "02-29" not in label]
     assert "29 February is left out" in " ".join(read(tmp_path, table(no_leap_day)).warnings)
 
 
@@ -77,10 +79,10 @@ def test_a_workbook_and_decimal_commas_read_as_a_plain_table_does(tmp_path):
         book.active.append([start + datetime.timedelta(hours=n), 0.5 + n / 4, 1])
     book.save(tmp_path / "year.xlsx")
     german = "Zeit;load;availability:2\n" + "".join(
-        f"01.01.2021 0{n}:00;{own};1\n" for n, own in enumerate(["0,5", "0,75", "1"])
+        f"01.01.2021 0{n}:00;{cell};1\n" for n, cell in enumerate(["0,5", "0,75", "1"])
     )
     for found in (read_profiles([tmp_path / "year.xlsx"]), read(tmp_path, german)):
-        assert [(own.kind, own.name, own.values.tolist()) for own in found.series] == [
+        assert [(column.kind, column.name, column.values.tolist()) for column in found.series] == [
             ("load", "", [0.5, 0.75, 1]),
             ("availability", "2", [1, 1, 1]),
         ]
@@ -89,7 +91,7 @@ def test_a_workbook_and_decimal_commas_read_as_a_plain_table_does(tmp_path):
 def test_files_follow_one_another_and_stand_side_by_side(tmp_path):
     wind = table(MARCH, column="availability:1")
     found = read(tmp_path, table(MARCH[:300]), wind, table(MARCH[300:]))
-    assert [len(own.values) for own in found.series] == [len(MARCH)] * 2
+    assert [len(series.values) for series in found.series] == [len(MARCH)] * 2
     with pytest.raises(InputError, match=r"1\.csv, row 2: 2 hours are missing"):
         read(tmp_path, table(MARCH[:300]), table(MARCH[302:]))
     with pytest.raises(InputError, match=r"1\.csv, row 2: is for 2021-02-27 00:00:00, and"):
@@ -126,7 +128,7 @@ def test_a_choice_of_hours_is_taken_as_it_is(tmp_path):
         ("load:9\n1\n", "there is no bus 9"),
         ("rating:1,rating:1-2\n1,1\n", "column rating:1-2: names the same as"),
     ],
-    ids=lambda own: own[:24],
+    ids=lambda text: text[:24],
 )
 def test_a_fault_is_named_with_its_file_and_place(text, message, tmp_path):
     study = triangle(blocks=None, profiles="own.csv").write(tmp_path)
@@ -138,7 +140,9 @@ def test_a_fault_is_named_with_its_file_and_place(text, message, tmp_path):
 def test_a_variant_swaps_blocks_for_profiles(tmp_path):
     toy = triangle(variants={"rough": {}, "hourly": {"profiles": ["own.csv"]}})
     (tmp_path / "own.csv").write_text("load\n1\n")
-    rough, hourly = (variant_of(toy.write(tmp_path), own).settings for own in toy.study["variants"])
+    rough, hourly = (
+        variant_of(toy.write(tmp_path), name).settings for name in toy.study["variants"]
+    )
     assert (rough.profile_files, hourly.blocks, hourly.profile_files) == ([], None, ["own.csv"])
     with pytest.raises(InputError, match="profiles: takes the place of blocks"):
         variant_of(triangle(profiles="own.csv").write(tmp_path))

@@ -92,9 +92,9 @@ class BruteForce:
 
     def _built(self, built, table):
         """A row for each circuit."""
-        own = self.toy.tables()[table]
+        members = self.toy.tables()[table]
         pairs = zip(self.toy.candidates(), built, strict=True)
-        return [row for row, n in pairs for _ in range(n) if any(row is it for it in own)]
+        return [row for row, n in pairs for _ in range(n) if any(row is it for it in members)]
 
     def _charge(self, row, year):
         life, upkeep = (row.get(key, self.study.get(key)) for key in ("life_years", "upkeep_share"))
@@ -125,7 +125,9 @@ class BruteForce:
         def named(kind):
             pairs = (title.partition(":") for title in hour)
             return {
-                int(name): hour[f"{own}:{name}"] for own, _, name in pairs if own == kind and name
+                int(name): hour[f"{prefix}:{name}"]
+                for prefix, _, name in pairs
+                if prefix == kind and name
             }
 
         areas = named("area_load")
@@ -143,15 +145,15 @@ class BruteForce:
             self.upgraded[name] = f"upgrade:{row.get('id', row['branch'])}"
         self.shifters, links = self._built(built, "phase_shifters"), self._built(built, "dclines")
         self.links = {
-            f"dcline:{own.get('id', 'new')}#{n}": (
-                own["from_bus"],
-                own["to_bus"],
-                -own["rating_mw"],
-                own["rating_mw"],
+            f"dcline:{link.get('id', 'new')}#{n}": (
+                link["from_bus"],
+                link["to_bus"],
+                -link["rating_mw"],
+                link["rating_mw"],
                 0,
-                own["loss_share"],
+                link["loss_share"],
             )
-            for n, own in enumerate(links)
+            for n, link in enumerate(links)
         }
         for row, count in zip(lines, built, strict=False):
             for circuit in range(count):
@@ -186,7 +188,7 @@ class BruteForce:
             supply = [(bus, column, 1) for bus, column in shed.items() if bus != served_again]
             unmoved = (
                 supply
-                + [own[:3] for own in held if own[3] not in (lost or ())]
+                + [term[:3] for term in held if term[3] not in (lost or ())]
                 + [(unit[0], intact[name], 1) for name, unit in alive.items()]
             )
             if lost is None:
@@ -195,11 +197,11 @@ class BruteForce:
             for name, (bus, low, high, _, _) in alive.items():
                 supply.append((bus, after := program.variable(low, high), 1))
                 program.add([(after, 1), (intact[name], -1)], -self._move(name), self._move(name))
-            supply += [own[:3] for own in self._transfers(program) if own[3] not in lost]
+            supply += [term[:3] for term in self._transfers(program) if term[3] not in lost]
             self._network(program, live, shares, "emergency", supply, load, self._turns(program))
             if self.security.get("short_term_rating"):
                 island = self._island_of(live.values())
-                level = {own: program.variable() for own in set(island.values())}
+                level = {label: program.variable() for label in set(island.values())}
                 movable = [unit for name, unit in alive.items() if self._move(name)]
                 unmoved += [(bus, level[island[bus]], high) for bus, _, high, _, _ in movable]
                 self._network(program, live, shares, "short_term", unmoved, load, turned)
@@ -269,7 +271,11 @@ class BruteForce:
             supply[branch.start].append((flow, -1))
             supply[branch.end].append((flow, 1))
             across = [(angle[branch.start], 1), (angle[branch.end], -1)]
-            across += [(column, -100 * np.radians(1)) for own, column in turned if own == name]
+            across += [
+                (column, -100 * np.radians(1))
+                for turned_branch, column in turned
+                if turned_branch == name
+            ]
             if x == 0:
                 ends = across_ties[branch.start], across_ties[branch.end]
                 program.add([(ends[0], 1), (ends[1], -1), (flow, -1)], 0, 0)
@@ -289,10 +295,12 @@ class BruteForce:
             program.add([*across, (forward, -most), (reverse, least)], -np.inf, shift)
         for bus, mw in demand.items():
             program.add(supply[bus], mw, mw)
-        for own in self.security.get("interfaces", {}).values() if interface_limit else ():
-            signs = {str(m).lstrip("-"): -1 if str(m)[0] == "-" else 1 for m in own["branches"]}
+        for interface in self.security.get("interfaces", {}).values() if interface_limit else ():
+            signs = {
+                str(m).lstrip("-"): -1 if str(m)[0] == "-" else 1 for m in interface["branches"]
+            }
             terms = [(flow, sign) for name, sign in signs.items() for flow in flows[name]]
-            program.add(terms, -own[interface_limit], own[interface_limit])
+            program.add(terms, -interface[interface_limit], interface[interface_limit])
 
     def _changes(self, t, *kinds):
         rows = self.toy.forecast + self.toy.forecasts.get(self.future.get("forecast"), [])
@@ -357,7 +365,9 @@ class BruteForce:
         yield from ((name.split("#")[0], {name}) for name in self.links if new)
         for n in range(1, 1 + len(self.toy.dclines)) if self.security.get("dclines") else ():
             yield f"dcline:{n}", {f"dcline:{n}"}
-        yield from ((f"generator:{own}", {own}) for own in units if self.security.get("generators"))
+        yield from (
+            (f"generator:{unit}", {unit}) for unit in units if self.security.get("generators")
+        )
         if self.toy.load_change:
             yield "group:tap", {f"branch:{self.toy.load_change[0]}", "load"}
         for group, members in self.security.get("groups", {}).items():

@@ -62,9 +62,9 @@ class Toy:
     angle_limits: dict = field(default_factory=dict)
 
     def tables(self):
-        own = self.lines, self.cvsrs, self.upgrades, self.shifters, self.links
+        lists = self.lines, self.cvsrs, self.upgrades, self.shifters, self.links
         return dict(
-            zip(["lines", "cvsr", "upgrades", "phase_shifters", "dclines"], own, strict=True)
+            zip(["lines", "cvsr", "upgrades", "phase_shifters", "dclines"], lists, strict=True)
         )
 
     def candidates(self):
@@ -282,8 +282,8 @@ def toy_with(seed, kinds):
     toy.study |= {"stages": [{"years": 2}, *later], "unserved_price_per_mwh": 300}
     toy.cvsrs, toy.lines, ring = [], toy.lines[:2], [bus.number for bus in toy.buses[:-1]]
     # The sites are the ways out of the cheapest unit, and they are weak.
-    usable = [k for k, own in enumerate(toy.branches[:-1], 1) if own.x > 0]
-    away = [toy.gens[0].bus not in (own.start, own.end) for own in toy.branches]
+    usable = [k for k, branch in enumerate(toy.branches[:-1], 1) if branch.x > 0]
+    away = [toy.gens[0].bus not in (branch.start, branch.end) for branch in toy.branches]
     sites = sorted(usable, key=lambda k: away[k - 1])[:2]
     toy.branches[sites[0] - 1].rating = round(rng.uniform(20, 45), 1)
 

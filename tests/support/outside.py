@@ -111,10 +111,10 @@ def powsybl_flows(net):
     flows = net.get_branches().p1.to_dict()
     borders = net.get_boundary_lines()
     flows |= borders.p[~borders.paired].to_dict()
-    for own, unit in net.get_3_windings_transformers().iterrows():
-        flows |= {f"{own}-w{n}": unit[f"p{n}"] for n in (1, 2, 3)}
+    for key, unit in net.get_3_windings_transformers().iterrows():
+        flows |= {f"{key}-w{n}": unit[f"p{n}"] for n in (1, 2, 3)}
     outputs = (-net.get_generators().p).to_dict()
-    return ({own.strip(): np.nan_to_num(mw) for own, mw in t.items()} for t in (flows, outputs))
+    return ({key.strip(): np.nan_to_num(mw) for key, mw in t.items()} for t in (flows, outputs))
 
 
 def pypsa_flows(net, snapshot=None):
@@ -127,10 +127,10 @@ def pypsa_flows(net, snapshot=None):
 
 def assert_same_flows(network, flows, outputs, atol=1e-4):
     """At those outputs, with DC lines as the case has them."""
-    output_mw = np.array([outputs.get(own, 0.0) for own in network.generators.id])
+    output_mw = np.array([outputs.get(key, 0.0) for key in network.generators.id])
     ours = our_flows(network, output_mw, [line.sent_mw for line in network.dclines])
     live, left = network.branches.in_service, dict(flows)
-    theirs = [left.pop(own) for own in np.array(network.branches.id)[live]]
+    theirs = [left.pop(branch_id) for branch_id in np.array(network.branches.id)[live]]
     assert np.abs(theirs).max() > 1
     np.testing.assert_allclose(ours[live], theirs, atol=atol)
     assert not np.nan_to_num(list(left.values())).any()

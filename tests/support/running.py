@@ -40,8 +40,10 @@ def plan(study, name=None, into=None, ranked=False, future=None, **overrides):
     problem = problem_jobs.problem_of(whole, network, scaled, rankings)
     aside = [problem_jobs.set_outages_aside(whole, problem)] if source.set_aside else []
     for key, stages in source.searches.items():
-        own = ([items[t] for t in stages if items] for items in (scaled, rankings))
-        task = problem_jobs.build_task(run.steps[key], network, *own, searches[-1:], aside)
+        of_the_stages = ([items[t] for t in stages if items] for items in (scaled, rankings))
+        task = problem_jobs.build_task(
+            run.steps[key], network, *of_the_stages, searches[-1:], aside
+        )
         progress = search(task)
         searches.append(progress)
         if progress.best is None:

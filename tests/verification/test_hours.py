@@ -65,9 +65,12 @@ def test_every_state_of_every_hour_is_counted(planned):
     [
         ({"output_mw": moved(17, 1.0)}, "hour 18, intact: generation and load differ by 1.000"),
         ({"output_mw": moved(17, 5.0, -5.0)}, "hour 18, intact: generator 3 is at -5 MW"),
-        ({"clears": lambda own: own[:, 2:]}, "hour 34, after the loss of branch 2 (1-3): branch"),
-        ({"change_mw": lambda own: own / 2}, "over its 100"),
-        ({"change_mw": lambda own: own * 9}, "generator 3 is at"),
+        (
+            {"clears": lambda array: array[:, 2:]},
+            "hour 34, after the loss of branch 2 (1-3): branch",
+        ),
+        ({"change_mw": lambda array: array / 2}, "over its 100"),
+        ({"change_mw": lambda array: array * 9}, "generator 3 is at"),
         ({"change_mw": np.abs}, "generation and load differ"),
     ],
 )
@@ -94,11 +97,11 @@ def test_a_changed_profile_is_found(planned, copy):
 @pytest.mark.parametrize(
     "changes",
     [
-        {"output_mw": lambda own: own[:, 1:]},
-        {"output_mw": lambda own: own * np.nan},
-        {"action_hour": lambda own: own + 60},
-        {"clears": lambda own: own - 1000},
-        {"units": lambda own: np.array(["generator:9"] * len(own))},
+        {"output_mw": lambda array: array[:, 1:]},
+        {"output_mw": lambda array: array * np.nan},
+        {"action_hour": lambda array: array + 60},
+        {"clears": lambda array: array - 1000},
+        {"units": lambda array: np.array(["generator:9"] * len(array))},
     ],
 )
 def test_a_file_that_does_not_fit_is_refused(copy, changes):
