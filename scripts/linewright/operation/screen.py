@@ -17,7 +17,7 @@ LEAST_BATCH = 32  # outages; fewer do not repay a sparse solve's overhead
 MOST_KEPT_FACTORS = 60_000_000  # 480 MB
 PAIRS_IN_A_BATCH = 4096  # of an outage and a branch, each worked out in every snapshot
 
-# The lost branches of each batch, with their factors and which of those are sound.
+# The lost branches of each batch, their factors, and which of them are live and meshed.
 KeptFactors = dict[int, tuple[Ints, Floats, Flags]]
 
 
@@ -27,7 +27,7 @@ class Overloads(NamedTuple):
     row: Ints
     outage: Ints
     branch: Ints
-    mw: Floats
+    excess_mw: Floats
 
 
 class Screen:
@@ -56,7 +56,7 @@ class Screen:
 
     @property
     def is_plain(self) -> Flags:
-        for _ in self._batches(~self._is_known):
+        for _ in self._batches(~self._is_known):  # each batch notes which of its outages are plain
             pass
         return self._is_plain
 
@@ -80,18 +80,21 @@ class Screen:
         middle = (flows_mw.max(axis=0) + flows_mw.min(axis=0)) / 2
         half = np.ptp(flows_mw, axis=0) / 2
         asked = np.unique(self.rating_class[among]).tolist()
-        room = {rating: rating_mw[rating].min(axis=0) - half + beyond_mw for rating in asked}
+        room = {
+            rating_class: rating_mw[rating_class].min(axis=0) - half + beyond_mw
+            for rating_class in asked
+        }
         found = [Overloads(ints([]), ints([]), ints([]), np.zeros(0))]
         for outages, lost, lodf in self._batches(among):
-            rating = self.rating_class[outages[0]]
+            rating_class = self.rating_class[outages[0]]
             most = _flows_after(middle, lost, lodf)
             if len(flows_mw) > 1:
                 most += np.abs(lodf) * half[lost, None]
-            pairs = np.flatnonzero(most > room[rating])
+            pairs = np.flatnonzero(most > room[rating_class])
             for start in range(0, len(pairs), PAIRS_IN_A_BATCH):
                 n, k = np.divmod(pairs[start : start + PAIRS_IN_A_BATCH], len(middle))
                 over = np.abs(flows_mw[:, k] + lodf[n, k] * flows_mw[:, lost[n]])
-                over -= rating_mw[rating][:, k]
+                over -= rating_mw[rating_class][:, k]
                 row, pair = np.nonzero(over > beyond_mw)
                 found.append(Overloads(row, outages[n[pair]], k[pair], over[row, pair]))
         return Overloads(*map(np.concatenate, zip(*found, strict=True)))
@@ -109,13 +112,13 @@ class Screen:
         """Plain outages of one rating class, their branches, and a row of factors for each."""
         batch_of = self._column // self._batch_size
         for batch in np.unique(batch_of[among & (self._column >= 0)]).tolist():
-            lost, lodf, is_sound = self._factors(batch)
+            lost, lodf, is_meshed = self._factors(batch)
             members = np.flatnonzero(batch_of == batch)
-            self._is_plain[members] = is_sound[self._column[members] % self._batch_size]
+            self._is_plain[members] = is_meshed[self._column[members] % self._batch_size]
             self._is_known[members] = True
             members = members[among[members] & self._is_plain[members]]
-            for rating in set(self.rating_class[members].tolist()):
-                outages = members[self.rating_class[members] == rating]
+            for rating_class in set(self.rating_class[members].tolist()):
+                outages = members[self.rating_class[members] == rating_class]
                 rows = self._column[outages] % self._batch_size
                 yield outages, lost[rows], lodf[rows]
 

@@ -50,8 +50,9 @@ def logged(log: str) -> Iterator[None]:
 
 
 def as_far_as_it_gets(what: str, items: Iterable[T], seconds: float = math.inf) -> list[T]:
-    """An extra that fails or runs out of time keeps what it has, and says so.
+    """Collect the items of an optional result until one fails or the time is up, and warn if so.
 
+    The time limit holds only where `items` checks the deadline.
     A fault of the machine stays an error, so that the next run tries again.
     """
     found: list[T] = []

@@ -25,7 +25,7 @@ class WholeBranch(NamedTuple):
     buses: list[int]  # from the highest voltage down, and without a transformer's star point
 
     def lies_in(self, inside: Flags, by_low_voltage: bool = False) -> bool:
-        """Whether the transformer lies in a subsystem.
+        """Whether the branch or transformer lies in a subsystem.
 
         With `3WLOWVOLTAGE`, its lowest winding's bus is enough, and so are the two others.
         """
@@ -68,7 +68,8 @@ class Elements:
     ) -> Signed:
         """`FROM BUS i TO BUS j [TO BUS k] [CIRCUIT c]`, or `i TO j [CKT c]`, or `i j [c]`.
 
-        One word alone is the branch's name.
+        One word alone is the branch's name. `one_winding` and `one_section` keep only the part of a
+        transformer or a multi-section line that is at the first bus named.
         """
         if len(record.words) == 1:
             try:
@@ -140,6 +141,7 @@ class Elements:
         return name
 
     def bus_after(self, record: Record, *keys: str) -> int:
+        """Read a bus, after skipping one of `keys` and `BUS` where they stand before it."""
         record.takes(*keys)
         record.takes("BUS")
         return self.bus(record)

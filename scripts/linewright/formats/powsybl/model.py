@@ -81,7 +81,10 @@ class Model:
         return self.parts.add_bus(self.place(key), Bus(key, name, in_service=live, base_kv=kv))
 
     def account(self, kind: str, key: str, live: object, *also: str) -> None:
-        """Enter an element, under the kind of each record of the file that it stands for."""
+        """Enter an element, under the kind of each record of the file that it stands for.
+
+        An element with no record is entered under `kind`, or not at all if that is empty.
+        """
         for record_kind in self._records(kind, key, *also):
             self.parts.ledger.enter(record_kind, live)
 

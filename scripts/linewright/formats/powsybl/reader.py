@@ -49,7 +49,7 @@ def _network(model: Model, limit_set: str | None) -> Network:
     limit_angles(model)
     add_hvdc_lines(model)
     _account_for_the_rest(model)
-    _place(model)
+    _add_coordinates(model)
     model.add_node_names()
     network = model.parts.network()
     stored = np.array(branches.stored_mw).reshape(-1, 2)
@@ -75,7 +75,7 @@ def _account_for_the_rest(model: Model) -> None:
             model.parts.ledger.leave_out(lost.kind, tidy_name(lost.name, "") or key, lost.mw, why)
 
 
-def _place(model: Model) -> None:
+def _add_coordinates(model: Model) -> None:
     sites, points = model.net.get_extensions("substationPosition"), {}
     for key, bus in model.table("buses"):
         site = model.levels[bus["voltage_level_id"]]["substation_id"]

@@ -37,7 +37,7 @@ class Relief:
             for among in (~may_act, may_act)
         )
         for found in (unaided, over):
-            np.add.at(self.left_mw, (found.row, found.outage), found.mw)
+            np.add.at(self.left_mw, (found.row, found.outage), found.excess_mw)
         if len(over.row):
             _SharedActions(self, over).find()
         for n in np.flatnonzero(~screen.is_plain).tolist():

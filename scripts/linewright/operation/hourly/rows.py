@@ -61,7 +61,7 @@ class HourlyRows:
             rows = self._add(-room - flow, room - flow, self.view.sensitivities(new))
             self.limit_rows.update(zip(new, rows.tolist(), strict=True))
 
-    def overloads(self, at: Ints, solved: Solved) -> Floats:
+    def unwatched_loadings(self, at: Ints, solved: Solved) -> Floats:
         """The loading of each branch that has no row yet, where it is above its limit."""
         flows = np.abs(self.view.flows_of_many(self.output_mw(at, solved), self.demand_mw[at]))
         over: Flags = flows > self.rating_mw[at] + BROKEN_MW

@@ -8,7 +8,11 @@ import numpy as np
 
 from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.operation.built_grid import BuiltGrid
-from linewright.operation.hourly.dispatch import SPAN_HOURS, dispatch_hours, spans_of
+from linewright.operation.hourly.dispatch import (
+    HOURS_IN_A_GROUP,
+    dispatch_hours,
+    groups_of_like_hours,
+)
 from linewright.operation.hourly.one_hour import as_an_hour
 from linewright.operation.hourly.operation import YearOperation
 from linewright.problem.period import Outage
@@ -70,7 +74,7 @@ def hours_to_run(
 def job_count(problem: Problem, wanted: dict[Year, Ints]) -> int:
     hours = sum(map(len, wanted.values()))
     jobs = 2 * int(np.ceil(hours * len(problem.grid.name) / WORK_FOR_A_JOB / 2))
-    return max(1, min(jobs, MOST_JOBS, hours // SPAN_HOURS))
+    return max(1, min(jobs, MOST_JOBS, hours // HOURS_IN_A_GROUP))
 
 
 def run_share(
@@ -85,10 +89,10 @@ def run_share(
     until = time.monotonic() + tune_s
     for n, (year, at) in enumerate(wanted.items()):
         hours, built = problem.hours(year), plan[year.stage]
-        if spans := spans_of(hours, at)[(part + n) % parts :: parts]:
+        if groups := groups_of_like_hours(hours, at)[(part + n) % parts :: parts]:
             outages, places = _outages(problem, year, built, aside)
             for operation in dispatch_hours(
-                BuiltGrid.of(problem, built), hours, outages, spans, until
+                BuiltGrid.of(problem, built), hours, outages, groups, until
             ):
                 yield year, operation.among(places, len(problem.stages[year.stage].outages))
 
