@@ -48,7 +48,9 @@ def test_thousands(first, tmp_path):
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_sweep_finds_a_fault_that_is_put_back(fault, tmp_path, monkeypatch):
     name, faulty, features = FAULTS[fault]
-    seeds = (seed for seed in range(SWEPT) if features <= EdgeStudy(seed).features)
+    drawn = {seed: EdgeStudy(seed).features for seed in range(SWEPT)}
+    seeds = [seed for seed in drawn if features <= drawn[seed]]
+    seeds.sort(key=lambda seed: len(drawn[seed]))  # the simplest are the quickest
     with monkeypatch.context() as patches:
         patches.setattr(name, faulty)
         seed = next(seed for seed in islice(seeds, 60) if mismatch(seed, tmp_path / str(seed)))

@@ -29,6 +29,8 @@ WHOLE_MODEL_S = 3  # a year with CVSRs has thousands of binaries, so its bound h
 def mismatch(seed, folder):
     """What is wrong with Linewright's answer to this seed's study, or None."""
     edge = EdgeStudy(seed)
+    if "year" in edge.features and edge.features & NOT_CONVEX:  # its gap may never close
+        edge.study["solver"] = {"gap": 1e-7, "time_limit_s": 10}
     study = edge.toy.write(folder)
     if edge.given:
         write_csv(folder / "given.csv", _plan_rows(edge))

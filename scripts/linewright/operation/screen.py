@@ -49,7 +49,7 @@ class Screen:
             for outage in outages
         )
         self._lost = ints(column)
-        self._batch_size = max(LEAST_BATCH, FACTORS_IN_A_BATCH // len(built.live))
+        self._batch_size = max(LEAST_BATCH, FACTORS_IN_A_BATCH // max(len(built.live), 1))
         self._is_plain = np.zeros(len(outages), dtype=bool)
         self._is_known = self._column < 0
         self._grids: dict[tuple[int, ...], PostContingencyGrid] = {}
