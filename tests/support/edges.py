@@ -191,6 +191,9 @@ class EdgeStudy:
         A plant at the far end is missing in them, while one nearer the source is not.
         """
         far = self.corridors[-1][1]
+        if "set_aside" in self.features and self.pick(True, False):  # beyond every candidate
+            start, far = far, self._new_bus(100)
+            self.toy.branches += [Branch(start, far, 0.1, 60), Branch(start, far, 0.1, 60)]
         self.toy.gens += [Gen(far, self.pick(60, 100), 0), Gen(self.pick(1, 2), 200, 0)]
         count, rating = len(self.toy.gens), self.pick(0.6 * self.toy.buses[far - 1].load, None)
         for branch in self.toy.branches:
