@@ -26,7 +26,7 @@ module tep:
 use rule * from tep as tep_*
 
 rule mine:
-    input: "tep/results/toy/base/summary.json"
+    input: "tep/results/study/base/summary.json"
     output: "mine.json"
     shell: "cp {{input}} {{output}}"
 """
