@@ -154,6 +154,8 @@ def of_every_variant(*names):
 
 
 def stamp(group):
+    if IS_A_MODULE:
+        return lambda wildcards: LAUNCH.stamp_in_a_module(wildcards.get("variant", ""), group)
     return lambda wildcards: LAUNCH.stamp(wildcards.get("variant", ""), group)
 
 

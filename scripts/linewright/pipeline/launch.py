@@ -8,6 +8,7 @@ import signal
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import IO, Any, ClassVar, NoReturn
@@ -94,6 +95,20 @@ class Launch:
         """
         stamp = results_folder.stamp_file(self.run, variant, group)
         return [stamp, self._just_now.name] if self._just_now and stamp in self._stale else [stamp]
+
+    def stamp_in_a_module(self, variant: str, group: str) -> list[str]:
+        """As `stamp`, for a workflow that also redoes a file whenever its inputs' names change."""
+        return [results_folder.stamp_file(self.run, variant, group), self._last_change]
+
+    @cached_property
+    def _last_change(self) -> str:
+        """A file whose date is that of the last change to the study."""
+        marker = Path(results_folder.withdrawal_marker(self.run))
+        file = Path(f"{marker.parent}.changed")
+        if self.leads and not (marker.exists() and file.exists()):
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.touch()
+        return str(file)
 
     def done_marker(self) -> str:
         """Exists once this very study has ended well, and nothing has gone wrong since."""
