@@ -16,13 +16,7 @@ LONGEST_LABEL = 240  # CPLEX and GLPK take 255 characters, and Pyomo adds a few
 
 
 def whole_model(problem: Problem) -> Any:
-    """The paper's single MILP, with every hour of a profile as a block."""
-    if problem.years:
-        problem = problem.with_periods(
-            (year, problem.hours(year).period(hour))
-            for year in problem.years
-            for hour in range(len(problem.hours(year)))
-        )
+    """The paper's single MILP, with every state of the problem's periods."""
     master = Master(problem, Relaxation.complete(problem), paper=True)
     for state in master.states:
         if not state.outage.short_term:

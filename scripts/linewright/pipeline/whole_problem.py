@@ -29,6 +29,12 @@ def model_of(study: Study, name: str | None) -> tuple[Any, list[str]]:
         if isinstance(variant.settings.security.outages, Worst)
     ]
     problem = problem_jobs.problem_of(step, network, scaled, rankings)
+    if problem.years:  # every hour becomes a block
+        problem = problem.with_periods(
+            (year, problem.hours(year).period(hour))
+            for year in problem.years
+            for hour in range(len(problem.hours(year)))
+        )
     if source.set_aside and (aside := problem_jobs.set_outages_aside(step, problem).names):
         problem = problem.without(aside)
         warnings.append(f"the model leaves out the outages that are set aside: {', '.join(aside)}")
