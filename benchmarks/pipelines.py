@@ -4,6 +4,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -102,7 +103,8 @@ def paper() -> Iterator[Row]:
             run = timed("polish_paper", f"{variant}_{critical}")
             problem, solution = run.draft.problem, run.draft.verdict.solution
             assert solution is not None, run.summary
-            left = _insecure(problem.with_outages([everything.stages[0].outages]), solution, 1, 0)
+            stage = replace(problem.stages[0], outages=everything.stages[0].outages)
+            left = _insecure(replace(problem, stages=(stage,)), solution, 1, 0)
             cost = f"{solution.total_musd:,.2f}"
             yield f"`{variant}`", str(critical), cost, f"{run.seconds:.0f} s", str(len(left))
 

@@ -23,8 +23,8 @@ FAULTS = {
         {"tie", "thousands_of_mw"},
     ),
     "a year ends before more outages are set aside": (
-        "linewright.search.loops.year_loop._may_set_more_aside",
-        lambda task, progress: False,
+        "linewright.search.loops.hour_loop.HourLoop._may_set_more_aside",
+        lambda loop, task: False,
         {"year", "set_aside"},
     ),
 }

@@ -9,10 +9,9 @@ from linewright.master import dual_bound
 from linewright.problem.from_study import read_problem
 from linewright.problem.plans import violations
 from linewright.search.goal import Goal
-from linewright.search.loops import methods, rounds
-from linewright.search.loops.progress import Task
-from linewright.search.loops.proposal import Allowance
-from linewright.search.loops.rounds import Job, Round
+from linewright.search.loops import iteration, rounds
+from linewright.search.loops.rounds import Allowance, Job, Round
+from linewright.search.loops.task import Task
 from linewright.study.deadline import OutOfTime
 from support.brute_force import BruteForce
 from support.grids import line, random_toy, triangle
@@ -27,10 +26,10 @@ def task_of(study, name=None):
 
 def searched(task):
     """The best plan of one search job, once it has passed the check."""
-    progress = methods.start(task)
-    proposals = [methods.advance(task, progress, Job("search"), Allowance())]
-    return methods.review(
-        task, progress, proposals, list(methods.check_shard(task, progress, proposals))
+    progress = iteration.start(task)
+    proposals = [iteration.advance(task, progress, Job("search"), Allowance())]
+    return iteration.review(
+        task, progress, proposals, list(iteration.check_shard(task, progress, proposals))
     ).best
 
 
@@ -68,7 +67,7 @@ def test_a_tree_shared_among_many_short_jobs_gives_the_same_proof_each_time(monk
 
 def test_a_job_that_is_stopped_anywhere_loses_no_node():
     task = task_of(CONFIG / "rts24_one_stage.yaml", "with_cvsr")
-    progress, stops = methods.start(task), 0
+    progress, stops = iteration.start(task), 0
     while progress.next:
         steps = iter(range(150 + 37 * stops))
 
@@ -77,10 +76,10 @@ def test_a_job_that_is_stopped_anywhere_loses_no_node():
             if next(steps, None) is None:
                 raise OutOfTime
 
-        progress, stops = replace(progress, next=Round(masters=1)), stops + 1
-        proposals = [methods.advance(task, progress, Job("master"), Allowance(), watch)]
-        progress = methods.review(
-            task, progress, proposals, list(methods.check_shard(task, progress, proposals))
+        progress, stops = replace(progress, next=Round({"master": 1})), stops + 1
+        proposals = [iteration.advance(task, progress, Job("master"), Allowance(), watch)]
+        progress = iteration.review(
+            task, progress, proposals, list(iteration.check_shard(task, progress, proposals))
         )
     assert stops > 2 and progress.status == "optimal"
     assert progress.best.total_musd == pytest.approx(RTS_MUSD, abs=2e-3)
@@ -112,8 +111,8 @@ def test_jobs_grow_in_number_and_then_in_length():
     counts = [len(coming.jobs) for coming in later]
     assert counts == sorted(counts) and (counts[0], counts[-1]) == (4, rounds.MOST_JOBS)
     assert max(coming.work for coming in later) == rounds.MOST_WORK
-    assert Round.shared(9, nodes=1, search_share=0.25).masters == 1
+    assert Round.shared(9, nodes=1, search_share=0.25).count("master") == 1
 
 
 def test_time_counts_while_any_job_runs():
-    assert methods.busy_seconds([(10, 14), (11, 12), (13, 16), (30, 31)]) == 7
+    assert iteration.busy_seconds([(10, 14), (11, 12), (13, 16), (30, 31)]) == 7

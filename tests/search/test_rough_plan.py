@@ -11,10 +11,9 @@ from linewright.search.goal import Goal
 from linewright.search.heuristics.dive import Diver
 from linewright.search.heuristics.relief import Relief
 from linewright.search.heuristics.rough_plan import RoughPlan, suits
-from linewright.search.loops import methods
-from linewright.search.loops.progress import Task
-from linewright.search.loops.proposal import Allowance
-from linewright.search.loops.rounds import Job
+from linewright.search.loops import iteration
+from linewright.search.loops.rounds import Allowance, Job
+from linewright.search.loops.task import Task
 from linewright.study.deadline import OutOfTime
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, Gen, Toy, line, random_toy
@@ -101,5 +100,5 @@ def test_it_comes_before_any_dive_where_no_unit_may_act(security, is_first, tmp_
     monkeypatch.setattr(Diver, "dive", out_of_time)
     problem = problem_of(corridor(line(1, 2, 4), outages="all", **security), tmp_path)
     task = Task(problem, "certified", Goal())
-    proposal = methods.advance(task, methods.start(task), Job("master"), Allowance())
+    proposal = iteration.advance(task, iteration.start(task), Job("master"), Allowance()).result
     assert suits(problem) == proposal.secure == is_first and proposal.bound_musd > 0

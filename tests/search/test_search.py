@@ -11,7 +11,7 @@ from linewright.master.linear_master import LinearMaster
 from linewright.master.relaxation import Relaxation
 from linewright.operation.check import Action
 from linewright.search.goal import Goal
-from linewright.search.loops import master_step, methods
+from linewright.search.loops import iteration, master_step
 from linewright.search.tree.cutting import Cutter
 from support.brute_force import BruteForce
 from support.grids import random_toy, triangle
@@ -83,13 +83,13 @@ def test_the_search_ends_rightly_even_if_it_learns_nothing(name, tmp_path, monke
 def test_a_plan_that_the_check_fails_is_neither_kept_nor_a_reason_to_close_nodes(
     name, tmp_path, monkeypatch
 ):
-    honest = methods.check_period
+    honest = iteration.check_period
 
     def strict(problem, built, period, *rest):
         wrong = {period: Action(overload_mw={0: 1.0})} if built.tolist() == [False, True] else {}
         return honest(problem, built, period, *rest) | wrong
 
-    monkeypatch.setattr(methods, "check_period", strict)
+    monkeypatch.setattr(iteration, "check_period", strict)
     draft = plan(triangle(solver={"name": name}).write(tmp_path))
     assert built(draft) == {("line", "1-3", 1): 1}
     assert draft.summary["status"] == "secure"

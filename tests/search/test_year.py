@@ -9,7 +9,7 @@ from linewright.problem import scaling
 from linewright.problem.from_study import read_problem
 from linewright.questions.reasons import explain
 from linewright.report.terminal import strain_lines
-from linewright.search.loops import blocks, rounds, year_loop
+from linewright.search.loops import blocks, hour_loop, rounds
 from linewright.search.loops.blocks import Blocks
 from linewright.search.loops.year_run import run_share
 from linewright.study.errors import InputError
@@ -25,7 +25,7 @@ def in_means(monkeypatch):
     monkeypatch.setattr(scaling, "MOST_AREA_PEAKS", 0)
     monkeypatch.setattr(blocks, "FIRST_GROUPS", 1)
     monkeypatch.setattr(blocks, "FIRST_ALONE", 0)
-    monkeypatch.setattr(year_loop, "LEAST_FITTED", 2)
+    monkeypatch.setattr(hour_loop, "LEAST_FITTED", 2)
 
 
 def assert_optimal(draft, expected):

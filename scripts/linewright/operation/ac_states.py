@@ -96,9 +96,10 @@ class AcCheck:
     def _figures(
         self, state: State, flow: AcFlow, output: Floats, shares: dict[int, float]
     ) -> AcState:
-        problem, buses = self.problem, self.network.buses
-        rows = rows_of(self.network, problem, self.plan[state.stage])
-        rating = problem.monitored_mva(state, self.plan[state.stage])[rows]
+        problem, buses, built = self.problem, self.network.buses, self.plan[state.stage]
+        rows = rows_of(self.network, problem, built)
+        is_monitored = np.isfinite(problem.rating_mw(state, built))
+        rating = np.where(is_monitored, problem.rated_mw(state, built), np.inf)[rows]
         loading, overloads = np.abs(flow.power_mva) / rating, {}
         if len(over := np.flatnonzero(loading > OVERLOADED_FROM)):
             # The MW must fall to  √(rating² − Mvar²),  so the DC flow must fall by as much.

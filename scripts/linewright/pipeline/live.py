@@ -10,7 +10,7 @@ import numpy as np
 
 from linewright.pipeline.store import write_atomically
 from linewright.report.terminal import Standing
-from linewright.search.loops.methods import busy_seconds
+from linewright.search.loops.iteration import busy_seconds
 from linewright.search.loops.proposal import Proposal
 from linewright.study.deadline import OutOfTime
 from linewright.study.errors import LinewrightError

@@ -15,9 +15,10 @@ from linewright.problem.outages import OutageList
 from linewright.problem.problem import Problem
 from linewright.problem.scaling import ScaledStage, scale_stage
 from linewright.search.goal import Goal
-from linewright.search.loops.decomposed import stage_task
-from linewright.search.loops.progress import Progress, Task
+from linewright.search.loops.loop import Loop
+from linewright.search.loops.repair_loop import stage_task
 from linewright.search.loops.set_aside import SetAside, set_aside
+from linewright.search.loops.task import Task
 from linewright.study.deadline import within
 from linewright.study.errors import Faults, counted
 
@@ -91,7 +92,7 @@ def build_task(
     network: Network,
     scaled: Sequence[ScaledStage],
     rankings: Sequence[list[Score]],
-    earlier: Sequence[Progress],
+    earlier: Sequence[Loop],
     aside: Sequence[SetAside],
 ) -> Task:
     """A given plan leaves nothing to search for, so every method costs it in the same way."""

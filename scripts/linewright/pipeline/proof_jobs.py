@@ -24,9 +24,10 @@ from linewright.report.caveats import find_caveats
 from linewright.report.proof_tables import proof_tables
 from linewright.report.strain import strain
 from linewright.report.summary import summarise, summary_text
-from linewright.search.loops.progress import AcProgress, Progress
+from linewright.search.loops.ac_loop import AcLoop
+from linewright.search.loops.loop import Loop
+from linewright.search.loops.margins import Margins
 from linewright.search.loops.set_aside import SetAside
-from linewright.search.loops.shown_hours import as_shown, with_hours_shown
 from linewright.study.errors import InputError, LinewrightError
 from linewright.verification.verify import Proof, verify
 
@@ -50,27 +51,27 @@ def draft_result(
     scaled: Sequence[ScaledStage],
     rankings: Sequence[list[Score]],
     set_aside: Sequence[SetAside],
-    searches: Sequence[Progress],
+    searches: Sequence[Loop],
 ) -> Draft:
     """`rankings` and `set_aside` are empty unless the search needed them."""
     settings, aside = step.source.variant.settings, next(iter(set_aside), SetAside())
     if step.source.whole:
         aside = SetAside(aside.names, is_least=False)
-    problem = problem_of(step, network, scaled, rankings)
-    ac = searches[-1].ac or AcProgress()
-    problem = ac.margins.laid_on(problem)
-    searched, last = problem.without(aside.names), searches[-1]
-    if year := last.year:
-        last = with_hours_shown(searched, last) if last.next else last
-        problem = as_shown(problem, last, with_all_outages=True)
-        if more := year.blocks.aside:
-            aside = SetAside((*aside.names, *more), is_least=False)
+    last = searches[-1]
+    margins, known = (last.margins, last.flows) if isinstance(last, AcLoop) else (Margins(), {})
+    problem = margins.laid_on(problem_of(step, network, scaled, rankings))
+    searched = problem.without(aside.names)
+    if last.next:  # the best plan so far, of a search that goes on
+        last = last.ready_to_show(searched)
+    problem = last.shown(problem)
+    if last.more_set_aside:
+        aside = SetAside((*aside.names, *last.more_set_aside), is_least=False)
     verdict = conclude(problem, [*searches[:-1], last], settings, aside)
     problem = problem.without([state.outage.name for state in verdict.set_aside])
-    flows = _in_ac(network, problem, verdict, ac.flows) if settings.security.ac else {}
+    flows = _in_ac(network, problem, verdict, known) if settings.security.ac else {}
     files = {
-        "margins.csv": ac_check.margins_table(problem, ac.margins),
-        "ac_overloads.csv": ac_check.overloads_table(problem, ac.margins, flows),
+        "margins.csv": ac_check.margins_table(problem, margins),
+        "ac_overloads.csv": ac_check.overloads_table(problem, margins, flows),
         "short_term.csv": tables.short_term_table(problem, verdict.solution),
         "plan.csv": tables.plan_table(problem, verdict.solution),
         "operation.csv": tables.operation_table(problem, verdict.solution),
@@ -80,7 +81,7 @@ def draft_result(
     }
     before = before_forecast(network, step.source.variant, verdict.set_aside)
     summary = summarise(problem, verdict, settings, before)
-    summary["ac"] = ac_check.ac_summary(problem, ac.margins, flows) if flows else None
+    summary["ac"] = ac_check.ac_summary(problem, margins, flows) if flows else None
     texts: Files = {name: tables.as_csv(table) for name, table in files.items()}
     texts["hours.npz"] = year_tables.hours_file(searched, verdict.solution, aside.names)
     return Draft(problem, verdict, summary, texts, flows)

@@ -133,10 +133,6 @@ class Problem:
     def hours(self, year: Year) -> Hours:
         return self.stages[year.stage].hourly[year.future]
 
-    def hour_weight(self, year: Year) -> float:
-        """Present M$ for each $/h in one hour."""
-        return self.stages[year.stage].weight(self.hours(year).widest)
-
     def with_periods(self, periods: Iterable[tuple[Year, Period]]) -> "Problem":
         """The problem with these periods, in the stages that have profiles."""
         by_stage: dict[int, list[Period]] = {year.stage: [] for year in self.years}
@@ -146,13 +142,6 @@ class Problem:
             replace(s, periods=tuple(by_stage.get(t, s.periods))) for t, s in enumerate(self.stages)
         )
         return replace(self, stages=tuple(stages))
-
-    def showing(self, hours: Iterable[tuple[Year, int]]) -> "Problem":
-        """The problem with these hours as its periods.
-
-        They weigh nothing, since the year counts them.
-        """
-        return self.with_periods((year, self.hours(year).period(h, hours=0)) for year, h in hours)
 
     def single_hours(self, year: Year) -> dict[int, State]:
         """The periods that are one hour of this year each."""
@@ -175,10 +164,6 @@ class Problem:
     def rated_mw(self, state: State, built: Flags) -> Floats:
         """Whether monitored or not, and with no margin."""
         return self.period(state).rating_mw(self.as_built(built).rated_mw, state.outage)
-
-    def monitored_mva(self, state: State, built: Flags) -> Floats:
-        is_limited = np.isfinite(self.rating_mw(state, built))
-        return np.where(is_limited, self.rated_mw(state, built), np.inf)
 
     def with_limits(self, limits_mw: Mapping[Limit, float]) -> "Problem":
         """The problem with its limits lowered to these."""
@@ -229,12 +214,6 @@ class Problem:
     def investment_musd(self, plan: Plan) -> float:
         return float(self.worth_musd[self.new_in(plan)].sum())
 
-    def with_outages(self, outages: list[tuple[Outage, ...]]) -> "Problem":
-        stages = (
-            replace(s, outages=listed) for s, listed in zip(self.stages, outages, strict=True)
-        )
-        return replace(self, stages=tuple(stages))
-
     @cached_property
     def outage_names(self) -> frozenset[str]:
         return frozenset(outage.name for stage in self.stages for outage in stage.outages)
@@ -242,11 +221,11 @@ class Problem:
     def without(self, names: Collection[str]) -> "Problem":
         """The problem with these outages left out of every stage."""
         gone = set(names)
-        kept = [
-            tuple(outage for outage in stage.outages if outage.name not in gone)
-            for stage in self.stages
-        ]
-        return self.with_outages(kept)
+        stages = (
+            replace(s, outages=tuple(outage for outage in s.outages if outage.name not in gone))
+            for s in self.stages
+        )
+        return replace(self, stages=tuple(stages))
 
     def outage_label(self, outage: Outage) -> str:
         if outage.name.startswith(("branch:", "line:")):

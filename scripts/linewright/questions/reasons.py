@@ -17,6 +17,7 @@ from linewright.questions.benefit import Benefit
 from linewright.questions.findings import Finding, describe
 from linewright.questions.year_without import YearWithout, year_without
 from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.loops.shown_hours import showing
 from linewright.study.deadline import OutOfTime, check_the_deadline
 from linewright.study.errors import LinewrightError, counted
 
@@ -146,7 +147,7 @@ def _leave_out(
             reason = replace(reason, years=(*reason.years, run))
             more += run.benefit
             if len(run.failing) and not violation:
-                hour = problem.showing([(year, int(run.failing[0]))])
+                hour = showing(problem, [(year, int(run.failing[0]))])
                 violation = _run_again(hour, solution, less[t], gone, [State(t, 0)])[0]
         if violation:
             yield replace(reason, violation=violation, benefit=earlier)

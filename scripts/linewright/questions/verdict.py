@@ -10,8 +10,9 @@ from linewright.problem.problem import Problem, State
 from linewright.questions.diagnosis import Diagnosis, diagnose
 from linewright.questions.findings import Finding, describe, finding
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.loops.progress import Iteration, Progress, Status
+from linewright.search.loops.loop import Loop
 from linewright.search.loops.set_aside import SetAside
+from linewright.search.loops.task import Iteration, Status
 from linewright.study.deadline import seconds_for
 from linewright.study.schema import Settings
 
@@ -32,7 +33,7 @@ class Verdict:
 
 
 def conclude(
-    problem: Problem, searches: Sequence[Progress], settings: Settings, aside: SetAside
+    problem: Problem, searches: Sequence[Loop], settings: Settings, aside: SetAside
 ) -> Verdict:
     """`searches` holds one search over all stages, or one for each stage up to any that failed."""
     last, rest = searches[-1], problem.without(aside.names)
@@ -61,7 +62,7 @@ def conclude(
 
 
 def _without_a_plan(
-    problem: Problem, last: Progress, bound: float | None, time_limit_s: float | None
+    problem: Problem, last: Loop, bound: float | None, time_limit_s: float | None
 ) -> Verdict:
     if last.status != "infeasible":
         return Verdict(last.status, None, bound, last.note, last.iterations)

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from linewright.problem.kinds.kind import Kind
 from linewright.report.comparison import Published
-from linewright.search.loops.progress import Iteration
+from linewright.search.loops.task import Iteration
 
 BLUE, GREY, GREEN = "#1f5fa8", "#9aa5b1", "#1a7f4b"
 LAYOUT = {

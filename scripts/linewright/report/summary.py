@@ -15,7 +15,7 @@ from linewright.questions.before_forecast import BeforeForecast
 from linewright.questions.findings import by_corridor
 from linewright.questions.verdict import Verdict
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.loops.progress import relative_gap
+from linewright.search.loops.task import relative_gap
 from linewright.study.schema import Settings
 from linewright.verification.written import FORMAT
 

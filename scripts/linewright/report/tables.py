@@ -13,7 +13,7 @@ from linewright.operation.ranking import Score
 from linewright.problem import plans
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.loops.progress import Iteration
+from linewright.search.loops.task import Iteration
 
 MW_DIGITS, SHARE_DIGITS = 7, 10
 

@@ -9,7 +9,7 @@ from typing import Any
 from linewright.report import headline
 from linewright.report.comparison import Published, savings_to_tell
 from linewright.report.headline import AcResult, money, percent
-from linewright.search.loops.progress import Iteration, relative_gap
+from linewright.search.loops.task import Iteration, relative_gap
 from linewright.study.errors import counted
 
 MOST_FINDINGS, MOST_SET_ASIDE = 100, 10

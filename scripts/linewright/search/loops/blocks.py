@@ -83,9 +83,7 @@ class Blocks:
             *year_runs[-1:],
             *sorted(year_runs[:-1], key=lambda year_run: year_run.total_musd),
         ]
-        teachers = [
-            year_run for n, year_run in enumerate(teachers) if not n or year_run.total_musd < np.inf
-        ]
+        teachers = [year_run for n, year_run in enumerate(teachers) if not n or year_run.holds]
         partitions = {}
         for year, old in self.partitions.items():
             failed = [

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,14 +11,17 @@ from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.heuristics.dive import Diver
 from linewright.search.heuristics.local_search import LocalSearch
 from linewright.search.heuristics.rough_plan import RoughPlan, suits
-from linewright.search.loops.progress import Progress, Task
-from linewright.search.loops.proposal import Allowance, Proposal
-from linewright.search.loops.rounds import Job
+from linewright.search.loops.proposal import Proposal
+from linewright.search.loops.rounds import Allowance, Job
+from linewright.search.loops.task import Task
 from linewright.search.tree.branching import Tree
 from linewright.search.tree.cutting import Cutter
 from linewright.search.tree.frontier import Frontier, Node
 from linewright.search.tree.incumbent import Incumbent
 from linewright.study.deadline import seconds_for, within
+
+if TYPE_CHECKING:
+    from linewright.search.loops.outage_loop import OutageLoop
 
 STRIDE = 5  # a search starts from one node in this many
 NEAR, FAR = 4, 20  # times the gap that is asked for
@@ -26,22 +30,22 @@ AFTER_A_FIRST_PLAN = 0.6  # of its work is left to a job, however long that plan
 CAREFUL_SHARE = 0.25  # of the split projects, in each step of a master's second dive
 
 
-def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: Watch) -> Proposal:
-    assert progress.next
-    started, done, known = time.monotonic(), len(progress.iterations), progress.warm_start
+def run(task: Task, loop: "OutageLoop", job: Job, allowance: Allowance, watch: Watch) -> Proposal:
+    assert loop.next
+    started, done, known = time.monotonic(), len(loop.iterations), loop.warm_start
     deadlines = started + allowance.seconds, started + allowance.most_seconds
-    effort = Effort(progress.next.work, *deadlines)
+    effort = Effort(loop.next.work, *deadlines)
     cutter = Cutter(task.problem, known, effort)
-    incumbent = Incumbent(cutter, task.goal, progress.best, known.refused)
+    incumbent = Incumbent(cutter, task.goal, loop.best, known.refused)
     pseudocosts = known.pseudocosts + np.zeros(cutter.count)
     share = Frontier.of([], -np.inf)
-    if job.move == "master" and progress.frontier is not None:
-        share = progress.frontier.share(job.part, progress.next.masters)
+    if job.move == "master" and loop.frontier is not None:
+        share = loop.frontier.share(job.part, loop.next.count("master"))
     tree = Tree(cutter, incumbent, pseudocosts, share.nodes(cutter.count), share.closed_musd)
     effort.pulse = lambda: watch(incumbent.total_musd, tree.bound_musd)
     diver = Diver(cutter, incumbent)
     random = np.random.default_rng([done, job.part, job.move == "master"])
-    search = LocalSearch(diver, pseudocosts, _starts(progress, job, cutter.count), random)
+    search = LocalSearch(diver, pseudocosts, _starts(loop, job, cutter.count), random)
     more_s = seconds_for("dispatch", task.goal.time_limit_s) if task.problem.has_choices else np.inf
     with within(allowance.most_seconds + more_s):
         if incumbent.best is None and (not done or job == Job("search")):
@@ -50,14 +54,14 @@ def run(task: Task, progress: Progress, job: Job, allowance: Allowance, watch: W
                 diver.from_the_root()
             effort.budget = max(effort.budget, effort.done + AFTER_A_FIRST_PLAN * effort.budget)
         if job.move == "search":
-            is_new = progress.best is None or progress.has_improved
+            is_new = loop.best is None or loop.has_improved
             search.run(from_the_best=is_new and job.part == 0)
         else:
             if not done:
                 diver.from_the_root(CAREFUL_SHARE)
             tree.raise_to(diver.root_musd)
-            _explore(tree, search, progress.best, least_nodes=min(done, 1))
-    found = incumbent.best if incumbent.best is not progress.best else None
+            _explore(tree, search, loop.best, least_nodes=min(done, 1))
+    found = incumbent.best if incumbent.best is not loop.best else None
     print(f"work {effort.done:.1f}, nodes {tree.explored}, critical states {len(cutter.critical)}")
     return Proposal(
         found,
@@ -109,9 +113,9 @@ def _explore(
         tree.explore(effort.is_left)
 
 
-def _starts(progress: Progress, job: Job, binaries: int) -> list[Node]:
+def _starts(loop: "OutageLoop", job: Job, binaries: int) -> list[Node]:
     """Low nodes of the tree, spaced out, as neighbours lead to the same plans."""
-    assert progress.next
-    if job.move != "search" or progress.frontier is None or len(progress.frontier) < 2:
+    assert loop.next
+    if job.move != "search" or loop.frontier is None or len(loop.frontier) < 2:
         return []
-    return progress.frontier.share(job.part, STRIDE * progress.next.searches).nodes(binaries)
+    return loop.frontier.share(job.part, STRIDE * loop.next.count("search")).nodes(binaries)

@@ -1,27 +1,14 @@
-"""What one job of an iteration is given, and what it hands to the check and the review."""
+"""What a search or a master hands to the check and the review."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from linewright.master.relaxation import Relaxation
-from linewright.operation.ac_states import AcStates
-from linewright.operation.hourly.operation import YearOperation
-from linewright.problem.problem import Year
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.loops.blocks import Blocks
-from linewright.search.loops.margins import Margins
 from linewright.search.tree.frontier import Frontier
 from linewright.search.tree.warm_start import WarmStart
-
-
-@dataclass(frozen=True)
-class Allowance:
-    """Both are infinite without a time limit."""
-
-    seconds: float = np.inf  # this job's share of what is left
-    most_seconds: float = np.inf  # all of it, for a step that is lost if it is cut short
 
 
 @dataclass(frozen=True)
@@ -34,24 +21,23 @@ class Proposal:
     cut_short: bool = False  # the job ran out of time
     warm_start: WarmStart | None = None
     frontier: Frontier | None = None  # what is left of its share of the tree
-    ac_flows: AcStates = field(default_factory=dict)
-    margins: Margins | None = None
-    carried_plan: DispatchedPlan | None = (
-        None  # a checked plan that keeps those margins, if they are new
-    )
-    hours: list[tuple[Year, YearOperation]] = field(default_factory=list)
-    blocks: Blocks | None = None  # new ones, on which `carried_plan` is the best plan so far
-    ran: tuple[float, float] = (0.0, 0.0)  # from when until when
+
+
+def is_tree_finished(proposals: Sequence[Proposal]) -> bool:
+    """Whether the masters among these have left no node open."""
+    shares = [proposal.frontier for proposal in proposals if proposal.frontier is not None]
+    return bool(shares) and not any(map(len, shares))
 
 
 def that_count(proposals: Sequence[Proposal]) -> Sequence[Proposal]:
     """Once the masters have finished the tree, searches may stop anywhere, and are left out."""
-    masters = [proposal for proposal in proposals if proposal.frontier is not None]
-    return masters if masters and not any(proposal.frontier for proposal in masters) else proposals
+    if is_tree_finished(proposals):
+        return [proposal for proposal in proposals if proposal.frontier is not None]
+    return proposals
 
 
 def leading(proposals: Sequence[Proposal]) -> Proposal | None:
-    """The one whose plan is checked: the cheapest that is secure, or else any."""
+    """The proposal whose plan is checked: the cheapest that is secure, or else any."""
     proposals = that_count(proposals)
     ranked = [
         (not proposal.secure, proposal.solution.total_musd, n)

@@ -6,6 +6,8 @@ Neither depends on the cores or on the clock, so the plan does not either.
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from linewright.study.solvers import solver_of
 
 Move = Literal["search", "master", "repair", "ac", "margins", "hours", "blocks"]
@@ -28,47 +30,46 @@ class Job(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Allowance:
+    """The seconds that a job may take. Both are infinite without a time limit."""
+
+    seconds: float = np.inf  # this job's share of what is left
+    most_seconds: float = np.inf  # all of it, for a step that is lost if it is cut short
+
+
+@dataclass(frozen=True)
 class Round:
-    searches: int = 0
-    masters: int = 0
-    repairs: int = 0
+    """The jobs of one iteration: how many of each move, and the work of each."""
+
+    counts: dict[Move, int]
     work: float = FIRST_WORK
-    acs: int = 0
-    margins: int = 0
-    every_state: bool = False  # in AC, or only the likely ones
-    hours: int = 0
-    blocks: int = 0
 
     @classmethod
     def first(cls, method: str, solver: str, has_choices: bool) -> "Round":
         """Another solver's master waits for the search's plan and states, to start from them."""
         if method != "certified" or not has_choices:
-            return cls(masters=1)
-        return cls(searches=1, masters=int(has_own_tree(method, solver)), work=FIRST_WORK)
+            return cls({"master": 1})
+        if has_own_tree(method, solver):
+            return cls({"search": 1, "master": 1}, FIRST_WORK)
+        return cls({"search": 1}, FIRST_WORK)
 
     @classmethod
     def shared(cls, done: int, nodes: int, search_share: float) -> "Round":
-        """After `done` iterations. The jobs grow in number first, and then in length."""
+        """The round after `done` iterations. The jobs grow in number first, and then in length."""
         total, jobs = 2 * FIRST_WORK * GROWTH ** min(done, 30), 4
         while total / jobs >= 1.9 * FIRST_WORK and jobs < MOST_JOBS:
             jobs *= 2
         searches = int(search_share * jobs + 0.5)
         masters = max(1, min(jobs - searches, nodes // NODES_FOR_A_MASTER))
         searches += (searches + masters) % 2  # so that two cores finish together
-        return cls(searches, masters, work=min(total / jobs, MOST_WORK))
+        return cls({"search": searches, "master": masters}, min(total / jobs, MOST_WORK))
+
+    def count(self, move: Move) -> int:
+        return self.counts.get(move, 0)
 
     @property
     def jobs(self) -> list[Job]:
-        counts: dict[Move, int] = {
-            "search": self.searches,
-            "master": self.masters,
-            "repair": self.repairs,
-            "ac": self.acs,
-            "margins": self.margins,
-            "hours": self.hours,
-            "blocks": self.blocks,
-        }
-        return [Job(move, part) for move, count in counts.items() for part in range(count)]
+        return [Job(move, part) for move, count in self.counts.items() for part in range(count)]
 
     @property
     def move(self) -> Move:

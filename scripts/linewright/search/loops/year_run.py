@@ -24,8 +24,15 @@ WORK_FOR_A_JOB = 6e5  # hours × branches
 
 
 @dataclass(frozen=True)
+class HoursRun:
+    """The result of an `hours` job."""
+
+    parts: list[tuple[Year, YearOperation]]
+
+
+@dataclass(frozen=True)
 class YearRun:
-    """What is kept of it."""
+    """What is kept of a plan's run through every hour, to fit the next blocks to."""
 
     plan: Plan
     total_musd: float  # infinite if it fails
@@ -34,6 +41,10 @@ class YearRun:
     cost_per_h: dict[Year, Floats]  # NaN in the hours that fail
     binding: dict[Year, list[Outage]]
     worst_hours: dict[Year, list[int]]  # of those that fail: the worst for each overloaded branch
+
+    @property
+    def holds(self) -> bool:
+        return self.total_musd < np.inf
 
     @classmethod
     def of(cls, problem: Problem, run: DispatchedPlan, single_hours: int) -> "YearRun":

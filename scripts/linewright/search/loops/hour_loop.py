@@ -1,0 +1,261 @@
+"""`profiles`: search on blocks, try the best plan in every hour, refine the blocks, and repeat.
+
+Every bound on the blocks is one on the hours. A plan counts only once it has held in every hour.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from linewright.master.effort import Watch
+from linewright.problem.period import Outage
+from linewright.problem.problem import Problem, Year
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.loops.blocks import Blocks, start_from
+from linewright.search.loops.loop import OUT_OF_TIME, Loop, Results
+from linewright.search.loops.outage_loop import OutageLoop
+from linewright.search.loops.rounds import Allowance, Job, Round
+from linewright.search.loops.set_aside import set_aside
+from linewright.search.loops.shown_hours import dispatched_in, hours_to_show, showing
+from linewright.search.loops.task import Task
+from linewright.search.loops.year_run import (
+    HoursRun,
+    YearRun,
+    hours_to_run,
+    job_count,
+    run_share,
+    whole_years,
+)
+from linewright.search.tree.warm_start import WarmStart
+from linewright.study.limits import BLOCKS
+
+LEAST_FITTED = 16  # groups
+GROWTH = 1.7
+# Against what the blocks miss of a plan's cost: the gap that their search is asked for.
+GAP_SHARE = 0.3
+EXPLOITED_FROM = 1.5  # times what they missed of the plan that they were fitted to
+RESERVE = 1.3  # times a plan's year: what a search leaves of the time limit
+REFINE = Round({"blocks": 1})
+
+
+@dataclass(frozen=True)
+class NewBlocks:
+    """The result of a `blocks` job, with the best plan so far as it runs on them."""
+
+    blocks: Blocks
+    plan: DispatchedPlan | None = None
+    warm_start: WarmStart = field(default_factory=WarmStart)
+
+
+@dataclass(frozen=True, kw_only=True)
+class HourLoop(Loop):
+    blocks: Blocks
+    search: OutageLoop  # on those blocks
+    year_runs: tuple[YearRun, ...] = ()
+    failed: DispatchedPlan | None = None  # the last plan to fail, whose other hours may still serve
+    outages: frozenset[Outage] = frozenset()  # that have bound a plan, on blocks or in an hour
+    year_s: float = 0.0  # the longest that a plan's hours have taken
+    shown_hours: tuple[tuple[Year, int], ...] = ()  # that the results give as blocks
+
+    @classmethod
+    def start(cls, task: Task, blocks: Blocks | None = None) -> Self:
+        blocks = blocks or Blocks.first(task.problem)
+        search = OutageLoop.start(replace(task, problem=blocks.laid_on(task.problem)))
+        return cls(next=search.next, blocks=blocks, search=search)
+
+    def with_lower_limits(self, task: Task, plan: DispatchedPlan) -> Self:
+        """The search anew. The plan is of no use, as it has held only in the hours shown."""
+        again = self.start(task, self.blocks)
+        return replace(
+            again, bound_musd=self.bound_musd, year_s=self.year_s, shown_hours=self.shown_hours
+        )
+
+    def advance(self, task: Task, job: Job, allowance: Allowance, watch: Watch) -> object:
+        if job.move == "blocks":
+            return self._new_blocks(task)
+        if job.move == "hours":
+            return self._run_hours(task, job, allowance.seconds)
+        left, allowed = self.seconds_left(task), self._seconds_to_search(task)
+        if allowed == np.inf > left:
+            allowance = Allowance()
+        elif allowed < left:
+            allowance = Allowance(
+                allowance.seconds * allowed / left, allowance.most_seconds - left + allowed
+            )
+        # A plan's cost on blocks is not its cost over the hours, so it is not shown.
+        return self.search.advance(
+            self.searched(task), job, allowance, lambda _, bound_musd: watch(np.inf, bound_musd)
+        )
+
+    def review(self, task: Task, results: Results) -> Self:
+        assert self.next
+        held = None  # a plan that has just held in every hour
+        if self.next.move == "blocks":
+            now = self._on_new_blocks(task, results.of_type(NewBlocks)[0])
+        elif self.next.move == "hours":
+            now, held = self._with_a_year_run(task, results)
+        else:
+            search = self.search.review(self.searched(task), results)
+            met = (state.outage for state in search.warm_start.states_in_play())
+            now = replace(
+                self, search=search, outages=self.outages.union(met), cut_short=search.cut_short
+            )
+        bound = max(now.bound_musd, now._bound_of_the_blocks(task))
+        now = now.judged(task.goal, bound, results.seconds, held)
+        if now.status == "infeasible" and now._may_set_more_aside(task):
+            return replace(now, status="unknown", bound_musd=-np.inf, next=REFINE)
+        if now.next:
+            step = now._next_round(task)
+            now = now.unproven(step) if isinstance(step, str) else replace(now, next=step)
+        return now if now.next else replace(now, failed=None).ready_to_show(task.problem)
+
+    def searched(self, task: Task) -> Task:
+        """The task on the blocks. It leaves time to try its last plan in every hour."""
+        goal, left_s = task.goal, self._seconds_to_search(task)
+        goal = replace(goal, time_limit_s=self.search.seconds + left_s if left_s < np.inf else None)
+        if self.blocks.has_means:
+            loose = GAP_SHARE * self.blocks.missed_musd
+            goal = replace(
+                goal,
+                gap=max(goal.gap / 2, loose / max(abs(self.best_musd), 1e-6)),
+                gap_musd=goal.gap_musd and max(goal.gap_musd / 2, loose),
+            )
+        return replace(task, problem=self.blocks.laid_on(task.problem), goal=goal)
+
+    def outline(self) -> Self:
+        return replace(self, search=self.search.outline(), failed=None)
+
+    def ready_to_show(self, problem: Problem) -> Self:
+        if self.best is None:
+            return self
+        wanted = hours_to_show(problem, self.best, self.blocks)
+        now = replace(self, shown_hours=tuple(dict.fromkeys([*self.shown_hours, *wanted])))
+        shown = now.shown(problem).without(self.more_set_aside)
+        return replace(now, best=dispatched_in(shown, self.best))
+
+    def shown(self, problem: Problem) -> Problem:
+        """With no plan, the results give the blocks of the last search."""
+        if self.best:
+            return showing(problem, self.shown_hours)
+        return problem.with_periods(self.blocks.periods)
+
+    @property
+    def more_set_aside(self) -> tuple[str, ...]:
+        return self.blocks.aside
+
+    def _may_set_more_aside(self, task: Task) -> bool:
+        """The step before the search saw only the extreme hours, and a mean of others may fail."""
+        return task.sets_aside and not self.blocks.is_cleared
+
+    def _seconds_to_search(self, task: Task) -> float:
+        """A plan that is given is run to the end, whatever the limit."""
+        left = self.seconds_left(task) if task.problem.has_choices else np.inf
+        return max(left - RESERVE * self.year_s, 0.0 if self.best else left / 2, 0.0)
+
+    def _bound_of_the_blocks(self, task: Task) -> float:
+        """The years that the blocks leave out have only one plan, whose own hours bound them."""
+        problem, bound = task.problem, self.search.bound_musd
+        if bound == np.inf or not (left_out := self.blocks.left_out(problem)):
+            return bound
+        if self.best is None:
+            return -np.inf
+        for year in left_out:
+            weight = problem.stages[year.stage].weight(problem.hours(year).widest)
+            bound += weight * float(self.best.years[year].dispatches.least_per_h.sum())
+        return bound
+
+    def _year_run_of_the_best(self) -> YearRun | None:
+        """The year of the best plan on blocks, if it has been run and that run still stands.
+
+        The plan is tried again if the search has since run more hours, perhaps better.
+        """
+        if (best := self.search.best) is None:
+            return None
+        for year_run in reversed(self.year_runs):
+            is_final = year_run.is_exact and year_run.holds
+            is_fresh = year_run.single_hours == self.blocks.single_hours
+            if (year_run.plan == best.plan).all() and (is_final or is_fresh):
+                return year_run
+        return None
+
+    def _next_round(self, task: Task) -> Round | str:
+        """The next iteration's jobs, or else why there are none."""
+        search, year_run = self.search, self._year_run_of_the_best()
+        if search.best and not year_run and search.best.is_cheaper_than(self.best):
+            wanted = hours_to_run(task.problem, search.best.plan, self.blocks.aside, self.failed)
+            return Round({"hours": job_count(task.problem, wanted)})
+        if self.is_too_little(left := self._seconds_to_search(task)):
+            return OUT_OF_TIME
+        if search.next and not search.iterations:
+            return search.next
+        if year_run and not year_run.holds:
+            return REFINE
+        if self._groups_wanted() and (left > 2 * search.seconds or not search.next):
+            return REFINE
+        if not search.next and not task.problem.has_choices:
+            return search.note or "each hour's CVSRs are set by a local search"
+        return search.next or search.note or "finer blocks would be needed to close the gap"
+
+    def _groups_wanted(self) -> int | None:
+        """How many groups of hours the next blocks should have. None if these should stay."""
+        search, year_run, groups = self.search, self._year_run_of_the_best(), self.blocks.groups
+        if not self.blocks.has_means:
+            return None
+        if groups < LEAST_FITTED and year_run:
+            return LEAST_FITTED
+        if groups >= BLOCKS:
+            return None
+        if year_run and year_run.holds:
+            missed = year_run.total_musd - search.best_musd
+            still_open = search.best_musd - search.bound_musd
+            if missed > max(EXPLOITED_FROM * self.blocks.missed_musd, still_open / 2):
+                return min(groups + 2, BLOCKS)
+        # A plan whose CVSRs' hull promises too much closes at the hull's cost, and caps the bound.
+        is_capped = search.frontier is not None and search.frontier.closed_musd <= search.bound_musd
+        return min(int(GROWTH * groups) + 1, BLOCKS) if search.next is None or is_capped else None
+
+    def _new_blocks(self, task: Task) -> NewBlocks:
+        problem, blocks, latest = task.problem, self.blocks, self._year_run_of_the_best()
+        if self.search.status != "infeasible":
+            year_runs = sorted(self.year_runs, key=lambda year_run: year_run is latest)
+            blocks = blocks.refined(problem, year_runs, self._groups_wanted() or blocks.groups)
+        if self.best is None:
+            if task.sets_aside:
+                more = set_aside(blocks.laid_on(problem), task.goal.time_limit_s).names
+                blocks = replace(blocks, aside=(*blocks.aside, *more), is_cleared=True)
+            return NewBlocks(blocks)
+        plan, known = start_from(blocks.laid_on(problem), self.best.plan, self.outages)
+        missed = self.best_musd - plan.total_musd if plan else 0.0
+        return NewBlocks(replace(blocks, missed_musd=max(missed, 0.0)), plan, known)
+
+    def _on_new_blocks(self, task: Task, new: NewBlocks) -> Self:
+        search = self.start(task, new.blocks).search
+        search = replace(search, best=new.plan, warm_start=new.warm_start)
+        bound = self.bound_musd if new.blocks.aside == self.blocks.aside else -np.inf
+        return replace(self, blocks=new.blocks, search=search, bound_musd=bound)
+
+    def _run_hours(self, task: Task, job: Job, seconds: float) -> HoursRun:
+        assert self.next and self.search.best
+        problem, plan, aside = task.problem, self.search.best.plan, self.blocks.aside
+        wanted, parts = hours_to_run(problem, plan, aside, self.failed), self.next.count("hours")
+        tune_s = seconds if problem.has_choices else np.inf
+        return HoursRun(list(run_share(problem, plan, aside, wanted, job.part, parts, tune_s)))
+
+    def _with_a_year_run(self, task: Task, results: Results) -> tuple[Self, DispatchedPlan | None]:
+        """The loop with what a plan's hours have shown, and that plan if it held in them all."""
+        assert self.search.best
+        parts = [part for run in results.of_type(HoursRun) for part in run.parts]
+        on_blocks = self.blocks.laid_on(task.problem)
+        run = whole_years(task.problem, on_blocks, self.search.best, parts, self.failed)
+        year_run = YearRun.of(task.problem, run, self.blocks.single_hours)
+        now = replace(
+            self,
+            year_runs=(*self.year_runs, year_run),
+            outages=self.outages.union(*year_run.binding.values()),
+            year_s=max(self.year_s, results.seconds),
+        )
+        if not year_run.holds:
+            return replace(now, failed=run), None
+        best = run if run.is_cheaper_than(self.best) else self.best
+        return replace(now, failed=None, best=best), run

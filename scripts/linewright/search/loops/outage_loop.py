@@ -1,0 +1,141 @@
+"""`certified`: search for plans, and raise a bound from below, until the two meet.
+
+With HiGHS the bound comes from branch and cut. With another solver it comes from a MILP that gains
+what each plan breaks. `integrated` is that MILP with every state from the start.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from linewright.master.effort import Watch
+from linewright.master.milp_size import refuse_too_large
+from linewright.master.relaxation import Relaxation
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.loops import branch_and_cut, rounds
+from linewright.search.loops.loop import OUT_OF_TIME, Loop, Results
+from linewright.search.loops.proposal import Proposal, leading, that_count
+from linewright.search.loops.rounds import Allowance, Job, Round
+from linewright.search.loops.task import Task
+from linewright.search.tree.frontier import Frontier, Node
+from linewright.search.tree.warm_start import WarmStart
+
+PATIENCE = 3  # iterations with no better plan, after which the searches get fewer jobs
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutageLoop(Loop):
+    relaxation: Relaxation | None = None  # for a MILP solver's master
+    frontier: Frontier | None = None  # for branch and cut
+    warm_start: WarmStart = field(default_factory=WarmStart)
+
+    @classmethod
+    def start(cls, task: Task) -> Self:
+        problem = task.problem
+        first = Round.first(task.method, task.goal.solver, problem.has_choices)
+        if task.method == "integrated":
+            periods = [len(stage.periods) for stage in problem.stages]
+            refuse_too_large(problem, periods, "method: integrated")
+            return cls(next=first, relaxation=Relaxation.complete(problem))
+        if rounds.has_own_tree(task.method, task.goal.solver):
+            return cls(next=first, frontier=Frontier.of([Node.root(problem)]))
+        return cls(next=first, relaxation=Relaxation.first(problem))
+
+    def with_lower_limits(self, task: Task, plan: DispatchedPlan) -> Self:
+        """The search anew, from a checked plan. Its bound and its cuts hold as limits only fall.
+
+        Big-Ms carry the candidates' own limits, so they are derived again.
+        """
+        return replace(
+            self.start(task),
+            best=None if plan.insecure else plan,
+            bound_musd=self.bound_musd,
+            warm_start=replace(self.warm_start, bounds={}),
+        )
+
+    def advance(self, task: Task, job: Job, allowance: Allowance, watch: Watch) -> Proposal:
+        if job.move == "search" or self.relaxation is None:
+            return branch_and_cut.run(task, self, job, allowance, watch)
+        from linewright.search.loops.master_step import propose  # Pyomo is slow to import
+
+        relaxation = self.relaxation.with_states(self.warm_start.states_in_play())
+        paper = task.method == "integrated"
+        # Only a master with every state has plans that are secure.
+        shown = watch if paper else lambda _, bound_musd: watch(np.inf, bound_musd)
+        # It gets all the time that is left, since a MILP that is stopped loses its tree.
+        problem, seconds = task.problem, allowance.most_seconds
+        return propose(problem, relaxation, task.goal, seconds, self.best, paper=paper, watch=shown)
+
+    def review(self, task: Task, results: Results) -> Self:
+        """Only a plan that passed the check of every state can become the best."""
+        proposals, checked = that_count(results.of_type(Proposal)), results.checked
+        leader, now = leading(proposals), self._with_lessons_of(proposals)
+        is_surprised = bool(leader and leader.secure and checked and checked.insecure)
+        if checked and is_surprised:
+            now = now._after_a_surprise(checked)
+        else:
+            now = now._with_plan_and_tree(task, checked, proposals)
+        bounds = [self.bound_musd, *(proposal.bound_musd for proposal in proposals)]
+        if now.frontier is not None:
+            bounds.append(now.frontier.bound_musd)
+        now = now.judged(task.goal, max(bounds), results.seconds, checked)
+        if now.next is None:
+            return now
+        is_exhausted = any(proposal.exhausted for proposal in proposals) and not is_surprised
+        if is_exhausted or (now.frontier is not None and not len(now.frontier)):
+            return now.unproven("rounding error keeps the gap open")
+        if now.is_too_little(now.seconds_left(task)):
+            return now.unproven(OUT_OF_TIME)
+        return replace(now, next=now._next_round(task))
+
+    def outline(self) -> Self:
+        return replace(self, relaxation=None, frontier=None, warm_start=WarmStart())
+
+    def _with_lessons_of(self, proposals: Sequence[Proposal]) -> Self:
+        """The loop with the states, cuts and big-Ms that the jobs have found."""
+        warm_starts = [proposal.warm_start for proposal in proposals if proposal.warm_start]
+        relaxations = (proposal.relaxation for proposal in proposals if proposal.relaxation)
+        was_cut_short = any(proposal.cut_short for proposal in proposals)
+        return replace(
+            self,
+            warm_start=self.warm_start.merged_with(warm_starts),
+            relaxation=next(relaxations, self.relaxation),
+            cut_short=self.cut_short + 1 if was_cut_short else self.cut_short,
+        )
+
+    def _after_a_surprise(self, checked: DispatchedPlan) -> Self:
+        """The check failed a plan that its dispatch had passed.
+
+        Nodes were closed against that plan, so the tree stays as it was.
+        """
+        broken = {state: frozenset(left.overload_mw) for state, left in checked.insecure.items()}
+        return replace(
+            self,
+            warm_start=self.warm_start.after_surprise(checked.plan, broken),
+            relaxation=self.relaxation and self.relaxation.after_surprise(checked.plan, broken),
+        )
+
+    def _with_plan_and_tree(
+        self, task: Task, checked: DispatchedPlan | None, proposals: Sequence[Proposal]
+    ) -> Self:
+        now = self
+        if checked and not checked.insecure and checked.is_cheaper_than(self.best):
+            now = replace(self, best=checked)
+        if parts := [proposal.frontier for proposal in proposals if proposal.frontier is not None]:
+            cutoff = task.goal.cutoff_musd(now.best_musd)
+            now = replace(now, frontier=Frontier.joined(parts).below(cutoff))
+        return now
+
+    def _next_round(self, task: Task) -> Round:
+        """The searches' share of the jobs falls while they find nothing better."""
+        if task.method != "certified" or not task.problem.has_choices:
+            return Round({"master": 1})
+        if self.frontier is None:
+            return Round({"search": 1, "master": 1})
+        costs = [iteration.best_musd for iteration in self.iterations]
+        share = 0.25 if costs.count(costs[-1]) <= PATIENCE else 0.125
+        if self.best is None:
+            share = 0.5
+        return Round.shared(len(costs), len(self.frontier), share)
