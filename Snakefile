@@ -21,7 +21,7 @@ rule all:
     """Plan every variant of the study, prove the plans, and report on them."""
     default_target: not IS_A_MODULE
     input:
-        LAUNCH.targets(),
+        lambda _: LAUNCH.targets(),
         LAUNCH.done_marker(),
         [ancient(str(path)) for path in RUN.input_files],
 

@@ -16,7 +16,7 @@ sys.path.insert(0, str(TOP / "scripts"))
 from linewright.pipeline import results_folder, snakemake_gaps, store
 from linewright.pipeline.keys import input_files
 from linewright.pipeline.launch import STUDY, Launch, stop
-from linewright.pipeline.snakemake_gaps import EXTRA, LINK, MASTER, PROOF, SEARCHING
+from linewright.pipeline.scheduler import EXTRA, LINK, MASTER, PROOF, SEARCHING
 from linewright.study.errors import InputError
 
 
@@ -50,6 +50,8 @@ def open_launch():
 LAUNCH = open_launch()
 RUN = LAUNCH.run
 CACHE, FOLDER = RUN.cache, RUN.folder_in_rules
+# Small jobs stay out of a cluster's queue. Only there must parsing know the study's size.
+IS_SMALL = workflow.resource_settings.nodes is None or LAUNCH.checked_run().is_small
 SOFTWARE = snakemake_gaps.conda_environment(
     wanted="conda" in map(str, workflow.deployment_settings.deployment_method),
     packing=snakemake_gaps.is_packing(),
@@ -66,7 +68,8 @@ if LAUNCH.leads and not (IS_A_MODULE or shown.dryrun or shown.verbose):
     for handler in logger.handlers:
         if not isinstance(handler, logging.FileHandler):
             handler.addFilter(LAUNCH.log_filter)
-            LAUNCH.terminal_logs += [handler] * isinstance(handler, logging.StreamHandler)
+            if isinstance(handler, logging.StreamHandler):
+                LAUNCH.terminal_logs.append(handler)
 
 
 wildcard_constraints:

@@ -12,7 +12,7 @@ LOGS = f"{CACHE}/logs/{RUN.study.name}"
 def step(wildcards):
     """A job names its slice by key, or its variant by name."""
     key = wildcards.get("key") or RUN.sources[wildcards.variant].result
-    return RUN.steps[key]
+    return LAUNCH.checked_run().steps[key]
 
 
 def files_read(wildcards):
@@ -69,14 +69,14 @@ def set_aside(wildcards):
 
 
 @cache
-def _progress(path, modified):
+def _outline(path, modified):
     return store.load(path).outline()
 
 
 def reviewed(key, iteration):
     """An iteration's file and content. Until its checkpoint has run, Snakemake waits for it."""
     path = str(checkpoints.review_iteration.get(key=key, iteration=iteration).output[0])
-    return path, _progress(path, Path(path).stat().st_mtime_ns)
+    return path, _outline(path, Path(path).stat().st_mtime_ns)
 
 
 def last_review(key):
@@ -96,9 +96,9 @@ def finished_searches(wildcards):
     """Each stage's search in turn, up to any that ends without a plan."""
     found = []
     for key in step(wildcards).source.searches:
-        path, progress = last_review(key)
+        path, loop = last_review(key)
         found.append(path)
-        if progress.best is None:
+        if loop.best is None:
             break
     return found
 
@@ -114,7 +114,7 @@ def previous_review(wildcards):
 
 def proposals(wildcards):
     """One for each job that the last review asked for."""
-    asked = [progress.next for _, progress in previous(wildcards)] or [step(wildcards).first_round]
+    asked = [loop.next for _, loop in previous(wildcards)] or [RUN.first_round(wildcards.key)]
     folder = ITERATION.format(**wildcards)
     return [f"{folder}/{move}-{part + 1}.pkl" for move, part in asked[0].jobs]
 
@@ -125,8 +125,8 @@ def check_shards(wildcards):
 
 def best_plan_kept(wildcards):
     """A better plan is proven and written out while the next master is being solved."""
-    for _, progress in previous(wildcards):
-        if RUN.is_worth_keeping(wildcards.key, progress):
+    for _, loop in previous(wildcards):
+        if RUN.is_worth_keeping(wildcards.key, loop):
             before = int(wildcards.iteration) - 1
             return rules.keep_best.output[0].format(key=wildcards.key, iteration=before)
     return []
@@ -178,5 +178,5 @@ def search_runtime(wildcards, attempt):
 def solver_runtime(wildcards, input, attempt):
     """A master that its job's limit cut short gets twice as long the next time."""
     reviews = [Path(path) for path in input.previous if Path(path).exists()]
-    cut_short = sum(_progress(str(path), path.stat().st_mtime_ns).cut_short for path in reviews)
+    cut_short = sum(_outline(str(path), path.stat().st_mtime_ns).cut_short for path in reviews)
     return RUN.runtime_min(wildcards.key, attempt + min(cut_short, 6), solves=True)

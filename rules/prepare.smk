@@ -67,7 +67,7 @@ rule score_outages:
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
-    localrule: RUN.is_small
+    localrule: IS_SMALL
     conda:
         SOFTWARE
     script:
@@ -118,7 +118,7 @@ rule set_aside_outages:
     resources:
         mem_mb=solver_mem_mb,
         runtime=search_runtime,
-    localrule: RUN.is_small
+    localrule: IS_SMALL
     conda:
         SOFTWARE
     script:

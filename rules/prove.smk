@@ -22,7 +22,7 @@ rule conclude_variant:
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
-    localrule: RUN.is_small
+    localrule: IS_SMALL
     conda:
         SOFTWARE
     script:
@@ -47,7 +47,7 @@ rule verify_plan:
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
-    localrule: RUN.is_small
+    localrule: IS_SMALL
     conda:
         SOFTWARE
     script:

@@ -43,7 +43,7 @@ rule explain_projects:
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
-    localrule: RUN.is_small
+    localrule: IS_SMALL
     conda:
         SOFTWARE
     script:
@@ -72,7 +72,7 @@ rule explain_variant:
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
-    localrule: RUN.is_small
+    localrule: IS_SMALL
     conda:
         SOFTWARE
     script:
@@ -98,7 +98,7 @@ rule export_variant:
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
-    localrule: RUN.is_small
+    localrule: IS_SMALL
     conda:
         SOFTWARE
     script:
@@ -126,7 +126,7 @@ rule check_ac:
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
-    localrule: RUN.is_small
+    localrule: IS_SMALL
     conda:
         SOFTWARE
     script:
@@ -152,7 +152,7 @@ rule write_workbook:
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
-    localrule: RUN.is_small
+    localrule: IS_SMALL
     conda:
         SOFTWARE
     script:
@@ -176,7 +176,7 @@ rule find_loadings:
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
-    localrule: RUN.is_small
+    localrule: IS_SMALL
     conda:
         SOFTWARE
     script:
@@ -205,7 +205,7 @@ rule write_report:
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
-    localrule: RUN.is_small
+    localrule: IS_SMALL
     conda:
         SOFTWARE
     script:

@@ -1,30 +1,6 @@
 """One iteration: searches and masters side by side, the check of their best plan, and a review."""
 
 
-rule search_plans:
-    """Find a secure plan, or a cheaper one than the best."""
-    input:
-        task=f"{SEARCH}/task.pkl",
-        previous=previous_review,
-    output:
-        f"{ITERATION}/search-{{part}}.pkl",
-    params:
-        cores=RUN.cores,
-    log:
-        f"{ITERATION}/search-{{part}}.log",
-    benchmark:
-        f"{ITERATION}/search-{{part}}.tsv"
-    threads: 1
-    priority: in_turn(SEARCHING)
-    resources:
-        mem_mb=solver_mem_mb,
-        runtime=solver_runtime,
-    conda:
-        SOFTWARE
-    script:
-        "../scripts/advance_search.py"
-
-
 rule solve_master:
     """Raise the bound: explore a share of the tree, or solve the master MILP."""
     input:
@@ -49,97 +25,56 @@ rule solve_master:
         "../scripts/advance_search.py"
 
 
-rule repair_plan:
-    """Find the cheapest further builds that clear the worst state (decomposed)."""
-    input:
-        task=f"{SEARCH}/task.pkl",
-        previous=previous_review,
+# Find a secure plan, or a cheaper one than the best.
+use rule solve_master as search_plans with:
+    output:
+        f"{ITERATION}/search-{{part}}.pkl",
+    log:
+        f"{ITERATION}/search-{{part}}.log",
+    benchmark:
+        f"{ITERATION}/search-{{part}}.tsv"
+    priority: in_turn(SEARCHING)
+
+
+# Find the cheapest further builds that clear the worst state (decomposed).
+use rule solve_master as repair_plan with:
     output:
         f"{ITERATION}/repair-{{part}}.pkl",
-    params:
-        cores=RUN.cores,
     log:
         f"{ITERATION}/repair-{{part}}.log",
     benchmark:
         f"{ITERATION}/repair-{{part}}.tsv"
-    threads: 1
-    resources:
-        mem_mb=solver_mem_mb,
-        runtime=solver_runtime,
-    localrule: RUN.is_small
-    conda:
-        SOFTWARE
-    script:
-        "../scripts/advance_search.py"
+    localrule: IS_SMALL
 
 
-rule hold_in_ac:
-    """Run a share of the best plan's states in AC, or lower the limits that they break."""
-    input:
-        task=f"{SEARCH}/task.pkl",
-        previous=previous_review,
+# Run a share of the best plan's states in AC, or lower the limits that they break.
+use rule solve_master as hold_in_ac with:
     output:
         f"{ITERATION}/{{move}}-{{part}}.pkl",
-    params:
-        cores=RUN.cores,
     log:
         f"{ITERATION}/{{move}}-{{part}}.log",
     benchmark:
         f"{ITERATION}/{{move}}-{{part}}.tsv"
-    threads: 1
-    resources:
-        mem_mb=solver_mem_mb,
-        runtime=solver_runtime,
-    conda:
-        SOFTWARE
-    script:
-        "../scripts/advance_search.py"
 
 
-rule dispatch_hours:
-    """Run a share of the year's hours with the best plan on blocks, against every outage."""
-    input:
-        task=f"{SEARCH}/task.pkl",
-        previous=previous_review,
+# Run a share of the year's hours with the best plan on blocks, against every outage.
+use rule solve_master as dispatch_hours with:
     output:
         f"{ITERATION}/hours-{{part}}.pkl",
-    params:
-        cores=RUN.cores,
     log:
         f"{ITERATION}/hours-{{part}}.log",
     benchmark:
         f"{ITERATION}/hours-{{part}}.tsv"
-    threads: 1
-    resources:
-        mem_mb=solver_mem_mb,
-        runtime=solver_runtime,
-    conda:
-        SOFTWARE
-    script:
-        "../scripts/advance_search.py"
 
 
-rule refine_blocks:
-    """Feed back the hours that fail, and what the blocks got wrong."""
-    input:
-        task=f"{SEARCH}/task.pkl",
-        previous=previous_review,
+# Feed back the hours that fail, and what the blocks got wrong.
+use rule solve_master as refine_blocks with:
     output:
         f"{ITERATION}/blocks-{{part}}.pkl",
-    params:
-        cores=RUN.cores,
     log:
         f"{ITERATION}/blocks-{{part}}.log",
     benchmark:
         f"{ITERATION}/blocks-{{part}}.tsv"
-    threads: 1
-    resources:
-        mem_mb=solver_mem_mb,
-        runtime=solver_runtime,
-    conda:
-        SOFTWARE
-    script:
-        "../scripts/advance_search.py"
 
 
 rule check_security:
@@ -159,7 +94,7 @@ rule check_security:
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
-    localrule: RUN.is_small
+    localrule: IS_SMALL
     conda:
         SOFTWARE
     script:
@@ -216,7 +151,7 @@ rule keep_best:
     resources:
         mem_mb=mem_mb,
         runtime=runtime,
-    localrule: RUN.is_small
+    localrule: IS_SMALL
     conda:
         SOFTWARE
     script:

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with logged(snakemake.log[0]):
-    withdraw_stale(snakemake.params.run)
-    for warning in snakemake.params.run.warnings:
+    withdraw_stale(run := snakemake.params.run)
+    run.store_the_survey()
+    for warning in run.survey.warnings:
         say(f"warning: {warning}")

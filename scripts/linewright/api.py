@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from linewright.study.errors import LinewrightError, suggestion
+from linewright.study.errors import LinewrightError, one_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,16 +39,16 @@ class Results:
         """A variant's `summary.json`."""
         from linewright.verification.written import read_summary
 
-        return read_summary(self.folder / _known("variant", variant, self.variants))
+        return read_summary(self.folder / one_of("variant", variant, self.variants))
 
     def table(self, name: str, variant: str | None = None) -> "pd.DataFrame":
         """A table such as `plan` or `flows`: one variant's, or all with a `variant` column."""
         from linewright.report.workbook import TABLES, of_all_variants, read_table
 
-        _known("table", name, list(TABLES))
+        one_of("table", name, list(TABLES))
         if variant is None:
             return of_all_variants(self.folder, self.variants, name)
-        return read_table(self.folder / _known("variant", variant, self.variants) / f"{name}.csv")
+        return read_table(self.folder / one_of("variant", variant, self.variants) / f"{name}.csv")
 
 
 def read_results(folder: str | os.PathLike[str]) -> Results:
@@ -66,7 +66,9 @@ def run(study: Given, cores: int | None = None, folder: str | os.PathLike[str] =
     """
     from tempfile import TemporaryDirectory
 
-    from linewright.pipeline.run import PATHS_FROM, RESULTS, read_everything
+    from linewright.pipeline.run import PATHS_FROM
+    from linewright.pipeline.store import RESULTS
+    from linewright.pipeline.survey import read_everything
     from linewright.study.yaml_file import plain_data
 
     loaded = _load(study)
@@ -89,10 +91,7 @@ def model(study: Given, variant: str | None = None) -> Any:
     """
     from linewright.pipeline.whole_problem import model_of
 
-    whole, warnings = model_of(_load(study), variant)
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
-    return whole
+    return model_of(_load(study), variant)
 
 
 def _load(study: Given) -> "Study":
@@ -123,10 +122,3 @@ def _run_the_command(
                 errors.append(line.removeprefix("error: "))
     if errors or process.returncode not in (0, 1):
         raise LinewrightError("".join(errors).strip() or "the run was interrupted")
-
-
-def _known(kind: str, name: str, names: list[str]) -> str:
-    if name not in names:
-        hint = suggestion(name, names) or f"; there are {', '.join(names)}"
-        raise LinewrightError(f"there is no {kind} '{name}'{hint}")
-    return name

@@ -13,10 +13,10 @@ from linewright.pipeline import live, search_jobs
 from linewright.problem.from_study import read_problem
 from linewright.report.terminal import live_figures
 from linewright.search.goal import Goal
-from linewright.search.loops import methods
-from linewright.search.loops.progress import Task
+from linewright.search.loops import iteration
 from linewright.search.loops.proposal import Proposal
 from linewright.search.loops.rounds import Job
+from linewright.search.loops.task import Task
 from linewright.search.tree.frontier import Frontier
 from linewright.study.deadline import OutOfTime
 from support.grids import triangle
@@ -87,7 +87,7 @@ def test_a_search_stops_once_every_master_has_finished_its_share(tmp_path, note)
 def test_a_job_that_starts_late_gets_what_the_running_ones_have_left(tmp_path, note, monkeypatch):
     problem = read_problem(variant_of(triangle().write(tmp_path)))
     task = Task(problem, "certified", Goal(time_limit_s=1000))
-    monkeypatch.setattr(methods, "advance", advance := Mock(return_value=Proposal(None)))
+    monkeypatch.setattr(iteration, "advance", advance := Mock(return_value=Proposal(None)))
     live.Beacon(tmp_path / "master-1.pkl", replace(note, started=time.time() - 400))
     live.Beacon(proposal := tmp_path / "search-1.pkl", replace(note, started=0))  # a failed attempt
     search_jobs.advance(task, [], Job("search"), proposal, cores=2, runtime_min=60)

@@ -1,7 +1,6 @@
 import logging
 import shlex
 import sys
-from types import SimpleNamespace
 
 from linewright.pipeline import snakemake_gaps as gaps
 
@@ -18,15 +17,6 @@ def test_only_problems_that_nothing_else_reports_reach_the_terminal():
     assert shown(logging.ERROR, "Command 'x' returned non-zero exit status 134.")
     assert shown(logging.WARNING, "The disk is slow.") and not only.had_nothing_to_do
     assert shown(logging.INFO, "Nothing to do.") and only.had_nothing_to_do
-
-
-def test_extras_wait_for_the_search_and_not_for_the_proof():
-    extra, search, proof = (
-        SimpleNamespace(priority=priority) for priority in (gaps.EXTRA, 1, gaps.PROOF)
-    )
-    assert gaps.without_early_extras([extra, proof], running=[search]) == [proof]
-    assert gaps.without_early_extras([extra, search], running=[]) == [search]
-    assert gaps.without_early_extras([extra], running=[proof]) == [extra]
 
 
 def test_an_interpreter_with_a_space_stays_one_word(monkeypatch):

@@ -22,7 +22,7 @@ FILE_KEYS = ("case", "generators", "plan", "forecast", "coordinates", *Candidate
 
 
 def archive(study: Path, file: Path) -> int:
-    run = Run(load_study(study), cores=1)
+    run = Run(load_study(study), cores=1).checked()
     if file.resolve() in {path.resolve() for path in (study, *run.input_files)}:
         raise InputError(f"{file}: is an input of the study; give the archive another name")
     _confirm_current(run)

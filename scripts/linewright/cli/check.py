@@ -7,7 +7,7 @@ import numpy as np
 from linewright.network.case import Network
 from linewright.network.solved_state import compare
 from linewright.network.topology import islands
-from linewright.pipeline.run import read_everything
+from linewright.pipeline.survey import read_everything
 from linewright.problem.kinds import candidates_in_words
 from linewright.problem.problem import Problem
 from linewright.report.terminal import table

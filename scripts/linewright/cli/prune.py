@@ -8,7 +8,7 @@ from linewright.study.load import load_study
 
 
 def prune(studies: list[Path]) -> int:
-    keep = [Run(load_study(study), cores=1) for study in studies]
+    keep = [Run(load_study(study), cores=1).checked() for study in studies]
     freed = 0
     if Path(results_folder.CACHE).is_dir():
         with results_folder.lock():

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from linewright.pipeline import live
 from linewright.pipeline.display import PlainLines
-from linewright.pipeline.run import CACHE, Run
+from linewright.pipeline.run import Run
 from linewright.report import headline, terminal
 from linewright.report.comparison import Published
 from linewright.study.errors import InputError
@@ -25,7 +25,7 @@ class Follower:
 
     def start(self) -> None:
         for search in self.run.searches:
-            live.remove_unfinished(Path(CACHE, "searches", search))
+            live.remove_unfinished(Path(self.run.cache, "searches", search))
         self._thread.start()
 
     def stop(self) -> None:
@@ -46,7 +46,7 @@ class Follower:
             self.tell_new_plans()
             running = []
             for search in self.run.searches:
-                if standing := live.standing_of(Path(CACHE, "searches", search)):
+                if standing := live.standing_of(Path(self.run.cache, "searches", search)):
                     self._last[search] = terminal.live_figures(standing)
                     if standing.is_slow:
                         running.append(f"{self.run.label(search)}  {self._last[search]}")
@@ -59,12 +59,12 @@ class Follower:
                 "the other variants" if len(self.told) < len(self.run.sources) else "the report"
             )
             return f"{headline.status(self.told[name].summary)}; waiting for {waiting}, {elapsed}"
-        if Path(CACHE, "results", source.result, "draft.pkl").exists():
+        if Path(self.run.cache, "results", source.result, "draft.pkl").exists():
             return f"verifying, {elapsed}"
-        if Path(CACHE, "results", source.result, "conclude.log").exists():
+        if Path(self.run.cache, "results", source.result, "conclude.log").exists():
             return f"concluding, {elapsed}"
         if figures := [self._last[search] for search in source.searches if search in self._last]:
             return figures[-1]
-        if source.set_aside and Path(CACHE, "set_aside", source.set_aside).exists():
+        if source.set_aside and Path(self.run.cache, "set_aside", source.set_aside).exists():
             return f"looking for outages that no candidate cures, {elapsed}"
         return f"preparing, {elapsed}"

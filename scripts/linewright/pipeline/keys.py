@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import linewright
 from linewright.formats.case import case_file, files_of, security_files
 from linewright.pipeline.store import file_digest
-from linewright.problem.candidates import FROM_THE_CASE
+from linewright.problem.candidates import candidate_tables, may_have_lifetimes
 from linewright.study.deadline import seconds_for
 from linewright.study.errors import LinewrightError
 from linewright.study.load import Variant
@@ -91,8 +91,7 @@ def code_key(phase: str) -> str:
 def input_files(variant: Variant) -> dict[str, Path]:
     """Every file that a variant reads, under the name that the study gives it."""
     settings, case = variant.settings, case_file(variant)
-    tables = [name for key, name in settings.candidates if (key, name) != ("lines", FROM_THE_CASE)]
-    names = [settings.generators, *tables, settings.plan, settings.forecast]
+    names = [settings.generators, *candidate_tables(variant), settings.plan, settings.forecast]
     names += [future.forecast for future in settings.futures.values()]
     names += [*variant.other_forecasts, settings.report.coordinates, *settings.profile_files]
     files = {name: variant.file(name) for name in names if name} | security_files(variant)
@@ -113,15 +112,12 @@ class Source:
     variant: Variant
     digests: dict[str, str]
     whole: "Source | None" = None  # if it is one future alone: the variant with them all
-    has_lifetimes: bool = False
 
     @classmethod
-    def of(
-        cls, variant: Variant, whole: "Source | None" = None, has_lifetimes: bool = False
-    ) -> "Source":
+    def of(cls, variant: Variant, whole: "Source | None" = None) -> "Source":
         files = input_files(variant).items()
-        digests = {name: _digest(path) for name, path in files if path.exists()}
-        return cls(variant, digests, whole, has_lifetimes)
+        digests = {name: _digest(path) for name, path in files if path.is_file() or path.is_dir()}
+        return cls(variant, digests, whole)
 
     @property
     def needs_ranking(self) -> bool:
@@ -197,9 +193,14 @@ class Source:
 
     @cached_property
     def _last_year(self) -> int | None:
-        """A project's cost depends on it only through a life or an upkeep."""
+        """A project's cost depends on it only through a life or an upkeep.
+
+        Any other method's search has every stage in its key anyway.
+        """
         settings = self.variant.settings
-        return settings.first_year(len(settings.stages)) if self.has_lifetimes else None
+        if settings.method == "decomposed" and may_have_lifetimes(self.variant):
+            return settings.first_year(len(settings.stages))
+        return None
 
     @cached_property
     def set_aside(self) -> str | None:

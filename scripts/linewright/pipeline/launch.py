@@ -6,8 +6,8 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from tempfile import NamedTemporaryFile
@@ -17,10 +17,11 @@ from linewright.pipeline import results_folder
 from linewright.pipeline.display import PlainLines, open_display, outlast_the_reader
 from linewright.pipeline.follower import Follower
 from linewright.pipeline.job import RUNNER, runner_id, say
-from linewright.pipeline.run import PATHS_FROM, RESULTS, Run
+from linewright.pipeline.run import PATHS_FROM, Run
+from linewright.pipeline.scheduler import schedule_extras_last
 from linewright.pipeline.slurm_gaps import watch_for_lost_jobs
-from linewright.pipeline.snakemake_gaps import OnlyProblems, adapt_scheduler
-from linewright.pipeline.store import PARTIAL
+from linewright.pipeline.snakemake_gaps import OnlyProblems
+from linewright.pipeline.store import PARTIAL, RESULTS
 from linewright.pipeline.warm_jobs import start_scripts_warm
 from linewright.report.terminal import LEGEND, closing_text
 from linewright.study.errors import InputError, LinewrightError, show
@@ -50,14 +51,11 @@ class Launch:
             os.environ[CORES] = json.dumps([cores, queued])
         elif CORES in os.environ:
             cores, queued = json.loads(os.environ[CORES])
-        try:
-            self.run = Run(load_study(_document(study), overrides), cores, queued, prefix)
-        except InputError as error:
-            if leads and (name := study_name(study)):
-                with suppress(LinewrightError):
-                    results_folder.mark_out_of_date(Path(prefix, RESULTS, name), str(error))
-            stop(error)
         self.leads, self.has_caveats = leads, False
+        name = study_name(study)
+        self._results = Path(prefix, RESULTS, name) if leads and name else None
+        with self._refusing_bad_input():
+            self.run = Run(load_study(_document(study), overrides), cores, queued, prefix)
         self.log_filter: OnlyProblems | None = None
         Launch.latest = self
         self.terminal_logs: list[logging.StreamHandler[Any]] = []
@@ -78,8 +76,23 @@ class Launch:
         except LinewrightError as error:
             stop(error)
 
+    def checked_run(self) -> Run:
+        """The run, once its inputs have passed. The graph asks for it, and parsing does not."""
+        with self._refusing_bad_input():
+            return self.run.checked()
+
+    @contextmanager
+    def _refusing_bad_input(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if self._results:
+                with suppress(LinewrightError):
+                    results_folder.mark_out_of_date(self._results, str(error))
+            stop(error)
+
     def targets(self) -> list[str]:
-        run = self.run
+        run = self.checked_run()
         return [
             str(Path(run.folder_in_rules, variant, name))
             for variant, group in run.stamps
@@ -123,16 +136,17 @@ class Launch:
         try:
             self._lock = results_folder.lock()
             results_folder.withdraw_stale(self.run)
+            self.run.store_the_survey()
         except (LinewrightError, OSError) as error:
             stop(error)
         if workflow.local_exec:
             os.environ[RUNNER] = runner_id()
+            schedule_extras_last(workflow.scheduler)
         else:
             os.environ.pop(RUNNER, None)
             watch_for_lost_jobs()
-        for warning in self.run.warnings:
+        for warning in self.run.survey.warnings:
             say(f"warning: {warning}")
-        adapt_scheduler(workflow.scheduler, extras_wait=workflow.local_exec)
         # A job in a conda environment prints for itself, and so does a verbose Snakemake.
         is_only_voice = not workflow.deployment_settings.deployment_method
         display = open_display(self.terminal_logs, is_only_voice and bool(self.terminal_logs))

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import IO
 
 from linewright.pipeline.keys import key_of
-from linewright.pipeline.run import CACHE, RESULTS, Run
-from linewright.pipeline.store import PARTIAL, remove_damaged, write_atomically
+from linewright.pipeline.run import Run
+from linewright.pipeline.store import CACHE, PARTIAL, RESULTS, remove_damaged, write_atomically
 from linewright.study.errors import LinewrightError
 
 BEST_SO_FAR = "best_so_far"
@@ -37,7 +37,7 @@ PUBLISHED = {
     "workbook": ("results.xlsx",),
     "report": ("report.html",),
 }
-KEYED = ("cases", "stages", "scores", "rankings", "set_aside", "searches", "results")
+KEYED = ("surveys", "cases", "stages", "scores", "rankings", "set_aside", "searches", "results")
 
 
 def lock() -> IO[str]:
@@ -102,7 +102,8 @@ def mark_out_of_date(folder: Path, cause: str) -> None:
 
 
 def cache_folders(run: Run) -> list[Path]:
-    folders = (Path(run.cache, kind, key) for kind in KEYED for key in run.steps)
+    keys = [run.survey_key, *run.steps]
+    folders = (Path(run.cache, kind, key) for kind in KEYED for key in keys)
     return [folder for folder in folders if folder.is_dir()]
 
 

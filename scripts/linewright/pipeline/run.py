@@ -5,55 +5,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from linewright.formats.case import read_case
-from linewright.network.case import Network
-from linewright.pipeline.keys import Source, input_files, key_of
-from linewright.problem.from_study import read_problem
-from linewright.problem.problem import Problem
-from linewright.report.layout import read_coordinates
-from linewright.search.loops.progress import Progress
+from linewright.pipeline import store
+from linewright.pipeline.keys import Source, code_key, input_files, key_of
+from linewright.pipeline.store import CACHE, RESULTS
+from linewright.pipeline.survey import WORK_FOR_THE_QUEUE, Size, Survey, read_everything
+from linewright.search.loops.ac_loop import AcLoop
+from linewright.search.loops.loop import Loop
 from linewright.search.loops.rounds import Round, has_own_tree
-from linewright.study.errors import Faults, InputError, UnknownName
-from linewright.study.load import Study, Variant
+from linewright.study.errors import InputError
+from linewright.study.load import Study
 
-RESULTS = "results"
-CACHE = f"{RESULTS}/.cache"
 PATHS_FROM = "LINEWRIGHT_PATHS_FROM"  # set for a study that is a dict, stored as JSON
 # Branches × outages below which starting a second shard takes longer than the work.
 WORK_FOR_A_SHARD = 500_000
-# The same for a shard that must wait in a cluster's queue. Smaller jobs do not go there.
-WORK_FOR_THE_QUEUE = 20_000_000
 NEARLY_OVER_S = 30.0
-
-
-@dataclass(frozen=True)
-class Size:
-    branches: int
-    units: int
-    outages: int
-    periods: int
-    projects: int
-    has_choices: bool
-    hours: int  # of all profiles, in all stages and futures
-
-    @classmethod
-    def of(cls, problem: Problem) -> "Size":
-        outages = max(len(stage.events) for stage in problem.stages)
-        grid, periods = problem.grid, len(problem.intact_states)
-        return cls(
-            len(grid.name),
-            len(grid.units),
-            outages,
-            periods,
-            len(problem.projects),
-            problem.has_choices,
-            sum(len(problem.hours(year)) for year in problem.years),
-        )
-
-    @property
-    def is_small(self) -> bool:
-        states = max(self.outages, self.branches // 2, 20 * self.hours)
-        return self.branches * states < WORK_FOR_THE_QUEUE
 
 
 @dataclass(frozen=True)
@@ -62,74 +27,77 @@ class Step:
 
     source: Source
     stages: list[int]
-    size: Size
     earlier: str | None = None  # the search that must end before this one starts
-
-    @property
-    def first_round(self) -> Round:
-        settings = self.source.variant.settings
-        return Round.first(settings.method, settings.solver.name, self.size.has_choices)
-
-
-def read_everything(study: Study, cases: dict[str, Network] | None = None) -> dict[str, Problem]:
-    """Read every input, and raise all the faults together. `cases` gets each variant's network."""
-    faults, problems = Faults(), {}
-    networks: dict[tuple[str | None, ...], Network] = {}
-    for name, variant in study.variants.items():
-        settings = variant.settings
-        with faults.collecting():
-            _find_solver(variant)
-        with faults.collecting():
-            _refuse_own_results(variant, Path(RESULTS, study.name))
-        with faults.collecting():
-            case = (settings.case, settings.limit_set, settings.generators)
-            network = networks[case] = networks.get(case) or read_case(variant)
-            if cases is not None:
-                cases[name] = network
-            with faults.collecting():
-                read_coordinates(network, variant)
-            problems[name] = read_problem(variant, network)
-    faults.raise_any()
-    return problems
-
-
-def _refuse_own_results(variant: Variant, folder: Path) -> None:
-    for path in input_files(variant).values():
-        if path.resolve().is_relative_to(folder.resolve()):
-            raise InputError(f"{path}: is among the results that this study replaces; use a copy")
-
-
-def _find_solver(variant: Variant) -> None:
-    if variant.settings.solver.name != "highs":
-        from linewright.master.solver import find_solver
-
-        try:
-            find_solver(variant.settings.solver.name)
-        except UnknownName as error:
-            raise InputError(f"{variant.place('solver', 'name')}: {error}") from None
 
 
 class Run:
+    """Its keys need only the files' bytes. The inputs are read when `survey` is first asked for."""
+
     def __init__(self, study: Study, cores: int, queued: bool = False, prefix: str = "") -> None:
         """`prefix` is that of a Snakemake module, which puts it before every relative path."""
         self.study, self.cores, self.queued = study, cores, queued
         self.folder_in_rules = f"{RESULTS}/{study.name}"
         self.folder = prefix + self.folder_in_rules
         self.cache = str(Path(prefix, CACHE).absolute()) if prefix else CACHE
-        problems = read_everything(study)
-        self.warnings = list(dict.fromkeys(w for p in problems.values() for w in p.warnings))
-        self.sources = {
-            name: Source.of(variant, has_lifetimes=problems[name].has_lifetimes)
-            for name, variant in study.variants.items()
-        }
+        try:
+            self.sources = {name: Source.of(variant) for name, variant in study.variants.items()}
+        except (InputError, OSError):
+            read_everything(study)  # which names this fault's place, and gives all the others
+            raise
         self.steps: dict[str, Step] = {}
         # For each variant with several futures: the same study for each future alone.
         self.foresight: dict[str, dict[str, Source]] = {}
         for name, source in self.sources.items():
             self.foresight[name] = _each_future_alone(source)
             for planned in (source, *self.foresight[name].values()):
-                self._register(planned, Size.of(problems[name]))
-        self.is_small = all(step.size.is_small for step in self.steps.values())
+                self._register(planned)
+
+    @cached_property
+    def survey_key(self) -> str:
+        """Warnings name files and lines, so the key has those too."""
+        given = [
+            (source.variant.settings, source.digests, list(source.variant.document.lines.items()))
+            for source in self.sources.values()
+        ]
+        code = [code_key(phase) for phase in ("grid", "search", "report")]
+        return key_of(code, self.study.name, self.study.path, self.input_files, given)
+
+    @cached_property
+    def survey(self) -> Survey:
+        """The stored survey of these very inputs, or else a new one. Bad input raises an error."""
+        stored: Survey | None = (
+            store.load(self._survey_file) if self._survey_file.exists() else None
+        )
+        return stored or Survey.of(self.study)
+
+    def store_the_survey(self) -> None:
+        """Spare later starts, and a cluster's jobs, from reading the inputs again."""
+        if not self._survey_file.exists():
+            store.save(self._survey_file, self.survey)
+
+    def checked(self) -> "Run":
+        """The run, once its inputs have passed the check."""
+        assert self.survey
+        return self
+
+    @property
+    def _survey_file(self) -> Path:
+        return Path(self.cache, "surveys", self.survey_key, "survey.pkl")
+
+    @property
+    def is_small(self) -> bool:
+        return all(size.is_small for size in self.survey.sizes.values())
+
+    def size(self, key: str | None) -> Size:
+        """The size of a step's variant, or with no key that of the largest."""
+        sizes = self.survey.sizes
+        if key is None:
+            return max(sizes.values(), key=lambda size: size.branches)
+        return sizes[self.steps[key].source.variant.name]
+
+    def first_round(self, search: str) -> Round:
+        settings = self.steps[search].source.variant.settings
+        return Round.first(settings.method, settings.solver.name, self.size(search).has_choices)
 
     @property
     def input_files(self) -> list[Path]:
@@ -155,18 +123,18 @@ class Run:
         """The variants that share a search."""
         return [name for name, source in self.sources.items() if search in source.searches]
 
-    def is_worth_keeping(self, search: str, progress: Progress) -> bool:
+    def is_worth_keeping(self, search: str, loop: Loop) -> bool:
         """A large grid takes long to verify, and its second iteration is often its last.
 
         A plan that must hold in AC has yet to be run there. A search near its limit will soon
         have its plan verified anyway.
         """
         limit_s = self.steps[search].source.variant.settings.solver.time_limit_s or math.inf
-        if limit_s - progress.seconds < min(NEARLY_OVER_S, limit_s / 2):
+        if limit_s - loop.seconds < min(NEARLY_OVER_S, limit_s / 2):
             return False
-        first, done = 1 if self.steps[search].size.is_small else 2, len(progress.iterations)
-        is_due = progress.has_improved if done > first else done == first and bool(progress.best)
-        return is_due and progress.ac is None and bool(self.names_of(search))
+        first, done = 1 if self.size(search).is_small else 2, len(loop.iterations)
+        is_due = loop.has_improved if done > first else done == first and bool(loop.best)
+        return is_due and not isinstance(loop, AcLoop) and bool(self.names_of(search))
 
     def label(self, search: str) -> str:
         alone = [
@@ -179,20 +147,20 @@ class Run:
         return ", ".join(self.names_of(search) or alone).ljust(widest)
 
     def shards(self, key: str, runs_years: bool = False) -> int:
-        step = self.steps[key]
+        step, size = self.steps[key], self.size(key)
         least = WORK_FOR_THE_QUEUE if self.queued else WORK_FOR_A_SHARD
-        hours = step.size.hours if runs_years else 0
-        worth_it = step.size.branches * (step.size.outages + 20 * hours) // least
+        hours = size.hours if runs_years else 0
+        worth_it = size.branches * (size.outages + 20 * hours) // least
         return step.source.variant.settings.solver.shards or max(1, min(self.cores, worth_it))
 
     def mem_mb(self, key: str | None, attempt: int, solves: bool = False) -> int:
-        size = self._size(key)
+        size = self.size(key)
         rows = size.periods * (size.units + size.projects) * math.sqrt(size.branches) / 100
         years = size.hours * (size.units + size.branches / 4) / 1e4
         return attempt * int(800 + size.branches / 12 + years + (rows if solves else 0))
 
     def runtime_min(self, key: str | None, attempt: int, solves: bool = False) -> int:
-        size = self._size(key)
+        size = self.size(key)
         screening = size.branches * size.outages * (size.periods + size.hours / 30) / 1e7
         searching = 20 + size.projects * size.periods / 10 if solves else 0
         return 2 ** (attempt - 1) * math.ceil(10 + screening + searching)
@@ -213,20 +181,16 @@ class Run:
         found["", "report"] = key_of(found["", "comparison"], pages)
         return found
 
-    def _size(self, key: str | None) -> Size:
-        sizes = [step.size for step in self.steps.values()]
-        return self.steps[key].size if key else max(sizes, key=lambda size: size.branches)
-
-    def _register(self, source: Source, size: Size) -> None:
+    def _register(self, source: Source) -> None:
         every = list(range(len(source.variant.settings.stages)))
         for key in filter(None, (source.case, source.set_aside, source.result)):
-            self.steps.setdefault(key, Step(source, every, size))
+            self.steps.setdefault(key, Step(source, every))
         for stage in every:
             for key in (source.stage(stage), source.scores(stage), source.ranking(stage)):
-                self.steps.setdefault(key, Step(source, [stage], size))
+                self.steps.setdefault(key, Step(source, [stage]))
         earlier = None
         for key, stages in source.searches.items():
-            self.steps.setdefault(key, Step(source, stages, size, earlier))
+            self.steps.setdefault(key, Step(source, stages, earlier))
             earlier = key
 
 
@@ -239,5 +203,5 @@ def _each_future_alone(source: Source) -> dict[str, Source]:
             other.forecast for other in variant.settings.futures.values() if other is not future
         )
         alone = replace(variant, settings=settings, other_forecasts=tuple(filter(None, others)))
-        found[name] = Source.of(alone, source, source.has_lifetimes)
+        found[name] = Source.of(alone, source)
     return found if len(found) > 1 else {}

@@ -4,14 +4,10 @@ import logging
 import re
 import shlex
 import sys
-import threading
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 ENVIRONMENT = "../config/environment.yaml"
-# The priorities of jobs. A `LINK` is one that a variant's next searches and masters wait for.
-EXTRA, SEARCHING, MASTER, LINK, PROOF = -1, 40, 80, 90, 100
 
 
 @dataclass
@@ -44,32 +40,6 @@ class OnlyProblems:
         said_by_the_job = "returned non-zero exit status 1." in str(record.msg)
         repeated = said_by_the_job or record.msg in self.said_by_the_launch
         return record.levelno > logging.INFO and not repeated
-
-
-def adapt_scheduler(scheduler: Any, extras_wait: bool) -> None:
-    """A priority only orders the jobs that are ready. An extra that took a core between two
-    iterations would keep it, so extras wait for every search to end.
-
-    And the timer by which Snakemake limits its rate of jobs must not delay the exit.
-    """
-
-    class Adapted(type(scheduler)):  # type: ignore[misc]
-        @property
-        def open_jobs(self) -> list[Any]:
-            ready = super().open_jobs
-            return without_early_extras(ready, self.running) if extras_wait else ready
-
-        def _schedule_reevalutation(self, delay: float) -> None:
-            timer = threading.Timer(delay, self._open_jobs.release)
-            timer.daemon = True
-            timer.start()
-
-    scheduler.__class__ = Adapted
-
-
-def without_early_extras(ready: list[Any], running: Collection[Any]) -> list[Any]:
-    is_searching = any(EXTRA < job.priority < PROOF for job in (*ready, *running))
-    return [job for job in ready if job.priority > EXTRA or not is_searching]
 
 
 def quote_the_interpreter() -> None:

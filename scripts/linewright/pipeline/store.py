@@ -5,32 +5,40 @@ import os
 import pickle
 import socket
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from linewright.study.errors import LinewrightError
 
+RESULTS = "results"
+CACHE = f"{RESULTS}/.cache"
 PARTIAL = ".partial"
 _DIGEST_BYTES = 32
 PAUSES_S = (0.2, 1.0, 0.0)  # after each try to read
 
 
-def write_atomically(path: str | Path, content: bytes | str) -> None:
-    path = Path(path)
+@contextmanager
+def written_whole(path: Path) -> Iterator[Path]:
+    """A hidden file to write, which takes the path's place if the block ends well."""
     partial = path.with_name(f".{path.name}.{socket.gethostname()}-{os.getpid()}{PARTIAL}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
+        yield partial
         partial.replace(path)
     except OSError as error:
         raise LinewrightError(f"{path}: cannot be written: {error.strerror}") from None
     finally:
         if partial.is_file():
             partial.unlink()
+
+
+def write_atomically(path: str | Path, content: bytes | str) -> None:
+    with written_whole(Path(path)) as partial, partial.open("wb") as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def write_all(folder: str | Path, files: Mapping[str, bytes | str]) -> None:

@@ -1,5 +1,6 @@
 """The tables of candidates, whatever their kind."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from linewright.network.case import Network
@@ -10,6 +11,7 @@ from linewright.problem.project import Project
 from linewright.study import limits
 from linewright.study.errors import Faults, InputError
 from linewright.study.load import Variant
+from linewright.study.sheets import column_key, read_sheet
 from linewright.study.tables import Column, Row, read_table, typed_rows
 
 FROM_THE_CASE = "case"
@@ -38,6 +40,21 @@ class Candidates:
     units: tuple[NewUnit, ...] = ()
     projects: tuple[Project, ...] = ()
     warnings: tuple[str, ...] = ()
+
+
+def candidate_tables(variant: Variant) -> list[str]:
+    """The names of the files that hold the candidates."""
+    given = variant.settings.candidates
+    return [name for key, name in given if name and (key, name) != ("lines", FROM_THE_CASE)]
+
+
+def may_have_lifetimes(variant: Variant) -> bool:
+    """Whether the study, or a column of its tables, gives a life or an upkeep."""
+    keys = {column_key("life_years"), column_key("upkeep_share")}
+    for name in candidate_tables(variant):
+        with suppress(InputError):  # as for a table with no such column
+            return bool(read_sheet(variant.file(name), lambda title: column_key(title) in keys))
+    return bool(variant.settings.life_years or variant.settings.upkeep_share)
 
 
 def read_candidates(network: Network, variant: Variant, first_unit: int = 0) -> Candidates:

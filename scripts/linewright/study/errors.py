@@ -1,7 +1,7 @@
 """Errors that are shown to the user as plain messages, without a traceback."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import TypeVar
@@ -72,6 +72,14 @@ def show(error: Exception) -> int:
 def suggestion(word: str, known: Iterable[str], cutoff: float = 0.5) -> str:
     nearest = get_close_matches(word, list(known), n=1, cutoff=cutoff)
     return f"; did you mean '{nearest[0]}'?" if nearest else ""
+
+
+def one_of(kind: str, name: str, names: Collection[str], place: str = "") -> str:
+    """The name, if it is among the names. If not, an error suggests one or lists them."""
+    if name not in names:
+        hint = suggestion(name, names) or f"; there are {', '.join(names)}"
+        raise InputError(f"{place}{': ' if place else ''}there is no {kind} '{name}'{hint}")
+    return name
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:
