@@ -6,8 +6,8 @@ import pytest
 
 from linewright.network.topology import islands, radial
 from linewright.operation.built_grid import BuiltGrid
+from linewright.problem.contingency import Outage
 from linewright.problem.from_study import read_problem
-from linewright.problem.period import Outage
 from linewright.verification.power_flow import PowerFlow
 from support.grids import random_toy
 from support.running import variant_of

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from linewright.operation.ranking import OutageOpf
+from linewright.problem.contingency import INTACT
 from linewright.problem.from_study import read_problem
-from linewright.problem.period import INTACT
 from linewright.study import deadline
 from linewright.study.errors import LinewrightError
 from support.brute_force import BruteForce

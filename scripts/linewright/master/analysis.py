@@ -2,7 +2,7 @@
 
 from linewright.master.bounds import Bounds, derive_bounds
 from linewright.master.shift_factors import StateFactors, Topology
-from linewright.problem.period import Outage
+from linewright.problem.contingency import Outage
 from linewright.problem.problem import Problem, State
 
 

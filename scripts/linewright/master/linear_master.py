@@ -14,7 +14,7 @@ from linewright.master.priced_state import FREE, PricedState
 from linewright.master.state_network import StateNetwork
 from linewright.network.arrays import Flags, Floats, Ints, floats, ints
 from linewright.network.tolerances import ROUNDING_SHARE, WHOLE
-from linewright.operation.unit_columns import columns_after, output_columns
+from linewright.operation.controls import columns_after, output_columns
 from linewright.problem.problem import Problem, State
 
 # For a state, and a CVSR's position among its injections: 1 for forward flow, and 0 for reverse.

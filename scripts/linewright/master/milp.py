@@ -118,7 +118,7 @@ class Master:
         moving = np.flatnonzero(pickup.weight).tolist() if pickup else []
         self._outputs(state, {*state.outage.units, *moving}, factors.min_mw, factors.max_mw)
         if pickup:
-            most, block.pickup = pickup.most_level, pyo.ConstraintList()
+            most, block.pickup = factors.most_level, pyo.ConstraintList()
             block.level = level = pyo.Var(range(pickup.islands), bounds=(-most, most))
             for u in moving:
                 share = pickup.weight.item(u) * level[pickup.island[u]]

@@ -153,7 +153,7 @@ class PricedState:
         """`|level[one] − level[other]| ≤ M (1 − z)`, for each circuit between two islands."""
         levels, pickup = self.network.levels, self.factors.pickup
         for j, one, other in self.factors.joining_circuits():
-            most = 2 * pickup.most_level if pickup else 0.0
+            most = 2 * self.factors.most_level if pickup else 0.0
             both = ({levels[one]: sign, levels[other]: -sign, built[j]: most} for sign in (1, -1))
             self.network.add_at_most([(terms, most) for terms in both])
 

@@ -14,7 +14,7 @@ import numpy as np
 from linewright.master.limits import StateLimits
 from linewright.network.arrays import Flags, Floats, Ints, floats, ints
 from linewright.network.factors import Factors
-from linewright.problem.period import Outage
+from linewright.problem.contingency import INTACT, Outage
 from linewright.problem.pickup import Pickup
 from linewright.problem.problem import Problem, State
 
@@ -66,14 +66,13 @@ class StateFactors:
         self.rating_mw, self.highest_mw = self.limits.rating_mw, self.limits.in_any_hour_mw
         self.min_mw, self.max_mw, self.pickup = self.period.min_mw, self.period.max_mw, None
         if outage.needs_pickup:
-            self.pickup = Pickup.of(
-                grid.with_limits(self.limits.by_rating_class),
-                problem.period(state),
-                outage,
-                topology.factors.island,
-            )
-            self.min_mw = self.min_mw - self.pickup.reach_mw
-            self.max_mw = self.max_mw + self.pickup.reach_mw
+            self.pickup = Pickup.of(grid, self.period, topology.factors.island)
+            most_mw = self._most_shortfall_mw()
+            level = self.pickup.levels(np.full(self.pickup.islands, most_mw + 1))
+            # No unit picks up more, even if new circuits join its island to others.
+            self.pickup_reach_mw, self.most_level = self.pickup.weight * level, level.max(initial=1)
+            self.min_mw = self.min_mw - self.pickup_reach_mw
+            self.max_mw = self.max_mw + self.pickup_reach_mw
         lost = np.isin(problem.project_branch, outage.branches)
         injects = (problem.adds_branch | problem.sets_reactance) & problem.allowed[state.stage]
         self.projects: list[int] = np.flatnonzero(injects & ~lost).tolist()
@@ -105,6 +104,17 @@ class StateFactors:
             project.circuit == before.circuit + 1 and project.id == before.id
             for before, project in pairwise(shares)
         ]
+
+    def _most_shortfall_mw(self) -> float:
+        """No island is short of more than the lost units gave, the lost branches brought, and the
+        lost buses drew. Nor of more than all that flows. A change of load comes on top.
+        """
+        period, outage = self.problem.period(self.state), self.state.outage
+        power, demand = np.abs([period.min_mw, period.max_mw]).max(axis=0), np.abs(period.demand_mw)
+        lost = 2 * power[list(outage.units)].sum() + demand[list(outage.buses)].sum()
+        brought = period.rating_mw(self.limits.by_rating_class, INTACT)[list(outage.branches)].sum()
+        most_mw = min(lost + brought, 2 * power.sum() + demand.sum())
+        return float(most_mw + outage.most_load_change_mw(period.case_load_mw))
 
     def joining_circuits(self) -> list[tuple[int, int, int]]:
         """Each project that, once built, makes two islands pick up as one; and those islands."""

@@ -16,7 +16,7 @@ from linewright.master.linear_master import Columns
 from linewright.master.priced_state import FREE, PricedState
 from linewright.master.state_network import StateNetwork
 from linewright.network.arrays import Floats
-from linewright.operation.unit_columns import columns_after
+from linewright.operation.controls import columns_after
 from linewright.problem.problem import State
 
 MOST_DIRECTIONS_TRIED = 30

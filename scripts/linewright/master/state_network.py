@@ -14,7 +14,7 @@ from linewright.master.dual_bound import CheckedProgram, Duals
 from linewright.master.shift_factors import ShiftFactors, StateFactors
 from linewright.network.arrays import Floats, Ints, ints
 from linewright.network.tolerances import NEGLIGIBLE_SHIFT_FACTOR
-from linewright.operation.unit_columns import pickup_columns
+from linewright.problem.pickup import Pickup
 
 Terms = dict[int, float]  # coefficients, by column
 
@@ -34,7 +34,7 @@ class StateNetwork:
         self.program, self.factors, self.bounds = program, factors, bounds
         self.levels = ints([])  # of each island's pick-up
         if factors.pickup:
-            more, owners, self.levels = pickup_columns(program, factors.pickup)
+            more, owners = self._pickup_columns(factors.pickup)
             outputs, units = np.append(outputs, more), np.append(units, owners)
         self.outputs, self.units, count = outputs, units, len(factors.branch)
         self.injection = np.full(count, -1)  # its column, once it has entered
@@ -210,6 +210,20 @@ class StateNetwork:
         used = supply.any(axis=1) | arrives.any(axis=1) | (demand != 0) | (islands[:, 0] == 0)
         zero = np.zeros(used.sum())
         self._add(zero, zero, ShiftFactors(-demand[used], supply[used], arrives[used]))
+
+    def _pickup_columns(self, pickup: Pickup) -> tuple[Ints, Ints]:
+        """Columns of `reach + weight × level`, and their units."""
+        program, units = self.program, np.flatnonzero(pickup.weight)
+        most, reach = (
+            np.full(pickup.islands, self.factors.most_level),
+            self.factors.pickup_reach_mw[units],
+        )
+        self.levels = program.add_columns(-most, most, 0 * most)
+        columns = program.add_columns(0 * reach, 2 * reach, 0 * reach)
+        pairs = np.column_stack([columns, self.levels[pickup.island[units]]]).ravel()
+        values = np.column_stack([np.ones(len(units)), -pickup.weight[units]]).ravel()
+        program.add_sparse_rows(reach, reach, np.repeat(np.arange(len(units)), 2), pairs, values)
+        return columns, units
 
     def _island_angles(self) -> None:
         """An angle for each island that a candidate reaches, but for the main one."""

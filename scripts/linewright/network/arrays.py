@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -20,3 +21,16 @@ def floats(values: Iterable[float]) -> Floats:
 
 def flags(values: Iterable[object]) -> Flags:
     return np.fromiter(map(bool, values), dtype=np.bool_)
+
+
+def sums_by(label: Ints, values: Floats, count: int) -> Floats:
+    """The sum of the values with each label from 0 to `count`, along the last axis."""
+    if values.ndim == 1:
+        return np.bincount(label, values, count).astype(np.float64)
+    places = np.arange(len(label)), label
+    return np.asarray(values @ sparse.csr_array((np.ones(len(label)), places), (len(label), count)))
+
+
+def times(matrix: sparse.sparray, vectors: Floats) -> Floats:
+    """`matrix @ v` for one vector, or for each row of several."""
+    return np.asarray(matrix @ vectors.T).T

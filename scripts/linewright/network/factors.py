@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from linewright.network.arrays import Flags, Floats, Ints
+from linewright.network.arrays import Flags, Floats, Ints, sums_by, times
 from linewright.network.dc import TIE_X_PU, Grid
 from linewright.network.topology import islands, loops, radial
 from linewright.study.errors import LinewrightError, listed
@@ -75,25 +75,19 @@ class Factors:
         return radial(self.grid, self.live)
 
     def flows_and_angles(self, injection_mw: Floats, series: Floats | None = None) -> Floats:
-        source = self._shift_source + (0.0 if series is None else self._sources @ series)
-        source[: len(self._solved)] += injection_mw[self._solved]
-        shift = self._shift if series is None else self._shift + series
-        found = self._reads @ self._lu.solve(source) - self.susceptance * shift
-        return found if self._by_own_source is None else found - self._by_own_source @ shift
+        """The power flow of one snapshot, or of each row of injections and series voltages."""
+        source = np.zeros((*injection_mw.shape[:-1], len(self._shift_source)))
+        source[..., : len(self._solved)] = injection_mw[..., self._solved]
+        source += self._shift_source
+        shift = self._shift
+        if series is not None:
+            source += times(self._sources, series)
+            shift = shift + series
+        found = (self._reads @ self._lu.solve(source.T)).T - self.susceptance * shift
+        return found if self._by_own_source is None else found - times(self._by_own_source, shift)
 
     def flows(self, injection_mw: Floats, series: Floats | None = None) -> Floats:
         return self.flows_and_angles(injection_mw, series) * self.metered
-
-    def flows_of_many(self, injections_mw: Floats, series: Floats | None = None) -> Floats:
-        """A row of flows for each row of injections, and of series voltages."""
-        source = np.zeros((self._reads.shape[1], len(injections_mw)), order="F")
-        source[: len(self._solved)] = injections_mw[:, self._solved].T
-        idle = self.flows_and_angles(np.zeros(self.grid.bus_count))
-        if series is not None:
-            source += self._sources @ series.T
-            idle = idle - series * self.susceptance
-            idle -= 0.0 if self._by_own_source is None else series @ self._by_own_source
-        return ((self._reads @ self._lu.solve(source)).T + idle) * self.metered
 
     def response(self, branch: int) -> tuple[Floats, Floats]:
         """The branch's flow or angle for one MW at each bus, and for a source across each branch.
@@ -138,7 +132,11 @@ class Factors:
         return self._lu.solve(self._reads[np.asarray(branches, dtype=np.int64)].toarray().T)
 
     def island_totals(self, by_bus: Floats) -> Floats:
-        return np.bincount(self.island, by_bus, len(self.reference)).astype(np.float64)
+        return sums_by(self.island, by_bus, len(self.reference))
+
+    def shortfalls_mw(self, output_mw: Floats, demand_mw: Floats) -> Floats:
+        """The MW by which each island's generation falls short of its load."""
+        return self.island_totals(demand_mw) - times(self.island_injects, output_mw)
 
     @cached_property
     def shifts(self) -> sparse.csr_array | None:

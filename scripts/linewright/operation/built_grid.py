@@ -2,19 +2,22 @@
 
 The controls are the units' outputs, then one figure for each adjustable CVSR: the MW `q` in its
 law `flow + q = angle / x`, with `x` as it is set now. A new setting gives `q = gain × flow`.
+Controls and demands are those of one snapshot, or have a row for each of several.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from linewright.network.arrays import Flags, Floats, Ints, floats, ints
+from linewright.network.arrays import Flags, Floats, Ints, floats, ints, times
 from linewright.network.dc import Grid
 from linewright.network.factors import Factors
 from linewright.network.tolerances import LEAST_DETOUR
-from linewright.problem.period import Outage, Period
+from linewright.problem.contingency import Outage
 from linewright.problem.problem import Problem
 from linewright.problem.project import Project
+from linewright.problem.snapshots import Snapshots
 
 CACHED_VALUES = 20_000_000
 
@@ -54,26 +57,33 @@ class BuiltGrid:
         other.factors.radial = self.factors.radial
         return other
 
-    def rating_mw(self, period: Period, outage: Outage) -> Floats:
-        return period.rating_mw(self.grid.limits_mw, outage)
+    def parked(self) -> "BuiltGrid":
+        """The grid with every CVSR held at rest, so that one set of factors serves all hours."""
+        if not self.adjustable:
+            return self
+        held = {j: replace(cvsr, shares=(cvsr.rest_share,) * 2) for j, cvsr in self.cvsrs.items()}
+        return BuiltGrid(self.grid, self.live, held, {j: held[j].rest_share for j in held})
+
+    def rating_mw(self, snapshots: Snapshots, outage: Outage) -> Floats:
+        return snapshots.rating_mw(self.grid.limits_mw, outage)
 
     def controls(self, output_mw: Floats) -> Floats:
         """The controls for these outputs, with every CVSR left as it is."""
-        return np.concatenate([output_mw, np.zeros(len(self.sites))])
+        return np.concatenate([output_mw, np.zeros((*output_mw.shape[:-1], len(self.sites)))], -1)
 
     def flows(self, controls: Floats, demand_mw: Floats) -> Floats:
         return self.flows_and_angles(controls, demand_mw) * self.factors.metered
 
     def flows_and_angles(self, controls: Floats, demand_mw: Floats) -> Floats:
         count, series = len(self.grid.units), None
-        if controls[count:].any():
-            series = np.zeros(len(self.live))
-            series[self.sites] = controls[count:] * self.factors.x_pu[self.sites]
+        output, q = controls[..., :count], controls[..., count:]
+        if q.any():
+            series = np.zeros((*q.shape[:-1], len(self.live)))
+            series[..., self.sites] = q * self.factors.x_pu[self.sites]
         if (shifts := self.factors.shifts) is not None:
-            series = shifts @ controls[:count] + (0.0 if series is None else series)
-        return self.factors.flows_and_angles(
-            self.grid.units.injects @ controls[:count] - demand_mw, series
-        )
+            series = times(shifts, output) + (0.0 if series is None else series)
+        injection = times(self.grid.units.injects, output) - demand_mw
+        return self.factors.flows_and_angles(injection, series)
 
     def to_controls(self, to_buses: Floats, to_branches: Floats) -> Floats:
         to_sites = to_branches[self.sites] * self.factors.x_pu[self.sites]
@@ -120,9 +130,11 @@ class PostContingencyGrid:
         if lost is not None:
             self.lodf = response[1] * built.factors.metered / -response[1][lost]
 
-    def spread(self, flows_mw: Floats) -> Floats:
+    def spread(self, flows_mw: Floats, branches: list[int] | slice = slice(None)) -> Floats:
         """The flows after the outage, from those of `built`."""
-        return flows_mw if self.lost is None else flows_mw + self.lodf * flows_mw[self.lost]
+        if self.lost is None:
+            return flows_mw[..., branches]
+        return flows_mw[..., branches] + self.lodf[branches] * flows_mw[..., self.lost, None]
 
     def flows(self, controls: Floats, demand_mw: Floats) -> Floats:
         return self.spread(self.built.flows(controls, demand_mw))
@@ -148,13 +160,6 @@ class PostContingencyGrid:
         return flows_and_angles - self._response[1] * (
             flows_and_angles[self.lost] / self._response[1][self.lost]
         )
-
-    def flows_of_many(self, output_mw: Floats, demand_mw: Floats) -> Floats:
-        """A row for each row of outputs and demands, with every CVSR left as it is."""
-        factors = self.built.factors
-        series = None if factors.shifts is None else output_mw @ factors.shifts.T
-        flows = factors.flows_of_many(output_mw @ factors.grid.units.injects.T - demand_mw, series)
-        return flows if self.lost is None else flows + np.outer(flows[:, self.lost], self.lodf)
 
     def sensitivities(self, branches: Sequence[int]) -> Floats:
         rows = self.built.sensitivities(branches)

@@ -7,20 +7,16 @@ from itertools import compress
 
 import numpy as np
 
-from linewright.network.arrays import Flags, Floats
-from linewright.network.dc import RatingClass
+from linewright.network.arrays import Flags, Floats, Ints, sums_by, times
+from linewright.network.dc import Grid, RatingClass
 from linewright.network.tolerances import BROKEN_MW, ROUNDING_MW, SECURE_MW
+from linewright.network.topology import islands
 from linewright.operation.built_grid import BuiltGrid, PostContingencyGrid
+from linewright.operation.controls import Controls
 from linewright.operation.program import Program, Unsolved
 from linewright.operation.screen import Screen
-from linewright.operation.state_rows import (
-    EITHER,
-    FORWARD,
+from linewright.operation.settle import (
     MOST_NODES,
-    REVERSE,
-    ControlColumns,
-    StateRows,
-    cvsr_reach_mw,
     settle,
     settle_cheapest_within,
     settle_from_rest,
@@ -28,9 +24,11 @@ from linewright.operation.state_rows import (
     settle_lifted,
     turn_idle_cvsrs,
 )
-from linewright.problem.period import ANY_OUTAGE, INTACT, OF_RATING_CLASS, Outage, Period
-from linewright.problem.pickup import Pickup, picked_up
+from linewright.operation.state_rows import EITHER, FORWARD, REVERSE, StateRows, cvsr_reach_mw
+from linewright.problem.contingency import ANY_OUTAGE, INTACT, OF_RATING_CLASS, Outage
+from linewright.problem.pickup import Pickup
 from linewright.problem.problem import Problem, State
+from linewright.problem.snapshots import Snapshots
 
 ACTIONS_KEPT = 12
 
@@ -79,7 +77,7 @@ class Action:
 class Checker:
     """Checks the outages of one period, given the plan and the intact dispatch."""
 
-    def __init__(self, built: BuiltGrid, period: Period, output_mw: Floats) -> None:
+    def __init__(self, built: BuiltGrid, period: Snapshots, output_mw: Floats) -> None:
         if idle := built.grid.idle:
             period, output_mw = period.without_units(idle), output_mw.copy()
             output_mw[list(idle)] = 0.0
@@ -90,16 +88,9 @@ class Checker:
         self._balanced = np.abs(self._short_mw(built, output_mw, INTACT)).sum() <= BROKEN_MW
 
     def output_before_action(self, outage: Outage, view: PostContingencyGrid) -> Floats:
-        """The units' outputs just after an outage.
-
-        In the short term, the movable units have picked up what their island is short of.
-        """
-        output = self.output_mw.copy()
-        output[list(outage.units)] = 0.0
-        if outage.needs_pickup:
-            pickup = Pickup.of(self.built.grid, self.period, outage, view.built.factors.island)
-            output += pickup.of_shortfall(self._short_mw(view.built, output, outage))
-        return output
+        return just_after(
+            self.built.grid, self.period, outage, self.output_mw, view.built.factors.island
+        )
 
     def flows_before_action(self, outage: Outage, view: PostContingencyGrid) -> Floats:
         if self._is_plain(outage, view):
@@ -228,32 +219,40 @@ class Checker:
         self, outage: Outage, view: PostContingencyGrid, flows: Floats, cvsrs_move: bool = True
     ) -> StateRows:
         """The LP of a corrective action, with CVSRs' flows running as they do before it."""
-        program, rating = Program(), self._rating(outage)
+        rating = self._rating(outage)
         reach = cvsr_reach_mw(view, rating) if cvsrs_move else np.zeros(len(view.built.sites))
-        moves = self._control_columns(program, view, outage, reach)
-        rows = StateRows(program, view, self.period.after(outage).demand_mw, rating, moves)
+        output, after = self.output_before_action(outage, view), self.period.after(outage)
+        move = self.built.grid.move_mw if outage.rating_class == RatingClass.EMERGENCY else 0.0
+        up, down = (
+            np.append(np.minimum(room, move), reach)
+            for room in (after.max_mw - output, output - after.min_mw)
+        )
+        moves = Controls.of_moves(Program(), view.built.controls(output), up, down)
+        rows = StateRows(view, moves, after.demand_mw, rating)
+        rows.flows = flows
         rows.watch_broken(flows)
         if cvsrs_move:
             rows.direct_as(flows)
         return rows
 
     def _short_mw(self, built: BuiltGrid, output_mw: Floats, outage: Outage) -> Floats:
-        """The MW by which each island's generation falls short of its load."""
-        demand = built.factors.island_totals(self.period.after(outage).demand_mw)
-        return demand - built.factors.island_injects @ output_mw
+        return built.factors.shortfalls_mw(output_mw, self.period.after(outage).demand_mw)
 
-    def _control_columns(
-        self, program: Program, view: PostContingencyGrid, outage: Outage, reach: Floats
-    ) -> ControlColumns:
-        """A column up and a column down for each control, at a cost of 1 for each MW."""
-        output, (low, high) = self.output_before_action(outage, view), self.period.limits_mw(outage)
-        move = self.built.grid.move_mw if outage.rating_class == RatingClass.EMERGENCY else 0.0
-        up, down = np.minimum(high - output, move), np.minimum(output - low, move)
-        room = np.concatenate([up, reach, down, reach])
-        used, count = np.flatnonzero(room > 0), len(room) // 2
-        columns = program.add_columns(np.zeros(len(used)), room[used], np.ones(len(used)))
-        sign = np.where(used < count, 1.0, -1.0)
-        return ControlColumns(view.built.controls(output), columns, used % max(count, 1), sign)
+
+def just_after(
+    grid: Grid, snapshots: Snapshots, outage: Outage, output_mw: Floats, bus_island: Ints
+) -> Floats:
+    """The units' outputs just after an outage, from the intact ones.
+
+    In the short term, the movable units have picked up what their island is short of.
+    """
+    output = output_mw.copy()
+    output[..., list(outage.units)] = 0.0
+    if outage.needs_pickup:
+        pickup = Pickup.of(grid, after := snapshots.after(outage), bus_island)
+        unmet = after.demand_mw - times(grid.units.injects, output)
+        output += pickup.of_shortfall(sums_by(bus_island, unmet, pickup.islands))
+    return output
 
 
 def _with_idle_cvsrs_turned(program: Program, rows: StateRows) -> None:
@@ -300,8 +299,11 @@ def as_run(
     if not state.outage.short_term:
         output[list(action.output_mw)] = list(action.output_mw.values())
     output[list(problem.as_built(built).idle)] = 0.0
-    if state.outage.short_term:
-        output = picked_up(problem, built, state, output)
+    if state.outage.needs_pickup:
+        live = problem.in_service(built)
+        live[list(state.outage.branches)] = False
+        island = islands(problem.grid, live)
+        output = just_after(problem.grid, problem.period(state), state.outage, output, island)
     return output, {j: share for j, share in (dispatch.shares | action.shares).items() if built[j]}
 
 

@@ -7,14 +7,10 @@ import numpy as np
 
 from linewright.network.arrays import Floats
 from linewright.network.tolerances import SECURE_MW
-from linewright.operation.built_grid import BuiltGrid, PostContingencyGrid
+from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Action, Checker, Dispatch
-from linewright.operation.program import Program
-from linewright.operation.state_rows import (
-    ControlColumns,
-    Hard,
-    StateRows,
-    cvsr_reach_mw,
+from linewright.operation.secure_dispatch import SecureDispatch
+from linewright.operation.settle import (
     settle,
     settle_as_they_flow,
     settle_cheapest_within,
@@ -23,9 +19,9 @@ from linewright.operation.state_rows import (
     settle_lifted,
     turn_idle_cvsrs,
 )
-from linewright.operation.unit_columns import columns_after, output_columns, pickup_columns
-from linewright.problem.period import INTACT, Outage, Period
-from linewright.problem.pickup import Pickup
+from linewright.operation.state_rows import Hard
+from linewright.problem.contingency import INTACT, Outage
+from linewright.problem.period import Period
 
 
 @dataclass(frozen=True)
@@ -61,16 +57,14 @@ class Operation:
         return self.violation_mw <= SECURE_MW
 
 
-class Dispatcher:
-    """One LP over the intact state and the outages that have been found to matter."""
+class Dispatcher(SecureDispatch):
+    """The dispatch of one period, which adds each outage that its solution does not survive."""
 
     def __init__(self, built: BuiltGrid, period: Period, intact_holds: bool = False) -> None:
         """With `intact_holds`, an insecure period breaks limits only after outages."""
-        period = period.without_units(built.grid.idle)
-        self.built, self.period, self.program = built, period, Program()
-        self._intact: Hard = "everything" if intact_holds else "nothing"
-        self.states: dict[Outage, StateRows] = {}
-        self._columns, self._units = output_columns(self.program, period)
+        super().__init__(built, period)
+        self.period = period.without_units(built.grid.idle)
+        self._hard_when_intact: Hard = "everything" if intact_holds else "nothing"
         self._violation_mw = 0.0
         self._last: tuple[dict[int, float], Checker] | None = None
         self._duals: Floats = np.zeros(0)
@@ -108,15 +102,6 @@ class Dispatcher:
         least = min(cost, self.period.curves.at_minimum_per_h + self.program.unrestricted)
         least = -np.inf if self.program.gave_up else least
         return Operation(dispatch, cost, least, self._violation_mw, self._state_duals())
-
-    def prices_per_mwh(self) -> Floats:
-        """What one more MW of load at each bus would cost, in every state at once."""
-        prices, duals = np.zeros(self.built.grid.bus_count), self.program.duals()
-        for rows in self.states.values():
-            prices += rows.island_duals(duals)[rows.view.built.factors.island]
-            for branch, dual in rows.flow_duals(duals).items():
-                prices += dual * rows.view.shift_factors(branch)
-        return prices
 
     def _checker(self) -> Checker:
         """While the dispatch stays, so does its checker, which knows what it has cleared."""
@@ -169,38 +154,11 @@ class Dispatcher:
         return {o: a for o, a in actions.items() if a.worst_branch not in known}
 
     def _add(self, outage: Outage, output_mw: Floats, hint: Hint) -> None:
-        view, rating = self.built.after(outage), self.built.rating_mw(self.period, outage)
-        demand = self.period.after(outage).demand_mw
-        moves = self._control_columns(outage, view, rating)
-        hard: Hard = "nothing" if outage.name else self._intact
-        rows = StateRows(self.program, view, demand, rating, moves, hard)
+        rows = self.add_state(outage, "nothing" if outage.name else self._hard_when_intact)
         start = np.clip(output_mw, *self.period.limits_mw(outage))
-        flows = view.flows(view.built.controls(start), demand)
-        rows.watch([branch for branch in hint.watched if np.isfinite(rating[branch])])
+        flows = rows.view.flows(rows.view.built.controls(start), rows.demand_mw)
+        rows.watch([branch for branch in hint.watched if np.isfinite(rows.rating_mw[branch])])
         rows.direct_as(flows, hint.directions)
-        self.states[outage] = rows
-
-    def _control_columns(
-        self, outage: Outage, view: PostContingencyGrid, rating: Floats
-    ) -> ControlColumns:
-        low, program = self.period.limits_mw(outage)[0], self.program
-        columns, units = columns_after(
-            program, self.period, self.built.grid.move_mw, outage, self._columns, self._units
-        )
-        if outage.needs_pickup:
-            pickup = Pickup.of(self.built.grid, self.period, outage, view.built.factors.island)
-            more, owners, _ = pickup_columns(program, pickup)
-            columns, units, low = (
-                np.append(columns, more),
-                np.append(units, owners),
-                low - pickup.reach_mw,
-            )
-        reach = cvsr_reach_mw(view, rating)
-        columns = np.concatenate(
-            [columns, program.add_columns(-reach, reach, np.zeros(len(reach)))]
-        )
-        control = np.concatenate([units, len(low) + np.arange(len(reach))])
-        return ControlColumns(view.built.controls(low), columns, control, np.ones(len(columns)))
 
     def _state_duals(self) -> dict[Outage, StateDuals]:
         found, last = {}, self.program.duals()

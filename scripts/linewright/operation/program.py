@@ -73,11 +73,22 @@ class Program:
         self._row_count += len(low)
         return np.arange(self._row_count - len(low), self._row_count)
 
-    def may_violation(self, rows: Ints, weight: float = 1.0) -> None:
-        """Mark rows as limits, which get slack when the program is softened."""
-        self._limits.append((rows, weight))
-        if self.softened:
-            self._add_slacks(rows, weight)
+    def add_limits(
+        self, low: Floats, high: Floats, columns: Ints, dense: Floats, weight: float
+    ) -> Ints:
+        """Add rows that may be broken once the program is softened, at `weight` for each MW.
+
+        With an infinite weight they always hold.
+        """
+        rows = self.add_rows(low, high, columns, dense)
+        if weight < np.inf:
+            self._limits.append((rows, weight))
+            if self.softened:
+                self._add_slacks(rows, weight)
+        return rows
+
+    def set_entry(self, row: int, column: int, value: Floats) -> None:
+        self.highs.changeCoeff(row, column, value if abs(value) > NEGLIGIBLE else 0.0)
 
     def set_row(self, row: int, low: float, high: float) -> None:
         self.highs.changeRowBounds(row, low, high)

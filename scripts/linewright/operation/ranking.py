@@ -13,16 +13,11 @@ from linewright.network.dc import Grid, UnitKind, Units
 from linewright.network.tolerances import SECURE_MW
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.program import Program
-from linewright.operation.state_rows import (
-    ControlColumns,
-    Hard,
-    StateRows,
-    settle,
-    settle_cheapest_within,
-    settle_least_violation,
-)
-from linewright.operation.unit_columns import output_columns
-from linewright.problem.period import ANY_OUTAGE, INTACT, Outage, Period
+from linewright.operation.secure_dispatch import SecureDispatch
+from linewright.operation.settle import settle, settle_cheapest_within, settle_least_violation
+from linewright.operation.state_rows import Hard, StateRows
+from linewright.problem.contingency import ANY_OUTAGE, INTACT, Outage
+from linewright.problem.period import Period
 from linewright.study.deadline import OutOfTime, check_the_deadline
 from linewright.study.errors import LinewrightError
 
@@ -135,11 +130,9 @@ def best_balance(built: BuiltGrid, period: Period, outage: Outage) -> StateRows:
 def _opf(
     built: BuiltGrid, period: Period, outage: Outage, rating_mw: Floats, hard: Hard = "balance"
 ) -> tuple[Program, StateRows]:
-    program = Program()
-    columns, units = output_columns(program, period)
-    moves = ControlColumns(period.min_mw, columns, units, np.ones(len(units)))
-    view = built.after(outage)
-    return program, StateRows(program, view, period.demand_mw, rating_mw, moves, hard)
+    """An OPF with a branch out is the intact state of a grid that lacks the branch."""
+    dispatch = SecureDispatch(built, period)
+    return dispatch.program, dispatch.add_state(INTACT, hard, built.after(outage), rating_mw)
 
 
 def score_outages(grid: Grid, period: Period, branches: Sequence[int]) -> Iterator[Score]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.operation.built_grid import BuiltGrid, PostContingencyGrid
-from linewright.problem.period import Outage
+from linewright.problem.contingency import Outage
 
 FACTORS_IN_A_BATCH = 100_000  # so that a batch stays in the processor's cache
 LEAST_BATCH = 32  # outages; fewer do not repay a sparse solve's overhead

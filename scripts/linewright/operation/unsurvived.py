@@ -10,15 +10,16 @@ from linewright.network.tolerances import SECURE_MW
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Checker, Dispatch
 from linewright.operation.dispatch import Dispatcher, Hint, operate_intact_first
-from linewright.problem.period import INTACT, Outage, Period
+from linewright.problem.contingency import INTACT, Outage
+from linewright.problem.period import Period
 from linewright.problem.problem import Plan, Problem, State
 
-Breaches = dict[str, float]  # MW, by the outage's name
+Violations = dict[str, float]  # MW, by the outage's name
 
 
 def unsurvived(
     problem: Problem, plan: Plan, seconds: float = np.inf
-) -> tuple[Breaches, dict[State, Dispatch]] | None:
+) -> tuple[Violations, dict[State, Dispatch]] | None:
     """The outages that a plan does not survive, with each period's dispatch.
 
     None if the intact grid cannot be run.
@@ -33,7 +34,7 @@ def unsurvived(
         if not intact.secure:
             return None
         dispatches[state] = intact.dispatch
-    lost: Breaches = {}
+    lost: Violations = {}
     for state in sorted(dispatches, key=lambda state: -problem.period(state).demand_mw.sum()):
         grid, period = grids[state.stage], problem.period(state)
         outages = problem.stages[state.stage].outages_with(plan[state.stage])
@@ -48,13 +49,13 @@ def unsurvived(
     return lost, dispatches
 
 
-def _others(outages: Sequence[Outage], lost: Breaches) -> list[Outage]:
+def _others(outages: Sequence[Outage], lost: Violations) -> list[Outage]:
     return [outage for outage in outages if outage.name not in lost]
 
 
 def _at_any_dispatch(
     built: BuiltGrid, period: Period, dispatch: Dispatch, outages: list[Outage]
-) -> Breaches:
+) -> Violations:
     """The outages that break a limit even if every unit may move."""
     free = replace(built.grid, move_mw=np.full(len(built.grid.units), np.inf))
     as_set = BuiltGrid(free, built.live, built.cvsrs, dispatch.shares)
@@ -64,9 +65,9 @@ def _at_any_dispatch(
 
 def _at_one_dispatch(
     built: BuiltGrid, period: Period, start: Dispatch, outages: list[Outage], hurry_at: float
-) -> tuple[Breaches, Dispatch]:
+) -> tuple[Violations, Dispatch]:
     """Give up those that fail alone, or else the worst of those that conflict, until none fails."""
-    lost, hints = Breaches(), dict[Outage, Hint]()
+    lost, hints = Violations(), dict[Outage, Hint]()
 
     def fails_alone(outage: Outage) -> bool:
         return not operate_intact_first(built, period, start.output_mw, [outage], True)[1].secure

@@ -9,7 +9,8 @@ from linewright.network.arrays import Flags, Floats, Ints, flags, floats
 from linewright.network.case import Branches, Generators, Network, PhaseShifter
 from linewright.network.costs import Cost, Polynomial
 from linewright.network.solvable import solvable
-from linewright.problem.period import OF_RATING_CLASS, Period
+from linewright.problem.contingency import OF_RATING_CLASS
+from linewright.problem.period import Period
 from linewright.problem.problem import Problem, State
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from linewright.network.arrays import Flags, Floats, Ints
 from linewright.network.costs import Curves
-from linewright.problem.period import Outage, Period
+from linewright.problem.period import Period
+from linewright.problem.snapshots import Snapshots
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Loads:
 
 @dataclass(frozen=True)
 class Hours:
-    """Each method takes the rows `at`, and gives a row for each."""
+    """All the rows, kept as factors. Each method takes the rows `at`, and gives a row for each."""
 
     times: tuple[str, ...]  # the profile's own labels. Empty ones if it has none
     widest: Period  # with every unit fully available, and every rating and load at its highest
@@ -68,10 +69,15 @@ class Hours:
     def demand_mw(self, at: Ints) -> Floats:
         return self.loads.mw(at) + self.loads.other_mw
 
-    def demand_after_mw(self, outage: Outage, at: Ints) -> Floats:
-        demand = self.demand_mw(at)
-        return outage.demand_after(
-            demand, self.loads.of_the_case_mw(at) if outage.loads else demand
+    def snapshots(self, at: Ints) -> Snapshots:
+        low, high = self.limits_mw(at)
+        return Snapshots(
+            demand_mw=self.demand_mw(at),
+            case_load_mw=self.loads.of_the_case_mw(at),
+            min_mw=low,
+            max_mw=high,
+            curves=self.widest.curves,
+            rating=dict(zip(self.rated.tolist(), self.rating[at].T, strict=True)),
         )
 
     def total_demand_mw(self, inside: Flags | Floats | float = 1.0) -> Floats:
@@ -96,11 +102,6 @@ class Hours:
             self.widest.min_mw[steady].sum() + low[:, among].sum(axis=1),
             self.widest.max_mw[steady].sum() + high[:, among].sum(axis=1),
         )
-
-    def ratings_mw(self, limits_mw: Floats, at: Ints) -> Floats:
-        ratings = np.tile(limits_mw, (len(at), 1))
-        ratings[:, self.rated] *= self.rating[at]
-        return ratings
 
     def at_minimum_per_h(self, at: Ints) -> Floats:
         """Where availability takes a unit below its Pmin, its cost runs straight to 0."""
@@ -140,25 +141,20 @@ class Hours:
         return self._varying_mw[1].sum(axis=1)
 
     def period(self, row: int, name: str | None = None, hours: float = 1.0) -> Period:
+        """One row, as a block of this name, or else as an hour."""
         at, curves = np.array([row]), self.widest.curves
-        low, high = self.limits_mw(at)
-        width = self.filled_mw(high)[0]
-        kept = (
-            by_segment[width > 0]
-            for by_segment in (curves.unit, curves.start_mw, width, curves.price_per_mwh)
-        )
+        snapshot = self.snapshots(at)[0]
+        width = self.filled_mw(snapshot.max_mw[None])[0]
+        segments = curves.unit, curves.start_mw, width, curves.price_per_mwh
+        at_minimum = float(self.at_minimum_per_h(at)[0])
+        snapshot = replace(snapshot, curves=Curves(at_minimum, *(s[width > 0] for s in segments)))
         return replace(
             self.widest,
+            **vars(snapshot),
             block=self.name(row) if name is None else name,
             hour=row if name is None else None,
             hours=hours,
-            demand_mw=self.demand_mw(at)[0],
-            min_mw=low[0],
-            max_mw=high[0],
-            curves=Curves(float(self.at_minimum_per_h(at)[0]), *kept),
             demand_mvar=self.loads.level[row, self.loads.group] * self.loads.following_mvar,
-            case_load_mw=self.loads.of_the_case_mw(at)[0],
-            rating=dict(zip(self.rated.tolist(), self.rating[row].tolist(), strict=True)),
         )
 
     @cached_property

@@ -15,8 +15,8 @@ from linewright.network.case import Network
 from linewright.network.dc import Grid
 from linewright.network.tolerances import BROKEN_MW
 from linewright.network.topology import islands, radial
+from linewright.problem.contingency import LoadChange, Outage
 from linewright.problem.hours import Hours
-from linewright.problem.period import LoadChange, Outage
 from linewright.study.errors import Faults, listed
 from linewright.study.text import label_fault
 
@@ -137,5 +137,7 @@ class ListedOutages:
 def _load_after_mw(hours: Hours, outage: Outage, inside: Flags) -> Floats:
     """The load of these buses together after the outage, in every row."""
     if outage.loads:
-        return hours.demand_after_mw(outage, hours.every)[:, inside].sum(axis=1)
+        demand = hours.demand_mw(hours.every)
+        case_load = hours.loads.of_the_case_mw(hours.every) if outage.loads else demand
+        return outage.demand_after(demand, case_load)[:, inside].sum(axis=1)
     return hours.total_demand_mw(inside)

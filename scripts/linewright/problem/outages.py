@@ -8,11 +8,11 @@ import numpy as np
 from linewright.network.case import Network
 from linewright.network.dc import Grid
 from linewright.network.topology import islands
+from linewright.problem.contingency import Outage
 from linewright.problem.criteria import Criteria, chosen_branches
 from linewright.problem.fleet import generator_unit
 from linewright.problem.hours import Hours
 from linewright.problem.listed_outages import ListedOutages
-from linewright.problem.period import Outage
 from linewright.problem.project import Project
 from linewright.study.errors import Faults, UnknownName, counted, listed
 from linewright.study.load import Variant

@@ -9,8 +9,9 @@ import numpy as np
 
 from linewright.network.arrays import Flags, Floats, Ints, flags, floats, ints
 from linewright.network.dc import Grid, RatingClass
+from linewright.problem.contingency import INTACT, Outage
 from linewright.problem.hours import Hours
-from linewright.problem.period import INTACT, Outage, Period
+from linewright.problem.period import Period
 from linewright.problem.project import Project
 
 # Whether each project (a column) is in service in each stage (a row).

@@ -9,7 +9,7 @@ from linewright.network.tolerances import SECURE_MW
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Action
 from linewright.operation.ranking import best_balance
-from linewright.problem.period import INTACT
+from linewright.problem.contingency import INTACT
 from linewright.problem.plans import violations
 from linewright.problem.problem import Problem, State
 from linewright.questions.findings import (

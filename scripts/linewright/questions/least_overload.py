@@ -10,7 +10,7 @@ from linewright.network.tolerances import SECURE_MW
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Action, check_period
 from linewright.operation.dispatch import Dispatcher, operate_intact_first
-from linewright.problem.period import Outage
+from linewright.problem.contingency import Outage
 from linewright.problem.problem import Problem, State
 
 # Trials × branches × states: a small grid tries every line, a national one the likeliest few.

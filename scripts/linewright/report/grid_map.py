@@ -10,9 +10,9 @@ from linewright.network.arrays import Flags, Floats
 from linewright.network.dc import Grid
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Checker
+from linewright.problem.contingency import ANY_OUTAGE, INTACT
 from linewright.problem.expanded import highest_period
 from linewright.problem.kinds import KINDS
-from linewright.problem.period import ANY_OUTAGE, INTACT
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.study.deadline import within

@@ -10,8 +10,8 @@ from linewright.network.arrays import Flags, Floats
 from linewright.network.factors import Factors
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Action, Checker, as_run
+from linewright.problem.contingency import ANY_OUTAGE, INTACT
 from linewright.problem.kinds import KINDS
-from linewright.problem.period import ANY_OUTAGE, INTACT
 from linewright.problem.problem import Problem, State
 from linewright.report.layout import sketch
 from linewright.search.dispatched_plan import DispatchedPlan

@@ -12,7 +12,8 @@ from linewright.network.tolerances import SECURE_MW
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Action, Checker
 from linewright.operation.dispatch import Dispatcher, Hint
-from linewright.problem.period import INTACT, Outage, Period
+from linewright.problem.contingency import INTACT, Outage
+from linewright.problem.period import Period
 from linewright.problem.problem import Problem
 from linewright.study.errors import counted
 from linewright.study.limits import CIRCUITS

@@ -9,7 +9,7 @@ from linewright.cli.starter import rows
 from linewright.network.arrays import Floats, Ints, floats
 from linewright.network.case import Network
 from linewright.operation.dispatch import Dispatcher
-from linewright.problem.period import INTACT
+from linewright.problem.contingency import INTACT
 
 MOST_STUDIED = 300  # branches
 

@@ -20,12 +20,10 @@ from linewright.operation.hourly.one_hour import run_alone
 from linewright.operation.hourly.operation import Actions, Dispatches, YearOperation, without_noise
 from linewright.operation.hourly.program import HourlyProgram, Solved
 from linewright.operation.hourly.relief import Relief
-from linewright.operation.hourly.rows import HourlyRows
-from linewright.operation.hourly.snapshots import Snapshots, parked
 from linewright.operation.screen import Screen
-from linewright.operation.unit_columns import columns_after, output_columns
+from linewright.operation.secure_dispatch import SecureDispatch
+from linewright.problem.contingency import INTACT, Outage
 from linewright.problem.hours import Hours
-from linewright.problem.period import INTACT, Outage
 
 HOURS_IN_A_GROUP = 275
 PENALTY = 1e4  # on a MW of violation, as a multiple of the highest price
@@ -51,10 +49,9 @@ def dispatch_hours(
 
     Once the clock passes `tune_until`, an hour that is secure with its CVSRs at rest stays so.
     """
-    screen, binding = Screen(parked(built), outages, kept={}), Watched()
+    screen, binding = Screen(built.parked(), outages, kept={}), Watched()
     for at in groups:
-        snapshots = Snapshots(screen.built, hours, at)
-        dispatcher = _GroupDispatcher(snapshots, screen, binding)
+        dispatcher = _GroupDispatcher(hours, at, screen, binding)
         found, binding = dispatcher.operate(), dispatcher.binding
         dispatches, alone = found.dispatches, []
         is_bound = (abs(dispatches.intact_duals) + abs(dispatches.outage_duals)).sum(axis=1) > 0
@@ -70,99 +67,79 @@ def dispatch_hours(
         yield found.with_better(alone)
 
 
-class _GroupDispatcher:
-    def __init__(self, snapshots: Snapshots, screen: Screen, binding: Watched) -> None:
-        self.snapshots, self.screen, self.widest = snapshots, screen, snapshots.hours.widest
-        dearest = np.abs(self.widest.curves.price_per_mwh).max(initial=1.0)
-        self.program = HourlyProgram(len(snapshots), PENALTY * dearest)
-        self.columns, self.units = output_columns(self.program, self.widest)
-        self.program.vary_room(self.columns, (snapshots.high_mw - snapshots.low_mw)[:, self.units])
-        self.states: dict[Outage, HourlyRows] = {}
+class _GroupDispatcher(SecureDispatch):
+    """The dispatch of the hours `group`. Its methods take `at`, which are places in that group."""
+
+    program: HourlyProgram
+
+    def __init__(self, hours: Hours, group: Ints, screen: Screen, binding: Watched) -> None:
+        dearest = np.abs(hours.widest.curves.price_per_mwh).max(initial=1.0)
+        program = HourlyProgram(len(group), PENALTY * dearest)
+        super().__init__(screen.built, hours.snapshots(group), program)
+        self.hours, self.group, self.screen = hours, group, screen
         self.binding: Watched = {}
         self.hints = defaultdict[int, dict[Outage, Hint]](dict)  # by hour
         # The hours that the LP does not settle: its solver fails, or a DC line runs both ways.
-        self.needs_a_run_alone = np.zeros(len(snapshots), dtype=bool)
+        self.needs_a_run_alone = np.zeros(len(group), dtype=bool)
         for outage in dict.fromkeys([INTACT, *binding]):
-            self._add_state(outage).watch(binding.get(outage, ()))
+            self.add_state(outage, view=screen.grid_after(outage)).watch(binding.get(outage, ()))
 
     def operate(self) -> YearOperation:
-        at, parts = np.arange(len(self.snapshots)), []
+        """Solve the hours again and again, until each keeps all limits in all its states."""
+        at, parts = np.arange(len(self.group)), []
         while len(at):
-            solved = self.program.solve_hours(at)
-            loadings = [state.unwatched_loadings(at, solved) for state in self.states.values()]
-            again = np.any([loading.any(axis=1) for loading in loadings], axis=0)
-            again &= np.isfinite(solved.objective)
-            uncleared_mw = np.zeros((len(at), len(self.screen.outages)))
+            solved, again = self.program.solve_hours(at), np.zeros(len(at), dtype=bool)
+            for state in self.states.values():
+                flows = state.view.flows(state.moves.values(solved.values, at), state.demand_mw[at])
+                again |= state.watch_broken(flows, at) & np.isfinite(solved.objective)
             if len(rows := np.flatnonzero(~again)):
-                operation, uncleared_mw[rows] = self._secured(
-                    at[rows], Solved(*(figures[rows] for figures in solved))
-                )
+                within_limits = self.program.widened(Solved(*(part[rows] for part in solved)))
+                operation, uncleared_mw = self._secured(at[rows], within_limits)
                 parts.append(operation)
-            for state, loading in zip(self.states.values(), loadings, strict=True):
-                state.watch_the_worst(loading)
-            again |= (failing := uncleared_mw.any(axis=1))
-            worst, count = np.unique(
-                uncleared_mw[failing].argmax(axis=1) if uncleared_mw.size else [],
-                return_counts=True,
-            )
-            for n in worst[np.argsort(-count, kind="stable")[:MOST_NEW_STATES]].tolist():
-                self._add_state(self.screen.outages[n])
+                again[rows] = uncleared_mw.any(axis=1)
+                self._add_the_worst(uncleared_mw[again[rows]])
             at = at[again]
         return YearOperation.joined(parts)
 
-    def _add_state(self, outage: Outage) -> HourlyRows:
-        program, move = self.program, self.snapshots.built.grid.move_mw
-        columns, units = columns_after(program, self.widest, move, outage, self.columns, self.units)
-        is_other = ~np.isin(columns, self.columns)
-        program.vary_room(
-            columns[is_other], (self.snapshots.high_mw - self.snapshots.low_mw)[:, units[is_other]]
-        )
-        view = self.screen.grid_after(outage)
-        self.states[outage] = HourlyRows(program, self.snapshots, outage, view, columns, units)
-        return self.states[outage]
+    def _add_the_worst(self, uncleared_mw: Floats) -> None:
+        """Add the outages that are the worst in most of these hours."""
+        if uncleared_mw.size:
+            worst, count = np.unique(uncleared_mw.argmax(axis=1), return_counts=True)
+            for n in worst[np.argsort(-count, kind="stable")[:MOST_NEW_STATES]].tolist():
+                self.add_state(
+                    outage := self.screen.outages[n], view=self.screen.grid_after(outage)
+                )
 
     def _secured(self, at: Ints, solved: Solved) -> tuple[YearOperation, Floats]:
         """The hours that are done, and in the others each outage's violation."""
         snapshots, outages = self.snapshots, self.screen.outages
-        output = (
-            self.states[INTACT]
-            .output_mw(at, solved)
-            .clip(snapshots.low_mw[at], snapshots.high_mw[at])
-        )
+        output = self.states[INTACT].moves.values(solved.values, at)
+        output = output.clip(snapshots.min_mw[at], snapshots.max_mw[at])
         violation = self.program.broken_mw(solved).sum(axis=1)
         self.needs_a_run_alone[at] = ~np.isfinite(solved.objective)
-        uncleared_mw, shares = (
-            np.zeros((len(at), len(outages))),
-            np.zeros((0, len(snapshots.built.shares))),
-        )
-        actions = [
-            Actions(
-                ints([]), sparse.csr_array(uncleared_mw[:0] > 0), without_noise(output[:0]), shares
-            )
-        ]
+        uncleared_mw = np.zeros((len(at), len(outages)))
+        actions = [Actions.none(len(outages), output.shape[1], len(self.built.shares))]
         if len(rows := np.flatnonzero((violation <= SECURE_MW) & ~self.needs_a_run_alone[at])):
-            relief = Relief(snapshots, self.screen, at[rows], output[rows])
+            relief = Relief(self.screen, snapshots[at[rows]], self.group[at[rows]], output[rows])
             for n in np.flatnonzero(relief.left_mw.any(axis=0)).tolist():
                 if state := self.states.get(outages[n]):  # then the program itself has an action
                     if not outages[n].short_term:
                         failing = np.flatnonzero(relief.left_mw[:, n])
-                        relief.note_one(failing, n, state.output_mw(at, solved)[rows[failing]])
+                        after = state.moves.values(solved.values, at)[rows[failing]]
+                        relief.note_one(failing, n, after)
                     relief.left_mw[:, n] = 0.0
-            uncleared_mw[rows], self.needs_a_run_alone[at[rows]] = (
-                relief.left_mw,
-                relief.runs_both_ways,
-            )
+            uncleared_mw[rows] = relief.left_mw
+            self.needs_a_run_alone[at[rows]] = relief.runs_both_ways
             actions += relief.actions
-        found = YearOperation(
-            self._dispatches(at, solved, output, violation), Actions.joined(actions)
-        )
-        return found.within(snapshots.at[at[~uncleared_mw.any(axis=1)]]), uncleared_mw
+        dispatches = self._dispatches(at, solved, output, violation)
+        found = YearOperation(dispatches, Actions.joined(actions))
+        return found.within(self.group[at[~uncleared_mw.any(axis=1)]]), uncleared_mw
 
     def _dispatches(
         self, at: Ints, solved: Solved, output: Floats, violation: Floats
     ) -> Dispatches:
-        snapshots, hours = self.snapshots, self.snapshots.at[at]
-        intact_duals, outage_duals, rent = np.zeros((3, len(at), len(snapshots.built.live)))
+        hours = self.group[at]
+        intact_duals, outage_duals, rent = np.zeros((3, len(at), len(self.built.live)))
         binds = np.zeros((len(at), len(self.screen.outages)), dtype=bool)
         for outage, state in self.states.items():
             branches = ints(state.limit_rows)
@@ -179,10 +156,10 @@ class _GroupDispatcher:
         return Dispatches(
             hour=hours,
             output_mw=(written := without_noise(output)),
-            shares=np.tile(list(snapshots.built.shares.values()), (len(at), 1)),
+            shares=np.tile(list(self.built.shares.values()), (len(at), 1)),
             violation_mw=violation + np.where(self.needs_a_run_alone[at], UNSETTLED_MW, 0.0),
-            cost_per_h=snapshots.hours.cost_per_h(hours, written.toarray()),
-            least_per_h=snapshots.hours.at_minimum_per_h(hours) + solved.objective,
+            cost_per_h=self.hours.cost_per_h(hours, written.toarray()),
+            least_per_h=self.hours.at_minimum_per_h(hours) + solved.objective,
             binds=sparse.csr_array(binds),
             intact_duals=sparse.csr_array(intact_duals),
             outage_duals=sparse.csr_array(outage_duals),

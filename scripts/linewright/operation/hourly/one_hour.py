@@ -11,8 +11,8 @@ from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Action, Checker, Dispatch
 from linewright.operation.dispatch import Dispatcher, Hint
 from linewright.operation.hourly.operation import Actions, Dispatches, YearOperation, without_noise
+from linewright.problem.contingency import Outage
 from linewright.problem.hours import Hours
-from linewright.problem.period import Outage
 
 
 def run_alone(

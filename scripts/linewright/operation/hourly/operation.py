@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from linewright.network.arrays import Flags, Floats, Ints
+from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.network.tolerances import ROUNDING_MW, SECURE_MW
 
 
@@ -48,6 +48,11 @@ class Actions(_ByHour):
     clears: sparse.csr_array  # with a column for each outage
     change_mw: sparse.csr_array  # from the intact outputs, less what the outage takes
     shares: Floats  # with a column for each built CVSR
+
+    @classmethod
+    def none(cls, outages: int, units: int, cvsrs: int) -> "Actions":
+        clears = sparse.csr_array((0, outages), dtype=bool)
+        return cls(ints([]), clears, sparse.csr_array((0, units)), np.zeros((0, cvsrs)))
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,8 @@ from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.dispatch import Dispatcher
 from linewright.operation.hourly.likeness import clusters, halves, injections_mw
 from linewright.operation.hourly.mean_block import mean_block
-from linewright.operation.hourly.snapshots import parked
+from linewright.problem.contingency import Outage
 from linewright.problem.hours import Hours
-from linewright.problem.period import Outage
 from linewright.study.errors import LinewrightError
 
 GROWTH = 0.4  # of the blocks, in one round
@@ -98,7 +97,7 @@ class _Planes:
     def __init__(self, hours: Hours, lessons: Sequence[Lesson], at: Ints) -> None:
         self.hours, self.at = hours, at
         self.lessons = [
-            Lesson(parked(lesson.built), lesson.outages, lesson.cost_per_h[at])
+            Lesson(lesson.built.parked(), lesson.outages, lesson.cost_per_h[at])
             for lesson in lessons
         ]
 

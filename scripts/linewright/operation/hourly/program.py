@@ -20,28 +20,32 @@ class HourlyProgram(Program):
     """Each limit may be broken at a penalty, so every hour has a solution, and starts the next."""
 
     def __init__(self, hours: int, penalty: float) -> None:
-        super().__init__()
         self.penalty = penalty
         self.limits, self.slacks = ints([]), ints([])  # with two slacks for each limit
         self._low, self._high = np.zeros((hours, 0)), np.zeros((hours, 0))
         self._columns, self._room = ints([]), np.zeros((hours, 0))
         self._entries: list[tuple[int, int, Floats]] = []
+        super().__init__()
 
-    def vary_room(self, columns: Ints, room: Floats) -> None:
-        """These columns run from 0 to their `room` in each hour."""
-        varies = (room != room[0]).any(axis=0)
-        self._set_room(columns[~varies], room[0, ~varies])
+    def add_columns(self, low: Floats, high: Floats, cost: Floats) -> Ints:
+        """Where `high` has a row for each hour, the columns run from 0 to that."""
+        if high.ndim == 1:
+            return super().add_columns(low, high, cost)
+        columns, varies = super().add_columns(low, high[0], cost), (high != high[0]).any(axis=0)
         self._columns = np.append(self._columns, columns[varies])
-        self._room = np.hstack([self._room, room[:, varies]])
+        self._room = np.hstack([self._room, high[:, varies]])
+        return columns
 
-    def vary_entry(self, row: int, column: int, by_hour: Floats) -> None:
-        self.highs.changeCoeff(row, column, by_hour[0])
-        if np.ptp(by_hour) > 1e-12:
-            self._entries.append((row, column, by_hour))
+    def set_entry(self, row: int, column: int, value: Floats) -> None:
+        """Set a coefficient, with a value for each hour."""
+        super().set_entry(row, column, value[0])
+        if np.ptp(value) > 1e-12:
+            self._entries.append((row, column, value))
 
     def add_limits(
-        self, low: Floats, high: Floats, columns: Ints, dense: Floats, weight: float = 1.0
+        self, low: Floats, high: Floats, columns: Ints, dense: Floats, weight: float
     ) -> Ints:
+        """The ends have a row for each hour."""
         count = len(dense)
         price, both = np.full(2 * count, weight * self.penalty), np.kron(np.eye(count), [1, -1])
         slacks = self.add_columns(0 * price, np.inf * price, price)
@@ -65,6 +69,12 @@ class HourlyProgram(Program):
             if self.solve():
                 values[n], duals[n], objective[n] = self.values, self.duals(), self.objective
         return Solved(values, duals, objective)
+
+    def widened(self, solved: Solved) -> Solved:
+        """Earlier solutions, with zeros for the rows and the columns that have come since."""
+        values = np.pad(solved.values, [(0, 0), (0, len(self.cost) - solved.values.shape[1])])
+        duals = np.pad(solved.duals, [(0, 0), (0, self._row_count - solved.duals.shape[1])])
+        return Solved(values, duals, solved.objective)
 
     def broken_mw(self, solved: Solved) -> Floats:
         """By how much each limit (a column) is broken."""

@@ -15,10 +15,10 @@ from linewright.network.arrays import Flags, Floats, floats
 from linewright.network.tolerances import BROKEN_MW
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Checker
-from linewright.operation.program import Program, Unsolved
+from linewright.operation.program import Unsolved
 from linewright.operation.screen import KeptFactors, Screen
-from linewright.operation.unit_columns import output_columns
-from linewright.problem.period import INTACT, Outage
+from linewright.operation.secure_dispatch import SecureDispatch
+from linewright.problem.contingency import INTACT, Outage
 from linewright.problem.problem import Problem, State
 from linewright.search.heuristics.relief import Relief
 
@@ -41,26 +41,22 @@ class Purchase:
         likely: dict[Outage, None],
         effort: Effort,
     ) -> None:
-        self.built, self.effort, self.program = BuiltGrid.of(problem, built), effort, Program()
+        self.built, self.effort = BuiltGrid.of(problem, built).parked(), effort
         self.period = period = problem.period(state).without_units(self.built.grid.idle)
+        dispatch = SecureDispatch(self.built, period, weight=problem.weight(state))
+        self.program, self._intact = dispatch.program, dispatch.add_state(INTACT, "everything")
+        self._outputs, self._units = self._intact.moves.columns, self._intact.moves.control
         self.relief = Relief(problem, self.built, period, free)
-        self._outputs, self._units = output_columns(self.program, period, problem.weight(state))
         most = floats(map(len, self.relief.circuits))
         self._bought = self.program.add_columns(0 * most, most, self.relief.cost_musd)
         self._penalty = 1 + self.relief.cost_musd.sum()
         self._rows: dict[OutageLimit, int] = {}
         self.likely = likely  # the outages that have been the worst for a branch near its limit
         self._factors_of_the_likely: KeptFactors = {}
-        factors = self.built.factors
-        short = factors.island_totals(period.demand_mw) - factors.island_injects @ period.min_mw
-        supply = factors.island_injects[:, self._units].toarray()
-        self.program.add_rows(short, short, self._outputs, supply)
 
     @property
     def output_mw(self) -> Floats:
-        output = self.period.min_mw.copy()
-        output[self._units] += self.program.values[self._outputs]
-        return output
+        return self._intact.controls()
 
     def solve(self) -> None:
         self.effort.check_the_clock()

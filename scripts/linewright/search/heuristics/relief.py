@@ -4,7 +4,8 @@ import numpy as np
 
 from linewright.network.arrays import Flags, Floats, floats, ints
 from linewright.operation.built_grid import BuiltGrid
-from linewright.problem.period import Outage, Period
+from linewright.problem.contingency import Outage
+from linewright.problem.period import Period
 from linewright.problem.problem import Problem
 
 SOLVED_TOGETHER = 64

@@ -15,7 +15,7 @@ from linewright.network.factors import Resonance
 from linewright.operation.check import Dispatch
 from linewright.operation.program import Unsolved
 from linewright.operation.state_rows import two_way_lines
-from linewright.problem.period import INTACT, Outage
+from linewright.problem.contingency import INTACT, Outage
 from linewright.problem.plans import violations
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan

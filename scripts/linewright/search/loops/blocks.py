@@ -10,7 +10,8 @@ from linewright.operation.check import Dispatch
 from linewright.operation.dispatch import Dispatcher
 from linewright.operation.hourly.mean_block import mean_block
 from linewright.operation.hourly.partition import Lesson, Partition, refitted
-from linewright.problem.period import Outage, Period
+from linewright.problem.contingency import Outage
+from linewright.problem.period import Period
 from linewright.problem.problem import Plan, Problem, State, Year
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.year_run import YearRun

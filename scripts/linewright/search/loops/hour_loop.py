@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from linewright.master.effort import Watch
-from linewright.problem.period import Outage
+from linewright.problem.contingency import Outage
 from linewright.problem.problem import Problem, Year
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.blocks import Blocks, start_from

@@ -14,7 +14,7 @@ from linewright.network.arrays import Floats
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Checker
 from linewright.operation.dispatch import Dispatcher, Hint, Operation
-from linewright.problem.period import Outage
+from linewright.problem.contingency import Outage
 from linewright.problem.problem import Plan, Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan, least_cost_musd
 from linewright.search.goal import Goal

@@ -12,7 +12,7 @@ import numpy as np
 
 from linewright.master.effort import Watch
 from linewright.master.relaxation import Detail, Relaxation
-from linewright.problem.period import Outage
+from linewright.problem.contingency import Outage
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal

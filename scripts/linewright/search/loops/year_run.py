@@ -15,7 +15,7 @@ from linewright.operation.hourly.dispatch import (
 )
 from linewright.operation.hourly.one_hour import as_an_hour
 from linewright.operation.hourly.operation import YearOperation
-from linewright.problem.period import Outage
+from linewright.problem.contingency import Outage
 from linewright.problem.problem import Plan, Problem, Year
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.rounds import MOST_JOBS

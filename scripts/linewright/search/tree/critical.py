@@ -14,7 +14,7 @@ from linewright.network.arrays import Flags, Floats
 from linewright.network.tolerances import BROKEN_MW, WHOLE
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Checker
-from linewright.problem.period import Outage
+from linewright.problem.contingency import Outage
 from linewright.problem.problem import State
 from linewright.search.tree.warm_start import WarmStart, Watched
 

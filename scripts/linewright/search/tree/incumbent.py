@@ -7,7 +7,7 @@ import numpy as np
 from linewright.network.arrays import Flags
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.dispatch import Dispatcher, Hint, Operation
-from linewright.problem.period import Outage
+from linewright.problem.contingency import Outage
 from linewright.problem.problem import State
 from linewright.search.dispatched_plan import DispatchedPlan, least_cost_musd
 from linewright.search.goal import Goal

@@ -1,0 +1,65 @@
+"""An outage, as what it takes from the grid and changes in its load."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from linewright.network.arrays import Flags, Floats
+from linewright.network.dc import RatingClass
+
+
+class LoadChange(NamedTuple):
+    """A bus draws `share × the case's load at the bus that it follows + mw` more."""
+
+    bus: int
+    follows: int
+    share: float
+    mw: float = 0.0
+
+
+@dataclass(frozen=True)
+class Outage:
+    name: str
+    branches: tuple[int, ...] = ()
+    units: tuple[int, ...] = ()
+    needs: tuple[int, ...] = ()  # if any: it can happen only once one of these projects is built
+    buses: tuple[int, ...] = ()  # that go dark, with their load. Their units are among `units`
+    short_term: bool = False  # the moments before anyone acts. It has a twin for afterwards
+    takes_power: bool = False  # whether, with some plan, it leaves an island out of balance
+    loads: tuple[LoadChange, ...] = ()
+
+    @property
+    def changes_injections(self) -> bool:
+        return bool(self.units or self.buses or self.loads)
+
+    def demand_after(self, demand_mw: Floats, case_load_mw: Floats) -> Floats:
+        """The last axis of each array is the buses."""
+        after = demand_mw.copy()
+        for bus, follows, share, mw in self.loads:
+            after[..., bus] += share * case_load_mw[..., follows] + mw
+        after[..., list(self.buses)] = 0.0
+        return after
+
+    def most_load_change_mw(self, case_load_mw: Floats) -> float:
+        return sum(
+            abs(change.share * case_load_mw[change.follows]) + abs(change.mw)
+            for change in self.loads
+        )
+
+    @property
+    def rating_class(self) -> RatingClass:
+        """Which of a branch's ratings holds in this outage."""
+        if not self.name:
+            return RatingClass.NORMAL
+        return RatingClass.SHORT_TERM if self.short_term else RatingClass.EMERGENCY
+
+    @property
+    def needs_pickup(self) -> bool:
+        return self.short_term and self.takes_power
+
+    def applies(self, built: Flags) -> bool:
+        return not self.needs or bool(built[list(self.needs)].any())
+
+
+INTACT = Outage("")
+ANY_OUTAGE = Outage("any")  # stands for an outage where only its ratings matter
+OF_RATING_CLASS = INTACT, ANY_OUTAGE, Outage("any", short_term=True)
