@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from linewright.master import kirchhoff
+from linewright.master import inequalities, kirchhoff
 from linewright.master.analysis import Analysis
+from linewright.master.inequalities import Inequality
 from linewright.master.investment import investment_prices, investment_rules
 from linewright.master.laws import LIMIT_ROWS, Laws, Row, direction_rows, either_way
 from linewright.master.names import Names
@@ -123,10 +124,6 @@ class Master:
             for u in moving:
                 share = pickup.weight.item(u) * level[pickup.island[u]]
                 block.pickup.add(block.outputs[u] == intact[u] + share)
-            for j, *ends in factors.joining_circuits():
-                apart = 2 * most * (1 - self.built[state.stage, j])
-                for one, other in (ends, ends[::-1]):
-                    block.pickup.add(level[one] - level[other] <= apart)
 
     def _network(self, state: State, detail: Detail) -> None:
         block, (factors, bounds) = self.block[state], self.analysis.of(state)
@@ -155,53 +152,46 @@ class Master:
                 )
             else:
                 self._law(state, n, [laws.row(n, k) for k in range(laws.a.shape[1])])
-
-        # A radial branch is lost only once the plan doubles it. Until then it carries on.
-        for n in range(len(factors.projects), len(factors.branch)):
-            low, high = bounds.flow[:, n].tolist()
-            for twin in state.outage.needs:
-                block.circuit_law.add(block.injections[n] >= low * (1 - built[twin]))
-                block.circuit_law.add(block.injections[n] <= high * (1 - built[twin]))
+        self._add(state, block.circuit_law, inequalities.bypass(factors, bounds))
+        if factors.pickup:
+            self._add(state, block.pickup, inequalities.one_level(factors))
 
     def _equipment(self, state: State) -> None:
         """A candidate's unit runs only once it is built, and an upgrade moves a limit."""
         block, (factors, bounds) = self.block[state], self.analysis.of(state)
-        built = self.built
         block.only_if_built, block.upgraded_limit = pyo.ConstraintList(), pyo.ConstraintList()
-        for u, j in factors.gates.items():
-            block.only_if_built.add(block.outputs[u] <= factors.max_mw[u] * built[state.stage, j])
-            block.only_if_built.add(block.outputs[u] >= factors.min_mw[u] * built[state.stage, j])
-        circuits = {
-            factors.branch[n]: t for n, t in block.injections.items() if not factors.is_site[n]
-        }
+        self._add(state, block.only_if_built, inequalities.only_if_built(factors))
+        for n, injection in block.injections.items():
+            if not factors.is_site[n]:
+                block.flows[factors.branch.item(n)] = injection
         for k, planned in factors.limits.planned(bounds.most_flow_mw).items():
-            if (flow := block.flows.get(k, circuits.get(k))) is None:
-                continue
-            for mw, steps_mw in planned.rows:
-                limit = mw + sum(step * built[state.stage, j] for j, step in steps_mw.items())
-                block.upgraded_limit.add(flow <= limit)
-                block.upgraded_limit.add(flow >= -limit)
+            if k in block.flows:
+                self._add(state, block.upgraded_limit, inequalities.planned_limit(k, planned))
 
     def _law(self, state: State, n: int, rows: list[Row]) -> None:
-        """`a t + b r ≤ unbuilt (1 − z) + built z + forward d`: see `laws.py`."""
-        block, (factors, bounds) = self.block[state], self.analysis.of(state)
-        j, built = factors.projects[n], self.built
-        add = (block.cvsr_law if factors.is_site[n] else block.circuit_law).add
-        t, r, z = (
-            block.injections[n],
-            block.flow_or_angle[n] / bounds.per_mw.item(n),
-            built[state.stage, j],
-        )
-        one, d = 1, 0
-        if factors.follows[n]:
-            r, one = block.injections[n - 1], built[state.stage, j - 1]
+        block, factors = self.block[state], self.analysis.of(state)[0]
+        laws = [inequalities.law(factors, n, row) for row in rows]
         if any(row.forward for row in rows):
-            d = block.switch.add()
-            d.domain = pyo.Binary
-            block.direction[n] = d, 1
-            add(d <= z)
-        for row in rows:
-            add(row.a * t + row.b * r <= row.unbuilt * (one - z) + row.built * z + row.forward * d)
+            forward = block.switch.add()
+            forward.domain = pyo.Binary
+            block.direction[n] = forward, 1
+            laws.insert(0, inequalities.forward_only_if_built(factors, n))
+        self._add(state, block.cvsr_law if factors.is_site[n] else block.circuit_law, laws)
+
+    def _add(self, state: State, constraints: Any, rows: list[Inequality]) -> None:
+        block, bounds = self.block[state], self.analysis.of(state)[1]
+        variable: dict[str, Callable[[int], Any]] = {
+            "z": lambda j: self.built[state.stage, j],
+            "t": lambda n: block.injections[n],
+            "r": lambda n: block.flow_or_angle[n] / bounds.per_mw.item(n),
+            "d": lambda n: block.direction[n][0],
+            "g": lambda unit: block.outputs[unit],
+            "f": lambda k: block.flows[k],
+            "level": lambda island: block.level[island],
+        }
+        for terms, most in rows:
+            total = sum(value * variable[letter](at) for (letter, at), value in terms.items())
+            constraints.add(total <= most)
 
     def start_from(self, plan: Plan, flows_mw: Callable[[State], Floats]) -> None:
         """Give every binary a value, as some solvers take no less for a start."""

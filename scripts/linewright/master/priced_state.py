@@ -8,9 +8,10 @@ enters with its first row, or once the duals say that it pays. Until then each b
 
 import numpy as np
 
+from linewright.master import inequalities
 from linewright.master.dual_bound import Duals
 from linewright.master.laws import LIMIT_ROWS, Laws, Row, direction_rows, either_way
-from linewright.master.state_network import StateNetwork, Terms
+from linewright.master.state_network import StateNetwork
 from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.network.tolerances import BROKEN_MW
 
@@ -26,14 +27,9 @@ class PricedState:
         self.factors, self.bounds = factors, bounds = network.factors, network.bounds
         self.laws, self.built = Laws.of(factors, bounds), built[factors.projects]
         self.law_row = np.full(self.laws.a.shape, -1)  # its row in the program, once it has one
-        self.forward: dict[int, int] = {}  # the column of a CVSR's direction
-        self.flows_and_angles = np.zeros(
-            len(factors.rating_mw)
-        )  # of every branch, in the last solution
+        self.flows_and_angles = np.zeros(len(factors.rating_mw))  # in the last solution
         self._absent = np.ones(self.laws.a.shape, dtype=bool)
         self._either_way = either_way(factors, bounds)[: len(self.built)]
-        self._bypass(built)
-        self._one_level(built)
         self.program.effort.count_power_flows(len(self.flows_and_angles), 30)
 
     def add_rows(self, wanted: Flags) -> None:
@@ -48,12 +44,13 @@ class PricedState:
 
     def add_direction(self, n: int) -> int:
         """Make a CVSR's law exact. Returns the column of its direction."""
-        if n not in self.forward:
+        network = self.network
+        if n not in network.forward:
             (d,) = self.program.add_columns(np.zeros(1), np.full(1, FREE), np.zeros(1)).tolist()
-            self.forward[n] = d
-            self.network.add_at_most([({d: 1.0, self.built[n]: -1.0}, 0.0)])
+            network.forward[n] = d
+            network.add_inequalities([inequalities.forward_only_if_built(self.factors, n)])
             self._add_law([(n, row) for row in direction_rows(self.factors, self.bounds, n)])
-        return self.forward[n]
+        return network.forward[n]
 
     def confine(self, z: Floats) -> None:
         """Bound each injection's column for a fixed plan, in place of its limit rows."""
@@ -132,40 +129,5 @@ class PricedState:
         }
 
     def _add_law(self, rows: list[tuple[int, Row]]) -> Ints:
-        network, follows, built = self.network, self.factors.follows, self.built
-        network.enter(
-            ints([*(n for n, _ in rows), *(n - 1 for n, row in rows if row.b and follows[n])])
-        )
-        network.read([n for n, row in rows if row.b and not follows[n]])
-        found: list[tuple[Terms, float]] = []
-        for n, row in rows:
-            terms = {network.injection[n]: row.a, built[n]: row.unbuilt - row.built}
-            if row.forward:
-                terms[self.forward[n]] = -row.forward
-            if row.b and follows[n]:
-                terms |= {network.injection[n - 1]: row.b, built[n - 1]: -row.unbuilt}
-            elif row.b:
-                terms[network.flow_or_angle[n]] = row.b
-            found.append((terms, 0.0 if follows[n] else row.unbuilt))
-        return self.network.add_at_most(found)
-
-    def _one_level(self, built: Ints) -> None:
-        """`|level[one] − level[other]| ≤ M (1 − z)`, for each circuit between two islands."""
-        levels, pickup = self.network.levels, self.factors.pickup
-        for j, one, other in self.factors.joining_circuits():
-            most = 2 * self.factors.most_level if pickup else 0.0
-            both = ({levels[one]: sign, levels[other]: -sign, built[j]: most} for sign in (1, -1))
-            self.network.add_at_most([(terms, most) for terms in both])
-
-    def _bypass(self, built: Ints) -> None:
-        """`min(f) (1 − z) ≤ t ≤ max(f) (1 − z)`, for each circuit that would double the branch."""
-        for n in range(len(self.built), len(self.factors.branch)):
-            self.network.enter(np.array([n]))
-            ends = zip((-1.0, 1.0), self.bounds.flow[:, n], strict=True)
-            self.network.add_at_most(
-                [
-                    ({self.network.injection[n]: sign, built[twin]: sign * end}, sign * end)
-                    for sign, end in ends
-                    for twin in self.factors.state.outage.needs
-                ]
-            )
+        laws = [inequalities.law(self.factors, n, row) for n, row in rows]
+        return self.network.add_inequalities(laws)

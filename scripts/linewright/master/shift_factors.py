@@ -116,13 +116,6 @@ class StateFactors:
         most_mw = min(lost + brought, 2 * power.sum() + demand.sum())
         return float(most_mw + outage.most_load_change_mw(period.case_load_mw))
 
-    def joining_circuits(self) -> list[tuple[int, int, int]]:
-        """Each project that, once built, makes two islands pick up as one; and those islands."""
-        crossing = (
-            np.flatnonzero(self.crosses[: len(self.projects)]).tolist() if self.pickup else []
-        )
-        return [(self.projects[n], self.from_island[n], self.to_island[n]) for n in crossing]
-
     @cached_property
     def most_shift(self) -> Floats:
         """The largest shift of each branch, with its phase shifters at their ends."""

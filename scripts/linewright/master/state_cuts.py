@@ -128,7 +128,7 @@ class StateCuts:
     def _direct(self, ways: dict[int, int]) -> None:
         for n in ways:
             self.rows.add_direction(n)
-        forward = self.rows.forward
+        forward = self.network.forward
         low, high = (np.array([ways.get(n, free) for n in forward], float) for free in (0, FREE))
         self.program.set_columns(np.array(list(forward.values()), int), low, high)
 
@@ -164,8 +164,8 @@ class StateCuts:
         reduced[entered[entered >= 0]] = 0.0
         reduced[rows.built] += rows.gains(by_injection)
         for n, way in (ways or {}).items():  # forward is d = z, and reverse is d = 0
-            reduced[rows.built[n]] += way * reduced[rows.forward[n]]
-            reduced[rows.forward[n]] = 0.0
+            reduced[rows.built[n]] += way * reduced[self.network.forward[n]]
+            reduced[self.network.forward[n]] = 0.0
         values = np.zeros(len(columns.low))
         values[self._plan_x], values[self._tied_x] = -reduced[self._built], -reduced[self._tied]
         reduced[self._built] = reduced[self._tied] = 0.0

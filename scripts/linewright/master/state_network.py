@@ -6,17 +6,18 @@ It has a column for each injection that has entered, and for each flow or angle 
 """
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
+from linewright.master import inequalities
 from linewright.master.bounds import Bounds
 from linewright.master.dual_bound import CheckedProgram, Duals
+from linewright.master.inequalities import Inequality
 from linewright.master.shift_factors import ShiftFactors, StateFactors
-from linewright.network.arrays import Floats, Ints, ints
+from linewright.network.arrays import Floats, Ints, floats, ints
 from linewright.network.tolerances import NEGLIGIBLE_SHIFT_FACTOR
 from linewright.problem.pickup import Pickup
-
-Terms = dict[int, float]  # coefficients, by column
 
 
 class StateNetwork:
@@ -41,6 +42,8 @@ class StateNetwork:
         # A column's own ends lie beyond its law's, so that the duals fall on the rows with `z`.
         self.reach = 1 + 2 * np.abs(bounds.injection).max(axis=0)
         self.flow_or_angle: dict[int, int] = {}  # its column, by position
+        self.forward: dict[int, int] = {}  # the column of a CVSR's direction, by position
+        self._flow: dict[int, int] = {}  # the column that a planned limit holds, by branch
         self.limit_row = np.full(len(factors.rating_mw), -1)  # once the branch is watched
         self.unwatched = factors.grid_factors.metered & np.isfinite(factors.rating_mw)
         self._planned = factors.limits.planned(bounds.most_flow_mw)
@@ -48,8 +51,10 @@ class StateNetwork:
         self._rows, self._by_injection = ints([]), np.zeros((0, count))
         self._island_angles()
         self._balance()
-        self._only_if_built()
+        self.add_inequalities(inequalities.only_if_built(factors))
         self._limit_circuits()
+        self.add_inequalities(inequalities.bypass(factors, bounds))
+        self.add_inequalities(inequalities.one_level(factors))
 
     def enter(self, wanted: Ints) -> None:
         if len(new := wanted[self.injection[wanted] < 0]):
@@ -102,6 +107,34 @@ class StateNetwork:
                 (columns, -np.eye(len(columns))),
                 (self._angles, self._turned[new] * by_row),
             )
+
+    def add_inequalities(self, rows: list[Inequality]) -> Ints:
+        """Add these rows, and a column for each injection, flow or angle that is new in them."""
+        if not rows:
+            return ints([])
+        symbols = [symbol for row in rows for symbol in row.terms]
+        self.enter(ints(n for letter, n in symbols if letter == "t"))
+        self.read([n for letter, n in symbols if letter == "r"])
+        columns_of: dict[str, Any] = {
+            "z": self.built,
+            "t": self.injection,
+            "r": self.flow_or_angle,
+            "d": self.forward,
+            "f": self._flow,
+            "level": self.levels,
+        }
+        entries, most = [], floats(row.most for row in rows)
+        for at, row in enumerate(rows):
+            for (letter, index), value in row.terms.items():
+                if letter == "g":  # its minimum, and a column for each part above that
+                    most[at] -= value * self.factors.min_mw[index]
+                    entries += [(at, part, value) for part in self.outputs[self.units == index]]
+                elif value:
+                    entries.append((at, columns_of[letter][index], value))
+        at_rows, columns, values = map(np.array, zip(*entries, strict=True))
+        return self.program.add_sparse_rows(
+            np.full(len(rows), -np.inf), most, at_rows, columns, values
+        )
 
     def prices(self, duals: Duals) -> Floats:
         """What one MW of each injection costs, through the limits and the laws that it moves."""
@@ -160,7 +193,8 @@ class StateNetwork:
         planned = self._planned[k]
         reach = np.full(1, 1 + 2 * (planned.most_mw - planned.least_mw))
         (column,) = self.program.add_columns(-reach, reach, 0 * reach).tolist()
-        self._limit(column, k, planned.least_mw)
+        self._flow[k] = column
+        self.add_inequalities(inequalities.planned_limit(k, planned, planned.least_mw))
         return int(column)
 
     def _limit_circuits(self) -> None:
@@ -168,37 +202,8 @@ class StateNetwork:
         for n, k in enumerate(self.factors.branch.tolist()):
             if k in self._planned and not self.factors.is_site[n]:
                 self.enter(ints([n]))
-                self._limit(int(self.injection[n]), k)
-
-    def _limit(self, column: int, k: int, less_mw: float = 0.0) -> None:
-        self.add_at_most(
-            [
-                (
-                    {column: sign} | {self.built[j]: -mw for j, mw in row.steps_mw.items()},
-                    row.mw - less_mw,
-                )
-                for row in self._planned[k].rows
-                for sign in (1.0, -1.0)
-            ]
-        )
-
-    def _only_if_built(self) -> None:
-        """`low × z ≤ output ≤ high × z`, for each unit of a candidate."""
-        factors, rows = self.factors, list[tuple[Terms, float]]()
-        for unit, j in factors.gates.items():
-            segments, low = self.outputs[self.units == unit].tolist(), factors.min_mw[unit]
-            for sign, end in ((1.0, factors.max_mw[unit]), (-1.0, low)) if segments else ():
-                terms = dict.fromkeys(segments, sign) | {self.built[j]: -sign * end}
-                if end:
-                    rows.append((terms, -sign * low))
-        if rows:
-            self.add_at_most(rows)
-
-    def add_at_most(self, rows: list[tuple[Terms, float]]) -> Ints:
-        entries = [(at, c, v) for at, (terms, _) in enumerate(rows) for c, v in terms.items() if v]
-        at, columns, values = map(np.array, zip(*entries, strict=True))
-        most = np.array([most for _, most in rows], dtype=float)
-        return self.program.add_sparse_rows(np.full(len(rows), -np.inf), most, at, columns, values)
+                self._flow[k] = int(self.injection[n])
+                self.add_inequalities(inequalities.planned_limit(k, self._planned[k]))
 
     def _balance(self) -> None:
         """Each island's units, and the circuits that reach it, meet its load."""

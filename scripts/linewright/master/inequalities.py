@@ -1,0 +1,101 @@
+"""Every row of a state that ties it to the plan, written once for Pyomo and for highspy.
+
+A row is in these symbols, and each form of the master gives them its own variables:
+
+    z[j]      1 if project `j` is built in the state's stage
+    t[n]      the injection at position `n` among the state's
+    r[n]      its flow or angle, over `Bounds.per_mw`
+    d[n]      1 if a CVSR's flow runs forward
+    g[u]      the output of unit `u`
+    f[k]      the flow of branch `k`
+    level[i]  the pick-up of island `i`
+"""
+
+from typing import Literal, NamedTuple
+
+from linewright.master.bounds import Bounds
+from linewright.master.laws import Row
+from linewright.master.limits import PlannedLimit
+from linewright.master.shift_factors import StateFactors
+
+Symbol = tuple[Literal["z", "t", "r", "d", "g", "f", "level"], int]
+BOTH_SIGNS = 1.0, -1.0
+
+
+class Inequality(NamedTuple):
+    """`Σ terms[symbol] × symbol ≤ most`."""
+
+    terms: dict[Symbol, float]
+    most: float
+
+
+def law(state: StateFactors, n: int, row: Row) -> Inequality:
+    """`a t + b r ≤ unbuilt (1 − z) + built z + forward d`: see `laws.py`.
+
+    A further circuit of a candidate has the flow of the one before for `r`, and its `z` for the 1.
+    """
+    j = state.projects[n]
+    terms: dict[Symbol, float] = {("t", n): row.a, ("z", j): row.unbuilt - row.built}
+    if row.forward:
+        terms["d", n] = -row.forward
+    if not state.follows[n]:
+        return Inequality(terms | {("r", n): row.b} if row.b else terms, row.unbuilt)
+    if row.b:
+        terms |= {("t", n - 1): row.b, ("z", j - 1): -row.unbuilt}
+    return Inequality(terms, 0.0)
+
+
+def forward_only_if_built(state: StateFactors, n: int) -> Inequality:
+    """`d ≤ z`."""
+    return Inequality({("d", n): 1.0, ("z", state.projects[n]): -1.0}, 0.0)
+
+
+def bypass(state: StateFactors, bounds: Bounds) -> list[Inequality]:
+    """A radial branch is lost only once the plan doubles it. Until then it carries on:
+
+    min(f) (1 − z) ≤ t ≤ max(f) (1 − z),  for each circuit that would double it
+    """
+    return [
+        Inequality({("t", n): sign, ("z", twin): sign * end}, sign * end)
+        for n in range(len(state.projects), len(state.branch))
+        for sign, end in zip((-1.0, 1.0), bounds.flow[:, n].tolist(), strict=True)
+        for twin in state.state.outage.needs
+    ]
+
+
+def one_level(state: StateFactors) -> list[Inequality]:
+    """Two islands pick up as one once a circuit joins them:  |level − level| ≤ M (1 − z)."""
+    if state.pickup is None:
+        return []
+    most, crossing = 2 * float(state.most_level), state.crosses[: len(state.projects)]
+    return [
+        Inequality({("level", one): sign, ("level", other): -sign, ("z", j): most}, most)
+        for j, one, other, crosses in zip(
+            state.projects,
+            state.from_island.tolist(),
+            state.to_island.tolist(),
+            crossing,
+            strict=False,
+        )
+        if crosses
+        for sign in BOTH_SIGNS
+    ]
+
+
+def only_if_built(state: StateFactors) -> list[Inequality]:
+    """`low × z ≤ g ≤ high × z`, for each unit of a candidate. An end of 0 needs no row."""
+    return [
+        Inequality({("g", unit): sign, ("z", j): -sign * end}, 0.0)
+        for unit, j in state.gates.items()
+        for sign, end in ((1.0, state.max_mw.item(unit)), (-1.0, state.min_mw.item(unit)))
+        if end
+    ]
+
+
+def planned_limit(k: int, planned: PlannedLimit, less_mw: float = 0.0) -> list[Inequality]:
+    """`|f| ≤ F + Σ step z − less`: see `limits.py`."""
+    found = []
+    for row in planned.rows:
+        steps: dict[Symbol, float] = {("z", j): -mw for j, mw in row.steps_mw.items()}
+        found += [Inequality({("f", k): sign, **steps}, row.mw - less_mw) for sign in BOTH_SIGNS]
+    return found
