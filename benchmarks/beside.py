@@ -22,7 +22,7 @@ from linewright.study.errors import InputError, show
 from linewright.study.load import load_study
 from linewright.study.yaml_file import read_yaml
 
-FIRST_RELEASE = "ea9ee58"
+LATEST_RELEASE = "8d0aefb"
 HEADER = "Code", "Status", "Plan, M$", "Bound, M$", "Gap", "First plan", "Search", "Whole run"
 
 
@@ -114,7 +114,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", type=Path)
     parser.add_argument("variants", nargs="*", help="by default, all")
-    parser.add_argument("--commit", default=FIRST_RELEASE)
+    parser.add_argument("--commit", default=LATEST_RELEASE)
     parser.add_argument("--limit", type=float, help="a time limit in seconds")
     parser.add_argument("--cores", type=int, default=2)
     given = parser.parse_args()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from benchmarks.beside import FIRST_RELEASE, HEADER, Course, checked_out, course
+from benchmarks.beside import HEADER, LATEST_RELEASE, Course, checked_out, course
 from benchmarks.common import ROOT, Row
 
 LIMIT_S = 120.0
@@ -15,13 +15,13 @@ NOW, BEFORE = "#1f5fa8", "#9aa5b1"
 def hard() -> Iterator[Row]:
     yield "Study", *HEADER
     panels = []
-    with checked_out(FIRST_RELEASE) as earlier:
+    with checked_out(LATEST_RELEASE) as earlier:
         for name in STUDIES:
             study = ROOT / "benchmarks" / "studies" / name / "study.yaml"
             before, now = (
                 course(code, study, "base", time_limit_s=LIMIT_S) for code in (earlier, ROOT)
             )
-            yield f"`{name}`", FIRST_RELEASE, *before.cells()
+            yield f"`{name}`", LATEST_RELEASE, *before.cells()
             yield "", "now", *now.cells()
             panels.append(_panel(name, {BEFORE: before, NOW: now}))
     PICTURE.write_text(_picture([*panels, _legend()]))
@@ -79,7 +79,7 @@ def _panel(name: str, runs: dict[str, Course]) -> str:
 
 def _legend() -> str:
     parts: list[str] = []
-    for colour, code in ((NOW, "now"), (BEFORE, FIRST_RELEASE)):
+    for colour, code in ((NOW, "now"), (BEFORE, LATEST_RELEASE)):
         for is_bound, what in enumerate(("Best secure plan", "Lower bound")):
             down = TOP + 25 + 12 * len(parts)
             parts.append(_line(f"M{LEFT} {down}h30", colour, bool(is_bound)))

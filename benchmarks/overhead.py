@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from statistics import median
 
-from benchmarks.beside import FIRST_RELEASE, checked_out, course
+from benchmarks.beside import LATEST_RELEASE, checked_out, course
 from benchmarks.common import ROOT, Row
 
 CONFIG = ROOT / "config"
@@ -11,8 +11,8 @@ REPEATS = 3
 
 
 def overhead() -> Iterator[Row]:
-    yield "Work", FIRST_RELEASE, "Now", "Ratio"
-    with checked_out(FIRST_RELEASE) as release:
+    yield "Work", LATEST_RELEASE, "Now", "Ratio"
+    with checked_out(LATEST_RELEASE) as release:
         codes = release, ROOT
         pairs = [
             [course(code, CONFIG / "garver.yaml", "free_dispatch").seconds for code in codes]

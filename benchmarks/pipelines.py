@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from benchmarks.beside import FIRST_RELEASE, beside
+from benchmarks.beside import LATEST_RELEASE, beside
 from benchmarks.common import ROOT, Row, problem_of, timed
 from linewright.operation.check import check_period
 from linewright.problem.problem import Problem
@@ -65,7 +65,7 @@ def kinds() -> Iterator[Row]:
 
 
 def release() -> Iterator[Row]:
-    yield from beside(ROOT / "config" / "polish.yaml", FIRST_RELEASE, ["with_cvsr"])
+    yield from beside(ROOT / "config" / "polish.yaml", LATEST_RELEASE, ["with_cvsr"])
 
 
 def polish_more() -> Iterator[Row]:

@@ -1,5 +1,6 @@
 """Plain Snakemake, and the contract's files."""
 
+import os
 import shutil
 import tarfile
 import tomllib
@@ -12,6 +13,11 @@ from support.running import CONFIG, ROOT, command, rows, summary
 from support.workspace import SNAKEMAKE, Workspace
 
 pytestmark = pytest.mark.slow
+NO_PROBLEM = """
+import sys
+from linewright.problem import from_study
+from_study.build_problem = lambda *_: print("a problem was built") or sys.exit(7)
+"""
 
 
 def snakemake(*words, cwd, status=0):
@@ -25,6 +31,16 @@ def test_lint_is_clean_and_a_dry_run_shows_the_first_iteration(tmp_path):
         assert f"rule {rule}:" in output
     assert "checkpoint review_iteration:" in output and "results/rts24/with_cvsr" in output
     assert not (tmp_path / "results").exists()
+
+
+def test_parsing_builds_no_problem_and_the_graph_checks_each_content_once(tmp_path):
+    Workspace(tmp_path, triangle())
+    (tmp_path / "sitecustomize.py").write_text(NO_PROBLEM)
+    guarded = {"cwd": tmp_path, "program": SNAKEMAKE, "env": os.environ | {"PYTHONPATH": "."}}
+    assert "solve_master" in command("--configfile", "toy.yaml", "--list-rules", **guarded)
+    assert "was built" in command("--configfile", "toy.yaml", "-n", status=7, **guarded)
+    snakemake("--cores", 2, "--configfile", "toy.yaml", cwd=tmp_path)
+    assert "Nothing to be done" in command("--configfile", "toy.yaml", "-n", **guarded)
 
 
 def test_a_given_study_inherits_nothing_and_fails_while_a_variant_is_infeasible(tmp_path):

@@ -13,7 +13,6 @@ from support.running import plan
 
 PLAIN = range(0, 16, 2)
 CRITERIA, LONG = [*range(1, 25, 2), 43, 45], {1, 3, 5, 7, 15}
-STRANDED = set()  # `decomposed` builds in one stage what leaves the next with no way out
 GRIDS = [(seed, False) for seed in PLAIN] + [(seed, True) for seed in CRITERIA]
 MARKED = [pytest.param(*grid, marks=[pytest.mark.slow] * (grid[0] in LONG)) for grid in GRIDS]
 
@@ -42,8 +41,6 @@ def test_every_method_against_all_plans(seed, criteria, tmp_path, monkeypatch):
     heuristic = plan(study, method="decomposed").summary
     if expected == np.inf:
         assert heuristic["status"] in ("infeasible", "unknown")
-    elif seed in STRANDED:
-        assert heuristic["status"] == "unknown"
     else:
         assert (heuristic["status"], heuristic["gap"]) == ("secure", None)
         assert heuristic["total_musd"] >= expected - 2e-5

@@ -19,7 +19,7 @@ from linewright.network.tolerances import BIG_M_STEP_MW, ROUNDING_SHARE, WIDEST_
 from linewright.network.topology import graph
 from linewright.study.errors import LinewrightError, listed
 
-ROUNDS = 6
+ROUNDS = 6  # of narrowing, each from the last ranges. Any number gives valid ones
 
 
 @dataclass(frozen=True)

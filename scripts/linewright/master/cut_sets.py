@@ -22,7 +22,7 @@ from linewright.master.shift_factors import StateFactors
 from linewright.network.arrays import Flags, Floats
 from linewright.problem.problem import State
 
-LEVELS = 10
+LEVELS = 10  # of spare room at which the grid is cut into regions
 OUTAGES_TRIED = 3  # in each period
 
 

@@ -10,7 +10,7 @@ from linewright.network.arrays import Flags, Floats, Ints
 from linewright.network.tolerances import BROKEN_MW, ROUNDING_SHARE, WHOLE
 
 SMALL = 1e-4  # of its largest coefficient: smaller terms are replaced by their most
-DIVISORS = 8
+DIVISORS = 8  # the largest coefficients, each tried as the unit of a rounding
 
 
 @dataclass(frozen=True)

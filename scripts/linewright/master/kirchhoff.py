@@ -19,7 +19,7 @@ from linewright.master.shift_factors import ShiftFactors, StateFactors
 from linewright.network.arrays import Floats
 
 NEAR_SHARE = 0.02  # a project is exact if this much of its injection reaches a watched branch
-NEGLIGIBLE = 1e-8
+NEGLIGIBLE = 1e-8  # a smaller coefficient is replaced by its range
 
 
 def linear(coefficients: Floats, variables: Sequence[Any], constant: float = 0.0) -> Any:

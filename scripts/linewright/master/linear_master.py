@@ -19,7 +19,7 @@ from linewright.problem.problem import Problem, State
 
 # For a state, and a CVSR's position among its injections: 1 for forward flow, and 0 for reverse.
 Directions = Mapping[tuple[State, int], int]
-MOST_NEW_PROJECTS = 20
+MOST_NEW_PROJECTS = 20  # in one round: each is a dense column in every state
 
 
 def fractional(z: Floats) -> Flags:

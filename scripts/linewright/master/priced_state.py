@@ -15,7 +15,7 @@ from linewright.master.state_network import StateNetwork
 from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.network.tolerances import BROKEN_MW
 
-MOST_NEW_LIMITS = 12
+MOST_NEW_LIMITS = 12  # in one round: each is a dense row, and most overloads go with the worst
 FREE = 2.0  # the upper end of an open direction: beyond 1, so that duals fall on `d ≤ z`
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from linewright.network.dc import TIE_X_PU, Grid
 from linewright.problem.problem import Plan, Problem, State
 
-WHOLE_UP_TO_BRANCHES = 100
+WHOLE_UP_TO_BRANCHES = 100  # on so small a grid, all angles cost less than rounds of refining
 
 
 @dataclass(frozen=True)

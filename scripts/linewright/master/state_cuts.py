@@ -19,7 +19,7 @@ from linewright.network.arrays import Floats
 from linewright.operation.controls import columns_after
 from linewright.problem.problem import State
 
-MOST_DIRECTIONS_TRIED = 30
+MOST_DIRECTIONS_TRIED = 30  # LPs, after which the master holds the state itself
 
 
 class Undecided(Exception):

@@ -14,7 +14,7 @@ from linewright.problem.expanded import expanded_network, rows_of
 from linewright.problem.problem import Limit, Plan, Problem, State
 from linewright.study.deadline import check_the_deadline
 
-OVERLOADED_FROM = 1.01
+OVERLOADED_FROM = 1.01  # of a rating: less is within the error of a margin
 
 
 @dataclass(frozen=True)

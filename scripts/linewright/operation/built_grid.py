@@ -19,7 +19,7 @@ from linewright.problem.problem import Problem
 from linewright.problem.project import Project
 from linewright.problem.snapshots import Snapshots
 
-CACHED_VALUES = 20_000_000
+CACHED_VALUES = 20_000_000  # sensitivities: 160 MB
 
 
 class BuiltGrid:

@@ -30,7 +30,7 @@ from linewright.problem.pickup import Pickup
 from linewright.problem.problem import Problem, State
 from linewright.problem.snapshots import Snapshots
 
-ACTIONS_KEPT = 12
+ACTIONS_KEPT = 12  # to try on later outages, each for a power flow where an LP takes ten
 
 
 @dataclass(frozen=True)

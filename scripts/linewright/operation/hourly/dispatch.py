@@ -25,9 +25,9 @@ from linewright.operation.secure_dispatch import SecureDispatch
 from linewright.problem.contingency import INTACT, Outage
 from linewright.problem.hours import Hours
 
-HOURS_IN_A_GROUP = 275
+HOURS_IN_A_GROUP = 275  # a year is 32 groups: enough to share out, and each warm-starts well
 PENALTY = 1e4  # on a MW of violation, as a multiple of the highest price
-MOST_NEW_STATES = 8
+MOST_NEW_STATES = 8  # in one round, as each slows every later hour
 UNSETTLED_MW = 1.0  # marks an hour as failing until a run of that hour alone secures it
 Watched = dict[Outage, list[int]]
 

@@ -5,9 +5,9 @@ import numpy as np
 from linewright.network.arrays import Floats, Ints
 from linewright.problem.hours import Hours
 
-MOST_FEATURES = 32
-SMALLEST_SORTED = 8
-ROUNDS = 12
+MOST_FEATURES = 32  # principal components, which bound the work on a large grid
+SMALLEST_SORTED = 8  # hours, which are alike enough in any order
+ROUNDS = 12  # of k-means, whose groups are only a start
 
 
 def injections_mw(hours: Hours) -> Floats:

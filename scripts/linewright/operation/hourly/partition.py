@@ -24,7 +24,7 @@ from linewright.problem.hours import Hours
 from linewright.study.errors import LinewrightError
 
 GROWTH = 0.4  # of the blocks, in one round
-LAST_ROUNDS = 2
+LAST_ROUNDS = 2  # of dealing the hours again, once no group is added
 
 
 @dataclass(frozen=True)

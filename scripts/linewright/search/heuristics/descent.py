@@ -9,7 +9,7 @@ from linewright.search.heuristics.dive import just_below
 from linewright.search.tree.cutting import Cutter
 from linewright.search.tree.frontier import Node
 
-ADDS_TRIED = 6
+ADDS_TRIED = 6  # the duals rank the projects well, so later ones seldom pay
 SWAPS_TRIED = 2  # for each project that is dropped
 
 

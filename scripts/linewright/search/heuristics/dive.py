@@ -10,8 +10,8 @@ from linewright.search.tree.cutting import Cutter
 from linewright.search.tree.frontier import Node
 from linewright.search.tree.incumbent import Incumbent
 
-MOST_STEPS = 200
-ROOT_ROUNDS = 5
+MOST_STEPS = 200  # of a dive for a first plan, so that one that cannot end gives up
+ROOT_ROUNDS = 5  # of cuts before a dive, which needs only a rough guide
 
 
 def just_below(total_musd: float) -> float:

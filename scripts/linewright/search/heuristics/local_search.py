@@ -15,7 +15,7 @@ from linewright.search.heuristics.dive import Diver, just_below
 from linewright.search.heuristics.neighbourhoods import Neighbourhoods
 from linewright.search.tree.frontier import Node
 
-KICK_AFTER = 3
+KICK_AFTER = 3  # small trees in a row that found nothing
 KICK = 0.3  # of the investment: how much dearer a plan may then be
 BACK_TO_THE_BEST = 0.3  # the chance that a kick starts from there
 SHARES = 1, 1, 2  # of the work, for the three kinds of move

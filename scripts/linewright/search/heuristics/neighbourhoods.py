@@ -13,7 +13,7 @@ from linewright.search.tree.branching import Tree
 from linewright.search.tree.cutting import Cutter
 from linewright.search.tree.frontier import Node
 
-NODES = 40
+NODES = 40  # of one small tree: many small ones find more than a few large
 LET_IN = 8  # beyond those that the relaxation uses
 
 
@@ -64,7 +64,7 @@ class Neighbourhoods:
             listed[np.argsort(np.where(listed, np.inf, loss), kind="stable")[:LET_IN]] = True
             node = replace(node, high=(allowed & listed).ravel())
             tree = Tree(cutter, judge, self.pseudocosts, [node])
-            tree.year_runs, tree.plunge = 0, np.inf
+            tree.trials, tree.plunge = 0, np.inf
             tree.explore(lambda: tree.explored < NODES and cutter.effort.is_left())
             finished = not tree.nodes
         self._freed = min(max(self._freed * (1.1 if finished else 0.9), 2), max(len(built), 2))

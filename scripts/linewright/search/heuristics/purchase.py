@@ -22,8 +22,8 @@ from linewright.problem.contingency import INTACT, Outage
 from linewright.problem.problem import Problem, State
 from linewright.search.heuristics.relief import Relief
 
-MOST_NEW_LIMITS = 150
-MOST_REPRICINGS = 5
+MOST_NEW_LIMITS = 150  # in one round: the LP is small, and each round screens every outage
+MOST_REPRICINGS = 5  # prices can go round in circles
 LEAST_PART = 0.01  # of a circuit, over which its whole cost is spread
 NOTHING = 1e-7  # of a circuit
 NEAR = 0.85  # of a limit

@@ -8,7 +8,7 @@ from linewright.problem.contingency import Outage
 from linewright.problem.period import Period
 from linewright.problem.problem import Problem
 
-SOLVED_TOGETHER = 64
+SOLVED_TOGETHER = 64  # candidates, whose responses are dense
 LEAST_SHARE, MOST_SHARE = 0.03, 0.9  # of a flow, that a circuit is taken to draw away
 
 

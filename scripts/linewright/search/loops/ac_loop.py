@@ -21,7 +21,7 @@ from linewright.search.loops.outage_loop import OutageLoop
 from linewright.search.loops.rounds import MOST_JOBS, Allowance, Job, Round
 from linewright.search.loops.task import Task
 
-MOST_SEARCHES = 30
+MOST_SEARCHES = 30  # limits can creep down without end
 SHARE_OF_THE_TIME_LEFT = 0.5  # for each search
 WORK_FOR_A_JOB = 2e6  # states × branches
 SUSPECTS_FOR_A_BRANCH = 4  # in each period

@@ -17,9 +17,9 @@ from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.year_run import YearRun
 from linewright.search.tree.warm_start import WarmStart, Watched
 
-FIRST_GROUPS, FIRST_ALONE = 6, 2
-MOST_NEW_ALONE = 4
-MOST_LESSONS = 3
+FIRST_GROUPS, FIRST_ALONE = 6, 2  # few, so that a first plan comes soon
+MOST_NEW_ALONE = 4  # failed hours: the worst few usually cure the rest
+MOST_LESSONS = 3  # plans that the blocks are fitted to, each at an LP for every block
 
 
 @dataclass(frozen=True)

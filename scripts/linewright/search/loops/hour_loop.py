@@ -31,7 +31,7 @@ from linewright.search.tree.warm_start import WarmStart
 from linewright.study.limits import BLOCKS
 
 LEAST_FITTED = 16  # groups
-GROWTH = 1.7
+GROWTH = 1.7  # of the groups, once a search has got all it can from them
 # Against what the blocks miss of a plan's cost: the gap that their search is asked for.
 GAP_SHARE = 0.3
 EXPLOITED_FROM = 1.5  # times what they missed of the plan that they were fitted to

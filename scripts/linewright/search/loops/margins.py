@@ -15,7 +15,9 @@ from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.any_plan import AnyPlan
 
 LEAST_SHARE = 0.01  # of a rating: no limit is set below it, and no floor rises by less
-WORK_FOR_ALL, WORK_FOR_ONE, MOST_ASKED_ALONE = 20.0, 2.0, 10
+# The work of a search for any plan that keeps all new margins, and for one that keeps one more.
+WORK_FOR_ALL, WORK_FOR_ONE = 20.0, 2.0
+MOST_ASKED_ALONE = 10  # margins that get such a search of their own
 Cause = Literal["reactive", "unavoidable", "unfinished"]
 
 

@@ -13,10 +13,10 @@ from linewright.study.solvers import solver_of
 Move = Literal["search", "master", "repair", "ac", "margins", "hours", "blocks"]
 
 FIRST_WORK = 8.0  # of each job, in the units of `Effort`
-MOST_WORK = 240.0
-MOST_JOBS = 32
+MOST_WORK = 240.0  # so that results, and what a stopped run loses, come every few minutes
+MOST_JOBS = 32  # in one iteration: more would spend their time starting
 GROWTH = 1.4  # of all the work, from one iteration to the next
-NODES_FOR_A_MASTER = 3
+NODES_FOR_A_MASTER = 3  # at least, or its share of the tree may end at once
 
 
 def has_own_tree(method: str, solver: str) -> bool:

@@ -14,10 +14,10 @@ from linewright.search.tree.cutting import Cutter
 from linewright.search.tree.frontier import Frontier, Node
 
 RELIABLE = 2  # steps each way, after which a binary's pseudocosts are trusted
-MOST_TRIALS = 8
+MOST_TRIALS = 8  # binaries tried by strong branching at one node, at two LPs each
 PLUNGE_SHARE = 0.2  # of the gap: how far above the lowest bound a dive may go on
-ROOT_ROUNDS = 100
-BUILD_FIRST_FROM = 0.3
+ROOT_ROUNDS = 100  # of cuts, which at the root serve every node
+BUILD_FIRST_FROM = 0.3  # a dive builds a project with this `z`, as that ends in a plan sooner
 
 
 class Judge(Protocol):
@@ -40,7 +40,7 @@ class Tree:
     ) -> None:
         self.cutter, self.judge, self.pseudocosts = cutter, judge, pseudocosts
         self.closed_musd = closed_musd  # the lowest bound of all that has been left behind
-        self.explored, self.year_runs, self.plunge = 0, MOST_TRIALS, PLUNGE_SHARE
+        self.explored, self.trials, self.plunge = 0, MOST_TRIALS, PLUNGE_SHARE
         self._order, self._heap = count(), list[tuple[float, int, Node]]()
         self._current: Node | None = None  # it stays open until its children are
         self._root = Node.root(cutter.problem)
@@ -132,7 +132,7 @@ class Tree:
         gains *= [z[split], 1 - z[split]]
         bounds = np.full(gains.shape, node.bound_musd)
         order = np.argsort(-_score(gains), kind="stable")
-        for at in [at for at in order if steps[:, at].min() < RELIABLE][: self.year_runs]:
+        for at in [at for at in order if steps[:, at].min() < RELIABLE][: self.trials]:
             for way in (0, 1):
                 cost, bound = self._try(node.with_fixed(split[at], way))
                 gains[way, at] = max(min(cost, cutoff) - point.bound_musd, 0)

@@ -18,7 +18,7 @@ from linewright.problem.contingency import Outage
 from linewright.problem.problem import State
 from linewright.search.tree.warm_start import WarmStart, Watched
 
-STATES_AT_A_NODE = 4
+STATES_AT_A_NODE = 4  # that are asked for a cut, as each takes an LP
 
 
 class CriticalStates:

@@ -19,9 +19,9 @@ from linewright.search.tree.critical import CriticalStates
 from linewright.search.tree.frontier import Node
 from linewright.search.tree.warm_start import MOST_CUTS, WarmStart
 
-MOST_NEW_CUTS = 15
-CUTS_FOR_A_PLAN = 4
-SOLVES_BETWEEN_CLEARINGS = 100
+MOST_NEW_CUTS = 15  # in one round: the deepest few mend most of the others
+CUTS_FOR_A_PLAN = 4  # that fails, after which the master is solved again
+SOLVES_BETWEEN_CLEARINGS = 100  # as idle rows slow every pivot, and a new LP starts cold
 RECENT = 30  # solves: what has not bound a solution within them is cleared out
 
 

@@ -11,7 +11,7 @@ from linewright.master.cuts import Cut
 from linewright.network.arrays import Floats
 from linewright.problem.problem import Plan, State
 
-MOST_CUTS = 2000
+MOST_CUTS = 2000  # handed on: every solution is tested against them all
 Watched = dict[State, frozenset[int]]
 
 
