@@ -87,7 +87,9 @@ def test_a_search_stops_once_every_master_has_finished_its_share(tmp_path, note)
 def test_a_job_that_starts_late_gets_what_the_running_ones_have_left(tmp_path, note, monkeypatch):
     problem = read_problem(variant_of(triangle().write(tmp_path)))
     task = Task(problem, "certified", Goal(time_limit_s=1000))
-    monkeypatch.setattr(iteration, "advance", advance := Mock(return_value=Proposal(None)))
+    monkeypatch.setattr(
+        iteration, "advance", advance := Mock(return_value=iteration.Timed(None, (0, 0)))
+    )
     live.Beacon(tmp_path / "master-1.pkl", replace(note, started=time.time() - 400))
     live.Beacon(proposal := tmp_path / "search-1.pkl", replace(note, started=0))  # a failed attempt
     search_jobs.advance(task, [], Job("search"), proposal, cores=2, runtime_min=60)
