@@ -44,7 +44,7 @@ def derive_bounds(state: StateFactors, narrow: bool = True) -> Bounds:
         return Bounds(
             *(np.zeros((2, 0)),) * 3, per_mw=np.zeros(0), most_flow_mw=_most_flow_mw(state)
         )
-    grid, factors = state.problem.grid, state.at_the_projects
+    grid, factors = state.problem.grid, state.on(state.branch.tolist())
     # Without project n:  r0[n] = c[n] + H[n] g + Σ_{m ≠ n} K[n, m] t[m]
     by_units = _range_by_units(state, factors)
     self_effect = np.diag(factors.by_injection)
@@ -83,7 +83,7 @@ def derive_bounds(state: StateFactors, narrow: bool = True) -> Bounds:
     per_mw[state.is_site] = 1.0
     unbuilt = _rounded_outwards(unbuilt / per_mw) * per_mw
     found = Bounds(unbuilt, flow, _injection(state, flow), per_mw)
-    return replace(found, island_angle=_island_angle(state, found), most_flow_mw=most_flow)
+    return replace(found, island_angle=_island_angle(state, factors, found), most_flow_mw=most_flow)
 
 
 def spanned(coefficients: Floats, ranges: Floats) -> Floats:
@@ -92,12 +92,12 @@ def spanned(coefficients: Floats, ranges: Floats) -> Floats:
     return np.array([middle - half / 2, middle + half / 2])
 
 
-def _island_angle(state: StateFactors, bounds: Bounds) -> float:
+def _island_angle(state: StateFactors, factors: ShiftFactors, bounds: Bounds) -> float:
     """Across a circuit between islands, `r = θ[from island] − θ[to island] + c + H g + K t`.
 
     So along any chain of them,  |θ[island]| ≤ Σ (|r| + |c + H g + K t|).
     """
-    factors, limits = state.at_the_projects, np.array([state.min_mw, state.max_mw])
+    limits = np.array([state.min_mw, state.max_mw])
     inner = factors.constant + spanned(factors.by_unit, limits)
     inner += spanned(factors.by_injection, _or_nothing(bounds.injection))
     return 1 + float(
@@ -213,12 +213,16 @@ class _Paths:
         self.graph = graph(grid.bus_count, ends[0, best], ends[1, best], weight[best])
 
     def across(self) -> Floats:
-        grid, branch, lines = self.state.problem.grid, self.state.branch, ~self.state.is_site
-        starts, row = np.unique(grid.from_bus[branch[lines]], return_inverse=True)
-        found = np.full(len(branch), np.inf)
-        if len(starts):
-            far = dijkstra(self.graph, directed=False, indices=starts)
-            found[lines] = far[row, grid.to_bus[branch[lines]]]
+        """The shortest path between each circuit's ends. Most are short, so near buses go first."""
+        grid, branch = self.state.problem.grid, self.state.branch
+        found, left = np.full(len(branch), np.inf), np.flatnonzero(~self.state.is_site)
+        usual = float(np.median(self.graph.data)) if self.graph.nnz else np.inf
+        for limit in (2 * usual, 8 * usual, np.inf):
+            if len(left):
+                starts, row = np.unique(grid.from_bus[branch[left]], return_inverse=True)
+                far = dijkstra(self.graph, directed=False, indices=starts, limit=limit)
+                found[left] = far[row, grid.to_bus[branch[left]]]
+                left = left[np.isinf(found[left])]
         return found
 
     def between_islands(self, cap: Floats, injections: Floats) -> Floats:

@@ -19,7 +19,7 @@ from linewright.master.cuts import Cut, rounded, tightened
 from linewright.master.linear_master import LinearMaster, fractional
 from linewright.master.priced_state import PricedState
 from linewright.master.shift_factors import StateFactors
-from linewright.network.arrays import Flags, Floats
+from linewright.network.arrays import Flags, Floats, times
 from linewright.problem.problem import State
 
 LEVELS = 10  # of spare room at which the grid is cut into regions
@@ -75,18 +75,22 @@ def _regions(held: PricedState, plan: Floats) -> Flags:
 
 def _rows(state: StateFactors, bounds: Bounds, sets: Flags) -> tuple[Floats, Floats]:
     """For each set and each complement that needs new circuits: `reach`, and the right side."""
-    grid, inside = state.problem.grid, np.vstack([sets, ~sets]) * 1.0
-    limits, demand = np.array([state.min_mw, state.max_mw]), state.period.demand_mw
-    within, others = (part @ grid.units.injects for part in (inside, 1 - inside))
-    short = inside @ demand - np.maximum(within * limits[0], within * limits[1]).sum(axis=1)
-    spare = np.minimum(others * limits[0], others * limits[1]).sum(axis=1) - (1 - inside) @ demand
-    inwards = inside[:, grid.to_bus] - inside[:, grid.from_bus]
+    grid, limits = state.problem.grid, np.array([state.min_mw, state.max_mw])
+    inside = np.vstack([sets, ~sets])
+    within, load = times(grid.units.injects.T, inside * 1.0), inside @ state.period.demand_mw
+    others, other_load = np.roll(within, len(sets), axis=0), np.roll(load, len(sets))
+    short = load - np.maximum(within * limits[0], within * limits[1]).sum(axis=1)
+    spare = np.minimum(others * limits[0], others * limits[1]).sum(axis=1) - other_load
     carries = state.grid_factors.live.copy()
     carries[state.bypass] = True
-    least = np.maximum(short, spare) - np.where((inwards != 0) & carries, state.rating_mw, 0.0).sum(
-        axis=1
+    rows, border = np.nonzero((sets[:, grid.to_bus] != sets[:, grid.from_bus]) & carries)
+    least = np.maximum(short, spare) - np.tile(
+        np.bincount(rows, state.rating_mw[border], len(sets)), 2
     )
-    count = len(state.projects)
-    crossing = inwards[least > 0][:, state.branch[:count]] * ~state.is_site[:count]
+    count, needy = len(state.projects), inside[least > 0] * 1.0
+    lines = state.branch[:count]
+    crossing = (needy[:, grid.to_bus[lines]] - needy[:, grid.from_bus[lines]]) * ~state.is_site[
+        :count
+    ]
     low, high = bounds.injection[:, :count]
     return np.maximum(crossing * low, crossing * high), least[least > 0]

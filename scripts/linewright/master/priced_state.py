@@ -76,8 +76,11 @@ class PricedState:
         t = np.where(factors.is_site, by_share, r)
         return (self.network.prices(duals) * t).min(axis=0)[:count]
 
-    def add_broken(self) -> bool:
-        """Add the limits and the rows that the last solution breaks. False if there are none."""
+    def add_broken(self, most_limits: float = np.inf) -> bool:
+        """Add the limits and the rows that the last solution breaks. False if there are none.
+
+        Once `most_limits` are watched, no more are.
+        """
         factors, network, count = self.factors, self.network, len(self.built)
         t, z = network.injections(), self.program.values[self.built]
         self.program.effort.count_power_flows(len(self.flows_and_angles))
@@ -89,6 +92,8 @@ class PricedState:
         rating = network.rating_mw()
         over = np.where(network.unwatched, np.abs(flows_and_angles) - rating, 0.0)
         overloaded = np.flatnonzero(over > BROKEN_MW)
+        if (network.limit_row >= 0).sum() >= most_limits:
+            overloaded = overloaded[:0]
         if len(overloaded):
             worst = np.argsort(-over[overloaded] / rating[overloaded], kind="stable")
             network.watch(overloaded[worst[:MOST_NEW_LIMITS]].tolist())

@@ -18,6 +18,9 @@ from linewright.problem.contingency import INTACT, Outage
 from linewright.problem.pickup import Pickup
 from linewright.problem.problem import Problem, State
 
+# With less of a transfer on other paths, the update would cost digits that the cuts rely on.
+CLEAR_DETOUR = 1e-3
+
 
 @dataclass(frozen=True)
 class ShiftFactors:
@@ -29,23 +32,46 @@ class ShiftFactors:
 
 
 class Topology:
-    """The existing grid after an outage. Its responses serve every stage and block."""
+    """The existing grid after an outage. Its responses serve every stage and block.
 
-    def __init__(self, problem: Problem, outage: Outage) -> None:
+    After the loss of one meshed branch `l`, they follow from the intact grid's by one update:
+
+        response[k] − response[l] × (the response of k to a source across l) / (that of l)
+    """
+
+    def __init__(self, problem: Problem, outage: Outage, intact: "Topology | None" = None) -> None:
         live = problem.grid.exists.copy()
         live[list(outage.branches)] = False
         self.factors = Factors(problem.grid, live)
-        self._responses: dict[int, tuple[Floats, Floats]] = {}
+        self._responses: dict[int, Floats] = {}
+        self._update: tuple[Topology, int, Floats] | None = None
+        lost = np.flatnonzero(problem.grid.exists & ~live).tolist()
+        if (
+            intact
+            and len(lost) == 1
+            and np.array_equal(intact.factors.reference, self.factors.reference)
+        ):
+            to_source = intact.factors.response(lost[0])[1]
+            if abs(to_source[lost[0]] * intact.factors.x_pu[lost[0]]) > CLEAR_DETOUR:
+                self._update = intact, lost[0], to_source / to_source[lost[0]]
 
-    def responses(self, branches: Sequence[int], sources: Ints) -> list[tuple[Floats, Floats]]:
-        """`sources` must be the same at every call."""
-        if new := [k for k in branches if k not in self._responses]:
+    def responses(self, branches: Sequence[int], sources: Ints) -> Floats:
+        """A row for each branch: its response to each unit, and then to each of the `sources`.
+
+        `sources` must be the same at every call.
+        """
+        if self._update and self._update[1] not in branches:
+            intact, lost, spread = self._update
+            rows = intact.responses([*branches, lost], sources)
+            return rows[:-1] - np.outer(spread[list(branches)], rows[-1])
+        if new := [k for k in dict.fromkeys(branches) if k not in self._responses]:
             to_buses, to_branches = self.factors.responses(new)
-            rows = zip(
-                self.factors.to_units(to_buses, to_branches), to_branches[:, sources], strict=True
+            rows = np.hstack(
+                [self.factors.to_units(to_buses, to_branches), to_branches[:, sources]]
             )
             self._responses |= zip(new, rows, strict=True)
-        return [self._responses[k] for k in branches]
+        width = len(self.factors.grid.units) + len(sources)
+        return np.array([self._responses[k] for k in branches]).reshape(len(branches), width)
 
 
 class StateFactors:
@@ -122,11 +148,6 @@ class StateFactors:
         grid = self.problem.grid
         return np.abs(grid.shift) + grid.shifts @ np.maximum(self.max_mw, -self.min_mw)
 
-    @cached_property
-    def at_the_projects(self) -> ShiftFactors:
-        """The shift factors of each CVSR site's flow, and of the angle across each candidate."""
-        return self.on(self.branch.tolist())
-
     def flows_and_angles(self, output_mw: Floats, injections: Floats) -> Floats:
         """The flows or angles of all branches, by one power flow."""
         grid, carried = self.problem.grid, injections * ~self.is_site
@@ -145,8 +166,7 @@ class StateFactors:
     def on(self, branches: Sequence[int]) -> ShiftFactors:
         """These branches' flows or angles. Between islands, the islands' angles are left out."""
         rows = self.topology.responses(branches, self._sources)
-        by_unit = np.array([row[0] for row in rows]).reshape(len(rows), len(self.min_mw))
-        by_source = np.array([row[1] for row in rows]).reshape(len(rows), len(self._sources))
+        by_unit, by_source = np.hsplit(rows, [len(self.min_mw)])
         scale = np.where(self.is_site, self.problem.grid.x_pu[self.branch], -1.0)
         by_injection = by_source[:, self._kept] * scale
         if self._members is not None:
@@ -182,7 +202,8 @@ class StateFactors:
             return np.zeros(len(by_unit))
         demand = self.grid_factors.island_totals(self.period.demand_mw)[self.main_island]
         needed = demand - self.main_injects @ self.min_mw if filled is None else filled * room.sum()
-        order = np.argsort(-by_unit, axis=1, kind="stable")
+        by_unit, room = by_unit[:, room > 0], room[room > 0]
+        order = np.argsort(-by_unit, axis=1)  # units that tie give the same coefficient
         last = (np.cumsum(room[order], axis=1) < needed).sum(axis=1).clip(max=len(room) - 1)
         rows = np.arange(len(by_unit))
         return by_unit[rows, order[rows, last]]

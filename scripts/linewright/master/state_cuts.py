@@ -12,7 +12,7 @@ from linewright.master.analysis import Analysis
 from linewright.master.cuts import Cut, either, tightened
 from linewright.master.dual_bound import CheckedProgram, Duals
 from linewright.master.effort import Effort
-from linewright.master.linear_master import Columns
+from linewright.master.linear_master import Columns, fractional
 from linewright.master.priced_state import FREE, PricedState
 from linewright.master.state_network import StateNetwork
 from linewright.network.arrays import Floats
@@ -20,6 +20,9 @@ from linewright.operation.controls import columns_after
 from linewright.problem.problem import State
 
 MOST_DIRECTIONS_TRIED = 30  # LPs, after which the master holds the state itself
+# Units that cost nothing to move, and parts of circuits, wander and break limits by the hundred.
+# Where many do, a state's LP keeps to a few limits. That only loosens it.
+MANY_TIED, MOST_LOOSE_LIMITS = 40, 12
 
 
 class Undecided(Exception):
@@ -72,13 +75,14 @@ class StateCuts:
     def cut_off(self, x: Floats) -> Cut | None:
         """A cut that `x` breaks. One that holds for any dispatch is preferred."""
         self._fix(x)
-        ray = self._ray()
+        is_loose = len(self._tied) > MANY_TIED and fractional(x[self._plan_x]).any()
+        ray = self._ray(MOST_LOOSE_LIMITS if is_loose else np.inf)
         if ray and len(self._tied):
             cut = self._cut(ray, with_outputs=True)
             for_any = self._cut(ray)
             if for_any is None or for_any.shortfall(x) < 1e-3:
                 self._free_outputs()
-                if not (ray := self._ray()):
+                if not (ray := self._ray(grows=len(self._tied) <= MANY_TIED)):
                     return cut
         return self._cut(ray) if ray else None
 
@@ -144,12 +148,12 @@ class StateCuts:
             self._tied, self.columns.low[self._tied_x], self.columns.high[self._tied_x]
         )
 
-    def _ray(self) -> Duals | None:
+    def _ray(self, most_limits: float = np.inf, grows: bool = True) -> Duals | None:
         """The ray that proves that the state cannot be run. None if it can, or the solver cannot
         tell.
         """
         while (duals := self.program.solve_for_duals()) and not duals.is_ray:
-            if not self.rows.add_broken():
+            if not (grows and self.rows.add_broken(most_limits)):
                 return None
         return duals
 

@@ -48,6 +48,10 @@ class LimitRows:
         self._flows_before, self._weight = flows_mw, weight
         self.limit_rows: dict[int, int] = {}  # by branch
 
+    def after(self, view: PostContingencyGrid, rating_mw: Floats) -> "LimitRows":
+        """The limits of the same controls once a branch is lost, with no action."""
+        return LimitRows(view, self.moves, self._flows_before, rating_mw, self._weight)
+
     def base_flows(self, branches: list[int]) -> Floats:
         return self.view.spread(self._flows_before, branches)
 

@@ -93,6 +93,9 @@ class Program:
     def set_row(self, row: int, low: float, high: float) -> None:
         self.highs.changeRowBounds(row, low, high)
 
+    def set_rows(self, rows: Ints, low: Floats, high: Floats) -> None:
+        self.highs.changeRowsBounds(len(rows), rows.astype(np.int32), low, high)
+
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         self.cost[columns] = cost
         self.highs.changeColsCost(len(columns), columns.astype(np.int32), cost)

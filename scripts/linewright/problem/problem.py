@@ -134,6 +134,13 @@ class Problem:
     def hours(self, year: Year) -> Hours:
         return self.stages[year.stage].hourly[year.future]
 
+    def is_preventive(self, outage: Outage) -> bool:
+        """Whether the outage is the plain loss of one branch, after which no unit acts."""
+        is_plain = len(outage.branches) == 1 and not (
+            outage.changes_injections or outage.takes_power
+        )
+        return is_plain and outage.short_term == bool(self.grid.move_mw.any())
+
     def with_periods(self, periods: Iterable[tuple[Year, Period]]) -> "Problem":
         """The problem with these periods, in the stages that have profiles."""
         by_stage: dict[int, list[Period]] = {year.stage: [] for year in self.years}

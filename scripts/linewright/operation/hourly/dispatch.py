@@ -115,7 +115,7 @@ class _GroupDispatcher(SecureDispatch):
         snapshots, outages = self.snapshots, self.screen.outages
         output = self.states[INTACT].moves.values(solved.values, at)
         output = output.clip(snapshots.min_mw[at], snapshots.max_mw[at])
-        violation = self.program.broken_mw(solved).sum(axis=1)
+        violation = self.program.broken_mw(solved.values).sum(axis=1)
         self.needs_a_run_alone[at] = ~np.isfinite(solved.objective)
         uncleared_mw = np.zeros((len(at), len(outages)))
         actions = [Actions.none(len(outages), output.shape[1], len(self.built.shares))]

@@ -148,7 +148,7 @@ class _SharedActions:
             flows = relief.built.flows(after, relief.snapshots.demand_mw[retried])
             ratings = [by_hour[retried] for by_hour in relief.rating_mw]
             over = self.screen.overloads(flows, ratings, CLEARED_MW, waiting[again].any(axis=0))
-            imbalance = self.program.broken_mw(solved)[:, self.owner < 0].sum(axis=1)
+            imbalance = self.program.broken_mw(solved.values)[:, self.owner < 0].sum(axis=1)
             clears[again] = waiting[again] & (imbalance <= CLEARED_MW)[:, None]
             clears[again[over.row], over.outage] = False
             new = tried[again[over.row], over.outage] & ~self.watched[over.outage, over.branch]

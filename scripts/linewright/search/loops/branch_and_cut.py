@@ -9,8 +9,8 @@ import numpy as np
 from linewright.master.effort import Effort, Watch
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.heuristics.dive import Diver
+from linewright.search.heuristics.exchange import Exchange, suits
 from linewright.search.heuristics.local_search import LocalSearch
-from linewright.search.heuristics.rough_plan import RoughPlan, suits
 from linewright.search.loops.proposal import Proposal
 from linewright.search.loops.rounds import Allowance, Job
 from linewright.search.loops.task import Task
@@ -18,6 +18,7 @@ from linewright.search.tree.branching import Tree
 from linewright.search.tree.cutting import Cutter
 from linewright.search.tree.frontier import Frontier, Node
 from linewright.search.tree.incumbent import Incumbent
+from linewright.search.tree.warm_start import Limits
 from linewright.study.deadline import seconds_for, within
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ STRIDE = 5  # a search starts from one node in this many
 NEAR, FAR = 4, 20  # times the gap that is asked for
 OVERTIME = 2  # times its work
 AFTER_A_FIRST_PLAN = 0.6  # of its work is left to a job, however long that plan took
+EXCHANGE_SHARE = 0.3  # of a search's work, where the master can cost plans quickly too
 CAREFUL_SHARE = 0.25  # of the split projects, in each step of a master's second dive
 
 
@@ -46,45 +48,69 @@ def run(task: Task, loop: "OutageLoop", job: Job, allowance: Allowance, watch: W
     diver = Diver(cutter, incumbent)
     random = np.random.default_rng([done, job.part, job.move == "master"])
     search = LocalSearch(diver, pseudocosts, _starts(loop, job, cutter.count), random)
+    exchange = Exchange(task.problem, effort, random, Limits.united([known.limits]), loop.best)
     more_s = seconds_for("dispatch", task.goal.time_limit_s) if task.problem.has_choices else np.inf
     with within(allowance.most_seconds + more_s):
         if incumbent.best is None and (not done or job == Job("search")):
             # A master does so too: plans bring to light the states without which its root is loose.
-            if done or not _has_a_rough_plan(diver):
-                diver.from_the_root()
+            _find_a_first_plan(diver, None if done else exchange)
             effort.budget = max(effort.budget, effort.done + AFTER_A_FIRST_PLAN * effort.budget)
         if job.move == "search":
-            is_new = loop.best is None or loop.has_improved
-            search.run(from_the_best=is_new and job.part == 0)
+            is_new = (loop.best is None or loop.has_improved) and job.part == 0
+            if suits(task.problem) and incumbent.best:
+                _exchange(exchange, incumbent, is_new)
+            if incumbent.best is None or not cutter.is_crowded:
+                search.run(from_the_best=is_new)
         else:
-            if not done:
+            if not done and not cutter.is_crowded:
                 diver.from_the_root(CAREFUL_SHARE)
             tree.raise_to(diver.root_musd)
             _explore(tree, search, loop.best, least_nodes=min(done, 1))
+    _take_over(exchange, incumbent)
     found = incumbent.best if incumbent.best is not loop.best else None
     print(f"work {effort.done:.1f}, nodes {tree.explored}, critical states {len(cutter.critical)}")
     return Proposal(
         found,
         diver.root_musd,
         secure=found is not None,
-        warm_start=replace(cutter.warm_start(), pseudocosts=pseudocosts),
+        warm_start=replace(cutter.warm_start(), pseudocosts=pseudocosts, limits=exchange.limits),
         frontier=tree.frontier() if job.move == "master" else None,
     )
 
 
-def _has_a_rough_plan(diver: Diver) -> bool:
+def _find_a_first_plan(diver: Diver, exchange: Exchange | None) -> None:
     """The root's bound comes first, so that a plan has a gap whenever the time ends."""
-    cutter = diver.cutter
-    if not suits(cutter.problem):
-        return False
-    diver.bound_the_root()
-    if diver.root_musd == np.inf:
-        return False
-    rough = RoughPlan(cutter.problem, cutter.effort)
-    diver.incumbent.best = rough.find()
-    for state, watched in rough.binding().items():
-        cutter.add_critical(state, watched)
-    return diver.incumbent.best is not None
+    if exchange and suits(exchange.problem):
+        diver.bound_the_root()
+        if diver.root_musd < np.inf:
+            exchange.find_a_first_plan()
+            _take_over(exchange, diver.incumbent)
+    if diver.incumbent.best is None:
+        diver.from_the_root()
+
+
+def _exchange(exchange: Exchange, incumbent: Incumbent, from_the_best: bool) -> None:
+    """Search by exchanges: with all the job's work in a crowded study, and else with a share."""
+    effort, exchange.best = exchange.effort, incumbent.best
+    assert incumbent.best
+    budget = effort.budget
+    if not incumbent.cutter.is_crowded:
+        effort.budget = effort.done + EXCHANGE_SHARE * (budget - effort.done)
+    if from_the_best:
+        exchange.descend(incumbent.best)
+    for _ in range(incumbent.best.plan[-1].sum()):
+        if effort.is_left():
+            exchange.kick()
+    effort.budget = budget
+    _take_over(exchange, incumbent)
+
+
+def _take_over(exchange: Exchange, incumbent: Incumbent) -> None:
+    """Hand the master the plan and the states that the search by exchanges has found."""
+    if exchange.best and exchange.best.is_cheaper_than(incumbent.best):
+        incumbent.take(exchange.best)
+    for state, watched in exchange.critical().items():
+        incumbent.cutter.add_critical(state, watched)
 
 
 def _explore(
@@ -100,9 +126,12 @@ def _explore(
         spread = incumbent.total_musd - tree.bound_musd if incumbent.best else np.inf
         return spread < np.inf and spread <= gaps * goal.allowance_musd(incumbent.total_musd)
 
+    if is_crowded := search.cutter.is_crowded:
+        tree.plunge = 0.0  # its plans come from the exchanges
+
     def may_go_on() -> bool:
         nonlocal best
-        if incumbent.best is not best and not is_within(FAR):
+        if incumbent.best is not best and not is_within(FAR) and not is_crowded:
             search.improve(search.best)
         best = incumbent.best
         return effort.is_left() or tree.explored < least_nodes

@@ -90,7 +90,7 @@ class Tree:
         if node.bound_musd >= cutoff:
             return self._close(node.bound_musd)
         self.explored += 1
-        if len(node.free) == len(self._root.free) and not node.directions:
+        if is_root := len(node.free) == len(self._root.free) and not node.directions:
             point = cutter.bound(node, cutoff, ROOT_ROUNDS, thorough=True)
         else:
             point = cutter.bound(node, cutoff)
@@ -101,6 +101,8 @@ class Tree:
         node = replace(node, bound_musd=max(node.bound_musd, point.bound_musd), branched=None)
         if node.bound_musd >= cutoff:
             return self._close(node.bound_musd)
+        if is_root and cutter.was_cut_short and cutter.is_crowded:
+            return [node]  # other nodes get cuts from only a few states, so the root must finish
         self._current = node = self._fixed_by_reduced_costs(node, point, cutoff)
         z = point.x[: cutter.count]
         if fractional(z).any():

@@ -22,6 +22,8 @@ from linewright.search.tree.warm_start import MOST_CUTS, WarmStart
 MOST_NEW_CUTS = 15  # in one round: the deepest few mend most of the others
 CUTS_FOR_A_PLAN = 4  # that fails, after which the master is solved again
 SOLVES_BETWEEN_CLEARINGS = 100  # as idle rows slow every pivot, and a new LP starts cold
+TAIL_ROUNDS, TAIL_SHARE = 3, 0.005  # cuts that gain less of the gap than this give way to branching
+CROWDED_FROM = 10_000  # such states × branches
 RECENT = 30  # solves: what has not bound a solution within them is cleared out
 
 
@@ -35,6 +37,7 @@ class Cutter:
         self.pool = CutPool(len(self.columns.low), known.cuts)
         self.critical = CriticalStates(self.analysis, self.columns, known, effort)
         self._solves = self._cleared_at = 0
+        self.was_cut_short = False  # whether the last bound ran out of work between its rounds
         # When each limit of a held state, each row of its laws, and each project was last in use.
         self._held = {
             s: dict.fromkeys(known.held.get(s, ()), 0)
@@ -43,6 +46,12 @@ class Cutter:
         self._rows_used: dict[State, Floats] = {}
         self._last_built = np.full(self.count, -np.inf)
         self._rebuild()
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether so many states tie the dispatch that a whole plan takes seconds to cost here."""
+        tying = sum(self.problem.is_preventive(state.outage) for state in self.critical)
+        return tying * len(self.problem.grid.name) > CROWDED_FROM
 
     def warm_start(self) -> WarmStart:
         held = {state: frozenset(branches) for state, branches in self._held.items()}
@@ -64,7 +73,8 @@ class Cutter:
             self._clear_out()
         self.master.restrict(node.low, node.high, node.directions)
         # One plan's LP is solved to the end, as its duals say what to try next.
-        enough = cutoff if len(node.free) else np.inf
+        enough, bounds = cutoff if len(node.free) else np.inf, list[float]()
+        self.was_cut_short = False
         while (point := self.solve(enough)) and point.bound_musd < cutoff:
             if not len(point.x):
                 if not self.master.grow():
@@ -73,8 +83,11 @@ class Cutter:
                 z = point.x[: self.count]
                 self._last_built[z > 1e-6] = self._solves
                 if fractional(z).any():
-                    rounds = rounds - 1 if self.effort.is_left() else -1
-                    if rounds < 0 or not self._separate_split(point.x, thorough):
+                    bounds.append(point.bound_musd)
+                    if len(bounds) > rounds or _tails_off(bounds, cutoff):
+                        break
+                    self.was_cut_short = not self.effort.is_left()
+                    if self.was_cut_short or not self._separate_split(point.x, thorough):
                         break
                 elif not self._separate_whole(point.x):
                     break
@@ -193,3 +206,10 @@ class Cutter:
         self.master = LinearMaster(self.analysis, self.columns, self.effort)
         for state, watched in self._held.items():
             self.master.hold(state).network.watch(sorted(watched))
+
+
+def _tails_off(bounds: list[float], cutoff: float) -> bool:
+    """Whether the last few rounds of cuts have closed next to nothing of the gap."""
+    if len(bounds) <= TAIL_ROUNDS or cutoff == np.inf:
+        return False
+    return bounds[-1] - bounds[-1 - TAIL_ROUNDS] < TAIL_SHARE * (cutoff - bounds[-1])

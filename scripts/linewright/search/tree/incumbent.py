@@ -91,7 +91,11 @@ class Incumbent:
             found = DispatchedPlan.of(problem, plan, dispatches)
             if not found.is_cheaper_than(self.best):
                 return
-        if flat.tobytes() not in self._refused:
+        self.take(found)
+
+    def take(self, found: DispatchedPlan) -> None:
+        """Make a secure plan the best, unless the check has failed it before."""
+        if found.plan.tobytes() not in self._refused:
             self.best = found
 
     def _hints(self, period: State, built: Flags) -> dict[Outage, Hint]:

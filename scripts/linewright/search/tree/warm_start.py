@@ -9,10 +9,32 @@ import numpy as np
 from linewright.master.bounds import Bounds
 from linewright.master.cuts import Cut
 from linewright.network.arrays import Floats
+from linewright.problem.contingency import Outage
 from linewright.problem.problem import Plan, State
 
 MOST_CUTS = 2000  # handed on: every solution is tested against them all
 Watched = dict[State, frozenset[int]]
+
+
+@dataclass
+class Limits:
+    """What earlier plans have shown, so that a new plan's LPs need few rounds."""
+
+    watched: dict[State, dict[int, None]] = field(default_factory=dict)  # branches, in order
+    broken: dict[State, None] = field(default_factory=dict)  # those that call for projects
+    likely: dict[Outage, None] = field(default_factory=dict)  # outages worth a screen
+    output_mw: dict[State, Floats] = field(default_factory=dict)  # each period's last dispatch
+
+    @classmethod
+    def united(cls, parts: Sequence["Limits"]) -> "Limits":
+        found = cls()
+        for part in parts:
+            for state, branches in part.watched.items():
+                found.watched.setdefault(state, {}).update(branches)
+            found.broken |= part.broken
+            found.likely |= part.likely
+            found.output_mw |= part.output_mw
+        return found
 
 
 @dataclass(frozen=True)
@@ -32,6 +54,7 @@ class WarmStart:
     refused: frozenset[bytes] = (
         frozenset()
     )  # plans that the check failed, though their dispatch passed
+    limits: Limits = field(default_factory=Limits)  # that the search by exchanges has met
 
     def states_in_play(self) -> Watched:
         """The states that have bound a solution, with the limits that did."""
@@ -60,6 +83,7 @@ class WarmStart:
             + sum(warm_start.pseudocosts - self.pseudocosts for warm_start in later),
             cutting=self.cutting.union(*(warm_start.cutting for warm_start in later)),
             refused=self.refused,
+            limits=Limits.united([warm_start.limits for warm_start in later]),
         )
 
 

@@ -1,0 +1,180 @@
+"""The search for plans of lines and upgrades where the dispatch must prevent overloads.
+
+Hundreds of states then bind at once, and the master needs an LP for each. This search needs one
+for each period. A `Guide` proposes a nearby plan, which is then dispatched exactly. If it is no
+better, the limits that it broke join the next guide, which takes a shorter step.
+"""
+
+from collections.abc import Collection
+from contextlib import suppress
+
+import numpy as np
+
+from linewright.master.effort import Effort
+from linewright.network.factors import Resonance
+from linewright.network.tolerances import SECURE_MW
+from linewright.operation.check import Dispatch
+from linewright.operation.program import Unsolved
+from linewright.operation.state_rows import runs_both_ways
+from linewright.problem.problem import Plan, Problem, State
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.heuristics.dive import just_below
+from linewright.search.heuristics.guide import Guide, Move
+from linewright.search.heuristics.linearised import Linearised, loop_reactances
+from linewright.search.heuristics.planned_period import (
+    PlannedPeriod,
+    PlannedStage,
+)
+from linewright.search.tree.warm_start import Limits
+
+MOST_MOVES = 12  # in one step: their guesses add up, and so do their errors
+CURES_OF_A_STEP, CURES_OF_A_FIRST_PLAN = 2, 40  # each builds more, and dispatches the plan again
+
+
+def suits(problem: Problem) -> bool:
+    outages = (outage for stage in problem.stages for outage in stage.outages)
+    return problem.has_choices and any(problem.is_preventive(outage) for outage in outages)
+
+
+class _Trial:
+    """A plan, dispatched against the limits that are known and the outages that are likely."""
+
+    def __init__(self, problem: Problem, plan: Plan, limits: Limits, effort: Effort) -> None:
+        self.problem, self.plan, self.limits = problem, plan, limits
+        self.stages = [PlannedStage(problem, t, built, limits) for t, built in enumerate(plan)]
+        states = sorted(problem.intact_states, key=lambda s: -problem.period(s).demand_mw.sum())
+        self.periods = [
+            PlannedPeriod(problem, s, self.stages[s.stage], limits, effort) for s in states
+        ]
+        effort.count_power_flows(len(problem.grid.name), len(plan) * (30 + len(limits.likely) / 4))
+        for period in self.periods:
+            period.settle([period.stage.likely])
+
+    @property
+    def holds(self) -> bool:
+        return sum(period.violation_mw for period in self.periods) <= SECURE_MW / 10
+
+    @property
+    def musd(self) -> float:
+        running = sum(period.cost_musd for period in self.periods)
+        return self.problem.investment_musd(self.plan) + running
+
+    def secure_below(self, cutoff_musd: float) -> DispatchedPlan | None:
+        """Dispatch against every outage, for as long as the plan holds and stays cheap enough."""
+        for step in (self._screen, self._check):
+            for period in self.periods:
+                if not (self.holds and self.musd < cutoff_musd):
+                    return None
+                step(period)
+        backward = self.problem.grid.units.backward
+        burns_power = any(runs_both_ways(backward, period.output_mw) for period in self.periods)
+        if burns_power or not (self.holds and self.musd < cutoff_musd):
+            return None
+        found = {p.state: Dispatch(p.output_mw, p.built.shares) for p in self.periods}
+        return DispatchedPlan.of(
+            self.problem, self.plan, {s: found[s] for s in self.problem.intact_states}
+        )
+
+    def binding(self) -> dict[State, list[int]]:
+        return {s: branches for period in self.periods for s, branches in period.binding().items()}
+
+    def guide(self) -> Guide:
+        loop_x = [loop_reactances(self.problem, stage) for stage in self.stages]
+        linearised = [Linearised(period, loop_x[period.state.stage]) for period in self.periods]
+        return Guide(self.problem, self.plan, linearised)
+
+    def _screen(self, period: PlannedPeriod) -> None:
+        period.settle([period.stage.likely, period.stage.every])
+
+    def _check(self, period: PlannedPeriod) -> None:
+        while period.violation_mw <= SECURE_MW and period.add_failures():
+            self._screen(period)
+
+
+class Exchange:
+    """`best` is the cheapest secure plan so far, and `binding` has the limits that bind it."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        effort: Effort,
+        random: np.random.Generator,
+        limits: Limits,
+        best: DispatchedPlan | None = None,
+    ) -> None:
+        self.problem, self.effort, self.random, self.limits = problem, effort, random, limits
+        self.best, self.binding = best, dict[State, list[int]]()
+
+    def find_a_first_plan(self) -> None:
+        """Build from nothing until every outage is survived. It may get stuck, with no plan."""
+        self._secured(self.problem.required, np.inf, CURES_OF_A_FIRST_PLAN)
+
+    def descend(self, start: DispatchedPlan, barred: Collection[int] = ()) -> None:
+        """Step to cheaper plans, until no move seems to pay or the work is done."""
+        never: set[Move] = {(j, True) for j in barred}
+        tried, most, current, has_moved = set(never), MOST_MOVES, start, False
+        while self.effort.is_left():
+            if (guide := self._guide(current.plan)) is None:
+                return
+            if not (moves := guide.improve(tried, most, self.random)):
+                if not has_moved:
+                    return
+                tried, has_moved = set(never), False  # what did not pay before may do so now
+                continue
+            cutoff = just_below(current.total_musd)
+            if cheaper := self._secured(guide.plan, cutoff, CURES_OF_A_STEP, barred):
+                # A cure may have put a project back.
+                tried.update(
+                    move for move in moves if (cheaper.plan == current.plan)[:, move[0]].all()
+                )
+                current, most, has_moved = cheaper, min(2 * most, MOST_MOVES), True
+            elif len(moves) > 1:
+                most = len(moves) // 2
+            else:
+                never.update(moves)
+                tried.update(moves)
+                most = MOST_MOVES // 2
+
+    def critical(self) -> dict[State, list[int]]:
+        """The states that a bound needs: those that bind the best plan, and that called for it."""
+        called = {state: list(self.limits.watched.get(state, ())) for state in self.limits.broken}
+        return {s: branches for s, branches in (called | self.binding).items() if not s.is_intact}
+
+    def kick(self) -> None:
+        """Do without a dear project of the best plan, whatever that costs, and descend again."""
+        assert self.best
+        plan, cost = self.best.plan.copy(), self.problem.project_cost_musd
+        weight = cost * self.random.exponential(size=len(cost))
+        chosen = np.where((plan & ~self.problem.required)[-1], weight, -1).argmax()
+        name = self.problem.projects[int(chosen)].name
+        barred = [j for j, project in enumerate(self.problem.projects) if project.name == name]
+        plan[:, barred] = self.problem.required[:, barred]
+        if start := self._secured(plan, np.inf, CURES_OF_A_FIRST_PLAN // 4, barred):
+            self.descend(start, barred)
+
+    def _guide(self, plan: Plan) -> Guide | None:
+        with suppress(Unsolved, Resonance):
+            return _Trial(self.problem, plan, self.limits, self.effort).guide()
+        return None
+
+    def _secured(
+        self, plan: Plan, cutoff_musd: float, cures: int, barred: Collection[int] = ()
+    ) -> DispatchedPlan | None:
+        """The plan, with what more it needs, if that makes it secure for less than the cutoff."""
+        with suppress(Unsolved, Resonance):
+            for cures_left in range(cures, -1, -1):
+                trial = _Trial(self.problem, plan, self.limits, self.effort)
+                found = trial.secure_below(cutoff_musd)
+                for state, branches in (binding := trial.binding()).items():
+                    self.limits.watched.setdefault(state, {}).update(dict.fromkeys(branches))
+                for period in trial.periods:
+                    self.limits.broken |= dict.fromkeys(period.most_broken())
+                if found and found.is_cheaper_than(self.best):
+                    self.best, self.binding = found, binding
+                if found or trial.musd >= cutoff_musd or not cures_left:
+                    return found
+                (guide := trial.guide()).cure(barred)
+                if (guide.plan == plan).all():
+                    break
+                plan = guide.plan
+        return None

@@ -1,0 +1,146 @@
+"""Greedy moves on the linearised LPs of one plan: add a project, or exchange one for others."""
+
+from collections.abc import Collection, Iterator, Sequence
+from itertools import chain, islice
+
+import numpy as np
+
+from linewright.network.arrays import Flags, Floats, flags
+from linewright.network.tolerances import SECURE_MW
+from linewright.problem.plans import violations
+from linewright.problem.problem import Plan, Problem
+from linewright.search.heuristics.linearised import Linearised
+
+ADDS_TRIED = 3  # in place of a project: the duals rank them well, but overstate each
+MOST_REPLACEMENTS = 3  # for one project, as the guess gets worse with each
+LEAST_SAVING_MUSD = 1e-4  # that is worth a new plan's evaluation
+
+Move = tuple[int, bool]  # a project, and whether it is built or taken out
+
+
+class Guide:
+    """`plan` is where the moves have led, and `musd` the guess at its cost, but for a constant."""
+
+    def __init__(self, problem: Problem, plan: Plan, periods: Sequence[Linearised]) -> None:
+        self.problem, self.periods, self._start = problem, periods, plan
+        self._offered = problem.adds_branch | flags(bool(p.limits_mw) for p in problem.projects)
+        self._is_first = flags(project.circuit == 0 for project in problem.projects)
+        self._solved: list[tuple[bytes, float]] = [(b"?", 0.0)] * len(periods)
+        self.plan, self.musd = plan, self._guess(plan)
+
+    def cure(self, barred: Collection[int]) -> None:
+        """While a limit is broken, take the step that mends most for its price."""
+        tried = set(barred)
+        while self._violation_mw() > SECURE_MW:
+            steps = chain(self._additions(self.plan, tried), self._harmful(tried))
+            if (step := next(steps, None)) is None:
+                return
+            tried.add(step[0])
+            if not self._take(step[1]):
+                self._guess(self.plan)
+
+    def improve(self, tried: set[Move], most: int, random: np.random.Generator) -> list[Move]:
+        """Make up to `most` moves that seem to pay. Those that do not join the `tried`."""
+        made, effort = list[Move](), self.periods[0].period.effort
+        cost = self.problem.project_cost_musd
+        dearest = np.argsort(-cost * random.uniform(0.2, 1, len(cost)), kind="stable").tolist()
+        while len(made) < most and effort.is_left():
+            done = {j for j, _ in made}
+            no_addition = done | {j for j, builds in tried if builds}
+            addition = next(self._additions(self.plan, no_addition), None)
+            removals = (
+                (j, less)
+                for j in dearest
+                if self._start[-1, j] and j not in done and (j, False) not in tried
+                for less in self.removals(self.plan, j)
+            )
+            removal = next(removals, None)
+            if addition and (removal is None or random.random() < 0.5):
+                move, pays = (addition[0], True), self._take(addition[1])
+            elif removal:
+                move, pays = (removal[0], False), self._exchange(removal[0], done)
+            else:
+                break
+            (made.append if pays else tried.add)(move)
+        return made
+
+    def removals(self, plan: Plan, j: int) -> Iterator[Plan]:
+        """The plan without the project in every stage, and then in its first alone."""
+        is_followed = j + 1 < len(self._is_first) and not self._is_first[j + 1]
+        can_go = plan[:, j] & ~self.problem.required[:, j]
+        stages = np.flatnonzero(can_go & ~plan[:, j + 1] if is_followed else can_go)
+        for count in dict.fromkeys([len(stages), 1] if len(stages) and self._offered[j] else []):
+            less = plan.copy()
+            less[stages[:count], j] = False
+            yield less
+
+    def _exchange(self, j: int, barred: Collection[int]) -> bool:
+        """Take a project out, and build what then pays, for up to twice its price.
+
+        False if that ends no cheaper.
+        """
+        investment = self.problem.investment_musd
+        for plan in self.removals(self.plan, j):
+            musd, most_musd = self._guess(plan), 2 * investment(self.plan) - investment(plan)
+            for _ in range(MOST_REPLACEMENTS):
+                if self._is_cheaper(musd):
+                    break
+                additions = (more for _, more in self._additions(plan, {j, *barred}))
+                affordable = (more for more in additions if investment(more) < most_musd)
+                options = list(islice(affordable, ADDS_TRIED))
+                guesses = [self._guess(more) for more in options]
+                if not guesses or min(guesses) >= musd:
+                    break
+                plan, musd = options[int(np.argmin(guesses))], min(guesses)
+            if self._take(plan, musd):
+                return True
+        return False
+
+    def _take(self, plan: Plan, musd: float | None = None) -> bool:
+        musd = self._guess(plan) if musd is None else musd
+        if is_cheaper := self._is_cheaper(musd) and not violations(self.problem, plan):
+            self.plan, self.musd = plan, musd
+        return is_cheaper
+
+    def _is_cheaper(self, musd: float) -> bool:
+        return musd < self.musd - LEAST_SAVING_MUSD
+
+    def _additions(self, plan: Plan, barred: Collection[int]) -> Iterator[tuple[int, Plan]]:
+        """Plans with one more project, from its best stage on: the best for its price first."""
+        problem = self.problem
+        later = np.cumsum((self._slopes(plan) * ~plan)[::-1], axis=0)[::-1]
+        paid = (problem.worth_musd * problem.new_in(plan)).sum(axis=0)
+        is_possible = problem.allowed & ~plan & (self._is_first | np.roll(plan, 1, axis=1))
+        change = np.where(is_possible & self._offered, later + problem.worth_musd - paid, np.inf)
+        stage, least = change.argmin(axis=0), change.min(axis=0)
+        for j in np.argsort(least / (1e-6 + problem.project_cost_musd), kind="stable").tolist():
+            if least[j] >= 0:
+                return
+            more = plan.copy()
+            more[stage[j] :, j] = True
+            if j not in barred and not violations(problem, more):
+                yield j, more
+
+    def _harmful(self, barred: Collection[int]) -> Iterator[tuple[int, Plan]]:
+        """Plans without a project whose removal seems to mend a limit."""
+        change = (self._slopes(self.plan) * self.plan).sum(axis=0)
+        for j in np.argsort(change, kind="stable")[: (change < 0).sum()].tolist():
+            yield from ((j, less) for less in self.removals(self.plan, j) if j not in barred)
+
+    def _slopes(self, plan: Plan) -> Floats:
+        """What toggling each project in each stage of this plan would add to its operating cost."""
+        self._guess(plan)
+        found = np.zeros(plan.shape)
+        for period in self.periods:
+            found[period.period.state.stage] += period.slopes_musd()
+        return np.where(plan == self._start, found, -found)
+
+    def _guess(self, plan: Plan) -> float:
+        for n, period in enumerate(self.periods):
+            built: Flags = plan[period.period.state.stage]
+            if self._solved[n][0] != built.tobytes():
+                self._solved[n] = built.tobytes(), period.objective_musd(built)
+        return self.problem.investment_musd(plan) + sum(musd for _, musd in self._solved)
+
+    def _violation_mw(self) -> float:
+        return sum(period.period.violation_mw for period in self.periods)

@@ -1,0 +1,189 @@
+"""One period's secure dispatch under one plan, in an LP that also reports what it cannot secure.
+
+Where no unit may act after an outage, hundreds of states bind at once. Each is only a few rows on
+the intact outputs here, so the LP stays small.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from linewright.master.effort import Effort
+from linewright.network.arrays import Flags, Floats
+from linewright.network.tolerances import BROKEN_MW, SECURE_MW
+from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.check import Checker
+from linewright.operation.controls import Controls
+from linewright.operation.limit_rows import LimitRows
+from linewright.operation.penalised import PenalisedProgram
+from linewright.operation.program import Unsolved
+from linewright.operation.screen import Screen
+from linewright.operation.secure_dispatch import SecureDispatch
+from linewright.operation.state_rows import StateRows
+from linewright.problem.contingency import INTACT, Outage
+from linewright.problem.problem import Problem, State
+from linewright.search.tree.warm_start import Limits
+
+MOST_NEW_LIMITS = 100  # in one round: the LP is small, and each round screens the outages
+MOST_NEW_STATES = 6  # that need an action: each has columns of its own, and one cure serves many
+MOST_BROKEN = 8  # states of one plan that the master is told of, as each costs it an LP
+NEAR = 0.9  # of a limit: an outage that loads a branch this far is screened under every plan
+MOVE_SHARE = 1e-4  # of a period's $/MWh weight: the price that keeps a corrective action small
+
+
+class PlannedStage:
+    """A stage's grid with its CVSRs at rest, and the screens that its periods share."""
+
+    def __init__(self, problem: Problem, stage: int, built: Flags, limits: Limits) -> None:
+        self.is_built, self.grid = built, BuiltGrid.of(problem, built).parked()
+        outages = problem.stages[stage].outages_with(built)
+        self.outages = set(outages)
+        preventive = [outage for outage in outages if problem.is_preventive(outage)]
+        self.every = Screen(self.grid, preventive, kept={})
+        self.likely = Screen(self.grid, [o for o in limits.likely if o in self.outages], kept={})
+
+
+class PlannedPeriod(SecureDispatch):
+    """Its objective is in M$. `rows` has every state's limits, and `states` those that can act."""
+
+    program: PenalisedProgram
+
+    def __init__(
+        self, problem: Problem, state: State, stage: PlannedStage, limits: Limits, effort: Effort
+    ) -> None:
+        self.problem, self.state, self.stage, self.limits = problem, state, stage, limits
+        self.period, self.effort = problem.period(state), effort
+        self._weight = problem.weight(state)
+        # A MW of overload costs more than any project, so that none is left where one would help.
+        dearest_mw = self._weight * np.abs(self.period.curves.price_per_mwh).max(initial=0.0)
+        penalty = 1 + problem.project_cost_musd.max(initial=0.0) + 100 * dearest_mw
+        super().__init__(stage.grid, self.period, PenalisedProgram(penalty), self._weight)
+        self.intact = self.add_state(INTACT)
+        self.rows: dict[Outage, LimitRows] = {INTACT: self.intact}
+        for known, branches in limits.watched.items():
+            if known.intact == state and (known.is_intact or known.outage in stage.outages):
+                self._watch(known.outage, branches)
+
+    @property
+    def output_mw(self) -> Floats:
+        return self.intact.controls().clip(self.snapshots.min_mw, self.snapshots.max_mw)
+
+    @property
+    def violation_mw(self) -> float:
+        return float(self.program.broken_mw(self.program.values).sum())
+
+    @property
+    def cost_musd(self) -> float:
+        return self._weight * self.period.curves.cost_per_h(self.output_mw)
+
+    def solve(self) -> None:
+        self.effort.check_the_clock()
+        if not self.program.solve():
+            raise Unsolved("HiGHS could not solve a dispatch whose limits may all be broken")
+        highs = self.program.highs
+        pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+        self.effort.count_lp(highs.getNumRow(), highs.getNumNz(), pivots)
+
+    def settle(self, screens: Iterable[Screen]) -> None:
+        """Solve until no limit is broken unseen, in the LP's states or after these outages."""
+        screens = list(screens)
+        while True:
+            self.solve()
+            self.effort.count_power_flows(len(self.built.live), len(self.states))
+            if any([rows.take_solution() for rows in self.states.values()]):  # noqa: C419
+                continue
+            if not any(self._watch_overloads(screen) for screen in screens):
+                self.limits.output_mw[self.state] = self.output_mw
+                return
+
+    def add_failures(self) -> bool:
+        """Check the outages that the screens leave, and add the worst that fail. False if none."""
+        every = self.stage.every
+        screened = {
+            outage for outage, plain in zip(every.outages, every.is_plain, strict=True) if plain
+        }
+        others = [
+            outage
+            for outage in self.problem.stages[self.state.stage].outages
+            if outage in self.stage.outages and outage not in screened and outage not in self.rows
+        ]
+        failures = Checker(self.built, self.period, self.output_mw).failures(others)
+        self.effort.count_power_flows(len(self.built.live), len(others) / 4 + 30 * len(failures))
+        for outage in sorted(failures, key=lambda o: -failures[o].violation_mw)[:MOST_NEW_STATES]:
+            self._watch(outage, failures[outage].overload_mw)
+        return bool(failures)
+
+    def binding(self) -> dict[State, list[int]]:
+        """The limits that have a dual in the last solution."""
+        duals = self.program.duals()
+        found = {
+            self.state._replace(outage=outage): [
+                k for k, row in rows.limit_rows.items() if duals[row]
+            ]
+            for outage, rows in self.rows.items()
+        }
+        return {state: branches for state, branches in found.items() if branches}
+
+    def most_broken(self) -> list[State]:
+        """For each of the few most overloaded branches, the state that breaks its limit most."""
+        broken = dict(
+            zip(
+                self.program.limits.tolist(),
+                self.program.broken_mw(self.program.values),
+                strict=True,
+            )
+        )
+        found = [
+            (broken[row], k, o)
+            for o, rows in self.rows.items()
+            for k, row in rows.limit_rows.items()
+        ]
+        worst: dict[int, Outage] = {}
+        for mw, k, outage in sorted(found, key=lambda entry: -entry[0]):
+            if mw > SECURE_MW and len(worst) < MOST_BROKEN:
+                worst.setdefault(k, outage)
+        return [self.state._replace(outage=outage) for outage in worst.values()]
+
+    def _watch(self, outage: Outage, branches: Iterable[int]) -> None:
+        if outage not in self.rows:
+            self.rows[outage] = self._rows_of(outage)
+            self.effort.count_power_flows(len(self.built.live), 2)
+        rows = self.rows[outage]
+        rows.watch(k for k in branches if np.isfinite(rows.rating_mw[k]))
+
+    def _rows_of(self, outage: Outage) -> LimitRows:
+        view, rating = (
+            self.stage.every.grid_after(outage),
+            self.built.rating_mw(self.period, outage),
+        )
+        if self.problem.is_preventive(outage) and view.built is self.built:
+            return self.intact.after(view, rating)
+        after, move = self.snapshots.after(outage), self.built.grid.move_mw
+        if outage.short_term or (move < after.max_mw - after.min_mw).any():
+            return self.add_state(outage, view=view)
+        # Every unit is free. Left to wander, they would break limits by the hundred.
+        start = self.limits.output_mw.get(self.state, after.min_mw).clip(after.min_mw, after.max_mw)
+        moves = Controls.of_moves(self.program, start, after.max_mw - start, start - after.min_mw)
+        self.program.set_costs(
+            moves.columns, np.full(len(moves.columns), MOVE_SHARE * self._weight)
+        )
+        self.states[outage] = StateRows(view, moves, after.demand_mw, rating)
+        return self.states[outage]
+
+    def _watch_overloads(self, screen: Screen) -> bool:
+        """Watch each overloaded branch in its worst outage. False if all are watched already."""
+        if not screen.outages:
+            return False
+        worst, cause = screen.worst_flows(self.intact.flows, np.ones(len(screen.outages), bool))
+        self.effort.count_power_flows(len(worst), len(screen.outages) / 30)
+        rating = self.built.rating_mw(self.period, screen.outages[0])
+        self.limits.likely |= dict.fromkeys(screen.outages[n] for n in cause[worst > NEAR * rating])
+        over = np.flatnonzero(worst > rating + BROKEN_MW / 2)
+        pairs = (
+            (screen.outages[cause[k]], k)
+            for k in over[np.argsort(rating[over] / worst[over])].tolist()
+        )
+        new = [(o, k) for o, k in pairs if o not in self.rows or k not in self.rows[o].limit_rows]
+        for outage, k in new[:MOST_NEW_LIMITS]:
+            self._watch(outage, [k])
+        return bool(new)
