@@ -16,6 +16,7 @@ from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.network.tolerances import BROKEN_MW
 
 MOST_NEW_LIMITS = 12  # in one round: each is a dense row, and most overloads go with the worst
+NEAR_SHARE = 0.005  # of a limit: a project that moves it less is left to its range
 FREE = 2.0  # the upper end of an open direction: beyond 1, so that duals fall on `d ≤ z`
 
 
@@ -76,10 +77,10 @@ class PricedState:
         t = np.where(factors.is_site, by_share, r)
         return (self.network.prices(duals) * t).min(axis=0)[:count]
 
-    def add_broken(self, most_limits: float = np.inf) -> bool:
+    def add_broken(self, is_loose: bool = False) -> bool:
         """Add the limits and the rows that the last solution breaks. False if there are none.
 
-        Once `most_limits` are watched, no more are.
+        If `is_loose`, it adds only the laws of the projects that reach a watched limit.
         """
         factors, network, count = self.factors, self.network, len(self.built)
         t, z = network.injections(), self.program.values[self.built]
@@ -92,8 +93,9 @@ class PricedState:
         rating = network.rating_mw()
         over = np.where(network.unwatched, np.abs(flows_and_angles) - rating, 0.0)
         overloaded = np.flatnonzero(over > BROKEN_MW)
-        if (network.limit_row >= 0).sum() >= most_limits:
+        if is_loose:
             overloaded = overloaded[:0]
+            broken[network.reach_of_limits()[:count] * z < NEAR_SHARE] = False
         if len(overloaded):
             worst = np.argsort(-over[overloaded] / rating[overloaded], kind="stable")
             network.watch(overloaded[worst[:MOST_NEW_LIMITS]].tolist())

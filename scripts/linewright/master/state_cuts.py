@@ -21,8 +21,8 @@ from linewright.problem.problem import State
 
 MOST_DIRECTIONS_TRIED = 30  # LPs, after which the master holds the state itself
 # Units that cost nothing to move, and parts of circuits, wander and break limits by the hundred.
-# Where many do, a state's LP keeps to a few limits. That only loosens it.
-MANY_TIED, MOST_LOOSE_LIMITS = 40, 12
+# With this many units that cannot act, a state keeps to the limits it has. That only loosens it.
+MANY_TIED = 40
 
 
 class Undecided(Exception):
@@ -69,20 +69,21 @@ class StateCuts:
         owners = np.append(owners, np.tile(units[free], 2)[used])
         self.network = StateNetwork(program, *analysis.of(state), self._built, outputs, owners)
         self.network.watch(watched)
+        self._wanders = problem.is_preventive(state.outage) and len(self._tied) > MANY_TIED
+        effort.count_power_flows(len(problem.grid.name), len(problem.projects) / 10)
         self.rows = PricedState(self.network)
         self.binding: set[int] = set()  # the limits that have had a part in a cut
 
     def cut_off(self, x: Floats) -> Cut | None:
         """A cut that `x` breaks. One that holds for any dispatch is preferred."""
         self._fix(x)
-        is_loose = len(self._tied) > MANY_TIED and fractional(x[self._plan_x]).any()
-        ray = self._ray(MOST_LOOSE_LIMITS if is_loose else np.inf)
+        ray = self._ray(is_loose=self._wanders and bool(fractional(x[self._plan_x]).any()))
         if ray and len(self._tied):
             cut = self._cut(ray, with_outputs=True)
             for_any = self._cut(ray)
             if for_any is None or for_any.shortfall(x) < 1e-3:
                 self._free_outputs()
-                if not (ray := self._ray(grows=len(self._tied) <= MANY_TIED)):
+                if not (ray := self._ray(grows=not self._wanders)):
                     return cut
         return self._cut(ray) if ray else None
 
@@ -148,12 +149,12 @@ class StateCuts:
             self._tied, self.columns.low[self._tied_x], self.columns.high[self._tied_x]
         )
 
-    def _ray(self, most_limits: float = np.inf, grows: bool = True) -> Duals | None:
+    def _ray(self, is_loose: bool = False, grows: bool = True) -> Duals | None:
         """The ray that proves that the state cannot be run. None if it can, or the solver cannot
         tell.
         """
         while (duals := self.program.solve_for_duals()) and not duals.is_ray:
-            if not (grows and self.rows.add_broken(most_limits)):
+            if not (grows and self.rows.add_broken(is_loose)):
                 return None
         return duals
 

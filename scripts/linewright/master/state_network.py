@@ -136,6 +136,13 @@ class StateNetwork:
             np.full(len(rows), -np.inf), most, at_rows, columns, values
         )
 
+    def reach_of_limits(self) -> Floats:
+        """The largest share of a watched limit that each injection can take up."""
+        watched = np.flatnonzero(self.limit_row >= 0)
+        by_injection = self._by_injection[np.searchsorted(self._rows, self.limit_row[watched])]
+        shares = np.abs(by_injection) / np.maximum(self.factors.rating_mw[watched, None], 1e-9)
+        return shares.max(axis=0, initial=0.0) * np.abs(self.bounds.injection).max(axis=0)
+
     def prices(self, duals: Duals) -> Floats:
         """What one MW of each injection costs, through the limits and the laws that it moves."""
         y = duals.by_row[self._rows[self._rows < len(duals.by_row)]]

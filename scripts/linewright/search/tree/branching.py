@@ -10,7 +10,7 @@ import numpy as np
 
 from linewright.master.linear_master import Point, fractional
 from linewright.network.arrays import Flags, Floats
-from linewright.search.tree.cutting import Cutter
+from linewright.search.tree.cutting import Cutter, tails_off
 from linewright.search.tree.frontier import Frontier, Node
 
 RELIABLE = 2  # steps each way, after which a binary's pseudocosts are trusted
@@ -98,10 +98,11 @@ class Tree:
             return self._split_blindly(node)
         if node.branched:
             self._note_gain(*node.branched, min(point.bound_musd, cutoff))
+        is_rising = not tails_off(node.bound_musd, point.bound_musd, cutoff)
         node = replace(node, bound_musd=max(node.bound_musd, point.bound_musd), branched=None)
         if node.bound_musd >= cutoff:
             return self._close(node.bound_musd)
-        if is_root and cutter.was_cut_short and cutter.is_crowded:
+        if is_root and is_rising and cutter.was_cut_short and cutter.is_crowded:
             return [node]  # other nodes get cuts from only a few states, so the root must finish
         self._current = node = self._fixed_by_reduced_costs(node, point, cutoff)
         z = point.x[: cutter.count]

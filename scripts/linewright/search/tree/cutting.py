@@ -84,7 +84,8 @@ class Cutter:
                 self._last_built[z > 1e-6] = self._solves
                 if fractional(z).any():
                     bounds.append(point.bound_musd)
-                    if len(bounds) > rounds or _tails_off(bounds, cutoff):
+                    earlier = bounds[-1 - TAIL_ROUNDS] if len(bounds) > TAIL_ROUNDS else -np.inf
+                    if len(bounds) > rounds or tails_off(earlier, point.bound_musd, cutoff):
                         break
                     self.was_cut_short = not self.effort.is_left()
                     if self.was_cut_short or not self._separate_split(point.x, thorough):
@@ -208,8 +209,6 @@ class Cutter:
             self.master.hold(state).network.watch(sorted(watched))
 
 
-def _tails_off(bounds: list[float], cutoff: float) -> bool:
-    """Whether the last few rounds of cuts have closed next to nothing of the gap."""
-    if len(bounds) <= TAIL_ROUNDS or cutoff == np.inf:
-        return False
-    return bounds[-1] - bounds[-1 - TAIL_ROUNDS] < TAIL_SHARE * (cutoff - bounds[-1])
+def tails_off(before_musd: float, now_musd: float, cutoff: float) -> bool:
+    """Whether a bound's rise has closed next to nothing of its gap."""
+    return cutoff < np.inf and now_musd - before_musd < TAIL_SHARE * (cutoff - now_musd)
