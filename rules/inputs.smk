@@ -103,6 +103,18 @@ def finished_searches(wildcards):
     return found
 
 
+def first_task(wildcards):
+    return f"{CACHE}/searches/{next(iter(step(wildcards).source.searches))}/task.pkl"
+
+
+def lenders_plans(wildcards):
+    source = step(wildcards).source
+    if not (source.lesser or source.related):
+        return []
+    others = lending.lenders(source, last_review(*source.searches)[1])
+    return [f"{CACHE}/searches/{list(other.searches)[-1]}/plan.pkl" for other in others]
+
+
 def previous(wildcards):
     before = int(wildcards.iteration) - 1
     return [reviewed(wildcards.key, before)] if before else []
@@ -146,7 +158,12 @@ def of_futures_alone(name):
 
 
 def reason_shards(wildcards):
-    return sharded(rules.explain_projects.output[0], step(wildcards).source.result, True)
+    key = step(wildcards).source.result
+    return sharded(rules.explain_projects.output[0], key, True, turn=LAUNCH.reason_turns[key])
+
+
+def earlier_reasons(wildcards):
+    return reason_turns.shards_before(Path(RESULT.format(**wildcards)), int(wildcards.turn))
 
 
 def of_every_variant(*names):

@@ -138,6 +138,7 @@ rule build_task:
         f"{SEARCH}/task.pkl",
     params:
         step=step,
+        searches=lambda _: RUN.searches,
     log:
         f"{SEARCH}/task.log",
     benchmark:

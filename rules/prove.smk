@@ -1,6 +1,32 @@
 """From a finished search to proven result files."""
 
 
+rule name_plan:
+    """Write a variant's plan by its candidates' names, for the variants that may take it."""
+    input:
+        task=first_task,
+        searches=finished_searches,
+        aside=set_aside,
+    output:
+        f"{SEARCH}/plan.pkl",
+    params:
+        step=step,
+    log:
+        f"{SEARCH}/plan.log",
+    benchmark:
+        f"{SEARCH}/plan.tsv"
+    threads: 1
+    priority: PROOF
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: True
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/name_plan.py"
+
+
 rule conclude_variant:
     """Write a variant's plan and its operation, or the diagnosis of why there is none."""
     input:
@@ -9,6 +35,7 @@ rule conclude_variant:
         rankings=rankings_if_needed,
         aside=set_aside,
         searches=finished_searches,
+        others=lenders_plans,
     output:
         f"{RESULT}/draft.pkl",
     params:

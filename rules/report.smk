@@ -30,14 +30,15 @@ rule explain_projects:
     """For a shard of the plan's projects: what happens if each is left out."""
     input:
         draft=f"{RESULT}/draft.pkl",
+        earlier=earlier_reasons,
     output:
-        f"{RESULT}/reasons-{{shard}}-of-{{shards}}.pkl",
+        f"{RESULT}/reasons-{{turn}}/{{shard}}-of-{{shards}}.pkl",
     params:
         step=step,
     log:
-        f"{RESULT}/reasons-{{shard}}-of-{{shards}}.log",
+        f"{RESULT}/reasons-{{turn}}/{{shard}}-of-{{shards}}.log",
     benchmark:
-        f"{RESULT}/reasons-{{shard}}-of-{{shards}}.tsv"
+        f"{RESULT}/reasons-{{turn}}/{{shard}}-of-{{shards}}.tsv"
     threads: 1
     priority: EXTRA
     resources:
@@ -57,6 +58,7 @@ rule explain_variant:
         summary=f"{VARIANT}/summary.json",
         network=network,
         reasons=reason_shards,
+        due=lambda wildcards: LAUNCH.reasons_due(step(wildcards).source.result),
         alone=of_futures_alone("draft.pkl"),
         alone_proven=of_futures_alone("proven.pkl"),
     output:

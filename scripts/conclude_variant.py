@@ -11,5 +11,5 @@ if TYPE_CHECKING:
 
 with logged(snakemake.log[0]):
     step, files = snakemake.params.step, snakemake.input
-    parts = map(load_all, (files.stages, files.rankings, files.aside, files.searches))
+    parts = map(load_all, (files.stages, files.rankings, files.aside, files.searches, files.others))
     save(snakemake.output[0], proof_jobs.draft_result(step, load(files.network), *parts))

@@ -95,6 +95,7 @@ def test_a_public_case(case, tmp_path):
 @pytest.mark.parametrize("kind", ["line", "transformer"])
 def test_our_copy_of_the_standard_types_is_pypsas(kind, tmp_path):
     ours, theirs = standard_types(Tables(tmp_path), kind), getattr(pypsa.Network(), f"{kind}_types")
+    assert len(theirs) > 10
     for name, row in theirs.iterrows():
         assert ours[name].values == pytest.approx(row[list(ours[name].values)].to_dict())
 

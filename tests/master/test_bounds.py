@@ -98,6 +98,10 @@ def test_the_milps_laws_give_each_plan_its_own_cost(seed, by_angles, tmp_path):
         assert outcome.cost == pytest.approx(musd, rel=2e-6, abs=2e-6)
 
 
+def test_most_grids_have_secure_plans_to_spare():
+    assert sum(len(costs(seed)) > 1 for seed in SEEDS) > len(SEEDS) / 2
+
+
 def test_the_grids_call_for_every_kind_of_cut(tmp_path, monkeypatch):
     seen = set()
 

@@ -11,11 +11,13 @@ import linewright
 from linewright.formats import case
 from linewright.master import solver
 from linewright.network.case import PhaseShifter
+from linewright.search.loops.known_plan import if_secure
 from linewright.study.errors import InputError
 from support.brute_force import BruteForce
 from support.edges import EdgeStudy
 from support.grids import write_csv
 from support.running import plan, rows
+from support.running import search as running_search
 
 KINDS = {"lines": "line", "upgrades": "upgrade", "phase_shifters": "phase_shifter"}
 KINDS |= {"cvsr": "cvsr", "dclines": "dcline"}
@@ -23,6 +25,7 @@ BEYOND_THE_PAPER = {"upgrade", "phase_shifter", "dcline", "ac", "year"}
 # In a year, these are relaxed in the bound and set by a local search in the plan.
 NOT_CONVEX = {"cvsr", "dcline", "existing_dcline"}
 SMALLER_SETS_TRIED = 12
+WAYS = "as it comes", "as if crowded", "from a plan", "resumed", "as it comes"
 WHOLE_MODEL_S = 3  # a year with CVSRs has thousands of binaries, so its bound has to do
 
 
@@ -31,13 +34,18 @@ def mismatch(seed, folder):
     edge = EdgeStudy(seed)
     if "year" in edge.features and edge.features & NOT_CONVEX:  # its gap may never close
         edge.study["solver"] = {"gap": 1e-7, "time_limit_s": 10}
+    if (way := WAYS[seed % len(WAYS)]) == "from a plan" and not edge.given:
+        edge.study["start_plan"] = "start.csv"
     study = edge.toy.write(folder)
+    write_csv(folder / "start.csv", _some_rows(edge, seed))
     if edge.given:
         write_csv(folder / "given.csv", _plan_rows(edge))
     is_refused = "decomposed" in edge.features and edge.features & BEYOND_THE_PAPER
     try:
-        with _patched(edge):
+        with _patched(edge, way):
             fault = _judged(edge, draft := plan(study))
+            if not fault and edge.given and "ac" not in edge.features:
+                fault = _lent_plan_fault(edge, draft)
             if not fault and "whole_model" in edge.features and "ac" not in edge.features:
                 fault = _whole_model_fault(study, draft.summary)
             for future in edge.study.get("futures", ()) if not (fault or edge.given) else ():
@@ -74,7 +82,37 @@ def _plan_rows(edge):
     ]
 
 
-def _patched(edge):
+def _some_rows(edge, seed):
+    """A plan that may be insecure, or break a rule."""
+    tables = [(KINDS[name], row) for name, table in edge.toy.tables().items() for row in table]
+    chosen = np.random.default_rng(seed).random(len(tables)) < 0.5
+    return [
+        {"kind": kind, "id": row.get("id", row.get("branch")), "circuits": int(is_in), "stage": 1}
+        for (kind, row), is_in in zip(tables, chosen, strict=True)
+    ]
+
+
+def _lent_plan_fault(edge, draft):
+    """A given plan, run as another variant's would be, against the result that was confirmed."""
+    total, lent = draft.summary["total_musd"], if_secure(draft.problem, draft.problem.required)
+    if draft.summary["outages_set_aside"] or (lent is None and total is None):
+        return None
+    if lent is None or total is None:
+        return None if edge.features & NOT_CONVEX and lent is None else f"is lent as {bool(lent)}"
+    is_exact = not edge.features & NOT_CONVEX
+    error = abs(lent.total_musd - total) if is_exact else 0.0
+    return (
+        None if error < 2e-5 + 1e-6 * abs(total) else f"is lent at {lent.total_musd}, not {total}"
+    )
+
+
+def _first_with_a_wide_gap(task):
+    loose = running_search(replace(task, goal=replace(task.goal, gap=0.3)))
+    resumed = loose.resumed(task, 0.0) if task.problem.has_choices else None
+    return running_search(replace(task, resumes=resumed))
+
+
+def _patched(edge, way):
     toy, read_file, patches = edge.toy, case.read_file, ExitStack()
     shifters = tuple(PhaseShifter(row - 1, *ends) for row, ends in toy.shift_ranges.items())
     angles = {row - 1: degrees for row, degrees in toy.angle_limits.items()}
@@ -88,6 +126,11 @@ def _patched(edge):
         patches.enter_context(
             patch("linewright.search.loops.rounds.has_own_tree", lambda *_: False)
         )
+    if way == "as if crowded":
+        patches.enter_context(patch("linewright.master.state_cuts.MANY_TIED", 0))
+        patches.enter_context(patch("linewright.search.tree.cutting.CROWDED_FROM", 0))
+    if way == "resumed":
+        patches.enter_context(patch("support.running.search", _first_with_a_wide_gap))
     return patches
 
 

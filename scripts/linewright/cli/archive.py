@@ -18,7 +18,15 @@ from linewright.study.load import Variant, load_study
 from linewright.study.schema import Candidates
 from linewright.verification.written import read_summary
 
-FILE_KEYS = ("case", "generators", "plan", "forecast", "coordinates", *Candidates.model_fields)
+FILE_KEYS = (
+    "case",
+    "generators",
+    "plan",
+    "start_plan",
+    "forecast",
+    "coordinates",
+    *Candidates.model_fields,
+)
 
 
 def archive(study: Path, file: Path) -> int:

@@ -6,6 +6,7 @@ import json
 import math
 import re
 import shlex
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from string import Template
@@ -72,6 +73,10 @@ def _demo() -> tuple[dict[str, Any], dict[str, bytes]]:
     files = {name: (source / name).read_bytes() for name in ("rts24.m", "lines.csv", "cvsr.csv")}
     about = "The demo is the IEEE 24-bus system, with a candidate beside each line."
     values = {"case": "rts24.m", "generation_cost": "linear", "fixed": "[23, 24]"}
+    tables = (
+        csv.DictReader(files[name].decode().splitlines()) for name in ("lines.csv", "cvsr.csv")
+    )
+    values["gap_musd"] = _gap_musd(tables)
     return values | TWO_KINDS | LEVELS | {"about_candidates": about}, files
 
 
@@ -108,7 +113,18 @@ def _from_case(case: str) -> tuple[dict[str, Any], dict[str, bytes]]:
         case if is_named(case) else next(iter(files)).partition("/")[0], ensure_ascii=False
     )
     values = {"case": name, "generation_cost": generation_cost, "fixed": "none    "} | EVERY_KIND
-    return values | levels | {"about_candidates": about}, files
+    return values | levels | {
+        "about_candidates": about,
+        "gap_musd": _gap_musd(tables.values()),
+    }, files
+
+
+def _gap_musd(tables: Iterable[Iterable[dict[str, Any]]]) -> str:
+    """The price that a quarter of the candidates stay below, padded for the study's comment."""
+    prices = sorted(
+        price for rows in tables for row in rows if (price := float(row["cost_musd"])) > 0
+    )
+    return f"{float(f'{prices[len(prices) // 4]:.2g}') if prices else 'null':<24}"
 
 
 def _problem(network: Network, generation_cost: str, levels: dict[str, float]) -> Problem:

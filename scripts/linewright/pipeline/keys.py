@@ -39,9 +39,10 @@ PHASES = {
         "operation", "scripts/score_outages.py scripts/rank_outages.py", "highspy lightsim2grid"
     ),
     "search": Phase(
-        "master search pipeline/search_jobs.py",
+        "master search pipeline/search_jobs.py pipeline/resuming.py",
         "rules/search.smk scripts/set_aside_outages.py scripts/build_task.py "
-        "scripts/advance_search.py scripts/check_security.py scripts/review_iteration.py",
+        "scripts/advance_search.py scripts/check_security.py scripts/review_iteration.py "
+        "scripts/name_plan.py",
         "pyomo pyscipopt",
     ),
     "report": Phase(
@@ -91,7 +92,13 @@ def code_key(phase: str) -> str:
 def input_files(variant: Variant) -> dict[str, Path]:
     """Every file that a variant reads, under the name that the study gives it."""
     settings, case = variant.settings, case_file(variant)
-    names = [settings.generators, *candidate_tables(variant), settings.plan, settings.forecast]
+    names = [
+        settings.generators,
+        *candidate_tables(variant),
+        settings.plan,
+        settings.start_plan,
+        settings.forecast,
+    ]
     names += [future.forecast for future in settings.futures.values()]
     names += [*variant.other_forecasts, settings.report.coordinates, *settings.profile_files]
     files = {name: variant.file(name) for name in names if name} | security_files(variant)
@@ -112,6 +119,9 @@ class Source:
     variant: Variant
     digests: dict[str, str]
     whole: "Source | None" = None  # if it is one future alone: the variant with them all
+    # The variants whose plans it may take: always, and only if its own is not proven.
+    lesser: tuple["Source", ...] = ()
+    related: tuple["Source", ...] = ()
 
     @classmethod
     def of(cls, variant: Variant, whole: "Source | None" = None) -> "Source":
@@ -179,13 +189,50 @@ class Source:
         return key_of(self.scores(stage), self.variant.settings.security.ranking)
 
     @cached_property
+    def operation(self) -> str:
+        """All that gives a plan its cost and its security, but for the candidates themselves."""
+        settings = self.variant.settings
+        return key_of(
+            [self.stage(t) for t in range(len(settings.stages))],
+            [self._content(name) for name in settings.security.files],
+            (settings.security, settings.discount_rate, settings.life_years, settings.upkeep_share),
+        )
+
+    @cached_property
+    def choices(self) -> dict[str, Any]:
+        """The content of each table of candidates."""
+        return {key: self._content(name) for key, name in self.variant.settings.candidates if name}
+
+    @cached_property
+    def lineage(self) -> str:
+        """The problem and the method, whatever the gap, the time limit and the first plan."""
+        settings = self.variant.settings
+        budgets = [stage.budget_musd for stage in settings.stages]
+        method = settings.method, settings.solver.name, self._content(settings.plan)
+        return key_of(
+            code_key("security"), code_key("search"), self.operation, self.choices, budgets, method
+        )
+
+    def has_no_more_choice_than(self, other: "Source") -> bool:
+        """Whether every plan of this variant is one of the other's too, at the same cost."""
+        stages = zip(self.variant.settings.stages, other.variant.settings.stages, strict=False)
+        return (
+            self.operation == other.operation
+            and self.choices.items() <= other.choices.items()
+            and all(
+                theirs.budget_musd is None
+                or (ours.budget_musd is not None and ours.budget_musd <= theirs.budget_musd)
+                for ours, theirs in stages
+            )
+        )
+
+    @cached_property
     def _question(self) -> str:
         """What every search depends on, whatever its stages."""
         settings = self.variant.settings
-        tables = (*dict(settings.candidates).values(), settings.plan)
         return key_of(
             code_key("search"),
-            [self._content(name) for name in tables],
+            (self.choices, self._content(settings.plan), self._content(settings.start_plan)),
             (settings.discount_rate, settings.security, settings.method),
             (settings.life_years, settings.upkeep_share, self._last_year),
             settings.solver.model_dump(exclude={"shards"}),
@@ -227,7 +274,8 @@ class Source:
 
     @cached_property
     def result(self) -> str:
-        return key_of(code_key("report"), list(self.searches))
+        lenders = [(s.variant.name, list(s.searches)) for s in (*self.lesser, *self.related)]
+        return key_of(code_key("report"), list(self.searches), lenders)
 
     @cached_property
     def provenance(self) -> dict[str, Any]:

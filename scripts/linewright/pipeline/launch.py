@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import IO, Any, ClassVar, NoReturn
 
-from linewright.pipeline import results_folder
+from linewright.pipeline import reason_turns, results_folder
 from linewright.pipeline.display import PlainLines, open_display, outlast_the_reader
 from linewright.pipeline.follower import Follower
 from linewright.pipeline.job import RUNNER, runner_id, say
@@ -64,7 +64,12 @@ class Launch:
         stamps = (results_folder.stamp_file(self.run, *scope) for scope in self.run.stamps)
         self._stale = {stamp for stamp in stamps if not Path(stamp).exists()}
         self._just_now: IO[bytes] | None = None
-        if leads and self._stale and Path(self.run.folder).is_dir():
+        results = {
+            s.result: Path(self.run.cache, "results", s.result) for s in self.run.sources.values()
+        }
+        self.reason_turns = {key: reason_turns.turn_due(path) for key, path in results.items()}
+        self._waiting = {key for key, path in results.items() if reason_turns.is_waiting(path)}
+        if leads and (self._stale or self._waiting) and Path(self.run.folder).is_dir():
             try:
                 Path(cache := self.run.cache).mkdir(exist_ok=True)
                 self._just_now = NamedTemporaryFile(dir=cache, suffix=PARTIAL)  # noqa: SIM115
@@ -108,6 +113,10 @@ class Launch:
         """
         stamp = results_folder.stamp_file(self.run, variant, group)
         return [stamp, self._just_now.name] if self._just_now and stamp in self._stale else [stamp]
+
+    def reasons_due(self, result: str) -> list[str]:
+        """A new input, if the last run left some of this result's reasons to find."""
+        return [self._just_now.name] if self._just_now and result in self._waiting else []
 
     def stamp_in_a_module(self, variant: str, group: str) -> list[str]:
         """As `stamp`, for a workflow that also redoes a file whenever its inputs' names change."""

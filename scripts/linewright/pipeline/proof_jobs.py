@@ -11,6 +11,7 @@ from typing import Any
 from linewright.network.case import Network
 from linewright.operation.ac_states import AcCheck, AcStates
 from linewright.operation.ranking import Score
+from linewright.pipeline.lending import with_the_cheapest
 from linewright.pipeline.problem_jobs import problem_of
 from linewright.pipeline.results_folder import BEST_SO_FAR
 from linewright.pipeline.run import Step
@@ -25,6 +26,7 @@ from linewright.report.proof_tables import proof_tables
 from linewright.report.strain import strain
 from linewright.report.summary import summarise, summary_text
 from linewright.search.loops.ac_loop import AcLoop
+from linewright.search.loops.known_plan import NamedPlan
 from linewright.search.loops.loop import Loop
 from linewright.search.loops.margins import Margins
 from linewright.search.loops.set_aside import SetAside
@@ -52,8 +54,12 @@ def draft_result(
     rankings: Sequence[list[Score]],
     set_aside: Sequence[SetAside],
     searches: Sequence[Loop],
+    others: Sequence[NamedPlan | None] = (),
 ) -> Draft:
-    """`rankings` and `set_aside` are empty unless the search needed them."""
+    """`rankings` and `set_aside` are empty unless the search needed them.
+
+    `others` has the plan of each of the variant's lenders.
+    """
     settings, aside = step.source.variant.settings, next(iter(set_aside), SetAside())
     if step.source.whole:
         aside = SetAside(aside.names, is_least=False)
@@ -63,6 +69,7 @@ def draft_result(
     searched = problem.without(aside.names)
     if last.next:  # the best plan so far, of a search that goes on
         last = last.ready_to_show(searched)
+    last = with_the_cheapest(step.source, searched, last, others)
     problem = last.shown(problem)
     if last.more_set_aside:
         aside = SetAside((*aside.names, *last.more_set_aside), is_least=False)

@@ -35,15 +35,32 @@ from linewright.verification.verify import WrittenResult
 Explained = tuple[list[Reason], list[YearWithout]]
 
 
-def find_reasons(step: Step, draft: Draft, shard: int, shards: int) -> Explained:
-    """The last shard also runs each year with nothing built."""
-    problem, solution, bare = draft.problem, draft.verdict.solution, []
-    with within(seconds := _seconds("years" if problem.years else "reasons", step)):
-        if solution and shard == shards - 1:
-            nothing = np.zeros_like(solution.plan)
-            runs = (year_without(problem, solution, nothing, year) for year in problem.years)
-            bare = as_far_as_it_gets("curtailment.csv", runs, seconds)
-        return explain(problem, solution, shard, shards), bare
+def find_reasons(
+    step: Step,
+    draft: Draft,
+    shard: int,
+    shards: int,
+    earlier: Sequence[Explained] = (),
+    turn: int = 1,
+) -> Explained:
+    """The last shard also runs each year with nothing built.
+
+    `earlier` has the shards of the turn before. Each turn has twice its time.
+    """
+    problem, solution = draft.problem, draft.verdict.solution
+    seconds = 2 ** (turn - 1) * _seconds("years" if problem.years else "reasons", step)
+    bare = earlier[-1][1] if earlier else []
+    if solution and shard == shards - 1 and len(bare) < len(problem.years):
+        nothing = np.zeros_like(solution.plan)
+        runs = (year_without(problem, solution, nothing, year) for year in problem.years)
+        bare = as_far_as_it_gets("curtailment.csv", runs, seconds)
+    known = [reason for found, _ in earlier for reason in found]
+    with within(seconds):
+        return explain(problem, solution, shard, shards, known), bare
+
+
+def are_unfinished(shards: Sequence[Explained]) -> bool:
+    return any(reason.is_cut_short for found, _ in shards for reason in found)
 
 
 def write_explanations(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from linewright.pipeline import store
 from linewright.pipeline.keys import Source, code_key, input_files, key_of
+from linewright.pipeline.lending import with_lenders
 from linewright.pipeline.store import CACHE, RESULTS
 from linewright.pipeline.survey import WORK_FOR_THE_QUEUE, Size, Survey, read_everything
 from linewright.search.loops.ac_loop import AcLoop
@@ -40,10 +41,11 @@ class Run:
         self.folder = prefix + self.folder_in_rules
         self.cache = str(Path(prefix, CACHE).absolute()) if prefix else CACHE
         try:
-            self.sources = {name: Source.of(variant) for name, variant in study.variants.items()}
+            every = [Source.of(variant) for variant in study.variants.values()]
         except (InputError, OSError):
             read_everything(study)  # which names this fault's place, and gives all the others
             raise
+        self.sources = {source.variant.name: with_lenders(source, every) for source in every}
         self.steps: dict[str, Step] = {}
         # For each variant with several futures: the same study for each future alone.
         self.foresight: dict[str, dict[str, Source]] = {}

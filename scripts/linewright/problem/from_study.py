@@ -15,7 +15,7 @@ from linewright.problem.criteria import read_criteria, with_limits
 from linewright.problem.grid_with_candidates import data_warnings, grid_with_candidates, moves_mw
 from linewright.problem.misfits import misfits
 from linewright.problem.outages import OutageList
-from linewright.problem.plans import read_plan, violations
+from linewright.problem.plans import read_plan, read_start, violations
 from linewright.problem.problem import Problem, Stage
 from linewright.problem.project import Project
 from linewright.problem.scaling import ScaledStage, scale_stage
@@ -117,6 +117,9 @@ def build_problem(
             faults.add(f"{variant.file(settings.plan)}: {violation}")
         faults.raise_any()
         problem = replace(problem, required=given, allowed=given)
+    elif settings.start_plan and settings.method == "certified":
+        start = read_start(variant.file(settings.start_plan), problem, warnings)
+        problem = replace(problem, start=start)
     return replace(problem, warnings=tuple(dict.fromkeys(warnings)))
 
 

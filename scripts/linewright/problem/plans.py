@@ -68,11 +68,29 @@ def violations(problem: Problem, plan: Plan) -> list[str]:
 def read_plan(path: Path, problem: Problem, warnings: list[str]) -> Plan:
     """The plan in a table. A cost that differs from the candidates' gets a warning."""
     faults = Faults()
+    plan = _plan_of(path, read_table(path, COLUMNS, faults, warnings), problem, warnings)
+    faults.raise_any()
+    return plan
+
+
+def read_start(path: Path, problem: Problem, warnings: list[str]) -> Plan | None:
+    """As much of an earlier plan as the candidates still offer. None if it breaks a rule."""
+    faults = Faults()
+    rows = read_table(path, COLUMNS, faults, warnings)
+    faults.raise_any()
+    plan = _plan_of(path, rows, problem, warnings=[]) & problem.allowed | problem.required
+    warnings += (f"{fault}, so the search starts without it" for fault in faults.found)
+    broken = violations(problem, plan)
+    warnings += (f"{path}: {rule}, so the search does not start from it" for rule in broken)
+    return None if broken else plan
+
+
+def _plan_of(path: Path, rows: list[Row], problem: Problem, warnings: list[str]) -> Plan:
     plan = np.zeros_like(problem.allowed)
     unbuilt: dict[tuple[str, str], list[int]] = {}
     for j, project in enumerate(problem.projects):
         unbuilt.setdefault((project.kind, project.id), []).append(j)
-    staged = [(_stage(row, problem), row) for row in read_table(path, COLUMNS, faults, warnings)]
+    staged = [(_stage(row, problem), row) for row in rows]
     for stage, row in sorted(staged, key=lambda pair: pair[0]):
         if row.faulty:
             continue
@@ -100,7 +118,6 @@ def read_plan(path: Path, problem: Problem, warnings: list[str]) -> Plan:
                 )
             plan[stage:, left[: row["circuits"]]] = True
             del left[: row["circuits"]]
-    faults.raise_any()
     return plan
 
 

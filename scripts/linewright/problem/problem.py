@@ -84,6 +84,7 @@ class Problem:
     skipped: tuple[int, ...] = ()  # branches whose loss would split an island
     ranked: tuple[int, ...] = ()  # those that a ranking orders
     warnings: tuple[str, ...] = ()
+    start: Plan | None = None  # for the search, which need not keep it
 
     @cached_property
     def project_branch(self) -> Ints:

@@ -1,7 +1,8 @@
 """What a fixed plan says when it is run again: each project's reason, and nodal prices."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ class Reason:
     violation: Finding | None = None
     benefit: Benefit | None = None  # in the stages before any violation
     unexplained: str = ""  # why it has neither
+    is_cut_short: bool = False  # whether more time would add to it
     years: tuple[YearWithout, ...] = ()  # in the stages with profiles
 
     @property
@@ -91,21 +93,36 @@ class Reason:
 
 
 def explain(
-    problem: Problem, solution: DispatchedPlan | None, shard: int, shards: int
+    problem: Problem,
+    solution: DispatchedPlan | None,
+    shard: int,
+    shards: int,
+    earlier: Sequence[Reason] = (),
 ) -> list[Reason]:
-    """Find a reason for each row of the plan, whatever goes wrong.
+    """Find a reason for each row of the plan that the `earlier` ones lack, whatever goes wrong.
 
-    The dearest go first, in case time runs out.
+    The dearest go first, in case time runs out. Every row's blocks go before any row's hours,
+    since they take a hundredth of the time, and show most projects that security needs.
     """
     if solution is None:
         return []
+    found = {reason.row: reason for reason in earlier if not reason.is_cut_short}
     rows = sorted(
-        enumerate(plan_rows(problem, solution.plan)), key=lambda entry: -entry[1]["cost_musd"]
+        enumerate(plan_rows(problem, solution.plan)), key=lambda row: -row[1]["cost_musd"]
     )
-    return [_reason(problem, solution, n, row) for n, row in rows[shard::shards]]
+    left = [(n, row) for n, row in rows if n not in found][shard::shards]
+    steps = {n: _steps(problem, solution, n, row) for n, row in left}
+    found = found if shard == 0 else {}
+    for most_steps in (2, None):
+        for n, step in steps.items():
+            found |= ((n, reason) for reason in islice(step, most_steps))
+    return list(found.values())
 
 
-def _reason(problem: Problem, solution: DispatchedPlan, n: int, row: dict[str, Any]) -> Reason:
+def _steps(
+    problem: Problem, solution: DispatchedPlan, n: int, row: dict[str, Any]
+) -> Iterator[Reason]:
+    """Ever more of a row's reason, starting with its price."""
     circuits = np.flatnonzero(
         [(p.kind, p.id) == (row["kind"], row["id"]) for p in problem.projects]
     )
@@ -115,19 +132,20 @@ def _reason(problem: Problem, solution: DispatchedPlan, n: int, row: dict[str, A
     reason = Reason(n, price, any(problem.projects[j].committed_year for j in new))
     if any(problem.projects[j].life_years or problem.projects[j].upkeep_share for j in new):
         reason = replace(reason, full_price_musd=row["cost_musd"])
+    yield reason
     less = solution.plan.copy()
     for built in less[stage:]:
         built[circuits[built[circuits]][-len(new) :]] = False
-    why = ""
     try:
         check_the_deadline()
         for further in _leave_out(problem, solution, less, stage, reason):
-            reason = further
+            yield (reason := further)
     except OutOfTime:
-        why = "the reasons' share of the time limit was used up"
+        why = "the reasons' share of the time limit was used up; another run goes on with them"
+        yield replace(reason, unexplained="" if reason.violation else why, is_cut_short=True)
     except LinewrightError:
         why = "the solver failed on the plan without it"
-    return reason if reason.violation else replace(reason, unexplained=why)
+        yield replace(reason, unexplained="" if reason.violation else why)
 
 
 def _leave_out(
@@ -141,7 +159,9 @@ def _leave_out(
         violation, more = _run_again(problem, solution, less[t], gone, periods)
         earlier = benefit if t > stage else None
         if violation:
-            yield (reason := replace(reason, violation=violation, benefit=earlier))
+            reason = replace(reason, violation=violation, benefit=earlier)
+        if problem.years:
+            yield reason
         for year in (year for year in problem.years if year.stage == t):
             run = year_without(problem, solution, less, year)
             reason = replace(reason, years=(*reason.years, run))

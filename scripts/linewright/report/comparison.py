@@ -155,6 +155,7 @@ def comparison_rows(variants: list[Published]) -> list[dict[str, Any]]:
             **{kind.table: variant.count(name) for name, kind in list(KINDS.items())[2:]},
             "price_musd": variant.summary["price_musd"],
             "caveats": " ".join(caveat["text"] for caveat in variant.summary["caveats"]),
+            **{key: variant.summary.get(key) for key in ("gap_musd", "gap_of_investment")},
         }
         for variant in variants
     ]

@@ -74,7 +74,14 @@ def verdict(summary: Summary) -> str:
     near = f"is within {percent(summary['gap'])} ({money(spread)} M$) of the optimum"
     cost = near if spread > ROUNDING_MUSD else "is proven to be the least"
     margins = " with its AC margins" if (summary["ac"] or {}).get("margins") else ""
-    return f"{security} Its cost {cost}{margins}.{note}"
+    return f"{security} Its cost {cost}{margins}.{_against_the_investment(summary, spread)}{note}"
+
+
+def _against_the_investment(summary: Summary, gap_musd: float) -> str:
+    if round(gap_musd, 2) <= 0 or summary["investment_musd"] <= 0:
+        return ""
+    share = gap_musd / summary["investment_musd"]
+    return f" That gap is {share:,.1%} of the investment." if share >= 5e-4 else ""
 
 
 def total_caption(summary: Summary) -> str:

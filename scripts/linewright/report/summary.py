@@ -49,6 +49,7 @@ def summarise(
         "plan_is_given": bool(settings.plan),
         "lower_bound_musd": bound,
         "gap": relative_gap(solution.total_musd, bound) if solution and bound is not None else None,
+        **_gap_in_money(solution, bound),
         "unserved_mwh": solution and round(sum(stage["unserved_mwh"] for stage in stages), 3),
         "unserved_mwh_by_bus": _unserved_by_bus(problem, solution) if solution else {},
         "outages_checked": max(map(len, checked)),
@@ -76,6 +77,14 @@ def summarise(
         "stages": stages,
         "warnings": list(problem.warnings),
     }
+
+
+def _gap_in_money(solution: DispatchedPlan | None, bound: float | None) -> dict[str, float | None]:
+    """A share of a total that is mostly fuel says little about the choice of projects."""
+    if solution is None or bound is None:
+        return {"gap_musd": None, "gap_of_investment": None}
+    gap, investment = round(max(solution.total_musd - bound, 0.0), 6), solution.investment_musd
+    return {"gap_musd": gap, "gap_of_investment": gap / investment if investment > 0 else None}
 
 
 def _stage(problem: Problem, solution: DispatchedPlan, t: int) -> dict[str, Any]:

@@ -16,8 +16,11 @@ class Goal:
 
     def allowance_musd(self, total_musd: float) -> float:
         """How far a plan of this cost may lie above the bound."""
-        most = np.inf if self.gap_musd is None else self.gap_musd
-        return max(min(self.gap * abs(total_musd), most), ROUNDING_MUSD)
+        return max(min(self.gap * abs(total_musd), self._most_musd), ROUNDING_MUSD)
+
+    @property
+    def _most_musd(self) -> float:
+        return np.inf if self.gap_musd is None else self.gap_musd
 
     def cutoff_musd(self, total_musd: float) -> float:
         """A node with this bound cannot beat a plan of this cost by more than the gap."""
@@ -27,6 +30,11 @@ class Goal:
 
     def is_met(self, total_musd: float, bound_musd: float) -> bool:
         return total_musd - bound_musd <= self.allowance_musd(total_musd)
+
+    def asks_no_less_than(self, other: "Goal") -> bool:
+        """Whether its gaps are no wider than the other's, and its time limit no shorter."""
+        is_narrow = self.gap <= other.gap and self._most_musd <= other._most_musd
+        return is_narrow and self.seconds_left(0.0) >= other.seconds_left(0.0)
 
     def seconds_left(self, used_s: float) -> float:
         return np.inf if self.time_limit_s is None else self.time_limit_s - used_s

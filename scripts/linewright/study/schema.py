@@ -271,6 +271,7 @@ class Settings(Section):
     cost_segments: Annotated[Count, Field(ge=1, le=limits.COST_SEGMENTS)] = 10
     candidates: Annotated[Candidates, BeforeValidator(lambda given: given or {})] = Candidates()
     plan: Text | None = None
+    start_plan: Text | None = None
     discount_rate: Annotated[Amount, Field(le=1)] = 0.05
     life_years: Annotated[Count, Field(ge=1, le=limits.LIFE_YEARS)] | None = None
     upkeep_share: Share = 0.0

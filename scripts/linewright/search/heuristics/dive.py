@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.master.linear_master import fractional
+from linewright.network.arrays import Flags
 from linewright.network.tolerances import ROUNDING_SHARE
 from linewright.search.tree.cutting import Cutter
 from linewright.search.tree.frontier import Node
@@ -29,6 +30,14 @@ class Diver:
         self.bound_the_root()
         if self.root_musd < self.incumbent.cutoff_musd:
             self.secured(self.dive(self.root, share))
+
+    def from_a_plan(self, plan: Flags) -> None:
+        """Offer a plan as it is, or else with what more it needs."""
+        if not self.incumbent.is_best(plan):
+            node = self.cutter.directed(Node(-np.inf, plan, plan), np.inf)
+            self.secured(
+                node if node.bound_musd < np.inf else self.dive(replace(self.root, low=plan))
+            )
 
     def bound_the_root(self) -> None:
         point = self.cutter.bound(self.root, np.inf, ROOT_ROUNDS, thorough=True)

@@ -105,9 +105,11 @@ class Exchange:
         self.problem, self.effort, self.random, self.limits = problem, effort, random, limits
         self.best, self.binding = best, dict[State, list[int]]()
 
-    def find_a_first_plan(self) -> None:
-        """Build from nothing until every outage is survived. It may get stuck, with no plan."""
-        self._secured(self.problem.required, np.inf, CURES_OF_A_FIRST_PLAN)
+    def find_a_first_plan(self, start: Plan | None = None) -> None:
+        """Build, from nothing or from `start`, until every outage is survived, or it is stuck."""
+        self._secured(
+            self.problem.required if start is None else start, np.inf, CURES_OF_A_FIRST_PLAN
+        )
 
     def descend(self, start: DispatchedPlan, barred: Collection[int] = ()) -> None:
         """Step to cheaper plans, until no move seems to pay or the work is done."""

@@ -56,7 +56,7 @@ class Guide:
             )
             removal = next(removals, None)
             if addition and (removal is None or random.random() < 0.5):
-                move, pays = (addition[0], True), self._take(addition[1])
+                move, pays = (addition[0], True), self._add(addition[1], done)
             elif removal:
                 move, pays = (removal[0], False), self._exchange(removal[0], done)
             else:
@@ -73,6 +73,13 @@ class Guide:
             less = plan.copy()
             less[stages[:count], j] = False
             yield less
+
+    def _add(self, more: Plan, barred: Collection[int]) -> bool:
+        """Take a plan with one more project, or with that and the one it then calls for."""
+        if self._take(more):
+            return True
+        partner = next(self._additions(more, barred), None)
+        return partner is not None and self._take(partner[1])
 
     def _exchange(self, j: int, barred: Collection[int]) -> bool:
         """Take a project out, and build what then pays, for up to twice its price.

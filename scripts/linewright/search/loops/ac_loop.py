@@ -58,6 +58,10 @@ class AcLoop(Loop):
     def start(cls, task: Task, search: OutageLoop | HourLoop) -> Self:
         return cls(next=search.next, search=search, left_s=task.goal.seconds_left(0.0))
 
+    def resumed(self, task: Task, more_s: float) -> Self:
+        now = replace(self, left_s=self.left_s + more_s, flows={})
+        return now._following(self.search.resumed(now._with_margins(task), more_s))
+
     def advance(self, task: Task, job: Job, allowance: Allowance, watch: Watch) -> object:
         task = self._with_margins(task)
         if self.search.next:

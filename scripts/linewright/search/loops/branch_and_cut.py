@@ -80,11 +80,14 @@ def run(task: Task, loop: "OutageLoop", job: Job, allowance: Allowance, watch: W
 
 def _find_a_first_plan(diver: Diver, exchange: Exchange | None) -> None:
     """The root's bound comes first, so that a plan has a gap whenever the time ends."""
-    if exchange and suits(exchange.problem):
+    start = diver.cutter.problem.start if exchange else None
+    if exchange and (suits(exchange.problem) or start is not None):
         diver.bound_the_root()
-        if diver.root_musd < np.inf:
-            exchange.find_a_first_plan()
+        if diver.root_musd < np.inf and suits(exchange.problem):
+            exchange.find_a_first_plan(start)
             _take_over(exchange, diver.incumbent)
+        if diver.root_musd < np.inf and start is not None:
+            diver.from_a_plan(start.ravel())
     if diver.incumbent.best is None:
         diver.from_the_root()
 

@@ -71,6 +71,10 @@ class HourLoop(Loop):
             again, bound_musd=self.bound_musd, year_s=self.year_s, shown_hours=self.shown_hours
         )
 
+    def resumed(self, task: Task, more_s: float) -> Self:
+        search = self.search.resumed(self.searched(task), more_s)
+        return replace(self, next=search.next, status="unknown", note="", search=search)
+
     def advance(self, task: Task, job: Job, allowance: Allowance, watch: Watch) -> object:
         if job.move == "blocks":
             return self._new_blocks(task)

@@ -33,6 +33,8 @@ Findings = Timed[dict[State, Action]]
 
 
 def start(task: Task) -> Loop:
+    if task.resumes:
+        return task.resumes
     if task.method == "decomposed":
         return RepairLoop.start(task)
     search = HourLoop.start(task) if task.problem.years else OutageLoop.start(task)

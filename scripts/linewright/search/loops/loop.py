@@ -61,6 +61,13 @@ class Loop(ABC):
     def review(self, task: Task, results: Results) -> Self:
         """Take in an iteration's results, and name the next jobs or end the loop."""
 
+    def resumed(self, task: Task, more_s: float) -> Self | None:
+        """The loop going on under a tighter gap, or with `more_s` of time. None if it cannot.
+
+        Its next jobs must be those of a first iteration.
+        """
+        return None
+
     def searched(self, task: Task) -> Task:
         """The task that the next jobs search, and that their plans are checked against."""
         return task
@@ -118,15 +125,24 @@ class Loop(ABC):
     def judged(
         self, goal: Goal, bound_musd: float, seconds: float, tried: DispatchedPlan | None
     ) -> Self:
-        """Log an iteration with its bound, and end the loop if that bound settles the search.
+        """Log an iteration with its bound, and end the loop if that bound settles the search."""
+        now = self._settled(goal, bound_musd)
+        logged = replace(now, next=self.next).logged(seconds, tried)
+        return replace(now, iterations=logged.iterations)
 
-        Nothing else calls a plan optimal.
-        """
+    def with_a_cheaper_plan(self, goal: Goal, plan: DispatchedPlan, note: str) -> Self:
+        """The ended loop, with a checked plan that was found elsewhere."""
+        why_unproven = [self.note] if self.note and self.status != "optimal" else []
+        now = replace(self, best=plan).unproven("; ".join([*why_unproven, note]))
+        now = now._settled(goal, self.bound_musd)
+        return replace(now, note=note) if now.status == "optimal" else now
+
+    def _settled(self, goal: Goal, bound_musd: float) -> Self:
+        """The one stopping rule. Nothing else calls a plan optimal."""
         best_musd = self.best_musd
         if bound_musd > best_musd + ROUNDING_MUSD + CONTRADICTION_SHARE * abs(best_musd):
-            dropped = replace(self, bound_musd=-np.inf).logged(seconds, tried)
-            return dropped.ended("secure", CONTRADICTED)
-        now = replace(self, bound_musd=min(bound_musd, best_musd)).logged(seconds, tried)
+            return replace(self, bound_musd=-np.inf).ended("secure", CONTRADICTED)
+        now = replace(self, bound_musd=min(bound_musd, best_musd))
         if now.best and goal.is_met(best_musd, now.bound_musd):
             return now.ended("optimal")
         if now.bound_musd == np.inf:

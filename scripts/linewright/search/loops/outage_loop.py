@@ -55,6 +55,16 @@ class OutageLoop(Loop):
             warm_start=replace(self.warm_start, bounds={}),
         )
 
+    def resumed(self, task: Task, more_s: float) -> Self:
+        """Nodes that were closed within a wider gap are gone, so the tree may have to grow again.
+
+        It then starts with every cut and pseudocost, and keeps the bound.
+        """
+        first, frontier = self.start(task), self.frontier
+        if frontier is not None and frontier.closed_musd < task.goal.cutoff_musd(self.best_musd):
+            frontier = first.frontier
+        return replace(self, next=first.next, status="unknown", note="", frontier=frontier)
+
     def advance(self, task: Task, job: Job, allowance: Allowance, watch: Watch) -> Proposal:
         if job.move == "search" or self.relaxation is None:
             return branch_and_cut.run(task, self, job, allowance, watch)

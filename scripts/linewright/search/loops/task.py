@@ -1,13 +1,16 @@
 """What a search is asked, and the record of each of its iterations."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from linewright.network.case import Network
 from linewright.network.tolerances import ROUNDING_MUSD
 from linewright.problem.problem import Problem, State
 from linewright.search.goal import Goal
 from linewright.search.loops.rounds import Move
+
+if TYPE_CHECKING:
+    from linewright.search.loops.loop import Loop
 
 Status = Literal["optimal", "secure", "infeasible", "unknown"]
 
@@ -37,6 +40,7 @@ class Task:
     earlier: tuple[Iteration, ...] = ()  # of the stages before, which use the same time limit
     network: Network | None = None  # if the plan must hold in AC
     sets_aside: bool = False  # whether hours may turn up more outages to set aside
+    resumes: "Loop | None" = None  # an earlier search of this problem, under a looser goal
 
 
 def relative_gap(total_musd: float, bound_musd: float) -> float:

@@ -17,6 +17,7 @@ RELIABLE = 2  # steps each way, after which a binary's pseudocosts are trusted
 MOST_TRIALS = 8  # binaries tried by strong branching at one node, at two LPs each
 PLUNGE_SHARE = 0.2  # of the gap: how far above the lowest bound a dive may go on
 ROOT_ROUNDS = 100  # of cuts, which at the root serve every node
+RISING_SHARE = 0.05  # of the gap: a root that gained less in a whole job is split
 BUILD_FIRST_FROM = 0.3  # a dive builds a project with this `z`, as that ends in a plan sooner
 
 
@@ -98,7 +99,7 @@ class Tree:
             return self._split_blindly(node)
         if node.branched:
             self._note_gain(*node.branched, min(point.bound_musd, cutoff))
-        is_rising = not tails_off(node.bound_musd, point.bound_musd, cutoff)
+        is_rising = not tails_off(node.bound_musd, point.bound_musd, cutoff, RISING_SHARE)
         node = replace(node, bound_musd=max(node.bound_musd, point.bound_musd), branched=None)
         if node.bound_musd >= cutoff:
             return self._close(node.bound_musd)

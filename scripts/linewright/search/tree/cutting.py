@@ -209,6 +209,8 @@ class Cutter:
             self.master.hold(state).network.watch(sorted(watched))
 
 
-def tails_off(before_musd: float, now_musd: float, cutoff: float) -> bool:
-    """Whether a bound's rise has closed next to nothing of its gap."""
-    return cutoff < np.inf and now_musd - before_musd < TAIL_SHARE * (cutoff - now_musd)
+def tails_off(
+    before_musd: float, now_musd: float, cutoff: float, share: float = TAIL_SHARE
+) -> bool:
+    """Whether a bound's rise is less than this share of the gap that is left."""
+    return cutoff < np.inf and now_musd - before_musd < share * (cutoff - now_musd)

@@ -1,19 +1,20 @@
-"""The rough first plan, against brute force and by hand."""
+"""The search by exchanges, against brute force and by hand."""
 
 import numpy as np
 import pytest
 
 from linewright.master.effort import Effort
-from linewright.operation.built_grid import BuiltGrid
 from linewright.problem.from_study import read_problem
 from linewright.problem.plans import plan_rows, violations
 from linewright.search.goal import Goal
 from linewright.search.heuristics.dive import Diver
-from linewright.search.heuristics.relief import Relief
-from linewright.search.heuristics.rough_plan import RoughPlan, suits
+from linewright.search.heuristics.exchange import Exchange, suits
+from linewright.search.heuristics.linearised import Linearised, loop_reactances
+from linewright.search.heuristics.planned_period import PlannedPeriod, PlannedStage
 from linewright.search.loops import iteration
 from linewright.search.loops.rounds import Allowance, Job
 from linewright.search.loops.task import Task
+from linewright.search.tree.warm_start import Limits
 from linewright.study.deadline import OutOfTime
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, Gen, Toy, line, random_toy
@@ -32,9 +33,17 @@ def corridor(*lines, **security):
     return toy
 
 
+def exchanged(problem, start=None):
+    exchange = Exchange(problem, Effort(), np.random.default_rng(0), Limits())
+    exchange.find_a_first_plan(start)
+    if exchange.best:
+        exchange.descend(exchange.best)
+    return exchange.best
+
+
 def bought(toy, folder):
     problem = problem_of(toy, folder)
-    found = RoughPlan(problem, Effort()).find()
+    found = exchanged(problem)
     assert found.total_musd == pytest.approx(BruteForce(toy).optimum())
     return {row["id"]: row["circuits"] for row in plan_rows(problem, found.plan)}
 
@@ -45,14 +54,14 @@ def test_each_plan_is_secure_keeps_the_rules_and_costs_what_brute_force_says(tmp
         toy = random_toy(300 + seed, criteria=seed % 2)
         toy.cvsrs, toy.study["security"]["short_term_rating"] = [], 1.4
         problem = problem_of(toy, tmp_path / str(seed))
-        if rough := RoughPlan(problem, Effort()).find():
-            assert not rough.checked_in(problem).insecure and not violations(problem, rough.plan)
+        if best := exchanged(problem):
+            assert not best.checked_in(problem).insecure and not violations(problem, best.plan)
             circuits = np.zeros((len(problem.stages), len(toy.lines)), dtype=int)
-            for row in plan_rows(problem, rough.plan):
+            for row in plan_rows(problem, best.plan):
                 at = [candidate["id"] for candidate in toy.lines].index(row["id"])
                 circuits[row["stage"] - 1 :, at] += row["circuits"]
             cost = BruteForce(toy).cost(tuple(map(tuple, circuits.tolist())))
-            assert rough.total_musd == pytest.approx(cost, abs=2e-5)
+            assert best.total_musd == pytest.approx(cost, abs=2e-5)
             found += 1
     assert found >= 6
 
@@ -74,19 +83,33 @@ def test_it_gives_no_plan_if_the_budget_bars_the_cure(tmp_path):
     toy.gens[1].high = 100
     assert bought(toy, tmp_path) == {"1-2": 1}
     toy.study["stages"] = [{"years": 1, "budget_musd": 3}]
-    assert RoughPlan(problem_of(toy, tmp_path), Effort()).find() is None
+    assert exchanged(problem_of(toy, tmp_path)) is None
 
 
-def test_a_gain_is_what_building_the_circuit_does(tmp_path):
-    ring = [Branch(1, 2), Branch(2, 3), Branch(1, 3), Branch(3, 4, x=0.2), Branch(1, 4)]
-    toy = Toy([Bus(1), Bus(2), Bus(3, 150), Bus(4)], [Gen(1, 300, 10)], ring, [line(1, 3, 1)])
-    problem, output = problem_of(toy, tmp_path), np.array([150.0])
-    period, outage = problem.stages[0].periods[0], problem.stages[0].outages[0]
-    before, after = (BuiltGrid.of(problem, np.array([built])) for built in (False, True))
-    flows = [grid.after(outage).flows(output, period.demand_mw)[2] for grid in (before, after)]
-    (gain,) = Relief(problem, before, period, np.array([True])).gains_mw(outage, 2, output)
-    rating = before.rating_mw(period, outage)[2]
-    assert gain == pytest.approx(rating * (flows[0] / flows[1] - 1)) and gain > 0
+def test_a_plan_that_overbuilds_is_taken_apart(tmp_path):
+    toy = corridor(line(1, 2, 4, max_circuits=3), line(1, 2, 40, id="dear"))
+    problem = problem_of(toy, tmp_path)
+    assert exchanged(problem, problem.allowed).total_musd == pytest.approx(
+        BruteForce(toy).optimum()
+    )
+
+
+@pytest.mark.parametrize("is_built", [False, True])
+def test_the_guess_is_exact_for_a_circuit_beside_the_limit(is_built, tmp_path):
+    toy = corridor(line(1, 2, 4, x=0.4, rating=500))
+    problem, limits = problem_of(toy, tmp_path), Limits()
+
+    def solved(built):
+        stage = PlannedStage(problem, 0, np.array([built]), limits)
+        period = PlannedPeriod(problem, problem.intact_states[0], stage, limits, Effort())
+        period.settle([stage.every])
+        return period
+
+    here, there = solved(is_built), solved(not is_built)
+    before, after = here.program.objective, there.program.objective
+    guess = Linearised(here, loop_reactances(problem, here.stage))
+    assert guess.objective_musd(np.array([not is_built])) == pytest.approx(after)
+    assert abs(after - before) > 1
 
 
 @pytest.mark.parametrize(

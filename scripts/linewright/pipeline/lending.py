@@ -1,0 +1,97 @@
+"""More choice never gives a dearer plan: a variant takes another's plan if that is cheaper."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from linewright.network.factors import Resonance
+from linewright.operation.program import Unsolved
+from linewright.pipeline.keys import Source
+from linewright.problem.problem import Problem
+from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.goal import Goal
+from linewright.search.heuristics.dive import just_below
+from linewright.search.loops.known_plan import NamedPlan, if_secure
+from linewright.search.loops.loop import Loop
+from linewright.search.loops.set_aside import SetAside
+from linewright.search.loops.task import Task
+
+
+def with_lenders(source: Source, every: Sequence[Source]) -> Source:
+    """The variant, with the others whose plans it may take.
+
+    A given plan and the paper's procedure stay as they are. A plan that must hold in AC has
+    margins that another was not held to. With no time limit a search ends within its gap, so it
+    waits only for the variants that have less choice.
+    """
+    settings = source.variant.settings
+    if not _is_a_proof(source) or settings.security.ac:
+        return source
+    others = [
+        other
+        for other in every
+        if other.searches != source.searches
+        and other.case == source.case
+        and len(other.variant.settings.stages) == len(settings.stages)
+    ]
+    lesser = [
+        other
+        for other in others
+        if _is_a_proof(other)
+        and other.has_no_more_choice_than(source)
+        and not source.has_no_more_choice_than(other)
+    ]
+    related = [other for other in others if settings.solver.time_limit_s and other not in lesser]
+    return replace(source, lesser=tuple(lesser), related=tuple(related))
+
+
+def lenders(source: Source, loop: Loop) -> tuple[Source, ...]:
+    """The variants whose plans a search that has ended like this waits for."""
+    is_proven = loop.status in ("optimal", "infeasible")
+    return source.lesser if is_proven else source.lesser + source.related
+
+
+def name_plan(
+    source: Source, task: Task, searches: Sequence[Loop], aside: Sequence[SetAside]
+) -> NamedPlan | None:
+    """A variant's plan for the others: its searches', or else the one that set outages aside."""
+    parts: list[DispatchedPlan] = [search.best for search in searches if search.best]
+    if len(parts) < len(source.searches):
+        parts = [found.plan for found in aside if found.plan]
+    if not parts:
+        return None
+    plan = np.vstack([part.plan for part in parts])
+    return NamedPlan.of(task.problem, plan, sum(part.total_musd for part in parts))
+
+
+def with_the_cheapest(
+    source: Source, problem: Problem, loop: Loop, plans: Sequence[NamedPlan | None]
+) -> Loop:
+    """The ended loop, with the cheapest of its lenders' plans that holds here and beats its own."""
+    solver = source.variant.settings.solver
+    goal = Goal(solver.name, solver.gap, solver.gap_musd)
+    offers = zip(lenders(source, loop), plans, strict=False)
+    for lender, named in sorted(offers, key=lambda offer: offer[1].total_musd if offer[1] else 0):
+        if named is None or (plan := named.in_problem(problem)) is None:
+            continue
+        costs_the_same = lender.operation == source.operation and _is_a_proof(lender)
+        costs_the_same &= all(
+            source.choices.get(key, table) == table for key, table in lender.choices.items()
+        )
+        if costs_the_same and loop.best and named.total_musd >= just_below(loop.best_musd):
+            continue
+        with suppress(Resonance, Unsolved):
+            found = if_secure(problem, plan, loop.more_set_aside)
+            if found and found.is_cheaper_than(loop.best):
+                note = (
+                    f"the plan is that of {lender.variant.name}, as this search found none cheaper"
+                )
+                loop = loop.with_a_cheaper_plan(goal, found, note).ready_to_show(problem)
+    return loop
+
+
+def _is_a_proof(source: Source) -> bool:
+    settings = source.variant.settings
+    return settings.method != "decomposed" and not settings.plan
