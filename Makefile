@@ -37,7 +37,7 @@ test-versions: .venv-lowest/ready .venv-newest/ready
 sweep: .venv/ready-to-test
 	$(BIN)/python -m pytest $(SIDE_BY_SIDE) -m sweep -k "$(ONLY)"
 
-bench: .venv/ready-to-test .venv-pypsa/ready
+bench: .venv/ready-to-test .venv-pypsa/ready .venv-opentepes/ready
 	$(BIN)/python -m benchmarks.run $(ONLY)
 
 # For example: make bench-beside STUDY=config/polish.yaml OPTIONS="with_cvsr --commit HEAD~3"
@@ -75,8 +75,9 @@ lock:
 	$(@D)/bin/python -m pip install --quiet --editable '.[test]'
 	touch $@
 
-# The benchmark's PyPSA needs a later pandas than pandapower allows.
-.venv-pypsa/ready: benchmarks/requirements-pypsa.txt
-	$(PYTHON) -m venv .venv-pypsa
-	.venv-pypsa/bin/python -m pip install --quiet --requirement $<
+# Each peer has an environment of its own: PyPSA needs a later pandas than pandapower allows,
+# and openTEPES is AGPL.
+.venv-pypsa/ready .venv-opentepes/ready: .venv-%/ready: benchmarks/requirements-%.txt
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python -m pip install --quiet --requirement $<
 	touch $@

@@ -60,9 +60,7 @@ def checked_out(commit: str) -> Iterator[Path]:
 
 def course(code: Path, study: Path, variant: str, cores: int = 2, **solver: float | None) -> Course:
     """One variant with its report, from an empty cache, by the workflow in `code`."""
-    chosen = load_study(study, {}).variants[variant]
-    paths = {name: str(path.resolve()) for name, path in input_files(chosen).items()}
-    content = _with_paths(read_yaml(study).content, paths)
+    content = with_own_paths(study, variant)
     changes = (content.get("variants") or {}).get(variant) or {}
     if given := {key: value for key, value in solver.items() if value}:
         changes["solver"] = (changes.get("solver") or {}) | given
@@ -85,6 +83,13 @@ def course(code: Path, study: Path, variant: str, cores: int = 2, **solver: floa
         reviews = Path(name).glob("results/.cache/searches/*/*/review.pkl")
         after_s = time.time() - max(path.stat().st_mtime for path in reviews)
         return Course(summary, list(zip(times, plans, bounds, strict=True)), seconds, after_s)
+
+
+def with_own_paths(study: Path, variant: str) -> dict[str, Any]:
+    """The study's content, with the variant's files named so that they are found from anywhere."""
+    chosen = load_study(study, {}).variants[variant]
+    paths = {name: str(path.resolve()) for name, path in input_files(chosen).items()}
+    return dict(_with_paths(read_yaml(study).content, paths))
 
 
 def _with_paths(value: Any, paths: dict[str, str]) -> Any:

@@ -5,7 +5,7 @@ import sys
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import criteria, hard, overhead, peer, pipelines, public, screening, year
+from benchmarks import criteria, expansion, hard, overhead, peer, pipelines, public, screening, year
 from benchmarks.common import print_table
 
 TABLES = (
@@ -13,7 +13,7 @@ TABLES = (
     *(hard.hard, hard.cores),
     *(year.year, year.year_search),
     *(overhead.overhead, public.public, public.largest),
-    *(screening.ranking, screening.scaling, peer.peer),
+    *(screening.ranking, screening.scaling, peer.peer, expansion.expansion),
     *(pipelines.paper, pipelines.polish_more, pipelines.decomposed, pipelines.integrated),
 )
 
