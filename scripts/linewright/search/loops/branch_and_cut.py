@@ -29,6 +29,7 @@ NEAR, FAR = 4, 20  # times the gap that is asked for
 OVERTIME = 2  # times its work
 AFTER_A_FIRST_PLAN = 0.6  # of its work is left to a job, however long that plan took
 EXCHANGE_SHARE = 0.3  # of a search's work, where the master can cost plans quickly too
+EXCHANGES_ALONE_FROM = 100_000  # of crowding: the master would cost a few plans in a whole job
 CAREFUL_SHARE = 0.25  # of the split projects, in each step of a master's second dive
 
 
@@ -57,9 +58,10 @@ def run(task: Task, loop: "OutageLoop", job: Job, allowance: Allowance, watch: W
             effort.budget = max(effort.budget, effort.done + AFTER_A_FIRST_PLAN * effort.budget)
         if job.move == "search":
             is_new = (loop.best is None or loop.has_improved) and job.part == 0
-            if suits(task.problem) and incumbent.best:
-                _exchange(exchange, incumbent, is_new)
-            if incumbent.best is None or not cutter.is_crowded:
+            share = _share_of_exchanges(cutter, incumbent, turn=done + job.part)
+            if share:
+                _exchange(exchange, incumbent, is_new, share)
+            if share < 1:
                 search.run(from_the_best=is_new)
         else:
             if not done and not cutter.is_crowded:
@@ -92,13 +94,19 @@ def _find_a_first_plan(diver: Diver, exchange: Exchange | None) -> None:
         diver.from_the_root()
 
 
-def _exchange(exchange: Exchange, incumbent: Incumbent, from_the_best: bool) -> None:
-    """Search by exchanges: with all the job's work in a crowded study, and else with a share."""
+def _share_of_exchanges(cutter: Cutter, incumbent: Incumbent, turn: int) -> float:
+    """Of a search's work. The master's own moves are slower, but only they try every kind."""
+    if incumbent.best is None or not suits(cutter.problem):
+        return 0.0
+    if cutter.crowding > EXCHANGES_ALONE_FROM or (cutter.is_crowded and turn % 2 == 0):
+        return 1.0
+    return EXCHANGE_SHARE
+
+
+def _exchange(exchange: Exchange, incumbent: Incumbent, from_the_best: bool, share: float) -> None:
     effort, exchange.best = exchange.effort, incumbent.best
     assert incumbent.best
-    budget = effort.budget
-    if not incumbent.cutter.is_crowded:
-        effort.budget = effort.done + EXCHANGE_SHARE * (budget - effort.done)
+    budget, effort.budget = effort.budget, effort.done + share * (effort.budget - effort.done)
     if from_the_best:
         exchange.descend(incumbent.best)
     for _ in range(incumbent.best.plan[-1].sum()):

@@ -23,7 +23,7 @@ MOST_NEW_CUTS = 15  # in one round: the deepest few mend most of the others
 CUTS_FOR_A_PLAN = 4  # that fails, after which the master is solved again
 SOLVES_BETWEEN_CLEARINGS = 100  # as idle rows slow every pivot, and a new LP starts cold
 TAIL_ROUNDS, TAIL_SHARE = 3, 0.005  # cuts that gain less of the gap than this give way to branching
-CROWDED_FROM = 10_000  # such states × branches
+CROWDED_FROM = 10_000  # a whole plan then takes about a second, so the tree leaves plans alone
 RECENT = 30  # solves: what has not bound a solution within them is cleared out
 
 
@@ -48,10 +48,17 @@ class Cutter:
         self._rebuild()
 
     @property
-    def is_crowded(self) -> bool:
-        """Whether so many states tie the dispatch that a whole plan takes seconds to cost here."""
+    def crowding(self) -> int:
+        """The critical states that tie the dispatch, times the branches.
+
+        The time that this LP takes to cost a whole plan grows with it.
+        """
         tying = sum(self.problem.is_preventive(state.outage) for state in self.critical)
-        return tying * len(self.problem.grid.name) > CROWDED_FROM
+        return tying * len(self.problem.grid.name)
+
+    @property
+    def is_crowded(self) -> bool:
+        return self.crowding > CROWDED_FROM
 
     def warm_start(self) -> WarmStart:
         held = {state: frozenset(branches) for state, branches in self._held.items()}
