@@ -5,8 +5,8 @@
         in the short term   outputs = intact outputs + the pick-up
         after an action     |outputs − intact outputs| ≤ each unit's move
 
-The ranking, the dispatch of a block and of many hours, the search by exchanges, prices and reasons all
-solve this one LP.
+The ranking, the dispatch of a block and of many hours, the search by exchanges, prices and reasons
+all solve this one LP.
 """
 
 import numpy as np

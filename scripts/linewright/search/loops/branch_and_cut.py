@@ -58,10 +58,10 @@ def run(task: Task, loop: "OutageLoop", job: Job, allowance: Allowance, watch: W
             effort.budget = max(effort.budget, effort.done + AFTER_A_FIRST_PLAN * effort.budget)
         if job.move == "search":
             is_new = (loop.best is None or loop.has_improved) and job.part == 0
-            share = _share_of_exchanges(cutter, incumbent, turn=done + job.part)
-            if share:
-                _exchange(exchange, incumbent, is_new, share)
-            if share < 1:
+            exchanging = _share_of_exchanges(cutter, incumbent, turn=done + job.part)
+            if exchanging:
+                _exchange(exchange, incumbent, is_new, exchanging)
+            if exchanging < 1:
                 search.run(from_the_best=is_new)
         else:
             if not done and not cutter.is_crowded:
