@@ -1,4 +1,4 @@
-"""What a run spends around its search, beside the first release."""
+"""What a run spends around its search, beside the latest release."""
 
 from collections.abc import Iterator
 from statistics import median
