@@ -25,11 +25,12 @@ class StoreRow(NamedTuple):
 
 @dataclass(frozen=True)
 class Store:
-    """`mw` and `mwh` are those of one unit, and it has `count` of them at most."""
+    """Its MW and MWh are those of one unit, and it has `count` of them at most."""
 
     id: str
     bus: int
-    mw: float
+    mw: float  # the most that it gives
+    charge_mw: float  # the most that it takes
     mwh: float
     efficiency: float = USUAL_EFFICIENCY
     count: int = 1

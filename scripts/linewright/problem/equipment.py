@@ -85,7 +85,7 @@ def read_equipment(
 
 def _store(row: Row, bus: int) -> Store:
     count = row.values.get("max_units", 1)
-    return Store(row["id"], bus, row["mw"], row["mwh"], row["efficiency"], count)
+    return Store(row["id"], bus, row["mw"], row["mw"], row["mwh"], row["efficiency"], count)
 
 
 def _refuse_a_taken_id(

@@ -69,7 +69,7 @@ def _add_store(parts: Parts, place: str, name: str, bus: int, element: Element, 
     power = min(filter(None, limits), default=given(element, "sn_mva", 0.0) or abs(mw))
     energy = given(element, "max_e_mwh", 0.0) - given(element, "min_e_mwh", 0.0)
     assumed = f"the file has no efficiency, so the round trip is {USUAL_EFFICIENCY}"
-    return parts.add_store(place, Store(name, bus, power, energy), mw, assumed)
+    return parts.add_store(place, Store(name, bus, power, power, energy), mw, assumed)
 
 
 def _power(element: Element, column: str) -> float:

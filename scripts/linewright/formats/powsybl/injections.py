@@ -46,7 +46,7 @@ def _add_battery(model: Model, key: str, given: Element) -> bool:
     is_live = model.parts.add_load(place, bus, mw, -given["target_q"], given["connected"], False)
     if is_live:
         power = min(filter(None, (abs(given["min_p"]), abs(given["max_p"]))), default=0.0)
-        store = Store(key.strip(), bus, power, BATTERY_HOURS * power)
+        store = Store(key.strip(), bus, power, power, BATTERY_HOURS * power)
         assumed = (
             f"the file has no energy and no efficiency, so it holds {BATTERY_HOURS} hours at a "
             f"round trip of {USUAL_EFFICIENCY}"

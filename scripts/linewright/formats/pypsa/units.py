@@ -45,7 +45,7 @@ class Units:
             return False
         charging, giving = (given.number(f"efficiency_{way}", 1.0) for way in ("store", "dispatch"))
         mwh = mw * given.number("max_hours", 1.0) * giving
-        store = Store(given.name, model.bus(given), mw, mwh, charging * giving)
+        store = Store(given.name, model.bus(given), mw, mw, mwh, charging * giving)
         left_out = "it runs on cycles up to p_nom either way, with no inflow, standing loss or cost"
         return model.parts.add_store(given.place, store, 0.0, left_out, "storage_units")
 
