@@ -62,7 +62,11 @@ def derive_bounds(state: StateFactors, narrow: bool = True) -> Bounds:
 
     # |f| ≤ F on every branch, so  |θ[from] − θ[to]| ≤ the least Σ (F x + |shift|) over any path
     caps = np.minimum(state.highest_mw, most_flow := _most_flow_mw(state))
-    cap = _with_unrated(state, caps[state.branch], by_units, others, resistance, known)
+    cap = caps[state.branch]
+    # A bypass is radial while it carries anything, so nothing goes round a loop through it.
+    all_mw = 2 * np.abs([state.min_mw, state.max_mw]).sum() + np.abs(state.period.demand_mw).sum()
+    cap[state.lawful :] = np.minimum(cap[state.lawful :], all_mw)
+    cap = _with_unrated(state, cap, by_units, others, resistance, known)
     paths = _Paths(state, caps)
     reach = np.where(state.is_site, cap, paths.across() + np.abs(grid.shift[state.branch]))
     lines = np.flatnonzero(~state.is_site[: state.lawful])

@@ -9,6 +9,7 @@ A row is in these symbols, and each form of the master gives them its own variab
     g[u]      the output of unit `u`
     f[k]      the flow of branch `k`
     level[i]  the pick-up of island `i`
+    u[i]      from 0 to 1: how far part `i` of what an outage needs is from part 0
 """
 
 from itertools import pairwise, product
@@ -21,8 +22,9 @@ from linewright.master.laws import LIMIT_ROWS, Laws, Row
 from linewright.master.limits import PlannedLimit
 from linewright.master.shift_factors import StateFactors
 from linewright.network.dc import RatingClass
+from linewright.problem.contingency import Outage
 
-Symbol = tuple[Literal["z", "t", "r", "d", "g", "f", "level"], int]
+Symbol = tuple[Literal["z", "t", "r", "d", "g", "f", "level", "u"], int]
 BOTH_SIGNS = 1.0, -1.0
 
 
@@ -80,16 +82,30 @@ def _by_whether_it_stands(
     return [Inequality(terms | {("z", j): kept - replaced for j in g}, kept) for g in groups]
 
 
-def bypass(state: StateFactors, bounds: Bounds) -> list[Inequality]:
-    """A radial branch is lost only once the plan doubles it. Until then it carries on:
+def parts(outage: Outage) -> int:
+    """How many `u` a state has."""
+    return max((1 + max(link.one, link.other) for link in outage.needs), default=0)
 
-    min(f) (1 − z) ≤ t ≤ max(f) (1 − z),  for each circuit that would double it
+
+def needs(state: StateFactors, bounds: Bounds) -> list[Inequality]:
+    """Parts that a link joins have one `u`, so `u[1]` is 0 just if the outage can happen:
+
+        u[0] = 0,   |u − u| ≤ 1 − z for a new link,   |u − u| ≤ Σ z for one that they replace
+
+    Until then a radial branch carries on, as a bypass:  min(f) u[1] ≤ t ≤ max(f) u[1]
     """
-    return [
-        Inequality({("t", n): sign, ("z", twin): sign * end}, sign * end)
+    links = state.state.outage.needs
+    found = [Inequality({("u", 0): 1.0}, 0.0)] if links else []
+    for link, sign in product(links, BOTH_SIGNS):
+        terms: dict[Symbol, float] = {("u", link.one): sign, ("u", link.other): -sign}
+        if link.once is None:
+            found.append(Inequality(terms | _built(list(link.until), -1.0), 0.0))
+        else:
+            found.append(Inequality(terms | {("z", link.once): 1.0}, 1.0))
+    return found + [
+        Inequality({("t", n): sign, ("u", 1): -sign * end}, 0.0)
         for n in range(state.lawful, len(state.branch))
         for sign, end in zip((-1.0, 1.0), bounds.flow[:, n].tolist(), strict=True)
-        for twin in state.state.outage.needs
     ]
 
 
@@ -153,9 +169,7 @@ def _built(projects: list[int], each: float) -> dict[Symbol, float]:
 
 
 def planned_limit(k: int, planned: PlannedLimit, less_mw: float = 0.0) -> list[Inequality]:
-    """`|f| ≤ F + Σ step z − less`: see `limits.py`."""
-    found = []
-    for row in planned.rows:
-        steps: dict[Symbol, float] = {("z", j): -mw for j, mw in row.steps_mw.items()}
-        found += [Inequality({("f", k): sign, **steps}, row.mw - less_mw) for sign in BOTH_SIGNS]
-    return found
+    """`|f| ≤ F + Σ step z + W u[1] − less`: see `limits.py`."""
+    steps: dict[Symbol, float] = {("z", j): -mw for j, mw in planned.steps_mw.items()}
+    steps |= {("u", 1): -planned.waived_mw} if planned.waived_mw else {}
+    return [Inequality({("f", k): sign, **steps}, planned.mw - less_mw) for sign in BOTH_SIGNS]

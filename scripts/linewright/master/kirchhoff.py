@@ -65,7 +65,8 @@ def by_angles(block: Any, state: StateFactors, names: Names, output: Sequence[An
     for row, signs in grid.interfaces.items():
         if np.isfinite(limit := state.rating_mw.item(row)):
             total = sum(signs[k] * flow for k, flow in carried if k in signs)
-            block.interface.add((-limit, total + block.model().nothing, limit))
+            block.flows[row] = total + block.model().nothing
+            block.interface.add((-limit, block.flows[row], limit))
     block.flow_or_angle = {
         n: block.flows[k] if state.is_site[n] else across(k)
         for n, k in enumerate(state.branch.tolist()[: state.lawful])

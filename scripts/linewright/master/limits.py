@@ -1,11 +1,11 @@
 """The limits of one state, as functions of the plan.
 
 A branch has the limit `F` of its rating class, or `F_j` once upgrade `j` is built. Some outages
-happen only once a project `n` is built, or until a project `m` replaces their branch. Otherwise
-their state must ask no more than the intact one, and so it gets back whatever `W` an AC margin has
-taken off below the normal limit:
+happen only once the plan has built what they need, or until a project `m` replaces their branch.
+Otherwise their state must ask no more than the intact one, and so it gets back the `W` by which its
+limit is below the normal one. With `u[1]` 1 while it lacks what it needs (`inequalities.needs`):
 
-    |f| ≤ F + Σ (F_j − F) z[j] + W (1 − z[n]) + W Σ z[m],   for each n that lets the outage happen
+    |f| ≤ F + Σ (F_j − F) z[j] + W u[1] + W Σ z[m]
 """
 
 from dataclasses import replace
@@ -18,17 +18,12 @@ from linewright.problem.problem import Problem, State
 from linewright.study.errors import LinewrightError
 
 
-class Limit(NamedTuple):
-    """`|f| ≤ mw + Σ steps_mw[j] z[j]`."""
+class PlannedLimit(NamedTuple):
+    """`|f| ≤ mw + Σ steps_mw[j] z[j] + waived_mw u[1]`, and its least and most under any plan."""
 
     mw: float
     steps_mw: dict[int, float]
-
-
-class PlannedLimit(NamedTuple):
-    """All the rows of one branch, and the least and the most that they allow under any plan."""
-
-    rows: list[Limit]
+    waived_mw: float
     least_mw: float
     most_mw: float
 
@@ -77,19 +72,15 @@ class StateLimits:
     def _planned(self, k: int, no_limit_mw: float) -> PlannedLimit:
         options = self._options[k]
         limits = {j: min(mw, no_limit_mw) for j, (_, mw) in options.items()}
-        if not max(limits.values()) <= WIDEST_BIG_M_MW:
+        waived = 0.0
+        if self._may_not_happen:
+            waived = max(0.0, *(min(options[j][0], no_limit_mw) - mw for j, mw in limits.items()))
+        if not (most_mw := max(limits.values()) + waived) <= WIDEST_BIG_M_MW:
             raise LinewrightError(
                 f"nothing holds the flow of {self._grid.label(k)} below {WIDEST_BIG_M_MW:,.0f} MW, "
                 "and no proof could be trusted with that; give it a rating, and its upgrade too"
             )
         steps = {j: mw - limits[None] for j, mw in limits.items() if j is not None}
-        rows, waived = [Limit(limits[None], steps)], 0.0
-        if self._may_not_happen:
-            waived = max(0.0, *(normal - mw for normal, mw in options.values() if mw < np.inf))
-        if waived:
-            steps = steps | dict.fromkeys(self._outage.unless, waived)
-            rows = [
-                Limit(limits[None] + waived, steps | {n: steps.get(n, 0.0) - waived})
-                for n in self._outage.needs
-            ] or [Limit(limits[None], steps)]
-        return PlannedLimit(rows, min(limits.values()), max(limits.values()) + waived)
+        steps |= dict.fromkeys(self._outage.unless if waived else (), waived)
+        lacking_mw = waived if self._outage.needs else 0.0
+        return PlannedLimit(limits[None], steps, lacking_mw, min(limits.values()), most_mw)

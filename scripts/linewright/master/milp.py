@@ -165,7 +165,8 @@ class Master:
             else:
                 self._law(state, n, [laws.row(n, k) for k in range(laws.a.shape[1])])
         self._add(state, block.circuit_law, inequalities.until_replaced(factors, bounds))
-        self._add(state, block.circuit_law, inequalities.bypass(factors, bounds))
+        block.apart = pyo.Var(range(inequalities.parts(state.outage)), bounds=(0, 1))
+        self._add(state, block.circuit_law, inequalities.needs(factors, bounds))
         if factors.pickup:
             self._add(state, block.pickup, inequalities.one_level(factors))
 
@@ -201,6 +202,7 @@ class Master:
             "g": lambda unit: block.outputs[unit],
             "f": lambda k: block.flows[k],
             "level": lambda island: block.level[island],
+            "u": lambda part: block.apart[part],
         }
         for terms, most in rows:
             total = sum(value * variable[letter](at) for (letter, at), value in terms.items())

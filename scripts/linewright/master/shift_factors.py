@@ -83,7 +83,7 @@ class StateFactors:
     """The injections of a state are those of its `projects`, of the `replaceable` branches that it
     has not lost, and of its `bypass`, if any. The first `lawful` ones, all but that, have a law.
 
-    The loss of a radial branch counts only once the plan doubles it. Until then the branch goes
+    The loss of a radial branch counts only once it has a second path. Until then the branch goes
     on carrying power, as a bypass with no law, and the state asks no more than the intact one.
     """
 

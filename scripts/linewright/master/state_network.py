@@ -49,15 +49,16 @@ class StateNetwork:
         self._planned = factors.limits.planned(bounds.most_flow_mw)
         self.unwatched[list(self._planned)] = factors.grid_factors.metered[list(self._planned)]
         # The rows that tie each of those limits to the plan, once its branch is watched.
-        most = max((len(planned.rows) for planned in self._planned.values()), default=1)
-        self.planned_row = np.full((len(self._planned), 2 * most), -1)
+        self.planned_row = np.full((len(self._planned), 2), -1)
+        ones = np.ones(inequalities.parts(factors.state.outage))
+        self._parts = program.add_columns(0 * ones, ones, 0 * ones) if len(ones) else ints([])
         self._rows, self._by_injection = ints([]), np.zeros((0, count))
         self._island_angles()
         self._balance()
         self.add_inequalities(inequalities.of_the_units(factors))
         self._limit_circuits()
         self.add_inequalities(inequalities.until_replaced(factors, bounds))
-        self.add_inequalities(inequalities.bypass(factors, bounds))
+        self.add_inequalities(inequalities.needs(factors, bounds))
         self.add_inequalities(inequalities.one_level(factors))
 
     def enter(self, wanted: Ints) -> None:
@@ -82,12 +83,9 @@ class StateNetwork:
         """Each branch's rating, with the last solution's upgrades."""
         rating, z = self.factors.rating_mw, self.program.values[self.built]
         if self._planned:
-            rating = rating.copy()
-            for k, planned in self._planned.items():
-                rating[k] = min(
-                    mw + sum(step * z[j] for j, step in steps_mw.items())
-                    for mw, steps_mw in planned.rows
-                )
+            rating, lacking = rating.copy(), self.program.values[self._parts[1:2]].sum()
+            for k, (mw, steps_mw, waived_mw, *_) in self._planned.items():
+                rating[k] = mw + sum(s * z[j] for j, s in steps_mw.items()) + waived_mw * lacking
         return rating
 
     def read(self, projects: list[int]) -> None:
@@ -126,6 +124,7 @@ class StateNetwork:
             "d": self.forward,
             "f": self._flow,
             "level": self.levels,
+            "u": self._parts,
         }
         entries, most = [], floats(row.most for row in rows)
         for at, row in enumerate(rows):
@@ -206,7 +205,7 @@ class StateNetwork:
         (column,) = self.program.add_columns(-reach, reach, 0 * reach).tolist()
         self._flow[k] = column
         rows = self.add_inequalities(inequalities.planned_limit(k, planned, planned.least_mw))
-        self.planned_row[list(self._planned).index(k), : len(rows)] = rows
+        self.planned_row[list(self._planned).index(k)] = rows
         return int(column)
 
     def _limit_circuits(self) -> None:

@@ -49,9 +49,9 @@ def most_drawn_mwh(store: Store, is_in: Flags, cycle_hours: int) -> Floats:
     """`most(S)` for one unit. `is_in` has a row for each hour, and a column for each set.
 
     Take any hours `T`. Each run of them gives at most E. An hour of `S` outside `T` gives at most
-    P, and an hour of `T` outside `S` takes in at most η P. The least of these sums is exact:
+    P, and an hour of `T` outside `S` takes in at most η C. The least of these sums is exact:
 
-        min over T of   E × runs(T) + P |S − T| + η P |T − S|
+        min over T of   E × runs(T) + P |S − T| + η C |T − S|
     """
     whole = len(is_in) // cycle_hours * cycle_hours
     parts = is_in[:whole].reshape(-1, cycle_hours, is_in.shape[1]), is_in[None, whole:]
@@ -62,7 +62,8 @@ def most_drawn_mwh(store: Store, is_in: Flags, cycle_hours: int) -> Floats:
         for in_set in cycles.transpose(1, 0, 2):
             outside, inside = (
                 np.minimum(outside, inside) + store.mw * in_set,
-                np.minimum(outside + store.mwh, inside) + store.efficiency * store.mw * ~in_set,
+                np.minimum(outside + store.mwh, inside)
+                + store.efficiency * store.charge_mw * ~in_set,
             )
         found += np.minimum(outside[0], inside[1]).sum(axis=0)
     return found
@@ -76,7 +77,7 @@ class StoreCuts:
         self._years = [
             year for year in problem.years if problem.has_cycles and _has_means(problem, year)
         ]
-        self._most: dict[tuple[Year, float, float, float, bytes], float] = {}
+        self._most: dict[tuple[Year, tuple[float, ...], bytes], float] = {}
 
     def broken_by(self, x: Floats) -> list[Cut | None]:
         stores = self.problem.grid.units.stores
@@ -105,7 +106,8 @@ class StoreCuts:
     def _most_of(self, year: Year, store: Store, states: list[State], order: Ints) -> Floats:
         """For the first period in this order, for the first two, and so on."""
         is_in = np.argsort(order)[:, None] <= np.arange(len(order))
-        keys = [(year, store.mw, store.mwh, store.efficiency, s.tobytes()) for s in is_in.T]
+        size = store.mw, store.charge_mw, store.mwh, store.efficiency
+        keys = [(year, size, s.tobytes()) for s in is_in.T]
         if new := [n for n, key in enumerate(keys) if key not in self._most]:
             hours, period_of = (
                 self.problem.hours(year),

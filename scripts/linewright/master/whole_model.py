@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from pyomo.opt import WriterFactory
 
 from linewright.master.milp import Master
 from linewright.master.relaxation import Relaxation
+from linewright.network.storage import Store
 from linewright.problem.problem import Problem
 
 LONGEST_LABEL = 240  # CPLEX and GLPK take 255 characters, and Pyomo adds a few
@@ -21,6 +23,8 @@ def whole_model(problem: Problem) -> Any:
     for state in master.states:
         if not state.outage.short_term:
             _one_way(master.block[state], problem, master.names.unit)
+        if state.is_intact and problem.period(state).hour is not None:
+            _stores_one_way(master.block[state], problem.grid.units.stores)
     return master.model
 
 
@@ -36,6 +40,14 @@ def _one_way(block: Any, problem: Problem, names: list[str]) -> None:
         forward, backward, y = block.outputs[unit], block.outputs[back], block.is_forward[name]
         block.one_way.add(forward <= forward.ub * y)
         block.one_way.add(backward >= backward.lb * (1 - y))
+
+
+def _stores_one_way(block: Any, stores: Sequence[Store]) -> None:
+    block.discharges = pyo.Var([store.id for store in stores], domain=pyo.Binary)
+    for store in stores:
+        for (terms, most), by_way in store.rows_of_one_way():
+            total = sum(value * block.outputs[unit] for unit, value in terms.items())
+            block.one_way.add(total + by_way * block.discharges[store.id] <= most)
 
 
 def write_model(model: Any, path: Path, kind: str) -> None:

@@ -1,6 +1,6 @@
 """A store of energy as four units, and the rows that tie them in one state.
 
-It charges `c ≥ 0` and discharges `d ≥ 0`, with `c + d ≤ P`, and `η` is its round trip. Its units:
+In each hour it charges `c ≤ C` or discharges `d ≤ P`, and `η` is its round trip. Its units:
 
     p = d − c      its output
     x = d − η c    the energy that is drawn from it in the hour
@@ -12,6 +12,11 @@ Only `a` may move after an outage. Between hours, e[h] = e[h − 1] − x[h].
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+import numpy as np
+
+from linewright.network.arrays import Flags, Floats
+from linewright.network.tolerances import BROKEN_MW
 
 USUAL_EFFICIENCY = 0.85
 
@@ -55,34 +60,52 @@ class Store:
     @property
     def ranges(self) -> list[tuple[float, float]]:
         """Of each of its units."""
-        mw, mwh = self.count * self.mw, self.count * self.mwh
-        return [(-mw, mw), (-self.efficiency * mw, mw), (0.0, mwh), (-2 * mw, 2 * mw)]
+        takes, gives, mwh = (self.count * one for one in (self.charge_mw, self.mw, self.mwh))
+        swing = takes + gives
+        return [(-takes, gives), (-self.efficiency * takes, gives), (0.0, mwh), (-swing, swing)]
 
     def with_count(self, count: int) -> "Store":
         return replace(self, count=count)
 
     def rows_when_intact(self) -> list[StoreRow]:
-        """With c eliminated, and with a level before the hour that is within its range too:
+        """The hull of both ways, with a level before the hour that is within its range too:
 
-        max(p, η p) ≤ x ≤ (1 + η) p / 2 + (1 − η) P / 2,   0 ≤ e + x ≤ E,   a = 0
+        max(p, η p) ≤ x ≤ P + s (p − P),   s = (P + η C) / (P + C),   0 ≤ e + x ≤ E,   a = 0
         """
         (p, x, e, a), eta = self.units, self.efficiency
+        slope = (self.mw + eta * self.charge_mw) / (self.mw + self.charge_mw)
         return [
             StoreRow({p: 1.0, x: -1.0}, 0.0),
             StoreRow({p: eta, x: -1.0}, 0.0),
-            StoreRow({p: -(1 + eta) / 2, x: 1.0}, (1 - eta) * self.mw / 2),
+            StoreRow({p: -slope, x: 1.0}, (1 - slope) * self.mw),
             StoreRow({e: -1.0, x: -1.0}, 0.0),
             StoreRow({e: 1.0, x: 1.0}, self.mwh),
             StoreRow({a: 1.0}, 0.0),
             StoreRow({a: -1.0}, 0.0),
         ]
 
+    def rows_of_one_way(self) -> list[tuple[StoreRow, float]]:
+        """With a binary `y` that is 1 to discharge, each row and the coefficient of `y` in it:
+
+        x − p = (1 − η) c ≤ (1 − η) C (1 − y),   x − η p = (1 − η) d ≤ (1 − η) P y
+        """
+        (p, x, _, _), lost = self.units, (1 - self.efficiency) * self.count
+        return [
+            (StoreRow({p: -1.0, x: 1.0}, lost * self.charge_mw), lost * self.charge_mw),
+            (StoreRow({p: -self.efficiency, x: 1.0}, 0.0), -lost * self.mw),
+        ]
+
+    def runs_both_ways(self, output_mw: Floats) -> Flags:
+        """Whether it burns energy by charging and discharging at once, in each snapshot."""
+        p, x = output_mw[..., self.output], output_mw[..., self.drawn]
+        return np.asarray(x > np.maximum(p, self.efficiency * p) + BROKEN_MW)
+
     def rows_after_an_action(self, hours: float) -> list[StoreRow]:
-        """|p + a| ≤ P,   τ a ≤ e,   −τ a ≤ E − e"""
+        """−C ≤ p + a ≤ P,   τ a ≤ e,   −τ a ≤ E − e"""
         p, _, e, a = self.units
         return [
             StoreRow({p: 1.0, a: 1.0}, self.mw),
-            StoreRow({p: -1.0, a: -1.0}, self.mw),
+            StoreRow({p: -1.0, a: -1.0}, self.charge_mw),
             StoreRow({a: hours, e: -1.0}, 0.0),
             StoreRow({a: -hours, e: 1.0}, self.mwh),
         ]

@@ -44,12 +44,12 @@ def room_to_move(grid: Grid, after: Snapshots, output_mw: Floats) -> tuple[Float
         for room in (after.max_mw - output_mw, output_mw - after.min_mw)
     )
     for store in grid.stores:
-        mw, mwh, hours = store.count * store.mw, store.count * store.mwh, grid.action_hours or 1.0
+        ((least, most), _, (_, mwh), _), hours = store.ranges, grid.action_hours or 1.0
         output, level = output_mw[..., store.output], output_mw[..., store.level]
         up[..., store.action] = np.minimum.reduce(
-            [up[..., store.action], mw - output, level / hours]
+            [up[..., store.action], most - output, level / hours]
         )
-        room = [down[..., store.action], mw + output, (mwh - level) / hours]
+        room = [down[..., store.action], output - least, (mwh - level) / hours]
         down[..., store.action] = np.minimum.reduce(room)
     return up, down
 

@@ -12,14 +12,14 @@ from linewright.operation.check import Checker, Dispatch
 from linewright.operation.dispatch import Dispatcher, Hint, operate_intact_first
 from linewright.problem.contingency import INTACT, Outage
 from linewright.problem.period import Period
-from linewright.problem.problem import Plan, Problem, State
+from linewright.problem.problem import Plan, Problem, StageOutage, State
 
 Violations = dict[str, float]  # MW, by the outage's name
 
 
 def unsurvived(
     problem: Problem, plan: Plan, seconds: float = np.inf
-) -> tuple[Violations, dict[State, Dispatch]] | None:
+) -> tuple[dict[StageOutage, float], dict[State, Dispatch]] | None:
     """The outages that a plan does not survive, with each period's dispatch.
 
     None if the intact grid cannot be run. In a year, stores stay idle when intact.
@@ -36,9 +36,10 @@ def unsurvived(
         if not intact.secure:
             return None
         dispatches[state] = intact.dispatch
-    lost: Violations = {}
+    by_stage = {stage.number: Violations() for stage in problem.stages}
     for state in sorted(dispatches, key=lambda state: -problem.period(state).demand_mw.sum()):
         grid, period = grids[state.stage], periods[state]
+        lost = by_stage[problem.stages[state.stage].number]
         outages = problem.stages[state.stage].outages_with(plan[state.stage])
         lasting = [outage for outage in outages if not outage.short_term]
         lost |= _at_any_dispatch(grid, period, dispatches[state], _others(lasting, lost))
@@ -48,7 +49,7 @@ def unsurvived(
             start, others = dispatches[state], _others(outages, lost)
             more, dispatches[state] = _at_one_dispatch(grid, period, start, others, hurry_at)
             lost |= more
-    return lost, dispatches
+    return {(t, name): mw for t, lost in by_stage.items() for name, mw in lost.items()}, dispatches
 
 
 def _others(outages: Sequence[Outage], lost: Violations) -> list[Outage]:

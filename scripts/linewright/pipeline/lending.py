@@ -58,20 +58,20 @@ def name_plan(
 ) -> NamedPlan | None:
     """A variant's plan for the others: its searches', or else the one that set outages aside."""
     parts: list[DispatchedPlan] = [search.best for search in searches if search.best]
-    if len(parts) < len(source.searches):
+    if is_spare := len(parts) < len(source.searches):
         parts = [found.plan for found in aside if found.plan]
     if not parts:
         return None
     plan = np.vstack([part.plan for part in parts])
-    return NamedPlan.of(task.problem, plan, sum(part.total_musd for part in parts))
+    named = NamedPlan.of(task.problem, plan, sum(part.total_musd for part in parts))
+    return replace(named, is_for_security_alone=is_spare or parts[0].is_for_security_alone)
 
 
 def with_the_cheapest(
     source: Source, problem: Problem, loop: Loop, plans: Sequence[NamedPlan | None]
 ) -> Loop:
     """The ended loop, with the cheapest of its lenders' plans that holds here and beats its own."""
-    solver = source.variant.settings.solver
-    goal = Goal(solver.name, solver.gap, solver.gap_musd)
+    goal = Goal.of(source.variant.settings.solver)
     offers, best, note = zip(lenders(source, loop), plans, strict=False), loop.best, ""
     for lender, named in sorted(offers, key=lambda offer: offer[1].total_musd if offer[1] else 0):
         if named is None or (plan := named.in_problem(problem)) is None:
@@ -85,8 +85,10 @@ def with_the_cheapest(
         with suppress(Resonance, Unsolved):
             found = if_secure(problem, plan, loop.more_set_aside)
             if found and found.is_cheaper_than(best):
-                name = lender.variant.name
-                best, note = found, f"the plan is that of {name}, as this search found none cheaper"
+                best = replace(found, is_for_security_alone=named.is_for_security_alone)
+                note = (
+                    f"the plan is that of {lender.variant.name}, as this search found none cheaper"
+                )
     if best is None or best is loop.best:
         return loop
     return loop.with_a_cheaper_plan(goal, best, note).ready_to_show(problem)

@@ -90,7 +90,7 @@ def problem_of(
 
 
 def set_outages_aside(step: Step, problem: Problem) -> SetAside:
-    return set_aside(problem, step.source.variant.settings.solver.time_limit_s)
+    return set_aside(problem, Goal.of(step.source.variant.settings.solver))
 
 
 def build_task(
@@ -103,9 +103,8 @@ def build_task(
 ) -> Task:
     """A given plan leaves nothing to search for, so every method costs it in the same way."""
     settings = step.source.variant.settings
-    problem, solver = problem_of(step, network, scaled, rankings), settings.solver
-    problem = problem.without([name for outages in aside for name in outages.names])
-    goal = Goal(solver.name, solver.gap, solver.gap_musd, solver.time_limit_s)
+    problem, goal = problem_of(step, network, scaled, rankings), Goal.of(settings.solver)
+    problem = problem.without(outage for found in aside for outage in found.outages)
     if settings.method != "decomposed" or settings.plan:
         method = "certified" if settings.plan else settings.method
         in_ac = network if settings.security.ac else None

@@ -64,7 +64,7 @@ def draft_result(
     """
     aside, problem = next(iter(set_aside), SetAside()), problem_of(step, network, scaled, rankings)
     if step.source.whole:
-        aside = SetAside(aside.names, is_least=False)
+        aside = SetAside(aside.outages, is_least=False)
     draft = draft_of(step, network, problem, aside, searches, others)
     ranking = tables.as_csv(tables.ranking_table(network, rankings))
     return replace(draft, files=draft.files | {"ranking.csv": ranking})
@@ -82,15 +82,15 @@ def draft_of(
     settings, last = step.source.variant.settings, searches[-1]
     margins, known = (last.margins, last.flows) if isinstance(last, AcLoop) else (Margins(), {})
     problem = margins.laid_on(problem)
-    searched = problem.without(aside.names)
+    searched = problem.without(aside.outages)
     if last.next:  # the best plan so far, of a search that goes on
         last = last.ready_to_show(searched)
     last = with_the_cheapest(step.source, searched, last, others)
     problem = last.shown(problem)
     if last.more_set_aside:
-        aside = SetAside((*aside.names, *last.more_set_aside), is_least=False)
+        aside = SetAside((*aside.outages, *last.more_set_aside), is_least=False)
     verdict = conclude(problem, [*searches[:-1], last], settings, aside)
-    problem = problem.without([state.outage.name for state in verdict.set_aside])
+    problem = problem.without(verdict.aside.outages)
     flows = _in_ac(network, problem, verdict, known) if settings.security.ac else {}
     files = {
         "margins.csv": ac_check.margins_table(problem, margins),
@@ -106,7 +106,7 @@ def draft_of(
     summary = summarise(problem, verdict, settings, before)
     summary["ac"] = ac_check.ac_summary(problem, margins, flows) if flows else None
     texts: Files = {name: tables.as_csv(table) for name, table in files.items()}
-    texts["hours.npz"] = year_tables.hours_file(searched, verdict.solution, aside.names)
+    texts["hours.npz"] = year_tables.hours_file(searched, verdict.solution, aside.outages)
     return Draft(problem, verdict, summary, texts, flows, margins)
 
 

@@ -45,9 +45,8 @@ def pose_questions(
 ) -> Asked:
     """Only a search that gave a bound had every candidate open, and has something to hand on."""
     summary, solution = json.loads(proven["summary.json"]), draft.verdict.solution
-    aside = SetAside(tuple(state.outage.name for state in draft.verdict.set_aside))
     reopened = replace(step, source=step.source.reopened)
-    task = problem_jobs.build_task(reopened, network, scaled, rankings, [], [aside])
+    task = problem_jobs.build_task(reopened, network, scaled, rankings, [], [draft.verdict.aside])
     task = replace(task, sets_aside=False, is_follow_up=True)
     if solution and draft.verdict.bound_musd is not None:
         task = replace(task, resumes=search.for_fewer_plans(task))
@@ -115,7 +114,7 @@ def value_sides(
         source = step.source.with_settings(**area_benefits.baseline_keys(step.source.variant))
         scaled = [scale_stage(network, source.variant, stage) for stage in step.stages]
         problem = problem_jobs.problem_of(replace(step, source=source), network, scaled, rankings)
-        problem = problem.without(problem.outage_names - draft.problem.outage_names)
+        problem = problem.only(draft.problem.outages)
         problem = draft.margins.laid_on(problem)
         found |= {side: area_benefits.baseline_accounts(problem, side) for side in bare}
     return found

@@ -43,7 +43,7 @@ def _resumed(task: Task, folder: Path) -> Iterator[Loop]:
         if not reviews:
             return
         earlier: Task = load(folder / "task.pkl")
-        is_alike = earlier.problem.outage_names == task.problem.outage_names
+        is_alike = earlier.problem.outages == task.problem.outages
         if is_alike and task.goal.asks_no_less_than(earlier.goal):
             before_s = earlier.goal.seconds_left(0.0)
             more_s = task.goal.seconds_left(before_s) if before_s < np.inf else 0.0

@@ -4,11 +4,11 @@ import sys
 from typing import Any
 
 from linewright.master.milp_size import refuse_too_large
+from linewright.pipeline import problem_jobs
 from linewright.pipeline.in_process import InProcess
 from linewright.pipeline.run import Run
 from linewright.pipeline.survey import read_everything
 from linewright.problem.problem import Problem
-from linewright.search.loops.set_aside import set_aside
 from linewright.study.errors import InputError, one_of
 from linewright.study.load import Study, Variant
 from linewright.study.schema import Worst
@@ -29,12 +29,13 @@ def model_of(study: Study, name: str | None) -> Any:
     run = Run(alone, cores=1)
     jobs = InProcess(run, run.sources[variant.name])
     problem = _with_every_hour(jobs.problem())
-    aside = [name for found in jobs.set_aside_outages() for name in found.names]
+    aside = [outage for found in jobs.set_aside_outages() for outage in found.outages]
     if problem.years and variant.settings.security.unfixable == "set_aside":
         # Those came from the extreme hours alone.
-        aside += set_aside(problem.without(aside), variant.settings.solver.time_limit_s).names
+        aside += problem_jobs.set_outages_aside(jobs.step, problem.without(aside)).outages
     if aside:
-        _warn(f"the model leaves out the outages that are set aside: {', '.join(aside)}")
+        names = (f"{name} in stage {stage}" for stage, name in aside)
+        _warn(f"the model leaves out the outages that are set aside: {', '.join(names)}")
 
     from linewright.master.whole_model import whole_model
 
@@ -62,6 +63,6 @@ def _refuse_what_it_cannot_hold(variant: Variant, problem: Problem) -> None:
         )
     if isinstance(security.outages, Worst):  # whichever they are, there will be this many
         unranked = {problem.grid.name[k] for k in problem.ranked[security.outages.worst :]}
-        problem = problem.without(unranked)
+        problem = problem.without(outage for outage in problem.outages if outage[1] in unranked)
     periods = [sum(map(len, stage.hourly)) or len(stage.periods) for stage in problem.stages]
     refuse_too_large(problem, periods, variant.place())

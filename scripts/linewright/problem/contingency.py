@@ -1,6 +1,7 @@
 """An outage, as what it takes from the grid and changes in its load."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from linewright.network.arrays import Flags, Floats
@@ -16,12 +17,39 @@ class LoadChange(NamedTuple):
     mw: float = 0.0
 
 
+class Link(NamedTuple):
+    """What joins two parts of the grid once a project is built, or until one replaces it."""
+
+    one: int
+    other: int
+    once: int | None = None
+    until: tuple[int, ...] = ()
+
+    def stands(self, built: Flags) -> bool:
+        return (self.once is None or bool(built[self.once])) and not built[list(self.until)].any()
+
+
+def once_built(project: int) -> tuple[Link, ...]:
+    """What an outage needs that can happen only once this project is built."""
+    return (Link(0, 1, project),)
+
+
+def joins(links: Iterable[Link]) -> bool:
+    """Whether these links lead from part 0 to part 1."""
+    ends, reached = [{link.one, link.other} for link in links], {0}
+    while further := [pair for pair in ends if len(pair & reached) == 1]:
+        reached = reached.union(*further)
+    return 1 in reached
+
+
 @dataclass(frozen=True)
 class Outage:
     name: str
     branches: tuple[int, ...] = ()
     units: tuple[int, ...] = ()
-    needs: tuple[int, ...] = ()  # if any: it can happen only once one of these projects is built
+    # If any: it can happen only while those of these that stand join the parts 0 and 1. For a
+    # radial branch, those are its two sides.
+    needs: tuple[Link, ...] = field(default=(), hash=False)
     unless: tuple[int, ...] = ()  # it cannot happen once one of these has replaced its branch
     buses: tuple[int, ...] = ()  # that go dark, with their load. Their units are among `units`
     short_term: bool = False  # the moments before anyone acts. It has a twin for afterwards
@@ -60,7 +88,7 @@ class Outage:
     def applies(self, built: Flags) -> bool:
         if self.unless and built[list(self.unless)].any():
             return False
-        return not self.needs or bool(built[list(self.needs)].any())
+        return not self.needs or joins(link for link in self.needs if link.stands(built))
 
 
 INTACT = Outage("")

@@ -1,7 +1,9 @@
 """Which branches have limits, the interfaces, and the contingencies that a study's files list."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +13,12 @@ from linewright.formats.lists.contingencies import Contingency, read_con
 from linewright.formats.lists.elements import Elements
 from linewright.formats.lists.monitors import Monitors
 from linewright.formats.lists.subsystems import Subsystems
-from linewright.network.arrays import Flags, floats
+from linewright.network.arrays import Flags, Ints, floats
 from linewright.network.case import Network
 from linewright.network.dc import Grid
 from linewright.problem.candidates import Candidates
+from linewright.problem.project import Project
+from linewright.problem.replacements import circuits_in_place, ways_in_place
 from linewright.study.errors import Faults, InputError, UnknownName, listed
 from linewright.study.load import Variant
 from linewright.study.schema import Branches
@@ -55,28 +59,30 @@ def read_criteria(
         found.monitored[Faults().each("", network.any_branch, monitored.exclude)] = False
     if not found.monitored[network.branches.in_service].any() and found.monitored.size:
         found.warnings.append("no existing branch is monitored, so none has a limit")
+    projects = candidates.projects if candidates else ()
     for name, given in security.interfaces.items():
-        place, members = (
-            variant.place("security", "interfaces", name, "branches"),
-            dict[int, float](),
-        )
-        for more in faults.each(place, lambda n: _members(network, candidates, n), given.branches):
+        place = variant.place("security", "interfaces", name, "branches")
+        members, beside = dict[int, float](), dict[int, float]()
+        find = partial(_members, network, candidates)
+        for more, new in faults.each(place, find, given.branches):
             if members.keys() & more:
                 faults.add(f"{place}: a branch is given twice")
-            members |= more
+            members, beside = members | more, beside | new
+        members = _with_rebuilds(network, projects, members) | beside | members
         found.interfaces[name] = Interface(
             members, given.limit_mw, given.emergency_mw or given.limit_mw
         )
     for one in monitors.interfaces:
         if one.name in found.interfaces:
             faults.add(f"{one.place}: an interface named {one.name} is already defined")
-        found.interfaces[one.name] = Interface(one.members, one.limit_mw, one.emergency_mw)
-    found.interfaces |= _angle_limits(network, candidates, found.warnings)
+        members = _with_rebuilds(network, projects, one.members)
+        found.interfaces[one.name] = Interface(members, one.limit_mw, one.emergency_mw)
+    found.interfaces |= _angle_limits(network, projects, found.warnings)
     return found
 
 
 def _angle_limits(
-    network: Network, candidates: Candidates | None, warnings: list[str]
+    network: Network, projects: Sequence[Project], warnings: list[str]
 ) -> dict[str, Interface]:
     """Each as an interface of its branch alone, which no upgrade or factor on a rating lifts.
 
@@ -87,7 +93,6 @@ def _angle_limits(
         if branches.in_service[k] and (x_pu := abs(branches.x_pu[k] * branches.tap[k])):
             limit_mw = float(network.base_mva * np.radians(degrees) / x_pu)
             found[f"angle of {branches.id[k]}"] = Interface({k: 1.0}, limit_mw, limit_mw)
-    projects = candidates.projects if candidates else ()
     sites = [p.id for p in projects if p.shares and p.branch in network.angle_limit_deg]
     if sites:
         warnings.append(
@@ -124,21 +129,26 @@ def _read_files(
     return found
 
 
+def passing(network: Network, choice: Branches, ends: Ints) -> Flags:
+    """The circuits whose higher end has `min_kv`, and that have an end in `areas`."""
+    buses = network.buses
+    is_inside = np.isin(buses.area[ends], choice.areas or buses.area[ends]).any(axis=0)
+    return np.asarray(is_inside & (buses.base_kv[ends].max(axis=0) >= (choice.min_kv or -np.inf)))
+
+
 def chosen_branches(
     network: Network, variant: Variant, key: str, faults: Faults, warnings: list[str]
 ) -> Flags:
-    """The branches of `security.<key>`: the higher end has `min_kv`, and an end is in `areas`."""
+    """The branches of `security.<key>`."""
     choice: Branches = getattr(variant.settings.security, key)
     buses, ends = network.buses, np.array([network.branches.from_bus, network.branches.to_bus])
-    kv, chosen = buses.base_kv[ends].max(axis=0), np.ones(ends.shape[1], dtype=bool)
+    kv, chosen = buses.base_kv[ends].max(axis=0), passing(network, choice, ends)
     if choice.min_kv:
-        chosen &= kv >= choice.min_kv
         if not buses.base_kv.any():
             faults.add(f"{variant.place('security', key, 'min_kv')}: {network.source} gives no kV")
         elif unknown := int((network.branches.in_service & (kv == 0)).sum()):
             warnings.append(f"security.{key}.min_kv leaves out {unknown} branches that have no kV")
     if choice.areas:
-        chosen &= np.isin(buses.area[ends], choice.areas).any(axis=0)
         for area in sorted(set(choice.areas) - set(buses.area.tolist())):
             faults.add(
                 f"{variant.place('security', key, 'areas')}: {network.source} has no area {area}; "
@@ -151,16 +161,21 @@ def chosen_branches(
     return chosen
 
 
-def _members(network: Network, candidates: Candidates | None, given: str) -> dict[int, float]:
-    """`"14-16"` is every branch between those buses, counted from 14."""
+def _members(
+    network: Network, candidates: Candidates | None, given: str
+) -> tuple[dict[int, float], dict[int, float]]:
+    """The branches that a member names, and the new circuits that it takes in, with their signs.
+
+    `"14-16"` is every circuit between those buses, counted from 14.
+    """
     name, branches = given.strip().lstrip("-−+").strip(), network.branches
     sign = -1.0 if given.strip().startswith(("-", "−")) else 1.0
+    circuits = [p for p in candidates.projects if p.adds_branch] if candidates else []
     if name.startswith("line:"):
-        projects = candidates.projects if candidates else ()
-        signs = {p.branch: sign for p in projects if p.name == name}
+        signs = {p.branch: sign for p in circuits if p.name == name}
         if candidates and not signs:
             raise UnknownName(f"there is no candidate {name}")
-        return signs
+        return signs, {}
     for dash in () if name in branches.id else re.finditer(" *[-–] *", name):
         try:
             one, other = (
@@ -168,11 +183,24 @@ def _members(network: Network, candidates: Candidates | None, given: str) -> dic
             )
         except UnknownName:
             continue
-        ways = 1.0 * ((branches.from_bus == one) & (branches.to_bus == other))
-        ways -= (branches.from_bus == other) & (branches.to_bus == one)
-        if ways.any():
-            return {k: sign * ways.item(k) for k in np.flatnonzero(ways).tolist()}
-    return {network.any_branch(name): sign}
+        ways = {(one, other): sign, (other, one): -sign}
+        pairs = zip(branches.from_bus.tolist(), branches.to_bus.tolist(), strict=True)
+        old = {k: ways[pair] for k, pair in enumerate(pairs) if pair in ways}
+        new = {p.branch: way for p in circuits if (way := ways.get((p.from_bus, p.to_bus)))}
+        if old or new:
+            return old, new
+    return {network.any_branch(name): sign}, {}
+
+
+def _with_rebuilds(
+    network: Network, projects: Sequence[Project], members: dict[int, float]
+) -> dict[int, float]:
+    """An interface's members, and the circuits that may take the place of any."""
+    branches, found = network.branches, dict[int, float]()
+    for k, circuits in circuits_in_place(projects).items():
+        ways = ways_in_place(branches.from_bus.item(k), branches.to_bus.item(k), circuits)
+        found |= {m: way * members[k] for m, way in ways.items() if k in members}
+    return found | members
 
 
 def with_limits(grid: Grid, criteria: Criteria) -> Grid:

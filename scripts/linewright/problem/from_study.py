@@ -20,11 +20,10 @@ from linewright.problem.outages import OutageList
 from linewright.problem.plans import read_plan, read_start, violations
 from linewright.problem.problem import Plan, Problem, Stage
 from linewright.problem.project import Project
-from linewright.problem.replacements import left_behind
 from linewright.problem.requirements import those_that_can_stand, with_all_required
 from linewright.problem.scaling import ScaledStage, scale_stage
 from linewright.problem.what_ifs import ruled_out, with_what_ifs
-from linewright.study.errors import Faults, listed
+from linewright.study.errors import Faults
 from linewright.study.load import Variant
 from linewright.study.schema import Settings
 from linewright.study.solvers import solver_of, takes_limits
@@ -67,28 +66,22 @@ def build_problem(
     grid = replace(grid, move_mw=moves_mw(network, grid, variant, faults))
     grid = with_limits(grid, criteria)
     outages = OutageList(network, grid, projects, variant, criteria, faults)
+    can_stand = {
+        t: those_that_can_stand(projects, _allowed(projects, settings.first_year(t)))
+        for t in scaled
+    }
     stages = tuple(
         replace(
             _timed(settings, t, projects),
             periods=stage.periods,
-            outages=outages.of_stage(stage.rows, rankings.get(t)) if candidates else (),
+            outages=outages.of_stage(stage.rows, rankings.get(t), can_stand[t])
+            if candidates
+            else (),
             hourly=stage.rows if stage.is_hourly else (),
             new_load_mw=stage.new_load_mw,
         )
         for t, stage in scaled.items()
     )
-    is_lower = np.minimum(grid.emergency_mw, grid.short_term_mw) < grid.normal_mw
-    lower = [grid.name[k] for k in np.flatnonzero(is_lower)]
-    lower += [
-        project.name
-        for project in projects
-        if project.limits_mw and min(project.limits_mw) < project.limits_mw[0]
-    ]
-    if settings.security.new_lines and lower:
-        faults.add(
-            f"{variant.place('security', 'new_lines')}: needs emergency ratings no lower than "
-            f"the normal ones, and short-term ones too; they are lower on {listed(lower)}"
-        )
     critical = settings.decomposed.critical
     if settings.method == "decomposed" and isinstance(critical, list):
         faults.each(variant.place("decomposed", "critical"), network.branch, critical)
@@ -97,7 +90,7 @@ def build_problem(
         faults.add(f"{variant.place('candidates')}: several of {group} are committed")
     faults.raise_any()
     warnings = [*network.warnings, *data_warnings(network, settings.security), *known.warnings]
-    warnings += misfits(network, grid) + left_behind(grid, projects, stages[-1].outages)
+    warnings += misfits(network, grid)
     warnings += criteria.warnings + outages.warnings
     if not takes_limits(solver_of(settings.solver.name)):
         warnings.append(

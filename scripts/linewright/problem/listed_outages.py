@@ -1,11 +1,12 @@
 """The contingencies of a study's files as outages, with the parts of the grid that they cut off.
 
-A part goes dark, with its units and its load, if no candidate and no DC line reaches it, and it has
-no load or its units cannot meet that load. Any other part must balance, as after any named outage.
+A part goes dark, with its units and its load, if no DC line and no candidate that can be built
+reaches it, and it has no load or its units cannot meet that load. Any other part must balance.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from linewright.network.tolerances import BROKEN_MW
 from linewright.network.topology import islands, radial
 from linewright.problem.contingency import LoadChange, Outage
 from linewright.problem.hours import Hours
+from linewright.problem.project import Project
+from linewright.problem.replacements import circuits_in_place, with_rebuilds
 from linewright.study.errors import Faults, listed
 from linewright.study.text import label_fault
 
@@ -25,8 +28,14 @@ class ListedOutages:
     """One branch or one generator alone goes by its own name, and anything else as a group."""
 
     def __init__(
-        self, network: Network, grid: Grid, listed_ones: Sequence[Contingency], faults: Faults
+        self,
+        network: Network,
+        grid: Grid,
+        projects: Sequence[Project],
+        listed_ones: Sequence[Contingency],
+        faults: Faults,
     ) -> None:
+        self.projects, self._in_place = projects, circuits_in_place(projects)
         self.network, self.grid, self.warnings = network, grid, list[str]()
         self.island, self.is_radial = islands(grid, grid.exists), radial(grid, grid.exists)
         self._rows = np.cumsum(network.generators.in_service) - 1  # each generator's unit
@@ -61,8 +70,17 @@ class ListedOutages:
                 f"and are left out: {listed(idle)}"
             )
 
-    def of_stage(self, rows: Sequence[Hours]) -> list[Outage]:
-        return [self._with_dark_parts(outage, rows) for outage in self.outages.values()]
+    def of_stage(self, rows: Sequence[Hours], allowed: Flags) -> list[Outage]:
+        """A lone branch that leaves nothing dark is an outage as any other, and so is each circuit
+        in its place. Any other contingency loses those with the branch.
+        """
+        barred, found = list(compress(self.projects, ~allowed)), []
+        for outage in self.outages.values():
+            rebuilt = replace(outage, branches=with_rebuilds(outage.branches, self._in_place))
+            rebuilt = self._with_dark_parts(rebuilt, rows, barred)
+            is_lone = outage.name.startswith("branch:") and not rebuilt.buses
+            found.append(outage if is_lone else rebuilt)
+        return found
 
     def _outage(self, contingency: Contingency) -> Outage:
         grid, units, generators = self.grid, self.grid.units, self.network.generators
@@ -97,7 +115,9 @@ class ListedOutages:
             return LoadChange(bus, follows, mw / load_mw)
         return LoadChange(bus, follows, 0.0, mw)
 
-    def _with_dark_parts(self, outage: Outage, rows: Sequence[Hours]) -> Outage:
+    def _with_dark_parts(
+        self, outage: Outage, rows: Sequence[Hours], barred: list[Project]
+    ) -> Outage:
         grid, lost = self.grid, list(outage.branches)
         if len(lost) < 2 and not self.is_radial[lost].any():
             return outage
@@ -108,7 +128,7 @@ class ListedOutages:
         by_size = sorted(touched.tolist(), key=lambda label: -int((part == label).sum()))
         mainland = {self.island[np.argmax(part == label)]: label for label in reversed(by_size)}
         for label in set(by_size) - set(mainland.values()):
-            dark |= (part == label) & self._goes_dark(part == label, outage, rows)
+            dark |= (part == label) & self._goes_dark(part == label, outage, rows, barred)
         if not dark.any():
             return outage
         units = {*outage.units, *np.flatnonzero(dark[grid.units.bus]).tolist()}
@@ -119,13 +139,15 @@ class ListedOutages:
             outage, branches=tuple(lost), units=tuple(sorted(units)), buses=tuple(buses.tolist())
         )
 
-    def _goes_dark(self, inside: Flags, outage: Outage, rows: Sequence[Hours]) -> bool:
+    def _goes_dark(
+        self, inside: Flags, outage: Outage, rows: Sequence[Hours], barred: list[Project]
+    ) -> bool:
         grid, units = self.grid, self.grid.units
         is_candidate = np.arange(len(grid.name)) >= len(self.network.branches.id)
-        is_candidate[list(outage.branches)] = False
+        is_candidate[[*outage.branches, *(p.branch for p in barred if p.adds_branch)]] = False
         reaches = is_candidate & (inside[grid.from_bus] != inside[grid.to_bus])
         is_inside = (inside * 1.0) @ abs(units.injects) > 0
-        is_inside[list(outage.units)] = False
+        is_inside[[*outage.units, *(unit for p in barred for unit in p.units)]] = False
         is_inside &= ~units.is_offered
         if reaches.any() or any(units.kind[u] == "dcline" for u in np.flatnonzero(is_inside)):
             return False

@@ -1,5 +1,8 @@
 """The buses that hang on one circuit whose loss the study does not check."""
 
+from dataclasses import replace
+from itertools import compress
+
 import numpy as np
 
 from linewright.network.arrays import Flags
@@ -8,13 +11,19 @@ from linewright.problem.problem import Plan, Problem
 
 
 def on_one_circuit(problem: Problem, stage: int, built: Flags) -> Flags:
-    """The buses that the loss of one branch would cut off, where that loss is not checked."""
-    grid, live = problem.grid, problem.in_service(built)
-    is_unchecked = radial(grid, live)
-    for outage in problem.stages[stage].outages_with(built):
-        if len(outage.branches) == 1 and not outage.buses:
-            is_unchecked[outage.branches[0]] = False
-    island, part = islands(grid, live), islands(grid, live & ~is_unchecked)
+    """The buses that the loss of one AC or DC circuit would cut off, where that is not checked."""
+    grid, units = problem.grid, problem.grid.units
+    dclines = units.dclines + [p.units[0] for p in compress(problem.projects, built) if p.link]
+    sent = units.injects[:, dclines].toarray()  # out of one bus, and into another
+    ends = np.hstack([[grid.from_bus, grid.to_bus], [sent.argmin(axis=0), sent.argmax(axis=0)]])
+    both = replace(grid, from_bus=ends[0], to_bus=ends[1])
+    live = np.append(problem.in_service(built), np.ones(len(dclines), dtype=bool))
+    is_unchecked = radial(both, live)
+    for outage in (o for o in problem.stages[stage].outages_with(built) if not o.buses):
+        lost = [k for k in outage.branches if live[k]]
+        lost += [len(grid.name) + dclines.index(u) for u in outage.units if u in dclines]
+        is_unchecked[lost if len(lost) == 1 else []] = False
+    island, part = islands(both, live), islands(both, live & ~is_unchecked)
     by_size = np.lexsort((part, -np.bincount(part)[part], island))
     main_parts = part[by_size[np.unique(island[by_size], return_index=True)[1]]]
     return ~np.isin(part, main_parts)

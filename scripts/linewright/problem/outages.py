@@ -5,16 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from linewright.network.arrays import Flags
 from linewright.network.case import Network
 from linewright.network.dc import Grid
 from linewright.network.topology import islands, radial
-from linewright.problem.contingency import Outage
-from linewright.problem.criteria import Criteria, chosen_branches
+from linewright.problem.contingency import Outage, once_built
+from linewright.problem.criteria import Criteria, chosen_branches, passing
 from linewright.problem.fleet import generator_units
 from linewright.problem.hours import Hours
 from linewright.problem.listed_outages import ListedOutages
 from linewright.problem.project import Project
-from linewright.problem.replacements import in_every_plan, replacers_of
+from linewright.problem.replacements import (
+    circuits_in_place,
+    in_every_plan,
+    replacers_of,
+    with_rebuilds,
+)
+from linewright.problem.second_paths import once_bypassed
 from linewright.study.errors import Faults, UnknownName, counted, listed
 from linewright.study.load import Variant
 from linewright.study.schema import Branches, Worst
@@ -45,15 +52,16 @@ class OutageList:
         place = variant.place("security", "exclude")
         self.kept = kept = grid.exists.copy()
         kept[faults.each(place, network.any_branch, security.exclude)] = False
-        self.listed = ListedOutages(network, grid, criteria.contingencies, faults)
+        self.listed = ListedOutages(network, grid, projects, criteria.contingencies, faults)
         is_radial, asked = self.listed.is_radial, kept.copy()
-        self.radial: list[int] = np.flatnonzero(is_radial & kept).tolist()
         self.ranked: list[int] = []
         self.skipped: list[int] = []
         self.warnings = self.listed.warnings + self._unchecked_dclines()
         if isinstance(security.outages, Branches):
             chosen = chosen_branches(network, variant, "outages", faults, self.warnings)
             asked[: len(chosen)] &= chosen
+        radial_ones = np.flatnonzero(is_radial & asked).tolist() if security.new_lines else []
+        self._bypassed = list(once_bypassed(grid, projects, radial_ones))
         if isinstance(security.outages, list):
             place = variant.place("security", "outages")
             named = faults.each(place, network.branch, security.outages)
@@ -74,8 +82,10 @@ class OutageList:
         for name in (name for name in security.groups if f"group:{name}" in self.listed.outages):
             faults.add(f"{variant.place('security', 'groups', name)}: a file has one of this name")
 
-    def of_stage(self, rows: Sequence[Hours], ranking: Sequence[int] | None) -> tuple[Outage, ...]:
-        """The outages of one stage.
+    def of_stage(
+        self, rows: Sequence[Hours], ranking: Sequence[int] | None, allowed: Flags
+    ) -> tuple[Outage, ...]:
+        """The outages of one stage, in which the `allowed` projects can stand.
 
         Without a ranking, `{worst: n}` leaves all the ranked branches in.
         """
@@ -84,10 +94,10 @@ class OutageList:
             branches = sorted(ranking[:worst])
         outages = [branch_outage(self.grid, branch) for branch in branches]
         excluded = {self.grid.name[k] for k in np.flatnonzero(self.grid.exists & ~self.kept)}
-        outages += [outage for outage in self.listed.of_stage(rows) if outage.name not in excluded]
-        if self.security.new_lines:
-            outages += self._made_by_the_plan()
+        outages += [o for o in self.listed.of_stage(rows, allowed) if o.name not in excluded]
         outages = self._with_replacements(outages)
+        if self.security.new_lines:
+            outages += self._new_circuits() + self._bypassed
         if self.security.generators:
             outages += self._generators(rows)
         if self.security.dclines:
@@ -104,7 +114,7 @@ class OutageList:
         )
 
     def _takes_power(self, outage: Outage) -> bool:
-        """A radial branch that is lost only once it is doubled takes none."""
+        """A radial branch that is lost only once it has a second path takes none."""
         grid, island, lost = self.grid, self._firm_island, list(outage.branches)
         if outage.changes_injections:
             return True
@@ -119,42 +129,39 @@ class OutageList:
         return bool((island[grid.from_bus[lost]] != island[grid.to_bus[lost]]).any())
 
     def _with_replacements(self, outages: list[Outage]) -> list[Outage]:
-        """A branch that is replaced cannot be lost. Each circuit that replaces it can."""
+        """A branch that is replaced cannot be lost. Each circuit that replaces it can.
+
+        An outage that leaves buses dark has those circuits already.
+        """
         by_name = {self.grid.name[k]: replacers for k, replacers in self.replacers.items()}
         found = []
         for outage in outages:
-            replacers = by_name.get(outage.name, ())
-            if not (outage.needs and set(outage.needs) <= set(replacers)):
-                found.append(replace(outage, unless=replacers) if replacers else outage)
+            replacers = () if outage.buses else by_name.get(outage.name, ())
+            found.append(replace(outage, unless=replacers))
             found += map(self._of_a_circuit, replacers)
         return found
 
     def _of_a_circuit(self, j: int) -> Outage:
         k = self.projects[j].branch
-        return Outage(self.grid.name[k], (k,), needs=(j,))
+        return Outage(self.grid.name[k], (k,), needs=once_built(j))
 
-    def _made_by_the_plan(self) -> list[Outage]:
+    def _new_circuits(self) -> list[Outage]:
         """A candidate's circuits are alike, so the loss of the first stands for any of them.
 
         Those of a DC line may each carry their own transfer.
         """
-        grid, projects = self.grid, self.projects
-        first = {j: p.branch for j, p in enumerate(projects) if p.adds_branch and p.circuit == 0}
-        outages = list(map(self._of_a_circuit, first))
-        links = (
-            (j, project.link, project.units) for j, project in enumerate(projects) if project.link
-        )
-        outages += [
-            Outage(f"dcline:{link.id}", units=lost_units, needs=(j,))
-            for j, link, lost_units in links
+        new = {j: p for j, p in enumerate(self.projects) if self._passes(p.from_bus, p.to_bus)}
+        outages = [self._of_a_circuit(j) for j, p in new.items() if p.adds_branch and not p.circuit]
+        return outages + [
+            Outage(f"dcline:{project.link.id}", units=project.units, needs=once_built(j))
+            for j, project in new.items()
+            if project.link
         ]
-        beside: dict[frozenset[str], tuple[int, ...]] = {}
-        for j, k in first.items():
-            beside[frozenset(grid.ends(k))] = (*beside.get(frozenset(grid.ends(k)), ()), j)
-        for k in self.radial:
-            if twins := beside.get(frozenset(grid.ends(k))):
-                outages.append(Outage(grid.name[k], (k,), needs=twins))
-        return outages
+
+    def _passes(self, *ends: int) -> bool:
+        """Whether a circuit between these buses passes any filter of `security.outages`."""
+        asked = self.security.outages
+        return not isinstance(asked, Branches) or bool(passing(self.network, asked, np.array(ends)))
 
     def _generators(self, rows: Sequence[Hours]) -> list[Outage]:
         """A candidate plant's units run alike, so the loss of the first stands for any."""
@@ -162,7 +169,7 @@ class OutageList:
         present = np.any([hours.ever_runs for hours in rows], axis=0)
         present[: self.network.generators.in_service.sum()] = True
         lost = np.flatnonzero(present & units.of_kind("generator")).tolist()
-        needs = {p.units[0]: (j,) for j, p in enumerate(self.projects) if p.units}
+        needs = {p.units[0]: once_built(j) for j, p in enumerate(self.projects) if p.units}
         return [
             Outage(f"generator:{units.id[unit]}", units=(unit,), needs=needs.get(unit, ()))
             for unit in lost
@@ -172,9 +179,10 @@ class OutageList:
     def _dclines(self) -> list[Outage]:
         """The loss of each of the case's DC lines, in both its directions."""
         units, outages = self.grid.units, []
-        for unit in units.dclines:
+        for unit, line in zip(units.dclines, self.network.dclines, strict=True):
             lost = (unit, units.backward[unit]) if unit in units.backward else (unit,)
-            outages.append(Outage(f"dcline:{units.id[unit]}", units=lost))
+            if self._passes(line.from_bus, line.to_bus):
+                outages.append(Outage(f"dcline:{units.id[unit]}", units=lost))
         return outages
 
     def _unchecked_dclines(self) -> list[str]:
@@ -204,4 +212,5 @@ class OutageList:
                 raise UnknownName(f"there is no candidate {member}")
 
         self.faults.each(self.variant.place("security", "groups", name), add, members)
-        return Outage(f"group:{name}", tuple(sorted(set(branches))), tuple(sorted(set(units))))
+        lost = with_rebuilds(branches, circuits_in_place(self.projects))
+        return Outage(f"group:{name}", lost, tuple(sorted(set(units))))

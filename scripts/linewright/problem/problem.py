@@ -1,7 +1,7 @@
 """The planning problem as data. Every method, and verification, works from these alone."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from linewright.problem.replacements import Replacers, replacers_of
 # Whether each project (a column) is in service in each stage (a row).
 Plan = Flags
 Limit = tuple[str, RatingClass]  # of a branch, a candidate line or an upgrade, by its name
+StageOutage = tuple[int, str]  # a stage's number, and the name of one of its outages
 
 
 @dataclass(frozen=True)
@@ -268,17 +269,23 @@ class Problem:
         return float(self.worth_musd[self.new_in(plan)].sum())
 
     @cached_property
-    def outage_names(self) -> frozenset[str]:
-        return frozenset(outage.name for stage in self.stages for outage in stage.outages)
+    def outages(self) -> frozenset[StageOutage]:
+        return frozenset((stage.number, name) for stage in self.stages for name in stage.events)
 
-    def without(self, names: Collection[str]) -> "Problem":
-        """The problem with these outages left out of every stage."""
-        gone = set(names)
+    def key(self, state: State) -> StageOutage:
+        return self.stages[state.stage].number, state.outage.name
+
+    def only(self, outages: Iterable[StageOutage]) -> "Problem":
+        """The problem with no other outages than these."""
+        kept = set(outages)
         stages = (
-            replace(s, outages=tuple(outage for outage in s.outages if outage.name not in gone))
+            replace(s, outages=tuple(o for o in s.outages if (s.number, o.name) in kept))
             for s in self.stages
         )
         return replace(self, stages=tuple(stages))
+
+    def without(self, outages: Iterable[StageOutage]) -> "Problem":
+        return self.only(self.outages.difference(outages))
 
     def outage_label(self, outage: Outage) -> str:
         if outage.name.startswith(("branch:", "line:")):

@@ -1,12 +1,10 @@
 """`replaces`: the existing branches that a plan may take out of service."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from linewright.network.arrays import Flags
 from linewright.network.dc import Grid
-from linewright.problem.contingency import Outage
 from linewright.problem.project import Project
-from linewright.study.errors import listed
 
 Replacers = dict[int, tuple[int, ...]]  # for each such branch: the projects that take it out
 
@@ -26,16 +24,30 @@ def in_every_plan(grid: Grid, replacers: Replacers) -> Flags:
     return firm
 
 
-def left_behind(grid: Grid, projects: Sequence[Project], outages: Sequence[Outage]) -> list[str]:
-    """Warnings for the interfaces and the groups that have a branch, and not what replaces it."""
-    sets = {grid.label(row): set(members) for row, members in grid.interfaces.items()}
-    sets |= {o.name.replace(":", " ", 1): set(o.branches) for o in outages if o.branches[1:]}
-    found = []
-    for k, replacers in replacers_of(projects).items():
-        new = {projects[j].branch for j in replacers}
-        if names := [name for name, members in sets.items() if k in members and not members & new]:
-            found.append(
-                f"{grid.label(k)} is in {listed(names)}, and no candidate that replaces it is; "
-                "once it is replaced, only the other members count"
-            )
+def circuits_in_place(projects: Sequence[Project]) -> dict[int, list[Project]]:
+    """For each branch that may be replaced: every circuit of the candidates that do so."""
+    replaced = {p.name: p.replaces for p in projects if p.replaces is not None}
+    found: dict[int, list[Project]] = {}
+    for project in (project for project in projects if project.name in replaced):
+        found.setdefault(replaced[project.name], []).append(project)
     return found
+
+
+def with_rebuilds(branches: Iterable[int], in_place: dict[int, list[Project]]) -> tuple[int, ...]:
+    """These branches, and the circuits that may take their place."""
+    found = {*branches}
+    return tuple(sorted(found.union(*({p.branch for p in in_place.get(k, ())} for k in found))))
+
+
+def ways_in_place(start: int, end: int, circuits: Sequence[Project]) -> dict[int, float]:
+    """The circuits that carry on the flow of a branch from `start` to `end`, with their signs.
+
+    The flow through a loop into another bus is counted once, where it leaves `start`.
+    """
+    ends = [{p.from_bus, p.to_bus} for p in circuits]
+    looped_in = set[int]().union(*(pair for pair in ends if start in pair)) - {end}
+    return {
+        p.branch: -1.0 if start == p.to_bus or end == p.from_bus else 1.0
+        for p, pair in zip(circuits, ends, strict=True)
+        if start in pair or looped_in.isdisjoint(pair)
+    }

@@ -316,7 +316,9 @@ def storage_warnings(
     cycle, found = min(settings.storage_cycle_hours, len(factors.times)), []
     if stores and not settings.profiles_of(stage):
         return ["with blocks, a store shifts no energy, and serves only after an outage"]
-    if slow := [s.id for s in stores if s.mwh / s.mw * (1 + 1 / s.efficiency) > cycle + 1e-9]:
+    both_ways = (s for s in stores if s.mw and s.charge_mw)
+    hours = {s.id: s.mwh / s.mw + s.mwh / s.efficiency / s.charge_mw for s in both_ways}
+    if slow := [name for name in hours if hours[name] > cycle + 1e-9]:
         found.append(
             f"a cycle of {counted(cycle, 'hour')} is too short for {listed(slow)} to fill and "
             "empty, so some of its energy is never used; raise storage_cycle_hours"

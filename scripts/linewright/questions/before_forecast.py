@@ -37,11 +37,10 @@ def before_forecast(network: Network, variant: Variant, aside: Collection[State]
     seconds = seconds_for("set_aside", variant.settings.solver.time_limit_s)
     with within(seconds), suppress(LinewrightError):  # such as a Pmin that needs the scaled Pmax
         today = _without_the_forecast(network, variant)
-        today = today.without(today.outage_names - names)
+        today = today.only((1, name) for name in names)
         found = unsurvived(today, np.zeros_like(today.allowed), seconds / 2)
-        before = replace(
-            before, failed=frozenset(found[0]) if found else None, was_overloaded=not found
-        )
+        failed = frozenset(name for _, name in found[0]) if found else None
+        before = replace(before, failed=failed, was_overloaded=not found)
     return before
 
 

@@ -38,7 +38,7 @@ def least_overload(problem: Problem, stage: int) -> Iterator[Shortfall]:
     optional = problem.allowed[stage] & ~required
     most = with_all_required(problem.projects, required | (optional & ~problem.sets_reactance))
     if asked.outages:
-        yield assess(problem.without(problem.outage_names), stage, most)
+        yield assess(problem.only(()), stage, most)
     for best in _assessing(problem, stage, most):
         if best.insecure:
             yield best

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from linewright.problem.problem import Problem, State
+from linewright.problem.problem import Problem, StageOutage, State
 from linewright.questions.diagnosis import Diagnosis, diagnose
 from linewright.questions.findings import Finding, describe, finding
 from linewright.search.dispatched_plan import DispatchedPlan
@@ -29,14 +29,14 @@ class Verdict:
     diagnosis: Diagnosis | None = None
     # Each outage that is set aside, in the state where it is worst. The worst comes first.
     set_aside: dict[State, Finding] = field(default_factory=dict)
-    set_aside_is_least: bool = True
+    aside: SetAside = field(default_factory=SetAside)  # those outages, stage by stage
 
 
 def conclude(
     problem: Problem, searches: Sequence[Loop], settings: Settings, aside: SetAside
 ) -> Verdict:
     """`searches` holds one search over all stages, or one for each stage up to any that failed."""
-    last, rest = searches[-1], problem.without(aside.names)
+    last, rest = searches[-1], problem.without(aside.outages)
     spare = None if problem.years else aside.plan  # it has not been run in every hour
     bound = last.bound_musd if np.isfinite(last.bound_musd) and not settings.plan else None
     status, note, solution = (
@@ -49,16 +49,21 @@ def conclude(
     elif last.best:
         solution = _joined(rest, [search.best for search in searches if search.best])
     elif spare and not (spare := spare.checked_in(rest)).insecure:
-        status, solution = "secure", spare
-        note = f"{note or 'the search found no plan'}, so this plan was chosen for security alone"
+        status, solution = "secure", replace(spare, is_for_security_alone=True)
+        note = note or "the search found no plan"
         bound = None if bound is None or bound > spare.total_musd else bound
     if solution is None:
         return _without_a_plan(rest, last, bound, settings.solver.time_limit_s)
     bound = None if bound is None else min(bound, solution.total_musd)
-    solution, findings = _with_those_set_aside(problem, solution, set(aside.names))
+    solution, failed = _with_those_set_aside(problem, solution, set(aside.outages))
+    worst = {state.outage.name: state for state in reversed(failed)}
+    findings = {state: found for state, found in failed.items() if state in worst.values()}
     is_proven = aside.is_least and not settings.plan  # a given plan says nothing of any other
-    is_least = not findings or (is_proven and len(findings) == len(aside.names))
-    return Verdict(status, solution, bound, note, last.iterations, None, findings, is_least)
+    is_least = not failed or (is_proven and len(failed) == len(aside.outages))
+    if failed and aside.has_cheaper_rivals:
+        note = "; ".join(filter(None, [note, "to set other outages aside, as few, may cost less"]))
+    aside = replace(aside, outages=tuple(sorted(map(problem.key, failed))), is_least=is_least)
+    return Verdict(status, solution, bound, note, last.iterations, None, findings, aside)
 
 
 def _without_a_plan(
@@ -73,31 +78,29 @@ def _without_a_plan(
 
 
 def _with_those_set_aside(
-    problem: Problem, solution: DispatchedPlan, names: set[str]
+    problem: Problem, solution: DispatchedPlan, outages: set[StageOutage]
 ) -> tuple[DispatchedPlan, dict[State, Finding]]:
-    """Check the plan against the outages that are set aside.
+    """Check the plan against the outages that are set aside, for the worst state of each stage.
 
     One that this plan survives after all is set aside no longer, and gets its actions.
-
     In a year, the hours that are shown cannot tell that.
     """
-    actions = solution.actions_in(problem.without(problem.outage_names - names)) if names else {}
-    worst: dict[str, State] = {}
+    actions = solution.actions_in(problem.only(outages)) if outages else {}
+    worst: dict[StageOutage, State] = {}
     for state in sorted(
         actions, key=lambda state: (-round(actions[state].violation_mw, 4), state.order())
     ):
         if not state.is_intact and not actions[state].secure:
-            worst.setdefault(state.outage.name, state)
+            worst.setdefault(problem.key(state), state)
     findings = {state: describe(problem, state, actions[state]) for state in worst.values()}
-    if problem.years:
-        for t, stage in enumerate(problem.stages):
-            for name in sorted(names & stage.events.keys() - worst.keys()):
-                worst[name] = state = State(t, 0, stage.events[name])
-                lost = problem.outage_label(state.outage)
+    for t, stage in enumerate(problem.only(outages - worst.keys()).stages):
+        for outage in stage.events.values() if stage.hourly else ():
+            if outage.applies(solution.plan[t]):
+                worst[stage.number, outage.name] = state = State(t, 0, outage)
+                lost = problem.outage_label(outage)
                 what = f"the loss of {lost} is survived, but it is not checked in every hour"
                 findings[state] = finding(problem, state, "overload", 0.0, what)
-        return solution, findings
-    cleared = {s: action for s, action in actions.items() if s.outage.name not in ("", *worst)}
+    cleared = {s: a for s, a in actions.items() if not s.is_intact and problem.key(s) not in worst}
     return replace(solution, actions=solution.actions | cleared), findings
 
 

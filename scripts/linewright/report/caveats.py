@@ -20,6 +20,7 @@ class Caveat(TypedDict):
 def find_caveats(summary: Summary) -> list[Caveat]:
     """The caveats, from the summary's other keys, some of which an earlier release lacks."""
     finders = {
+        "not_optimised": _not_optimised,
         "set_aside": _set_aside,
         "load_cut_off": _load_cut_off,
         "unserved": _unserved,
@@ -46,6 +47,15 @@ def set_aside_headline(summary: Summary) -> str:
     verb = "cannot" if summary["set_aside_is_least"] else "could not"
     return f"{outages} {verb} be secured" + (
         " within the budget" if summary.get("has_budget") else ""
+    )
+
+
+def _not_optimised(summary: Summary) -> tuple[int, str] | None:
+    if not summary.get("chosen_for_security_alone"):
+        return None
+    return 1, (
+        "a plan that is not optimised: This plan was chosen for security alone, and may build far "
+        "more than is needed. Raise solver.time_limit_s, or give a start_plan."
     )
 
 

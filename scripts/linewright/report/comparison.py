@@ -37,8 +37,9 @@ class Published:
         return total
 
     @property
-    def set_aside(self) -> set[str]:
-        return {entry["outage"] for entry in self.summary.get("outages_set_aside", ())}
+    def set_aside(self) -> dict[str, list[int]]:
+        """The stages in which each outage is set aside."""
+        return {entry["outage"]: entry["stages"] for entry in self.summary["outages_set_aside"]}
 
     @property
     def builds(self) -> str:

@@ -2,6 +2,7 @@
 
 import csv
 from pathlib import Path
+from typing import Any
 
 from linewright.network.tolerances import ROUNDING_MUSD
 from linewright.operation.ac_states import OVERLOADED_FROM
@@ -32,9 +33,11 @@ def provisos(summary: Summary) -> str:
 
 
 def title(summary: Summary) -> str:
-    """The page's headline. With outages set aside it leads with them, and claims no security."""
+    """The page's headline. A plan that is not optimised leads it, or outages set aside do."""
     if summary["total_musd"] is None:
         return summary["status"].capitalize()
+    if summary["chosen_for_security_alone"]:
+        return f"Not optimised{_with(list(map(phrase, summary['caveats'][1:])))}"
     others = _with(
         [phrase(caveat) for caveat in summary["caveats"] if caveat["kind"] != "set_aside"]
     )
@@ -140,21 +143,21 @@ def operation_lines(summary: Summary) -> list[str]:
 
 def radial_lines(summary: Summary) -> list[str]:
     """About the skipped branches that the plan leaves no longer radial."""
-    lines = []
-    for is_doubled, verb, key in (
-        (True, "doubles", "security.new_lines: true"),
-        (False, "gives a second path to", "naming it in security.groups"),
-    ):
-        entries = (
-            entry for entry in summary["no_longer_radial"] if entry["is_doubled"] == is_doubled
-        )
-        if named := [f"{entry['label']} in year {entry['year']}" for entry in entries]:
-            whose = "Its loss" if len(named) == 1 else "The loss of each"
-            lines.append(
-                f"The plan {verb} {listed(named, most=4)}. {whose} is still unchecked, and {key} "
-                "would check it."
-            )
-    return lines
+    if not (found := summary["no_longer_radial"]):
+        return []
+    named = listed((f"{entry['label']} in year {entry['year']}" for entry in found), most=4)
+    whose = "Its loss" if len(found) == 1 else "The loss of each"
+    return [
+        f"The plan gives a second path to {named}. {whose} is still unchecked, and "
+        "security.new_lines: true would check it."
+    ]
+
+
+def when_set_aside(summary: Summary, entry: dict[str, Any]) -> str:
+    """Empty if the outage is set aside in every stage."""
+    if len(stages := entry["stages"]) == len(summary["stages"]):
+        return ""
+    return f" It is set aside in {'stages' if stages[1:] else 'stage'} {listed(stages)} alone."
 
 
 class AcResult:

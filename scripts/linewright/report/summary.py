@@ -15,6 +15,7 @@ from linewright.problem.problem import Plan, Problem
 from linewright.questions.before_forecast import BeforeForecast
 from linewright.questions.findings import by_corridor
 from linewright.questions.verdict import Verdict
+from linewright.report.scope import scope
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.task import relative_gap
 from linewright.study.errors import counted, listed
@@ -50,6 +51,9 @@ def summarise(
         "years": sum(stage.years for stage in problem.stages),
         "has_lifetimes": problem.has_lifetimes,
         "plan_is_given": bool(settings.plan),
+        "chosen_for_security_alone": bool(
+            solution and solution.is_for_security_alone and verdict.status != "optimal"
+        ),
         "what_ifs": settings.model_dump(include={"forbid", "require", "cost_scale"}),
         "lower_bound_musd": bound,
         "gap": relative_gap(solution.total_musd, bound) if solution and bound is not None else None,
@@ -64,9 +68,10 @@ def summarise(
         "outages_set_aside": [
             asdict(finding)
             | {
+                "stages": [t for t, name in verdict.aside.outages if name == finding.outage],
                 "failed_before_forecast": None
                 if before.failed is None
-                else finding.outage in before.failed
+                else finding.outage in before.failed,
             }
             for finding in verdict.set_aside.values()
         ],
@@ -74,8 +79,9 @@ def summarise(
         "overloaded_before_forecast": before.was_overloaded,
         "has_budget": any(stage.budget_musd is not None for stage in problem.stages),
         "missing_mw": _missing_mw(problem, verdict),
-        "set_aside_is_least": verdict.set_aside_is_least,
+        "set_aside_is_least": verdict.aside.is_least,
         "movable": _movable(problem) + _interruptible(problem) + _stores(problem, plan),
+        "scope": scope(problem, plan if solution else problem.allowed, settings.security),
         "note": verdict.note or None,
         "diagnosis": diagnosis and diagnosis.text(),
         "findings": [asdict(finding) for finding in diagnosis.findings] if diagnosis else [],

@@ -189,7 +189,8 @@ def _set_aside_lines(summary: dict[str, Any]) -> list[str]:
     if not (aside := summary.get("outages_set_aside")):
         return []
     lines = [f"  {set_aside_heading(summary)}"]
-    lines += [f"  - In {entry['message']}." for entry in aside[:MOST_SET_ASIDE]]
+    for entry in aside[:MOST_SET_ASIDE]:
+        lines.append(f"  - In {entry['message']}.{headline.when_set_aside(summary, entry)}")
     more = len(aside) - MOST_SET_ASIDE
     return lines + ([f"  - summary.json lists {more:,} more."] if more > 0 else [])
 
@@ -207,6 +208,7 @@ def variant_text(variant: Published) -> str:
         *headline.caveat_lines(summary),
         *headline.what_if_lines(summary),
         headline.verdict(summary),
+        summary["scope"],
     )
     lines = [f"{variant.name}: {headline.status(summary)}", *(f"  {line}" for line in sentences)]
     if summary["diagnosis"]:
@@ -218,14 +220,8 @@ def variant_text(variant: Published) -> str:
         lines += told
     if variant.total_musd is None:
         return "\n".join(lines)
-    scope = (
-        [f"{summary['movable'][:1].upper()}{summary['movable'][1:]}."]
-        if summary["outages_checked"]
-        else []
-    )
-    if skipped := len(summary["outages_skipped"]):
-        scope.append(f"The loss of {counted(skipped, 'radial branch')} is not checked.")
-    lines += [f"  {' '.join(scope)}"] if scope else []
+    if summary["outages_checked"]:
+        lines.append(f"  {summary['movable'][:1].upper()}{summary['movable'][1:]}.")
     lines += [f"  Warning: {text}." for text in summary.get("loads_on_one_circuit", ())]
     lines += [f"  {line}" for line in (*headline.radial_lines(summary), *strain_lines(summary))]
     total = f"{headline.total_caption(summary)}: {money(variant.total_musd)} M$"

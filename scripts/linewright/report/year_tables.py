@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from linewright.network.arrays import flags
-from linewright.problem.problem import Problem, Year
+from linewright.problem.problem import Problem, StageOutage, Year
 from linewright.report.tables import tidy
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.verification.operation import year_prefix
@@ -32,7 +32,9 @@ def by_year(problem: Problem, parts: list[tuple[Year, pd.DataFrame]], columns: s
     return pd.concat(tables, ignore_index=True)[names] if tables else pd.DataFrame(columns=names)
 
 
-def hours_file(problem: Problem, solution: DispatchedPlan | None, aside: Collection[str]) -> bytes:
+def hours_file(
+    problem: Problem, solution: DispatchedPlan | None, aside: Collection[StageOutage]
+) -> bytes:
     """`hours.npz`, from which verification replays every hour."""
     arrays: dict[str, Any] = {}
     for year in problem.years:
@@ -43,7 +45,7 @@ def hours_file(problem: Problem, solution: DispatchedPlan | None, aside: Collect
 
 
 def _arrays(
-    problem: Problem, solution: DispatchedPlan, year: Year, aside: Collection[str]
+    problem: Problem, solution: DispatchedPlan, year: Year, aside: Collection[StageOutage]
 ) -> dict[str, Any]:
     """`problem` has the outages that the search began with, of which some are now set aside."""
     run = solution.years[year]
@@ -56,7 +58,8 @@ def _arrays(
     output, change = run.dispatches.output_mw @ netted, actions.change_mw @ netted
     used = np.union1d(output.indices, change.indices)
     change, clears = change[:, used].tocoo(), actions.clears.tocoo()
-    is_checked = flags(outage.name not in aside for outage in outages)[clears.col]
+    number = problem.stages[year.stage].number
+    is_checked = flags((number, outage.name) not in aside for outage in outages)[clears.col]
     cvsrs = np.flatnonzero(solution.plan[year.stage] & problem.sets_reactance)
     return {
         "units": np.array([f"{units.kind[u]}:{units.id[u]}" for u in used], dtype=str),

@@ -24,6 +24,7 @@ class DispatchedPlan:
     operating_musd: float
     actions: dict[State, Action] = field(default_factory=dict)  # once it has been checked
     years: dict[Year, YearOperation] = field(default_factory=dict)  # in the stages with profiles
+    is_for_security_alone: bool = False  # whether it was chosen with no regard to its cost
 
     @classmethod
     def of(

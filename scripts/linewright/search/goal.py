@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from linewright.network.tolerances import ROUNDING_MUSD
+from linewright.study.schema import Solver
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,10 @@ class Goal:
     gap_musd: float | None = None
     time_limit_s: float | None = None
     enough_musd: float = np.inf  # a bound that proves a plan which is known elsewhere
+
+    @classmethod
+    def of(cls, solver: Solver) -> "Goal":
+        return cls(solver.name, solver.gap, solver.gap_musd, solver.time_limit_s)
 
     def allowance_musd(self, total_musd: float) -> float:
         """How far a plan of this cost may lie above the bound."""

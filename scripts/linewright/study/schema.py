@@ -205,6 +205,10 @@ Rating = Annotated[
 ]
 
 
+# See `Security._outages_by_default`. A result's `settings_hash` leaves out `false`.
+UnlessListed = Annotated[bool, Field(json_schema_extra={"default": True})]
+
+
 def gives_contingencies(file: object) -> bool:
     return not str(file).lower().endswith((".sub", ".mon"))
 
@@ -228,9 +232,9 @@ class Security(Section):
     fixed_generators: Annotated[
         Literal["none", "all"] | list[Element], _either("none, all, or a list of generators")
     ] = "none"
-    new_lines: bool = False
+    new_lines: UnlessListed = False
     generators: bool = False
-    dclines: bool = False
+    dclines: UnlessListed = False
     groups: dict[Label, Annotated[list[Element], Field(min_length=1)]] = {}
     redispatch_limit_mw: Annotated[
         Amount | dict[Element, Amount] | None, _either("MW for every unit, or {generator: MW}")
@@ -239,11 +243,17 @@ class Security(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _files_give_the_outages(cls, given: Any) -> Any:
-        """Unless `outages` is written too."""
-        files = given.get("files") if isinstance(given, dict) else None
+    def _outages_by_default(cls, given: Any) -> Any:
+        """Files of outages take the place of `all`. New circuits and DC lines are lost too,
+        unless the study lists its outages or has none.
+        """
+        if not isinstance(given, dict):
+            return given
+        files = given.get("files")
         has_own = isinstance(files, list) and any(map(gives_contingencies, files))
-        return {"outages": "none"} | given if has_own else given
+        outages = given.get("outages", "none" if has_own else "all")
+        covers = not isinstance(outages, list) and (has_own or str(outages).lower() != "none")
+        return {"outages": outages, "new_lines": covers, "dclines": covers} | given
 
 
 class Decomposed(Section):
@@ -369,6 +379,16 @@ class Settings(Section):
             )
         if self.method == "decomposed":
             _known_blocks("decomposed.critical_blocks", self.decomposed.critical_blocks, anywhere)
+        return self
+
+    @model_validator(mode="after")
+    def _periods_are_few(self) -> Self:
+        in_a_future = sum(len(self.blocks_of(t)) or limits.BLOCKS for t in range(len(self.stages)))
+        if (periods := in_a_future * max(len(self.futures), 1)) > limits.PERIODS:
+            raise ValueError(
+                f"stages: their blocks, in all futures, make {periods:,} periods, and the limit is "
+                f"{limits.PERIODS:,} (profiles count as {limits.BLOCKS} blocks); take fewer"
+            )
         return self
 
     @model_validator(mode="after")

@@ -54,9 +54,15 @@ class Grid:
     """
 
     def __init__(
-        self, network: Network, security: Security, candidates: list[Candidate], lists: Lists
+        self,
+        network: Network,
+        security: Security,
+        candidates: list[Candidate],
+        lists: Lists,
+        is_of_0_1: bool,
     ) -> None:
         self.network, self.security, self.candidates = network, security, candidates
+        self.is_of_0_1 = is_of_0_1
         lines = (candidate for candidate in candidates if candidate.kind == "line")
         self.circuits = [(line, n) for line in lines for n in range(line.circuits)]
         old, new = network.branches, [line for line, _ in self.circuits]
@@ -104,6 +110,11 @@ class Grid:
 
     def replaced(self, standing: Counter[str]) -> list[int]:
         return [c.replaces for c in self.candidates if c.replaces is not None and standing[c.name]]
+
+    def in_place_of(self, k: int) -> list[int]:
+        """The circuits that take a branch's place in a group, a contingency or an interface."""
+        rows = enumerate(() if self.is_of_0_1 else self.circuits, len(self.network.branches.id))
+        return [row for row, (line, _) in rows if line.replaces == k]
 
     def with_interfaces(self, flows: Floats) -> Floats:
         return np.hstack([flows, flows @ self._members]) if self.interfaces else flows
@@ -164,7 +175,7 @@ class Grid:
                 name,
                 {
                     k: sign
-                    for member in interface.branches
+                    for member in sorted(interface.branches, key=lambda name: "line:" in name)
                     for k, sign in self._members_of(member).items()
                 },
                 interface.limit_mw,
@@ -173,13 +184,28 @@ class Grid:
             for name, interface in self.security.interfaces.items()
         ]
         found += [
-            Interface(interface.name, interface.members, interface.limit_mw, interface.emergency_mw)
+            Interface(
+                interface.name, {**interface.members}, interface.limit_mw, interface.emergency_mw
+            )
             for interface in lists.monitors.interfaces
         ]
+        for _, members, _, _ in found:
+            for k, sign in list(members.items()):
+                members |= {m: members.get(m, sign * way) for m, way in self._ways_on(k).items()}
         for k, degrees in self.network.angle_limit_deg.items():
             if self.exists[k] and self.x_pu[k]:
                 mw = math.radians(degrees) / abs(self.x_pu[k]) * self.network.base_mva
                 found.append(Interface(f"angle of {self.network.branches.id[k]}", {k: 1.0}, mw, mw))
+        return found
+
+    def _ways_on(self, k: int) -> dict[int, float]:
+        """The signs of the circuits in a branch's place. A loop counts at the from bus alone."""
+        start, end, found = self.from_bus[k], self.to_bus[k], {}
+        ends = {m: (self.from_bus[m], self.to_bus[m]) for m in self.in_place_of(k)}
+        reached = {bus for pair in ends.values() if start in pair for bus in pair if bus != end}
+        for m, (one, other) in ends.items():
+            if start in (one, other) or not reached & {one, other}:
+                found[m] = -1.0 if other == start or one == end else 1.0
         return found
 
     def _members_of(self, member: str) -> dict[int, float]:
@@ -198,9 +224,8 @@ class Grid:
                     network.any_bus(name[dash.end() :]),
                 )
                 ways = {(start, end): sign, (end, start): -sign}
-                pairs = enumerate(
-                    zip(branches.from_bus.tolist(), branches.to_bus.tolist(), strict=True)
-                )
-                if members := {k: ways[pair] for k, pair in pairs if pair in ways}:
+                pairs = list(zip(self.from_bus.tolist(), self.to_bus.tolist(), strict=True))
+                pairs = pairs[: len(branches.id)] if self.is_of_0_1 else pairs
+                if members := {k: ways[pair] for k, pair in enumerate(pairs) if pair in ways}:
                     return members
         return {network.any_branch(name): sign}

@@ -1,5 +1,7 @@
 """What a study's `.sub`, `.con` and `.mon` files list, and its choices of branches."""
 
+from typing import Any
+
 import numpy as np
 
 from linewright.formats.case import security_files
@@ -47,10 +49,16 @@ class Lists:
 
 def chosen(network: Network, choice: Branches) -> Flags:
     """The branches whose higher end has `min_kv`, and that have an end in `areas`."""
-    buses, starts, ends = network.buses, network.branches.from_bus, network.branches.to_bus
+    is_chosen = passes(network, choice, network.branches.from_bus, network.branches.to_bus)
+    is_chosen[[network.any_branch(name) for name in choice.exclude]] = False
+    return is_chosen
+
+
+def passes(network: Network, choice: Branches, starts: Any, ends: Any) -> Flags:
+    """The same for any circuits, by their buses, or for one."""
+    buses = network.buses
     is_chosen = np.maximum(buses.base_kv[starts], buses.base_kv[ends]) >= (choice.min_kv or -np.inf)
     if choice.areas:
         in_area = np.isin(buses.area, choice.areas)
         is_chosen &= in_area[starts] | in_area[ends]
-    is_chosen[[network.any_branch(name) for name in choice.exclude]] = False
-    return is_chosen
+    return np.asarray(is_chosen)

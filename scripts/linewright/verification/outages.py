@@ -12,7 +12,7 @@ from linewright.network.tolerances import BROKEN_MW
 from linewright.study.schema import Branches, Worst
 from linewright.verification.grid import Grid
 from linewright.verification.islands import islands, radial
-from linewright.verification.lists import chosen
+from linewright.verification.lists import chosen, passes
 from linewright.verification.snapshots import Snapshots
 from linewright.verification.units import Units
 
@@ -79,17 +79,22 @@ class OutageList:
         return found
 
     def of_stage(
-        self, branches: list[int], standing: Counter[str], futures: Sequence[Snapshots]
+        self,
+        branches: list[int],
+        standing: Counter[str],
+        futures: Sequence[Snapshots],
+        barred: set[str],
     ) -> list[Outage]:
-        """Where two have one name, the first counts."""
+        """Where two have one name, the first counts. No plan has the `barred` candidates."""
         grid, units, security = self.grid, self.units, self.security
         accepted = {grid.name[k] for k in np.flatnonzero(self.is_accepted).tolist()}
         outages = [Outage(grid.name[k], (k,)) for k in branches]
-        listed = (outage for name, outage in self._listed.items() if name not in accepted)
-        outages += [self._with_dark_parts(outage, futures) for outage in listed]
+        for outage in (outage for name, outage in self._listed.items() if name not in accepted):
+            whole = self._with_dark_parts(self._with_rebuilds(outage), futures, barred)
+            outages.append(whole if whole.dark_buses or outage.name not in grid.name else outage)
+        outages = self._after_replacements(outages, standing)
         if security.new_lines:
             outages += self._brought_by_the_plan(standing)
-        outages = self._after_replacements(outages, standing)
         for u, unit in enumerate(units.all):
             if (
                 unit.kind == "generator"
@@ -98,7 +103,8 @@ class OutageList:
                 and not (unit.candidate and (unit.circuit or not standing[unit.candidate]))
             ):
                 outages.append(Outage(f"generator:{unit.id}", units=(u,)))
-            if unit.kind == "dcline" and security.dclines and not unit.candidate:
+            is_existing_dc = unit.kind == "dcline" and not unit.candidate
+            if is_existing_dc and security.dclines and self._passes(unit.bus, unit.to_bus):
                 outages.append(Outage(f"dcline:{unit.id}", units=(u,)))
         outages += [self._group(name, members) for name, members in security.groups.items()]
         by_name: dict[str, Outage] = {}
@@ -108,8 +114,9 @@ class OutageList:
 
     def _after_replacements(self, outages: list[Outage], standing: Counter[str]) -> list[Outage]:
         """The loss of a replaced branch gives way to that of each line that stands in its place."""
-        grid, asked = self.grid, {outage.name for outage in outages}
-        gone = {grid.name[k] for k in grid.replaced(standing)}
+        grid = self.grid
+        asked = {outage.name for outage in outages if grid.is_of_0_1 or not outage.dark_buses}
+        gone = {grid.name[k] for k in grid.replaced(standing)} & asked
         return [outage for outage in outages if outage.name not in gone] + [
             Outage(line.name, (k,))
             for k, (line, circuit) in enumerate(grid.circuits, len(self.network.branches.id))
@@ -120,18 +127,29 @@ class OutageList:
         ]
 
     def _brought_by_the_plan(self, standing: Counter[str]) -> Iterator[Outage]:
-        """One circuit of each new line, each DC circuit, and each radial branch that is doubled."""
-        grid, doubled = self.grid, set[frozenset[int]]()
+        """One circuit of each new line, each DC circuit, and each branch that is radial no more."""
+        grid, asked, doubled = self.grid, self.security.outages, set[frozenset[int]]()
         for k, (line, circuit) in enumerate(grid.circuits, len(self.network.branches.id)):
-            if standing[line.name] and not circuit:
+            if standing[line.name] and not circuit and self._passes(*line.ends):
                 doubled.add(frozenset(line.ends))
                 yield Outage(line.name, (k,))
         for u, unit in enumerate(self.units.all):
-            if unit.kind == "dcline" and unit.circuit < standing[unit.candidate]:
+            is_new_dc = unit.kind == "dcline" and unit.circuit < standing[unit.candidate]
+            if is_new_dc and self._passes(unit.bus, unit.to_bus):
                 yield Outage(f"dcline:{unit.id}", units=(u,))
-        for k in np.flatnonzero(self.is_radial & ~self.is_accepted).tolist():
-            if {grid.from_bus[k], grid.to_bus[k]} in doubled:
-                yield Outage(grid.name[k], (k,))
+        live = grid.as_built(standing, {}).live
+        is_lost = self.is_radial & ~self.is_accepted & live & ~radial(grid, live)
+        if grid.is_of_0_1:
+            is_lost &= [{*ends} in doubled for ends in zip(grid.from_bus, grid.to_bus, strict=True)]
+        elif isinstance(asked, Branches):
+            is_lost[: len(self.network.branches.id)] &= chosen(self.network, asked)
+        yield from (Outage(grid.name[k], (k,)) for k in np.flatnonzero(is_lost).tolist())
+
+    def _passes(self, start: int, end: int) -> bool:
+        """Whether a new circuit or a DC line passes any filter of `security.outages`."""
+        if self.grid.is_of_0_1 or not isinstance(asked := self.security.outages, Branches):
+            return True
+        return bool(passes(self.network, asked, start, end))
 
     def _group(self, name: str, members: list[str]) -> Outage:
         branches, units = set[int](), set[int]()
@@ -142,7 +160,11 @@ class OutageList:
                 branches.update(k for k, circuit in enumerate(self.grid.name) if circuit == member)
             else:
                 branches.add(self.network.branch(member))
-        return Outage(f"group:{name}", tuple(sorted(branches)), tuple(sorted(units)))
+        return self._with_rebuilds(Outage(f"group:{name}", tuple(branches), tuple(sorted(units))))
+
+    def _with_rebuilds(self, outage: Outage) -> Outage:
+        lost = {row for k in outage.branches for row in (k, *self.grid.in_place_of(k))}
+        return replace(outage, branches=tuple(sorted(lost)))
 
     def _of_a_file(self, listed: Contingency) -> Outage:
         """One branch or one generator alone goes by its own name."""
@@ -163,7 +185,9 @@ class OutageList:
             name = grid.name[min(branches)] if branches else f"generator:{units.all[min(lost)].id}"
         return Outage(name, tuple(sorted(branches)), tuple(sorted(lost)), tuple(buses), loads)
 
-    def _with_dark_parts(self, outage: Outage, futures: Sequence[Snapshots]) -> Outage:
+    def _with_dark_parts(
+        self, outage: Outage, futures: Sequence[Snapshots], barred: set[str]
+    ) -> Outage:
         """The outage with the buses that it leaves dark.
 
         Of the parts into which an island falls, all but the largest may go dark.
@@ -178,7 +202,7 @@ class OutageList:
         for island in np.unique(before[np.append(grid.from_bus[lost], grid.to_bus[lost])]):
             parts, sizes = np.unique(after[before == island], return_counts=True)
             for part in np.delete(parts, sizes.argmax()):
-                if not self._can_live(after == part, outage, futures):
+                if not self._can_live(after == part, outage, futures, barred):
                     is_dark |= after == part
         if not is_dark.any():
             return outage
@@ -193,12 +217,15 @@ class OutageList:
             outage.loads,
         )
 
-    def _can_live(self, inside: Flags, outage: Outage, futures: Sequence[Snapshots]) -> bool:
+    def _can_live(
+        self, inside: Flags, outage: Outage, futures: Sequence[Snapshots], barred: set[str]
+    ) -> bool:
         """Whether a candidate or a DC line reaches a part, or it has load and always meets it."""
         grid, units = self.grid, self.units
         crosses = inside[grid.from_bus] != inside[grid.to_bus]
         crosses[[*range(len(self.network.branches.id)), *outage.branches]] = False
-        left = units.touching(inside)
+        crosses &= [name not in barred for name in grid.name[: grid.count]]
+        left = units.touching(inside) & [unit.candidate not in barred for unit in units.all]
         left[list(outage.units)] = False
         left[[u for u, unit in enumerate(units.all) if unit.candidate.startswith("plant:")]] = False
         if crosses.any() or (left & units.is_dcline).any():

@@ -92,6 +92,7 @@ class Store(NamedTuple):
     id: str
     bus: int
     mw: float
+    charge_mw: float
     mwh: float
     efficiency: float
     most_units: int
@@ -101,7 +102,7 @@ def read_stores(network: Network, variant: Variant) -> list[Store]:
     """Those that are there already."""
     if (table := variant.settings.storage) in (None, "case"):
         stores = (own.store for own in network.stores if table)
-        return [Store(s.id, s.bus, s.mw, s.mwh, s.efficiency, 1) for s in stores]
+        return [Store(s.id, s.bus, s.mw, s.charge_mw, s.mwh, s.efficiency, 1) for s in stores]
     columns = [c for c in _columns("storage", "mw mwh efficiency") if c.name != "cost_musd"]
     rows = read_table(variant.file(table or ""), columns, faults := Faults(), [])
     faults.raise_any()
@@ -109,8 +110,9 @@ def read_stores(network: Network, variant: Variant) -> list[Store]:
 
 
 def as_a_store(candidate: Candidate) -> Store:
-    figures = candidate.value("mw"), candidate.value("mwh"), candidate.value("efficiency", 0.85)
-    return Store(candidate.id, candidate.ends[0], *figures, candidate.circuits)
+    mw, mwh = candidate.value("mw"), candidate.value("mwh")
+    efficiency = candidate.value("efficiency", 0.85)
+    return Store(candidate.id, candidate.ends[0], mw, mw, mwh, efficiency, candidate.circuits)
 
 
 def plants_elsewhere(variant: Variant) -> set[str]:
@@ -231,18 +233,32 @@ def broken_rules(plan: Plan, settings: Settings, candidates: list[Candidate]) ->
             faults.append(
                 f"stage {t + 1} spends {spent_musd:g} M$, and its budget is {budget_musd:g}"
             )
-    built = [candidate for candidate in candidates if plan[-1][candidate.name]]
-    rivals = Counter(
-        f"the group {candidate.row['exclusive_group']}"
-        for candidate in built
-        if candidate.row["exclusive_group"]
-    )
-    rivals += Counter(
-        f"the upgrades of branch row {candidate.branch + 1}"
-        for candidate in built
-        if candidate.kind == "upgrade"
-    )
+    rivals = Counter(group for c in candidates if plan[-1][c.name] for group in _groups_of(c))
     return faults + [f"several of {name} are built" for name, count in rivals.items() if count > 1]
+
+
+def _groups_of(candidate: Candidate) -> set[str]:
+    """The groups of which at most one is built."""
+    group, row = candidate.row["exclusive_group"], candidate.branch + 1
+    upgrades = {f"the upgrades of branch row {row}"} if candidate.kind == "upgrade" else set()
+    return upgrades | ({f"the group {group}"} if group else set())
+
+
+def out_of_reach(settings: Settings, candidates: list[Candidate], stage: int) -> set[str]:
+    """The candidates that stand in this stage of no plan, whatever the budget."""
+    forbidden, required = (set(map(_spelt, names)) for names in (settings.forbid, settings.require))
+    taken = {group for c in candidates if c.name in required for group in _groups_of(c)}
+    left = {
+        c.name: set(_required_by(c, candidates))
+        for c in candidates
+        if c.circuits
+        and c.name not in forbidden
+        and (c.value("committed_year") or c.value("earliest_year")) <= settings.first_year(stage)
+        and (c.name in required or not taken & _groups_of(c))
+    }
+    while lacking := [name for name, others in left.items() if others - left.keys()]:
+        del left[lacking[0]]
+    return {candidate.name for candidate in candidates} - left.keys()
 
 
 def _required_by(candidate: Candidate, candidates: list[Candidate]) -> list[str]:

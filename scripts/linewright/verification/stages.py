@@ -17,7 +17,7 @@ from linewright.verification.forecast import Forecast
 from linewright.verification.grid import AsBuilt, Grid, Rating
 from linewright.verification.lists import Lists
 from linewright.verification.outages import Outage, OutageList
-from linewright.verification.projects import Candidate, Plan
+from linewright.verification.projects import Candidate, Plan, out_of_reach
 from linewright.verification.snapshots import Snapshots
 from linewright.verification.units import Units
 from linewright.verification.written import number, rows_of
@@ -93,14 +93,19 @@ class Stage:
 
 
 def read_stages(
-    network: Network, variant: Variant, candidates: list[Candidate], plan: Plan, folder: Path
+    network: Network,
+    variant: Variant,
+    candidates: list[Candidate],
+    plan: Plan,
+    folder: Path,
+    is_of_0_1: bool,
 ) -> list[Stage]:
     """Work out each stage's grid, snapshots and outages.
 
     From a result's `folder` come only its AC margins, and the order of `{worst: n}`.
     """
     security, lists = variant.settings.security, Lists(network, variant)
-    grid, forecast = Grid(network, security, candidates, lists), Forecast(variant)
+    grid, forecast = Grid(network, security, candidates, lists, is_of_0_1), Forecast(variant)
     units = Units(network, variant, forecast, candidates)
     outages, margins = (
         OutageList(grid, units, lists.contingencies),
@@ -114,7 +119,8 @@ def read_stages(
         branches = outages.branches()
         if isinstance(security.outages, Worst):
             branches = sorted(_ranking(folder, grid, t, branches)[: security.outages.worst])
-        asked = outages.of_stage(branches, standing, futures)
+        barred = set() if is_of_0_1 else out_of_reach(variant.settings, candidates, t)
+        asked = outages.of_stage(branches, standing, futures, barred)
         stages.append(
             Stage(grid, units, standing, grid.as_built(standing, margins), asked, futures)
         )

@@ -19,8 +19,8 @@ Fault = tuple[int, str]  # a row, and the cause
 def broken_levels(stage: Stage, snapshots: Snapshots, output: sparse.csr_array) -> Iterator[Fault]:
     """`output` has a row for every block or hour.
 
-    An output `d − c` leaves the charging open, between  max(−output, 0)  and  (MW − output) / 2.
-    The level must gain  efficiency × c − d  for some such `c`.
+    With an output of `d − c`, the level gains  efficiency × c − d,  and one of the two is 0.
+    Under the rules of 0.1.0, `c` may be as much as  (MW − output) / 2.
     """
     rows, length = np.arange(len(snapshots)), snapshots.settings.storage_cycle_hours
     before = np.where(rows % length, rows - 1, np.minimum(rows + length, len(rows)) - 1)
@@ -30,7 +30,8 @@ def broken_levels(stage: Stage, snapshots: Snapshots, output: sparse.csr_array) 
             for row in np.flatnonzero(np.abs(net) > VERIFIED_MW).tolist():
                 yield row, f"store {store.id} gives {net[row]:g} MW, and in a block it is idle"
             continue
-        least, most = np.maximum(-net, 0), (stage.size[u] * store.mw - net) / 2
+        least = np.maximum(-net, 0)
+        most = (stage.size[u] * store.mw - net) / 2 if stage.grid.is_of_0_1 else least
         high, low = (store.efficiency * c - (net + c) for c in (least, most))
         gain = level - level[before]
         for row in np.flatnonzero(np.abs(gain - gain.clip(low, high)) > VERIFIED_MW).tolist():

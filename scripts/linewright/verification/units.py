@@ -52,7 +52,7 @@ class Units:
         for store, name in (*((own, "") for own in read_stores(network, variant)), *offered):
             self.stores[len(self.all)] = store
             self.all.append(
-                Unit("storage", store.id, store.bus, -store.mw, store.mw, candidate=name)
+                Unit("storage", store.id, store.bus, -store.charge_mw, store.mw, candidate=name)
             )
             self.all.append(
                 Unit("storage_level", store.id, store.bus, 0, store.mwh, candidate=name)

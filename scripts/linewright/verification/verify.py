@@ -27,7 +27,7 @@ from linewright.verification.record import FIGURES, Record
 from linewright.verification.replay import Replay
 from linewright.verification.stages import read_stages
 from linewright.verification.storage import table_faults
-from linewright.verification.written import SECURE, number, read_summary, rows_of
+from linewright.verification.written import SECURE, is_of_0_1, number, read_summary, rows_of
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,6 @@ class Proof:
     tables: list[Record]  # of the blocks, and of the hours that are shown
     years: list[Record]
     faults: list[str]
-    set_aside: list[str]  # the outages that the summary leaves out, which are not proven
     states_in_ac: Sample | None = None  # those that a second AC solver has confirmed
     exported_states: int = 0  # those that pandapower has confirmed in DC
 
@@ -74,17 +73,14 @@ class WrittenResult:
             plan[-1][candidate.name] * candidate.value("cost_musd") for candidate in candidates
         )
         self.investment_musd = projects.investment_musd(plan, settings, candidates)
-        stages = read_stages(network, variant, candidates, plan, folder)
+        stages = read_stages(network, variant, candidates, plan, folder, is_of_0_1(self.summary))
         known = {outage.name for stage in stages for outage in stage.outages}
         for line in (line for line in candidates if line.replaces is not None):
             known |= {line.name, stages[0].grid.name[line.replaces or 0]}  # another plan's outages
-        self.set_aside = self._set_aside(settings, known)
+        aside = self._set_aside(settings, known)
         self.stages = [
-            replace(
-                stage,
-                outages=[outage for outage in stage.outages if outage.name not in self.set_aside],
-            )
-            for stage in stages
+            replace(stage, outages=[o for o in stage.outages if t not in aside.get(o.name, ())])
+            for t, stage in enumerate(stages, 1)
         ]
         tables = OperationTables(folder, self.stages)
         self.replays = [
@@ -93,15 +89,17 @@ class WrittenResult:
             for future in stage.futures
         ]
 
-    def _set_aside(self, settings: Settings, known: set[str]) -> list[str]:
-        entries = self.summary.get("outages_set_aside") or []
-        names = [
-            str(entry.get("outage") if isinstance(entry, dict) else entry)
-            for entry in (entries if isinstance(entries, list) else [entries])
-        ]
+    def _set_aside(self, settings: Settings, known: set[str]) -> dict[str, list[int]]:
+        """Each outage that is not proven, with its stages: all, unless it lists them."""
+        every = range(1, 1 + len(settings.stages))
+        try:
+            entries = self.summary.get("outages_set_aside") or []
+            names = {str(entry["outage"]): list(entry.get("stages", every)) for entry in entries}
+        except (KeyError, TypeError):
+            raise InputError("summary.json: outages_set_aside is not a list of outages") from None
         if names and settings.security.unfixable != "set_aside":
             self.faults.append("summary.json sets outages aside, and the study does not allow that")
-            return []
+            return {}
         # With `new_lines`, one may be set aside that only another plan would have.
         unknown = [name for name in names if name not in known]
         if unknown and not settings.security.new_lines:
@@ -123,7 +121,7 @@ def verify(variant: Variant, folder: Path, is_draft: bool = False) -> Proof:
     ]
     years = [Replay(*year).run() for year in hourly]
     faults = result.faults + [fault for record in (*tables, *years) for fault in record.faults]
-    proof = Proof(tables, years, faults, result.set_aside)
+    proof = Proof(tables, years, faults)
     if any(record.faults for record in (*tables, *years)):  # then they were not run to their end
         return proof
     faults += _summary_faults(result.summary, _totals(result, proof, settings), settings.solver)

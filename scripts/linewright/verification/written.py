@@ -26,6 +26,12 @@ def read_summary(folder: Path) -> dict[str, Any]:
     return summary
 
 
+def is_of_0_1(summary: dict[str, Any]) -> bool:
+    """Whether a result was made under the rules that `CHANGELOG.md` gives for 0.1.0."""
+    versions = summary.get("versions")
+    return isinstance(versions, dict) and versions.get("linewright") == "0.1.0"
+
+
 def rows_of(path: Path, needed: tuple[str, ...]) -> Iterator[tuple[str, dict[str, str]]]:
     """Each row of a CSV file, after its place."""
     try:

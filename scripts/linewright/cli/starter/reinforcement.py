@@ -137,7 +137,7 @@ class Reinforcement:
             for state in self.problem.intact_states
             for failing, action in self._failing_alone(state)
         }
-        others = self.problem.without({state.outage.name for state in left})
+        others = self.problem.without(map(self.problem.key, left))
         for t, built in enumerate(self.plan):
             left |= assess(others, t, built, stores_idle=True).insecure
         return left
@@ -164,7 +164,8 @@ class Reinforcement:
         problem, new = self.problem, []
         for year in problem.years:
             self.say(f"Trying every hour of stage {year.stage + 1}")
-            parts = run_share(problem, self.plan, hopeless, {year: problem.hours(year).every})
+            aside = {outage for outage in problem.outages if outage[1] in hopeless}
+            parts = run_share(problem, self.plan, aside, {year: problem.hours(year).every})
             failing = {
                 int(hour): float(mw)
                 for run in (operation.dispatches for _, operation in parts)

@@ -3,7 +3,7 @@
 One program holds the intact state and the outages that bind, with the CVSRs at rest. An
 hour in which a CVSR may help, or a DC line runs both ways, is then run on its own as well.
 
-With stores, the program holds all the hours of a cycle, tied by  e[h] = e[h − 1] − x[h].
+With stores, the program holds all the hours of a cycle.
 """
 
 import time
@@ -17,6 +17,7 @@ from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.network.tolerances import SECURE_MW
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.dispatch import Hint
+from linewright.operation.hourly.cycles import CycleProgram
 from linewright.operation.hourly.likeness import alike_together, injections_mw
 from linewright.operation.hourly.one_hour import run_alone
 from linewright.operation.hourly.operation import Actions, Dispatches, YearOperation, without_noise
@@ -66,12 +67,14 @@ def dispatch_hours(
     screen, binding = Screen(built.parked(), outages, kept={}), defaultdict[int, Watched](dict)
     dearest = np.abs(hours.widest.curves.price_per_mwh).max(initial=1.0)
     for group in groups:
-        program = HourlyProgram(len(group), PENALTY * dearest, keeps_bases=group.shape[1] > 1)
+        size, stores = (len(group), PENALTY * dearest), built.grid.stores
+        program = CycleProgram(*size, stores) if stores else HourlyProgram(*size)
         slots = [
             _Slot(hours, at, screen, program, binding[n], with_prices)
             for n, at in enumerate(group.T)
         ]
-        _tie_the_stores(program, slots)
+        if isinstance(program, CycleProgram):
+            program.tie([slot.outputs for slot in slots])
         found, alone = _operate(program, slots), []
         binding |= {n: slot.binding for n, slot in enumerate(slots)}
         dispatches, hints = (
@@ -79,7 +82,7 @@ def dispatch_hours(
             {h: v for slot in slots for h, v in slot.hints.items()},
         )
         is_bound = (abs(dispatches.intact_duals) + abs(dispatches.outage_duals)).sum(axis=1) > 0
-        may_gain = is_bound & bool(len(built.sites))
+        may_gain = (is_bound | (dispatches.least_per_h == np.inf)) & bool(len(built.sites))
         dispatches.least_per_h[may_gain] = -np.inf
         unsettled = [hour for slot in slots for hour in slot.group[slot.needs_a_run_alone]]
         for row in np.flatnonzero(may_gain | np.isin(dispatches.hour, unsettled)):
@@ -89,21 +92,6 @@ def dispatch_hours(
             known = hints.get(hour, {})
             alone.append(run_alone(built, hours, outages, hour, start, known, with_prices))
         yield found.with_better(alone)
-
-
-def _tie_the_stores(program: HourlyProgram, slots: Sequence["_Slot"]) -> None:
-    """e[h] − e[h − 1] + x[h] = 0, where the last hour comes before the first."""
-    for store in slots[0].built.grid.stores:
-        level, drawn = (
-            ints(slot.outputs.columns[slot.outputs.control == unit][0] for slot in slots)
-            for unit in (store.level, store.drawn)
-        )
-        each, least_mw = np.eye(len(slots)), slots[0].snapshots.min_mw[0, store.drawn]
-        rows, ends = (
-            np.hstack([each - np.roll(each, 1, axis=0), each]),
-            np.full(len(slots), -least_mw),
-        )
-        program.add_rows(ends, ends, np.append(level, drawn), rows)
 
 
 def _operate(program: HourlyProgram, slots: Sequence["_Slot"]) -> YearOperation:
@@ -135,7 +123,7 @@ def _secured(slots: Sequence["_Slot"], at: Ints, solved: Solved) -> tuple[YearOp
     screen, hours, built = slots[0].screen, _hours_of(slots, at), slots[0].built
     outputs = [slot.output_mw(at, solved) for slot in slots]
     violations = [slot.violation_mw(solved) for slot in slots]
-    output, is_alone = np.vstack(outputs), np.tile(~np.isfinite(solved.objective), len(slots))
+    output, is_alone = np.vstack(outputs), np.tile(solved.objective == -np.inf, len(slots))
     if built.grid.stores and is_alone.any():
         raise Unsolved("HiGHS could not solve the dispatch of a cycle")
     uncleared_mw = np.zeros((len(hours), len(screen.outages)))
@@ -189,7 +177,7 @@ class _Slot(SecureDispatch):
         for state in self.states.values():
             flows = state.view.flows(state.moves.values(solved.values, at), state.demand_mw[at])
             again |= state.watch_broken(flows, at)
-        return again & np.isfinite(solved.objective)
+        return again & (solved.objective > -np.inf)
 
     def add_the_worst(self, uncleared_mw: Floats) -> None:
         """Add the outages that are the worst in most of these hours."""

@@ -14,7 +14,7 @@ class Solved(NamedTuple):
 
     values: Floats
     duals: Floats
-    objective: Floats  # minus infinity where the solver failed
+    objective: Floats  # no secure solution is below it. Minus infinity where the solver failed
 
 
 class HourlyProgram(PenalisedProgram):
@@ -72,10 +72,15 @@ class HourlyProgram(PenalisedProgram):
             if hour in self._bases:
                 self._start_from(self._bases.pop(hour))
             if self.solve():
-                values[n], duals[n], objective[n] = self.values, self.duals(), self.objective
+                values[n], duals[n], objective[n] = self.values, self.duals(), self.bound
                 if self._keeps_bases and len(at) > 1:
                     self._bases[hour] = self.highs.getBasis()
         return Solved(values, duals, objective)
+
+    @property
+    def bound(self) -> float:
+        """Of the last hour that was solved."""
+        return self.objective
 
     def _start_from(self, basis: highspy.HighsBasis) -> None:
         """The columns that have come since start at their lower ends, and the rows slack."""

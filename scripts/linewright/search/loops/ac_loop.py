@@ -13,7 +13,7 @@ import numpy as np
 
 from linewright.master.effort import Watch
 from linewright.operation.ac_states import AcCheck, AcStates
-from linewright.problem.problem import Problem, State
+from linewright.problem.problem import Problem, StageOutage, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.hour_loop import HourLoop
 from linewright.search.loops.loop import Loop, Results
@@ -110,7 +110,7 @@ class AcLoop(Loop):
         return self.search.shown(problem)
 
     @property
-    def more_set_aside(self) -> tuple[str, ...]:
+    def more_set_aside(self) -> tuple[StageOutage, ...]:
         return self.search.more_set_aside
 
     def _with_margins(self, task: Task) -> Task:

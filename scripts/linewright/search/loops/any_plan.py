@@ -1,4 +1,4 @@
-"""Whether any plan survives a set of outages, whatever it costs."""
+"""Whether any plan survives a set of outages, and which of them is the cheapest."""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from linewright.master.effort import Effort
-from linewright.problem.problem import Problem
+from linewright.problem.problem import Problem, StageOutage
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
 from linewright.search.heuristics.dive import Diver
@@ -22,8 +22,8 @@ SETTING_UP = 300  # power flows: what a new master's factors and big-Ms take
 @dataclass(frozen=True)
 class Answer:
     plan: DispatchedPlan | None
-    is_proven: bool  # without a plan: that there is none
-    outages: frozenset[str]  # those that had a part in it
+    is_proven: bool  # that no plan is cheaper, or with no plan that there is none
+    outages: frozenset[StageOutage]  # those that had a part in it
     work: float
 
 
@@ -32,14 +32,16 @@ class _WorkIsUp(Exception):
 
 
 class AnyPlan:
-    """Whether any plan exists: the search's branch and cut, stopped at the first plan."""
+    """The search's branch and cut in one job, for some of a problem's outages at a time."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._intact = problem, WarmStart()
 
-    def surviving(self, outages: Collection[str], most_work: float) -> Answer:
-        problem = self.problem.without(self.problem.outage_names - set(outages))
-        effort = Effort(most_work)
+    def surviving(
+        self, outages: Collection[StageOutage], most_work: float, goal: Goal | None = None
+    ) -> Answer:
+        """With no `goal`, it stops at the first plan."""
+        problem, effort = self.problem.only(outages), Effort(most_work)
         effort.count_power_flows(len(problem.grid.name), SETTING_UP)
 
         def stop_when_spent() -> None:
@@ -47,17 +49,19 @@ class AnyPlan:
                 raise _WorkIsUp
 
         effort.pulse, cutter = stop_when_spent, Cutter(problem, self._intact, effort)
-        incumbent = Incumbent(cutter, Goal(), None)
+        incumbent = Incumbent(cutter, goal or Goal(), None)
         diver = Diver(cutter, incumbent)
         tree = Tree(cutter, incumbent, np.zeros((2, 2, cutter.count)), [diver.root])
         with suppress(_WorkIsUp):
             diver.from_the_root()
             tree.raise_to(diver.root_musd)
-            tree.explore(lambda: incumbent.best is None)
+            tree.explore(lambda: bool(goal) or incumbent.best is None)
         known = cutter.warm_start()
         self._intact = WarmStart(
             held={state: branches for state, branches in known.held.items() if state.is_intact},
             bounds=known.bounds,
         )
-        met = frozenset(state.outage.name for state in known.states_in_play()) - {""}
-        return Answer(incumbent.best, tree.bound_musd == np.inf, met, effort.done)
+        met = frozenset(
+            problem.key(state) for state in known.states_in_play() if not state.is_intact
+        )
+        return Answer(incumbent.best, tree.bound_musd >= incumbent.cutoff_musd, met, effort.done)

@@ -13,7 +13,7 @@ from linewright.operation.hourly.mean_block import mean_block
 from linewright.operation.hourly.partition import Lesson, Partition, refitted
 from linewright.problem.contingency import Outage
 from linewright.problem.period import Period
-from linewright.problem.problem import Problem, State, Year
+from linewright.problem.problem import Problem, StageOutage, State, Year
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.year_run import YearRun
 from linewright.search.tree.warm_start import WarmStart, Watched
@@ -27,7 +27,7 @@ MOST_LESSONS = 3  # plans that the blocks are fitted to, each at an LP for every
 class Blocks:
     partitions: dict[Year, Partition]
     periods: tuple[tuple[Year, Period], ...]
-    aside: tuple[str, ...] = ()  # outages that the hours have added to those set aside
+    aside: tuple[StageOutage, ...] = ()  # outages that the hours have added to those set aside
     is_cleared: bool = False  # whether that was done on these very blocks
     missed_musd: float = 0.0  # of the cost of the plan that they were last fitted to
 
@@ -77,6 +77,14 @@ class Blocks:
             y for y, partition in self.partitions.items() if not _is_whole(problem, y, partition)
         ]
 
+    def has_the_failures_of(self, problem: Problem, year_run: YearRun) -> bool:
+        """Whether each hour of the cycles that a plan fails in is a block, so that none is new."""
+        return all(
+            np.isin(cycle, self.partitions[year].alone).all()
+            for year, hours in year_run.worst_hours.items()
+            for cycle in problem.hours(year).cycles(ints(hours))
+        )
+
     def refined(self, problem: Problem, year_runs: Sequence[YearRun], groups: int) -> "Blocks":
         """New blocks: with the hours that the last plan failed in, fitted to it and to the
         cheapest.
@@ -113,6 +121,15 @@ class Blocks:
                 refitted(problem.hours(year), new, lessons, groups) if new.groups else new
             )
         return replace(Blocks.of(problem, partitions), aside=self.aside)
+
+
+def with_weighed_hours(problem: Problem) -> Problem:
+    """The problem with its single hours, and means of the others, so that a plan has a cost."""
+    partitions = {
+        year: Partition.first(problem.hours(year), list(problem.single_hours(year)), FIRST_GROUPS)
+        for year in problem.years
+    }
+    return Blocks.of(problem, partitions).laid_on(problem)
 
 
 def start_from(

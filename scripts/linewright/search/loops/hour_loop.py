@@ -2,7 +2,7 @@
 
 Every bound on the blocks is one on the hours. A plan counts only once it has held in every hour.
 Means make every plan look cheaper than it is, so the search comes to leave out those that the hours
-have costed:
+have costed. So it does with those that hold only if a store charges and discharges at once:
 
     bound = min(the blocks' bound on all other plans, the cost of each that is left out)
 """
@@ -14,7 +14,7 @@ import numpy as np
 
 from linewright.master.effort import Watch
 from linewright.problem.contingency import Outage
-from linewright.problem.problem import Problem, Year
+from linewright.problem.problem import Problem, StageOutage, Year
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.blocks import Blocks, start_from
 from linewright.search.loops.loop import OUT_OF_TIME, ROUNDING, Loop, Results
@@ -46,6 +46,7 @@ FEW_YEARS = 10  # that the time limit has room for: below this, they take turns 
 # for as long as there can be any.
 SEARCHES_BEFORE_REFINING, MOST_SEARCHES = 4, 40
 REFINE = Round({"blocks": 1})
+BOTH_WAYS = "many plans hold only if a store charges and discharges at once"
 
 
 @dataclass(frozen=True)
@@ -177,7 +178,7 @@ class HourLoop(Loop):
         return problem.with_periods(self.blocks.periods)
 
     @property
-    def more_set_aside(self) -> tuple[str, ...]:
+    def more_set_aside(self) -> tuple[StageOutage, ...]:
         return self.blocks.aside
 
     def _may_set_more_aside(self, task: Task) -> bool:
@@ -200,12 +201,15 @@ class HourLoop(Loop):
         return bound + least_operating_musd(problem, self.best, left_out)
 
     def _leaving_out_costed_plans(self, task: Task) -> Self:
-        """Once the search can get no further for a plan that the hours have costed, start anew."""
-        year_run, groups = self._year_run_of_the_best(), self.blocks.groups
-        most = SEARCHES_BEFORE_REFINING if groups < BLOCKS else MOST_SEARCHES
-        if not (year_run and year_run.is_costed and self._is_search_spent and self.searches < most):
+        """Start anew once the hours have costed a plan, if it fails or the search is spent."""
+        year_run, blocks = self._year_run_of_the_best(), self.blocks
+        if not (year_run and year_run.is_costed and self.searches < MOST_SEARCHES):
             return self
-        if groups < LEAST_FITTED or self.blocks.left_out(task.problem):
+        is_coarse = blocks.groups < (
+            BLOCKS if self.searches >= SEARCHES_BEFORE_REFINING else LEAST_FITTED
+        )
+        waits = (blocks.has_means and is_coarse) or blocks.left_out(task.problem)
+        if year_run.holds and (waits or not self._is_search_spent):
             return self
         costed = tuple(year_run for year_run in self.year_runs if year_run.is_costed)
         now = replace(self, costed=costed, searches=self.searches + 1)
@@ -229,7 +233,7 @@ class HourLoop(Loop):
         if (best := self.search.best) is None:
             return None
         for year_run in reversed(self.year_runs):
-            is_final = year_run.is_exact and year_run.holds
+            is_final = (year_run.is_exact and year_run.holds) or year_run.least_musd == np.inf
             is_fresh = year_run.single_hours == self.blocks.single_hours
             if (year_run.plan == best.plan).all() and (is_final or is_fresh):
                 return year_run
@@ -241,15 +245,15 @@ class HourLoop(Loop):
         if search.best and not year_run and search.best.is_cheaper_than(self.best):
             if search.next and self._owes_the_search_time(task):
                 return search.next
-            wanted = hours_to_run(task.problem, search.best.plan, self.blocks.aside, self.failed)
+            wanted = hours_to_run(task.problem, search.best.plan, self.failed)
             return Round({"hours": job_count(task.problem, wanted)})
         if self.is_too_little(left := self._seconds_to_search(task)):
             return OUT_OF_TIME
         if search.next and not search.iterations:
             return search.next
         if year_run and not year_run.holds:
-            return REFINE
-        if any(search.bound_musd >= run.least_musd for run in self.costed):
+            return BOTH_WAYS if year_run.is_costed else REFINE
+        if self.best and any(search.bound_musd >= run.least_musd for run in self.costed):
             return ROUNDING
         if self._groups_wanted() and (left > 2 * search.seconds or not search.next):
             return REFINE
@@ -288,7 +292,7 @@ class HourLoop(Loop):
             blocks = blocks.refined(problem, year_runs, self._groups_wanted() or blocks.groups)
         if self.best is None:
             if task.sets_aside:
-                more = set_aside(blocks.laid_on(problem), task.goal.time_limit_s).names
+                more = set_aside(blocks.laid_on(problem), task.goal).outages
                 blocks = replace(blocks, aside=(*blocks.aside, *more), is_cleared=True)
             return NewBlocks(blocks)
         plan, known = start_from(blocks.laid_on(problem), self.best, self.outages)
@@ -297,16 +301,19 @@ class HourLoop(Loop):
 
     def _on_new_blocks(self, task: Task, new: NewBlocks) -> Self:
         search = self.start(task, new.blocks).search
+        if new.blocks.aside != self.blocks.aside:  # all that was found rests on those outages
+            return type(self)(
+                next=self.next, iterations=self.iterations, blocks=new.blocks, search=search
+            )
         is_left_out = new.plan and any((new.plan.plan == run.plan).all() for run in self.costed)
         known = replace(new.warm_start, pseudocosts=self.search.warm_start.pseudocosts)
         search = replace(search, best=None if is_left_out else new.plan, warm_start=known)
-        bound = self.bound_musd if new.blocks.aside == self.blocks.aside else -np.inf
-        return replace(self, blocks=new.blocks, search=search, searches=1, bound_musd=bound)
+        return replace(self, blocks=new.blocks, search=search, searches=1)
 
     def _run_hours(self, task: Task, job: Job, seconds: float) -> HoursRun:
         assert self.next and self.search.best
         problem, plan, aside = task.problem, self.search.best.plan, self.blocks.aside
-        wanted, parts = hours_to_run(problem, plan, aside, self.failed), self.next.count("hours")
+        wanted, parts = hours_to_run(problem, plan, self.failed), self.next.count("hours")
         tune_s = seconds if problem.has_choices else np.inf
         return HoursRun(list(run_share(problem, plan, aside, wanted, job.part, parts, tune_s)))
 
@@ -317,6 +324,9 @@ class HourLoop(Loop):
         on_blocks = self.blocks.laid_on(task.problem)
         run = whole_years(task.problem, on_blocks, self.search.best, parts, self.failed)
         year_run = YearRun.of(task.problem, run, self.blocks.single_hours)
+        if not year_run.holds and self.blocks.has_the_failures_of(task.problem, year_run):
+            least_musd = max(year_run.least_musd, self.search.bound_musd, -np.finfo(float).max)
+            year_run = replace(year_run, least_musd=least_musd)
         now = replace(
             self,
             year_runs=(*self.year_runs, year_run),

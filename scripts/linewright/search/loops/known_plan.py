@@ -11,7 +11,7 @@ from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.dispatch import Dispatcher, Operation
 from linewright.operation.hourly.operation import YearOperation
 from linewright.problem.plans import violations
-from linewright.problem.problem import Plan, Problem, State
+from linewright.problem.problem import Plan, Problem, StageOutage, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.year_run import run_share
 
@@ -22,6 +22,7 @@ class NamedPlan:
 
     circuits: list[Counter[str]]  # that stand in each stage
     total_musd: float  # where it was found
+    is_for_security_alone: bool = False
 
     @classmethod
     def of(cls, problem: Problem, plan: Plan, total_musd: float) -> "NamedPlan":
@@ -42,7 +43,9 @@ class NamedPlan:
 BlockRuns = dict[State, tuple[Dispatcher, Operation]]
 
 
-def if_secure(problem: Problem, plan: Plan, aside: Collection[str] = ()) -> DispatchedPlan | None:
+def if_secure(
+    problem: Problem, plan: Plan, aside: Collection[StageOutage] = ()
+) -> DispatchedPlan | None:
     """The plan with a checked dispatch of every block and hour, or None if it has none."""
     held = problem.without(aside)
     starts = {

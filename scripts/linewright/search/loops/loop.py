@@ -18,7 +18,7 @@ import numpy as np
 
 from linewright.master.effort import Watch
 from linewright.network.tolerances import CONTRADICTION_SHARE, ROUNDING_MUSD
-from linewright.problem.problem import Problem
+from linewright.problem.problem import Problem, StageOutage
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
 from linewright.search.loops.rounds import Allowance, Job, Round
@@ -96,7 +96,7 @@ class Loop(ABC):
         return problem
 
     @property
-    def more_set_aside(self) -> tuple[str, ...]:
+    def more_set_aside(self) -> tuple[StageOutage, ...]:
         """The outages that the loop itself has set aside."""
         return ()
 

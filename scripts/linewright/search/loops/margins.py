@@ -8,7 +8,7 @@ import numpy as np
 from linewright.network.tolerances import SECURE_MW
 from linewright.operation.ac_states import AcStates, Overload
 from linewright.problem.plans import violations
-from linewright.problem.problem import Limit, Plan, Problem, State
+from linewright.problem.problem import Limit, Plan, Problem, StageOutage, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.any_plan import AnyPlan
 from linewright.search.loops.known_plan import BlockRuns, if_all_secure, operate_blocks
@@ -71,15 +71,21 @@ def lower_limits(
     wanted = margins.wanted(flows)
     narrowed = margins.with_more(wanted).laid_on(problem)
     operations = _operate(narrowed, best.plan, best, give_up=True)
-    carried_plan, blamed = if_all_secure(problem, best.plan, operations), _blamed(operations)
+    carried_plan, blamed = (
+        if_all_secure(problem, best.plan, operations),
+        _blamed(problem, operations),
+    )
     if carried_plan := carried_plan or _any_plan(narrowed, blamed, WORK_FOR_ALL):
-        return margins.with_more(wanted), carried_plan
+        is_spare = best.is_for_security_alone and bool((carried_plan.plan == best.plan).all())
+        return margins.with_more(wanted), replace(carried_plan, is_for_security_alone=is_spare)
     plan, refused = _strongest_plan(problem, best), dict[Limit, Margin]()
     while wanted:
         operations = _operate(margins.with_more(wanted).laid_on(problem), plan, best)
         if carried_plan := if_all_secure(problem, plan, operations):
+            is_spare = best.is_for_security_alone or bool((plan != best.plan).any())
+            carried_plan = replace(carried_plan, is_for_security_alone=is_spare)
             break
-        blamed |= _blamed(operations)
+        blamed |= _blamed(problem, operations)
         floors = _floors_mw(wanted, operations) or dict.fromkeys(wanted, np.inf)
         refused = {limit: wanted[limit] for limit in floors} | refused
         margins = replace(margins, floors_mw=margins.floors_mw | floors)
@@ -88,26 +94,30 @@ def lower_limits(
     for limit, margin in list(refused.items())[:MOST_ASKED_ALONE]:
         more = margins.with_more({limit: margin})
         if other := _any_plan(
-            more.laid_on(problem), blamed | {margin.state.outage.name}, WORK_FOR_ONE
+            more.laid_on(problem), blamed | {problem.key(margin.state)}, WORK_FOR_ONE
         ):
             floors = {other: mw for other, mw in more.floors_mw.items() if other != limit}
             margins, carried_plan = replace(more, floors_mw=floors), other
     return margins, carried_plan
 
 
-def _any_plan(problem: Problem, likely: set[str], work: float) -> DispatchedPlan | None:
+def _any_plan(problem: Problem, likely: set[StageOutage], work: float) -> DispatchedPlan | None:
     """The `likely` outages are asked about alone first, which is far quicker where they bar it."""
     if not problem.has_choices:
         return None
     search = AnyPlan(problem)
     few = search.surviving(likely, work)
-    return few.plan and search.surviving(problem.outage_names, work).plan
+    return few.plan and search.surviving(problem.outages, work).plan
 
 
-def _blamed(operations: BlockRuns) -> set[str]:
+def _blamed(problem: Problem, operations: BlockRuns) -> set[StageOutage]:
     """The outages that bind the periods that are insecure."""
-    failed = (operation for _, operation in operations.values() if not operation.secure)
-    return {outage.name for run in failed for outage, duals in run.duals.items() if duals.binds}
+    return {
+        problem.key(period._replace(outage=outage))
+        for period, (_, operation) in operations.items()
+        for outage, duals in operation.duals.items()
+        if duals.binds and not operation.secure
+    }
 
 
 def _strongest_plan(problem: Problem, best: DispatchedPlan) -> Plan:

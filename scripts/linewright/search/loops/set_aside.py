@@ -1,13 +1,17 @@
 """`unfixable: set_aside`: the fewest outages to leave out, so that some plan survives the rest.
 
-A *conflict* is a set of outages that no plan survives together, so one of each must go. The
-smallest set that meets every known conflict is a lower bound. If a plan survives all the other
-outages it is the answer, and if none does, that gives a new conflict.
+An outage counts once in each stage. A *conflict* is a set of them that no plan survives together,
+so one of each must go. The smallest set that meets every known conflict is a lower bound. If a plan
+survives all the others it is the answer, and if none does, that gives a new conflict.
+
+Among sets of that size the cost decides, in the same way: a conflict is then a set that no plan
+survives at less than the best cost so far.
 """
 
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -15,9 +19,11 @@ from linewright.network.factors import Resonance
 from linewright.operation.program import Unsolved
 from linewright.operation.unsurvived import unsurvived
 from linewright.problem.plans import as_much_as_possible, violations
-from linewright.problem.problem import Plan, Problem
+from linewright.problem.problem import Plan, Problem, StageOutage
 from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.goal import Goal
 from linewright.search.loops.any_plan import Answer, AnyPlan
+from linewright.search.loops.blocks import with_weighed_hours
 from linewright.study.deadline import OutOfTime, seconds_for, within
 
 LEAST_WORK, MOST_WORK = 2.0, 120.0  # in the units of `Effort`
@@ -25,36 +31,42 @@ LEAST_WORK, MOST_WORK = 2.0, 120.0  # in the units of `Effort`
 SHARE_FOR_FEW, SHARE_FOR_MOST = 0.1, 0.8
 
 
+Outages = frozenset[StageOutage]
+
+
 @dataclass(frozen=True)
 class SetAside:
-    names: tuple[str, ...] = ()
+    outages: tuple[StageOutage, ...] = ()
     plan: DispatchedPlan | None = None  # one that survives the other outages, at any cost
     is_least: bool = True  # proven: no plan does with fewer
+    has_cheaper_rivals: bool = False  # maybe: other sets, as small, were not all costed
 
 
-def set_aside(problem: Problem, time_limit_s: float | None) -> SetAside:
+def set_aside(problem: Problem, goal: Goal) -> SetAside:
     """Find the fewest outages to leave out, so that some plan survives the rest.
 
     If no plan runs the intact grid, all are set aside, and the search is left to say so.
     """
-    if not problem.outage_names:
+    if not problem.outages:
         return SetAside()
-    seconds = seconds_for("set_aside", time_limit_s)
+    seconds = seconds_for("set_aside", goal.time_limit_s)
     search = _Search(problem, seconds)
-    search.start(time_limit_s or np.inf)
-    is_least = not search.best.names
+    search.start(goal.time_limit_s or np.inf)
+    is_least = is_cheapest = not search.best.outages
     if search.best.plan and not is_least:
         with within(seconds):
             search.add_cvsrs()
             is_least = search.lessen()
-    return SetAside(tuple(sorted(search.best.names)), search.best.plan, is_least)
+            is_cheapest = is_least and search.cheapen(goal)
+    outages = tuple(sorted(search.best.outages))
+    return SetAside(outages, search.best.plan, is_least, is_least and not is_cheapest)
 
 
 class _Search:
     def __init__(self, problem: Problem, seconds: float) -> None:
-        self.problem, self.every, self.any_plan = problem, problem.outage_names, AnyPlan(problem)
+        self.problem, self.every, self.any_plan = problem, problem.outages, AnyPlan(problem)
         self.seconds, self.work_left = seconds, min(MOST_WORK, seconds)
-        self._answers = dict[frozenset[str], Answer]()
+        self._answers, self.conflicts = dict[Outages, Answer](), list[Outages]()
         self.best = SetAside(tuple(sorted(self.every)))
         self.is_proven = True  # whether every conflict is
 
@@ -69,9 +81,9 @@ class _Search:
             return
         with within(seconds):
             if cheap := self.any_plan.surviving((), np.inf).plan:
-                self.best = self._given_up_by(cheap.plan) or SetAside(self.best.names, cheap)
-                hoped = everything.names if everything else ()
-                if len(hoped) < len(self.best.names):
+                self.best = self._given_up_by(cheap.plan) or SetAside(self.best.outages, cheap)
+                hoped = everything.outages if everything else ()
+                if len(hoped) < len(self.best.outages):
                     self._try_without(hoped)
 
     def add_cvsrs(self) -> None:
@@ -80,54 +92,70 @@ class _Search:
         if problem.sets_reactance.any() and not violations(problem, problem.allowed):
             with suppress(Resonance, Unsolved):
                 found = self._given_up_by(problem.allowed)
-                if found and len(found.names) < len(self.best.names):
+                if found and len(found.outages) < len(self.best.outages):
                     self.best = found
 
     def lessen(self) -> bool:
         """Set fewer outages aside, and return True if their count is proven to be the least."""
-        alone = [name for name in self.best.names if self._fails_alone(name)]
-        conflicts = [frozenset([name]) for name in alone]
-        while len(fewest := _fewest_meeting(conflicts)) < len(self.best.names):
+        alone = [outage for outage in self.best.outages if self._fails_alone(outage)]
+        self.conflicts = conflicts = [frozenset([outage]) for outage in alone]
+        while len(fewest := self._fewest()) < len(self.best.outages):
             if (answer := self._try_without(fewest)).plan:
                 break
             if len(conflicts) == len(alone):
-                for name in [name for name in self.best.names if name not in alone]:
-                    self._try_without([other for other in self.best.names if other != name])
+                for outage in [outage for outage in self.best.outages if outage not in alone]:
+                    self._try_without([other for other in self.best.outages if other != outage])
             self.is_proven &= answer.is_proven
             if not (conflict := self._smallest_within(answer.outages)) or conflict in conflicts:
                 return False
             conflicts.append(conflict)
         return self.is_proven
 
+    def cheapen(self, goal: Goal) -> bool:
+        """Take the set of this size that allows the cheapest plan. False if that is not proven."""
+        if all(frozenset([outage]) in self.conflicts for outage in self.best.outages):
+            return True
+        search, size, best = AnyPlan(with_weighed_hours(self.problem)), len(self.best.outages), None
+        while all(self.conflicts) and len(fewest := self._fewest()) <= size:
+            below = replace(goal, enough_musd=goal.cutoff_musd(best.total_musd if best else np.inf))
+            answer = search.surviving(self.every - set(fewest), self.work_left, below)
+            if answer.plan and answer.plan.is_cheaper_than(best):
+                self.best = SetAside(tuple(fewest), best := answer.plan)
+            if not answer.is_proven:
+                return False
+            self.work_left -= answer.work
+            self.conflicts.append(answer.outages)
+        return True
+
     def _given_up_by(self, plan: Plan) -> SetAside | None:
         """The least violation comes first, as it is the likeliest to be cured."""
         if (found := unsurvived(self.problem, plan, self.seconds)) is None:
             return None
         lost, dispatches = found
-        names = tuple(sorted(lost, key=lambda name: (round(lost[name], 4), name)))
-        return SetAside(names, DispatchedPlan.of(self.problem, plan, dispatches))
+        outages = tuple(sorted(lost, key=lambda outage: (round(lost[outage], 4), outage)))
+        return SetAside(outages, DispatchedPlan.of(self.problem, plan, dispatches))
 
-    def _try_without(self, names: Sequence[str]) -> Answer:
-        answer = self._ask(self.every - set(names), SHARE_FOR_MOST)
+    def _try_without(self, outages: Sequence[StageOutage]) -> Answer:
+        answer = self._ask(self.every - set(outages), SHARE_FOR_MOST)
         if answer.plan:
-            self.best = SetAside(tuple(names), answer.plan)
+            self.best = SetAside(tuple(outages), answer.plan)
         return answer
 
-    def _smallest_within(self, conflict: frozenset[str]) -> frozenset[str]:
-        for name in sorted(conflict):
-            if name in conflict and len(conflict) > 1:
-                answer = self._ask(conflict - {name})
+    def _smallest_within(self, conflict: Outages) -> Outages:
+        for outage in sorted(conflict):
+            if outage in conflict and len(conflict) > 1:
+                answer = self._ask(conflict - {outage})
                 conflict = answer.outages if answer.is_proven and not answer.plan else conflict
         return conflict
 
-    def _fails_alone(self, name: str) -> bool:
+    def _fails_alone(self, outage: StageOutage) -> bool:
         """A question that runs out of work counts as a conflict, though not as a proven one."""
-        answer = self._ask([name])
+        answer = self._ask([outage])
         self.is_proven &= bool(answer.plan) or answer.is_proven
         return answer.plan is None
 
-    def _ask(self, names: Collection[str], share: float = SHARE_FOR_FEW) -> Answer:
-        if (asked := frozenset(names)) not in self._answers:
+    def _ask(self, outages: Collection[StageOutage], share: float = SHARE_FOR_FEW) -> Answer:
+        if (asked := frozenset(outages)) not in self._answers:
             if self.work_left <= 0:
                 raise OutOfTime
             work = max(share * self.work_left, LEAST_WORK)
@@ -135,17 +163,20 @@ class _Search:
             self.work_left -= self._answers[asked].work
         return self._answers[asked]
 
+    def _fewest(self) -> list[StageOutage]:
+        """min Σ y, with Σ y ≥ 1 over each conflict.
 
-def _fewest_meeting(conflicts: Sequence[frozenset[str]]) -> list[str]:
-    """min Σ y, with Σ y ≥ 1 over each conflict."""
-    names = sorted(frozenset[str]().union(*conflicts))
-    if all(len(conflict) == 1 for conflict in conflicts):
-        return names
-    from scipy.optimize import LinearConstraint, milp
+        An outage that a project brings counts a little more, as to set it aside is to build that.
+        """
+        outages = sorted(Outages().union(*self.conflicts))
+        if all(len(conflict) == 1 for conflict in self.conflicts):
+            return outages
+        from scipy.optimize import LinearConstraint, milp
 
-    meets = LinearConstraint(
-        np.array([[name in conflict for name in names] for conflict in conflicts]), 1
-    )
-    ones = np.ones(len(names))
-    chosen = milp(ones, constraints=meets, integrality=ones, options={"mip_rel_gap": 0}).x
-    return [name for name, y in zip(names, chosen, strict=True) if y > 0.5]
+        meets = LinearConstraint(
+            [[o in conflict for o in outages] for conflict in self.conflicts], 1
+        )
+        events = {stage.number: stage.events for stage in self.problem.stages}
+        weight = [len(outages) + 1 + bool(events[stage][name].needs) for stage, name in outages]
+        chosen = milp(weight, constraints=meets, integrality=1, options={"mip_rel_gap": 0}).x
+        return list(compress(outages, chosen > 0.5))

@@ -16,7 +16,7 @@ from linewright.operation.hourly.dispatch import (
 from linewright.operation.hourly.one_hour import as_an_hour
 from linewright.operation.hourly.operation import YearOperation
 from linewright.problem.contingency import Outage
-from linewright.problem.problem import Plan, Problem, Year
+from linewright.problem.problem import Plan, Problem, StageOutage, Year
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.rounds import MOST_JOBS
 
@@ -50,8 +50,8 @@ class YearRun:
 
     @property
     def is_costed(self) -> bool:
-        """Whether nothing is left to learn of what this plan costs."""
-        return self.holds and self.is_exact and self.least_musd > -np.inf
+        """Whether no blocks could tell more of what this plan costs."""
+        return self.least_musd > -np.inf
 
     @classmethod
     def of(cls, problem: Problem, run: DispatchedPlan, single_hours: int) -> "YearRun":
@@ -73,7 +73,7 @@ class YearRun:
             run.plan,
             total,
             is_exact,
-            _least_musd(problem, run),
+            _least_musd(problem, run, holds=total < np.inf),
             single_hours,
             costs,
             held,
@@ -91,29 +91,23 @@ def least_operating_musd(problem: Problem, run: DispatchedPlan, years: Iterable[
     )
 
 
-def _least_musd(problem: Problem, run: DispatchedPlan) -> float:
-    """A stage of blocks comes with no proof that its dispatch is the cheapest."""
-    if not all(stage.hourly for stage in problem.stages):
+def _least_musd(problem: Problem, run: DispatchedPlan, holds: bool) -> float:
+    """Infinite if it is proven that the stores cannot run one way at a time.
+
+    A stage of blocks comes with no proof that its dispatch is the cheapest.
+    """
+    if any(year.dispatches.least_per_h.max() == np.inf for year in run.years.values()):
+        return np.inf
+    if not (holds and all(stage.hourly for stage in problem.stages)):
         return -np.inf
     return run.investment_musd + least_operating_musd(problem, run, problem.years)
 
 
-def hours_to_run(
-    problem: Problem, plan: Plan, aside: Collection[str], earlier: DispatchedPlan | None
-) -> dict[Year, Ints]:
-    """All hours, or those that an earlier run failed in or held to an outage now set aside."""
+def hours_to_run(problem: Problem, plan: Plan, earlier: DispatchedPlan | None) -> dict[Year, Ints]:
+    """All hours, or those that an earlier run of this plan, against these outages, failed in."""
     if earlier is None or (earlier.plan != plan).any():
         return {year: problem.hours(year).every for year in problem.years}
-    found = {}
-    for year, operation in earlier.years.items():
-        dispatches, gone = (
-            operation.dispatches,
-            [outage.name in aside for outage in problem.stages[year.stage].outages],
-        )
-        found[year] = np.union1d(
-            dispatches.failing, dispatches.hour[dispatches.binds @ np.array(gone, float) > 0]
-        )
-    return found
+    return {year: np.sort(run.dispatches.failing) for year, run in earlier.years.items()}
 
 
 def job_count(problem: Problem, wanted: dict[Year, Ints]) -> int:
@@ -125,7 +119,7 @@ def job_count(problem: Problem, wanted: dict[Year, Ints]) -> int:
 def run_share(
     problem: Problem,
     plan: Plan,
-    aside: Collection[str],
+    aside: Collection[StageOutage],
     wanted: dict[Year, Ints],
     part: int = 0,
     parts: int = 1,
@@ -162,10 +156,12 @@ def whole_years(
             parts.append(earlier.years[year].within(np.setdiff1d(hours.every, done)))
         grid, outages = BuiltGrid.of(problem, plan[year.stage]), problem.stages[year.stage].outages
         searched, singles = [], blocks.single_hours(year)
-        if grid.grid.stores:
-            cycles = (
-                c.tolist() for c in hours.cycles(ints(singles)) if np.isin(c, list(singles)).all()
-            )
+        if stores := grid.grid.stores:  # only whole cycles, in which none runs both ways
+            outputs = {
+                hour: on_blocks.dispatches[state].output_mw for hour, state in singles.items()
+            }
+            sound = [h for h in singles if not any(s.runs_both_ways(outputs[h]) for s in stores)]
+            cycles = (c.tolist() for c in hours.cycles(ints(sound)) if np.isin(c, sound).all())
             singles = {hour: singles[hour] for cycle in cycles for hour in cycle}
         for hour, state in singles.items():
             acts = {
@@ -185,10 +181,10 @@ def whole_years(
 
 
 def _outages(
-    problem: Problem, year: Year, built: Flags, aside: Collection[str]
+    problem: Problem, year: Year, built: Flags, aside: Collection[StageOutage]
 ) -> tuple[list[Outage], Ints]:
-    every = problem.stages[year.stage].outages
+    every, number = problem.stages[year.stage].outages, problem.stages[year.stage].number
     places = ints(
-        n for n, outage in enumerate(every) if outage.applies(built) and outage.name not in aside
+        n for n, o in enumerate(every) if o.applies(built) and (number, o.name) not in aside
     )
     return [every[n] for n in places], places
