@@ -79,6 +79,14 @@ class Curves:
         base = float(sum(per_h[0] for _, per_h in corners))
         return cls(base, unit.astype(np.int64), start, width, price)
 
+    def widened(self, below_mw: Floats, above_mw: Floats) -> "Curves":
+        """The curves with each unit's first and last segments extended."""
+        below = below_mw[self.unit] * (np.diff(self.unit, prepend=-1) != 0)
+        above = above_mw[self.unit] * (np.diff(self.unit, append=-1) != 0)
+        at_minimum = self.at_minimum_per_h - float(below @ self.price_per_mwh)
+        start, width = self.start_mw - below, self.width_mw + below + above
+        return Curves(at_minimum, self.unit, start, width, self.price_per_mwh)
+
     def cost_per_h(self, output_mw: Floats) -> float:
         filled = np.clip(output_mw[self.unit] - self.start_mw, 0, self.width_mw)
         return self.at_minimum_per_h + float(filled @ self.price_per_mwh)

@@ -127,6 +127,9 @@ class Grid:
     branch_name: tuple[str, ...]
     interfaces: dict[int, dict[int, float]] = field(default_factory=dict)  # the members' signs
     action_hours: float | None = None  # that a store must keep its action up. None if it has none
+    # How far the range of each unit with no limit goes beyond its size: below, and above.
+    beyond_size_mw: dict[int, tuple[float, float]] = field(default_factory=dict)
+    unlimited_buses: frozenset[int] = frozenset()  # no rating lies between them and such a unit
     # With a plan built: the units that it leaves out, its stores, and its upgrades.
     idle: tuple[int, ...] = ()
     stores: tuple[Store, ...] = ()

@@ -22,6 +22,7 @@ from linewright.problem.problem import Plan, Problem, Stage
 from linewright.problem.project import Project
 from linewright.problem.requirements import those_that_can_stand, with_all_required
 from linewright.problem.scaling import ScaledStage, scale_stage
+from linewright.problem.unlimited import with_room_for_unlimited_units
 from linewright.problem.what_ifs import ruled_out, with_what_ifs
 from linewright.study.errors import Faults
 from linewright.study.load import Variant
@@ -119,6 +120,7 @@ def build_problem(
         start = read_start(variant.file(settings.start_plan), problem, warnings)
         problem = replace(problem, start=start)
     warnings += hanging_loads(problem, problem.allowed)  # then it does so in every plan
+    problem = with_room_for_unlimited_units(problem)
     return replace(problem, warnings=tuple(dict.fromkeys(warnings)))
 
 

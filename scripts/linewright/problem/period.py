@@ -33,6 +33,7 @@ class Period(Snapshots):
     probability: float
     demand_mvar: Floats
     curtailable: tuple[int, ...] = ()  # the units that have an availability
+    unlimited: tuple[tuple[int, int], ...] = ()  # 0 and each unit with no Pmin, 1 with no Pmax
     co2_t_per_mwh: dict[int, float] = field(default_factory=dict)  # by unit
     hour: int | None = None  # its row, if it is one hour of a year
     spread: Spread | None = None  # if it is the mean of several
@@ -60,6 +61,11 @@ class Period(Snapshots):
     def is_held_to(self, outage: Outage) -> bool:
         """A pick-up whose shares change from hour to hour has no mean, so a mean block omits it."""
         return not (self.spread and outage.needs_pickup and not self.spread.picks_up_alike)
+
+    def widened(self, below_mw: Floats, above_mw: Floats) -> "Period":
+        curves = self.curves.widened(below_mw, above_mw)
+        low, high = self.min_mw - below_mw, self.max_mw + above_mw
+        return replace(self, min_mw=low, max_mw=high, curves=curves)
 
     def with_units(self, low: Floats, high: Floats) -> "Period":
         before, ranged = self.curves, np.flatnonzero(high > low)

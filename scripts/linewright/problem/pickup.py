@@ -30,7 +30,7 @@ class Pickup:
     @classmethod
     def of(cls, grid: Grid, after: Snapshots, bus_island: Ints) -> "Pickup":
         """The pick-up by `Pmax`, in snapshots that an outage has taken its units from."""
-        sizes = cls.by_size(grid, after.max_mw, bus_island)
+        sizes = cls.by_size(grid, after.sizes_mw(grid)[1], bus_island)
         total = np.maximum(sizes.weight.sum(axis=-1, keepdims=True), 1e-9)
         return cls(sizes.weight / total, sizes.island, sizes.islands)
 

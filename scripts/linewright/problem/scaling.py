@@ -135,7 +135,8 @@ class _Scaler:
             high[unit] = first_mw[self.units.bus[unit]] = mw[-1]
         shed_above = (first_mw[self.units.bus] * self.units.of_kind("unserved"))[shedding]
         high[shedding] = np.maximum(high[shedding] - shed_above, 0.0)
-        low, high = self._finite(low, high, demand)
+        unlimited = tuple(map(tuple, np.argwhere(np.isinf([low, high])).tolist()))
+        low, high = self._sizes(low, high, demand)
         for store in self.units.stores:
             low[list(store.units)], high[list(store.units)] = np.array(self._ranges_of(store)).T
         co2 = self._co2_t_per_mwh(changes)
@@ -161,6 +162,7 @@ class _Scaler:
             demand_mvar=loads.following_mvar,
             case_load_mw=loads.level.max(axis=0)[loads.group] * loads.case_mw,
             curtailable=tuple(varying.tolist()),
+            unlimited=unlimited,
             co2_t_per_mwh=co2,
             rating={k: float(by_row.max()) for k, by_row in factors.rating.items()},
         )
@@ -284,14 +286,13 @@ class _Scaler:
                 found[unit] = np.cumsum(mw), np.cumsum(price * mw)
         return found
 
-    def _finite(self, low: Floats, high: Floats, demand: Floats) -> tuple[Floats, Floats]:
-        """A unit with no limit gets one that the rest of the grid cannot take it past."""
-        unlimited = ~np.isfinite(low) | ~np.isfinite(high)
-        if unlimited.any():
-            ids = listed(self.units.id[unit] for unit in np.flatnonzero(unlimited))
+    def _sizes(self, low: Floats, high: Floats, demand: Floats) -> tuple[Floats, Floats]:
+        """A unit with no limit gets a size: all load plus all other capacity."""
+        if unlimited := np.flatnonzero(np.isinf(low) | np.isinf(high)).tolist():
             self.warnings.append(
-                f"{counted(int(unlimited.sum()), 'unit')} with no limit ({ids}): "
-                "held to all load plus all other capacity"
+                f"{counted(len(unlimited), 'unit')} with no limit "
+                f"({listed(self.units.id[unit] for unit in unlimited)}): pick-up, availability and "
+                "a curved cost go by a size of all load plus all other capacity"
             )
         ends = np.abs(np.concatenate([low, high]))[np.tile(~self.units.is_offered, 2)]
         reach = float(np.abs(demand).sum() + ends[np.isfinite(ends)].sum())

@@ -48,6 +48,14 @@ class Snapshots:
         low[..., list(outage.units)] = high[..., list(outage.units)] = 0.0
         return low, high
 
+    def sizes_mw(self, grid: Grid) -> tuple[Floats, Floats]:
+        """The Pmin and Pmax by which units share a pick-up: their limits, where they have any."""
+        low, high = self.min_mw.copy(), self.max_mw.copy()
+        for unit, (below, above) in grid.beyond_size_mw.items():
+            low[..., unit] += below
+            high[..., unit] -= above
+        return low, high
+
     def after(self, outage: Outage) -> Self:
         """The snapshots without the units and the load that an outage takes away."""
         if not outage.changes_injections:

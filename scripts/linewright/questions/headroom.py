@@ -248,4 +248,5 @@ class _Chunk:
                 )
         mw = 0.0 if room.mw < SECURE_MW else room.mw
         is_exact = room.is_exact and not (len(period.rows) and stage.at_rest.built.grid.stores)
+        is_exact &= site.bus not in stage.problem.grid.unlimited_buses
         return Headroom(mw, period.block, period.future, room.outage, room.branch, is_exact)

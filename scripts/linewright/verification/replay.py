@@ -226,7 +226,7 @@ class Replay:
         units, has_unit = self.units, self.stage.has_unit
         low, high = (
             _without(outages[0], limit_mw * self.stage.size)
-            for limit_mw in self.snapshots.ranges(self.at[rows])
+            for limit_mw in self.snapshots.limits(self.at[rows])
         )
         tolerance = np.where(units.is_shifter, VERIFIED_DEG, VERIFIED_MW) * has_unit
         change = np.abs(after - before)

@@ -82,6 +82,11 @@ class Snapshots:
             high[:, shedding] = firm_mw[:, bus[shedding]]
         return np.minimum(low, high), high
 
+    def limits(self, at: Ints) -> tuple[Floats, Floats]:
+        """The ranges, but for the units that have a size and no limit."""
+        (low, high), (below, above) = self.ranges(at), self._has_no_end
+        return np.where(below, -np.inf, low), np.where(above, np.inf, high)
+
     @property
     def has_ratings(self) -> bool:
         return bool(self._rating)
@@ -96,6 +101,9 @@ class Snapshots:
         """Below its Pmin, where only an availability takes it, a unit's cost runs straight to 0."""
         cost = np.where(self.units.is_dcline, np.abs(output), output) @ self._price_per_mwh
         for u, (mw, per_h) in self._curves.items():
+            if self._has_no_end[:, u].any():
+                cost += _extended(mw, per_h, output[:, u])
+                continue
             along, is_below = np.interp(output[:, u], mw, per_h), output[:, u] < mw[0]
             cost += along * np.divide(
                 output[:, u], mw[0], np.ones(len(output)), where=is_below & bool(mw[0])
@@ -202,7 +210,9 @@ class Snapshots:
                     low[u], high[u], prices[u] = figures
                     curves.pop(u, None)
         offers = self.forecast.until(year, self.future, "interruptible")
-        self._low, self._high = self._finite(low, high, sum(offer["mw"] for offer in offers))
+        self._has_no_end = np.isinf([low, high])
+        self._has_no_end[:, list(self.availability)] = False
+        self._low, self._high = self._sizes(low, high, sum(offer["mw"] for offer in offers))
         self._price_per_mwh, self._curves = prices, dict[int, tuple[Floats, Floats]]()
         for u, cost in curves.items():
             self._take_cost(u, cost)
@@ -226,8 +236,8 @@ class Snapshots:
             found[self.units.generator(row["generator"])] = row["co2_t_per_mwh"] or 0.0
         return found
 
-    def _finite(self, low: Floats, high: Floats, interruptible_mw: float) -> tuple[Floats, Floats]:
-        """A unit with no limit is held to all load plus all other capacity."""
+    def _sizes(self, low: Floats, high: Floats, interruptible_mw: float) -> tuple[Floats, Floats]:
+        """The size of a unit with no limit is all load plus all other capacity."""
         if np.isfinite([low, high]).all():
             return low, high
         extremes = np.array([self._levels.min(axis=0), self._levels.max(axis=0)])
@@ -256,20 +266,21 @@ class Snapshots:
             if is_linear:
                 self._price_per_mwh[u] = (per_h[-1] - per_h[0]) / (mw[-1] - mw[0])
                 return
-            slopes, points = (
-                np.diff(per_h) / np.diff(mw),
-                np.unique(np.clip([low, *mw, high], low, high)),
-            )
-            beyond = slopes[0] * (points - mw[0]).clip(max=0) + slopes[-1] * (points - mw[-1]).clip(
-                min=0
-            )
-            self._curves[u] = points, np.interp(points, mw, per_h) + beyond
+            points = np.unique(np.clip([low, *mw, high], low, high))
+            self._curves[u] = points, _extended(mw, per_h, points)
         elif is_linear or not any(cost.coefficients[1:]):
             self._price_per_mwh[u] = sum(cost.coefficients[:1])
         else:
             points = np.linspace(low, high, self.settings.cost_segments + 1)
             terms = (factor * points**power for power, factor in enumerate(cost.coefficients, 1))
             self._curves[u] = points, sum(terms, 0 * points)
+
+
+def _extended(mw: Floats, per_h: Floats, at_mw: Floats) -> Floats:
+    """A curve's values, where its first and last segments go on without end."""
+    slopes = np.diff(per_h) / np.diff(mw) if mw[-1] > mw[0] else np.zeros(1)
+    beyond = slopes[0] * (at_mw - mw[0]).clip(max=0) + slopes[-1] * (at_mw - mw[-1]).clip(min=0)
+    return np.interp(at_mw, mw, per_h) + beyond
 
 
 def _laid_over(usual: Floats, given: Floats) -> Floats:

@@ -41,11 +41,12 @@ class CycleProgram(HourlyProgram):
             return ints(hour.columns[hour.control == unit][0] for hour in hours)
 
         for store, ways in zip(self._stores, self._ways.T, strict=True):
-            ends = np.full(len(hours), -least_mw[store.drawn])
+            ends = np.full(len(hours), -least_mw.item(store.drawn))
             rows = np.hstack([each - np.roll(each, 1, axis=0), each])
             self.add_rows(ends, ends, np.append(of(store.level), of(store.drawn)), rows)
             for (terms, most), by_way in store.rows_of_one_way():
-                ends = np.full(len(hours), most - floats(terms.values()) @ least_mw[list(terms)])
+                room = most - float(floats(terms.values()) @ least_mw[list(terms)])
+                ends = np.full(len(hours), room)
                 rows = np.kron([*terms.values(), by_way], each)
                 columns = np.concatenate([*map(of, terms), ways])
                 self.add_rows(np.full(len(hours), -np.inf), ends, columns, rows)

@@ -82,7 +82,8 @@ class Relief:
         if not outage.short_term:
             short = factors.shortfalls_mw(output, after.demand_mw)
             is_short = short[:, factors.island[grid.units.bus]] > 0
-            room = np.where(is_short, after.max_mw - output, output - after.min_mw)
+            low, high = after.sizes_mw(grid)
+            room = np.where(is_short, high - output, output - low)
             by_room = Pickup.by_size(grid, np.minimum(room, grid.move_mw), factors.island)
             output += by_room.weight * by_room.levels(short).clip(-1, 1)
         over = np.abs(view.flows(output, after.demand_mw)) - self.rating_mw[outage.rating_class]
