@@ -12,6 +12,7 @@ blocks:
   normal: {load: 0.8, hours: 4000}
   low: {load: 0.6, hours: 3000}
 security:
+  new_lines: false  # as in the paper
   outages: all
   emergency_rating: 1.1
   fixed_generators: [23, 24]  # the two nuclear units

@@ -7,6 +7,8 @@ stages:
   - {years: 20, load_scale: 1.4, generation_scale: 1.5}
 profiles: ../cases/gmlc/year.csv
 security:
+  new_lines: false
+  dclines: false
   emergency_rating: rate_b
   # Steam, nuclear, hydro, wind and solar units.
   fixed_generators: [

@@ -18,6 +18,5 @@ unserved_price_per_mwh: 5000
 security:
   emergency_rating: 1.1
   fixed_generators: [23, 24]
-  new_lines: true
   groups:
     bus_12_tower: ["12-13", "12-23"]

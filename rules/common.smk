@@ -18,8 +18,7 @@ from linewright.pipeline import lending, reason_turns, results_folder, snakemake
 from linewright.pipeline.keys import input_files
 from linewright.pipeline.launch import STUDY, Launch, stop
 from linewright.pipeline.scheduler import EXTRA, LINK, MASTER, PROOF, SEARCHING
-from linewright.pipeline.steps import KEY, QUESTION_KEY, Question
-from linewright.questions.other_plans import has_alternatives
+from linewright.pipeline.steps import ASKED_KEY, KEY, QUESTION_KEY, alternatives_to, replans_of
 from linewright.study.errors import InputError
 
 
@@ -76,7 +75,7 @@ if LAUNCH.leads and not (IS_A_MODULE or shown.dryrun or shown.verbose):
 
 
 wildcard_constraints:
-    key=f"(?:{QUESTION_KEY}|{KEY})",
+    key=f"(?:{QUESTION_KEY}|{ASKED_KEY}|{KEY})",
     iteration=r"\d+",
     move="ac|margins",
     turn=r"\d+",

@@ -112,7 +112,12 @@ def lenders_plans(wildcards):
     if not (source.lesser or source.related):
         return []
     others = lending.lenders(source, last_review(*source.searches)[1])
-    return [f"{CACHE}/searches/{list(other.searches)[-1]}/plan.pkl" for other in others]
+    return [
+        f"{CACHE}/results/{other.result}/plan.pkl"
+        if other.asks_for_plans and other in source.lesser
+        else f"{CACHE}/searches/{list(other.searches)[-1]}/plan.pkl"
+        for other in others
+    ]
 
 
 def previous(wildcards):
@@ -174,20 +179,32 @@ def earlier_reasons(wildcards):
     return reason_turns.shards_before(Path(RESULT.format(**wildcards)), int(wildcards.turn))
 
 
+def plan_found(key):
+    best = last_review(key)[1].best
+    return best and best.plan
+
+
 @cache
-def _questions(path, modified):
-    asked = store.load(path)
-    return has_alternatives(asked.first.plan), len(asked.replanned)
+def _content(path, modified):
+    return store.load(path)
+
+
+def waited_for(checkpoint, **wildcards):
+    """A checkpoint's file and content."""
+    path = str(checkpoint.get(**wildcards).output[0])
+    return path, _content(path, Path(path).stat().st_mtime_ns)
 
 
 def posed(wildcards):
-    """Whether a variant's plan may have alternatives, and the count of its re-plans."""
-    path = checkpoints.pose_questions.get(key=wildcards.key).output[0]
-    return _questions(str(path), Path(path).stat().st_mtime_ns)
+    """What a result's questions start from, and the plan that they are now about."""
+    question = step(wildcards).question
+    key = question.result if question else wildcards.key
+    _, asked = waited_for(checkpoints.pose_questions, key=key)
+    return asked, plan_found(wildcards.key) if question else asked.first.plan
 
 
-def asked_of_its_result(wildcards):
-    return f"{CACHE}/results/{step(wildcards).question.result}/asked.pkl"
+def before_the_questions(name):
+    return lambda wildcards: f"{CACHE}/results/{wildcards.key.partition('-')[0]}/{name}"
 
 
 def earlier_task(wildcards):
@@ -195,33 +212,39 @@ def earlier_task(wildcards):
     return [f"{CACHE}/searches/{earlier}/task.pkl"] if earlier else []
 
 
-def alternatives(wildcards):
-    """One after another, until there are enough or a search ends without a plan."""
-    found, may_go_on = [], posed(wildcards)[0]
-    while may_go_on and len(found) < int(wildcards.most):
-        key = Question(wildcards.key, "alternative", len(found) + 1).key
-        best = last_review(key)[1].best
-        may_go_on = best is not None and has_alternatives(best.plan)
-        found.append(f"{CACHE}/searches/{key}/answer.pkl")
-    return found
-
-
-def replans(wildcards):
-    keys = (Question(wildcards.key, "replan", n + 1).key for n in range(posed(wildcards)[1]))
+def answer_files(keys):
     return [f"{CACHE}/searches/{key}/answer.pkl" for key in keys]
 
 
-def answers(wildcards):
-    return alternatives(wildcards) if wildcards.question == "alternatives" else replans(wildcards)
+def own_answer(wildcards):
+    return answer_files([wildcards.key] if step(wildcards).question else [])
 
 
-def gathered(question):
-    def tables(wildcards):
-        source = LAUNCH.checked_run().sources[wildcards.variant]
-        count = int(getattr(source.variant.settings.questions, question))
-        return f"{CACHE}/results/{source.result}/{question}-{count}.pkl"
+def alternatives(wildcards):
+    plan, most = posed(wildcards)[1], int(wildcards.most)
+    return answer_files(alternatives_to(wildcards.key, plan, most, plan_found))
 
-    return tables
+
+def replans(wildcards):
+    asked, plan = posed(wildcards)
+    projects = asked.replanned(plan) if int(wildcards.replan) else []
+    return answer_files(replans_of(wildcards.key, projects))
+
+
+def cheapest_plan(wildcards):
+    """The loop: ask the questions of one plan after another, until none finds a cheaper one."""
+    key, _, most, replan = wildcards.key.split("-")
+    while True:
+        path, answered = waited_for(checkpoints.gather_answers, key=key, most=most, replan=replan)
+        if not answered.cheaper:
+            return key, path
+        key = answered.cheaper
+
+
+def own_and_cheaper_search(wildcards):
+    key, _ = cheapest_plan(wildcards)
+    cheaper = [last_review(key)[0]] if RUN.steps[key].question else []
+    return [finished_searches(wildcards)[-1], *cheaper]
 
 
 def valued_shards(wildcards):

@@ -38,6 +38,8 @@ rule conclude_variant:
         others=lenders_plans,
     output:
         f"{RESULT}/draft.pkl",
+    wildcard_constraints:
+        key=KEY,
     params:
         step=step,
     log:

@@ -34,7 +34,7 @@ checkpoint pose_questions:
 rule build_question:
     """Add the row that makes an alternative or a re-plan of a finished search."""
     input:
-        asked=asked_of_its_result,
+        asked=before_the_questions("asked.pkl"),
         task=earlier_task,
         search=earlier_stage,
     output:
@@ -63,7 +63,7 @@ rule prove_answer:
     """Verify the plan of an alternative or a re-plan."""
     input:
         network=network,
-        asked=asked_of_its_result,
+        asked=before_the_questions("asked.pkl"),
         task=f"{SEARCH}/task.pkl",
         search=lambda wildcards: last_review(wildcards.key)[0],
         files=files_read,
@@ -87,22 +87,24 @@ rule prove_answer:
         "../scripts/prove_answer.py"
 
 
-# Snakemake never finds a job out of date while it waits for a checkpoint. So the rule that waits
-# writes to the cache, under a name that says what was asked, and another rule publishes.
-rule gather_answers:
-    """Make the tables of so many alternatives, or of the re-plans."""
+checkpoint gather_answers:
+    """Gather the alternatives and the re-plans of one plan, and see if any is cheaper."""
     input:
-        asked=f"{RESULT}/asked.pkl",
-        answers=answers,
+        asked=before_the_questions("asked.pkl"),
+        own=own_answer,
+        alternatives=alternatives,
+        replans=replans,
     output:
-        f"{RESULT}/{{question}}-{{most}}.pkl",
+        f"{RESULT}/answers-{{most}}-{{replan}}.pkl",
     wildcard_constraints:
-        question="alternatives|replan",
         most=r"\d+",
+        replan="0|1",
+    params:
+        may_adopt=lambda w: not RUN.steps[w.key.partition("-")[0]].source.variant.settings.plan,
     log:
-        f"{RESULT}/{{question}}-{{most}}.log",
+        f"{RESULT}/answers-{{most}}-{{replan}}.log",
     benchmark:
-        f"{RESULT}/{{question}}-{{most}}.tsv"
+        f"{RESULT}/answers-{{most}}-{{replan}}.tsv"
     threads: 1
     priority: PROOF
     resources:
@@ -115,10 +117,43 @@ rule gather_answers:
         "../scripts/gather_answers.py"
 
 
+rule adopt_plan:
+    """Make the cheapest plan that any question has found the variant's own."""
+    input:
+        network=network,
+        stages=stages,
+        rankings=rankings_if_needed,
+        draft=before_the_questions("draft.pkl"),
+        answers=lambda wildcards: cheapest_plan(wildcards)[1],
+        searches=own_and_cheaper_search,
+    output:
+        draft=f"{RESULT}/draft.pkl",
+        plan=f"{RESULT}/plan.pkl",
+    wildcard_constraints:
+        key=ASKED_KEY,
+    params:
+        step=step,
+    log:
+        f"{RESULT}/adopt.log",
+    benchmark:
+        f"{RESULT}/adopt.tsv"
+    threads: 1
+    priority: PROOF
+    resources:
+        mem_mb=mem_mb,
+        runtime=runtime,
+    localrule: IS_SMALL
+    conda:
+        SOFTWARE
+    script:
+        "../scripts/adopt_plan.py"
+
+
 rule publish_alternatives:
     """Write the next cheapest plans."""
     input:
-        tables=gathered("alternatives"),
+        draft=of_result("draft.pkl"),
+        proven=of_result("proven.pkl"),
         stamp=stamp("alternatives"),
     output:
         [f"{VARIANT}/{name}" for name in results_folder.PUBLISHED["alternatives"]],
@@ -141,7 +176,8 @@ rule publish_alternatives:
 # Write the best plan without each project.
 use rule publish_alternatives as publish_replans with:
     input:
-        tables=gathered("replan"),
+        draft=of_result("draft.pkl"),
+        proven=of_result("proven.pkl"),
         stamp=stamp("replan"),
     output:
         [f"{VARIANT}/{name}" for name in results_folder.PUBLISHED["replan"]],

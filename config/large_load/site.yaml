@@ -9,7 +9,7 @@ blocks:
   peak: {load: 1.0, hours: 1760}
   normal: {load: 0.8, hours: 7000}
 life_years: 40
-security: {emergency_rating: 1.1, new_lines: true, unfixable: set_aside}
+security: {emergency_rating: 1.1, unfixable: set_aside}
 solver: {gap_musd: 0.1, time_limit_s: 120}
 variants:
   firm: {forecast: firm.csv}

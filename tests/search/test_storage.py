@@ -130,7 +130,7 @@ def test_a_long_year_is_proven_through_means_of_hours(most_blocks, tmp_path, mon
 @pytest.mark.parametrize("seed", range(6))
 def test_the_most_that_some_hours_can_draw_is_that_of_an_lp(seed):
     rng = np.random.default_rng(seed)
-    store, is_in = Store("", 0, 10, rng.choice([5, 25, 200]), 0.7), rng.random((17, 3)) < 0.5
+    store, is_in = Store("", 0, 10, 10, rng.choice([5, 25, 200]), 0.7), rng.random((17, 3)) < 0.5
     expected = np.zeros(3)
     cycles = [
         (column, cycle) for column in range(3) for cycle in np.split(is_in[:, column], [7, 14])

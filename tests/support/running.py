@@ -31,9 +31,11 @@ def plan(study, name=None, into=None, ranked=False, future=None, **overrides):
     jobs = InProcess(run, source, ranked)
     searches = jobs.search_stages(search, aside := jobs.set_aside_outages())
     draft = jobs.conclude_variant(aside, searches)
+    if source.asks_for_plans:
+        draft = jobs.adopt_plan(search, searches[-1], draft)
     files = proof_jobs.prove(jobs.step, draft)
     if not future:
-        files |= jobs.answer_questions(search, searches[-1], draft, files)
+        files |= jobs.answer_questions(draft, files)
     if into:
         proof_jobs.publish(into, files, source.provenance)
     return replace(draft, files=files, summary=json.loads(files["summary.json"]))

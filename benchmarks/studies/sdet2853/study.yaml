@@ -9,6 +9,7 @@ blocks:
   normal: {load: 0.8, hours: 4000}
   low: {load: 0.66, hours: 3000}
 security:
+  new_lines: false
   outages: all
   unfixable: set_aside
   emergency_rating: 1.1

@@ -9,18 +9,19 @@ from typing import Any
 import yaml
 
 import linewright
+from linewright.cli.stored import study_as_it_was_run
 from linewright.formats.case import PANDAPOWER, contents_of
 from linewright.pipeline import archive_file, results_folder
 from linewright.pipeline.keys import PACKAGE, input_files, workflow_folder
 from linewright.pipeline.run import Run
 from linewright.study.errors import InputError, counted
-from linewright.study.load import Variant, load_study
+from linewright.study.load import Variant
 from linewright.study.paths import with_files_moved
 from linewright.verification.written import read_summary
 
 
 def archive(study: Path, file: Path) -> int:
-    run = Run(load_study(study), cores=1).checked()
+    run = Run(study_as_it_was_run(study), cores=1).checked()
     if file.resolve() in {path.resolve() for path in (study, *run.input_files)}:
         raise InputError(f"{file}: is an input of the study; give the archive another name")
     _confirm_current(run)

@@ -4,8 +4,11 @@ import platform
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from linewright import api
 from linewright.cli.archive import packages
+from linewright.cli.stored import DEFAULTS_OF_0_1, UNDER_0_1
 from linewright.pipeline import archive_file
 from linewright.pipeline.keys import input_files
 from linewright.pipeline.store import write_all
@@ -14,7 +17,7 @@ from linewright.report.terminal import table
 from linewright.study.errors import InputError
 from linewright.study.load import load_study
 from linewright.study.schema import Solver
-from linewright.verification.written import read_summary
+from linewright.verification.written import is_of_0_1, read_summary
 
 
 def reproduce(file: Path, folder: Path, cores: str | None) -> int:
@@ -23,6 +26,9 @@ def reproduce(file: Path, folder: Path, cores: str | None) -> int:
     if cores not in (None, "all") and not str(cores).isdecimal():
         raise InputError(f"--cores: must be a number or 'all', not {cores!r}")
     manifest, members = archive_file.unpack(file)
+    if is_of_0_1({"versions": manifest.get("packages")}):
+        members["study.yaml"] += f"\n{yaml.safe_dump(DEFAULTS_OF_0_1)}".encode()
+        print(UNDER_0_1)
     write_all(folder, members)
     print(f"Unpacked {len(members)} files into {folder}. All checksums match.")
     print(_version_differences(manifest), flush=True)

@@ -3,20 +3,20 @@
 import sys
 from pathlib import Path
 
+from linewright.cli.stored import study_as_it_was_run
 from linewright.network.tolerances import VERIFIED_MW
 from linewright.problem.from_study import read_problem
 from linewright.report.caveats import Caveat, Summary, find_caveats
 from linewright.report.headline import status
 from linewright.report.strain import strain
 from linewright.study.errors import InputError, counted
-from linewright.study.load import load_study
 from linewright.verification.verify import Proof
 from linewright.verification.verify import verify as verify_variant
 from linewright.verification.written import read_summary
 
 
 def verify(study: Path) -> int:
-    loaded, failed = load_study(study), False
+    loaded, failed = study_as_it_was_run(study), False
     for name, variant in loaded.variants.items():
         folder = Path("results", loaded.name, name)
         try:

@@ -184,6 +184,7 @@ class Network:
     multi_section_lines: MultiSectionLines = field(default_factory=dict)
     records: tuple[Tally, ...] = ()
     solved: SolvedState | None = None
+    weather_driven: tuple[int, ...] = ()  # the generators that the case calls wind or solar
     warnings: tuple[str, ...] = ()
 
     def any_bus(self, name: str) -> int:

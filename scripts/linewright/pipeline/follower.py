@@ -61,7 +61,9 @@ class Follower:
             return f"{headline.status(self.told[name].summary)}; waiting for {waiting}, {elapsed}"
         if Path(self.run.cache, "results", source.result, "draft.pkl").exists():
             return f"verifying, {elapsed}"
-        if Path(self.run.cache, "results", source.result, "conclude.log").exists():
+        if Path(self.run.cache, "results", source.searched, "asked.pkl").exists():
+            return f"trying other plans, {elapsed}"
+        if Path(self.run.cache, "results", source.searched, "conclude.log").exists():
             return f"concluding, {elapsed}"
         if figures := [self._last[search] for search in source.searches if search in self._last]:
             return figures[-1]

@@ -12,10 +12,10 @@ from linewright.pipeline import problem_jobs, proof_jobs, question_jobs
 from linewright.pipeline.keys import Source
 from linewright.pipeline.proof_jobs import Draft, Files
 from linewright.pipeline.run import Run
-from linewright.pipeline.steps import Kind, Question, Step
+from linewright.pipeline.steps import Step, alternatives_to, replans_of
 from linewright.problem.problem import Problem
 from linewright.problem.scaling import ScaledStage
-from linewright.questions.other_plans import Answer, Asked, has_alternatives
+from linewright.questions.other_plans import Answer
 from linewright.search.loops.loop import Loop
 from linewright.search.loops.set_aside import SetAside
 from linewright.search.loops.task import Task
@@ -52,19 +52,39 @@ class InProcess:
     def conclude_variant(self, aside: Sequence[SetAside], searches: Sequence[Loop]) -> Draft:
         return proof_jobs.draft_result(self.step, *self._inputs(self.step), aside, searches)
 
-    def answer_questions(self, search: Search, last: Loop, draft: Draft, proven: Files) -> Files:
+    def adopt_plan(self, search: Search, last: Loop, draft: Draft) -> Draft:
+        """The draft with the cheapest plan that its questions find, and the answers about that."""
+        settings, key = self.source.variant.settings, self.source.searched
+        inputs, proven = self._inputs(self.step), proof_jobs.prove(self.step, draft)
+        asked = question_jobs.pose_questions(self.step, *inputs, last, draft, proven)
+
+        @cache
+        def answer(key: str) -> tuple[Task, Loop, Answer]:
+            step = self.run.steps[key]
+            earlier = [answer(step.earlier)] if step.earlier else []
+            task = question_jobs.build_question(
+                step, asked, [found[0] for found in earlier], [found[1] for found in earlier]
+            )
+            loop = search(task)
+            return task, loop, question_jobs.prove_answer(step, self.network, asked, task, loop)
+
+        own, searches, most = asked.first, [last], settings.questions.alternatives
+        while True:
+            keys = alternatives_to(key, own.plan, most, lambda k: answer(k)[2].plan)
+            if settings.questions.replan:
+                keys += replans_of(key, asked.replanned(own.plan))
+            answers = {key: answer(key)[2] for key in keys}
+            answered = question_jobs.gather_answers(own, answers, not settings.plan)
+            if not answered.cheaper:
+                return question_jobs.adopt_plan(self.step, *inputs, draft, answered, searches)
+            _, found, own = answer(key := answered.cheaper)
+            searches = [last, found]
+
+    def answer_questions(self, draft: Draft, proven: Files) -> Files:
         """The files of all the variant's questions."""
-        questions, files = self.source.variant.settings.questions, Files()
-        network, scaled, rankings = self._inputs(self.step)
-        if questions.alternatives or questions.replan:
-            result = last, draft, proven
-            asked = question_jobs.pose_questions(self.step, network, scaled, rankings, *result)
-        if questions.alternatives:
-            found = self._answers(search, asked, "alternative", questions.alternatives)
-            files |= question_jobs.answer_files("alternatives", asked, found)
-        if questions.replan:
-            found = self._answers(search, asked, "replan", len(asked.replanned))
-            files |= question_jobs.answer_files("replan", asked, found)
+        questions = self.source.variant.settings.questions
+        files = question_jobs.answer_files(draft, proven) if draft.answered else Files()
+        network, _, rankings = self._inputs(self.step)
         if questions.benefits:
             valued = question_jobs.value_sides(self.step, network, rankings, draft, 0, 1)
             files |= question_jobs.benefit_files(self.source, network, draft, [valued])
@@ -72,17 +92,6 @@ class InProcess:
             rooms = question_jobs.probe_buses(self.source, network, draft, 0, 1)
             files |= question_jobs.headroom_files(draft, [rooms])
         return files
-
-    def _answers(self, search: Search, asked: Asked, kind: Kind, most: int) -> list[Answer]:
-        answers, tasks, loops = [asked.first], list[Task](), list[Loop]()
-        while len(answers) <= most and (kind == "replan" or has_alternatives(answers[-1].plan)):
-            step = self.run.steps[Question(self.source.result, kind, len(answers)).key]
-            tasks = [question_jobs.build_question(step, asked, tasks, loops)]
-            loops = [search(tasks[0])]
-            answers.append(
-                question_jobs.prove_answer(step, self.network, asked, tasks[0], loops[0])
-            )
-        return answers[1:]
 
     def _inputs(self, step: Step) -> tuple[Network, list[ScaledStage], Sequence[list[Score]]]:
         rankings = [self._ranked(stage) for stage in step.stages] if self.ranks else []

@@ -1,4 +1,8 @@
-"""Cache keys. Each is a hash of all that one step depends on, and of nothing else."""
+"""Cache keys. Each is a hash of all that one step depends on, so that none can be forgotten.
+
+A step before the search is handed only the part of the study that its key holds. The other keys
+hold the whole study, but for the parts that they name.
+"""
 
 import hashlib
 import json
@@ -6,7 +10,9 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
+
+from pydantic import BaseModel
 
 import linewright
 from linewright.formats.case import FROM_THE_CASE, case_file, files_of, security_files
@@ -18,6 +24,8 @@ from linewright.study.load import Variant
 from linewright.study.schema import Worst
 
 PACKAGE = Path(linewright.__file__).parent
+Section = TypeVar("Section", bound=BaseModel)
+AFTER_THE_SEARCH = {"questions": True, "report": True, "solver": {"shards"}}
 
 
 class Phase(NamedTuple):
@@ -113,6 +121,11 @@ def _shown_only(variant: Variant) -> list[str | None]:
     return [variant.settings.report.coordinates, variant.settings.questions.areas]
 
 
+def _only(section: Section, keys: str, **more: Any) -> Section:
+    """The section with these keys, and the defaults for all others."""
+    return section.model_construct(**{key: getattr(section, key) for key in keys.split()}, **more)
+
+
 def _digest(path: Path) -> str:
     if not path.is_dir():
         return file_digest(path)
@@ -160,9 +173,18 @@ class Source:
 
     def with_settings(self, **changes: Any) -> "Source":
         """A variant that a question is put to. It reads no other files, and takes no other plan."""
-        variant = replace(self.variant, settings=self.variant.settings.model_copy(update=changes))
-        names = input_files(variant)
+        return self._with(settings=self.variant.settings.model_copy(update=changes))
+
+    def _with(self, **changes: Any) -> "Source":
+        names = input_files(variant := replace(self.variant, **changes))
         return Source(variant, {n: digest for n, digest in self.digests.items() if n in names})
+
+    def _key(self, but_for: dict[str, Any] | None = None) -> str:
+        """The key of the settings and of the files that they name."""
+        variant = self.variant
+        settings = variant.settings.model_dump(exclude=but_for, warnings=False)
+        text = json.dumps([settings, variant.other_forecasts, variant.other_plants])
+        return key_of(text, [d for name, d in self.digests.items() if json.dumps(name) in text])
 
     @cached_property
     def reopened(self) -> "Source":
@@ -173,49 +195,62 @@ class Source:
         )
         return self.with_settings(plan=None, start_plan=None, method=method)
 
-    def _content(self, name: str | None) -> Any:
-        return name and (Path(name).name, self.digests.get(name))
+    @cached_property
+    def for_the_case(self) -> "Source":
+        settings = self.variant.settings
+        storage = FROM_THE_CASE if settings.storage == FROM_THE_CASE else None
+        read = _only(settings, "case limit_set generators buses", storage=storage, stages=[])
+        return self._with(settings=read, other_forecasts=(), other_plants=())
+
+    def for_stage(self, stage: int) -> "Source":
+        """Candidate plants and stores are among a stage's units."""
+        settings, given = self.variant.settings, self.variant.settings.stages[stage]
+        keys = "case limit_set generators buses storage storage_cycle_hours forecast "
+        keys += "generation_cost cost_segments unserved_price_per_mwh "
+        keys += "" if given.blocks or given.profiles else "blocks profiles"
+        own = given.model_copy(update={"budget_musd": None, "critical_blocks": None})
+        read = _only(
+            settings,
+            keys,
+            stages=[*(_only(earlier, "years") for earlier in settings.stages[:stage]), own],
+            futures={name: future.in_stage(stage) for name, future in settings.futures.items()},
+            candidates=_only(settings.candidates, "plants storage"),
+            security=_only(settings.security, "storage_action_hours"),
+        )
+        return self._with(settings=read)
+
+    def for_scores(self, stage: int) -> "Source":
+        settings = self.variant.settings
+        outages = settings.security.outages
+        security = _only(
+            settings.security,
+            "emergency_rating exclude monitored interfaces files storage_action_hours",
+            outages="all" if isinstance(outages, Worst) else outages,
+        )
+        read = self.for_stage(stage).variant.settings.model_copy(update={"security": security})
+        return self._with(settings=read)
 
     @cached_property
     def case(self) -> str:
-        settings = self.variant.settings
-        tables = map(self._content, (settings.case, settings.generators, settings.buses))
-        return key_of(
-            code_key("grid"), *tables, settings.limit_set, settings.storage == FROM_THE_CASE
-        )
+        return key_of(code_key("grid"), self.for_the_case._key())
 
     def stage(self, stage: int) -> str:
-        """Candidate plants and stores are among a stage's units."""
-        units = [self.choices.get(table) for table in ("plants", "storage")]
-        return key_of(self._conditions(stage), units)
-
-    def _conditions(self, stage: int) -> str:
-        settings = self.variant.settings
-        given = settings.stages[stage]
-        futures = [
-            (name, future.probability, self._content(future.forecast), *future.scales(stage))
-            for name, future in settings.futures.items()
-        ]
-        return key_of(
-            self.case,
-            (stage, settings.first_year(stage), given.years),
-            (given.load_scale, given.generation_scale),
-            (settings.blocks_of(stage), futures, self._content(settings.forecast)),
-            [
-                self._content(name)
-                for name in (*settings.profiles_of(stage), *self.variant.other_forecasts)
-            ],
-            (settings.generation_cost, settings.cost_segments, settings.unserved_price_per_mwh),
-            (given.carbon_price_per_t, self._content(settings.storage)),
-            (settings.storage_cycle_hours, settings.security.storage_action_hours),
-        )
+        return self._by_stage[stage][0]
 
     def scores(self, stage: int) -> str:
-        security = self.variant.settings.security
-        outages = "all" if isinstance(security.outages, Worst) else security.outages
-        slice_ = (security.emergency_rating, outages, security.exclude, self.ranking_seconds)
-        limits = (security.monitored, security.interfaces, [*map(self._content, security.files)])
-        return key_of(code_key("security"), self.stage(stage), slice_, limits)
+        return self._by_stage[stage][1]
+
+    @cached_property
+    def _by_stage(self) -> list[tuple[str, str]]:
+        """The key of each stage, and of its scores."""
+        code = code_key("grid"), code_key("security")
+        return [
+            (
+                key_of(code[0], self.for_stage(t)._key()),
+                key_of(code, self.for_scores(t)._key(), self.ranking_seconds),
+            )
+            for t in range(len(self.variant.settings.stages))
+        ]
 
     def ranking(self, stage: int) -> str:
         return key_of(self.scores(stage), self.variant.settings.security.ranking)
@@ -223,29 +258,23 @@ class Source:
     @cached_property
     def operation(self) -> str:
         """All that gives a plan its cost and its security, but for the candidates themselves."""
-        settings = self.variant.settings
-        return key_of(
-            [self._conditions(t) for t in range(len(settings.stages))],
-            [self._content(name) for name in settings.security.files],
-            (settings.security, settings.discount_rate, settings.life_years, settings.upkeep_share),
-            settings.cost_scale,
-        )
+        choice = "candidates plan start_plan forbid require method decomposed solver"
+        others = AFTER_THE_SEARCH | dict.fromkeys(choice.split(), True)
+        others["stages"] = {"__all__": {"budget_musd", "critical_blocks"}}
+        return self._with(other_plants=())._key(but_for=others)
 
     @cached_property
     def choices(self) -> dict[str, Any]:
         """The content of the tables of each kind of candidate."""
         given = self.variant.settings.candidates
-        return {key: tuple(map(self._content, given.tables(key))) for key, names in given if names}
+        return {key: tuple(map(self.digests.get, given.tables(key))) for key, on in given if on}
 
     @cached_property
     def lineage(self) -> str:
-        """The problem and the method, whatever the gap, the time limit and the first plan."""
-        settings = self.variant.settings
-        rules = [stage.budget_musd for stage in settings.stages], settings.forbid, settings.require
-        method = settings.method, settings.solver.name, self._content(settings.plan)
-        return key_of(
-            code_key("security"), code_key("search"), self.operation, self.choices, rules, method
-        )
+        """The problem, the method and the first plan, whatever the gap and the time limit."""
+        goal = {"solver": {"gap", "gap_musd", "time_limit_s", "shards"}}
+        code = [code_key(phase) for phase in ("grid", "security", "search")]
+        return key_of(code, self._key(but_for=AFTER_THE_SEARCH | goal))
 
     def has_no_more_choice_than(self, other: "Source") -> bool:
         """Whether every plan of this variant is one of the other's too, at the same cost."""
@@ -267,15 +296,8 @@ class Source:
     @cached_property
     def _question(self) -> str:
         """What every search depends on, whatever its stages."""
-        settings = self.variant.settings
-        return key_of(
-            code_key("search"),
-            (self.choices, self._content(settings.plan), self._content(settings.start_plan)),
-            (settings.discount_rate, settings.security, settings.method),
-            (settings.life_years, settings.upkeep_share, self._last_year),
-            (settings.forbid, settings.require, settings.cost_scale),
-            settings.solver.model_dump(exclude={"shards"}),
-        )
+        by_stage = dict.fromkeys(("stages", "futures", "blocks", "profiles"), True)
+        return key_of(code_key("search"), self._key(AFTER_THE_SEARCH | by_stage), self._last_year)
 
     @cached_property
     def _last_year(self) -> int | None:
@@ -307,16 +329,28 @@ class Source:
         by_stage = settings.method == "decomposed" and not settings.plan
         found = {}
         for stages in [[stage] for stage in every] if by_stage else [every]:
-            planned = [(self.ranking(t), settings.stages[t].budget_musd) for t in stages]
-            critical = (settings.decomposed.critical, settings.critical_blocks_of(stages[0]))
-            key = key_of(key, planned, critical if by_stage else None)
+            key = key_of(key, [(self.ranking(t), settings.stages[t]) for t in stages])
             found[key] = stages
         return found
 
     @cached_property
-    def result(self) -> str:
+    def searched(self) -> str:
+        """The key of the variant's result before any question."""
         lenders = [(s.variant.name, list(s.searches)) for s in (*self.lesser, *self.related)]
-        return key_of(code_key("report"), list(self.searches), lenders)
+        asking = [s.result for s in self.lesser if s.asks_for_plans]
+        return key_of(code_key("report"), list(self.searches), lenders, asking)
+
+    @property
+    def asks_for_plans(self) -> bool:
+        questions = self.variant.settings.questions
+        return bool(questions.alternatives or questions.replan) and not self.whole
+
+    @cached_property
+    def result(self) -> str:
+        """The key of what is published, whose plan may be one that a question has found."""
+        questions = self.variant.settings.questions
+        asked = f"-asked-{questions.alternatives}-{questions.replan:d}"
+        return self.searched + (asked if self.asks_for_plans else "")
 
     @cached_property
     def headroom(self) -> str:

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-
-import numpy as np
+from functools import cache
 
 from linewright.network.factors import Resonance
 from linewright.operation.program import Unsolved
@@ -19,7 +18,18 @@ from linewright.search.loops.set_aside import SetAside
 from linewright.search.loops.task import Task
 
 
-def with_lenders(source: Source, every: Sequence[Source]) -> Source:
+def with_lenders(every: Sequence[Source]) -> dict[str, Source]:
+    """The variants by name. A lender that has less choice has lenders of its own."""
+    direct = {source.variant.name: _with_lenders(source, every) for source in every}
+
+    @cache
+    def of(name: str) -> Source:
+        return replace(direct[name], lesser=tuple(of(s.variant.name) for s in direct[name].lesser))
+
+    return {name: of(name) for name in direct}
+
+
+def _with_lenders(source: Source, every: Sequence[Source]) -> Source:
     """The variant, with the others whose plans it may take.
 
     A given plan and the paper's procedure stay as they are. A plan that must hold in AC has
@@ -58,13 +68,9 @@ def name_plan(
 ) -> NamedPlan | None:
     """A variant's plan for the others: its searches', or else the one that set outages aside."""
     parts: list[DispatchedPlan] = [search.best for search in searches if search.best]
-    if is_spare := len(parts) < len(source.searches):
-        parts = [found.plan for found in aside if found.plan]
-    if not parts:
-        return None
-    plan = np.vstack([part.plan for part in parts])
-    named = NamedPlan.of(task.problem, plan, sum(part.total_musd for part in parts))
-    return replace(named, is_for_security_alone=is_spare or parts[0].is_for_security_alone)
+    if len(parts) < len(source.searches):
+        parts = [replace(found.plan, is_for_security_alone=True) for found in aside if found.plan]
+    return NamedPlan.of(task.problem, *parts) if parts else None
 
 
 def with_the_cheapest(

@@ -27,13 +27,14 @@ from linewright.study.errors import Faults, counted
 
 
 def import_case(step: Step) -> Network:
-    network = read_case(step.source.variant)
+    network = read_case(step.source.for_the_case.variant)
     step.source.confirm()
     return network
 
 
 def scale(step: Step, network: Network) -> ScaledStage:
-    scaled = scale_stage(network, step.source.variant, step.stages[0])
+    (stage,) = step.stages
+    scaled = scale_stage(network, step.source.for_stage(stage).variant, stage)
     step.source.confirm()
     return scaled
 
@@ -41,7 +42,7 @@ def scale(step: Step, network: Network) -> ScaledStage:
 def score_shard(
     step: Step, network: Network, scaled: ScaledStage, shard: int, shards: int
 ) -> list[Score]:
-    variant = step.source.variant
+    variant = step.source.for_scores(step.stages[0]).variant
     criteria = read_criteria(network, variant, None, Faults())
     grid = grid_with_candidates(network, scaled.units, variant.settings.security)
     grid = with_limits(grid, criteria)

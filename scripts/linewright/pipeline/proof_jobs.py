@@ -19,6 +19,7 @@ from linewright.pipeline.store import write_all
 from linewright.problem.problem import Problem
 from linewright.problem.scaling import ScaledStage
 from linewright.questions.before_forecast import before_forecast
+from linewright.questions.other_plans import Answered
 from linewright.questions.verdict import Verdict, conclude
 from linewright.report import ac_check, tables, year_tables
 from linewright.report.caveats import find_caveats
@@ -47,6 +48,12 @@ class Draft:
     files: Files
     ac_flows: AcStates  # if the plan must hold in AC
     margins: Margins  # which the problem has
+    answered: Answered | None = None  # if it was asked for alternatives or re-plans
+
+    @property
+    def named_plan(self) -> NamedPlan | None:
+        found = self.verdict.solution
+        return NamedPlan.of(self.problem, found) if found else None
 
 
 def draft_result(

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from linewright.network.case import Network
+from linewright.network.tolerances import ROUNDING_MUSD
 from linewright.operation.ranking import Score
 from linewright.pipeline import problem_jobs, proof_jobs
 from linewright.pipeline.job import say, with_progress
 from linewright.pipeline.keys import Source
 from linewright.pipeline.proof_jobs import Draft, Files
-from linewright.pipeline.steps import Step
+from linewright.pipeline.steps import Question, Step
 from linewright.problem.plans import violations
 from linewright.problem.problem import Plan
 from linewright.problem.scaling import ScaledStage, scale_stage
@@ -21,16 +22,18 @@ from linewright.questions import area_benefits, other_plans
 from linewright.questions.area_benefits import Accounts, Side
 from linewright.questions.areas import read_areas
 from linewright.questions.headroom import Headrooms, asked_buses, chunks_of, find_headroom
-from linewright.questions.other_plans import Answer, Asked
+from linewright.questions.other_plans import Answer, Answered, Asked
 from linewright.report import answer_tables
 from linewright.report.caveats import phrase
 from linewright.report.headroom import headroom_table
 from linewright.report.tables import as_csv
+from linewright.search.goal import Goal
 from linewright.search.loops.loop import Loop
 from linewright.search.loops.set_aside import SetAside
 from linewright.search.loops.task import Task
 from linewright.study.errors import LinewrightError, joined
 
+ADOPTED = "an alternative or a re-plan was cheaper than the search's plan, and took its place"
 Valued = dict[Side, Accounts | str]  # or else why that side cannot be run
 
 
@@ -55,13 +58,57 @@ def pose_questions(
 
 
 def build_question(step: Step, asked: Asked, task: Sequence[Task], search: Sequence[Loop]) -> Task:
-    """`task` and `search` hold those of the alternative before, if there is one."""
+    """`task` and `search` are those of the step's earlier question, if it has one."""
     assert step.question
     if step.question.kind == "replan":
-        return other_plans.replan_task(asked, asked.replanned[step.question.number - 1])
-    if task:
-        return other_plans.next_alternative_task(task[0], search[0])
-    return other_plans.first_alternative_task(asked)
+        return other_plans.replan_task(asked, step.question.number)
+    plan, base = search[0].best.plan if search and search[0].best else asked.first.plan, asked.task
+    if step.question.number > 1:
+        base = replace(task[0], resumes=search[0].for_fewer_plans(task[0]))
+    assert plan is not None
+    return other_plans.alternative_task(asked, base, plan)
+
+
+def gather_answers(own: Answer, answers: dict[str, Answer], may_adopt: bool) -> Answered:
+    """`answers` are by their keys. A re-plan takes any cheaper answer that lacks its project."""
+    questions = {Question.named(key): answer for key, answer in answers.items()}
+    replans = {q.number: answer for q, answer in questions.items() if q.kind == "replan"}
+    totals = {key: a.total_musd for key, a in answers.items() if a.total_musd is not None}
+    cheaper = [key for key in totals if totals[key] < (own.total_musd or 0) - ROUNDING_MUSD]
+    return Answered(
+        [answer for question, answer in questions.items() if question.kind == "alternative"],
+        {j: other_plans.cheapest_without(j, a, answers.values()) for j, a in replans.items()},
+        min(cheaper, key=totals.__getitem__) if cheaper and may_adopt else None,
+    )
+
+
+def adopt_plan(
+    step: Step,
+    network: Network,
+    scaled: Sequence[ScaledStage],
+    rankings: Sequence[list[Score]],
+    draft: Draft,
+    answered: Answered,
+    searches: Sequence[Loop],
+) -> Draft:
+    """The draft with its answers. `searches` are the variant's last, and any with a cheaper plan.
+
+    The variant's bound holds for that plan too, unless each was held to AC margins of its own.
+    """
+    for found in searches[1:]:
+        settings, own, verdict = step.source.variant.settings, searches[0], draft.verdict
+        is_bounded = verdict.bound_musd is not None and not settings.security.ac
+        ended = replace(
+            found,
+            status=own.status,
+            note=own.note,
+            iterations=verdict.iterations,
+            bound_musd=own.bound_musd if is_bounded else -np.inf,
+        )
+        assert found.best
+        ended = ended.with_a_cheaper_plan(Goal.of(settings.solver), found.best, ADOPTED)
+        draft = proof_jobs.draft_result(step, network, scaled, rankings, [verdict.aside], [ended])
+    return replace(draft, answered=answered)
 
 
 def prove_answer(step: Step, network: Network, asked: Asked, task: Task, search: Loop) -> Answer:
@@ -87,13 +134,14 @@ def _answer(summary: dict[str, Any], plan: Plan | None) -> Answer:
     return Answer(*verdict, plan, *costs, tuple(map(phrase, caveats)))
 
 
-def answer_files(question: str, asked: Asked, answers: Sequence[Answer]) -> Files:
-    """The files of `alternatives` or of `replan`."""
-    tables_of = {
-        "alternatives": answer_tables.alternatives_tables,
-        "replan": answer_tables.replan_tables,
-    }
-    return {name: as_csv(table) for name, table in tables_of[question](asked, answers).items()}
+def answer_files(draft: Draft, proven: Files) -> Files:
+    """The files of `alternatives` and of `replan`."""
+    assert draft.answered
+    solution, problem = draft.verdict.solution, draft.problem
+    own = _answer(json.loads(proven["summary.json"]), solution.plan if solution else None)
+    tables = answer_tables.alternatives_tables(problem, own, draft.answered.alternatives)
+    tables |= answer_tables.replan_tables(problem, own, draft.answered.replans)
+    return {name: as_csv(table) for name, table in tables.items()}
 
 
 def value_sides(
@@ -150,5 +198,7 @@ def benefit_files(
             f"warning: {source.variant.name}: benefits.csv has no figures for {where}, and so no "
             f"cost is allocated. {gain.why_unknown}"
         )
-    tables = answer_tables.benefit_tables(areas, gains, draft.summary["investment_musd"])
+    baseline_musd = problem.investment_musd(area_benefits.baseline_plan(problem))
+    beyond_musd = (draft.summary["investment_musd"] or 0.0) - baseline_musd
+    tables = answer_tables.benefit_tables(areas, gains, beyond_musd, baseline_musd)
     return {name: as_csv(table) for name, table in tables.items()}

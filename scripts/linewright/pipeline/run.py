@@ -38,7 +38,7 @@ class Run:
         except (InputError, OSError):
             read_everything(study)  # which names this fault's place, and gives all the others
             raise
-        self.sources = {source.variant.name: with_lenders(source, every) for source in every}
+        self.sources = with_lenders(every)
         self.steps = Steps()
         # For each variant with several futures: the same study for each future alone.
         self.foresight: dict[str, dict[str, Source]] = {}
@@ -113,7 +113,8 @@ class Run:
     @property
     def cached_questions(self) -> list[str]:
         """The keys of the alternatives and the re-plans that the cache holds."""
-        searches, results = Path(self.cache, "searches"), {s.result for s in self.sources.values()}
+        searches = Path(self.cache, "searches")
+        results = {source.searched for source in self.sources.values()}
         return sorted(path.name for key in results for path in searches.glob(f"{key}-*"))
 
     def needs_ranking(self, step: Step) -> bool:
@@ -201,7 +202,7 @@ class Run:
 
     def _register(self, source: Source) -> None:
         every = list(range(len(source.variant.settings.stages)))
-        for key in filter(None, (source.case, source.set_aside, source.result)):
+        for key in filter(None, (source.case, source.set_aside, source.searched, source.result)):
             self.steps.setdefault(key, Step(source, every))
         for stage in every:
             for key in (source.stage(stage), source.scores(stage), source.ranking(stage)):

@@ -118,9 +118,9 @@ def _units(
     ]
     for kind, where in dropped.items():
         rows += [NewUnit(kind, buses.id[bus], bus, {bus: 1.0}) for bus in where]
-    for store in (*equipment.stores, *equipment.new_stores):
+    for n, store in enumerate((*equipment.stores, *equipment.new_stores)):
         stores.append(placed := replace(store, output=len(rows)))
-        if store in equipment.new_stores:
+        if n >= len(equipment.stores):
             offered[f"storage:{store.id}"] = placed.units
         for kind in OF_A_STORE:
             injects = {store.bus: 1.0} if kind in ("storage", "storage_action") else {}

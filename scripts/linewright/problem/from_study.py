@@ -17,6 +17,7 @@ from linewright.problem.grid_with_candidates import data_warnings, grid_with_can
 from linewright.problem.misfits import misfits
 from linewright.problem.one_circuit import hanging_loads
 from linewright.problem.outages import OutageList
+from linewright.problem.oversights import oversights
 from linewright.problem.plans import read_plan, read_start, violations
 from linewright.problem.problem import Plan, Problem, Stage
 from linewright.problem.project import Project
@@ -120,6 +121,7 @@ def build_problem(
         start = read_start(variant.file(settings.start_plan), problem, warnings)
         problem = replace(problem, start=start)
     warnings += hanging_loads(problem, problem.allowed)  # then it does so in every plan
+    warnings += oversights(network, problem, settings.first_year(len(settings.stages) - 1))
     problem = with_room_for_unlimited_units(problem)
     return replace(problem, warnings=tuple(dict.fromkeys(warnings)))
 

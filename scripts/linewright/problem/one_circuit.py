@@ -40,6 +40,6 @@ def hanging_loads(problem: Problem, plan: Plan) -> list[str]:
                     f"the new load of {mw:,.6g} MW at bus {problem.grid.bus_label(bus)} hangs on "
                     f"one circuit in stage {stage.number}, and no outage covers its loss; to plan "
                     "for that, list an existing branch under security.outages, or set "
-                    "security.new_lines for a new one"
+                    "security.new_lines or security.dclines"
                 )
     return list(found.values())

@@ -5,14 +5,14 @@ chords of its cost. Its range is wider, by all that its part of the grid could t
 
     Σ ratings of the branches that leave the part + Σ ranges that the size leaves out + load added
 
-The part is its bus, with all that unrated branches join to it. So no plan is held back by the range.
+The part is its bus, with all that unrated branches join to it. So the range holds no plan back.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from linewright.network.arrays import Floats, floats
+from linewright.network.arrays import Floats, sums_by
 from linewright.network.topology import components
 from linewright.problem.period import Period
 from linewright.problem.problem import Problem
@@ -36,11 +36,9 @@ def with_room_for_unlimited_units(problem: Problem) -> Problem:
     is_unrated = np.isinf(rating) & ~grid.is_interface
     part = components(grid.bus_count, grid.from_bus[is_unrated], grid.to_bus[is_unrated])
     leaves = (part[grid.from_bus] != part[grid.to_bus]) & ~grid.is_interface
-    by_part = sum(
-        np.bincount(part[buses[leaves]], rating[leaves], grid.bus_count)
-        for buses in (grid.from_bus, grid.to_bus)
-    )
-    more_mw = floats(by_part)[part[grid.units.bus]] + _not_in_a_size_mw(problem, periods)
+    ends = np.append(grid.from_bus[leaves], grid.to_bus[leaves])
+    by_part = sums_by(part[ends], np.tile(rating[leaves], 2), grid.bus_count)
+    more_mw = by_part[part[grid.units.bus]] + _not_in_a_size_mw(problem, periods)
     below, above = has_no_end * more_mw
 
     def widened(period: Period) -> Period:
@@ -52,7 +50,9 @@ def with_room_for_unlimited_units(problem: Problem) -> Problem:
         problem,
         grid=replace(
             grid,
-            beyond_size_mw={u: (below[u], above[u]) for u in np.flatnonzero(below + above).tolist()},
+            beyond_size_mw={
+                u: (below[u], above[u]) for u in np.flatnonzero(below + above).tolist()
+            },
             unlimited_buses=frozenset(np.flatnonzero(is_beside).tolist()),
         ),
         stages=tuple(

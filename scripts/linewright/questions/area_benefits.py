@@ -83,6 +83,10 @@ def baseline_keys(variant: Variant) -> dict[str, Any]:
     return {"unserved_price_per_mwh": price, "plan": None, "start_plan": None}
 
 
+def baseline_plan(problem: Problem) -> Plan:
+    return np.array([_committed(problem, t) for t in range(len(problem.stages))])
+
+
 def sides_to_run(problem: Problem, plan: Plan) -> list[Side]:
     """A stage in which the plan has only committed projects is its own baseline."""
     return [

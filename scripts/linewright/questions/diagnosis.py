@@ -95,7 +95,7 @@ def diagnose(problem: Problem, seconds: float = np.inf) -> Diagnosis | None:
     insecure = {state: action for actions in by_stage.values() for state, action in actions.items()}
     worst_first = sorted(insecure, key=lambda state: (state.stage, -insecure[state].violation_mw))
     findings += [describe(problem, state, insecure[state]) for state in worst_first]
-    advice += _remedies(problem, insecure)
+    advice += _too_late(problem, {found.stage for found in findings}) + _remedies(problem, insecure)
     if insecure or any(found.cause == "island" for found in findings):
         advice.append(f"{SUGGEST}.")
     return Diagnosis(headline, findings, list(dict.fromkeys(advice)))
@@ -146,6 +146,14 @@ def _blame_the_rules(problem: Problem) -> tuple[str, list[str]]:
     return f"Each stage could be made secure, but no plan does so within {rules}.", advice
 
 
+def _too_late(problem: Problem, failing: set[int]) -> list[str]:
+    """The candidates that only their `earliest_year` keeps from the first stage that fails."""
+    year = next((stage.year for stage in problem.stages if stage.number in failing), np.inf)
+    late = {p.name: None for p in problem.projects if p.earliest_year > year and not p.is_forbidden}
+    advice = f"Bring the earliest_year of {listed(late)} forward to {year}, where a stage fails."
+    return [advice] if late else []
+
+
 def _remedies(problem: Problem, insecure: dict[State, Action]) -> list[str]:
     grid, advice, worst = problem.grid, [], dict[frozenset[str], tuple[float, str]]()
     for action in insecure.values():
@@ -156,6 +164,20 @@ def _remedies(problem: Problem, insecure: dict[State, Action]) -> list[str]:
     if named := [f"{label}, for {in_mw(mw)}" for mw, label in by_size if mw > SECURE_MW]:
         advice.append(f"Add candidate lines beside or around {listed(named, most=12)}.")
     names = {state.outage.name: None for state in sorted(insecure, key=State.order)}
+    lost_circuits = {s.outage.name: s.outage for s in insecure if s.outage.name.startswith("line:")}
+    if twinless := [problem.outage_label(outage) for outage in lost_circuits.values()]:
+        advice.insert(
+            0,
+            f"Offer a twin for the new {listed(twinless)}, whose own loss is not survived: raise "
+            "its max_circuits, or add a second route. To accept that loss, set "
+            "security.new_lines: false.",
+        )
+    if links := [name for name in names if name.startswith("dcline:")]:
+        advice.insert(
+            0,
+            f"Offer a twin for {listed(links)}, whose own loss is not survived. To accept that "
+            "loss, set security.dclines: false.",
+        )
     if lost := [name.removeprefix("branch:") for name in names if name.startswith("branch:")]:
         advice.append(
             f"Accept the risk of {counted(len(lost), 'outage')} with "

@@ -8,7 +8,9 @@ For an alternative there is such a set for each earlier plan, with all its candi
 re-plan there is one, of one candidate.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,6 @@ import numpy as np
 from linewright.problem.plans import circuits_of, standing, violations
 from linewright.problem.problem import Plan, Problem
 from linewright.problem.requirements import those_that_can_stand
-from linewright.search.loops.loop import Loop
 from linewright.search.loops.task import Status, Task
 
 
@@ -38,50 +39,52 @@ class Asked:
     """What the questions of one variant start from."""
 
     task: Task  # with every candidate open, and the outages that the plan was held to
-    first: Answer  # the variant's own plan
+    first: Answer  # the plan that the variant's search found
     # What verification takes from the results, and so needs for the other plans too.
     outages_set_aside: list[dict[str, Any]]
     ranking_csv: str | bytes
 
-    @property
-    def replanned(self) -> list[int]:
-        """The first circuit of each candidate of the plan that is not committed or required."""
-        if self.first.plan is None:
-            return []
+    def replanned(self, plan: Plan | None) -> list[int]:
+        """The first circuit of each candidate of a plan that is not committed or required."""
         problem = self.task.problem
-        return [j for j in standing(problem, self.first.plan) if not problem.required[-1, j]]
+        built = () if plan is None else standing(problem, plan)
+        return [j for j in built if not problem.required[-1, j]]
 
 
-def has_alternatives(plan: Plan | None) -> bool:
-    """No plan leaves out a candidate of one that builds nothing."""
-    return plan is not None and bool(plan.any())
+@dataclass(frozen=True)
+class Answered:
+    """The answers to all the questions about one plan."""
+
+    alternatives: list[Answer]
+    replans: dict[int, Answer]  # by the project that each does without
+    cheaper: str | None  # the question with the cheapest plan, if that beats this one
+
+
+def cheapest_without(j: int, replan: Answer, others: Iterable[Answer]) -> Answer:
+    """A re-plan's bound holds for every plan that lacks its project."""
+    lacking = (a for a in (replan, *others) if a.plan is not None and not a.plan[-1, j])
+    best = min(lacking, key=lambda answer: answer.total_musd or 0.0, default=replan)
+    status = "secure" if replan.plan is None and best is not replan else replan.status
+    return replace(best, status=status, lower_bound_musd=replan.lower_bound_musd, note=replan.note)
 
 
 def replan_task(asked: Asked, j: int) -> Task:
     assert asked.first.plan is not None
-    return _leaving_out(asked.task, (j,), asked.first.plan)
+    return _leaving_out(asked.task, (j,), [asked.first.plan])
 
 
-def first_alternative_task(asked: Asked) -> Task:
+def alternative_task(asked: Asked, task: Task, plan: Plan) -> Task:
+    """The task with one more plan ruled out."""
     assert asked.first.plan is not None
-    return _leaving_out(
-        asked.task, standing(asked.task.problem, asked.first.plan), asked.first.plan
-    )
+    return _leaving_out(task, standing(task.problem, plan), [asked.first.plan, plan])
 
 
-def next_alternative_task(task: Task, search: Loop) -> Task:
-    """The task after one whose search has found an alternative."""
-    assert search.best
-    task = replace(task, resumes=search.for_fewer_plans(task))
-    return _leaving_out(task, standing(task.problem, search.best.plan), search.best.plan)
-
-
-def _leaving_out(task: Task, candidates: tuple[int, ...], near: Plan) -> Task:
-    """The search starts from the plan `near`, less the cheapest candidate that will do."""
+def _leaving_out(task: Task, candidates: tuple[int, ...], known: list[Plan]) -> Task:
+    """It starts from a known plan, or from the last less the cheapest candidate that will do."""
     problem = replace(task.problem, not_all_of=(*task.problem.not_all_of, candidates))
     cheapest_first = sorted(candidates, key=lambda j: problem.project_cost_musd[j])
-    fewer = (near & ~circuits_of(problem, j) for j in cheapest_first)
-    starts = (those_that_can_stand(problem.projects, plan) for plan in fewer)
+    fewer = (known[-1] & ~circuits_of(problem, j) for j in cheapest_first)
+    starts = (those_that_can_stand(problem.projects, plan) for plan in chain(known, fewer))
     start = next((plan for plan in starts if not violations(problem, plan)), None)
     return replace(task, problem=replace(problem, start=start))
 

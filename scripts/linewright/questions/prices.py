@@ -12,6 +12,7 @@ from linewright.network.arrays import Floats
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import as_run
 from linewright.operation.dispatch import Dispatcher, Hint, operate_intact_first
+from linewright.operation.hourly.operation import Dispatches
 from linewright.operation.state_rows import FORWARD, REVERSE
 from linewright.problem.contingency import Outage
 from linewright.problem.period import Period
@@ -20,15 +21,20 @@ from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.year_run import run_share
 from linewright.study.errors import LinewrightError
 
+Cycles = dict[tuple[Year, int], Dispatches]  # those that have been run, by their numbers
+
 
 def nodal_prices(problem: Problem, solution: DispatchedPlan) -> Iterator[tuple[State, Floats]]:
+    cycles = Cycles()
     for period in problem.intact_states:
-        if (prices := prices_in(problem, solution, period)) is None:
+        if (prices := prices_in(problem, solution, period, cycles)) is None:
             raise LinewrightError(f"no prices were found for {problem.period_label(period)}")
         yield period, prices
 
 
-def prices_in(problem: Problem, solution: DispatchedPlan, period: State) -> Floats | None:
+def prices_in(
+    problem: Problem, solution: DispatchedPlan, period: State, cycles: Cycles | None = None
+) -> Floats | None:
     """$/MWh at each bus. None if the LP finds no secure dispatch, though the plan has one.
 
     CVSRs' flows start in the directions that they have in the plan's own dispatch.
@@ -40,7 +46,7 @@ def prices_in(problem: Problem, solution: DispatchedPlan, period: State) -> Floa
     )
     grid, outages = BuiltGrid.of(problem, built), problem.stages[period.stage].outages_with(built)
     if grid.grid.stores and data.hour is not None:
-        return _in_its_cycle(problem, solution, period)
+        return _in_its_cycle(problem, solution, period, {} if cycles is None else cycles)
     start = dispatch.output_mw if grid.adjustable else data.min_mw
     dispatcher, found = operate_intact_first(grid, data, start, outages, give_up=True)
     if not found.secure and grid.adjustable:
@@ -51,13 +57,16 @@ def prices_in(problem: Problem, solution: DispatchedPlan, period: State) -> Floa
     return capped(problem, data, dispatcher.prices_per_mwh())
 
 
-def _in_its_cycle(problem: Problem, solution: DispatchedPlan, state: State) -> Floats | None:
+def _in_its_cycle(
+    problem: Problem, solution: DispatchedPlan, state: State, cycles: Cycles
+) -> Floats | None:
     """With stores, an hour's prices depend on the rest of its cycle."""
     period = problem.period(state)
     year = Year(state.stage, list(problem.futures).index(period.future))
-    ((_, operation),) = run_share(problem, solution.plan, (), {year: period.rows}, with_prices=True)
-    run = operation.dispatches
-    if len(run.failing):
+    if (cycle := (year, period.rows.item() // problem.hours(year).cycle_hours)) not in cycles:
+        ((_, found),) = run_share(problem, solution.plan, (), {year: period.rows}, with_prices=True)
+        cycles[cycle] = found.dispatches
+    if len((run := cycles[cycle]).failing):
         return None
     return capped(problem, period, run.price_per_mwh[run.hour == period.hour][0])
 

@@ -11,7 +11,7 @@ from linewright.problem import plans
 from linewright.problem.problem import Plan, Problem
 from linewright.questions.area_benefits import ACCOUNTS, Gain
 from linewright.questions.areas import Areas
-from linewright.questions.other_plans import Answer, Asked, break_even_musd, replacements
+from linewright.questions.other_plans import Answer, break_even_musd, replacements
 from linewright.report.tables import tidy
 
 Tables = dict[str, pd.DataFrame]  # by their files' names
@@ -19,9 +19,8 @@ MUSD_DIGITS = 6
 OF_EVERY_ANSWER = "investment_musd caveats note"
 
 
-def alternatives_tables(asked: Asked, answers: Sequence[Answer]) -> Tables:
+def alternatives_tables(problem: Problem, first: Answer, answers: Sequence[Answer]) -> Tables:
     """One that ran out of time before any plan has a row. One that cannot exist has none."""
-    problem, first = asked.task.problem, asked.first
     listed = [] if first.plan is None else [first, *answers]
     listed = [answer for answer in listed if answer.status != "infeasible"]
     rows = [
@@ -36,9 +35,9 @@ def alternatives_tables(asked: Asked, answers: Sequence[Answer]) -> Tables:
     }
 
 
-def replan_tables(asked: Asked, answers: Sequence[Answer]) -> Tables:
-    problem, first, rows, by_name = asked.task.problem, asked.first, [], []
-    for j, answer in zip(asked.replanned, answers, strict=True):
+def replan_tables(problem: Problem, first: Answer, answers: dict[int, Answer]) -> Tables:
+    rows, by_name = [], []
+    for j, answer in answers.items():
         project, extra, others, break_even = problem.projects[j], None, "", None
         if first.plan is not None and answer.plan is not None:
             extra = _extra_musd(first, answer) or 0.0
@@ -64,8 +63,12 @@ def plans_table(title: str, labelled: Sequence[tuple[Any, Problem, Plan | None]]
     return pd.DataFrame(rows, columns=[title, *(column.name for column in plans.COLUMNS)])
 
 
-def benefit_tables(areas: Areas, gains: Sequence[Gain], investment_musd: float | None) -> Tables:
-    """The cost is shared among the areas that gain. If any gain is unknown, so are the shares."""
+def benefit_tables(
+    areas: Areas, gains: Sequence[Gain], beyond_musd: float, baseline_musd: float
+) -> Tables:
+    """The baseline's investment is shared by load, and what the plan invests beyond it among the
+    areas that gain. If any gain is unknown, so are those shares.
+    """
     rows = [
         (
             *(name, gain.stage, gain.future, gain.probability),
@@ -80,14 +83,17 @@ def benefit_tables(areas: Areas, gains: Sequence[Gain], investment_musd: float |
         benefit = np.sum([gain.probability * gain.musd.sum(axis=0) for gain in gains], axis=0)
         load = np.sum([gain.probability * gain.load_mwh for gain in gains], axis=0)
         share = _shares(benefit * (benefit > ROUNDING_MUSD))
-        figures = np.column_stack([benefit, share, share * (investment_musd or 0.0), _shares(load)])
+        by_load = _shares(load)
+        figures = np.c_[benefit, share, share * beyond_musd, by_load, by_load * baseline_musd]
         shares = [
             (name, *(tidy(figure, 9) for figure in row))
             for name, row in zip(areas.names, figures, strict=True)
         ]
     return {
         "benefits.csv": _table(rows, f"area stage future probability {parts} total_musd"),
-        "allocation.csv": _table(shares, "area benefit_musd share cost_musd load_share"),
+        "allocation.csv": _table(
+            shares, "area benefit_musd share cost_musd load_share baseline_cost_musd"
+        ),
     }
 
 

@@ -115,6 +115,12 @@ class Answers:
             "its nodal prices. So the benefits and the shares rest on the price of shed load."
         ]
 
+    @property
+    def committed_lines(self) -> list[str]:
+        if not (musd := sum(float(row["baseline_cost_musd"]) for row in self.allocation)):
+            return []
+        return [f"The committed projects' {money(musd)} M$ come on top, and are shared by load."]
+
     def expected_musd(self, account: str) -> dict[str, float]:
         """One of the accounts, or `total`, over all stages and futures, for each area."""
         found = defaultdict[str, float](float)

@@ -180,7 +180,7 @@ def _answer_texts(answers: Answers) -> Iterator[str]:
             [
                 f"{name}: who gains, and who would pay",
                 areas,
-                *(f"  {line}" for line in answers.shedding_lines),
+                *(f"  {line}" for line in answers.committed_lines + answers.shedding_lines),
             ]
         )
 

@@ -60,12 +60,16 @@ class Study:
         return next(filter(None, named), None)
 
 
-def load_study(source: Path | Document, overrides: dict[str, Any] | None = None) -> Study:
+def load_study(
+    source: Path | Document,
+    overrides: dict[str, Any] | None = None,
+    defaults: dict[str, Any] | None = None,
+) -> Study:
     document = read_yaml(source) if isinstance(source, Path) else source
     path = document.path
     if not isinstance(document.content, dict):
         raise InputError(f"{path}: a study is a list of 'key: value' lines, such as 'case: grid.m'")
-    common = overlay(document.content, overrides or {})
+    common = overlay(overlay(defaults or {}, document.content), overrides or {})
     whole = {key: common.pop(key, None) for key in Outline.model_fields}
     if whole["name"] is None:
         whole["name"] = path.stem

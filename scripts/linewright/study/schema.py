@@ -160,6 +160,10 @@ class Future(Section):
         both = (self.load_scale, self.generation_scale)
         return [scale[stage] if isinstance(scale, list) else scale for scale in both]
 
+    def in_stage(self, stage: int) -> Self:
+        """The future with one stage's figure in place of each list."""
+        return self.model_copy(update={k: v[stage] for k, v in self if isinstance(v, list)})
+
 
 class Candidates(Section):
     """The tables of projects to choose from."""
@@ -281,7 +285,7 @@ class BusFilter(Section):
 
 
 class Questions(Section):
-    """What is asked of the finished plan. No key here changes that plan."""
+    """What is asked of the plan. If one of them finds a cheaper plan, that takes its place."""
 
     alternatives: Annotated[Count, Field(le=limits.ALTERNATIVES)] = 0
     replan: bool = False

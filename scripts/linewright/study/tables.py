@@ -172,7 +172,8 @@ def _value(cell: object, column: Column, marks: set[str]) -> Any:
     else:
         number = parse_number(cell, marks)
     if not math.isfinite(number) or number > column.most:
-        raise ValueError(f"{cell} is above the limit of {column.most:g}")
+        hint = "; years count from 1, the study's first" if column.name.endswith("year") else ""
+        raise ValueError(f"{cell} is above the limit of {column.most:g}{hint}")
     if number < column.least:
         below = "negative" if column.least == 0 else f"below {column.least:g}"
         raise ValueError(f"{cell} is {below}")

@@ -64,4 +64,6 @@ def accounted(network: Network, fields: Fields, read: set[str]) -> Network:
         for n, rows in fields.rows_written.items()
         if n in ("bus", "gen", "branch", "dcline")
     }
-    return ledger.close(replace(network, solved=solved), written)
+    fuels = enumerate(fields.texts.get("genfuel", [])[: len(network.generators.id)])
+    weather_driven = tuple(row for row, fuel in fuels if fuel.strip().lower() in ("wind", "solar"))
+    return ledger.close(replace(network, solved=solved, weather_driven=weather_driven), written)

@@ -47,7 +47,7 @@ class CycleProgram(HourlyProgram):
             for (terms, most), by_way in store.rows_of_one_way():
                 room = most - float(floats(terms.values()) @ least_mw[list(terms)])
                 ends = np.full(len(hours), room)
-                rows = np.kron([*terms.values(), by_way], each)
+                rows = np.hstack([factor * each for factor in (*terms.values(), by_way)])
                 columns = np.concatenate([*map(of, terms), ways])
                 self.add_rows(np.full(len(hours), -np.inf), ends, columns, rows)
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from linewright.network.case import Network
 from linewright.network.dc import Grid, Units
+from linewright.network.storage import Store
 from linewright.problem.fleet import NewUnit
 from linewright.problem.project import Project
 from linewright.study.errors import UnknownName
@@ -37,6 +39,10 @@ class Additions:
     fleet: Units | None  # with the plants and the stores. None if they could not be read
     circuits: list[Circuit] = field(default_factory=list)
     units: list[NewUnit] = field(default_factory=list)
+
+    @cached_property
+    def stores(self) -> dict[str, Store]:
+        return {store.id: store for store in (self.fleet.stores if self.fleet else ())}
 
     def add_circuit(self, circuit: Circuit) -> int:
         self.circuits.append(circuit)

@@ -10,8 +10,8 @@ from linewright.study.tables import Row
 
 
 def read(row: Row, place: int, additions: kind.Additions) -> Iterator[Project]:
-    for store in additions.fleet.stores if additions.fleet else ():
-        for circuit in range(store.count if store.id == row["id"] else 0):
+    if store := additions.stores.get(row["id"]):
+        for circuit in range(store.count):
             ends, cost = (store.bus, store.bus), row["cost_musd"]
             yield Project(KIND.name, store.id, *ends, cost, circuit=circuit, units=store.units)
 

@@ -25,9 +25,13 @@ class NamedPlan:
     is_for_security_alone: bool = False
 
     @classmethod
-    def of(cls, problem: Problem, plan: Plan, total_musd: float) -> "NamedPlan":
+    def of(cls, problem: Problem, *parts: DispatchedPlan) -> "NamedPlan":
+        """The plan of all stages, or of each stage in turn."""
+        plan, total_musd = np.vstack([p.plan for p in parts]), sum(p.total_musd for p in parts)
         names = ([problem.projects[j].name for j in np.flatnonzero(built)] for built in plan)
-        return cls([Counter(standing) for standing in names], total_musd)
+        return cls(
+            [Counter(standing) for standing in names], total_musd, parts[0].is_for_security_alone
+        )
 
     def in_problem(self, problem: Problem) -> Plan | None:
         """The plan, or None if the problem lacks a circuit of it or its rules forbid it."""
