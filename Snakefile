@@ -24,7 +24,7 @@ rule all:
     input:
         lambda _: LAUNCH.targets(),
         LAUNCH.done_marker(),
-        lambda _: [ancient(str(path)) for path in RUN.input_files],
+        undated(RUN.input_files),
 
 
 onstart:

@@ -15,9 +15,13 @@ def step(wildcards):
     return LAUNCH.checked_run().steps[key]
 
 
+def undated(paths):
+    """Keys follow the files' content, so their dates do not count. A brace would be a wildcard."""
+    return [ancient(str(path)) for path in paths if "{" not in str(path)]
+
+
 def files_read(wildcards):
-    """Keys already follow the files' content, so their dates do not count."""
-    return [ancient(str(path)) for path in input_files(step(wildcards).source.variant).values()]
+    return undated(input_files(step(wildcards).source.variant).values())
 
 
 def network(wildcards):

@@ -9,11 +9,11 @@ from scipy import sparse
 from linewright.master.inequalities import Inequality
 from linewright.network.storage import Store
 from linewright.network.tolerances import ROUNDING_SHARE
-from linewright.problem.contingency import Outage
+from linewright.problem.contingency import Outage, once_built
 from support.edges import PAIRS, EdgeStudy
 from support.sweep import mismatch
 
-SWEPT, IN_A_TEST = 9500, 50
+SWEPT, IN_A_TEST = 11_000, 50
 # Each of these faults, put back: what it replaces and with what, and the features that it needs.
 FAULTS = {
     "a cut gives away only a share": (
@@ -43,7 +43,7 @@ FAULTS = {
     ),
     "a circuit in the place of a branch is never lost": (
         "linewright.problem.outages.OutageList._of_a_circuit",
-        lambda outages, j: Outage("line:none", needs=(j,)),
+        lambda outages, j: Outage("line:none", needs=once_built(j)),
         {"rebuild"},
     ),
     "the hours of a cycle are not tied in the master": (

@@ -9,8 +9,10 @@ import pytest
 from linewright.operation.unsurvived import unsurvived
 from linewright.problem.from_study import read_problem
 from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.goal import Goal
 from linewright.search.loops import set_aside
 from linewright.verification.verify import verify
+from support.answers import set_aside_in
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, Gen, Toy, line, random_toy, triangle
 from support.running import built, plan, variant_of
@@ -40,8 +42,8 @@ def tight_toy(seed):
 def test_no_plan_does_with_fewer_and_the_rest_is_optimal(seed, tmp_path):
     toy = tight_toy(seed)
     draft = plan(toy.write(tmp_path))
-    summary, aside = draft.summary, names(draft.summary)
-    every = sorted(draft.problem.outage_names | set(aside))
+    summary, aside = draft.summary, set_aside_in(draft.summary)
+    every = sorted(draft.problem.outages | set(aside))
     if summary["status"] == "infeasible":
         assert BruteForce(toy, every).optimum() == np.inf
         assert {entry["outage"] for entry in summary["findings"]} <= {""} and not aside
@@ -171,5 +173,5 @@ def test_its_plan_has_cvsrs_only_if_they_save_an_outage(load, has_the_cvsr, tmp_
     branches = [Branch(1, 2, rating=50), Branch(1, 2), Branch(1, 2)]
     toy = Toy([Bus(1), Bus(2, load)], [Gen(1, 200, 10)], branches)
     toy.cvsrs, toy.study = [{"branch": 1, "cost_musd": 1}], {"security": {"outages": [3]}}
-    found = set_aside.set_aside(read_problem(variant_of(toy.write(tmp_path))), None)
-    assert (found.names, found.plan.plan.any()) == ((), has_the_cvsr)
+    found = set_aside.set_aside(read_problem(variant_of(toy.write(tmp_path))), Goal())
+    assert (found.outages, found.plan.plan.any()) == ((), has_the_cvsr)

@@ -8,6 +8,11 @@ from support.brute_force import BruteForce
 from support.running import rows
 
 
+def set_aside_in(summary):
+    """Each stage's number, with the name of an outage that is set aside in it."""
+    return [(t, found["outage"]) for found in summary["outages_set_aside"] for t in found["stages"]]
+
+
 def other_plans_fault(toy, draft, is_exact=True):
     """What is wrong with the alternatives or the re-plans, or None.
 
@@ -16,7 +21,7 @@ def other_plans_fault(toy, draft, is_exact=True):
     listed, replans = rows(draft.files["alternatives.csv"]), rows(draft.files["replan.csv"])
     if draft.summary["total_musd"] is None:
         return "has answers and no plan" if listed or replans else None
-    oracle = BruteForce(toy, [entry["outage"] for entry in draft.summary["outages_set_aside"]])
+    oracle = BruteForce(toy, set_aside_in(draft.summary))
     costs = [(oracle.standing(plan), musd) for plan, musd in oracle.costs()]
     built, earlier = rows(draft.files["alternative_plans.csv"]), []
 
@@ -41,6 +46,9 @@ def other_plans_fault(toy, draft, is_exact=True):
         required |= more
     if set(map(_name, replans)) != free - required:
         return f"has re-plans for {list(map(_name, replans))}, and builds {earlier[0]}"
+    for row in listed + replans if not draft.summary["plan_is_given"] else ():
+        if float(row["extra_musd"] or 0) < -2e-6:
+            return f"has kept a plan that costs {row['extra_musd']} more than another"
     for row in replans:
         if fault := _fault(row, best_without([{_name(row)}]), is_exact):
             return f"has a re-plan for {_name(row)} that {fault}"
@@ -56,7 +64,7 @@ def benefits_fault(toy, draft, is_exact=True):
     shedding = replace(toy, study=toy.study | {"unserved_price_per_mwh": price})
     margins = rows(draft.files["margins.csv"])
     limits = {(row["branch"], row["rating"]): float(row["limit_mw"]) for row in margins}
-    aside = [entry["outage"] for entry in summary["outages_set_aside"]]
+    aside = set_aside_in(summary)
     oracle = BruteForce(shedding, aside, limits)
     for t, stage in enumerate(summary["stages"]):
         years = (row.get("committed_year", np.inf) for row in toy.candidates())
@@ -87,7 +95,7 @@ def headroom_fault(toy, draft, step_mw=0.02):
     study = toy.study if sheds else toy.study | {"unserved_price_per_mwh": None}
     margins = rows(draft.files["margins.csv"])
     limits = {(row["branch"], row["rating"]): float(row["limit_mw"]) for row in margins}
-    aside = [entry["outage"] for entry in summary["outages_set_aside"]]
+    aside = set_aside_in(summary)
 
     def fits(row, mw):
         buses = [replace(b, shunt=b.shunt + mw * (str(b.number) == row["bus"])) for b in toy.buses]

@@ -49,9 +49,13 @@ class Program:
 
 class BruteForce:
     def __init__(self, toy, left_out=(), margins=None):
-        """`margins` are limits in MW by name and rating, as `margins.csv` gives them."""
+        """`left_out` has outages' names, or pairs of a stage's number and a name.
+
+        `margins` are limits in MW by name and rating, as `margins.csv` gives them."""
         self.margins = margins or {}
-        self.huge_mw = max(3000, 5 * sum(gen.high for gen in toy.gens))  # beyond any flow
+        self.huge_mw = max(
+            3000, 5 * sum(gen.high for gen in toy.gens if gen.high < np.inf)
+        )  # beyond any flow
         self.toy, self.study, self.left_out = toy, toy.settings(), left_out
         self.security = self.study.get("security", {})
         self.existing = {f"branch:{k + 1}": b for k, b in enumerate(toy.branches) if b.status}
@@ -174,12 +178,15 @@ class BruteForce:
 
     def cost_together(self, t, built, future, blocks):
         program, stores = Program(), [[] for _ in blocks]
+        discharges = defaultdict(lambda: program.variable(0, 1, binary=True))  # by id and hour
         for row in self._stores(built):
             mw = row["mw"] if self.toy.hours else 0
             levels = [program.variable(0, row["mwh"]) for _ in blocks]
             for n, level in enumerate(levels):
                 charge, discharge = program.variable(0, mw), program.variable(0, mw)
-                program.add([(charge, 1), (discharge, 1)], 0, mw)
+                if mw:
+                    program.add([(charge, 1), (discharges[row["id"], n], mw)], 0, mw)
+                    program.add([(discharge, 1), (discharges[row["id"], n], -mw)], -mw, 0)
                 gain = [(charge, row.get("efficiency", 0.85)), (discharge, -1)]
                 program.add([*gain, (level, -1), (levels[n - 1], 1)], 0, 0)
                 stores[n].append((row, charge, discharge, level))
@@ -222,7 +229,7 @@ class BruteForce:
         self.future = future
         for row in self._built(built, "upgrades"):
             name = f"branch:{row['branch']}"
-            branches[name] = replace(branches[name], rating=row["rating_mw"])
+            branches[name] = replace(branches[name], rating=row["rating_mw"], rate_b=0)
             self.upgraded[name] = f"upgrade:{row.get('id', row['branch'])}"
         self.shifters, links = self._built(built, "phase_shifters"), self._built(built, "dclines")
         self.links = {
@@ -241,7 +248,9 @@ class BruteForce:
                 branches.pop(f"branch:{row.get('replaces')}", None)
             for circuit in range(count):
                 figures = (row[key] for key in ("from_bus", "to_bus", "x_pu", "rating_mw"))
-                branches[f"line:{row['id']}#{circuit}"] = Branch(*figures)
+                branches[f"line:{row['id']}#{circuit}"] = Branch(
+                    *figures, rate_b=row.get("emergency_rating_mw", 0)
+                )
         shares = {
             f"branch:{row['branch']}": (row.get("min_share", 0), row.get("max_share", 0.2))
             for row, count in zip(self.toy.cvsrs, built[len(lines) :], strict=False)
@@ -270,7 +279,8 @@ class BruteForce:
         dropped = self._dropped(program, offers, shed, load, is_paid=True)
         outages, held = self._outages(branches, units), self._transfers(program)
         turned, intact_load = self._turns(program), load
-        for lost in [None, *(lost for name, lost in outages if name not in self.left_out)]:
+        kept = [lost for name, lost in outages if not {name, (t + 1, name)} & {*self.left_out}]
+        for lost in [None, *kept]:
             live = {name: b for name, b in branches.items() if name not in (lost or ())}
             alive = {name: unit for name, unit in units.items() if name not in (lost or ())}
             load, served_again = self._load_after(intact_load, lost)
@@ -298,7 +308,10 @@ class BruteForce:
                 island = self._island_of(live.values())
                 level = {label: program.variable() for label in set(island.values())}
                 movable = [unit for name, unit in alive.items() if self._move(name)]
-                unmoved += [(bus, level[island[bus]], high) for bus, _, high, _, _ in movable]
+                unmoved += [
+                    (bus, level[island[bus]], min(high, self.huge_mw))
+                    for bus, _, high, _, _ in movable
+                ]
                 self._network(program, live, shares, "short_term", unmoved, load, turned)
 
     def _dropped(self, program, offers, shed, load, is_paid):
@@ -343,10 +356,12 @@ class BruteForce:
         return [(f"branch:{row}", program.variable(*ends)) for row, ends in ranges]
 
     def _limit(self, name, branch, rating):
-        if not (branch.rating and self._is_monitored(name, branch)):
+        rated = branch.rating * self.security.get(f"{rating}_rating", 1)
+        if name not in self.existing and branch.rate_b and rating != "normal":
+            rated = branch.rate_b if rating == "emergency" else rated and max(rated, branch.rate_b)
+        if not (rated and self._is_monitored(name, branch)):
             return self.huge_mw
         margin = self.margins.get((self.upgraded.get(name, name.split("#")[0]), rating), np.inf)
-        rated = branch.rating * self.security.get(f"{rating}_rating", 1)
         return min(rated, margin) * self.factors.get(name, 1)
 
     def _is_monitored(self, name, branch):
@@ -402,8 +417,25 @@ class BruteForce:
             signs = {
                 str(m).lstrip("-"): -1 if str(m)[0] == "-" else 1 for m in interface["branches"]
             }
+            signs = self._in_place_of(signs) | signs
             terms = [(flow, sign) for name, sign in signs.items() for flow in flows[name]]
             program.add(terms, -interface[interface_limit], interface[interface_limit])
+
+    def _in_place_of(self, signs):
+        """The lines that carry on a member's flow. A loop counts where it leaves the from-bus."""
+        found = {}
+        for row in (row for row in self.toy.lines if str(row.get("replaces")) in signs):
+            old = self.toy.branches[row["replaces"] - 1]
+            ends = [
+                {other["from_bus"], other["to_bus"]}
+                for other in self.toy.lines
+                if other.get("replaces") == row["replaces"]
+            ]
+            via = {bus for pair in ends if old.start in pair for bus in pair} - {old.end}
+            if old.start in (own := {row["from_bus"], row["to_bus"]}) or not own & via:
+                is_turned = row["to_bus"] == old.start or row["from_bus"] == old.end
+                found[f"line:{row['id']}"] = signs[str(row["replaces"])] * (-1 if is_turned else 1)
+        return found
 
     def _changes(self, t, *kinds):
         rows = self.toy.forecast + self.toy.forecasts.get(self.future.get("forecast"), [])
@@ -426,13 +458,14 @@ class BruteForce:
         )
         units, curved = {}, self.study["generation_cost"] == "piecewise"
         for row, gen in enumerate(self.toy.gens, 1):
-            mw = np.linspace(gen.low, gen.high * scale, self.study.get("cost_segments", 10) + 1)
+            top = min(gen.high * scale, 1e5)  # a price is the same at any output
+            mw = np.linspace(max(gen.low, -1e5), top, self.study.get("cost_segments", 10) + 1)
             carbon = self.study["stages"][t].get("carbon_price_per_t", 0) * self.toy.co2.get(row, 0)
             per_h = (gen.price + carbon) * mw + curved * gen.square * mw**2
             high = mw[-1] * block.get("availability", {}).get(row, 1)
             if high < mw[0]:
                 mw, per_h = [0, mw[0]], [0, per_h[0]]
-            units[row] = gen.bus, min(gen.low, high), high, mw, per_h
+            units[row] = gen.bus, min(mw[0], high), high, mw, per_h
         for plant in self._changes(t, "plant"):
             high = plant["mw"] * block.get("availability", {}).get(plant["generator"], 1)
             units[plant["generator"]] = plant["bus"], 0, high, [0, 1], [0, plant["cost_per_mwh"]]
@@ -463,18 +496,25 @@ class BruteForce:
         return [(n.split("#")[0], {n}) for n in branches if n.split("#")[0] in (name, *lines)]
 
     def _outages(self, branches, units):
-        whole, new = self._islands(self.existing.values()), self.security.get("new_lines")
-        doubled = [{b.start, b.end} for name, b in branches.items() if name not in self.existing]
+        by_default = self.security.get("outages", "all") == "all" or "files" in self.security
+        whole, new = (
+            self._islands(self.existing.values()),
+            self.security.get("new_lines", by_default),
+        )
         for name, branch in self.existing.items():
             if self._islands(b for b in self.existing.values() if b is not branch) == whole:
                 if self.security.get("outages", "all") == "all":
                     yield from self._of_a_branch(name, branches)
-            elif new and {branch.start, branch.end} in doubled and name in branches:
-                yield name, {name}
+            elif new and name in branches:
+                others = (b for other, b in branches.items() if other != name)
+                if self._islands(others) == self._islands(branches.values()):
+                    yield name, {name}
         added = (name for name in branches if new and name not in self.existing)
         yield from ((name.split("#")[0], {name}) for name in added)
         yield from ((name.split("#")[0], {name}) for name in self.links if new)
-        for n in range(1, 1 + len(self.toy.dclines)) if self.security.get("dclines") else ():
+        for n in (
+            range(1, 1 + len(self.toy.dclines)) if self.security.get("dclines", by_default) else ()
+        ):
             yield f"dcline:{n}", {f"dcline:{n}"}
         yield from (
             (f"generator:{unit}".split("#")[0], {unit})
@@ -482,9 +522,10 @@ class BruteForce:
             if self.security.get("generators")
         )
         if self.toy.load_change:
-            yield "group:tap", {f"branch:{self.toy.load_change[0]}", "load"}
+            yield "group:tap", self._with_rebuilds([self.toy.load_change[0]], branches) | {"load"}
         for group, members in self.security.get("groups", {}).items():
-            wanted = [
-                member if isinstance(member, str) else f"branch:{member}" for member in members
-            ]
-            yield f"group:{group}", {name for name in branches if name.split("#")[0] in wanted}
+            yield f"group:{group}", self._with_rebuilds(members, branches)
+
+    def _with_rebuilds(self, members, branches):
+        wanted = (member if isinstance(member, str) else f"branch:{member}" for member in members)
+        return {n for name in wanted for _, lost in self._of_a_branch(name, branches) for n in lost}

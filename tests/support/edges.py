@@ -37,6 +37,13 @@ class EdgeStudy:
         for feature in FEATURES:
             if feature in self.features:
                 getattr(self, feature)()
+        if {"unlimited", "short_term"} <= self.features:  # brute force does not know its size
+            new = [row.get("id") or row["generator"] for row in self._new_plants()]
+            self.security["fixed_generators"] = [*range(2, len(self.toy.gens) + 1), *new]
+
+    def _new_plants(self):
+        changes = [*self.toy.forecast, *self.toy.forecasts.get("wind.csv", ())]
+        return self.toy.plants + [row for row in changes if row["change"] == "plant"]
 
     def pick(self, *items):
         return items[self.rng.integers(len(items))]
@@ -61,7 +68,7 @@ class EdgeStudy:
             x, rating = self.pick(0.05, 0.1), self.pick(100, 150, 200)
             lines.append(line(*ends, self.pick(1, 2, 10), x, rating) | {"id": f"L{n}"})
         lines[0]["max_circuits"] = self.pick(1, 2, 3)
-        security = {"emergency_rating": self.pick(1, 1, 1.1, 1.2)}
+        security = {"emergency_rating": self.pick(1, 1, 1.1, 1.2), "new_lines": False}
         study = {"stages": [{"years": 1}], "security": security}
         study["blocks"] = {"peak": {"load": 1.0, "hours": 1000}}
         return Toy(buses, gens, branches, lines, study=study)
@@ -245,7 +252,22 @@ class EdgeStudy:
         self.study["unserved_price_per_mwh"] = self.pick(100, 1000)
 
     def new_lines(self):
-        self.security["new_lines"] = True
+        del self.security["new_lines"]
+
+    def group(self):
+        """A branch that may be rebuilt, if there is one, alone or with another."""
+        first = next((row["replaces"] for row in self.toy.lines if "replaces" in row), self._site())
+        self.security["groups"] = {"tower": list({first, self.pick(first, self._site())})}
+
+    def no_normal_rating(self):
+        """The first line has a limit only after an outage."""
+        row = self.toy.lines[0]
+        row |= {"emergency_rating_mw": row["rating_mw"], "rating_mw": 0}
+
+    def negative_price(self):
+        """A store would gain by burning power, or is the only way to be rid of it."""
+        self.toy.gens[0].price = self.pick(-30, -5)
+        self.toy.gens[0].low = self.pick(0, 0, 0.45 * sum(bus.load for bus in self.toy.buses))
 
     def generators(self):
         self.security["generators"] = True
@@ -260,6 +282,10 @@ class EdgeStudy:
 
     def set_aside(self):
         self.security["unfixable"] = "set_aside"
+
+    def unlimited(self):
+        """The cheap plant has no Pmax, and may have no Pmin."""
+        self.toy.gens[0].high, self.toy.gens[0].low = np.inf, self.pick(0, 0, -np.inf)
 
     def futures(self):
         """One of them has a plant of its own."""
@@ -379,7 +405,11 @@ class EdgeStudy:
         for branch in toy.branches:
             branch.x, branch.rating = branch.x / size, float(f"{branch.rating * size:.13g}")
         for row in toy.candidates():
-            row |= {key: row[key] * size for key in ("rating_mw", "cost_musd") if key in row}
+            row |= {
+                key: row[key] * size
+                for key in ("rating_mw", "emergency_rating_mw", "cost_musd")
+                if key in row
+            }
         for row in toy.lines:
             row["x_pu"] /= 1 if row["id"] == "coupler" else size
         for limits in self.security.get("interfaces", {}).values():

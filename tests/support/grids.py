@@ -124,6 +124,7 @@ class Toy:
         text = "function mpc = toy\nmpc.version = '2';\nmpc.baseMVA = 100;\n"
         for name, rows in tables.items():
             body = "".join("\t" + "\t".join(map(str, row)) + ";\n" for row in rows)
+            body = body.replace("inf", "Inf")
             text += f"mpc.{name} = [\n{body}];\n" if rows or name != "dcline" else ""
         return text
 
@@ -240,6 +241,7 @@ def random_toy(seed, criteria=False):
         "blocks": {"peak": {"load": 1.0, "hours": 2000}, "low": {"load": 0.6, "hours": 4000}},
         "security": {"emergency_rating": pick([1.0, 1.25]), "fixed_generators": pick([1, 2, 3], 1)},
     }
+    study["security"] |= {"new_lines": False, "dclines": False}
     toy = Toy(buses, gens, branches, lines, cvsrs, study=study)
     if sometimes(0.2):
         toy.dclines = [(*pick(ring, 2), -10, 20, 0.5, 0.02)]

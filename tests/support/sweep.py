@@ -13,7 +13,7 @@ from linewright.master import solver
 from linewright.network.case import PhaseShifter
 from linewright.search.loops.known_plan import if_secure
 from linewright.study.errors import InputError
-from support.answers import benefits_fault, headroom_fault, other_plans_fault
+from support.answers import benefits_fault, headroom_fault, other_plans_fault, set_aside_in
 from support.brute_force import BruteForce
 from support.edges import EdgeStudy
 from support.grids import write_csv
@@ -175,8 +175,8 @@ def _judged(edge, draft, future=None):
         oracle = BruteForce(toy, left_out, limits)
         return oracle.cost(edge.given) if edge.given else oracle.optimum()
 
-    aside = [entry["outage"] for entry in summary["outages_set_aside"]]
-    every = sorted(draft.problem.outage_names | set(aside))
+    aside = set_aside_in(summary)
+    every = sorted(draft.problem.outages | set(aside))
     if summary["total_musd"] is None:
         expected = least_musd(every if "set_aside" in edge.features else ())
         may_be_stranded = {"decomposed", "stages"} <= edge.features and not edge.given
@@ -192,6 +192,11 @@ def _judged(edge, draft, future=None):
         for fewer in islice(combinations(every, len(aside) - 1), SMALLER_SETS_TRIED):
             if BruteForce(toy, fewer).optimum() < np.inf:
                 return f"says that no plan does with fewer than {aside}, and one does with {fewer}"
+        is_costed = "as few" not in (summary["note"] or "") and "decomposed" not in edge.features
+        is_costed &= not (edge.features & {"ac", "year"} or _is_relaxed(edge))
+        for other in islice(combinations(every, len(aside)), SMALLER_SETS_TRIED * is_costed):
+            if (musd := least_musd(other)) < summary["total_musd"] * (1 - 1e-6) - 2e-5:
+                return f"sets {aside} aside, and costs {musd} with {other} in their place"
     return _cost_fault(edge, summary, least_musd(aside))
 
 
