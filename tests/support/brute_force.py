@@ -53,9 +53,7 @@ class BruteForce:
 
         `margins` are limits in MW by name and rating, as `margins.csv` gives them."""
         self.margins = margins or {}
-        self.huge_mw = max(
-            3000, 5 * sum(gen.high for gen in toy.gens if gen.high < np.inf)
-        )  # beyond any flow
+        self.huge_mw = max(3000, 5 * sum(min(g.high, 5e4) for g in toy.gens))  # beyond any flow
         self.toy, self.study, self.left_out = toy, toy.settings(), left_out
         self.security = self.study.get("security", {})
         self.existing = {f"branch:{k + 1}": b for k, b in enumerate(toy.branches) if b.status}

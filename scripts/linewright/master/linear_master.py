@@ -19,7 +19,8 @@ from linewright.network.tolerances import ROUNDING_SHARE, WHOLE
 from linewright.operation.controls import columns_after, output_columns
 from linewright.problem.problem import State
 
-# For a state, and a CVSR's position among its injections: 1 for forward flow, and 0 for reverse.
+# 1 for forward flow and 0 for reverse, by a state and a CVSR's position among its injections.
+# A lossy DC line goes by `~unit`, of its forward unit.
 Directions = Mapping[tuple[State, int], int]
 MOST_NEW_PROJECTS = 20  # in one round: each is a dense column in every state
 
@@ -55,6 +56,7 @@ class LinearMaster:
         self.first_of: dict[State, Span] = {}  # what every LP that holds a state has of it
         self.cut_rows: dict[int, int] = {}  # by the cut's number
         self._directed: Ints = ints([])
+        self._stopped: dict[int, float] = {}  # the width of each DC line's column that is held
         self.duals: Duals | None = None
         rules = (rule for group in investment_rules(problem).values() for rule in group)
         self._add_rows(
@@ -91,6 +93,8 @@ class LinearMaster:
 
     def restrict(self, low: Flags, high: Flags, directions: Directions) -> None:
         self.program.set_columns(self._z, low.astype(float), high.astype(float))
+        self._stop_dclines({(s, ~n): way for (s, n), way in directions.items() if n < 0})
+        directions = {(state, n): way for (state, n), way in directions.items() if n >= 0}
         fixed = ints(self.hold(state).add_direction(n) for state, n in directions)
         freed, ways = np.setdiff1d(self._directed, fixed), floats(directions.values())
         self.program.set_columns(freed, np.zeros(len(freed)), np.full(len(freed), FREE))
@@ -98,6 +102,18 @@ class LinearMaster:
         self._directed = fixed
         for priced in self.states.values():
             priced.restrict()
+
+    def _stop_dclines(self, ways: Directions) -> None:
+        """Hold the other unit of each of these lines at 0 MW, and free those that were held."""
+        program, stopped = self.program, self._stopped
+        program.set_columns(ints(stopped), np.zeros(len(stopped)), floats(stopped.values()))
+        stopped.clear()
+        for (state, forward), way in ways.items():
+            network = self.hold(state).network
+            unit = self.analysis.problem.grid.units.backward[forward] if way else forward
+            column = network.outputs[network.units == unit]
+            stopped[column.item()], at_zero = program.high[column].item(), -network.factors.min_mw
+            program.set_columns(column, at_zero[[unit]], at_zero[[unit]])
 
     def solve(self, enough_musd: float = np.inf) -> Point | None:
         """Solve the LP with the rows and the projects that it holds now. None if the solver fails.

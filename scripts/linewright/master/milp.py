@@ -48,6 +48,7 @@ class Master:
                 self._redispatch(state)
             self._network(state, relaxation.states[state])
             self._equipment(state)
+            self._one_way(state)
         model.stored_energy = pyo.ConstraintList()
         for terms in energy_balances(problem):
             stored = (value * self.block[at].outputs[unit] for (at, unit), value in terms.items())
@@ -181,6 +182,21 @@ class Master:
         for k, planned in factors.limits.planned(bounds.most_flow_mw).items():
             if k in block.flows:
                 self._add(state, block.upgraded_limit, inequalities.planned_limit(k, planned))
+
+    def _one_way(self, state: State) -> None:
+        """A lossy DC line is a forward and a backward unit. With a binary `y`, only one runs:
+
+        forward ≤ max y,  backward ≥ min (1 − y)
+        """
+        block, lines = self.block[state], self.problem.grid.units.backward
+        is_set = not (state.outage.short_term or self.problem.period(state).spread)
+        pairs = {self.names.unit[u]: (u, back) for u, back in lines.items() if is_set}
+        block.is_forward = pyo.Var(list(pairs), domain=pyo.Binary, initialize=1)
+        block.one_way = pyo.ConstraintList()
+        for name, (unit, back) in pairs.items():
+            forward, backward, y = block.outputs[unit], block.outputs[back], block.is_forward[name]
+            block.one_way.add(forward <= forward.ub * y)
+            block.one_way.add(backward >= backward.lb * (1 - y))
 
     def _law(self, state: State, n: int, rows: list[Row]) -> None:
         block, factors = self.block[state], self.analysis.of(state)[0]

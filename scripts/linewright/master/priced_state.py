@@ -135,6 +135,16 @@ class PricedState:
             if mw > 10 * BROKEN_MW
         }
 
+    def wrong_directions(self) -> dict[int, tuple[float, int]]:
+        """The errors of CVSRs and of DC lines that run both ways, and the way that each leans."""
+        ways, factors = self.directions(), self.factors
+        found = {n: (mw, ways[n]) for n, mw in self.law_errors_mw().items()}
+        for pair in factors.problem.grid.units.backward.items():
+            sent, back = np.abs(self.network.output_mw()[list(pair)])
+            if min(sent, back) > 10 * BROKEN_MW and not factors.state.outage.short_term:
+                found[~pair[0]] = min(sent, back), int(sent >= back)
+        return found
+
     def _add_law(self, rows: list[tuple[int, Row]]) -> Ints:
         laws = [inequalities.law(self.factors, n, row) for n, row in rows]
         return self.network.add_inequalities(laws)

@@ -21,25 +21,9 @@ def whole_model(problem: Problem) -> Any:
     """The paper's single MILP, with every state of the problem's periods."""
     master = Master(problem, Relaxation.complete(problem), paper=True)
     for state in master.states:
-        if not state.outage.short_term:
-            _one_way(master.block[state], problem, master.names.unit)
         if state.is_intact and problem.period(state).hour is not None:
             _stores_one_way(master.block[state], problem.grid.units.stores)
     return master.model
-
-
-def _one_way(block: Any, problem: Problem, names: list[str]) -> None:
-    """A lossy DC line is a forward and a backward unit. With a binary `y`, only one of them runs:
-
-    forward ≤ max y,  backward ≥ min (1 − y)
-    """
-    pairs = {names[u]: (u, back) for u, back in problem.grid.units.backward.items()}
-    block.is_forward = pyo.Var(list(pairs), domain=pyo.Binary)
-    block.one_way = pyo.ConstraintList()
-    for name, (unit, back) in pairs.items():
-        forward, backward, y = block.outputs[unit], block.outputs[back], block.is_forward[name]
-        block.one_way.add(forward <= forward.ub * y)
-        block.one_way.add(backward >= backward.lb * (1 - y))
 
 
 def _stores_one_way(block: Any, stores: Sequence[Store]) -> None:

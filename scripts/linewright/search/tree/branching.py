@@ -1,4 +1,4 @@
-"""Branch and bound, over the binaries of the plan and then the directions of CVSRs' flows."""
+"""Branch and bound, over the binaries of the plan and then the directions of CVSRs and DC lines."""
 
 import heapq
 from collections.abc import Callable, Iterable

@@ -155,15 +155,14 @@ class Cutter:
         return True
 
     def wrong_directions(self, node: Node) -> dict[tuple[State, int], int]:
-        """The flows' ways through the CVSRs that break their law, worst first."""
-        states = self.master.states
-        errors = {
-            (s, n): mw for s, priced in states.items() for n, mw in priced.law_errors_mw().items()
+        """The flows' ways through the CVSRs and DC lines that break their law, worst first."""
+        wrong = {
+            (state, n): found
+            for state, priced in self.master.states.items()
+            for n, found in priced.wrong_directions().items()
+            if (state, n) not in node.directions
         }
-        wrong = sorted(
-            (site for site in errors if site not in node.directions), key=lambda site: -errors[site]
-        )
-        return {(state, n): states[state].directions()[n] for state, n in wrong}
+        return {site: wrong[site][1] for site in sorted(wrong, key=lambda site: -wrong[site][0])}
 
     def _add(self, cuts: Iterable[Cut | None]) -> bool:
         """Add cuts to the master, or return False if it has them all."""
