@@ -91,7 +91,7 @@ def test_it_says_why_nothing_can_help(tmp_path, capsys):
 def test_init_stops_at_three_circuits_and_suggest_goes_on(tmp_path, capsys):
     # Without the transformer, which is offered no twin, 100 MW take seven circuits of 15 MW.
     branches = [Branch(1, 2, x=0.01, tap=1.01), Branch(1, 2, x=1.0, rating=15)]
-    Toy([Bus(1), Bus(2, 100)], [Gen(1, 300, 10)], branches).write(tmp_path / "toy")
+    Toy([Bus(1), Bus(2, 100)], [Gen(1, 300, 10)] * 2, branches).write(tmp_path / "toy")
     (case,) = (tmp_path / "toy").glob("*.m")
     said = command("init", "s", "--case", case, cwd=tmp_path)
     assert "Adding 3 circuits is not enough; `linewright suggest` tries more." in said

@@ -268,7 +268,9 @@ def test_a_three_winding_transformer_lies_where_its_low_voltage_bus_does(tmp_pat
     counts = []
     for more in ("", "3WLOWVOLTAGE"):
         (folder / "list.con").write_text(f"SINGLE BRANCH IN SUBSYSTEM YARD {more}")
-        variant = variant_of(folder / "study.yaml", security={"files": ["area.sub", "list.con"]})
+        variant = variant_of(
+            folder / "study.yaml", security={"files": ["area.sub", "list.con"], "new_lines": False}
+        )
         counts.append(len(read_problem(variant).stages[0].events))
     assert counts == [0, 1]
 
@@ -279,7 +281,9 @@ def test_a_multi_section_line_lies_where_its_ends_do(record, tmp_path):
     (folder / "ends.sub").write_text("SUBSYSTEM ENDS BUS 1 BUS 2 BUS 77 END")
     (folder / "list.con").write_text(f"{record} IN SUBSYSTEM ENDS KVRANGE 100 500")
     problem = read_problem(
-        variant_of(folder / "study.yaml", security={"files": ["ends.sub", "list.con"]})
+        variant_of(
+            folder / "study.yaml", security={"files": ["ends.sub", "list.con"], "new_lines": False}
+        )
     )
     lost = [outage.branches for outage in problem.stages[0].outages]
     assert lost == ([(0,), (1,), (2,)] if record == "SINGLE BRANCH" else [(0, 1)])

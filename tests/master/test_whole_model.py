@@ -100,5 +100,5 @@ def test_what_no_milp_holds_is_refused(tmp_path, monkeypatch):
         linewright.model(CONFIG / "gmlc.yaml")
     assert "must end in .lp or .mps" in command("export", study, "toy.txt", cwd=tmp_path, status=2)
     monkeypatch.setattr(milp_size, "memory_bytes", lambda: 1000)
-    with pytest.raises(linewright.InputError, match="method: integrated: the single MILP has 6"):
+    with pytest.raises(linewright.InputError, match="method: integrated: the single MILP has 10"):
         plan(study, method="integrated")

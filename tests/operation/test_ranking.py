@@ -57,6 +57,7 @@ def test_a_grid_that_cannot_balance_is_ranked_all_the_same(tmp_path):
 
 def test_worst_takes_each_stages_own(tmp_path):
     toy = triangle(stages=[{"years": 1}, {"years": 1}], security={"outages": {"worst": 1}})
+    toy.study["security"]["new_lines"] = False
     toy.gens[0].high = 400
     toy.buses.append(Bus(4, 0))
     toy.branches += [Branch(1, 4), Branch(1, 4)]

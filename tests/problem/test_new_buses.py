@@ -157,18 +157,19 @@ def test_a_bus_with_a_name_gets_a_free_number(tmp_path):
 
 
 def test_a_new_load_on_one_circuit_gets_a_warning_unless_its_loss_is_checked(tmp_path):
-    alone = plan(with_a_new_bus().write(tmp_path))
+    alone = plan(with_a_new_bus(security={"new_lines": False}).write(tmp_path))
     (warning,) = alone.summary["loads_on_one_circuit"]
     assert "40 MW at bus 4 hangs on one circuit" in warning and warning in alone.summary["warnings"]
-    checked = plan(with_a_new_bus(security={"new_lines": True}).write(tmp_path))
+    checked = plan(with_a_new_bus().write(tmp_path))
     assert not checked.summary["loads_on_one_circuit"] and built(checked)["line", "1-4", 1] == 2
 
 
-def test_a_group_that_has_a_replaced_branch_gets_a_warning(tmp_path):
+def test_a_group_that_has_a_replaced_branch_loses_its_rebuild(tmp_path):
     toy = triangle(security={"groups": {"tower": [1, 2]}})
     toy.lines[0]["replaces"] = 2
-    warnings = read_problem(variant_of(toy.write(tmp_path))).warnings
-    assert any("branch 2 (1-3) is in group tower, and no candidate" in text for text in warnings)
+    problem = read_problem(variant_of(toy.write(tmp_path)))
+    lost = problem.stages[0].events["group:tower"].branches
+    assert [problem.grid.name[k] for k in lost] == ["branch:1", "branch:2", "line:1-3"]
 
 
 def flexible(mw, load=150, **study):

@@ -109,6 +109,22 @@ def test_a_dead_end_of_the_heuristic_is_not_called_infeasible(tmp_path):
     lines = [line(1, 2, 1, rating=60) | {"id": "small"}, line(1, 2, 9, rating=200) | {"id": "big"}]
     stages = [{"years": 1}, {"years": 1, "load_scale": 1.75}]
     toy = Toy([Bus(1), Bus(2, 110)], [Gen(1, 300)], [Branch(1, 2)], lines, study={"stages": stages})
+    toy.study["security"] = {"new_lines": False}
     assert plan(toy.write(tmp_path)).summary["total_musd"] == pytest.approx(9)
     summary = plan(toy.write(tmp_path), method="decomposed").summary
     assert summary["status"] == "unknown" and "heuristic failed in stage 2" in summary["note"]
+
+
+def test_it_names_the_new_circuit_that_needs_a_twin(tmp_path):
+    toy = Toy([Bus(1), Bus(2, 50)], [Gen(1, 300)], [], [line(1, 2, 1)])
+    assert "Offer a twin for the new line 1-2" in plan(toy.write(tmp_path)).summary["diagnosis"]
+    toy.lines[0]["max_circuits"] = 2
+    assert plan(toy.write(tmp_path)).summary["total_musd"] == 2
+
+
+def test_it_names_the_candidates_that_come_too_late(tmp_path):
+    toy = triangle()
+    toy.lines = [line(1, 3, 5, earliest_year=3)]
+    summary = plan(toy.write(tmp_path)).summary
+    assert "Bring the earliest_year of line:1-3 forward to 1" in summary["diagnosis"]
+    assert "no plan can build line:1-3, whose earliest_year" in " ".join(summary["warnings"])

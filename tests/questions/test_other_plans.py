@@ -1,10 +1,14 @@
 """Alternatives and re-plans, against a separate implementation and against brute force."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from linewright.pipeline import proof_jobs
 from linewright.search.loops import iteration
 from linewright.study.errors import LinewrightError
+from support import running
 from support.answers import other_plans_fault
 from support.brute_force import BruteForce
 from support.grids import hourly_toy, random_toy, toy_with, triangle, write_csv
@@ -135,3 +139,27 @@ def test_each_search_starts_from_the_cuts_and_the_bound_and_each_plan_is_verifie
     monkeypatch.setattr(proof_jobs, "draft_of", with_a_line_missing)
     with pytest.raises(LinewrightError, match="alternative 1 of base failed verification"):
         plan(triangle(questions=ASKED).write(tmp_path))
+
+
+@pytest.mark.parametrize("question", [{"alternatives": 2}, {"replan": True}])
+def test_a_cheaper_plan_that_a_question_finds_becomes_the_variants(question, tmp_path, monkeypatch):
+    toy = triangle(questions=question, solver={"gap": 1e-7})
+    toy.lines.append(toy.lines[0] | {"id": "dear", "cost_musd": 9})
+    study, search = toy.write(tmp_path), running.search
+
+    def settles_for_the_dear_line(task):
+        """Only the variant's own search does, and it claims the bound of the whole problem."""
+        if task.is_follow_up:
+            return search(task)
+        only = np.array([[project.id == "dear" for project in task.problem.projects]])
+        poor = search(replace(task, problem=replace(task.problem, required=only, allowed=only)))
+        return replace(search(task), best=poor.best, status="secure")
+
+    monkeypatch.setattr(running, "search", settles_for_the_dear_line)
+    draft = plan(study)
+    assert (draft.summary["status"], draft.summary["investment_musd"]) == ("optimal", 4)
+    assert "took its place" in draft.summary["note"]
+    answers = rows(draft.files["alternatives.csv"])[1:] + rows(draft.files["replan.csv"])
+    assert [float(row["extra_musd"]) for row in answers] == [1, 5][
+        : question.get("alternatives", 1)
+    ]

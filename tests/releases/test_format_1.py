@@ -21,7 +21,9 @@ from support.running import command
 TOTALS_MUSD = {
     "format_1": {"lines_only": 37.58, "with_cvsr": 34.30},
     "format_1_later": {"in_ac": 9.67, "hours": 0.94},
+    "format_1_latest": {"rebuild": 14.49, "stores": 0.06},
 }
+NOW_CHECKED = "new_lines", "dclines"  # their default changed in 0.2.0
 
 
 @pytest.fixture(params=TOTALS_MUSD)
@@ -44,6 +46,7 @@ def test_commands_keys_columns_and_names_stay(stored):
         now = (schema["$defs"] | {"StudyFile": schema})[section]["properties"]
         # A section's default may gain keys. Those that it had are checked under its own name.
         plain = {key: value for key, value in defaults.items() if "$ref" not in now[key]}
+        plain |= {key: True for key in plain if section == "Security" and key in NOW_CHECKED}
         assert {key: now[key].get("default") for key in plain} == plain
     tables = {kind.table: (*kind.columns, *candidates.COMMON) for kind in KINDS.values()}
     tables |= {"plan": plans.COLUMNS, "forecast": forecast.COLUMNS}

@@ -3,7 +3,12 @@ from linewright.report.comparison import Published, savings, savings_to_tell
 
 def variant(name, total, files, method="certified"):
     bound = total if method == "certified" else None
-    summary = {"total_musd": total, "lower_bound_musd": bound, "unserved_musd": 0}
+    summary = {
+        "total_musd": total,
+        "lower_bound_musd": bound,
+        "unserved_musd": 0,
+        "outages_set_aside": [],
+    }
     return Published(name, summary | {"method": method, "input_sha256": files}, [])
 
 

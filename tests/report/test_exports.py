@@ -101,7 +101,7 @@ def test_a_dc_line_and_a_leg_of_no_reactance(name, first_mw, tmp_path):
 
 def test_bus_zero_and_a_dc_line_that_runs_backwards(tmp_path):
     toy = Toy([Bus(0, 90), Bus(1, kind=3)], [Gen(1, 200, 10)], [Branch(1, 0, rating=45)])
-    toy.dclines = [(0, 1, -80, 80, 1, 0.1)]
+    toy.dclines, toy.study = [(0, 1, -80, 80, 1, 0.1)], {"security": {"dclines": False}}
     assert assert_exports_give_the_plan(toy.write(tmp_path), tmp_path) == [45]
     exported = read_file(tmp_path / "networks" / "stage_1.m").buses
     assert (exported.id, exported.name) == (("2", "1"), ("0", ""))

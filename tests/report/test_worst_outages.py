@@ -19,7 +19,12 @@ def test_each_outage_is_listed_once_with_the_units_that_move(tmp_path):
     blocks = {"peak": {"hours": 10}, "day": {"load": 0.9, "hours": 10}}
     draft = plan(triangle(blocks=blocks, stages=[{"years": 1}] * 2).write(tmp_path))
     worst = listed(draft)[1]
-    assert sorted(row.state.outage.name for row in worst) == ["branch:1", "branch:2", "branch:3"]
+    assert sorted(row.state.outage.name for row in worst) == [
+        "branch:1",
+        "branch:2",
+        "branch:3",
+        "line:2-3",
+    ]
     assert worst[0].moves == [
         "Generator 1 at bus 1: down 50.0 MW",
         "Generator 2 at bus 2: up 50.0 MW",

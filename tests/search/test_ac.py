@@ -130,7 +130,7 @@ def test_what_fewer_mw_cannot_cure_stands_beside_the_status_and_cannot_be_hidden
 def test_the_second_solver_confirms_a_grid_whose_losses_are_shared(tmp_path):
     toy = triangle(security={"ac": True})
     plan(study := toy.write(tmp_path), into=tmp_path / "out")
-    assert verify(variant_of(study), tmp_path / "out").states_in_ac == (4, 4)
+    assert verify(variant_of(study), tmp_path / "out").states_in_ac == (5, 5)
 
 
 def test_a_state_that_does_not_converge_is_counted(tmp_path):

@@ -127,6 +127,7 @@ def test_a_dc_line_joins_islands_with_its_losses(tmp_path):
         [Gen(1, 200, 10), Gen(2, 200, 50)],
         [],
         dclines=[(1, 2, 0, 80, 2, 0.1)],
+        study={"security": {"dclines": False}},
     )
     draft = plan(toy.write(tmp_path))
     assert draft.summary["total_musd"] == pytest.approx(0.8 + 18 * 0.05)

@@ -13,7 +13,7 @@ from linewright.problem.contingency import Outage, once_built
 from support.edges import PAIRS, EdgeStudy
 from support.sweep import mismatch
 
-SWEPT, IN_A_TEST = 11_000, 50
+SWEPT, IN_A_TEST = 11_250, 50
 # Each of these faults, put back: what it replaces and with what, and the features that it needs.
 FAULTS = {
     "a cut gives away only a share": (

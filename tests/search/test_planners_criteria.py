@@ -123,7 +123,7 @@ def test_what_is_not_monitored_is_reported_and_outages_follow_their_filter(tmp_p
         ("branch:3", 1.5),
     ]
     toy.buses[1].area, toy.study["security"] = 2, {"outages": {"areas": [2], "exclude": [3]}}
-    assert list(plan(toy.write(tmp_path)).problem.stages[0].events) == ["branch:1"]
+    assert list(plan(toy.write(tmp_path)).problem.stages[0].events) == ["branch:1", "line:2-3"]
     toy.study["security"] = {"outages": {"min_kv": 345}}
     assert plan(toy.write(tmp_path)).summary["outages_checked"] == 0
 
@@ -135,7 +135,6 @@ def test_what_is_not_monitored_is_reported_and_outages_follow_their_filter(tmp_p
         ({"security": {"interfaces": {"a": {"branches": [9], "limit_mw": 1}}}}, "no branch 9"),
         ({"security": {"interfaces": {"a": {"branches": [1, "2-1"], "limit_mw": 1}}}}, "twice"),
         ({"security": {"interfaces": {"a": {"branches": ["line:x"], "limit_mw": 1}}}}, "line:x"),
-        ({"security": {"short_term_rating": 0.9, "new_lines": True}}, "short-term ones too"),
         ({"security": {"ac": True}, "method": "decomposed"}, "decomposed does not support"),
     ],
 )

@@ -89,7 +89,7 @@ def test_a_scaled_pmax_that_meets_pmin_exactly_is_not_refused(tmp_path):
 
 def test_the_loss_of_the_cases_dc_line_is_named_or_checked():
     study = FAULTS / "dcline-outage" / "study.yaml"
-    unchecked, checked = plan(study).summary, plan(study, security={"dclines": True}).summary
+    unchecked, checked = plan(study, security={"dclines": False}).summary, plan(study).summary
     assert "1 DC line is not checked" in " ".join(unchecked["warnings"])
     assert (unchecked["investment_musd"], checked["investment_musd"]) == (0, 10)
     assert "not checked" not in " ".join(checked["warnings"])

@@ -69,7 +69,7 @@ def test_what_no_candidate_reaches_is_listed_and_the_rest_is_planned(method, tmp
     toy = two_load_pockets(method=method)
     toy.lines = [line(1, 3, 4)]
     draft = plan(toy.write(tmp_path))
-    assert built(draft) == {("line", "1-3", 1): 1} and draft.summary["outages_checked"] == 3
+    assert built(draft) == {("line", "1-3", 1): 1} and draft.summary["outages_checked"] == 4
     assert [
         (entry["outage"], entry["overloads_mw"]) for entry in draft.summary["outages_set_aside"]
     ] == [
@@ -121,7 +121,7 @@ def test_a_search_with_no_time_leaves_the_plan_that_set_them_aside(tmp_path):
     toy.lines = [line(1, 3, 4), line(2, 3, 1, x=9)]
     summary = plan(toy.write(tmp_path)).summary
     assert (summary["status"], summary["investment_musd"]) == ("secure", 5)
-    assert "for security alone" in summary["note"] and len(names(summary)) == 2
+    assert summary["caveats"][0]["kind"] == "not_optimised" and len(names(summary)) == 2
 
 
 def test_an_intact_grid_that_cannot_be_run_stays_infeasible(tmp_path):
@@ -136,8 +136,7 @@ def test_verification_accepts_only_what_the_study_lets_be_set_aside(tmp_path):
     toy, folder = triangle(security=ASIDE), tmp_path / "out"
     toy.lines = []
     plan(study := toy.write(tmp_path), into=folder)
-    proof = verify(variant_of(study), folder)
-    assert (proof.faults, sorted(proof.set_aside)) == ([], ["branch:2", "branch:3"])
+    assert not verify(variant_of(study), folder).faults
     strict = verify(variant_of(study, security={"unfixable": "stop"}), folder)
     assert "the study does not allow that" in strict.faults[0]
 

@@ -134,6 +134,7 @@ def test_a_candidate_beside_a_closed_tie(method, tmp_path):
     buses, gens = [Bus(1, 47.4), Bus(2, 31), Bus(3, 4.8)], [Gen(3, 108.1, 10), Gen(2, 52.3, 25)]
     lines = [line(1, 2, 1.5, 0.14, 72.4), line(1, 3, 1.6, 0.29)]
     toy = Toy(buses, gens, [Branch(2, 3, 0.169, 31), Branch(1, 2, 0, 46)], lines)
+    toy.study = {"security": {"new_lines": False}}
     summary = plan(toy.write(tmp_path), method=method).summary
     assert summary["total_musd"] == pytest.approx(BruteForce(toy).optimum())
 

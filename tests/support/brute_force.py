@@ -463,7 +463,7 @@ class BruteForce:
             high = mw[-1] * block.get("availability", {}).get(row, 1)
             if high < mw[0]:
                 mw, per_h = [0, mw[0]], [0, per_h[0]]
-            units[row] = gen.bus, min(mw[0], high), high, mw, per_h
+            units[row] = gen.bus, min(max(gen.low, -1e5), high), high, mw, per_h
         for plant in self._changes(t, "plant"):
             high = plant["mw"] * block.get("availability", {}).get(plant["generator"], 1)
             units[plant["generator"]] = plant["bus"], 0, high, [0, 1], [0, plant["cost_per_mwh"]]

@@ -115,7 +115,7 @@ def test_no_overload_is_passed_over(tmp_path):
     for seed in range(10):
         variant = variant_of(random_toy(seed).write(tmp_path))
         network = read_case(variant)
-        grid = Grid(network, variant.settings.security, [], Lists(network, variant))
+        grid = Grid(network, variant.settings.security, [], Lists(network, variant), False)
         outages = [Outage(str(k), (k,)) for k in np.flatnonzero(grid.exists).tolist()]
         states = ManyStates(grid, grid.exists, grid.x_pu, outages)
         injections = rng.normal(0, 40, (5, grid.bus_count))

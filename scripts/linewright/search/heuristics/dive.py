@@ -70,10 +70,12 @@ class Diver:
                 break
             # The hull promised more than a CVSR can give. Do without it, or else fix its direction.
             (state, n), way = next(iter(wrong.items()))
-            j = cutter.master.states[state].factors.projects[n]
-            site = cutter.columns.plan[: state.stage + 1, j]
             back += [node.with_directions({(state, n): direction}) for direction in (1 - way, way)]
-            node = back.pop() if self.root.low[site].any() else node.with_fixed(site, 0)
+            cvsr = [cutter.master.states[state].factors.projects[n]] if n >= 0 else []
+            site = cutter.columns.plan[: state.stage + 1, cvsr].ravel()
+            node = (
+                node.with_fixed(site, 0) if cvsr and not self.root.low[site].any() else back.pop()
+            )
         return None
 
     def secured(self, node: Node | None) -> Node | None:
