@@ -18,16 +18,16 @@ from linewright.study.errors import LinewrightError
 THE_PLUGINS_CHECK = plugin.Executor.check_active_jobs
 
 
-def fates(monkeypatch, queue, accounts, mended=True):
-    """What the plugin's own check makes of one job in five turns. None is a query that fails."""
+def fates(monkeypatch, queue, accounts, mended=True, job_id="7", turns=5):
+    """What the plugin's own check makes of one job in some turns. None is a query that fails."""
 
     async def answer(command, logger):
         states = queue if "squeue" in command else accounts
         return states, None if states is None else 0.0
 
     async def checks():
-        jobs = [SimpleNamespace(external_jobid="7", aux={})]
-        for _ in range(5):
+        jobs = [SimpleNamespace(external_jobid=job_id, aux={})]
+        for _ in range(turns):
             jobs = [job async for job in plugin.Executor.check_active_jobs(executor, jobs)]
         return (
             len(jobs),
@@ -66,7 +66,7 @@ def test_the_plugin_alone_still_needs_the_mend(monkeypatch):
         ({}, {"7": "RUNNING"}, (1, 0, 0)),
         ({"7": "CANCELLED by 0"}, None, (0, 0, 1)),
         ({"7": "COMPLETED"}, {"7": "COMPLETED"}, (0, 1, 0)),
-        ({}, None, (0, 1, 0)),
+        ({}, None, (1, 0, 0)),
         ({}, {}, (0, 1, 0)),
     ],
 )
@@ -74,6 +74,16 @@ def test_only_a_job_that_slurm_has_forgotten_is_given_up(
     queue, accounts, waiting_ended_failed, monkeypatch
 ):
     assert fates(monkeypatch, queue, accounts) == waiting_ended_failed
+
+
+@pytest.mark.parametrize("listed", ["7_3", "7_[2-9%4]", "7", "77_[2-9]"])
+def test_a_task_of_an_array_waits_under_any_of_its_names(listed, monkeypatch):
+    expected = (0, 1, 0) if listed.startswith("77") else (1, 0, 0)
+    assert fates(monkeypatch, {listed: "PENDING"}, {}, job_id="7_3") == expected
+
+
+def test_a_site_with_no_accounts_does_not_wait_without_end(monkeypatch):
+    assert fates(monkeypatch, {}, None, turns=30) == (0, 1, 0)
 
 
 def test_a_local_run_in_an_allocation_has_no_jobs_limit(monkeypatch):

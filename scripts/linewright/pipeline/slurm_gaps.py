@@ -13,6 +13,7 @@ from typing import Any
 
 FAILED = ("BOOT_FAIL", "CANCELLED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "TIMEOUT")
 CHECKS_UNTIL_FORGOTTEN = 3  # accounts may lag behind the queue
+CHECKS_WITH_NO_ACCOUNTS = 30  # a failed `sacct` says nothing, but at some sites it always fails
 
 
 def watch_for_lost_jobs() -> None:
@@ -33,16 +34,17 @@ def watch_for_lost_jobs() -> None:
         active = [job for job in jobs if job.external_jobid not in reported]
         queue = await states(executor, plugin.query_job_status_squeue) if active else None
         accounts = None
-        if queue is not None and any(job.external_jobid not in queue for job in active):
+        if queue is not None and not all(_lists(queue, job.external_jobid) for job in active):
             accounts = await states(executor, plugin.query_job_status_sacct)
+        most = CHECKS_WITH_NO_ACCOUNTS if accounts is None else CHECKS_UNTIL_FORGOTTEN
         for job in active:
             job_id = job.external_jobid
             state = (queue or {}).get(job_id, "")
-            is_listed = queue is None or job_id in queue or job_id in (accounts or ())
+            is_listed = queue is None or _lists(queue | (accounts or {}), job_id)
             unlisted[job_id] = 0 if is_listed else unlisted[job_id] + 1
             if state.startswith(FAILED):
                 executor.report_job_error(job, msg=f"Slurm's job {job_id} ended as {state}. ")
-            elif state == "COMPLETED" or unlisted[job_id] >= CHECKS_UNTIL_FORGOTTEN:
+            elif state == "COMPLETED" or unlisted[job_id] >= most:
                 executor.report_job_success(job)
             else:
                 yield job
@@ -51,6 +53,12 @@ def watch_for_lost_jobs() -> None:
 
     if check.__name__ != check_again.__name__:
         plugin.Executor.check_active_jobs = check_again
+
+
+def _lists(states: dict[str, str], job_id: str) -> bool:
+    """An array's task, such as `7_3`, may be listed as `7`, or while it waits as `7_[2-9]`."""
+    array = job_id.partition("_")[0]
+    return job_id in states or any(key.partition("_[")[0] == array for key in states)
 
 
 @contextmanager
