@@ -39,6 +39,8 @@ SPELLINGS = [
     ("MTU", [f"{t:%d.%m.%Y %H:%M} - {t + pd.Timedelta(hours=1):%d.%m.%Y %H:%M}" for t in MARCH]),
     ("Hour Ending", [f"{t:%m/%d/%Y} {t.hour + 1:02}:00" for t in MARCH]),
     ("Date,Hour", [f"{t:%Y-%m-%d},{t.hour + 1}" for t in MARCH]),
+    ("Date,Hr_End", [f"{t:%m/%d/%Y},{t.hour + 1:02}" for t in MARCH]),
+    ("Date,Hour Beginning (EST)", [f"{t:%Y-%m-%d},{t.hour}" for t in MARCH]),
     ("Year,Month,Day,Period", [f"{t.year},{t.month},{t.day},{t.hour + 1}" for t in MARCH]),
     ("snapshot", 44254 + np.arange(len(MARCH)) / 24),
     ("", MARCH.map(str)),
@@ -63,6 +65,32 @@ def test_a_leap_year_by_the_local_clock_keeps_all_its_hours(zone, tmp_path):
     assert len(found.times) == 8784 and len(found.warnings) == 2
     no_leap_day = [label for label in local if "02-29" not in label]
     assert "29 February is left out" in " ".join(read(tmp_path, table(no_leap_day)).warnings)
+
+
+@pytest.mark.parametrize(
+    ("day", "hours", "title"),
+    [
+        ("2024-03-31", range(1, 24), "Hour"),
+        ("2024-10-27", range(1, 26), "Hour"),
+        ("2024-11-03", [1, 2, "02X", *range(3, 25)], "Hr_End"),
+        ("2024-03-29", [1, *range(3, 25)], "Hour"),  # a Friday, in Israel
+        ("2024-10-31", range(1, 26), "Hour"),  # a Thursday, in Egypt
+        ("2024-03-31", range(1, 24), "Tunti"),
+    ],
+)
+def test_a_day_on_which_the_clocks_change(day, hours, title, tmp_path):
+    dates = pd.date_range(pd.Timestamp(day) - pd.Timedelta(days=1), periods=3).strftime("%F")
+    labels = [f"{date},{h}" for date in dates for h in (hours if date == day else range(1, 25))]
+    profiles = read(tmp_path, table(labels, f"Date,{title}"))
+    assert len(profiles.times) == len(labels) and "the clocks go" in "".join(profiles.warnings)
+    if len(hours) == 23:
+        with pytest.raises(InputError, match="an hour is missing"):
+            read(
+                tmp_path,
+                table(labels, f"Date,{title}")
+                .replace("2024-03", "2024-07")
+                .replace("2024-04", "2024-08"),
+            )
 
 
 def test_an_empty_row_for_the_hour_that_the_clocks_skip_is_left_out(tmp_path):

@@ -4,9 +4,11 @@ import datetime
 import re
 import statistics
 import warnings
+import zoneinfo
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +24,8 @@ _WHOLE = (
 _ENDING = r"(start|begin|beginning|end|ending|stamp)?(utc|gmt|local|[a-z]{1,3}[sde]t|cetcest)?"
 _TITLE = re.compile(f"{_WHOLE}{_ENDING}")
 _HOUR = re.compile(
-    r"(settlement|trading|delivery)?(hour|hr|he|period|timestep|step|stunde)"
-    r"(s|ending|beginning|ofday|ofyear)?"
+    r"(settlement|trading|delivery|opr|operating|market|local)?"
+    rf"(hour|hr|he|hb|period|timestep|step|stunde|heure|hora)(s|beg|ofday|ofyear)?{_ENDING}"
 )
 _DAY = re.compile(r"\d[-./ ]?(\d\d?|[A-Za-z]{3,9})[-./ ]?\d")
 MINUTES_IN_A_DAY = 1440
@@ -70,9 +72,12 @@ def read_clock(columns: dict[str, list[object]], place: str) -> Clock:
         and _DAY.search(whole[0][0])
     ):
         raise InputError(_too_fine(place, MINUTES_IN_A_DAY / rows_a_day))
-    if len(set(whole[0])) < len(whole[0]) / 2 and (hour or whole[1:]):  # it holds the day alone
+    is_day_alone = len(set(whole[0])) < len(whole[0]) / 2
+    if is_day_alone and (hour or whole[1:] or _DAY.search(whole[0][0])):
         days = (text.removesuffix(" 00:00") for text in whole[0])
-        clock = (f"{text}:00" if text.isdecimal() else text for text in hour or whole[1])
+        in_order = [str(n) for _, rows in groupby(whole[0]) for n, _ in enumerate(rows)]
+        given = hour or (whole[1] if whole[1:] else in_order)
+        clock = (re.sub(r"(?i)^(?:HE ?)?(\d+)[A-Z*]?$", r"\1:00", text) for text in given)
         return _clock([f"{day} {time}" for day, time in zip(days, clock, strict=True)])
     return _clock(whole[0])
 
@@ -129,19 +134,26 @@ def check_the_hours(clock: Clock, places: Sequence[str], notes: list[str]) -> No
         raise InputError(*faults)
 
 
-def is_skipped_by_clocks(hours: float) -> bool:
-    """Whether daylight saving may start in this hour: on a Sunday night, in spring."""
-    moment = _moment(hours)
-    return moment.weekday() == 6 and moment.hour <= 3 and moment.month in (3, 4, 9, 10)
+def clocks_may_change(hours: float) -> bool:
+    """Whether daylight saving may start or end in this hour of the night.
+
+    That is so on a Sunday in spring or autumn, and on any day on which it does in some time zone.
+    A day whose hours are counted, to 23 or 25, shows the change at its end.
+    """
+    hour = _moment(hours).hour
+    start, end = _moment(hours - (25 if hour in (23, 0) else 4)), _moment(hours + 4)
+    days = _moment(hours - (hour == 0)), end
+    is_usual = any(day.weekday() == 6 and day.month in (3, 4, 9, 10, 11) for day in days)
+    zones = map(zoneinfo.ZoneInfo, zoneinfo.available_timezones())
+    return hour in (23, 0, 1, 2, 3) and (is_usual or any(z.dst(start) != z.dst(end) for z in zones))
 
 
 def _excused(before: float, step: float) -> str | None:
-    then, skipped = _moment(before), _moment(before + 12)
-    if step == 2 and is_skipped_by_clocks(before + 1):
+    if step == 2 and clocks_may_change(before + 1):
         return "the clocks go forward an hour here"
-    is_night = (then.weekday(), then.hour) in ((5, 23), *((6, hour) for hour in range(4)))
-    if step == 0 and is_night and then.month in (3, 4, 9, 10, 11):
+    if step == 0 and clocks_may_change(before):
         return "the clocks go back an hour here, and both hours count"
+    skipped = _moment(before + 12)
     return "29 February is left out" if (step, skipped.month, skipped.day) == (25, 2, 29) else None
 
 
@@ -197,8 +209,9 @@ def _dates(labels: list[str]) -> Iterator[Floats]:
     starts = pd.Series(labels).str.replace(
         r" [-–] .*| *\([A-Za-z/]+\)$| [A-Z]+[SDE]T$", "", regex=True
     )
-    is_midnight = starts.str.contains(r"[ T]24:00").to_numpy()
-    starts = starts.str.replace(r"([ T])24:00", r"\g<1>00:00", regex=True)
+    # A day whose hours are counted ends at 25 when the clocks go back.
+    is_midnight = starts.str.contains(r"[ T]2[45]:00").to_numpy()
+    starts = starts.str.replace(r"([ T])2[45]:00", r"\g<1>00:00", regex=True)
     for form, day_first in (
         ("ISO8601", False),
         (None, False),

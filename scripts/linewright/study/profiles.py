@@ -15,7 +15,7 @@ from linewright.study.clock import (
     Clock,
     Floats,
     check_the_hours,
-    is_skipped_by_clocks,
+    clocks_may_change,
     is_time_title,
     read_clock,
 )
@@ -133,7 +133,7 @@ def _part(sheet: Sheet, notes: list[str]) -> _Part:
     if (clock := clock_of_rows()) and clock.is_dated and clock.hours is not None:
         # Some sources keep an empty row for the hour that the clocks skip.
         empty = [all(cells[at] is None for at in columns) for _, cells in rows]
-        if sum(empty) == 1 and is_skipped_by_clocks(clock.hours[empty.index(True)]):
+        if sum(empty) == 1 and clocks_may_change(clock.hours[empty.index(True)]):
             del rows[empty.index(True)]
             clock = clock_of_rows()
     places = [f"{sheet.place}, row {number}" for number, _ in rows]
