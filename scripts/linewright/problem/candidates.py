@@ -56,7 +56,8 @@ def read_candidates(network: Network, variant: Variant, units: Units | None = No
             projects += _circuits(kind, row, place, additions, row_of)
     faults.raise_any()
     _refuse_devices_on_replaced_branches(projects, row_of, network)
-    projects = with_requirements(projects, row_of, variant, warnings)
+    if units is not None:  # without them, no plant or store is among the projects
+        projects = with_requirements(projects, row_of, variant, warnings)
     faults.raise_any()
     return Candidates(
         tuple(additions.circuits), tuple(additions.units), tuple(projects), tuple(warnings)

@@ -27,10 +27,11 @@ def read_areas(network: Network, variant: Variant, warnings: list[str]) -> Areas
     buses, given = network.buses, dict[int, str]()
     live = np.flatnonzero(buses.in_service).tolist()
     if table := variant.settings.questions.areas:
-        faults = Faults()
+        faults, spellings = Faults(), dict[str, str]()
         for row in read_table(variant.file(table), COLUMNS, faults, warnings):
             if (bus := row.find("bus", network.any_bus)) is not None and not row.faulty:
-                area = whole_number(row["area"])
+                area = " ".join(whole_number(row["area"]).split())
+                area = spellings.setdefault(area.casefold(), area)
                 if given.setdefault(bus, area) != area:
                     row.refuse("bus", f"bus {row['bus']} is in the area {given[bus]} already")
         faults.raise_any()

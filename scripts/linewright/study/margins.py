@@ -28,6 +28,9 @@ def margin_rows(
     found = {}
     if rows:
         cells = [str(cell) for at in figures if (cell := _cell(rows[0][1], at)) is not None]
+        # With no figures, the first needed column tells. A bare word there is a name, such as `W`.
+        first = [str(_cell(rows[0][1], at)) for at in needed[:1] if not figures]
+        cells += [cell for cell in first if not cell.isalpha()]
         if cells and all(map(_UNIT.fullmatch, cells)):
             found[rows[0][0]] = "units"
     data = [cells for number, cells in rows if number not in found]
