@@ -4,7 +4,7 @@ The fields are those of `network/case.py`. A `bus` is a position that `add_bus` 
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar, get_type_hints
@@ -105,6 +105,7 @@ class Parts:
         self.coordinates: dict[int, tuple[float, float]] = {}
         self.x_per_degree = 1.0
         self.length_mi: dict[int, float] = {}
+        self.places = defaultdict[str, list[str]](list)  # of each kind's parts, in their order
         self._uses = Counter[tuple[str, str]]()  # of each kind's ids
 
     def add_bus(self, place: str, bus: Bus) -> int:
@@ -171,8 +172,9 @@ class Parts:
         self, place: str, store: Store, held_mw: float, assumed: str, left_out_as: str = ""
     ) -> bool:
         """Note a store for `storage: case`. False if its figures are of no use for that."""
-        figures = store.mw, store.mwh, store.efficiency
-        if is_usable := all(0 < value < math.inf for value in figures) and store.efficiency <= 1:
+        figures = store.mw + store.charge_mw, store.mwh, store.efficiency
+        may_idle = store.mw >= 0 and store.charge_mw >= 0 and store.efficiency <= 1
+        if is_usable := may_idle and all(0 < value < math.inf for value in figures):
             store = replace(store, id=self._unique_id(place, "store", store.id))
             self.stores.append(CaseStore(store, held_mw, assumed, left_out_as))
         return is_usable
@@ -244,6 +246,7 @@ class Parts:
         if unique != given:
             self.ledger.remark("its id was taken, so it is read under this one", kind, unique)
         self._uses[kind, unique] = 1
+        self.places[kind].append(place)
         return unique
 
     def _need_finite(self, place: str, figures: dict[str, float]) -> None:

@@ -7,8 +7,11 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
-from linewright.network.arrays import Flags, Floats, Ints
+import numpy as np
+
+from linewright.network.arrays import Flags, Floats, Ints, floats, ints, sums_by
 from linewright.network.costs import Cost
 from linewright.network.storage import Store
 from linewright.study.errors import UnknownName, listed, suggestion
@@ -117,6 +120,27 @@ class PhaseShifter:
     max_deg: float
 
 
+class Load(NamedTuple):
+    """One of the loads at a bus. It is part of `demand_mw` if it grows, and else of `fixed_mw`."""
+
+    bus: int
+    id: str  # empty for an induction machine
+    mw: float  # 0 if it is switched off
+    area: int
+    grows: bool
+
+
+class LoadParts(NamedTuple):
+    """What a factor on load applies to: every bus, and then each load of a mixed bus.
+
+    A bus is mixed if some of its load belongs to another area than its own.
+    """
+
+    bus: Ints
+    area: Ints
+    share: Floats
+
+
 @dataclass(frozen=True)
 class CaseStore:
     """A battery or the like. Unless the study takes it up, it only draws `held_mw`."""
@@ -178,10 +202,11 @@ class Network:
     x_per_degree: float = 1.0  # of longitude, in `coordinates`
     new_buses: dict[int, NewBus] = field(default_factory=dict)  # they follow the case's own
     length_mi: dict[int, float] = field(default_factory=dict)
+    mapped_mi: dict[int, float] = field(default_factory=dict)  # lengths by a map, for `suggest`
     bus_aliases: dict[str, int] = field(default_factory=dict)  # such as those that a switch joins
-    # What only a contingency file names: each bus's loads by their ids, and lines of several rows.
-    loads_mw: dict[int, dict[str, float]] = field(default_factory=dict)
-    multi_section_lines: MultiSectionLines = field(default_factory=dict)
+    loads: tuple[Load, ...] = ()  # where the format tells them apart
+    multi_section_lines: MultiSectionLines = field(default_factory=dict)  # for contingency files
+    psse_file: bytes = b""  # the RAW or RAWX file, which its export edits
     records: tuple[Tally, ...] = ()
     solved: SolvedState | None = None
     weather_driven: tuple[int, ...] = ()  # the generators that the case calls wind or solar
@@ -252,6 +277,21 @@ class Network:
             if self.branches.in_service[position]:
                 found[frozenset(pair)].append(position)
         return dict(found)
+
+    @cached_property
+    def flat_load_mw(self) -> Floats:
+        """The part of `fixed_mw` that is load, and so can be shed."""
+        flat = [load for load in self.loads if not load.grows]
+        return sums_by(ints(f.bus for f in flat), floats(f.mw for f in flat), len(self.buses.id))
+
+    @cached_property
+    def load_parts(self) -> LoadParts:
+        areas, demand_mw = self.buses.area.tolist(), self.buses.demand_mw
+        growing = [load for load in self.loads if load.grows and load.mw and demand_mw[load.bus]]
+        mixed = {load.bus for load in growing if load.area != areas[load.bus]}
+        parts = [(bus, area, 1.0) for bus, area in enumerate(areas)]
+        parts += [(g.bus, g.area, g.mw / demand_mw[g.bus]) for g in growing if g.bus in mixed]
+        return LoadParts(*map(np.array, zip(*parts, strict=True)))
 
     @cached_property
     def _bus_positions(self) -> dict[str, int]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from linewright.formats.matpower.writer import matpower_text
 from linewright.formats.pandapower.files import hushed
-from linewright.formats.psse.writer import raw_text
+from linewright.formats.psse.writer import psse_files
 from linewright.formats.pypsa.writer import pypsa_file
 from linewright.network.case import Network
 from linewright.operation.check import as_run
@@ -144,7 +144,9 @@ def _exports(draft: Draft, network: Network) -> Iterator[tuple[str, bytes]]:
         cases[name] = case = expanded_network(network, problem, period, built, *settings)
         about = f"The expanded grid and its planned dispatch in {problem.period_label(period)}."
         yield f"{name}.m", matpower_text(case, name, about).encode()
-        yield f"{name}.raw", raw_text(case, problem.period_label(period)).encode()
+        changes = problem.period(period).load_factor, problem.as_built(built).upgraded
+        for ending, content in psse_files(case, problem.period_label(period), *changes).items():
+            yield name + ending, content
         yield f"{name}.nc", pypsa_file(case)
     with hushed():
         from pandapower import to_json

@@ -79,7 +79,7 @@ def _buses(row: Row, network: Network) -> Ints:
         return np.array([row.find("bus", network.bus) or 0])
     if row["area"] is None:
         return np.arange(len(network.buses.number))
-    if row["area"] not in network.buses.area:
+    if row["area"] not in network.load_parts.area:
         row.refuse("area", f"there is no area {row['area']} in {network.source}")
     return np.flatnonzero(network.buses.area == row["area"])
 

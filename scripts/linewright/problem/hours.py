@@ -23,12 +23,18 @@ class Loads:
     following_mvar: Floats
     case_mw: Floats  # the part of `following_mw` that is the case's own load
     other_mw: Floats  # shunts and fixed losses, which are not load and cannot be shed
+    new_mw: Floats  # what the forecast adds to `following_mw` and `flat_mw`
+    parts: tuple[Ints, Floats]  # the group and the growth of each of the network's `load_parts`
 
     def mw(self, at: Ints, buses: Ints | slice = slice(None)) -> Floats:
         return self.level[at][:, self.group[buses]] * self.following_mw[buses] + self.flat_mw[buses]
 
     def of_the_case_mw(self, at: Ints) -> Floats:
         return self.level[at][:, self.group] * self.case_mw
+
+    def factors(self, at: Ints) -> Floats:
+        """The mean factor of these rows on each part of the case's load."""
+        return np.asarray(self.level[at].mean(axis=0)[self.parts[0]] * self.parts[1])
 
     def range_mw(self) -> Floats:
         """Each bus's lowest load, above its highest."""
@@ -169,6 +175,7 @@ class Hours:
             hour=row if name is None else None,
             hours=hours,
             demand_mvar=self.loads.level[row, self.loads.group] * self.loads.following_mvar,
+            load_factor=self.loads.factors(at),
         )
 
     @cached_property

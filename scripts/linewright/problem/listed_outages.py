@@ -111,7 +111,7 @@ class ListedOutages:
 
     def _load_change(self, bus: int, follows: int, mw: float) -> LoadChange:
         """A file's MW are at the case's load, and follow it. Where there is none, they are flat."""
-        if load_mw := float(self.network.buses.demand_mw[follows]):
+        if follows >= 0 and (load_mw := float(self.network.buses.demand_mw[follows])):
             return LoadChange(bus, follows, mw / load_mw)
         return LoadChange(bus, follows, 0.0, mw)
 

@@ -32,6 +32,7 @@ class Period(Snapshots):
     hours: float
     probability: float
     demand_mvar: Floats
+    load_factor: Floats  # on each of the network's `load_parts`
     curtailable: tuple[int, ...] = ()  # the units that have an availability
     unlimited: tuple[tuple[int, int], ...] = ()  # 0 and each unit with no Pmin, 1 with no Pmax
     co2_t_per_mwh: dict[int, float] = field(default_factory=dict)  # by unit

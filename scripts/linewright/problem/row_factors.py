@@ -24,7 +24,7 @@ class RowFactors:
 
     times: tuple[str, ...]
     levels: list[Floats]  # of load
-    group: Ints  # which of them each bus follows
+    group: Ints  # which of them each of the network's `load_parts` follows
     availability: dict[int, Floats] = field(default_factory=dict)  # by unit
     rating: dict[int, Floats] = field(default_factory=dict)  # by branch
     warnings: tuple[str, ...] = ()
@@ -34,17 +34,33 @@ class RowFactors:
         values = np.array(list(columns.values())).reshape(len(columns), len(self.times))
         return np.array(list(columns), dtype=np.int64), values.T
 
+    def by_bus(self, network: Network, growth: Floats) -> tuple[Floats, Ints, Floats]:
+        """The levels, each bus's group and its growth, from the growth of each part of the load.
+
+        A mixed bus follows the mean of its loads' factors, weighted by their MW.
+        """
+        parts, count, levels = network.load_parts, len(network.buses.id), list(self.levels)
+        group, mean = self.group[:count].copy(), growth[:count].copy()
+        for bus in np.unique(parts.bus[count:]):
+            own = np.flatnonzero(parts.bus == bus)[1:]
+            weights, groups = parts.share[own] * growth[own], self.group[own]
+            mean[bus], group[bus] = weights.sum(), groups[0]
+            if mean[bus] and np.ptp(groups):
+                group[bus] = len(levels)
+                levels.append(weights @ np.array([levels[n] for n in groups]) / mean[bus])
+        return np.array(levels).T, group, mean
+
 
 def read_factors(
     network: Network, units: Units, variant: Variant, stage: int, faults: Faults
 ) -> RowFactors:
     look_ups: LookUps = {
         "area_load": partial(_area, network),
-        "load": lambda name: [network.bus(name)],
+        "load": lambda name: np.flatnonzero(network.load_parts.bus == network.bus(name)).tolist(),
         "availability": partial(generator_units, network, units),
         "rating": lambda name: [network.any_branch(name)],
     }
-    group = np.zeros(len(network.buses.id), np.int64)
+    group = np.zeros(len(network.load_parts.bus), np.int64)
     if variant.settings.profiles_of(stage):
         return _of_profiles(variant, stage, group, look_ups, faults)
     factors = _of_blocks(variant, stage, group, look_ups, faults)
@@ -110,7 +126,7 @@ def _of_profiles(
 
 
 def _area(network: Network, name: str) -> list[int]:
-    areas = network.buses.area
+    areas = network.load_parts.area
     if not (name.isdecimal() and int(name) in areas):
         known = listed(np.unique(areas).tolist())
         raise UnknownName(f"there is no area {name} in {network.source}, which has {known}")

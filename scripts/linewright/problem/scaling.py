@@ -48,8 +48,7 @@ class ScaledStage:
     @property
     def new_load_mw(self) -> dict[int, float]:
         """The loads that the forecast adds, by bus, in the future that has the most."""
-        loads = (hours.loads for hours in self.rows)
-        mw = np.max([own.following_mw - own.case_mw + own.flat_mw for own in loads], axis=0)
+        mw = np.max([hours.loads.new_mw for hours in self.rows], axis=0)
         return {bus: mw.item(bus) for bus in np.flatnonzero(mw > ROUNDING_MW).tolist()}
 
     def with_units(self, more: Sequence[NewUnit]) -> "ScaledStage":
@@ -160,6 +159,7 @@ class _Scaler:
             max_mw=high,
             curves=Curves.through(corners),
             demand_mvar=loads.following_mvar,
+            load_factor=loads.parts[1],
             case_load_mw=loads.level.max(axis=0)[loads.group] * loads.case_mw,
             curtailable=tuple(varying.tolist()),
             unlimited=unlimited,
@@ -201,26 +201,35 @@ class _Scaler:
         return {u: tonnes for name, tonnes in given.items() if tonnes for u in self.units_of(name)}
 
     def _loads(self, scale: float, changes: list[Change]) -> Loads:
-        buses = self.network.buses
-        growth = np.ones(len(buses.number))
+        buses, parts, flat_mw = (
+            self.network.buses,
+            self.network.load_parts,
+            self.network.flat_load_mw,
+        )
+        growth = np.ones(len(parts.bus))
         added = {kind: np.zeros(len(buses.number)) for kind in ("load", "flat_load")}
         for change in changes:
             if change.kind == "growth":
-                growth[change.buses] = change.row["factor"]
+                area = change.row["area"]
+                at = np.isin(parts.bus, change.buses) if area is None else parts.area == area
+                growth[at] = change.row["factor"]
             elif change.kind in added:
                 added[change.kind][change.buses] += change.row["mw"]
-        factor = np.where(buses.in_service, scale * growth, 0.0)
-        other = np.where(buses.in_service, buses.shunt_mw + buses.fixed_mw, 0.0)
+        level, group, by_bus = self.factors.by_bus(self.network, growth)
+        factor = np.where(buses.in_service, scale * by_bus, 0.0)
+        other = np.where(buses.in_service, buses.shunt_mw + buses.fixed_mw - flat_mw, 0.0)
         for line in self.network.dclines:
             other[line.to_bus] += line.fixed_loss_mw
         return Loads(
-            level=np.array(self.factors.levels).T,
-            group=self.factors.group,
+            level=level,
+            group=group,
             following_mw=buses.demand_mw * factor + added["load"],
-            flat_mw=added["flat_load"],
+            flat_mw=flat_mw + added["flat_load"],
+            new_mw=added["load"] + added["flat_load"],
             following_mvar=buses.demand_mvar * factor,
             case_mw=buses.demand_mw * factor,
             other_mw=other,
+            parts=(self.factors.group, scale * growth),
         )
 
     def _ranges(

@@ -49,6 +49,13 @@ def decode(data: bytes, path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
+def encoded_like(text: str, original: bytes) -> bytes:
+    """The text with the line ends of `original`, in UTF-8 if that is, and else for Windows."""
+    text = text.replace("\n", "\r\n") if b"\r" in original else text
+    is_utf8 = original.decode(errors="ignore").encode() == original
+    return text.encode("utf-8" if is_utf8 else "cp1252", errors="replace")
+
+
 def read_text(path: Path, most: int) -> str:
     return decode(read_bytes(path, most), path)
 

@@ -27,7 +27,7 @@ def state_as_a_case(replay: Replay, row: int, n: int) -> Network:
     intact_mvar = network.buses.demand_mvar * replay.snapshots.levels(at)[0]
     mvar = intact_mvar.copy()
     for bus, follows, mw in outage.loads:
-        if load_mw := network.buses.demand_mw[follows]:
+        if follows >= 0 and (load_mw := network.buses.demand_mw[follows]):
             mvar[bus] += intact_mvar[follows] * mw / load_mw
     buses = replace(
         network.buses,

@@ -24,6 +24,7 @@ class Outage:
     units: tuple[int, ...] = ()
     dark_buses: tuple[int, ...] = ()
     # A bus, the bus whose load it follows, and the MW that it gains at the case's load.
+    # It follows none if the second is negative.
     loads: tuple[tuple[int, int, float], ...] = ()
 
     @property
@@ -34,9 +35,8 @@ class Outage:
         demand = snapshots.demand_mw(at)
         levels = snapshots.levels(at) if self.loads else demand
         for bus, follows, mw in self.loads:
-            demand[:, bus] += (
-                mw * levels[:, follows] if snapshots.network.buses.demand_mw[follows] else mw
-            )
+            grows = follows >= 0 and snapshots.network.buses.demand_mw[follows]
+            demand[:, bus] += mw * levels[:, follows] if grows else mw
         demand[:, list(self.dark_buses)] = 0.0
         return demand
 

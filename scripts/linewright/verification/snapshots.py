@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from linewright.network.arrays import Floats, Ints, floats
+from linewright.network.arrays import Flags, Floats, Ints, floats
 from linewright.network.case import Network
 from linewright.network.costs import Cost, Piecewise
 from linewright.study.load import Variant
@@ -129,7 +129,7 @@ class Snapshots:
     def _take_factors(self, columns: list[Factors]) -> None:
         """The most specific factor on a load holds: its bus's, its area's, or that of all load."""
         network, ones = self.network, np.ones(len(self))
-        levels, self._level_of_bus = [ones], np.zeros(len(network.buses.id), dtype=np.int64)
+        levels, self._level_of_bus = [ones], np.zeros(len(network.load_parts.bus), dtype=np.int64)
         self.availability, self._rating = dict[int, Floats](), dict[int, Floats]()
         for kind, name, values in sorted(
             columns, key=lambda column: (bool(column[1]), column[0] == "load")
@@ -147,37 +147,46 @@ class Snapshots:
                     self.availability[u] = _laid_over(
                         self.availability.get(u, as_in_the_case * ones), values
                     )
-            elif len(buses := self._buses_of(kind, name)):
-                levels.append(_laid_over(levels[self._level_of_bus[buses[0]]], values))
-                self._level_of_bus[buses] = len(levels) - 1
+            else:
+                named = self._parts(
+                    network.bus(name) if name and kind == "load" else None,
+                    int(name) if kind == "area_load" else None,
+                )
+                for level in np.unique(self._level_of_bus[named]):
+                    self._level_of_bus[named & (self._level_of_bus == level)] = len(levels)
+                    levels.append(_laid_over(levels[level], values))
         self._levels = np.array(levels).T
 
-    def _buses_of(self, kind: str, name: str) -> Ints:
-        if kind == "area_load":
-            return np.flatnonzero(self.network.buses.area == int(name))
-        return np.array([self.network.bus(name)]) if name else np.arange(len(self._level_of_bus))
+    def _parts(self, bus: int | None, area: int | None) -> Flags:
+        """Which parts of the load are at this bus, or else in this area. With neither, all are."""
+        at, areas, _ = self.network.load_parts
+        return np.asarray(at == bus if bus is not None else (areas == area) | (area is None))
 
     def _take_loads(self) -> None:
-        network, buses, year = (
-            self.network,
-            self.network.buses,
-            self.settings.first_year(self.stage),
-        )
-        growth = np.ones(len(buses.id))
+        """A bus with loads of several areas follows the sum of their shares, each by its factor."""
+        network, buses, (at, _, share) = self.network, self.network.buses, self.network.load_parts
+        year, count, growth = self.settings.first_year(self.stage), len(buses.id), np.ones(len(at))
         for row in self.forecast.until(year, self.future, "growth"):
-            if row["bus"] is not None:
-                growth[row.find("bus", network.bus)] = row["factor"]
-            else:
-                growth[slice(None) if row["area"] is None else buses.area == row["area"]] = row[
-                    "factor"
-                ]
+            growth[self._parts(row.find("bus", network.bus), row["area"])] = row["factor"]
+        level_of, mixed = self._level_of_bus, list[Floats]()
+        for bus in set(at[count:].tolist()):
+            own = count + np.flatnonzero(at[count:] == bus)
+            growth[bus], level_of[bus] = share[own] @ growth[own], level_of[own[0]]
+            if growth[bus] and len(set(level_of[own])) > 1:
+                level_of[bus] = self._levels.shape[1] + len(mixed)
+                mixed.append(self._levels[:, level_of[own]] @ (share * growth)[own] / growth[bus])
+        self._levels, self._level_of_bus = np.column_stack([self._levels, *mixed]), level_of[:count]
         scale = self.settings.stages[self.stage].load_scale * self.outlook.scales(self.stage)[0]
-        self._growth = np.where(buses.in_service, scale * growth, 0.0)
-        self._following_mw, self._flat_mw = buses.demand_mw * self._growth, np.zeros(len(growth))
+        self._growth = np.where(buses.in_service, scale * growth[:count], 0.0)
+        self._following_mw, self._flat_mw = (
+            buses.demand_mw * self._growth,
+            network.flat_load_mw.copy(),
+        )
         for row in self.forecast.until(year, self.future, "load", "flat_load"):
             added = self._following_mw if row["change"] == "load" else self._flat_mw
             added[row.find("bus", network.bus)] += row["mw"]
         self._other_mw = np.where(buses.in_service, buses.shunt_mw + buses.fixed_mw, 0.0)
+        self._other_mw -= network.flat_load_mw
         for line in network.dclines:
             self._other_mw[line.to_bus] += line.fixed_loss_mw
 

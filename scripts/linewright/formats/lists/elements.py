@@ -119,20 +119,27 @@ class Elements:
         if record.words and record.words[0].upper() in ("FROM", "AT"):
             return self.bus_after(record, "FROM", "AT"), None
         given, bus = record.word("the load's id").upper(), self.bus_after(record, "FROM", "AT")
-        names = {name: name for name in self.loads_mw(bus)}
+        names = {name: name for _, name in self.loads_mw(bus)}
         if (name := _by_id(names, given)) is None:
             where = f"bus {self.network.buses.id[bus]}"
             raise record.fault(f"{where} has no load {given}; it has {listed(names)}")
         return bus, name
 
-    def loads_mw(self, bus: int) -> dict[str, float]:
-        """The MW of each load at a bus, by its id.
+    def loads_mw(self, bus: int) -> dict[tuple[int, str], float]:
+        """The MW of each load at a bus, by the bus and its id. A flat one is under `~bus`.
 
         One that is off has 0, and a case with no ids has one load at each bus.
         """
         buses = self.network.buses
-        whole = {"1": float(buses.demand_mw[bus]) if buses.in_service[bus] else 0.0}
-        return self.network.loads_mw.get(bus, whole)
+        whole = {(bus, "1"): float(buses.demand_mw[bus]) if buses.in_service[bus] else 0.0}
+        return dict(self._loads_mw.get(bus, whole))
+
+    @cached_property
+    def _loads_mw(self) -> dict[int, dict[tuple[int, str], float]]:
+        found = defaultdict[int, dict[tuple[int, str], float]](lambda: defaultdict(float))
+        for load in (load for load in self.network.loads if load.id):
+            found[load.bus][load.bus if load.grows else ~load.bus, load.id] += load.mw
+        return found
 
     def dcline(self, record: Record) -> str:
         name, ids = record.word("the DC line's name"), [link.id for link in self.network.dclines]

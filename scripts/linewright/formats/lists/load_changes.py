@@ -10,24 +10,26 @@ from linewright.network.tolerances import ROUNDING_MW
 RAISE, LOWER = ("INCREASE", "RAISE", "CHANGE", "ALTER", "MODIFY"), ("DECREASE", "REDUCE", "LOWER")
 
 
-Load = tuple[int, str]  # the bus at which the case has it, and its id
+Load = tuple[int, str]  # the bus at which the case has it, or `~bus` if it never grows, and its id
 
 
 @dataclass
 class LoadChanges:
     """Each record acts on what the ones before it have left. All figures are at the case's load."""
 
-    # For each bus that is touched: its MW before, and the MW that it now serves of each load.
-    before_mw: dict[int, float] = field(default_factory=dict)
+    # For each bus that is touched: the MW that it served of each load before, and now.
+    before_mw: dict[int, dict[Load, float]] = field(default_factory=dict)
     now_mw: dict[int, dict[Load, float]] = field(default_factory=dict)
 
     def changes(self) -> list[tuple[int, int, float]]:
-        """A bus, the bus whose load it gains or loses, and how many MW more it draws."""
+        """A bus, the bus whose load it gains or loses, and how many MW more it draws.
+
+        The second is negative for load that never grows.
+        """
         more_mw = defaultdict[tuple[int, int], float](float)
         for bus, loads in self.now_mw.items():
-            more_mw[bus, bus] -= self.before_mw[bus]
-            for (origin, _), mw in loads.items():
-                more_mw[bus, origin] += mw
+            for load, mw in loads.items():
+                more_mw[bus, load[0]] += mw - self.before_mw[bus].get(load, 0.0)
         return [(*buses, mw) for buses, mw in sorted(more_mw.items()) if abs(mw) > ROUNDING_MW]
 
     def partly_lowered(self) -> list[int]:
@@ -70,14 +72,15 @@ class LoadChanges:
     def _take_named(self, record: Record, elements: Elements) -> dict[Load, float]:
         bus, name = elements.load(record)
         loads = self._loads(bus, elements)
-        taken = {load: mw for load, mw in loads.items() if name is None or load == (bus, name)}
+        named = (bus, name), (~bus, name)
+        taken = {load: mw for load, mw in loads.items() if name is None or load in named}
         loads |= dict.fromkeys(taken, 0.0)
         return taken
 
     def _loads(self, bus: int, elements: Elements) -> dict[Load, float]:
         if bus not in self.now_mw:
-            self.now_mw[bus] = {(bus, name): mw for name, mw in elements.loads_mw(bus).items()}
-            self.before_mw[bus] = sum(self.now_mw[bus].values())
+            self.before_mw[bus] = elements.loads_mw(bus)
+            self.now_mw[bus] = dict(self.before_mw[bus])
         return self.now_mw[bus]
 
 

@@ -1,1 +1,1 @@
-"""PSS/E RAW files of revisions 29 to 35, and RAWX files."""
+"""PSS/E RAW files of revisions 29 to 36, and RAWX files."""

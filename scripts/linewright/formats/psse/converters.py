@@ -76,6 +76,14 @@ def _vsc(record: Record, buses: Buses) -> DcLine | None:
     return DcLine(record.text("name", "1"), start, end, low, high, fixed, share, sent)
 
 
+def schedule(record: Record, given: DcLine, planned: DcLine) -> dict[str, float]:
+    """The field that makes the line of this record carry the planned transfer."""
+    if record.table == "twotermdc":
+        return {"setvl": record.number("setvl") * planned.sent_mw / given.sent_mw}
+    field = "dcset1" if record.number("type1") == HOLDS_POWER else "dcset2"
+    return {field: planned.injections_mw()[record.number(field) >= 0][1]}
+
+
 def _add_multi_terminal(parts: Parts, buses: Buses, line: Record, case: Case) -> None:
     """Each converter keeps its order. One that holds a pole's voltage takes the pole's balance."""
     converters, nodes, links = (

@@ -1,9 +1,11 @@
 """The order of a RAW file's sections, and of the fields on each line, by revision.
 
-`_` is a field that a DC study has no use for. So is any after the last that is named.
+`_` is a field that is neither read nor exported. So is any after the last that is named.
 """
 
-REVISIONS = range(29, 36)
+from functools import cache
+
+REVISIONS = range(29, 37)
 
 
 def sections(revision: int) -> list[str]:
@@ -12,12 +14,15 @@ def sections(revision: int) -> list[str]:
 
     early_swshunt = "swshunt" if revision < 31 else ""
     return (
-        f"bus load {since(31, 'fixshunt')} generator acline {since(34, 'sysswd')} transformer "
+        f"bus load {since(31, 'fixshunt')} {since(36, 'voltagedroop')} generator "
+        f"{since(36, 'swdratset')} acline {since(34, 'sysswd')} transformer "
         f"area twotermdc vscdc {early_swshunt} impcor ntermdc msline zone iatrans owner facts "
-        f"{since(31, 'swshunt')} {since(32, 'gne')} {since(33, 'indmach')} {since(34, 'sub')}"
+        f"{since(31, 'swshunt')} {since(32, 'gne')} {since(33, 'indmach')} "
+        f"{since(36, 'loadtype interface')} {since(34, 'sub')}"
     ).split()
 
 
+@cache
 def lines(section: str, revision: int) -> list[list[str]]:
     """The fields on each line of one record. A two-winding transformer lacks the last line."""
 
@@ -26,25 +31,34 @@ def lines(section: str, revision: int) -> list[list[str]]:
 
     spare_rates, node = since(34, " _" * 9), since(35, " _")
     winding = "windv{0} nomv{0} ang{0} wdg{0}rate1 wdg{0}rate2 wdg{0}rate3"
-    winding += spare_rates + " cod{0} _" + node + " _ _ _ _ _ tab{0}"
+    winding += (
+        spare_rates + " cod{0} _" + node + " rma{0} rmi{0} vma{0} vmi{0} ntp{0} tab{0} _ _ cnxa{0}"
+    )
     converter = "ibus{0} type{0} _ dcset{0} _ aloss{0} bloss{0} minloss{0} smax{0} imax{0}"
     switched = "ibus _ _ _ _ _ binit" if revision < 30 else "ibus _ _ _ _ _ _ binit"
     if revision >= 32:
         switched = f"ibus{node} _ _ stat _ _ _{node} _ _ binit"
     shunt = "gl bl area zone" if revision < 31 else "area zone owner"
     dummies = " ".join(f"dum{n}" for n in range(1, 10))
+    load = "ibus loadid stat area zone pl ql ip iq yp yq owner"
+    machine = f"ibus machid pg qg qt qb vs _{node} mbase zr zx rt xt gtap"
+    switch_rates = "rsetnam" if revision >= 36 else f"rate1 rate2 rate3{spare_rates}"
     found = {
-        "bus": [f"ibus name baskv ide {shunt} vm va" + since(33, " nvhi nvlo")],
-        "load": ["ibus loadid stat _ _ pl ql ip iq yp yq" + since(34, " _ _ _ dgenp dgenq dgenm")],
-        "fixshunt": ["ibus _ stat gl bl"],
-        "generator": [f"ibus machid pg qg qt qb vs _{node} mbase zr zx rt xt gtap stat _ pt pb"],
+        "bus": [f"ibus name baskv ide {shunt} vm va" + since(33, " nvhi nvlo evhi evlo")],
+        "load": [
+            f"{load}{since(31, ' scale')}{since(33, ' intrpt')}{since(34, ' dgenp dgenq dgenm')}"
+        ],
+        "fixshunt": ["ibus shntid stat gl bl"],
+        "generator": [f"{machine} stat rmpct pt pb{node} o1 f1"],
         "acline": [
             f"ibus jbus ckt rpu xpu bpu{since(34, ' name')} rate1 rate2 rate3{spare_rates} "
-            "gi bi gj bj stat"
+            f"gi bi gj bj stat{since(36, ' bp')}{since(31, ' met')} _ o1 f1"
         ],
-        "sysswd": [f"ibus jbus ckt xpu rate1 rate2 rate3{spare_rates} stat _ _ _ name"],
+        "swdratset": ["rsetnam _ rate1 rate2 rate3"],
+        "sysswd": [f"ibus jbus ckt xpu {switch_rates} stat _ _ _ name"],
         "transformer": [
-            "ibus jbus kbus ckt cw cz cm mag1 mag2 _ name stat" + since(35, " _" * 9 + " zcod"),
+            "ibus jbus kbus ckt cw cz cm mag1 mag2 nmet name stat o1 f1"
+            + since(35, " _" * 7 + " zcod"),
             "r1_2 x1_2 sbase1_2 r2_3 x2_3 sbase2_3 r3_1 x3_1 sbase3_1 vmstar anstar",
             *(winding.format(n) for n in (1, 2, 3)),
         ],
@@ -57,7 +71,7 @@ def lines(section: str, revision: int) -> list[list[str]]:
         "msline": [f"ibus jbus mslid{since(31, ' _')} {dummies}"],
         "facts": ["name ibus jbus mode pdes _ _ _ _ _ _ _ _ linx _ _ set1 set2"],
         "swshunt": [switched],
-        "indmach": ["ibus imid stat _ _ _ _ _ _ _ _ _ _ pset"],
+        "indmach": [f"ibus imid stat _ _ area _ _{since(36, ' name')} _ _ _ _ _ pset"],
         "sub": ["isub name lati long"],
         "subnode": ["inode _ ibus stat"],
         "subswd": ["inode jnode _ _ _ stat"],
@@ -70,6 +84,9 @@ def lines(section: str, revision: int) -> list[list[str]]:
 MOST_FIELDS = {"bus": 15, "load": 20, "fixshunt": 7, "area": 7, "zone": 4, "owner": 4, "iatrans": 6}
 # How comments name the sections. The first that fits counts.
 COMMENT_WORDS = {
+    "swdratset": "RATING SET",
+    "voltagedroop": "DROOP",
+    "loadtype": "LOAD TYPE",
     "sysswd": "SWITCHING DEV",
     "swshunt": "SWITCHED SHUNT",
     "fixshunt": "SHUNT",
@@ -83,5 +100,5 @@ COMMENT_WORDS = {
     "indmach": "INDUCTION",
     "sub": "SUBSTATION DATA",
     **{name: name for name in ("transformer", "generator", "load", "bus", "area", "zone")},
-    **{name: name for name in ("owner", "facts", "gne")},
+    **{name: name for name in ("owner", "facts", "gne", "interface")},
 }

@@ -7,12 +7,27 @@ from pathlib import Path
 
 from linewright.formats.psse import layouts
 from linewright.formats.psse.records import Case, Record
-from linewright.study import limits
 from linewright.study.errors import InputError
-from linewright.study.text import read_text
 
-_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|/.*|,|[^\s,/]+""")
-_SETTING = re.compile(r"\s*(GENERAL|GAUSS|NEWTON|ADJUST|TYSL|SOLVER|RATING)\b", re.IGNORECASE)
+# A name may hold apostrophes, doubled or bare. It ends at a quote that a gap or a comma follows.
+_QUOTED = r"""'[^',]*'[^',]*'(?=\s*,)|'(?:[^']+|''|'(?![\s,/]|$))*+'|'[^']*'|"[^"]*\""""
+_TOKEN = re.compile(rf"{_QUOTED}|/.*|,|[^\s,/]+")
+_SETTING = re.compile(r"(?i)\s*(GENERAL|GAUSS|NEWTON|ADJUST|TYSL|SOLVER|RATING|SWDRATNAM)\b")
+
+
+def split(text: str) -> tuple[list[str], str]:
+    """A line's fields, as they are written, and its comment.
+
+    Commas or blanks part the fields, and two commas in a row leave one empty.
+    """
+    fields, comment, expected = [], "", True
+    for token in _TOKEN.findall(text):
+        if token[0] == "/":
+            comment = token
+        elif token != "," or expected:
+            fields.append("" if token == "," else token)
+        expected = token == ","
+    return fields, comment
 
 
 @dataclass(frozen=True)
@@ -20,21 +35,6 @@ class Line:
     number: int
     fields: list[str]
     comment: str
-
-    @classmethod
-    def of(cls, number: int, text: str) -> "Line":
-        """Commas or blanks part the fields, and two commas in a row leave one empty."""
-        fields, comment, expected = [], "", True
-        for token in _TOKEN.findall(text):
-            if token[0] == "/":
-                comment = token[1:]
-            elif token == ",":
-                if expected:
-                    fields.append("")
-            else:
-                fields.append(token[1:-1] if token[0] == token[-1] in "'\"" else token)
-            expected = token == ","
-        return cls(number, fields, comment)
 
     @property
     def ends_section(self) -> bool:
@@ -49,20 +49,20 @@ class Line:
 
 
 class RawFile:
-    def __init__(self, path: Path) -> None:
-        self.path, self.text = path, read_text(path, limits.CASE_BYTES)
+    def __init__(self, path: Path, text: str) -> None:
+        self.path, self.text = path, text
         rows = self.text.split("\n")
         rows_kept = [
             (n, text) for n, text in enumerate(rows, 1) if not text.lstrip().startswith("@!")
         ]
-        first = Line.of(*rows_kept[0]) if rows_kept else Line(1, [], "")
+        first = self._line(*rows_kept[0]) if rows_kept else Line(1, [], "")
         self.header = self._record([first], [["ic", "sbase", "rev"]])
         self.lines: list[Line] = []
-        self.is_ended = False
+        self.last_line = 0  # that of the closing Q
         for number, text in rows_kept[3:]:  # two lines of title follow the header
-            line = Line.of(number, text)
+            line = self._line(number, text)
             if line.fields[:1] in (["Q"], ["q"]):
-                self.is_ended = True
+                self.last_line = number
                 break
             if line.fields and (self.lines or not _SETTING.match(text)):
                 self.lines.append(line)
@@ -70,6 +70,15 @@ class RawFile:
         if self.revision >= 34 and self.lines and self.lines[0].ends_section:
             del self.lines[0]  # it ends the solver's settings
         self.at = 0
+
+    def _line(self, number: int, text: str) -> Line:
+        line = Line(number, *split(text))
+        for at, field in enumerate(line.fields):
+            if len(field) > 1 and field[0] == field[-1] in "'\"":
+                line.fields[at] = field[1:-1].replace("''", "'")
+            elif field.strip("'") != field:
+                raise self._fault(line, f"the quote in {field[:40]} has no partner; remove it")
+        return line
 
     def _revision(self, first: Line) -> int:
         if not first.fields or not re.fullmatch(r"[-+\d.]*", first.fields[0]):
@@ -82,13 +91,13 @@ class RawFile:
         revision = int(self.header.number("rev", float(named[1]) if named else None))
         if revision not in layouts.REVISIONS:
             raise self.header.fault(
-                f"is of revision {revision}; in PSS/E, save the case as one from 29 to 35"
+                f"is of revision {revision}; in PSS/E, save the case as one from 29 to 36"
             )
         return revision
 
     def case(self, by_comments: bool = False) -> Case:
         """`by_comments` is for files, by other programs, that leave whole sections out."""
-        case, self.at, misplaced = Case.under(self.header), 0, None
+        case, self.at, misplaced = Case.under(self.header, self.revision), 0, None
         order = layouts.sections(self.revision)
         section: str | None = order[0]
         while self.at < len(self.lines):
@@ -100,14 +109,18 @@ class RawFile:
                     case.tables[name].append(record)
                 continue
             self.at += 1
+            if section == "interface" and "ELEMENT" in line.comment and line.named_next != "sub":
+                continue  # some files close the interfaces' elements apart
+            case.ends[section or ""] = line.number
             later = order[order.index(section) + 1 :] if section in order else []
             section = later[0] if later else None
             if (named := line.named_next) not in (None, section):
                 section = named if by_comments else section
                 if self.at < len(self.lines) and not self.lines[self.at].ends_section:
                     misplaced = misplaced or line.number
-        if not self.is_ended and section in order[: order.index("area")] and self.lines:
+        if not self.last_line and section in order[: order.index("area")] and self.lines:
             raise self._fault(self.lines[-1], f"ends among its {section} records; is it cut short?")
+        case.ends[section or ""] = self.last_line
         if misplaced:
             how = "by their comments, as their order fits no case" if by_comments else "by order"
             case.notes.append(
@@ -130,7 +143,7 @@ class RawFile:
         if section == "impcor":
             yield from self._correction_points()
             return
-        record = self._record(self._take(len(layout)), layout)
+        record = self._record(self._take(len(layout)), layout, section)
         yield section, record
         if section == "ntermdc":
             for part, count in (("conv", "nconv"), ("bus", "ndcbs"), ("link", "ndcln")):
@@ -174,11 +187,12 @@ class RawFile:
         record = self._record([line], layouts.lines(table, self.revision))
         return Record(record.place, record.values | owner)
 
-    def _record(self, lines: list[Line], layout: list[list[str]]) -> Record:
+    def _record(self, lines: list[Line], layout: list[list[str]], table: str = "") -> Record:
         values: dict[str, str] = {}
         for line, names in zip(lines, layout, strict=True):
             values.update(zip(names, line.fields, strict=False))
-        return Record(f"{self.path}, line {lines[0].number}", values)
+        rows = tuple(line.number for line in lines)
+        return Record(f"{self.path}, line {rows[0]}", values, table, rows)
 
     def _fault(self, line: Line, cause: str) -> InputError:
         return InputError(f"{self.path}, line {line.number}: {cause}")

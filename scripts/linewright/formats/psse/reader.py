@@ -16,45 +16,54 @@ from linewright.formats.psse.raw import RawFile
 from linewright.formats.psse.records import Case, Record, read_rawx
 from linewright.formats.psse.transformers import Transformers, has_three_windings
 from linewright.formats.solved import at_voltages
-from linewright.network.case import MultiSectionLines, Network
+from linewright.network.case import Load, MultiSectionLines, Network
+from linewright.study import limits
 from linewright.study.errors import InputError
+from linewright.study.text import decode, read_bytes
 
 READ = {"bus", "load", "fixshunt", "generator", "acline", "sysswd", "transformer", "impcor"}
 READ |= {"twotermdc", "vscdc", "ntermdc", "facts", "swshunt", "indmach"}
 # Groupings, settings and the parts of other records: none of them is equipment of its own.
-NO_EQUIPMENT = {"area", "zone", "owner", "iatrans", "msline", "rating", "swdratingsets"}
+NO_EQUIPMENT = {"area", "zone", "owner", "iatrans", "msline", "rating", "swdratnam", "swdratset"}
+NO_EQUIPMENT |= {"loadtype", "voltagedroop", "itfelmt"}
 PARTS_OF = ("ntermdc", "sub")
 
 
 def read_psse(path: Path) -> Network:
+    content = read_bytes(path, limits.CASE_BYTES)
+    return replace(parse(path, decode(content, path))[1], psse_file=content)
+
+
+def parse(path: Path, text: str) -> tuple[Case, Network]:
     if path.suffix.lower() == ".rawx":
-        return _network(read_rawx(path), path.name)
-    raw = RawFile(path)
+        return (case := read_rawx(path, text)), _network(case, path.name)
+    raw = RawFile(path, text)
     try:
-        return _network(raw.case(), path.name)
+        return (case := raw.case()), _network(case, path.name)
     except InputError as by_order:
-        try:
-            case = raw.case(by_comments=True)
-            if case.notes:
-                return _network(case, path.name)
-        except InputError:
-            pass
+        with suppress(InputError):
+            if (case := raw.case(by_comments=True)).notes:
+                return case, _network(case, path.name)
         raise by_order from None
 
 
 def _network(case: Case, source: str) -> Network:
     parts, tables = Parts(source, case.base_mva), case.tables
     buses = Buses(parts, case)
-    loads_mw = _add_loads_and_shunts(parts, buses, case)
+    loads = tuple(_add_load(parts, buses, record) for record in tables["load"] + tables["indmach"])
+    _add_shunts(parts, buses, case)
     for record in tables["generator"]:
         _add_generator(parts, buses, record)
     transformers = Transformers(parts, buses, case)
     for record in tables["acline"]:
-        _add_line(parts, buses, record, "acline")
+        _add_line(parts, buses, record)
     for record in (record for record in tables["transformer"] if not has_three_windings(record)):
         transformers.add(record)
+    rating_sets = {given.text("rsetnam").upper(): given.values for given in tables["swdratset"]}
     for record in tables["sysswd"]:
-        _add_line(parts, buses, record, "sysswd")
+        if (name := record.text("rsetnam").upper()) and name not in rating_sets:
+            raise record.fault(f"RSETNAM is '{name[:40]}', which is no rating set of the case")
+        _add_line(parts, buses, replace(record, values=rating_sets.get(name, {}) | record.values))
     for record in filter(has_three_windings, tables["transformer"]):
         transformers.add(record)
     converters.add_all(parts, buses, case)
@@ -64,33 +73,32 @@ def _network(case: Case, source: str) -> Network:
         parts.ledger.leave_out(name, count=len(tables[name]))
     for note in case.notes:
         parts.ledger.note(note)
-    network = parts.network()
+    network, case.places = parts.network(), parts.places
     network = replace(network, solved=at_voltages(network, *np.array(buses.voltages).T))
     lines = _multi_section_lines(network, buses, case)
-    network = replace(network, loads_mw=loads_mw, multi_section_lines=lines)
+    network = replace(network, loads=loads, multi_section_lines=lines)
     counts = {name: n for name, n in case.in_file.items() if name in equipment - NO_EQUIPMENT}
     return parts.ledger.close(network, counts)
 
 
-def _add_loads_and_shunts(parts: Parts, buses: Buses, case: Case) -> dict[int, dict[str, float]]:
-    """A load is its value at nominal voltage. Returns each bus's loads, by their ids."""
-    loads_mw = defaultdict[int, dict[str, float]](dict)
-    for record in case.tables["load"]:
-        bus, place = buses.of(record), record.place
-        mw = record.number("pl") + record.number("ip") + record.number("yp")
-        mvar = record.number("ql") + record.number("iq") - record.number("yq")
-        live = parts.add_load(place, bus, mw, mvar, record.is_on())
-        parts.ledger.enter("load", live)
-        name = record.text("loadid", "1").upper()
-        loads_mw[bus][name] = loads_mw[bus].get(name, 0.0) + (mw if live else 0.0)
-        if live and record.number("dgenm") and (made_mw := record.number("dgenp")):
-            parts.add_load(place, bus, -made_mw, -record.number("dgenq"), True, grows=False)
-            load_id = f"{buses.number(bus)}-{record.text('loadid', '1')}"
-            parts.ledger.remark("its own generation is a fixed injection", "load", load_id, made_mw)
-    for record in case.tables["indmach"]:
-        mw = record.number("pset")
-        live = parts.add_load(record.place, buses.of(record), mw, 0.0, record.is_on(), mw > 0)
-        parts.ledger.enter("indmach", live)
+def _add_load(parts: Parts, buses: Buses, record: Record) -> Load:
+    """A load is its value at nominal voltage, and an induction machine its PSET."""
+    bus, mw = buses.of(record), sum(map(record.number, ("pl", "ip", "yp", "pset")))
+    mvar = record.number("ql") + record.number("iq") - record.number("yq")
+    grows = bool(record.number("scale", 1)) and record.number("pset") >= 0
+    load_id = record.text("loadid", "1").upper() if record.table == "load" else ""
+    name = f"{buses.number(bus)}-{load_id or record.text('imid')}"
+    live = parts.add_load(record.place, bus, mw, mvar, record.is_on(), grows)
+    parts.ledger.enter(record.table, live)
+    if live and not grows:
+        parts.ledger.remark("it is not scalable, so it stays at its MW", record.table, name, mw)
+    if live and record.number("dgenm") and (made_mw := record.number("dgenp")):
+        parts.add_load(record.place, bus, -made_mw, -record.number("dgenq"), True, grows=False)
+        parts.ledger.remark("its own generation is a fixed injection", "load", name, made_mw)
+    return Load(bus, load_id, mw * live, int(record.number("area")) or parts.buses[bus].area, grows)
+
+
+def _add_shunts(parts: Parts, buses: Buses, case: Case) -> None:
     for table, mvar_field in (("fixshunt", "bl"), ("swshunt", "binit")):
         for record in case.tables[table]:
             at_bus = parts.buses[buses.of(record)]
@@ -99,7 +107,6 @@ def _add_loads_and_shunts(parts: Parts, buses: Buses, case: Case) -> dict[int, d
                 at_bus.shunt_mw += mw
                 at_bus.shunt_mvar += mvar
             parts.ledger.enter(table, live)
-    return dict(loads_mw)
 
 
 def _multi_section_lines(network: Network, buses: Buses, case: Case) -> MultiSectionLines:
@@ -147,12 +154,16 @@ def _add_generator(parts: Parts, buses: Buses, record: Record) -> None:
         parts.ledger.enter("generator", live)
 
 
-def _add_line(parts: Parts, buses: Buses, record: Record, table: str) -> None:
-    ends = buses.of(record), buses.of(record, "jbus")
+def _add_line(parts: Parts, buses: Buses, record: Record) -> None:
+    table, ends = record.table, (buses.of(record), buses.of(record, "jbus"))
     branch_id = "-".join([*map(buses.number, ends), record.text("ckt", "1")])
     x_pu = record.number("xpu", None if table == "acline" else 0.0001)
     line = Branch(branch_id, *ends, x_pu, record.text("name"), record.is_on())
     line.r_pu, line.b_pu = record.number("rpu"), record.number("bpu")
+    # A line in the layout of revision 35 has its MET in BP's place, and its length in MET's.
+    if record.number("bp") and record.code("met", 1, range(1, 3)):
+        line.r_pu = line.x_pu = line.b_pu = 0.0
+        parts.ledger.remark("it is bypassed, and read as a closed tie", table, branch_id)
     line.rate_a_mw, line.rate_b_mw, line.rate_c_mw = (record.number(f"rate{n}") for n in (1, 2, 3))
     parts.ledger.enter(table, live := parts.add_branch(record.place, line))
     for bus, field in zip(ends, ("bi", "bj"), strict=True):

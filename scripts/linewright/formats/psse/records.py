@@ -7,9 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from linewright.study import limits
 from linewright.study.errors import InputError
-from linewright.study.text import read_text
 
 
 @dataclass(frozen=True)
@@ -18,6 +16,8 @@ class Record:
 
     place: str
     values: dict[str, Any]
+    table: str = ""
+    rows: tuple[int, ...] = ()  # its lines in a RAW file, or its row in a RAWX table, from 1
 
     def has(self, name: str) -> bool:
         return self.values.get(name) not in (None, "")
@@ -57,28 +57,32 @@ class Record:
 @dataclass
 class Case:
     base_mva: float
+    revision: int
     tables: dict[str, list[Record]] = field(default_factory=lambda: defaultdict(list))
     in_file: dict[str, int] = field(default_factory=dict)  # counted apart from the parser
     notes: list[str] = field(default_factory=list)
+    ends: dict[str, int] = field(default_factory=dict)  # the line that closes each RAW section
+    places: dict[str, list[str]] = field(default_factory=dict)  # see `Parts.places`
 
     @classmethod
-    def under(cls, header: Record) -> "Case":
+    def under(cls, header: Record, revision: int) -> "Case":
         if header.number("ic") != 0:
             raise header.fault(
                 "IC is not 0, so this holds changes to another case; save the whole case as RAW"
             )
         if header.number("sbase", 100.0) <= 0:
             raise header.fault("SBASE must be above 0")
-        return cls(header.number("sbase", 100.0))
+        return cls(header.number("sbase", 100.0), revision)
 
 
-def read_rawx(path: Path) -> Case:
+def read_rawx(path: Path, text: str) -> Case:
     try:
-        document = json.loads(read_text(path, limits.CASE_BYTES))
+        document = json.loads(text)
         tables = {
             name: (table["fields"], table["data"]) for name, table in document["network"].items()
         }
-        case = Case.under(Record(f"{path}, caseid", dict(zip(*tables["caseid"], strict=False))))
+        header = Record(f"{path}, caseid", dict(zip(*tables["caseid"], strict=False)))
+        case = Case.under(header, int(header.number("rev", 35)))
         for name, (fields, rows) in tables.items():
             if rows and isinstance(rows[0], list):
                 case.in_file[name] = len(rows)
@@ -87,7 +91,7 @@ def read_rawx(path: Path) -> Case:
                     if len(row) > len(fields):
                         raise InputError(f"{place}: has more values than the table has fields")
                     values = dict(zip(map(str.lower, fields), row, strict=False))
-                    case.tables[name].append(Record(place, values))
+                    case.tables[name].append(Record(place, values, name, (number,)))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: is not valid JSON: {error.msg}") from None
     except (KeyError, TypeError, AttributeError, RecursionError):

@@ -34,6 +34,7 @@ def mean_block(grid: Grid, hours: Hours, at: Ints, name: str = "") -> Period:
         hours=float(len(at)),
         demand_mw=demand.mean(axis=0),
         case_load_mw=case_load.mean(axis=0),
+        load_factor=hours.loads.factors(at),
         min_mw=least,
         max_mw=least + np.bincount(unit, width, len(least)),
         curves=Curves(float(hours.at_minimum_per_h(at).mean()), unit, start, width, price),
