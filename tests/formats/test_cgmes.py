@@ -149,3 +149,39 @@ def test_an_external_grid_draws_its_p_though_its_limits_are_zero(tmp_path):
     swap = {"EquivalentInjection": "ExternalNetworkInjection"}
     network = edited(tmp_path, "cgmes-equivalent-injection", eq=eq, swap=swap)
     assert network.buses.fixed_mw.sum() == 60
+
+
+def with_inverter(folder, unit, in_service="true"):
+    """55 MW from an inverter of 60 MVA, on the terminal that the load TOWN had."""
+    sizes = {"PowerElectronicsUnit__minP": -20, "PowerElectronicsUnit__maxP": 70}
+    sizes |= {"BatteryUnit__ratedE": 240} if unit == "BatteryUnit" else {}
+    own = "PowerElectronicsConnection__"
+    about = {f"{own}ratedS": 60} | ({f"{own}PowerElectronicsUnit": "#_UNIT"} if unit else {})
+    eq = record(unit, "_UNIT", Equipment__normallyInService=in_service, **sizes) if unit else ""
+    eq += record("PowerElectronicsConnection", "_TOWN", IdentifiedObject__name="INV", **about)
+    ssh = record("PowerElectronicsConnection", "#_TOWN", **{f"{own}p": -55, f"{own}q": 0})
+    no_load = {r"<cim:EnergyConsumer .*?</cim:EnergyConsumer>": ""}
+    return edited(folder, "cgmes-in-service", eq, ssh, no_load)
+
+
+def test_a_battery_behind_an_inverter(tmp_path):
+    network = with_inverter(tmp_path, "BatteryUnit")
+    store = network.stores[0].store
+    assert (network.buses.fixed_mw.sum(), store.mw, store.charge_mw, store.mwh) == (
+        -55,
+        60,
+        20,
+        240,
+    )
+
+
+@pytest.mark.parametrize("in_service", ["true", "false"])
+def test_a_plant_behind_an_inverter(in_service, tmp_path):
+    network = with_inverter(tmp_path, "PhotoVoltaicUnit", in_service)
+    units, row = network.generators, network.generator("TOWN")
+    assert (units.min_mw[row], units.max_mw[row], network.nameplate_mw[row]) == (0, 55, 60)
+    assert units.in_service[row] == (in_service == "true") and not network.buses.fixed_mw.any()
+
+
+def test_an_inverter_with_no_unit_is_a_fixed_injection(tmp_path):
+    assert with_inverter(tmp_path, "").buses.fixed_mw.sum() == -55

@@ -1,5 +1,6 @@
 """XIIDM's and UCTE's attributes, held against PowSyBl's flows and the formats' rules."""
 
+import re
 import shutil
 
 import numpy as np
@@ -162,3 +163,17 @@ def test_what_xiidm_gives_beyond_the_model_is_named(tmp_path):
 def test_a_version_from_the_future_is_refused_with_a_remedy(tmp_path):
     with pytest.raises(InputError, match=r"is XIIDM 1\.99, .*--upgrade pypowsybl"):
         read_file(edited(tmp_path, "xiidm-low-limits", {"iidm/1_18": "iidm/1_99"}))
+
+
+@pytest.mark.parametrize(("selected", "mw"), [("A,B", 100), ("B,A", 100), ("B,C", 200), ("C", 300)])
+def test_every_selected_set_of_limits_holds(selected, mw, tmp_path):
+    text = (FAULTS / "xiidm-low-limits" / "grid.xiidm").read_text()
+    groups = "".join(
+        f'<iidm:operationalLimitsGroup1 id="{name}"><iidm:activePowerLimits detectionKind="HIGH" '
+        f'permanentLimit="{100 * n}"/></iidm:operationalLimitsGroup1>'
+        for n, name in enumerate("ABC", 1)
+    )
+    chosen = f' selectedOperationalLimitsGroupIds1="{selected}">{groups}</iidm:line>'
+    text = re.sub(r"(?s) selectedOperationalLimitsGroupId.*?</iidm:line>", chosen, text, count=1)
+    (tmp_path / "grid.xiidm").write_text(text)
+    assert read_file(tmp_path / "grid.xiidm").branches.rate_a_mw[0] == mw

@@ -64,12 +64,13 @@ def add_all(parts: Parts, net: Any) -> list[float]:
 
 
 def _add_store(parts: Parts, place: str, name: str, bus: int, element: Element, mw: float) -> bool:
-    """Its power is the lesser of its two limits, or else its MVA, or else its set point."""
-    limits = [abs(given(element, f"{end}_p_mw", 0.0)) for end in ("min", "max")]
-    power = min(filter(None, limits), default=given(element, "sn_mva", 0.0) or abs(mw))
+    """It charges above 0. A limit that it lacks is its MVA, the other limit, or its set point."""
+    limits = (abs(given(element, f"{end}_p_mw", 0.0)) for end in ("min", "max"))
+    usual = given(element, "sn_mva", 0.0) or max(limits) or abs(mw)
+    gives, takes = 0.0 - given(element, "min_p_mw", -usual), given(element, "max_p_mw", usual)
     energy = given(element, "max_e_mwh", 0.0) - given(element, "min_e_mwh", 0.0)
     assumed = f"the file has no efficiency, so the round trip is {USUAL_EFFICIENCY}"
-    return parts.add_store(place, Store(name, bus, power, power, energy), mw, assumed)
+    return parts.add_store(place, Store(name, bus, gives, takes, energy), mw, assumed)
 
 
 def _power(element: Element, column: str) -> float:

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
 from linewright.formats.ledger import Ledger
 from linewright.formats.powsybl.cim import CimObject, name_what_is_not_used, read_objects
 from linewright.formats.powsybl.contents import Contents, Equipment, LimitSet, Range
@@ -26,6 +28,11 @@ def read_cgmes(documents: Iterable[Element], ledger: Ledger) -> Contents:
     return _Case(objects, ledger).contents
 
 
+def with_inverters_as_loads(document: bytes) -> bytes:
+    """PowSyBl skips a `PowerElectronicsConnection`. Called a load, it gets its bus and its MW."""
+    return re.sub(rb":PowerElectronicsConnection(?=[\s>/]|\.[pq]\b)", b":EnergyConsumer", document)
+
+
 class _Case:
     def __init__(self, objects: dict[str, CimObject], ledger: Ledger) -> None:
         self.objects, self.ledger, self.contents = objects, ledger, Contents()
@@ -42,6 +49,8 @@ class _Case:
                     self._read_machine(given)
                 case "EquivalentInjection" | "ExternalNetworkInjection":
                     self._read_equivalent(given)
+                case "PowerElectronicsConnection":
+                    self._read_inverter(given)
                 case "SvInjection":
                     contents.fixed[key] = given.kind
                 case "VsConverter" | "CsConverter":
@@ -89,6 +98,20 @@ class _Case:
             contents.unit_of[machine.id] = unit.id
             if abs(price := unit.number("GeneratingUnit.variableCost")) > 0:
                 contents.price_per_mwh[machine.id] = price
+
+    def _read_inverter(self, inverter: CimObject) -> None:
+        """An inverter has its unit's range, within its own `ratedS`. With no unit it is fixed."""
+        unit = self._target(inverter, f"{inverter.kind}.PowerElectronicsUnit")
+        if not _is_in_service(unit):
+            self.contents.out_of_service.add(inverter.id)
+        mva = inverter.number(f"{inverter.kind}.ratedS") or math.nan
+        low, high = (unit.number(f"PowerElectronicsUnit.{end}P") for end in ("min", "max"))
+        if unit is NOTHING:
+            self.contents.fixed[inverter.id] = inverter.kind
+        else:
+            self.contents.output_mw[inverter.id] = np.fmax(low, -mva), np.fmin(high, mva)
+        if unit.kind == "BatteryUnit":
+            self.contents.battery_mwh[inverter.id] = unit.number("BatteryUnit.ratedE")
 
     def _converter_range_mw(self, converter: CimObject) -> Range | None:
         """A converter's range: `maxP`, or else DC voltage × most current, or else `baseS`."""

@@ -36,6 +36,8 @@ class Contents:
     # What an operator allows an HVDC line or a generator, within its rating.
     operator_range_mw: dict[str, Range] = field(default_factory=dict)
     limit_sets: dict[str, LimitSet] = field(default_factory=dict)
+    selected_sets: set[tuple[str, str, str]] = field(default_factory=set)  # element, side and id
+    battery_mwh: dict[str, float] = field(default_factory=dict)  # by inverter; NaN if not given
     node_names: dict[str, list[str]] = field(default_factory=dict)  # by terminal
 
 

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 from linewright.formats.case import files_of
 from linewright.formats.ledger import Ledger
 from linewright.formats.powsybl import xiidm_versions
-from linewright.formats.powsybl.cgmes import read_cgmes
+from linewright.formats.powsybl.cgmes import read_cgmes, with_inverters_as_loads
 from linewright.formats.powsybl.contents import Contents
 from linewright.formats.powsybl.ucte import read_ucte
 from linewright.formats.powsybl.xiidm import read_xiidm
@@ -45,7 +45,8 @@ def load(path: Path, ledger: Ledger) -> tuple[Any, Contents]:
             contents = read_cgmes((_parsed(path, *named) for named in documents.items()), ledger)
             if not any(b"SteadyStateHypothesis" in content for content in documents.values()):
                 raise InputError(f"{path}: has no SSH profile, which holds the loads{hint}")
-            members = {f"case_{n}.xml": content for n, content in enumerate(documents.values())}
+            readable = map(with_inverters_as_loads, documents.values())
+            members = {f"case_{n}.xml": content for n, content in enumerate(readable)}
         with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
             for name, content in members.items():
                 archive.writestr(name, content)

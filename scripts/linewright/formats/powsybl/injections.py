@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from linewright.formats.parts import NOT_SET_MW, TO_DISPATCH_IT, Generator
-from linewright.formats.powsybl.contents import bare_id
+from linewright.formats.powsybl.contents import Range, bare_id
 from linewright.formats.powsybl.model import NO_LIMIT, Element, Model
 from linewright.network.costs import Polynomial
 from linewright.network.storage import USUAL_EFFICIENCY, Store
@@ -18,16 +18,22 @@ HELD = "held at its target, as a fixed injection that does not grow with the loa
 
 def add_loads_and_shunts(model: Model) -> None:
     for key, load in model.table("loads"):
-        if kind := model.contents.fixed.get(bare_id(key)):
-            is_live = _add_fixed(model, kind, key, load, load["p0"], load["q0"])
+        drawn, limits = (load["p0"], load["q0"]), model.contents.output_mw.get(bare_id(key))
+        if limits:  # it is an inverter
+            if (mwh := model.contents.battery_mwh.get(bare_id(key))) is None:
+                continue  # a plant, which follows the other generators
+            is_live = _add_battery(model, key, load, drawn, limits, mwh)
+        elif kind := model.contents.fixed.get(bare_id(key)):
+            is_live = _add_fixed(model, kind, key, load, *drawn)
         else:
-            power = load["p0"], load["q0"]
-            is_live = model.parts.add_load(
-                model.place(key), model.bus(load), *power, load["connected"]
-            )
+            at = model.bus(load)
+            is_live = model.parts.add_load(model.place(key), at, *drawn, load["connected"])
         model.account("", key, is_live)
     for key, battery in model.table("batteries"):
-        model.account("battery", key, _add_battery(model, key, battery))
+        least, most = model.contents.operator_range_mw.get(bare_id(key), (-math.inf, math.inf))
+        limits = max(battery["min_p"], least), min(battery["max_p"], most)
+        drawn = -battery["target_p"], -battery["target_q"]
+        model.account("battery", key, _add_battery(model, key, battery, drawn, limits))
     for key, bus in model.table("buses"):
         if abs(mw := bus["fictitious_p0"]) > 0:
             at = model.parts.bus_aliases[key.strip()]
@@ -41,17 +47,19 @@ def add_loads_and_shunts(model: Model) -> None:
         model.account("shunt", key, shunt["connected"])
 
 
-def _add_battery(model: Model, key: str, given: Element) -> bool:
-    place, bus, mw = model.place(key), model.bus(given), -given["target_p"]
-    is_live = model.parts.add_load(place, bus, mw, -given["target_q"], given["connected"], False)
+def _add_battery(
+    model: Model, key: str, given: Element, drawn: Range, output_mw: Range, mwh: float = math.nan
+) -> bool:
+    """It draws these MW and Mvar, and may give any output in this range."""
+    place, bus, mw, (low, high) = model.place(key), model.bus(given), drawn[0], output_mw
+    is_live = model.parts.add_load(place, bus, *drawn, given["connected"], grows=False)
     if is_live:
-        power = min(filter(None, (abs(given["min_p"]), abs(given["max_p"]))), default=0.0)
-        store = Store(key.strip(), bus, power, power, BATTERY_HOURS * power)
-        assumed = (
-            f"the file has no energy and no efficiency, so it holds {BATTERY_HOURS} hours at a "
-            f"round trip of {USUAL_EFFICIENCY}"
-        )
-        can_run = power < NOT_SET_MW and model.parts.add_store(place, store, mw, assumed)
+        assumed = f"the file has no efficiency, so the round trip is {USUAL_EFFICIENCY}"
+        if math.isnan(mwh):
+            mwh = BATTERY_HOURS * (high or -low)
+            assumed += f", and no energy, so it holds {BATTERY_HOURS} hours"
+        store = Store(key.strip(), bus, high, 0.0 - low, mwh)
+        can_run = max(high, -low) < NOT_SET_MW and model.parts.add_store(place, store, mw, assumed)
         held = f"{HELD}; {TO_DISPATCH_IT}" if can_run else HELD
         model.parts.ledger.remark(held, "battery", model.label(key, given), mw)
     return is_live
@@ -82,7 +90,23 @@ def add_generators(model: Model) -> list[float]:
         unit = _generator(model, key, given)
         model.account("", key, model.parts.add_generator(model.place(key), unit))
         stored_mw.append(float(-given["p"] if math.isfinite(given["p"]) else given["target_p"]))
+    plants = model.contents.output_mw.keys() - model.contents.battery_mwh.keys()
+    for key, given in model.table("loads"):
+        if bare_id(key) in plants:
+            _add_inverter_plant(model, key, given)
+            stored_mw.append(-given["p0"])
     return stored_mw
+
+
+def _add_inverter_plant(model: Model, key: str, given: Element) -> None:
+    """The weather allows it what it gives in the case, and its range is its nameplate."""
+    mw, most_mw = -given["p0"], model.contents.output_mw[bare_id(key)][1]
+    unit = Generator(key.strip(), model.bus(given), min(mw, 0.0), mw, given["connected"])
+    unit.output_mw, unit.output_mvar, unit.holds_voltage = mw, -given["q0"], False
+    unit.nameplate_mw = most_mw if most_mw > 0 else None
+    model.account("", key, model.parts.add_generator(model.place(key), unit))
+    limited = "a plant that gives up to its p, unless the study has an availability for it"
+    model.parts.ledger.remark(limited, "PowerElectronicsConnection", model.label(key, given), mw)
 
 
 def _fixed_kind(model: Model, key: str, given: Element) -> str | None:

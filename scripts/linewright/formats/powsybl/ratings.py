@@ -60,6 +60,8 @@ class LimitSets:
         table = model.net.get_loading_limits(all_attributes=True, show_inactive_sets=True)
         rows = zip(table.index, table["value"], table["selected"], strict=True)
         for (element, side, kind, seconds, group), value, is_selected in rows:
+            # Of several sets that XIIDM selects, PowSyBl marks only one.
+            is_selected |= (element, side, group) in model.contents.selected_sets
             in_file = model.contents.limit_sets.get(bare_id(group))
             empty = _LimitSet(group, in_file.name if in_file else group, is_selected)
             limit_set = self._at_end[element, side].setdefault(group, empty)

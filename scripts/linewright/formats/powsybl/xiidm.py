@@ -1,11 +1,13 @@
 """What an XIIDM file says beyond what we take from PowSyBl's tables, which skip the unknown."""
 
+import csv
 import math
 import re
 from xml.etree.ElementTree import Element
 
 from linewright.formats.ledger import Ledger, vocabulary
 from linewright.formats.powsybl.contents import Contents, Equipment, bare_id, local_name
+from linewright.formats.powsybl.model import SIDES
 
 EQUIPMENT = re.compile(
     "line|tieLine|danglingLine|boundaryLine|(two|three)WindingsTransformer|load|generator|battery|"
@@ -72,6 +74,9 @@ def read_xiidm(root: Element, ledger: Ledger) -> Contents:
         else:
             if EQUIPMENT.fullmatch(kind) and element.get("id"):
                 contents.equipment[bare_id(holder)] = Equipment(kind, element.get("name", ""))
+            for number, side in (*SIDES.items(), ("", "NONE")):
+                if ids := element.get(f"selectedOperationalLimitsGroupIds{number}"):
+                    contents.selected_sets |= {(holder, side, n) for n in next(csv.reader([ids]))}
             _name_attributes(element, holder, ledger)
             waiting += [(child, holder) for child in reversed(element)]
     return contents

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from linewright.formats.ledger import Ledger
-from linewright.formats.pypsa.attributes import LEFT_OUT, SCHEMAS, Schema
+from linewright.formats.pypsa.attributes import LEFT_OUT, SCHEMAS, TABLES, Schema
 from linewright.formats.pypsa.tables import Component, Tables
 from linewright.study.errors import InputError, listed, suggestion
 
@@ -17,7 +17,7 @@ LIFE = {"build_year": 0.0, "lifetime": math.inf}
 
 
 def account_for_the_rest(tables: Tables, ledger: Ledger) -> None:
-    for table in (table for table in LEFT_OUT if table != "storage_units"):
+    for table in ("processes", "global_constraints"):
         for component in tables.components(table):
             ledger.leave_out(table, component.name, component.number("p_nom") or None)
     for table, schema in SCHEMAS.items():
@@ -54,7 +54,7 @@ def _name_series(tables: Tables, ledger: Ledger) -> None:
     for (table, attribute), frame in tables.input_series().items():
         _match_names(tables, ledger, table, f"{table}-{attribute}", list(frame.columns))
         names = tables.names(table)
-        if attribute in (defaults := SCHEMAS[table].not_modelled):
+        if attribute in (defaults := TABLES[table].not_modelled):
             differs = (frame.notna() & (frame != defaults[attribute])).any()
             for name in frame.columns[differs]:
                 ledger.ignore(f"{table}.{attribute}", name)
@@ -108,7 +108,7 @@ def _name_snapshot(tables: Tables, ledger: Ledger) -> None:
         used = [
             f"{table}.{attribute}"
             for table, attribute in tables.input_series()
-            if attribute not in SCHEMAS[table].not_modelled
+            if attribute not in TABLES[table].not_modelled
         ]
         gives = f"gives {', '.join(used)}" if used else "is used"
         ledger.note(

@@ -135,12 +135,14 @@ SCHEMAS = {
 LEFT_OUT = {
     "storage_units": Schema(
         "StorageUnit",
-        "bus p_nom max_hours efficiency_store efficiency_dispatch active build_year lifetime",
+        f"bus p_nom max_hours {_LIFE}",
+        "p_min_pu p_max_pu efficiency_store efficiency_dispatch",
     ),
-    "stores": Schema("Store", "bus e_nom"),
+    "stores": Schema("Store", f"bus e_nom {_LIFE}", "e_min_pu e_max_pu"),
     "processes": Schema("Process", "bus0 bus1 p_nom"),
     "global_constraints": Schema("GlobalConstraint", "type carrier_attribute sense constant"),
 }
+TABLES = SCHEMAS | LEFT_OUT
 NO_EQUIPMENT = ("carriers", "line_types", "transformer_types")
 HARMLESS_TABLES = ("network", "investment_periods", "sub_networks", "shapes")
 RESULTS = ("p", "p0", "p1", "phase_shift_opt")  # those that are read, for `linewright check`
@@ -148,6 +150,5 @@ RESULTS = ("p", "p0", "p1", "phase_shift_opt")  # those that are read, for `line
 
 def needs_series(table: str, attribute: str) -> bool:
     """Whether the values of a time series matter, and so must be loaded."""
-    if table not in SCHEMAS:
-        return False
-    return attribute in SCHEMAS[table].varying.split() or attribute in SCHEMAS[table].not_modelled
+    schema = TABLES.get(table, Schema("", ""))
+    return attribute in schema.varying.split() or attribute in schema.not_modelled

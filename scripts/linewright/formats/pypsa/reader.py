@@ -11,6 +11,7 @@ from linewright.formats.pypsa.branches import add_branches
 from linewright.formats.pypsa.folder import read_folder
 from linewright.formats.pypsa.model import Model
 from linewright.formats.pypsa.netcdf import read_netcdf
+from linewright.formats.pypsa.stores import add_stores
 from linewright.formats.pypsa.units import Units
 from linewright.network.arrays import floats
 from linewright.network.case import Network, SolvedState
@@ -27,6 +28,7 @@ def read_pypsa(path: Path) -> Network:
     _add_loads_and_shunts(model)
     (units := Units(model)).add_all()
     stored_mw = add_branches(model)
+    add_stores(model)
     account_for_the_rest(tables, model.ledger)
     network = model.parts.network()
     if np.isfinite(stored_mw).any():

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from linewright.formats.pypsa.attributes import RESULTS, SCHEMAS
+from linewright.formats.pypsa.attributes import RESULTS, TABLES
 from linewright.study.errors import InputError
 
 Curve = list[tuple[float, float]]  # a piecewise attribute's breakpoints, from the lowest up
@@ -68,7 +68,7 @@ class Tables:
         at_peak = {
             attribute: frame.iloc[self.peak].dropna().to_dict()
             for (kind, attribute), frame in self.series.items()
-            if kind == table and attribute in SCHEMAS[table].varying.split()
+            if kind == table and attribute in TABLES[table].varying.split()
         }
         curves = {attribute: c for (kind, attribute), c in self.curves.items() if kind == table}
         found = []

@@ -4,12 +4,11 @@ import math
 import re
 from itertools import pairwise
 
-from linewright.formats.parts import TO_DISPATCH_IT, Generator
+from linewright.formats.parts import Generator
 from linewright.formats.pypsa.model import Model
 from linewright.formats.pypsa.tables import Component, Curve
 from linewright.network.case import DcLine
 from linewright.network.costs import Cost, Piecewise, Polynomial
-from linewright.network.storage import Store
 
 Range = tuple[float, float]
 
@@ -34,20 +33,6 @@ class Units:
             self._add_generator(unit, unit.name in slack_names)
         for link in self.model.tables.components("links"):
             self._add_link(link)
-        for unit in self.model.tables.components("storage_units"):
-            why = TO_DISPATCH_IT if self._add_store(unit) else ""
-            self.ledger.leave_out("storage_units", unit.name, unit.number("p_nom") or None, why)
-
-    def _add_store(self, given: Component) -> bool:
-        """Its energy is what it can give out, so the loss of discharging moves to charging."""
-        model, mw = self.model, given.number("p_nom")
-        if not (model.is_active(given) and mw > 0):
-            return False
-        charging, giving = (given.number(f"efficiency_{way}", 1.0) for way in ("store", "dispatch"))
-        mwh = mw * given.number("max_hours", 1.0) * giving
-        store = Store(given.name, model.bus(given), mw, mw, mwh, charging * giving)
-        left_out = "it runs on cycles up to p_nom either way, with no inflow, standing loss or cost"
-        return model.parts.add_store(given.place, store, 0.0, left_out, "storage_units")
 
     def _add_generator(self, given: Component, is_slack: bool) -> None:
         model, at = self.model, self.model.bus(given)
