@@ -162,3 +162,21 @@ def broken_promise(seed, folder, capsys):
     summary = plan(folder / "more" / "study.yaml").summary
     is_kept = summary["total_musd"] is not None and not summary["outages_set_aside"]
     return None if is_kept else f"seed {seed} ends {summary['status']} with {summary['caveats']}"
+
+
+def test_one_corridor_has_one_price_and_a_killed_run_can_be_repeated(tmp_path):
+    sides = [Branch(1, 2, 0.02, 60), Branch(1, 2, 0.08, 15), Branch(2, 3, 0.02, 200)]
+    toy = Toy([Bus(1, kind=3), Bus(2, 90), Bus(3)], [Gen(1, 900, 10)], sides)
+    toy.study = {"security": {"outages": "none"}, "report": {"coordinates": "map.csv"}}
+    study, more = toy.write(tmp_path), tmp_path / "more"
+    write_csv(tmp_path / "map.csv", [{"bus": n, "x": n, "y": 0} for n in (1, 2, 3)])
+    suggest(study, more)
+    beside = [row for row in rows(more / "suggested_lines.csv") if row["to_bus"] == "2"]
+    assert len(beside) == 2 and len({row["cost_musd"] for row in beside}) == 1
+    assert "length from coordinates" in beside[0]["note"]
+    (more / "study.yaml").unlink()
+    suggest(study, more)
+    (more / "study.yaml").unlink()
+    (more / "suggested_lines.csv").write_text("edited")
+    with pytest.raises(InputError, match=r"already holds suggested_lines\.csv"):
+        suggest(study, more)

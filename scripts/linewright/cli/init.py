@@ -50,7 +50,7 @@ def init(folder: Path, case: str | None = None) -> int:
         values | RATINGS | {f"{block}_hours": hours for block, hours in HOURS.items()},
         name=json.dumps(name, ensure_ascii=False),
     )
-    files = {name: data for name, data in files.items() if not _is_there(folder / name, data)}
+    files = not_yet_in(folder, files)
     refuse_to_overwrite(folder, list(files))
     write_all(folder, files | {"study.yaml": text.encode()})
     study = shlex.quote(str(folder / "study.yaml"))
@@ -60,8 +60,10 @@ def init(folder: Path, case: str | None = None) -> int:
     return 0
 
 
-def _is_there(path: Path, content: bytes) -> bool:
-    return path.is_file() and path.read_bytes() == content
+def not_yet_in(folder: Path, files: dict[str, bytes]) -> dict[str, bytes]:
+    """The files, less those that the folder holds as they are, as after a run that was killed."""
+    there = {name: (folder / name).read_bytes() for name in files if (folder / name).is_file()}
+    return {name: content for name, content in files.items() if there.get(name) != content}
 
 
 def refuse_to_overwrite(folder: Path, names: list[str]) -> None:

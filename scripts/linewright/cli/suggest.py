@@ -6,7 +6,7 @@ from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
-from linewright.cli.init import refuse_to_overwrite
+from linewright.cli.init import not_yet_in, refuse_to_overwrite
 from linewright.cli.starter import candidates
 from linewright.cli.starter.offer import as_csv
 from linewright.formats.case import is_named
@@ -56,7 +56,7 @@ def suggest(study: Path, folder: Path) -> int:
     if not files:
         raise InputError(f"{study}: every variant has a given plan or no lines; none takes more")
     contents["study.yaml"] = _study_text(given, folder, files).encode()
-    refuse_to_overwrite(folder, list(contents))
+    refuse_to_overwrite(folder, list(not_yet_in(folder, contents)))
     write_all(folder, contents)
     say("\n".join(told))
     say(f"Wrote {', '.join(contents)} in {folder}. The costs are assumptions: see the notes.")

@@ -43,8 +43,9 @@ def suggest(
     An outage gets no more than `most_circuits` beside any one branch.
     """
     own = (p.id for problem in problems for p in problem.projects if p.adds_branch)
-    offer, with_lines = Offer(network, set(own)), "lines" in tables
     grid_map = Map(network, read_coordinates(network, variants[0]))
+    network = replace(network, mapped_mi=grid_map.lengths_mi())
+    offer, with_lines = Offer(network, set(own)), "lines" in tables
     if with_lines:
         _connect(offer, problems, grid_map, say)
     firm = [Reinforcement(offer, _with_no_shedding(variant), say) for variant in variants]

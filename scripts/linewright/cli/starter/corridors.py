@@ -42,6 +42,13 @@ class Map:
         scales = [rows.miles_of(self.network, k) / self.span[k] for k in lines.tolist()]
         return float(np.median(scales)) if scales else 0.0
 
+    def lengths_mi(self) -> dict[int, float]:
+        """The length of each line whose ends lie apart."""
+        scale = {kv: self.miles_per_unit(kv) for kv in set(self.kv)}
+        return {
+            k: scale[kv] * self.span[k] for k, kv in zip(self.lines.tolist(), self.kv, strict=True)
+        }
+
 
 def corridors(grid_map: Map, prices: Prices) -> Iterator[tuple[rows.Row, float]]:
     """Each with its worth. The lines of its voltage give its rating."""

@@ -40,7 +40,12 @@ def rates_at(network: Network, bus: int) -> tuple[float, float, float]:
 
 
 def miles_of(network: Network, k: int) -> float:
-    estimate = network.branches.x_pu[k] / rates_at(network, network.branches.from_bus[k])[1]
+    """A line's length by the case, by the map, or else by the reactances of its corridor."""
+    branches, start = network.branches, network.branches.from_bus[k]
+    corridor = network.corridors.get(frozenset((start, branches.to_bus[k])), [k])
+    estimate = network.mapped_mi.get(
+        k, branches.x_pu[corridor].mean() / rates_at(network, start)[1]
+    )
     return round(float(network.length_mi.get(k, max(1.0, estimate))), 1)
 
 
@@ -55,7 +60,8 @@ def line_row(network: Network, k: int) -> Row:
     rating = branches.rate_a_mw[k]
     if is_a_line(network, k):
         (kv, _, rate), miles = rates_at(network, branches.from_bus[k]), miles_of(network, k)
-        source = "from the case" if k in network.length_mi else "estimated from reactance"
+        source = "from coordinates" if k in network.mapped_mi else "estimated from reactance"
+        source = "from the case" if k in network.length_mi else source
         cost, note = miles * rate, f"assumed: {rate} M$ a mile at {kv:g} kV, length {source}"
     else:
         cost = (rating or ASSUMED_MVA) * TRANSFORMER_MUSD_PER_MVA
