@@ -29,3 +29,12 @@ def test_a_fault_in_one_table_does_not_hide_the_plants_from_another(tmp_path):
     with pytest.raises(InputError) as refusal:
         read_problem(variant_of(study, storage="own.csv", candidates=candidates))
     assert len(refusal.value.faults) == 1
+
+
+def test_the_units_of_stores_and_plants_are_skipped(tmp_path):
+    (tmp_path / "own.csv").write_text("id,bus,mw,mwh,efficiency\n-,-,MW,MWh,%\nold,1,9,18,0.9")
+    plants = "id,bus,mw,cost_per_mwh,co2_t_per_mwh,cost_musd\n,,MW,$/MWh,t/MWh,M$\ngas,1,9,5,0.4,1"
+    (tmp_path / "gas.csv").write_text(plants)
+    keys = {"storage": "own.csv", "candidates": {"plants": "gas.csv"}}
+    problem = read_problem(variant_of(triangle().write(tmp_path), **keys))
+    assert sum("holds units" in warning for warning in problem.warnings) == 2

@@ -7,9 +7,9 @@ from linewright.study.numbers import decimal_marks, parse_number, without_curren
 from linewright.study.sheets import Cells, Lines
 
 _UNIT = re.compile(
-    r"(in )?[(\[]? *(-+|#|%|°|p\.? ?u\.?|per.unit|[kM]?(W|VA|var|V)|ohms?|Ω|deg(rees)?|km|mi(les)?|"
-    r"y(ea)?rs?|no\.?|n|count|share|(M|million|mio\.?)? ?([$€£]|USD|EUR) ?(M|million|mio\.?)?"
-    r"(/MW[²2]?h)?) *[)\]]?",
+    r"(in )?[(\[]? *(-+|#|%|°|p\.? ?u\.?|per.unit|[kMG]?(Wh?|VA|var|V)|ohms?|Ω|deg(rees)?|km|"
+    r"mi(les)?|y(ea)?rs?|h(ours)?|no\.?|n|count|units|share|factor|(t|tonnes|kg) ?(CO[2₂])?|"
+    r"(M|million|mio\.?)? ?([$€£]|USD|EUR) ?(M|million|mio\.?)?)(/MW[²2]?h)? *[)\]]?",
     re.IGNORECASE,
 )
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|somme|suma)\b.{0,20}", re.IGNORECASE)
