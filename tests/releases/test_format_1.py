@@ -21,7 +21,7 @@ from support.running import command
 TOTALS_MUSD = {
     "format_1": {"lines_only": 37.58, "with_cvsr": 34.30},
     "format_1_later": {"in_ac": 9.67, "hours": 0.94},
-    "format_1_latest": {"rebuild": 14.49, "stores": 0.06},
+    "format_1_latest": {"stores": 0.06, "rebuild": 14.49},
 }
 NOW_CHECKED = "new_lines", "dclines"  # their default changed in 0.2.0
 
