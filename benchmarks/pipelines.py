@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.beside import LATEST_RELEASE, beside
 from benchmarks.common import ROOT, Row, problem_of, timed
-from linewright.operation.check import check_period
+from linewright.operation.built_plan import BuiltPlan
 from linewright.problem.problem import Problem
 from linewright.search.dispatched_plan import DispatchedPlan
 
@@ -18,10 +18,9 @@ SPEED_UP = 20
 
 
 def _insecure(problem: Problem, solution: DispatchedPlan, shards: int, shard: int) -> set[str]:
-    found: set[str] = set()
+    built, found = BuiltPlan(problem, solution.plan), set[str]()
     for state, dispatch in solution.dispatches.items():
-        outages = problem.stages[state.stage].outages[shard::shards]
-        actions = check_period(problem, solution.plan[state.stage], state, dispatch, outages)
+        actions = built.check(state, dispatch, built.outages(state)[shard::shards])
         found |= {state.outage.name for state, action in actions.items() if not action.secure}
     return found
 

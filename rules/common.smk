@@ -77,7 +77,6 @@ if LAUNCH.leads and not (IS_A_MODULE or shown.dryrun or shown.verbose):
 wildcard_constraints:
     key=f"(?:{QUESTION_KEY}|{ASKED_KEY}|{KEY})",
     iteration=r"\d+",
-    move="ac|margins",
     turn=r"\d+",
     part=r"\d+",
     shard=r"\d+",

@@ -15,6 +15,10 @@ def step(wildcards):
     return LAUNCH.checked_run().steps[key]
 
 
+def source(wildcards):
+    return LAUNCH.checked_run().sources[wildcards.variant]
+
+
 def undated(paths):
     """Keys follow the files' content, so their dates do not count. A brace would be a wildcard."""
     return [ancient(str(path)) for path in paths if "{" not in str(path)]
@@ -28,9 +32,14 @@ def network(wildcards):
     return f"{CACHE}/cases/{step(wildcards).source.case}/network.pkl"
 
 
-def stages(wildcards):
-    asked = step(wildcards)
-    return [f"{CACHE}/stages/{asked.source.stage(t)}/stage.pkl" for t in asked.stages]
+def problem(wildcards, key=None):
+    asked = RUN.steps[key] if key else step(wildcards)
+    return f"{CACHE}/problems/{asked.source.problem}/problem.pkl"
+
+
+def problem_of_all_futures(wildcards):
+    whole = step(wildcards).source.whole
+    return [problem(wildcards, whole.problem)] if whole else []
 
 
 def sharded(pattern, key, runs_years=False, **more):
@@ -38,18 +47,13 @@ def sharded(pattern, key, runs_years=False, **more):
     return expand(pattern, key=key, shard=range(1, count + 1), shards=count, **more)
 
 
-def score_shards(wildcards):
-    asked = step(wildcards)
-    return sharded(rules.score_outages.output[0], asked.source.scores(asked.stages[0]))
+def scores(wildcards):
+    keys = step(wildcards).source.rankings
+    return [path for key in keys for path in sharded(rules.rank_outages.output[0], key)]
 
 
-def rankings(wildcards):
-    asked = step(wildcards)
-    return [f"{CACHE}/rankings/{asked.source.ranking(t)}/ranking.pkl" for t in asked.stages]
-
-
-def rankings_if_needed(wildcards):
-    return rankings(wildcards) if step(wildcards).source.needs_ranking else []
+def scores_if_needed(wildcards):
+    return scores(wildcards) if step(wildcards).source.needs_ranking else []
 
 
 def ranking_priority(wildcards):
@@ -65,11 +69,6 @@ def in_turn(priority):
 def ranking_to_verify_with(wildcards):
     is_needed = step(wildcards).source.needs_ranking
     return [f"{FOLDER}/{wildcards.variant}/ranking.csv"] if is_needed else []
-
-
-def set_aside(wildcards):
-    key = step(wildcards).source.set_aside
-    return [f"{CACHE}/set_aside/{key}/outages.pkl"] if key else []
 
 
 @cache
@@ -105,10 +104,6 @@ def finished_searches(wildcards):
         if loop.best is None:
             break
     return found
-
-
-def first_task(wildcards):
-    return f"{CACHE}/searches/{next(iter(step(wildcards).source.searches))}/task.pkl"
 
 
 def lenders_plans(wildcards):
@@ -263,6 +258,14 @@ def headroom_shards(wildcards):
     return expand(pattern, key=source.result, buses=buses, shard=range(1, count + 1), shards=count)
 
 
+ANSWERED_BY = {
+    "alternatives": lambda wildcards: [of_result("proven.pkl")(wildcards)],
+    "replan": lambda wildcards: [of_result("proven.pkl")(wildcards)],
+    "benefits": valued_shards,
+    "headroom": headroom_shards,
+}
+
+
 def asker_of_headroom(wildcards):
     asked = wildcards.key, wildcards.buses
     return next(s for s in RUN.sources.values() if (s.result, s.headroom) == asked)
@@ -290,6 +293,9 @@ def mem_mb(wildcards, attempt):
 
 def runtime(wildcards, attempt):
     return RUN.runtime_min(wildcards.get("key"), attempt)
+
+
+RESOURCES = {"mem_mb": mem_mb, "runtime": runtime}
 
 
 def solver_mem_mb(wildcards, attempt):

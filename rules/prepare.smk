@@ -11,12 +11,8 @@ rule import_case:
         step=step,
     log:
         f"{CACHE}/cases/{{key}}/import.log",
-    benchmark:
-        f"{CACHE}/cases/{{key}}/import.tsv"
-    threads: 1
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: True
     conda:
         SOFTWARE
@@ -24,116 +20,59 @@ rule import_case:
         "../scripts/import_case.py"
 
 
-rule scale_stage:
-    """Grow load and generation to one stage, and cut it into its blocks."""
-    input:
-        network=network,
-        files=files_read,
-    output:
-        f"{CACHE}/stages/{{key}}/stage.pkl",
-    params:
-        step=step,
-    log:
-        f"{CACHE}/stages/{{key}}/scale.log",
-    benchmark:
-        f"{CACHE}/stages/{{key}}/scale.tsv"
-    threads: 1
-    resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
-    localrule: True
-    conda:
-        SOFTWARE
-    script:
-        "../scripts/scale_stage.py"
-
-
-rule score_outages:
-    """For a shard of the outages: the OPF with each one, and its loading when intact."""
-    input:
-        network=network,
-        stages=stages,
-        files=files_read,
-    output:
-        f"{CACHE}/scores/{{key}}/{{shard}}-of-{{shards}}.pkl",
-    params:
-        step=step,
-    log:
-        f"{CACHE}/scores/{{key}}/{{shard}}-of-{{shards}}.log",
-    benchmark:
-        f"{CACHE}/scores/{{key}}/{{shard}}-of-{{shards}}.tsv"
-    threads: 1
-    priority: ranking_priority
-    resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
-    localrule: IS_SMALL
-    conda:
-        SOFTWARE
-    script:
-        "../scripts/score_outages.py"
-
-
 rule rank_outages:
-    """Order a stage's outages by OPF cost or by loading."""
+    """For a shard of a stage's outages: the OPF with each one, and its loading when intact."""
     input:
-        score_shards,
+        network=network,
+        files=files_read,
     output:
-        f"{CACHE}/rankings/{{key}}/ranking.pkl",
+        f"{CACHE}/rankings/{{key}}/{{shard}}-of-{{shards}}.pkl",
     params:
         step=step,
     log:
-        f"{CACHE}/rankings/{{key}}/rank.log",
+        f"{CACHE}/rankings/{{key}}/rank-{{shard}}-of-{{shards}}.log",
     benchmark:
-        f"{CACHE}/rankings/{{key}}/rank.tsv"
-    threads: 1
+        f"{CACHE}/rankings/{{key}}/rank-{{shard}}-of-{{shards}}.tsv"
     priority: ranking_priority
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
-    localrule: True
+        **RESOURCES,
+    localrule: IS_SMALL
     conda:
         SOFTWARE
     script:
         "../scripts/rank_outages.py"
 
 
-rule set_aside_outages:
-    """Find the fewest outages to leave out, so that some plan survives the rest."""
+rule build_problem:
+    """Join the stages, the candidates and the outages, and set aside any that no plan survives."""
     input:
         network=network,
-        stages=stages,
-        rankings=rankings_if_needed,
+        scores=scores_if_needed,
+        whole=problem_of_all_futures,
         files=files_read,
     output:
-        f"{CACHE}/set_aside/{{key}}/outages.pkl",
+        f"{CACHE}/problems/{{key}}/problem.pkl",
     params:
         step=step,
     log:
-        f"{CACHE}/set_aside/{{key}}/set_aside.log",
+        f"{CACHE}/problems/{{key}}/problem.log",
     benchmark:
-        f"{CACHE}/set_aside/{{key}}/set_aside.tsv"
-    threads: 1
+        f"{CACHE}/problems/{{key}}/problem.tsv"
     priority: LINK
     resources:
-        mem_mb=solver_mem_mb,
-        runtime=search_runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE
     script:
-        "../scripts/set_aside_outages.py"
+        "../scripts/build_problem.py"
 
 
-rule build_task:
-    """Join the stages, the candidates and the outages into the task of one search."""
+rule start_search:
+    """Write the task of one search: all the stages, or for `decomposed` one of them."""
     input:
-        network=network,
-        stages=stages,
-        rankings=rankings_if_needed,
+        problem=lambda wildcards: ancient(problem(wildcards)),  # a later stage may be new to it
         earlier=earlier_stage,
-        aside=set_aside,
-        files=files_read,
     output:
         f"{SEARCH}/task.pkl",
     wildcard_constraints:
@@ -143,15 +82,11 @@ rule build_task:
         searches=lambda _: RUN.searches,
     log:
         f"{SEARCH}/task.log",
-    benchmark:
-        f"{SEARCH}/task.tsv"
-    threads: 1
     priority: LINK
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: True
     conda:
         SOFTWARE
     script:
-        "../scripts/build_task.py"
+        "../scripts/start_search.py"

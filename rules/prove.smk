@@ -1,39 +1,31 @@
 """From a finished search to proven result files."""
 
 
-rule name_plan:
+rule offer_plan:
     """Write a variant's plan by its candidates' names, for the variants that may take it."""
     input:
-        task=first_task,
+        problem=problem,
         searches=finished_searches,
-        aside=set_aside,
     output:
         f"{SEARCH}/plan.pkl",
     params:
         step=step,
     log:
         f"{SEARCH}/plan.log",
-    benchmark:
-        f"{SEARCH}/plan.tsv"
-    threads: 1
     priority: PROOF
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: True
     conda:
         SOFTWARE
     script:
-        "../scripts/name_plan.py"
+        "../scripts/offer_plan.py"
 
 
 rule conclude_variant:
     """Write a variant's plan and its operation, or the diagnosis of why there is none."""
     input:
-        network=network,
-        stages=stages,
-        rankings=rankings_if_needed,
-        aside=set_aside,
+        problem=problem,
         searches=finished_searches,
         others=lenders_plans,
     output:
@@ -46,11 +38,9 @@ rule conclude_variant:
         f"{RESULT}/conclude.log",
     benchmark:
         f"{RESULT}/conclude.tsv"
-    threads: 1
     priority: PROOF
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE
@@ -69,13 +59,9 @@ rule verify_plan:
         step=step,
     log:
         f"{RESULT}/verify.log",
-    benchmark:
-        f"{RESULT}/verify.tsv"
-    threads: 1
     priority: PROOF
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE
@@ -115,19 +101,17 @@ rule publish_ranking:
     """Put the ranking of the outages in the variant's folder."""
     input:
         network=network,
-        rankings=rankings,
+        scores=scores,
         stamp=stamp("plan"),
     output:
         f"{VARIANT}/ranking.csv",
+    params:
+        source=source,
     log:
         f"{LOGS}/{{variant}}/ranking.log",
-    benchmark:
-        f"{LOGS}/{{variant}}/ranking.tsv"
-    threads: 1
     priority: ranking_priority
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: True
     conda:
         SOFTWARE
@@ -144,16 +128,12 @@ rule publish_variant:
     output:
         [f"{VARIANT}/{name}" for name in results_folder.CORE_FILES],
     params:
-        provenance=lambda wildcards: RUN.sources[wildcards.variant].provenance,
+        provenance=lambda wildcards: source(wildcards).provenance,
     log:
         f"{LOGS}/{{variant}}/publish.log",
-    benchmark:
-        f"{LOGS}/{{variant}}/publish.tsv"
-    threads: 1
     priority: PROOF
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: True
     conda:
         SOFTWARE

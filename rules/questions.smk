@@ -4,9 +4,7 @@
 checkpoint pose_questions:
     """Gather what a variant's alternatives and re-plans start from."""
     input:
-        network=network,
-        stages=stages,
-        rankings=rankings_if_needed,
+        problem=problem,
         searches=finished_searches,
         draft=f"{RESULT}/draft.pkl",
         proven=f"{RESULT}/proven.pkl",
@@ -17,13 +15,9 @@ checkpoint pose_questions:
         step=step,
     log:
         f"{RESULT}/pose.log",
-    benchmark:
-        f"{RESULT}/pose.tsv"
-    threads: 1
     priority: LINK
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: True
     conda:
         SOFTWARE
@@ -31,7 +25,7 @@ checkpoint pose_questions:
         "../scripts/pose_questions.py"
 
 
-rule build_question:
+rule start_question:
     """Add the row that makes an alternative or a re-plan of a finished search."""
     input:
         asked=before_the_questions("asked.pkl"),
@@ -45,24 +39,20 @@ rule build_question:
         step=step,
     log:
         f"{SEARCH}/task.log",
-    benchmark:
-        f"{SEARCH}/task.tsv"
-    threads: 1
     priority: LINK
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: True
     conda:
         SOFTWARE
     script:
-        "../scripts/build_question.py"
+        "../scripts/start_question.py"
 
 
 rule prove_answer:
     """Verify the plan of an alternative or a re-plan."""
     input:
-        network=network,
+        problem=lambda wildcards: problem(wildcards, wildcards.key.partition("-")[0]),
         asked=before_the_questions("asked.pkl"),
         task=f"{SEARCH}/task.pkl",
         search=lambda wildcards: last_review(wildcards.key)[0],
@@ -75,11 +65,9 @@ rule prove_answer:
         f"{SEARCH}/answer.log",
     benchmark:
         f"{SEARCH}/answer.tsv"
-    threads: 1
     priority: SEARCHING
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE
@@ -103,13 +91,9 @@ checkpoint gather_answers:
         may_adopt=lambda w: not RUN.steps[w.key.partition("-")[0]].source.variant.settings.plan,
     log:
         f"{RESULT}/answers-{{most}}-{{replan}}.log",
-    benchmark:
-        f"{RESULT}/answers-{{most}}-{{replan}}.tsv"
-    threads: 1
     priority: PROOF
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: True
     conda:
         SOFTWARE
@@ -120,9 +104,7 @@ checkpoint gather_answers:
 rule adopt_plan:
     """Make the cheapest plan that any question has found the variant's own."""
     input:
-        network=network,
-        stages=stages,
-        rankings=rankings_if_needed,
+        problem=problem,
         draft=before_the_questions("draft.pkl"),
         answers=lambda wildcards: cheapest_plan(wildcards)[1],
         searches=own_and_cheaper_search,
@@ -137,11 +119,9 @@ rule adopt_plan:
         f"{RESULT}/adopt.log",
     benchmark:
         f"{RESULT}/adopt.tsv"
-    threads: 1
     priority: PROOF
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE
@@ -149,49 +129,10 @@ rule adopt_plan:
         "../scripts/adopt_plan.py"
 
 
-rule publish_alternatives:
-    """Write the next cheapest plans."""
-    input:
-        draft=of_result("draft.pkl"),
-        proven=of_result("proven.pkl"),
-        stamp=stamp("alternatives"),
-    output:
-        [f"{VARIANT}/{name}" for name in results_folder.PUBLISHED["alternatives"]],
-    log:
-        f"{LOGS}/{{variant}}/alternatives.log",
-    benchmark:
-        f"{LOGS}/{{variant}}/alternatives.tsv"
-    threads: 1
-    priority: PROOF
-    resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
-    localrule: True
-    conda:
-        SOFTWARE
-    script:
-        "../scripts/publish_answers.py"
-
-
-# Write the best plan without each project.
-use rule publish_alternatives as publish_replans with:
-    input:
-        draft=of_result("draft.pkl"),
-        proven=of_result("proven.pkl"),
-        stamp=stamp("replan"),
-    output:
-        [f"{VARIANT}/{name}" for name in results_folder.PUBLISHED["replan"]],
-    log:
-        f"{LOGS}/{{variant}}/replan.log",
-    benchmark:
-        f"{LOGS}/{{variant}}/replan.tsv"
-
-
 rule value_benefits:
     """For a shard of the stages and futures: each bus's accounts, with the plan and without."""
     input:
-        network=network,
-        rankings=rankings_if_needed,
+        problem=problem,
         draft=f"{RESULT}/draft.pkl",
         files=files_read,
     output:
@@ -202,11 +143,9 @@ rule value_benefits:
         f"{RESULT}/accounts/{{shard}}-of-{{shards}}.log",
     benchmark:
         f"{RESULT}/accounts/{{shard}}-of-{{shards}}.tsv"
-    threads: 1
     priority: EXTRA
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE
@@ -214,38 +153,9 @@ rule value_benefits:
         "../scripts/value_benefits.py"
 
 
-rule publish_benefits:
-    """Sum the benefits by area, and share out the cost."""
-    input:
-        network=network,
-        draft=of_result("draft.pkl"),
-        proven=of_result("proven.pkl"),
-        accounts=valued_shards,
-        stamp=stamp("benefits"),
-    output:
-        [f"{VARIANT}/{name}" for name in results_folder.PUBLISHED["benefits"]],
-    params:
-        source=lambda wildcards: RUN.sources[wildcards.variant],
-    log:
-        f"{LOGS}/{{variant}}/benefits.log",
-    benchmark:
-        f"{LOGS}/{{variant}}/benefits.tsv"
-    threads: 1
-    priority: EXTRA
-    resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
-    localrule: True
-    conda:
-        SOFTWARE
-    script:
-        "../scripts/publish_benefits.py"
-
-
 rule probe_buses:
     """For a shard of the buses: the most load, and the most plant, that each can take."""
     input:
-        network=network,
         draft=f"{RESULT}/draft.pkl",
     output:
         f"{RESULT}/headroom-{{buses}}/{{shard}}-of-{{shards}}.pkl",
@@ -255,7 +165,6 @@ rule probe_buses:
         f"{RESULT}/headroom-{{buses}}/{{shard}}-of-{{shards}}.log",
     benchmark:
         f"{RESULT}/headroom-{{buses}}/{{shard}}-of-{{shards}}.tsv"
-    threads: 1
     priority: EXTRA
     resources:
         mem_mb=solver_mem_mb,
@@ -266,26 +175,29 @@ rule probe_buses:
         "../scripts/probe_buses.py"
 
 
-rule publish_headroom:
-    """Write each bus's headroom."""
-    input:
-        draft=of_result("draft.pkl"),
-        proven=of_result("proven.pkl"),
-        shards=headroom_shards,
-        stamp=stamp("headroom"),
-    output:
-        f"{VARIANT}/headroom.csv",
-    log:
-        f"{LOGS}/{{variant}}/headroom.log",
-    benchmark:
-        f"{LOGS}/{{variant}}/headroom.tsv"
-    threads: 1
-    priority: EXTRA
-    resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
-    localrule: True
-    conda:
-        SOFTWARE
-    script:
-        "../scripts/publish_headroom.py"
+for question, parts in ANSWERED_BY.items():
+
+    rule:
+        """Write the tables that answer one question."""
+        name:
+            f"publish_{question}"
+        input:
+            draft=of_result("draft.pkl"),
+            proven=of_result("proven.pkl"),
+            parts=parts,
+            stamp=stamp(question),
+        output:
+            [f"{VARIANT}/{name}" for name in results_folder.PUBLISHED[question]],
+        params:
+            question=question,
+            source=source,
+        log:
+            f"{LOGS}/{{variant}}/{question}.log",
+        priority: EXTRA if parts in (valued_shards, headroom_shards) else PROOF
+        resources:
+            **RESOURCES,
+        localrule: True
+        conda:
+            SOFTWARE
+        script:
+            "../scripts/publish_answers.py"

@@ -13,13 +13,9 @@ rule compare_variants:
         study=RUN.study,
     log:
         f"{LOGS}/compare.log",
-    benchmark:
-        f"{LOGS}/compare.tsv"
-    threads: 1
     priority: PROOF
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: True
     conda:
         SOFTWARE
@@ -40,11 +36,9 @@ rule explain_projects:
         f"{RESULT}/reasons-{{turn}}/{{shard}}-of-{{shards}}.log",
     benchmark:
         f"{RESULT}/reasons-{{turn}}/{{shard}}-of-{{shards}}.tsv"
-    threads: 1
     priority: EXTRA
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE
@@ -57,7 +51,6 @@ rule explain_variant:
     input:
         draft=of_result("draft.pkl"),
         summary=f"{VARIANT}/summary.json",
-        network=network,
         reasons=reason_shards,
         due=lambda wildcards: LAUNCH.reasons_due(step(wildcards).source.result),
         alone=of_futures_alone("draft.pkl"),
@@ -70,11 +63,9 @@ rule explain_variant:
         f"{LOGS}/{{variant}}/explain.log",
     benchmark:
         f"{LOGS}/{{variant}}/explain.tsv"
-    threads: 1
     priority: EXTRA
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE
@@ -87,7 +78,6 @@ rule export_variant:
     input:
         draft=of_result("draft.pkl"),
         summary=f"{VARIANT}/summary.json",
-        network=network,
     output:
         directory(f"{VARIANT}/networks"),
     params:
@@ -96,11 +86,9 @@ rule export_variant:
         f"{LOGS}/{{variant}}/export.log",
     benchmark:
         f"{LOGS}/{{variant}}/export.tsv"
-    threads: 1
     priority: EXTRA - 3  # nothing waits for it
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE
@@ -113,22 +101,19 @@ rule check_ac:
     input:
         draft=of_result("draft.pkl"),
         summary=f"{VARIANT}/summary.json",
-        network=network,
         stamp=stamp("ac"),
     output:
         f"{VARIANT}/ac_check.csv",
     params:
         step=step,
-        settings=lambda wildcards: RUN.study.variants[wildcards.variant].settings.report,
+        settings=lambda wildcards: source(wildcards).variant.settings.report,
     log:
         f"{LOGS}/{{variant}}/ac.log",
     benchmark:
         f"{LOGS}/{{variant}}/ac.tsv"
-    threads: 1
     priority: EXTRA - 1
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE
@@ -151,11 +136,9 @@ rule write_workbook:
         f"{LOGS}/workbook.log",
     benchmark:
         f"{LOGS}/workbook.tsv"
-    threads: 1
     priority: EXTRA
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE
@@ -175,11 +158,9 @@ rule find_loadings:
         f"{RESULT}/loadings.log",
     benchmark:
         f"{RESULT}/loadings.tsv"
-    threads: 1
     priority: EXTRA - 1
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE
@@ -196,7 +177,6 @@ rule write_report:
         answers=every_answer(),
         loadings=[f"{CACHE}/results/{s.result}/loadings.pkl" for s in RUN.sources.values()],
         drafts=[f"{CACHE}/results/{s.result}/draft.pkl" for s in RUN.sources.values()],
-        networks=[f"{CACHE}/cases/{s.case}/network.pkl" for s in RUN.sources.values()],
         stamp=stamp("report"),
     output:
         report(f"{FOLDER}/report.html", category="Results"),
@@ -206,11 +186,9 @@ rule write_report:
         f"{LOGS}/report.log",
     benchmark:
         f"{LOGS}/report.tsv"
-    threads: 1
     priority: EXTRA
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE

@@ -7,14 +7,15 @@ rule solve_master:
         task=f"{SEARCH}/task.pkl",
         previous=previous_review,
     output:
-        f"{ITERATION}/master-{{part}}.pkl",
+        f"{ITERATION}/{{move}}-{{part}}.pkl",
+    wildcard_constraints:
+        move="master",
     params:
         cores=RUN.cores,
     log:
-        f"{ITERATION}/master-{{part}}.log",
+        f"{ITERATION}/{{move}}-{{part}}.log",
     benchmark:
-        f"{ITERATION}/master-{{part}}.tsv"
-    threads: 1
+        f"{ITERATION}/{{move}}-{{part}}.tsv"
     priority: in_turn(MASTER)
     resources:
         mem_mb=solver_mem_mb,
@@ -27,54 +28,34 @@ rule solve_master:
 
 # Find a secure plan, or a cheaper one than the best.
 use rule solve_master as search_plans with:
-    output:
-        f"{ITERATION}/search-{{part}}.pkl",
-    log:
-        f"{ITERATION}/search-{{part}}.log",
-    benchmark:
-        f"{ITERATION}/search-{{part}}.tsv"
+    wildcard_constraints:
+        move="search",
     priority: in_turn(SEARCHING)
 
 
 # Find the cheapest further builds that clear the worst state (decomposed).
 use rule solve_master as repair_plan with:
-    output:
-        f"{ITERATION}/repair-{{part}}.pkl",
-    log:
-        f"{ITERATION}/repair-{{part}}.log",
-    benchmark:
-        f"{ITERATION}/repair-{{part}}.tsv"
+    wildcard_constraints:
+        move="repair",
     localrule: IS_SMALL
 
 
 # Run a share of the best plan's states in AC, or lower the limits that they break.
 use rule solve_master as hold_in_ac with:
-    output:
-        f"{ITERATION}/{{move}}-{{part}}.pkl",
-    log:
-        f"{ITERATION}/{{move}}-{{part}}.log",
-    benchmark:
-        f"{ITERATION}/{{move}}-{{part}}.tsv"
+    wildcard_constraints:
+        move="ac|margins",
 
 
 # Run a share of the year's hours with the best plan on blocks, against every outage.
 use rule solve_master as dispatch_hours with:
-    output:
-        f"{ITERATION}/hours-{{part}}.pkl",
-    log:
-        f"{ITERATION}/hours-{{part}}.log",
-    benchmark:
-        f"{ITERATION}/hours-{{part}}.tsv"
+    wildcard_constraints:
+        move="hours",
 
 
 # Feed back the hours that fail, and what the blocks got wrong.
 use rule solve_master as refine_blocks with:
-    output:
-        f"{ITERATION}/blocks-{{part}}.pkl",
-    log:
-        f"{ITERATION}/blocks-{{part}}.log",
-    benchmark:
-        f"{ITERATION}/blocks-{{part}}.tsv"
+    wildcard_constraints:
+        move="blocks",
 
 
 rule check_security:
@@ -89,11 +70,9 @@ rule check_security:
         f"{ITERATION}/check-{{shard}}-of-{{shards}}.log",
     benchmark:
         f"{ITERATION}/check-{{shard}}-of-{{shards}}.tsv"
-    threads: 1
     priority: LINK
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE
@@ -115,13 +94,9 @@ checkpoint review_iteration:
         label=lambda wildcards: RUN.label(wildcards.key),
     log:
         f"{ITERATION}/review.log",
-    benchmark:
-        f"{ITERATION}/review.tsv"
-    threads: 1
     priority: LINK
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: True
     conda:
         SOFTWARE
@@ -132,10 +107,7 @@ checkpoint review_iteration:
 rule keep_best:
     """Prove the best plan so far, and put it in the variant's folder."""
     input:
-        network=network,
-        stages=stages,
-        rankings=rankings_if_needed,
-        aside=set_aside,
+        problem=problem,
         review=f"{ITERATION}/review.pkl",
     output:
         touch(f"{ITERATION}/kept"),
@@ -146,11 +118,9 @@ rule keep_best:
         f"{ITERATION}/keep.log",
     benchmark:
         f"{ITERATION}/keep.tsv"
-    threads: 1
     priority: LINK
     resources:
-        mem_mb=mem_mb,
-        runtime=runtime,
+        **RESOURCES,
     localrule: IS_SMALL
     conda:
         SOFTWARE

@@ -1,20 +1,14 @@
-"""Run one job of an iteration. Its output's name gives its move and its part."""
+"""Run one job of an iteration."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
 
-from linewright.pipeline import search_jobs
 from linewright.pipeline.job import logged
+from linewright.pipeline.search_jobs import advance
 from linewright.pipeline.store import load, load_all, save
-from linewright.search.loops.rounds import Job, Move
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
+from linewright.search.loops.rounds import Job
 
 with logged(snakemake.log[0]):
     task, previous = load(snakemake.input.task), load_all(snakemake.input.previous)
     output, cores = Path(snakemake.output[0]), snakemake.params.cores
-    job = Job(cast(Move, output.stem.partition("-")[0]), int(snakemake.wildcards.part) - 1)
-    save(
-        output, search_jobs.advance(task, previous, job, output, cores, snakemake.resources.runtime)
-    )
+    job = Job(snakemake.wildcards.move, int(snakemake.wildcards.part) - 1)
+    save(output, advance(task, previous, job, output, cores, snakemake.resources.runtime))

@@ -1,16 +1,10 @@
-"""For a shard of the outages, in every block: the least action, or the least overload."""
+"""Check the iteration's best plan against a shard of the outages."""
 
-from typing import TYPE_CHECKING
-
-from linewright.pipeline import search_jobs
-from linewright.pipeline.job import logged
+from linewright.pipeline.job import logged, shard_of
+from linewright.pipeline.search_jobs import check
 from linewright.pipeline.store import load, load_all, save
 
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
-
 with logged(snakemake.log[0]):
-    shard, shards = int(snakemake.wildcards.shard) - 1, int(snakemake.wildcards.shards)
-    task, proposals = load(snakemake.input.task), load_all(snakemake.input.proposals)
-    previous = load_all(snakemake.input.previous)
-    save(snakemake.output[0], search_jobs.check(task, previous, proposals, shard, shards))
+    files = snakemake.input
+    parts = load(files.task), load_all(files.previous), load_all(files.proposals)
+    save(snakemake.output[0], check(*parts, *shard_of(snakemake.wildcards)))

@@ -1,14 +1,10 @@
 """Set the variants side by side."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from linewright.pipeline.job import logged
 from linewright.pipeline.store import write_atomically
 from linewright.report.comparison import Published, comparison_csv, projects_csv
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with logged(snakemake.log[0]):
     study, output = snakemake.params.study, snakemake.output

@@ -1,14 +1,8 @@
-"""For the page's map: each branch's loading, intact and in its worst outage."""
+"""Work out each branch's loading, for the page's map."""
 
-from typing import TYPE_CHECKING
-
-from linewright.pipeline import report_jobs
 from linewright.pipeline.job import logged
+from linewright.pipeline.report_jobs import find_loadings
 from linewright.pipeline.store import load, save
 
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
-
 with logged(snakemake.log[0]):
-    draft = load(snakemake.input.draft)
-    save(snakemake.output[0], report_jobs.find_loadings(snakemake.params.step, draft))
+    save(snakemake.output[0], find_loadings(snakemake.params.step, load(snakemake.input.draft)))

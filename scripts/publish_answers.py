@@ -1,16 +1,12 @@
-"""Write a variant's alternatives, or its re-plans."""
+"""Write the tables that answer one of a variant's questions."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from linewright.pipeline import question_jobs
 from linewright.pipeline.job import logged
-from linewright.pipeline.store import load, write_all
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
+from linewright.pipeline.question_jobs import answer_files
+from linewright.pipeline.store import load, load_all, write_all
 
 with logged(snakemake.log[0]):
-    files = question_jobs.answer_files(load(snakemake.input.draft), load(snakemake.input.proven))
-    paths = [Path(name) for name in snakemake.output]
-    write_all(paths[0].parent, {path.name: files[path.name] for path in paths})
+    params, files = snakemake.params, snakemake.input
+    tables = answer_files(params.question, params.source, load(files.draft), load_all(files.parts))
+    write_all(Path(snakemake.output[0]).parent, tables)

@@ -1,14 +1,10 @@
-"""Put the ranking of the outages in the variant's folder."""
-
-from typing import TYPE_CHECKING
+"""Write the outages in order of harm."""
 
 from linewright.pipeline.job import logged
+from linewright.pipeline.report_jobs import ranking_text
 from linewright.pipeline.store import load, load_all, write_atomically
-from linewright.report.tables import as_csv, ranking_table
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with logged(snakemake.log[0]):
-    table = ranking_table(load(snakemake.input.network), load_all(snakemake.input.rankings))
-    write_atomically(snakemake.output[0], as_csv(table))
+    source, files = snakemake.params.source, snakemake.input
+    text = ranking_text(source, load(files.network), load_all(files.scores))
+    write_atomically(snakemake.output[0], text)

@@ -1,16 +1,11 @@
-"""Order a stage's outages by OPF cost or by loading."""
+"""Score a shard of one stage's outages."""
 
-from typing import TYPE_CHECKING
-
-from linewright.pipeline import problem_jobs
-from linewright.pipeline.job import logged
-from linewright.pipeline.store import load_all, save
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
+from linewright.pipeline.job import logged, shard_of
+from linewright.pipeline.problem_jobs import score_shard
+from linewright.pipeline.store import load, save
 
 with logged(snakemake.log[0]):
+    step, files = snakemake.params.step, snakemake.input
     save(
-        snakemake.output[0],
-        problem_jobs.merge_ranking(snakemake.params.step, load_all(snakemake.input)),
+        snakemake.output[0], score_shard(step, load(files.network), *shard_of(snakemake.wildcards))
     )

@@ -1,12 +1,7 @@
 """Remove the results of an earlier study, and give this one's warnings."""
 
-from typing import TYPE_CHECKING
-
 from linewright.pipeline.job import logged, say
 from linewright.pipeline.results_folder import withdraw_stale
-
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
 
 with logged(snakemake.log[0]):
     withdraw_stale(run := snakemake.params.run)

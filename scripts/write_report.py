@@ -1,18 +1,13 @@
 """Write the page."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from linewright.pipeline import report_jobs
 from linewright.pipeline.job import logged
+from linewright.pipeline.report_jobs import write_report
 from linewright.pipeline.store import load_all
 
-if TYPE_CHECKING:
-    from snakemake.iocontainers import snakemake
-
 with logged(snakemake.log[0]):
-    files = snakemake.input
-    networks, drafts, loadings = map(load_all, (files.networks, files.drafts, files.loadings))
+    files, page = snakemake.input, Path(snakemake.output[0])
     explained = [load_all(files[f"reasons_{n}"]) for n in range(len(files.drafts))]
-    page, study = Path(snakemake.output[0]), snakemake.params.study
-    report_jobs.write_report(page, study, networks, drafts, loadings, explained)
+    parts = load_all(files.drafts), load_all(files.loadings), explained
+    write_report(page, snakemake.params.study, *parts)

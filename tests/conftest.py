@@ -12,10 +12,8 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if not item.get_closest_marker("sweep")]
 
 
-@pytest.fixture(params=["branch and cut", "MILP by angles", "MILP by shift factors"])
+@pytest.fixture(params=["branch and cut", "MILP"])
 def every_form(request, monkeypatch):
-    """Runs a test with each form of the master. The MILPs are those that other solvers get."""
-    if request.param != "branch and cut":
+    """Runs a test with each form of the master. The MILP is the one that other solvers get."""
+    if request.param == "MILP":
         monkeypatch.setattr("linewright.search.loops.rounds.has_own_tree", lambda *_: False)
-    if request.param == "MILP by shift factors":
-        monkeypatch.setattr("linewright.master.relaxation.WHOLE_UP_TO_BRANCHES", 0)

@@ -1,7 +1,6 @@
 """No row, cut or fixing rule may cut off a secure plan, on grids with wide-ranging numbers."""
 
 import itertools
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,7 +10,6 @@ from linewright.master import solver
 from linewright.master.cuts import Cut, either, rounded, tightened
 from linewright.master.effort import Effort
 from linewright.master.milp import Master
-from linewright.master.relaxation import Relaxation
 from linewright.problem.from_study import read_problem
 from linewright.search.goal import Goal
 from linewright.search.tree import cutting
@@ -86,11 +84,9 @@ def test_cuts_and_reduced_costs_spare_every_secure_plan(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])
-@pytest.mark.parametrize("by_angles", [True, False])
-def test_the_milps_laws_give_each_plan_its_own_cost(seed, by_angles, tmp_path):
+def test_the_milps_laws_give_each_plan_its_own_cost(seed, tmp_path):
     problem, plans = secure_plans(seed, tmp_path)
-    relaxation = Relaxation.complete(problem)
-    master = Master(problem, replace(relaxation, whole=relaxation.whole and by_angles))
+    master = Master(problem, problem.states)
     for flags, musd in plans[:: 1 + len(plans) // 4]:
         for at, variable in master.built.items():
             variable.bounds = int(flags[at]), int(flags[at])

@@ -13,13 +13,15 @@ from support.workspace import PLANS, Workspace
 
 pytestmark = pytest.mark.slow
 
-PREPARATION = {"import", "scale"}
+PREPARATION = {"import"}
 RANKING = "results/toy/base/ranking.csv"
 
 
 def test_an_unchanged_study_runs_nothing_and_a_report_setting_solves_nothing(tmp_path):
     here = Workspace(tmp_path, triangle())
-    assert PREPARATION | {"rank", "master-1", "review", "verify", "ac", "report"} <= here.run()
+    assert (
+        PREPARATION | {"rank-1-of-1", "master-1", "review", "verify", "ac", "report"} <= here.run()
+    )
     dates = here.dates()
     here.change()  # the same content, with a later date
     assert here.run("--cores", 1) == set() and here.dates() == dates
@@ -76,7 +78,7 @@ def test_costs_reuse_the_preparation_and_going_back_costs_no_solve(tmp_path):
     os.utime(table, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert table.stat().st_size == before.st_size
     done = here.run(PLANS, RANKING)
-    assert "master-1" in done and not done & {*PREPARATION, "rank"}
+    assert "master-1" in done and not done & {*PREPARATION, "rank-1-of-1"}
     assert here.total() == pytest.approx(5 + 1.5)
 
     here.change()
@@ -86,7 +88,7 @@ def test_costs_reuse_the_preparation_and_going_back_costs_no_solve(tmp_path):
 
     here.change(discount_rate=0.2)
     done = here.run(PLANS, RANKING)
-    assert "master-1" in done and not done & {*PREPARATION, "rank"}
+    assert "master-1" in done and not done & {*PREPARATION, "rank-1-of-1"}
 
 
 def test_variants_come_and_go_without_touching_the_others(tmp_path):
@@ -108,7 +110,7 @@ def test_a_stage_appended_to_a_decomposed_study_keeps_the_earlier_one(tmp_path):
     here.change(stages=[{"years": 1}, {"years": 1, "load_scale": 1.1}])
     here.run(PLANS)
     assert first.items() < here.dates(".cache/searches/**/*").items()
-    assert here.jobs.count("scale") == here.jobs.count("task") == 1
+    assert here.jobs.count("task") == 1
 
     here.change(stages=[{"years": 1}], security={"outages": "none"})
     here.run(PLANS)

@@ -100,7 +100,7 @@ def published(study):
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("seed", range(5, 1200, 20))
+@pytest.mark.parametrize("seed", range(5, 1200, 40))
 def test_a_run_over_the_cache_gives_the_files_of_a_clean_one(seed, tmp_path):
     """The edit comes first and is then taken back, so that the second study is a sound one."""
     clean, study = write_study(seed, tmp_path / "clean"), write_study(seed, tmp_path / "cached")

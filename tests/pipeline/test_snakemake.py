@@ -27,7 +27,7 @@ def snakemake(*words, cwd, status=0):
 def test_lint_is_clean_and_a_dry_run_shows_the_first_iteration(tmp_path):
     assert "Congratulations" in snakemake("--lint", cwd=tmp_path)
     output = snakemake("--dry-run", cwd=tmp_path)
-    for rule in ("import_case", "scale_stage", "rank_outages", "solve_master", "verify_plan"):
+    for rule in ("import_case", "build_problem", "rank_outages", "solve_master", "verify_plan"):
         assert f"rule {rule}:" in output
     assert "checkpoint review_iteration:" in output and "results/rts24/with_cvsr" in output
     assert not (tmp_path / "results").exists()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from linewright.pipeline import proof_jobs
-from linewright.search.loops import iteration
+from linewright.search.loops import methods
 from linewright.study.errors import LinewrightError
 from support import running
 from support.answers import other_plans_fault
@@ -120,15 +120,15 @@ def test_a_re_plan_that_sheds_load_says_so(tmp_path):
 def test_each_search_starts_from_the_cuts_and_the_bound_and_each_plan_is_verified(
     tmp_path, monkeypatch
 ):
-    starts, start = [], iteration.start
-    monkeypatch.setattr(iteration, "start", lambda task: starts.append(start(task)) or starts[-1])
+    starts, start = [], methods.start
+    monkeypatch.setattr(methods, "start", lambda task: starts.append(start(task)) or starts[-1])
     first = plan(STUDY).summary
     assert len(starts) == 7 and not starts[0].warm_start.cuts
     for loop in starts[1:]:
         assert loop.warm_start.cuts and loop.bound_musd >= first["lower_bound_musd"]
         assert loop.best is None and len(loop.frontier) == 1
 
-    draft_of = proof_jobs.draft_of
+    draft_of = proof_jobs.conclude_variant
 
     def with_a_line_missing(step, *parts):
         draft = draft_of(step, *parts)
@@ -136,7 +136,7 @@ def test_each_search_starts_from_the_cuts_and_the_bound_and_each_plan_is_verifie
             draft.files["plan.csv"] = draft.files["plan.csv"].splitlines()[0]
         return draft
 
-    monkeypatch.setattr(proof_jobs, "draft_of", with_a_line_missing)
+    monkeypatch.setattr(proof_jobs, "conclude_variant", with_a_line_missing)
     with pytest.raises(LinewrightError, match="alternative 1 of base failed verification"):
         plan(triangle(questions=ASKED).write(tmp_path))
 

@@ -25,7 +25,7 @@ def assert_exports_give_the_plan(study, folder, **overrides):
     """Returns the flows of the last stage."""
     draft = plan(study, into=folder, **overrides)
     network = read_case(variant_of(study, **overrides))
-    report_jobs.write_grids(folder / "networks", draft, network)
+    report_jobs.write_grids(folder / "networks", draft)
     assert draft.verdict.solution
     for stage in draft.problem.stages:
         key, stem = (str(stage.number), "peak"), folder / "networks" / f"stage_{stage.number}"
@@ -113,9 +113,9 @@ def test_bus_zero_and_a_dc_line_that_runs_backwards(tmp_path):
 )
 def test_the_ac_check_solves_across_ties_and_holds_them_to_their_ratings(name, overloads, tmp_path):
     study = FAULTS / name / "study.yaml"
-    draft, network = plan(study, into=tmp_path), read_case(variant_of(study))
+    draft = plan(study, into=tmp_path)
     step = Step(Source.of(variant_of(study)), [], None)
-    row = rows(report_jobs.ac_check(tmp_path, step, draft, network, Report()))[0]
+    row = rows(report_jobs.ac_check(tmp_path, step, draft, Report()))[0]
     assert (row["converged"], row["overloaded_branches"]) == ("True", overloads)
 
 

@@ -21,11 +21,11 @@ from support.running import CONFIG, plan, rows, variant_of
 
 def published(study, folder, name=None):
     draft, variant = plan(study, name, into=folder), variant_of(study, name)
-    step, network = Step(Source.of(variant), [], None), read_case(variant)
-    report_jobs.write_grids(folder / "networks", draft, network)
+    step = Step(Source.of(variant), [], None)
+    report_jobs.write_grids(folder / "networks", draft)
     reasons = report_jobs.find_reasons(step, draft, 0, 1)
-    report_jobs.write_explanations(folder, step, draft, network, [reasons], [])
-    return step, draft, network
+    report_jobs.write_explanations(folder, step, draft, [reasons], [])
+    return step, draft
 
 
 def test_a_reason_is_an_overload_or_a_saving(tmp_path):
@@ -96,8 +96,8 @@ def test_ac_non_convergence_is_reported_and_changes_nothing(tmp_path):
     toy = triangle(security={"outages": "none"})
     for branch in toy.branches:
         branch.x = 5
-    step, draft, network = published(toy.write(tmp_path), tmp_path)
-    found = rows(report_jobs.ac_check(tmp_path, step, draft, network, Report()))
+    step, draft = published(toy.write(tmp_path), tmp_path)
+    found = rows(report_jobs.ac_check(tmp_path, step, draft, Report()))
     assert ([row["converged"] for row in found], draft.verdict.status) == (["False"] * 2, "optimal")
 
 

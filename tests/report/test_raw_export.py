@@ -7,13 +7,13 @@ import numpy as np
 import powerio
 import pytest
 
-from linewright.formats.case import library_file, read_case, read_file
+from linewright.formats.case import library_file, read_file
 from linewright.formats.psse.writer import psse_files
 from linewright.pipeline import report_jobs
 from support.grids import write_csv
 from support.outside import our_flows, raw_flows
 from support.raw import FIVE_BUS, SHIPPED, raw_text
-from support.running import plan, rows, variant_of
+from support.running import plan, rows
 
 NOW = {"cost_musd": 1, "committed_year": 1}
 
@@ -26,7 +26,7 @@ def exported(folder, case, tables=None, **keys):
     study |= {"security": {"outages": "none"}, "candidates": {t: f"{t}.csv" for t in tables or ()}}
     (path := folder / "study.yaml").write_text(json.dumps(study | keys))
     draft = plan(path, into=folder)
-    report_jobs.write_grids(folder / "networks", draft, read_case(variant_of(path)))
+    report_jobs.write_grids(folder / "networks", draft)
     file = folder / "networks" / f"stage_1{case.suffix or '.raw'}"
     again = read_file(file)
     flows = our_flows(again, again.generators.output_mw, [line.sent_mw for line in again.dclines])

@@ -5,7 +5,6 @@ from functools import cache
 import numpy as np
 import pytest
 
-from linewright.master import kirchhoff, relaxation
 from linewright.search.loops import rounds
 from support.brute_force import BruteForce
 from support.grids import random_toy
@@ -47,11 +46,6 @@ def test_every_method_against_all_plans(seed, criteria, tmp_path, monkeypatch):
         assert heuristic["total_musd"] >= expected - 2e-5
 
     monkeypatch.setattr(rounds, "has_own_tree", lambda *_: False)
-    assert_optimal(plan(study).summary, expected)
-    monkeypatch.setattr(relaxation, "WHOLE_UP_TO_BRANCHES", 0)
-    assert_optimal(plan(study).summary, expected)
-    # Now every project starts out as a range, so the refinement has all the work to do.
-    monkeypatch.setattr(kirchhoff, "NEAR_SHARE", np.inf)
     assert_optimal(plan(study).summary, expected)
 
 

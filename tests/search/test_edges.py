@@ -47,7 +47,7 @@ FAULTS = {
         {"rebuild"},
     ),
     "the hours of a cycle are not tied in the master": (
-        "linewright.master.linear_master.energy_balances",
+        "linewright.master.linear_master.linking_rows",
         lambda problem: (),
         {"storage", "few_hours"},
     ),

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from linewright.master import relaxation
 from linewright.problem import scaling
 from linewright.questions.reasons import explain
 from linewright.report.explanation_tables import reasons_table
@@ -33,7 +32,6 @@ def test_every_form_of_the_master_against_all_plans(seed, kinds, tmp_path, monke
     assert {kind for kind, *_ in built(draft)} - {"line"}, "the grid does not test the kind"
     assert_optimal(plan(study, method="integrated"), expected)
     monkeypatch.setattr(rounds, "has_own_tree", lambda *_: False)
-    monkeypatch.setattr(relaxation, "WHOLE_UP_TO_BRANCHES", 0)
     assert_optimal(plan(study), expected)
 
 

@@ -9,7 +9,7 @@ from linewright.master import dual_bound
 from linewright.problem.from_study import read_problem
 from linewright.problem.plans import violations
 from linewright.search.goal import Goal
-from linewright.search.loops import iteration, rounds
+from linewright.search.loops import iteration, methods, rounds
 from linewright.search.loops.rounds import Allowance, Job, Round
 from linewright.search.loops.task import Task
 from linewright.study.deadline import OutOfTime
@@ -26,7 +26,7 @@ def task_of(study, name=None):
 
 def searched(task):
     """The best plan of one search job, once it has passed the check."""
-    progress = iteration.start(task)
+    progress = methods.start(task)
     proposals = [iteration.advance(task, progress, Job("search"), Allowance())]
     return iteration.review(
         task, progress, proposals, list(iteration.check_shard(task, progress, proposals))
@@ -69,7 +69,7 @@ def test_a_tree_that_starts_again_keeps_its_bound_and_what_it_has_learnt(monkeyp
     monkeypatch.setattr(rounds, "FIRST_WORK", 0.3)
     monkeypatch.setattr("linewright.search.tree.frontier.WIDE_FROM", 2)
     task = task_of(CONFIG / "rts24_one_stage.yaml", "with_cvsr")
-    progress = iteration.iterate(task, iteration.iterate(task, iteration.start(task)))
+    progress = iteration.iterate(task, iteration.iterate(task, methods.start(task)))
     assert progress.frontier.bounds_musd.tolist() == [-np.inf] and progress.bound_musd > 1500
     assert progress.warm_start.pseudocosts.any() and progress.warm_start.cuts
     while progress.next:
@@ -81,7 +81,7 @@ def test_a_tree_that_starts_again_keeps_its_bound_and_what_it_has_learnt(monkeyp
 
 def test_a_job_that_is_stopped_anywhere_loses_no_node():
     task = task_of(CONFIG / "rts24_one_stage.yaml", "with_cvsr")
-    progress, stops = iteration.start(task), 0
+    progress, stops = methods.start(task), 0
     while progress.next:
         steps = iter(range(150 + 37 * stops))
 

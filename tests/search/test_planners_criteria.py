@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from linewright.master import relaxation
 from linewright.search.loops import rounds
 from linewright.study.errors import InputError
 from linewright.verification.verify import verify
@@ -57,7 +56,6 @@ def test_every_method_against_all_plans(seed, kinds, tmp_path, monkeypatch):
         assert (heuristic["total_musd"] or np.inf) >= expected - 2e-5
     else:
         monkeypatch.setattr(rounds, "has_own_tree", lambda *_: False)
-        monkeypatch.setattr(relaxation, "WHOLE_UP_TO_BRANCHES", 0)
         check(plan(study).summary)
 
 

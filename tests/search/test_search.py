@@ -8,11 +8,13 @@ import pytest
 from linewright.master import solver
 from linewright.master.effort import Effort
 from linewright.master.linear_master import LinearMaster
-from linewright.master.relaxation import Relaxation
+from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.check import Action
 from linewright.search.goal import Goal
-from linewright.search.loops import iteration, master_step
+from linewright.search.loops import master_step
+from linewright.search.loops.task import Task
 from linewright.search.tree.cutting import Cutter
+from linewright.search.tree.warm_start import WarmStart
 from support.brute_force import BruteForce
 from support.grids import random_toy, triangle
 from support.running import CONFIG, built, plan
@@ -69,8 +71,12 @@ def test_a_bound_above_a_secure_plan_is_never_a_proof(method, tmp_path, monkeypa
 
 @pytest.mark.parametrize("name", ["highs", "scip"])
 def test_the_search_ends_rightly_even_if_it_learns_nothing(name, tmp_path, monkeypatch):
-    for step in ("refine", "refine_fully"):
-        monkeypatch.setattr(master_step, step, lambda master, *_: master.relaxation)
+    operate = master_step._operate
+    monkeypatch.setattr(
+        master_step,
+        "_operate",
+        lambda *given: {s: replace(found, duals={}) for s, found in operate(*given).items()},
+    )
     for step in ("add_critical", "hold"):
         monkeypatch.setattr(Cutter, step, lambda *_: False)
     toy = replace(random_toy(0), cvsrs=[])
@@ -83,17 +89,19 @@ def test_the_search_ends_rightly_even_if_it_learns_nothing(name, tmp_path, monke
 def test_a_plan_that_the_check_fails_is_neither_kept_nor_a_reason_to_close_nodes(
     name, tmp_path, monkeypatch
 ):
-    honest = iteration.check_period
+    honest = BuiltPlan.check
 
-    def strict(problem, built, period, *rest):
-        wrong = {period: Action(overload_mw={0: 1.0})} if built.tolist() == [False, True] else {}
-        return honest(problem, built, period, *rest) | wrong
+    def strict(built, period, *rest):
+        is_wrong = built.plan.tolist() == [[False, True]]
+        return honest(built, period, *rest) | (
+            {period: Action(overload_mw={0: 1})} if is_wrong else {}
+        )
 
-    monkeypatch.setattr(iteration, "check_period", strict)
+    monkeypatch.setattr(BuiltPlan, "check", strict)
     draft = plan(triangle(solver={"name": name}).write(tmp_path))
     assert built(draft) == {("line", "1-3", 1): 1}
     assert draft.summary["status"] == "secure"
-    assert (draft.summary["lower_bound_musd"] or 0) <= 5.5
+    assert draft.summary["lower_bound_musd"] == pytest.approx(5.5)  # that of the plan that it lost
 
 
 def moves(draft):
@@ -135,7 +143,7 @@ def test_every_solver_is_given_the_best_plan_as_a_start(name, words, capfd):
     if name == "cbc" and not shutil.which("cbc"):
         pytest.skip("cbc is not installed")
     draft = plan(ONE, "with_cvsr")
-    best, relaxation = draft.verdict.solution, Relaxation.first(draft.problem)
+    best, task = draft.verdict.solution, Task(draft.problem, "certified", Goal(name, gap=0.5))
     assert (best.plan & draft.problem.sets_reactance).any()
-    master_step.propose(draft.problem, relaxation, Goal(name, gap=0.5), best=best)
+    master_step.propose(task, WarmStart(), best, float("inf"), lambda *_: None)
     assert words in capfd.readouterr().out

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from linewright.formats.case import read_case, read_file
+from linewright.formats.case import read_file
 from linewright.master.stored_energy import most_drawn_mwh
 from linewright.network.storage import Store
 from linewright.pipeline import report_jobs
@@ -217,7 +217,7 @@ def test_exports_carry_the_plants_and_the_stores_that_are_built(tmp_path):
     toy = arbitrage()
     toy.plants, toy.study["require"] = [SUN | {"mw": 5, "cost_musd": 1}], ["plant:sun"]
     draft = plan(study := toy.write(tmp_path), into=tmp_path / "out")
-    report_jobs.write_grids(tmp_path / "out" / "networks", draft, read_case(variant_of(study)))
+    report_jobs.write_grids(tmp_path / "out" / "networks", draft)
     assert verify(variant_of(study), tmp_path / "out").exported_states
     for ending in ("m", "raw"):
         units = read_file(tmp_path / "out" / "networks" / f"stage_1.{ending}").generators

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from linewright.master.analysis import Analysis
-from linewright.operation.hourly.partition import Partition
 from linewright.problem import scaling
 from linewright.problem.from_study import read_problem
 from linewright.questions.reasons import explain
 from linewright.report.terminal import strain_lines
 from linewright.search.loops import blocks, hour_loop, rounds
 from linewright.search.loops.blocks import Blocks
+from linewright.search.loops.partition import Partition
 from linewright.search.loops.year_run import run_share
 from linewright.study.errors import InputError
 from support.brute_force import BruteForce

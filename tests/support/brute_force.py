@@ -490,7 +490,9 @@ class BruteForce:
 
     def _of_a_branch(self, name, branches):
         """Its loss if it stands, and else that of each circuit in its place."""
-        lines = [f"line:{r['id']}" for r in self.toy.lines if f"branch:{r.get('replaces')}" == name]
+        lines = [
+            f"line:{r['id']}" for r in self.toy.lines if f"branch:{r.get('replaces', 0)}" == name
+        ]
         return [(n.split("#")[0], {n}) for n in branches if n.split("#")[0] in (name, *lines)]
 
     def _outages(self, branches, units):

@@ -86,9 +86,9 @@ def toy(hourly):
     ],
 )
 def test_a_fault_in_the_problem_is_caught(fault, caught_by, hourly, tmp_path, monkeypatch):
-    study, build = toy(hourly).write(tmp_path), problem_jobs.build_problem
+    study, build = toy(hourly).write(tmp_path), problem_jobs.read_problem
     assert plan(study).summary["status"] == "optimal"
-    monkeypatch.setattr(problem_jobs, "build_problem", lambda *given: fault(build(*given)))
+    monkeypatch.setattr(problem_jobs, "read_problem", lambda *given: fault(build(*given)))
     with pytest.raises(LinewrightError, match=f"(?s)failed verification.*({caught_by})"):
         plan(study)
 

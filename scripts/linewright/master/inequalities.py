@@ -21,7 +21,6 @@ from linewright.master.bounds import Bounds
 from linewright.master.laws import LIMIT_ROWS, Laws, Row
 from linewright.master.limits import PlannedLimit
 from linewright.master.shift_factors import StateFactors
-from linewright.network.dc import RatingClass
 from linewright.problem.contingency import Outage
 
 Symbol = tuple[Literal["z", "t", "r", "d", "g", "f", "level", "u"], int]
@@ -152,10 +151,10 @@ def _plants_run_alike(state: StateFactors) -> list[Inequality]:
 
 def _of_the_stores(state: StateFactors) -> list[Inequality]:
     """The rows of `network/storage.py`, for as many units as are built."""
-    grid, rating_class, found = state.problem.grid, state.state.outage.rating_class, []
+    grid, found = state.problem.grid, []
     for store in grid.units.stores:
-        rows = store.rows_when_intact() if rating_class == RatingClass.NORMAL else []
-        if rating_class == RatingClass.EMERGENCY and grid.action_hours:
+        rows = store.rows_when_intact() if state.state.is_intact else []
+        if state.state.outage.may_act and grid.action_hours:
             rows = store.rows_after_an_action(grid.action_hours)
         projects = state.problem.builders.get(store.output, [])
         for terms, most in rows:

@@ -1,6 +1,7 @@
 """What a plan costs to build, and the rules that it must keep, as linear rows in `z`."""
 
 from collections import defaultdict
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +20,15 @@ class Rule(NamedTuple):
 def investment_rules(problem: Problem) -> dict[str, list[Rule]]:
     stages, projects = range(len(problem.stages)), range(len(problem.projects))
     later_circuits = [j for j in projects if problem.projects[j].circuit > 0]
-    rivals = defaultdict[str, dict[tuple[int, int], float]](dict)
-    for j, project in enumerate(problem.projects):
-        for name in project.rivalries:
-            rivals[name][stages[-1], j] = 1.0
+    parents = {t: s.parent for t, s in enumerate(problem.stages) if s.parent is not None}
+    rivals = defaultdict[tuple[int, str], dict[tuple[int, int], float]](dict)
+    for t, j in product(problem.last_stages, projects):
+        for name in problem.projects[j].rivalries:
+            rivals[t, name][t, j] = 1.0
     rules = {
-        "builds_stay": [Rule({(t - 1, j): 1, (t, j): -1}, 0) for t in stages[1:] for j in projects],
+        "builds_stay": [
+            Rule({(parents[t], j): 1, (t, j): -1}, 0) for t in parents for j in projects
+        ],
         "circuits_in_order": [
             Rule({(t, j): 1, (t, j - 1): -1}, 0) for t in stages for j in later_circuits
         ],
@@ -37,7 +41,9 @@ def investment_rules(problem: Problem) -> dict[str, list[Rule]]:
     }
     # A candidate stands in no stage if its first circuit does not stand in the last.
     not_all = [
-        Rule({(stages[-1], j): 1 for j in chosen}, len(chosen) - 1) for chosen in problem.not_all_of
+        Rule({(t, j): 1 for j in chosen}, len(chosen) - 1)
+        for chosen in problem.not_all_of
+        for t in problem.last_stages
     ]
     requires = [
         Rule({(t, j): 1, (t, other): -1}, 0)
@@ -52,8 +58,11 @@ def investment_rules(problem: Problem) -> dict[str, list[Rule]]:
 
 def investment_prices(problem: Problem) -> tuple[Floats, float]:
     """The discounted investment is `Σ price[stage, project] z[stage, project] + constant`."""
-    worth = problem.worth_musd
-    return -np.diff(worth, axis=0, append=0.0), -float(worth[0, problem.already_built].sum())
+    worth, price = problem.worth_musd, problem.worth_musd.copy()
+    for t, stage in enumerate(problem.stages):
+        if stage.parent is not None:
+            price[stage.parent] -= worth[t]
+    return price, -float(worth[0, problem.already_built].sum())
 
 
 def _differs_from(plan: Plan) -> Rule:
@@ -65,6 +74,6 @@ def _differs_from(plan: Plan) -> Rule:
 def _budget(problem: Problem, t: int, budget_musd: float) -> Rule:
     cost = dict(enumerate(problem.project_cost_musd.tolist()))
     terms = {(t, j): musd for j, musd in cost.items()}
-    if t:
-        return Rule(terms | {(t - 1, j): -musd for j, musd in cost.items()}, budget_musd)
+    if (parent := problem.stages[t].parent) is not None:
+        return Rule(terms | {(parent, j): -musd for j, musd in cost.items()}, budget_musd)
     return Rule(terms, budget_musd + problem.project_cost_musd[problem.already_built].sum())

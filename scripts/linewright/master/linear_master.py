@@ -13,10 +13,10 @@ from linewright.master.effort import Effort
 from linewright.master.investment import investment_prices, investment_rules
 from linewright.master.priced_state import FREE, PricedState
 from linewright.master.state_network import StateNetwork
-from linewright.master.stored_energy import energy_balances
 from linewright.network.arrays import Flags, Floats, Ints, floats, ints
 from linewright.network.tolerances import ROUNDING_SHARE, WHOLE
 from linewright.operation.controls import columns_after, output_columns
+from linewright.problem.links import linking_rows
 from linewright.problem.problem import State
 
 # 1 for forward flow and 0 for reverse, by a state and a CVSR's position among its injections.
@@ -65,7 +65,7 @@ class LinearMaster:
                 for terms, most in rules
             ]
         )
-        for terms in energy_balances(problem):
+        for terms in linking_rows(problem):
             at, values = ints(columns.of(*place) for place in terms), floats(terms.values())
             rest = -values @ floats(problem.period(state).min_mw[unit] for state, unit in terms)
             program.add_sparse_rows(np.full(1, rest), np.full(1, rest), 0 * at, self._x[at], values)

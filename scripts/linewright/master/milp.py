@@ -15,9 +15,8 @@ from linewright.master.investment import investment_prices, investment_rules
 from linewright.master.laws import LIMIT_ROWS, Laws, Row, direction_rows, either_way
 from linewright.master.names import Names
 from linewright.master.paper_cvsr import cvsr_as_in_the_paper
-from linewright.master.relaxation import Detail, Relaxation
-from linewright.master.stored_energy import energy_balances
 from linewright.network.arrays import Floats
+from linewright.problem.links import linking_rows
 from linewright.problem.problem import Plan, Problem, State
 
 
@@ -27,9 +26,9 @@ class Master:
     `built[stage, project]` and `block[state]` are the same by position.
     """
 
-    def __init__(self, problem: Problem, relaxation: Relaxation, paper: bool = False) -> None:
-        self.problem, self.relaxation, self.paper = problem, relaxation, paper
-        self.states = sorted(relaxation.states, key=State.order)
+    def __init__(self, problem: Problem, states: Iterable[State], paper: bool = False) -> None:
+        self.problem, self.paper = problem, paper
+        self.states = sorted({*problem.intact_states, *states}, key=State.order)
         self.analysis = Analysis(problem, narrow=not paper)
         self.model = model = pyo.ConcreteModel("master")
         model.nothing = pyo.Var(bounds=(0, 0))  # keeps a sum of no terms an expression
@@ -42,15 +41,15 @@ class Master:
         for state in self.states:
             if state.is_intact:
                 operating += problem.weight(state) * self._generation(state)
-            elif state.outage.short_term:
-                self._pickup(state)
-            else:
+            elif state.outage.may_act:
                 self._redispatch(state)
-            self._network(state, relaxation.states[state])
+            else:
+                self._pickup(state)
+            self._network(state)
             self._equipment(state)
             self._one_way(state)
         model.stored_energy = pyo.ConstraintList()
-        for terms in energy_balances(problem):
+        for terms in linking_rows(problem):
             stored = (value * self.block[at].outputs[unit] for (at, unit), value in terms.items())
             model.stored_energy.add(sum(stored) + model.nothing == 0)
         model.cost_musd = pyo.Objective(expr=investment + operating + model.nothing)
@@ -71,10 +70,6 @@ class Master:
                 constraints.add(
                     sum(factor * built[at] for at, factor in terms.items()) + model.nothing <= most
                 )
-        model.not_an_excluded_plan = pyo.ConstraintList()
-        for plan, _ in self.relaxation.excluded:
-            changes = sum(1 - built[at] if plan[at] else built[at] for at in built)
-            model.not_an_excluded_plan.add(changes + model.nothing >= 1)
         price, constant = investment_prices(problem)
         return kirchhoff.linear(price.ravel(), list(built.values()), constant)
 
@@ -138,25 +133,19 @@ class Master:
                 block.pickup.add(error <= free_mw)
                 block.pickup.add(error >= -free_mw)
 
-    def _network(self, state: State, detail: Detail) -> None:
+    def _network(self, state: State) -> None:
         block, (factors, bounds) = self.block[state], self.analysis.of(state)
         built = [self.built[state.stage, j] for j in range(len(self.problem.projects))]
-        if self.relaxation.whole:
-            kirchhoff.by_angles(block, factors, self.names, block.outputs)
-        else:
-            kirchhoff.by_shift_factors(
-                block, factors, self.names, block.outputs, built, bounds, detail
-            )
+        kirchhoff.by_angles(block, factors, self.names, block.outputs)
         block.circuit_law, block.cvsr_law = pyo.ConstraintList(), pyo.ConstraintList()
         block.switch = pyo.VarList()
         block.direction = {}  # by position: a CVSR's binary, and its value when the flow is forward
         laws, needs_a_sign = Laws.of(factors, bounds), either_way(factors, bounds)
         for n in (n for n in block.flow_or_angle if n not in factors.replaceable):
             has_a_sign = factors.period.spread is None  # the mean of several hours has none
-            signed = has_a_sign and (self.relaxation.whole or factors.projects[n] in detail.signed)
             if self.paper and has_a_sign and factors.is_site[n]:
                 cvsr_as_in_the_paper(block, factors, bounds, n, built[factors.projects[n]])
-            elif signed and needs_a_sign[n]:
+            elif has_a_sign and needs_a_sign[n]:
                 self._law(
                     state,
                     n,
@@ -189,7 +178,7 @@ class Master:
         forward ≤ max y,  backward ≥ min (1 − y)
         """
         block, lines = self.block[state], self.problem.grid.units.backward
-        is_set = not (state.outage.short_term or self.problem.period(state).spread)
+        is_set = state.is_dispatched and not self.problem.period(state).spread
         pairs = {self.names.unit[u]: (u, back) for u, back in lines.items() if is_set}
         block.is_forward = pyo.Var(list(pairs), domain=pyo.Binary, initialize=1)
         block.one_way = pyo.ConstraintList()

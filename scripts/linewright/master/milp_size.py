@@ -4,13 +4,11 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from linewright.master.relaxation import has_ties
 from linewright.problem.problem import Problem
 from linewright.study.errors import InputError
 
 # Measured on the 24-bus study, from building the model to writing it out.
 BYTES_FOR_A_ROW_OR_COLUMN = 1800
-BYTES_FOR_A_SHIFT_FACTOR = 200
 ROWS_AND_COLUMNS_OF_A_PROJECT = 10
 
 
@@ -23,8 +21,6 @@ def refuse_too_large(problem: Problem, periods: list[int], place: str) -> None:
     )
     size = 2 * (branches + grid.bus_count + units) + ROWS_AND_COLUMNS_OF_A_PROJECT * projects
     needed = states * size * BYTES_FOR_A_ROW_OR_COLUMN
-    if has_ties(grid):
-        needed += states * branches * (units + projects) * BYTES_FOR_A_SHIFT_FACTOR
     if needed > (there := memory_bytes()):
         raise InputError(
             f"{place}: the single MILP has {states:,} states and would take about "

@@ -141,7 +141,7 @@ class PricedState:
         found = {n: (mw, ways[n]) for n, mw in self.law_errors_mw().items()}
         for pair in factors.problem.grid.units.backward.items():
             sent, back = np.abs(self.network.output_mw()[list(pair)])
-            if min(sent, back) > 10 * BROKEN_MW and not factors.state.outage.short_term:
+            if min(sent, back) > 10 * BROKEN_MW and factors.state.is_dispatched:
                 found[~pair[0]] = min(sent, back), int(sent >= back)
         return found
 

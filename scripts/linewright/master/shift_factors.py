@@ -17,7 +17,7 @@ import numpy as np
 from linewright.master.limits import StateLimits
 from linewright.network.arrays import Flags, Floats, Ints, floats, ints
 from linewright.network.factors import Factors
-from linewright.problem.contingency import INTACT, Outage
+from linewright.problem.contingency import INTACT
 from linewright.problem.pickup import Pickup
 from linewright.problem.problem import Problem, State
 from linewright.problem.replacements import in_every_plan
@@ -43,10 +43,12 @@ class Topology:
         response[k] − response[l] × (the response of k to a source across l) / (that of l)
     """
 
-    def __init__(self, problem: Problem, outage: Outage, intact: "Topology | None" = None) -> None:
+    def __init__(
+        self, problem: Problem, out: Sequence[int], intact: "Topology | None" = None
+    ) -> None:
         firm = in_every_plan(problem.grid, problem.replacers)
         live = firm.copy()
-        live[list(outage.branches)] = False
+        live[list(out)] = False
         self.factors = Factors(problem.grid, live)
         self._responses: dict[int, Floats] = {}
         self._update: tuple[Topology, int, Floats] | None = None
@@ -79,6 +81,12 @@ class Topology:
         return np.array([self._responses[k] for k in branches]).reshape(len(branches), width)
 
 
+def bypass_of(problem: Problem, state: State) -> tuple[int, ...]:
+    """The radial branch of a state that counts only once that branch has a second path."""
+    lost = state.outage.branches if state.outage.needs else ()
+    return tuple(k for k in lost if problem.grid.exists[k] and k not in problem.period(state).out)
+
+
 class StateFactors:
     """The injections of a state are those of its `projects`, of the `replaceable` branches that it
     has not lost, and of its `bypass`, if any. The first `lawful` ones, all but that, have a law.
@@ -88,7 +96,7 @@ class StateFactors:
     """
 
     def __init__(self, problem: Problem, state: State, topology: Topology) -> None:
-        grid, outage = problem.grid, state.outage
+        grid, outage, out = problem.grid, state.outage, problem.out_in(state)
         self.problem, self.state, self.topology = problem, state, topology
         self.grid_factors, self.period = topology.factors, problem.period(state).after(outage)
         self.limits = StateLimits(problem, state)
@@ -102,13 +110,13 @@ class StateFactors:
             self.pickup_reach_mw, self.most_level = self.pickup.weight * level, level.max(initial=1)
             self.min_mw = self.min_mw - self.pickup_reach_mw
             self.max_mw = self.max_mw + self.pickup_reach_mw
-        lost = np.isin(problem.project_branch, outage.branches)
+        lost = np.isin(problem.project_branch, out)
         injects = (problem.adds_branch | problem.sets_reactance) & problem.allowed[state.stage]
         self.projects: list[int] = np.flatnonzero(injects & ~lost).tolist()
-        self.bypass = [k for k in outage.branches if outage.needs and grid.exists[k]]
+        self.bypass = bypass_of(problem, state)
         sources = [*problem.replacers, *self.bypass]
         self._sources = np.concatenate([problem.project_branch, ints(sources)])
-        standing = [n for n, k in enumerate(problem.replacers) if k not in outage.branches]
+        standing = [n for n, k in enumerate(problem.replacers) if k not in out]
         others = len(lost) + ints([*standing, *range(len(problem.replacers), len(sources))])
         self._kept = np.concatenate([ints(self.projects), others])
         self.branch: Ints = self._sources[self._kept]

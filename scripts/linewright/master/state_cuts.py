@@ -51,7 +51,7 @@ class StateCuts:
         period, units, move = (
             problem.period(state),
             columns.units[state.intact],
-            np.where(state.outage.short_term, 0.0, problem.grid.move_mw),
+            np.where(state.outage.may_act, problem.grid.move_mw, 0.0),
         )
         room, kept = columns.high[outputs_x], ~np.isin(units, state.outage.units)
         free, tied = kept & (move[units] >= room), kept & (move[units] < room)

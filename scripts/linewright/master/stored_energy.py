@@ -1,17 +1,11 @@
-"""What ties a store's periods together, where they are hours and means of hours of one year.
+"""Cuts on the energy that a store can give in some of a year's periods.
 
-With `x` the energy that is drawn from it, and `e` its level, these hold for any real schedule:
+With `x` the energy that is drawn from it, and `n` units built, over any set `S` of periods:
 
-    e[h] = e[h − 1] − x[h]          where both hours are periods of their own
-    Σ hours[b] x[b] = 0             over periods that make up the year
-    Σ hours[b] x[b] ≤ n × most(S)   over any set `S` of periods, with `n` units built
+    Σ hours[b] x[b] ≤ n × most(S)
 
-`most(S)` is all that one unit could give in the hours of `S`, in their true order. With a period
-for each hour the first rows are the whole law.
+`most(S)` is all that one unit could give in the hours of `S`, in their true order.
 """
-
-from collections import defaultdict
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,30 +13,10 @@ from linewright.master.columns import Columns
 from linewright.master.cuts import Cut, tightened
 from linewright.network.arrays import Flags, Floats, Ints, floats, ints
 from linewright.network.storage import Store
+from linewright.problem.links import made_up_of_means
 from linewright.problem.problem import Problem, State, Year
 
-Terms = dict[tuple[State, int], float]  # by period and unit. Their sum is 0
 LEAST_EXCESS = 0.01  # of what a unit could give in a year: a set that is over by less gets no cut
-
-
-def energy_balances(problem: Problem) -> Iterator[Terms]:
-    for year in problem.years:
-        hours, singles, states = (
-            problem.hours(year),
-            problem.single_hours(year),
-            _states(problem, year),
-        )
-        sizes = {state: len(problem.period(state).rows) / len(hours) for state in states}
-        for store in problem.grid.units.stores:
-            for hour, state in singles.items():
-                if before := singles.get(hours.before(hour)):
-                    terms = defaultdict(
-                        float, {(state, store.drawn): 1.0, (state, store.level): 1.0}
-                    )
-                    terms[before, store.level] -= 1.0
-                    yield {at: value for at, value in terms.items() if value}
-            if _has_means(problem, year):
-                yield {(state, store.drawn): share for state, share in sizes.items()}
 
 
 def most_drawn_mwh(store: Store, is_in: Flags, cycle_hours: int) -> Floats:
@@ -74,9 +48,7 @@ class StoreCuts:
 
     def __init__(self, problem: Problem, columns: Columns) -> None:
         self.problem, self.columns = problem, columns
-        self._years = [
-            year for year in problem.years if problem.has_cycles and _has_means(problem, year)
-        ]
+        self._years = [year for year in problem.years if made_up_of_means(problem, year)]
         self._most: dict[tuple[Year, tuple[float, ...], bytes], float] = {}
 
     def broken_by(self, x: Floats) -> list[Cut | None]:
@@ -84,7 +56,7 @@ class StoreCuts:
         return [self._deepest(year, store, x) for year in self._years for store in stores]
 
     def _deepest(self, year: Year, store: Store, x: Floats) -> Cut | None:
-        problem, columns, states = self.problem, self.columns, _states(self.problem, year)
+        problem, columns, states = self.problem, self.columns, made_up_of_means(self.problem, year)
         built = columns.plan[year.stage, problem.builders.get(store.output, [])]
         if (count := float(x[built].sum()) if len(built) else 1.0) < 1e-6:
             return None
@@ -118,13 +90,3 @@ class StoreCuts:
             found = most_drawn_mwh(store, is_in[:, new][period_of], hours.cycle_hours)
             self._most |= {keys[n]: mwh for n, mwh in zip(new, found.tolist(), strict=True)}
         return floats(self._most[key] for key in keys)
-
-
-def _states(problem: Problem, year: Year) -> list[State]:
-    future, periods = problem.hours(year).widest.future, problem.stages[year.stage].periods
-    return [State(year.stage, p) for p, period in enumerate(periods) if period.future == future]
-
-
-def _has_means(problem: Problem, year: Year) -> bool:
-    """Then the periods make up the year."""
-    return any(problem.period(state).spread for state in _states(problem, year))

@@ -10,7 +10,6 @@ import pyomo.environ as pyo
 from pyomo.opt import WriterFactory
 
 from linewright.master.milp import Master
-from linewright.master.relaxation import Relaxation
 from linewright.network.storage import Store
 from linewright.problem.problem import Problem
 
@@ -19,7 +18,7 @@ LONGEST_LABEL = 240  # CPLEX and GLPK take 255 characters, and Pyomo adds a few
 
 def whole_model(problem: Problem) -> Any:
     """The paper's single MILP, with every state of the problem's periods."""
-    master = Master(problem, Relaxation.complete(problem), paper=True)
+    master = Master(problem, problem.states, paper=True)
     for state in master.states:
         if state.is_intact and problem.period(state).hour is not None:
             _stores_one_way(master.block[state], problem.grid.units.stores)

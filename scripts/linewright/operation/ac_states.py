@@ -9,6 +9,7 @@ from linewright.network.ac import AcFlow, ac_flow
 from linewright.network.arrays import Flags, Floats
 from linewright.network.case import Network
 from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.check import Action, Dispatch, as_run
 from linewright.operation.screen import Screen
 from linewright.problem.contingency import OF_RATING_CLASS
@@ -65,7 +66,7 @@ class AcCheck:
             plan,
             reactive_limits,
         )
-        self.dispatches, self.actions = dispatches, actions
+        self.dispatches, self.actions, self._built = dispatches, actions, BuiltPlan(problem, plan)
         self._intact: dict[State, tuple[BuiltGrid, AcFlow | None]] = {}
         self._last: tuple[object, AcFlow | None] = None, None
 
@@ -83,7 +84,7 @@ class AcCheck:
         flows, so it gets the part of `S` along each of four directions.
         """
         (grid, flow), built = self._from_intact(period), self.plan[period.stage]
-        outages = self.problem.stages[period.stage].outages_with(built)
+        outages = self._built.outages(period)
         if flow is None:
             return []
         power = np.zeros(len(grid.live), complex)
@@ -112,8 +113,7 @@ class AcCheck:
         if period not in self._intact:
             output, shares = self._settings(period)
             flow = self._flow(period, output, shares, None)
-            grid = BuiltGrid.of(self.problem, self.plan[period.stage], shares)
-            self._intact[period] = grid, flow
+            self._intact[period] = self._built.grid(period, shares), flow
         return self._intact[period]
 
     def _flow(
@@ -165,6 +165,5 @@ class AcCheck:
 
     def _dc_flows(self, state: State, output: Floats, shares: dict[int, float]) -> Floats:
         grid = self._from_intact(state.intact)[0]
-        moved = {j: share for j, share in shares.items() if share != grid.shares[j]}
-        view, period = grid.set_to(moved).after(state.outage), self.problem.period(state)
+        view, period = grid.set_to(shares).after(state.outage), self.problem.period(state)
         return view.flows(view.built.controls(output), period.after(state.outage).demand_mw)

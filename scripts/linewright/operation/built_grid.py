@@ -42,20 +42,24 @@ class BuiltGrid:
 
     @classmethod
     def of(
-        cls, problem: Problem, built: Flags, shares: dict[int, float] | None = None
+        cls,
+        problem: Problem,
+        built: Flags,
+        shares: dict[int, float] | None = None,
+        out: Sequence[int] = (),
     ) -> "BuiltGrid":
         """A CVSR with no share given is at rest."""
         cvsrs = {
             j: problem.projects[j] for j in np.flatnonzero(built & problem.sets_reactance).tolist()
         }
         settings = {j: (shares or {}).get(j, cvsr.rest_share) for j, cvsr in cvsrs.items()}
-        return cls(problem.as_built(built), problem.in_service(built), cvsrs, settings)
+        return cls(problem.as_built(built), problem.in_service(built, out), cvsrs, settings)
 
     def set_to(self, shares: dict[int, float]) -> "BuiltGrid":
         """The same grid with some CVSRs set anew."""
-        if not shares:
+        if (settings := {j: shares.get(j, old) for j, old in self.shares.items()}) == self.shares:
             return self
-        other = BuiltGrid(self.grid, self.live, self.cvsrs, self.shares | shares)
+        other = BuiltGrid(self.grid, self.live, self.cvsrs, settings)
         other.factors.radial = self.factors.radial
         return other
 

@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 
 from linewright.network.arrays import Flags, Floats, Ints, sums_by, times
-from linewright.network.dc import Grid, RatingClass
+from linewright.network.dc import Grid
 from linewright.network.tolerances import BROKEN_MW, ROUNDING_MW, SECURE_MW
 from linewright.network.topology import islands
 from linewright.operation.built_grid import BuiltGrid, PostContingencyGrid
@@ -143,15 +143,15 @@ class Checker:
     def _is_cleared(self, outage: Outage) -> bool:
         """An action that cleared one branch's outage often clears others, with no LP."""
         view, rating = self.built.after(outage), self._rating(outage) + BROKEN_MW
-        is_plain = self._is_plain(outage, view) and not outage.short_term
+        is_plain = self._is_plain(outage, view) and outage.may_act
         if is_plain and any(
             (np.abs(view.spread(controls)) <= rating).all() for controls in self._relieved
         ):
             return True
         flows = self.flows_before_action(outage, view)
-        if outage.short_term and not len(view.built.sites):
+        if not (outage.may_act or len(view.built.sites)):
             return self.examine(outage)[0] is None
-        attempts = [] if outage.short_term else [False]  # whether the CVSRs move in each
+        attempts = [False] if outage.may_act else []  # whether the CVSRs move in each
         if len(view.built.sites):
             attempts.append(True)
         for cvsrs_move in attempts:
@@ -168,7 +168,7 @@ class Checker:
 
         Where the flows are too high with nothing out, one action for that serves most outages.
         """
-        outages = [outage for outage in outages if not outage.short_term]
+        outages = [outage for outage in outages if outage.may_act]
         screener, relief = self, self.action(ANY_OUTAGE)
         if relief and relief.secure:
             output = self.output_mw.copy()
@@ -186,8 +186,8 @@ class Checker:
         return list(compress(screen.outages, ~is_cleared))
 
     def _screened(self, outages: list[Outage]) -> tuple[Screen, Flags]:
-        """A screen of the outages that the period is held to, and those that need no action."""
-        screen = Screen(self.built, list(filter(self.period.is_held_to, outages)))
+        """A screen of the outages, and those that need no action."""
+        screen = Screen(self.built, outages)
         every = np.ones(len(screen.outages), dtype=bool)
         if not self._balanced:
             return screen, ~every
@@ -212,7 +212,7 @@ class Checker:
         short = float(np.abs(by_island).sum())
         if max(short, over.max(initial=0.0)) <= BROKEN_MW:
             return None, flows
-        if outage.short_term and not len(view.built.sites):  # nothing can act
+        if outage.name and not (outage.may_act or len(view.built.sites)):  # nothing can act
             overloads = {int(k): float(over[k]) for k in np.flatnonzero(over > BROKEN_MW)}
             stranded = _stranded(view.built, by_island)
             return Action(overload_mw=overloads, imbalance_mw=short, stranded=stranded), flows
@@ -236,9 +236,8 @@ class Checker:
         rating = self._rating(outage)
         reach = cvsr_reach_mw(view, rating) if cvsrs_move else np.zeros(len(view.built.sites))
         output, after = self.output_before_action(outage, view), self.period.after(outage)
-        may_act = outage.rating_class == RatingClass.EMERGENCY
         up, down = (
-            np.append(room * may_act, reach)
+            np.append(room * outage.may_act, reach)
             for room in room_to_move(self.built.grid, after, output)
         )
         moves = Controls.of_moves(Program(), view.built.controls(output), up, down)
@@ -310,37 +309,13 @@ def as_run(
     """Every output, and every built CVSR's share, in a state."""
     action, output = (not state.is_intact and action) or Action(), dispatch.output_mw.copy()
     output[list(state.outage.units)] = 0.0
-    if not state.outage.short_term:
+    if state.outage.may_act:
         output[list(action.output_mw)] = list(action.output_mw.values())
     output[list((grid := problem.as_built(built)).idle)] = 0.0
     if state.outage.needs_pickup:
-        live = problem.in_service(built)
-        live[list(state.outage.branches)] = False
+        live = problem.in_service(built, problem.out_in(state))
         island = islands(problem.grid, live)
         output = just_after(
             grid, problem.period(state).as_built(grid), state.outage, output, island
         )
     return output, {j: share for j, share in (dispatch.shares | action.shares).items() if built[j]}
-
-
-def check_period(
-    problem: Problem,
-    built: Flags,
-    period: State,
-    dispatch: Dispatch,
-    outages: Iterable[Outage],
-    grid: BuiltGrid | None = None,
-) -> dict[State, Action]:
-    """The states that need an action, the intact one among them.
-
-    Actions after an outage start from the intact state's own, if it needs one. Periods that are
-    given one `grid` of these projects share its outage factors.
-    """
-    data, found = problem.period(period), {}
-    grid = grid.set_to(dispatch.shares) if grid else BuiltGrid.of(problem, built, dispatch.shares)
-    checker = Checker(grid, data, dispatch.output_mw)
-    if intact := checker.action(INTACT):
-        found[period] = intact
-        checker = Checker(checker.built.set_to(intact.shares), data, dispatch.output_mw)
-    actions = checker.actions(outage for outage in outages if outage.applies(built))
-    return found | {period._replace(outage=outage): action for outage, action in actions.items()}

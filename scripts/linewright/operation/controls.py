@@ -107,7 +107,7 @@ def columns_after(
     low, high = snapshots.limits_mw(outage)
     kept = widest(high - low)[units] > 0
     units, columns = units[kept], columns[kept]
-    if outage.name and not outage.short_term:
+    if outage.may_act:
         move, room = move_mw[units], (high - low)[..., units]
         intact, free = columns.copy(), move > 0
         zero = np.zeros(free.sum())

@@ -128,7 +128,7 @@ class Prober(LazyActions):
         worth = {
             outage: duals[list(rows.limit_rows.values())].max(initial=0.0)
             for outage, rows in self.unaided.items()
-            if len(self.built.sites) or (can_move and not outage.short_term)
+            if len(self.built.sites) or (can_move and outage.may_act)
         }
         holding = [outage for outage in worth if worth[outage] > LEAST_DUAL]
         for outage in sorted(holding, key=lambda outage: -worth[outage])[:MOST_NEW_STATES]:

@@ -46,6 +46,7 @@ class Score:
     loading: float
     unranked: str = ""  # why its OPF has no result, if it has none
     needs_shedding: bool = False  # whether it is feasible only with load unserved
+    stage: int = 0
 
     @property
     def feasible(self) -> bool | None:

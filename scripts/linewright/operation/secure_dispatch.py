@@ -12,7 +12,6 @@ all solve this one LP.
 import numpy as np
 
 from linewright.network.arrays import Floats
-from linewright.network.dc import RatingClass
 from linewright.operation.built_grid import BuiltGrid, PostContingencyGrid
 from linewright.operation.controls import Controls, columns_after, output_columns, widest
 from linewright.operation.equipment_rows import add_action_rows, add_intact_rows
@@ -59,7 +58,7 @@ class SecureDispatch:
         control = np.append(units, len(grid.units) + np.arange(len(reach)))
         base = view.built.controls(after.min_mw)
         controls = Controls(program, base, columns, control, np.ones(len(columns)))
-        if outage.rating_class == RatingClass.EMERGENCY:
+        if outage.may_act:
             add_action_rows(controls, grid)
         if outage.needs_pickup:
             controls = controls.with_pickup(Pickup.of(grid, after, view.built.factors.island))

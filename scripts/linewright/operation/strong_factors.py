@@ -27,7 +27,7 @@ class StrongFactors:
     def __init__(self, built: "BuiltGrid", largest_flow_mw: float) -> None:
         grid, count = built.grid, len(built.live)
         self.expected_mw = np.minimum(grid.rated_mw[0], 2 * largest_flow_mw + 1)
-        self.weak_mw = WEAK_SHARE * np.minimum(grid.emergency_mw, grid.short_term_mw)
+        self.weak_mw = WEAK_SHARE * np.min(grid.limits_mw[1:], axis=0)
         self.lost, self.branch, self.lodf = ints([]), ints([]), np.zeros(0)
         self.is_meshed, self._is_known = np.zeros((2, count), dtype=bool)
         self._self_response = np.ones(count)

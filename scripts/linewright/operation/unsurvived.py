@@ -8,6 +8,7 @@ import numpy as np
 
 from linewright.network.tolerances import SECURE_MW
 from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.check import Checker, Dispatch
 from linewright.operation.dispatch import Dispatcher, Hint, operate_intact_first
 from linewright.problem.contingency import INTACT, Outage
@@ -27,24 +28,23 @@ def unsurvived(
     After `seconds`, outages that conflict are all given up at once.
     """
     hurry_at = time.monotonic() + seconds
-    grids, dispatches = [BuiltGrid.of(problem, built) for built in plan], dict[State, Dispatch]()
+    built, dispatches = BuiltPlan(problem, plan), dict[State, Dispatch]()
     periods = {
-        s: problem.period(s).with_idle_stores(grids[s.stage].grid) for s in problem.intact_states
+        s: problem.period(s).with_idle_stores(built.grid(s).grid) for s in problem.intact_states
     }
     for state, period in periods.items():
-        intact = Dispatcher(grids[state.stage], period).operate(period.min_mw, {}, (), give_up=True)
+        intact = Dispatcher(built.grid(state), period).operate(period.min_mw, {}, (), give_up=True)
         if not intact.secure:
             return None
         dispatches[state] = intact.dispatch
     by_stage = {stage.number: Violations() for stage in problem.stages}
     for state in sorted(dispatches, key=lambda state: -problem.period(state).demand_mw.sum()):
-        grid, period = grids[state.stage], periods[state]
+        grid, period, outages = built.grid(state), periods[state], built.outages(state)
         lost = by_stage[problem.stages[state.stage].number]
-        outages = problem.stages[state.stage].outages_with(plan[state.stage])
-        lasting = [outage for outage in outages if not outage.short_term]
+        lasting = [outage for outage in outages if outage.may_act]
         lost |= _at_any_dispatch(grid, period, dispatches[state], _others(lasting, lost))
         if not (problem.grid.move_mw < period.max_mw - period.min_mw).any():
-            outages = [outage for outage in outages if outage.short_term]
+            outages = [outage for outage in outages if not outage.may_act]
         if outages:
             start, others = dispatches[state], _others(outages, lost)
             more, dispatches[state] = _at_one_dispatch(grid, period, start, others, hurry_at)

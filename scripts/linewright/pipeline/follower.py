@@ -67,6 +67,7 @@ class Follower:
             return f"concluding, {elapsed}"
         if figures := [self._last[search] for search in source.searches if search in self._last]:
             return figures[-1]
-        if source.set_aside and Path(self.run.cache, "set_aside", source.set_aside).exists():
+        sets_aside = source.variant.settings.security.unfixable == "set_aside"
+        if sets_aside and Path(self.run.cache, "problems", source.problem).exists():
             return f"looking for outages that no candidate cures, {elapsed}"
         return f"preparing, {elapsed}"

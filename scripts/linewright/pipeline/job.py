@@ -10,7 +10,7 @@ import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from linewright.study.deadline import within
 from linewright.study.errors import LinewrightError
@@ -47,6 +47,11 @@ def logged(log: str) -> Iterator[None]:
         for line in (str(error) if known else f"{error!r}; the details are in {log}").splitlines():
             say(f"error: {line}")
         sys.exit(1)
+
+
+def shard_of(wildcards: Any) -> tuple[int, int]:
+    """A job's shard, counted from 0, and how many there are."""
+    return int(wildcards.shard) - 1, int(wildcards.shards)
 
 
 def as_far_as_it_gets(what: str, items: Iterable[T], seconds: float = math.inf) -> list[T]:

@@ -1,6 +1,6 @@
 """Cache keys. Each is a hash of all that one step depends on, so that none can be forgotten.
 
-A step before the search is handed only the part of the study that its key holds. The other keys
+The import and the ranking are handed only the part of the study that its key holds. The other keys
 hold the whole study, but for the parts that they name.
 """
 
@@ -40,17 +40,15 @@ PHASES = {
     "grid": Phase(
         "study network formats problem pipeline/keys.py pipeline/store.py pipeline/run.py "
         "pipeline/problem_jobs.py pipeline/steps.py",
-        "rules/inputs.smk rules/prepare.smk scripts/import_case.py scripts/scale_stage.py",
+        "rules/inputs.smk rules/prepare.smk scripts/import_case.py",
         "numpy scipy pandapower pypowsybl xarray",
     ),
-    "security": Phase(
-        "operation", "scripts/score_outages.py scripts/rank_outages.py", "highspy lightsim2grid"
-    ),
+    "security": Phase("operation", "scripts/rank_outages.py", "highspy lightsim2grid"),
     "search": Phase(
         "master search pipeline/search_jobs.py pipeline/resuming.py",
-        "rules/search.smk scripts/set_aside_outages.py scripts/build_task.py "
+        "rules/search.smk scripts/build_problem.py scripts/start_search.py "
         "scripts/advance_search.py scripts/check_security.py scripts/review_iteration.py "
-        "scripts/name_plan.py",
+        "scripts/offer_plan.py",
         "pyomo pyscipopt",
     ),
     "report": Phase(
@@ -202,58 +200,38 @@ class Source:
         read = _only(settings, "case limit_set generators buses", storage=storage, stages=[])
         return self._with(settings=read, other_forecasts=(), other_plants=())
 
-    def for_stage(self, stage: int) -> "Source":
-        """Candidate plants and stores are among a stage's units."""
+    def for_the_ranking(self, stage: int) -> "Source":
+        """One stage of the grid as it is. Candidate plants and stores are among its units."""
         settings, given = self.variant.settings, self.variant.settings.stages[stage]
         keys = "case limit_set generators buses storage storage_cycle_hours forecast "
         keys += "generation_cost cost_segments unserved_price_per_mwh "
         keys += "" if given.blocks or given.profiles else "blocks profiles"
         own = given.model_copy(update={"budget_musd": None, "critical_blocks": None})
+        outages = settings.security.outages
         read = _only(
             settings,
             keys,
             stages=[*(_only(earlier, "years") for earlier in settings.stages[:stage]), own],
             futures={name: future.in_stage(stage) for name, future in settings.futures.items()},
             candidates=_only(settings.candidates, "plants storage"),
-            security=_only(settings.security, "storage_action_hours"),
+            security=_only(
+                settings.security,
+                "emergency_rating exclude monitored interfaces files storage_action_hours",
+                outages="all" if isinstance(outages, Worst) else outages,
+            ),
         )
-        return self._with(settings=read)
-
-    def for_scores(self, stage: int) -> "Source":
-        settings = self.variant.settings
-        outages = settings.security.outages
-        security = _only(
-            settings.security,
-            "emergency_rating exclude monitored interfaces files storage_action_hours",
-            outages="all" if isinstance(outages, Worst) else outages,
-        )
-        read = self.for_stage(stage).variant.settings.model_copy(update={"security": security})
         return self._with(settings=read)
 
     @cached_property
     def case(self) -> str:
         return key_of(code_key("grid"), self.for_the_case._key())
 
-    def stage(self, stage: int) -> str:
-        return self._by_stage[stage][0]
-
-    def scores(self, stage: int) -> str:
-        return self._by_stage[stage][1]
-
     @cached_property
-    def _by_stage(self) -> list[tuple[str, str]]:
-        """The key of each stage, and of its scores."""
-        code = code_key("grid"), code_key("security")
-        return [
-            (
-                key_of(code[0], self.for_stage(t)._key()),
-                key_of(code, self.for_scores(t)._key(), self.ranking_seconds),
-            )
-            for t in range(len(self.variant.settings.stages))
-        ]
-
-    def ranking(self, stage: int) -> str:
-        return key_of(self.scores(stage), self.variant.settings.security.ranking)
+    def rankings(self) -> list[str]:
+        """For each stage."""
+        code, stages = (code_key("grid"), code_key("security")), self.variant.settings.stages
+        parts = map(self.for_the_ranking, range(len(stages)))
+        return [key_of(code, part._key(), self.ranking_seconds) for part in parts]
 
     @cached_property
     def operation(self) -> str:
@@ -313,24 +291,20 @@ class Source:
         return None
 
     @cached_property
-    def set_aside(self) -> str | None:
+    def problem(self) -> str:
         """A future alone sets aside what its whole variant does, so that their costs compare."""
-        settings = self.variant.settings
-        if settings.security.unfixable == "stop" or self.whole:
-            return self.whole.set_aside if self.whole else None
-        stages = [(self.ranking(t), stage.budget_musd) for t, stage in enumerate(settings.stages)]
-        return key_of(self._question, stages)
+        whole = self.whole and self.whole.problem
+        return key_of(self._question, self.rankings, self.variant.settings.stages, whole)
 
     @cached_property
     def searches(self) -> dict[str, list[int]]:
         """Each search's key, in order, and the stages that it plans."""
-        settings, key = self.variant.settings, key_of(self._question, self.set_aside)
-        every = list(range(len(settings.stages)))
-        by_stage = settings.method == "decomposed" and not settings.plan
-        found = {}
-        for stages in [[stage] for stage in every] if by_stage else [every]:
-            key = key_of(key, [(self.ranking(t), settings.stages[t]) for t in stages])
-            found[key] = stages
+        settings = self.variant.settings
+        if settings.method != "decomposed" or settings.plan:
+            return {key_of(self.problem): list(range(len(settings.stages)))}
+        key, found = self._question if settings.security.unfixable == "stop" else self.problem, {}
+        for t, stage in enumerate(settings.stages):
+            found[key := key_of(key, self.rankings[t], stage)] = [t]
         return found
 
     @cached_property

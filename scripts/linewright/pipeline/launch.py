@@ -160,7 +160,7 @@ class Launch:
         is_only_voice = not workflow.deployment_settings.deployment_method
         display = open_display(self.terminal_logs, is_only_voice and bool(self.terminal_logs))
         rules = {job.rule.name for job in workflow.dag.needrun_jobs()}
-        if rules & {"build_task", "pose_questions"}:
+        if rules & {"start_search", "pose_questions"}:
             say(LEGEND)
         start_scripts_warm(rules, workflow.local_exec and self.run.needs_pyomo, display.hear)
         self._follower = Follower(self.run, display)

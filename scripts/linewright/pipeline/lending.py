@@ -8,14 +8,12 @@ from functools import cache
 from linewright.network.factors import Resonance
 from linewright.operation.program import Unsolved
 from linewright.pipeline.keys import Source
+from linewright.pipeline.problem_jobs import Prepared
 from linewright.problem.problem import Problem
-from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
 from linewright.search.heuristics.dive import just_below
 from linewright.search.loops.known_plan import NamedPlan, if_secure
 from linewright.search.loops.loop import Loop
-from linewright.search.loops.set_aside import SetAside
-from linewright.search.loops.task import Task
 
 
 def with_lenders(every: Sequence[Source]) -> dict[str, Source]:
@@ -63,14 +61,13 @@ def lenders(source: Source, loop: Loop) -> tuple[Source, ...]:
     return source.lesser if is_proven else source.lesser + source.related
 
 
-def name_plan(
-    source: Source, task: Task, searches: Sequence[Loop], aside: Sequence[SetAside]
-) -> NamedPlan | None:
+def offer_plan(source: Source, prepared: Prepared, searches: Sequence[Loop]) -> NamedPlan | None:
     """A variant's plan for the others: its searches', or else the one that set outages aside."""
-    parts: list[DispatchedPlan] = [search.best for search in searches if search.best]
+    parts = [search.best for search in searches if search.best]
     if len(parts) < len(source.searches):
-        parts = [replace(found.plan, is_for_security_alone=True) for found in aside if found.plan]
-    return NamedPlan.of(task.problem, *parts) if parts else None
+        spare = prepared.aside and prepared.aside.plan
+        parts = [replace(spare, is_for_security_alone=True)] if spare else []
+    return NamedPlan.of(prepared.problem, *parts) if parts else None
 
 
 def with_the_cheapest(

@@ -4,20 +4,18 @@ import json
 import shutil
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from linewright.network.case import Network
 from linewright.operation.ac_states import AcCheck, AcStates
-from linewright.operation.ranking import Score
 from linewright.pipeline.lending import with_the_cheapest
-from linewright.pipeline.problem_jobs import problem_of
+from linewright.pipeline.problem_jobs import Prepared
 from linewright.pipeline.results_folder import BEST_SO_FAR
 from linewright.pipeline.steps import Step
 from linewright.pipeline.store import write_all
 from linewright.problem.problem import Problem
-from linewright.problem.scaling import ScaledStage
 from linewright.questions.before_forecast import before_forecast
 from linewright.questions.other_plans import Answered
 from linewright.questions.verdict import Verdict, conclude
@@ -42,6 +40,7 @@ Files = dict[str, str | bytes]
 class Draft:
     """A result with its files, which are not yet proven."""
 
+    network: Network
     problem: Problem
     verdict: Verdict
     summary: dict[str, Any]
@@ -56,36 +55,14 @@ class Draft:
         return NamedPlan.of(self.problem, found) if found else None
 
 
-def draft_result(
+def conclude_variant(
     step: Step,
-    network: Network,
-    scaled: Sequence[ScaledStage],
-    rankings: Sequence[list[Score]],
-    set_aside: Sequence[SetAside],
+    prepared: Prepared,
     searches: Sequence[Loop],
     others: Sequence[NamedPlan | None] = (),
 ) -> Draft:
-    """`rankings` and `set_aside` are empty unless the search needed them.
-
-    `others` has the plan of each of the variant's lenders.
-    """
-    aside, problem = next(iter(set_aside), SetAside()), problem_of(step, network, scaled, rankings)
-    if step.source.whole:
-        aside = SetAside(aside.outages, is_least=False)
-    draft = draft_of(step, network, problem, aside, searches, others)
-    ranking = tables.as_csv(tables.ranking_table(network, rankings))
-    return replace(draft, files=draft.files | {"ranking.csv": ranking})
-
-
-def draft_of(
-    step: Step,
-    network: Network,
-    problem: Problem,
-    aside: SetAside,
-    searches: Sequence[Loop],
-    others: Sequence[NamedPlan | None] = (),
-) -> Draft:
-    """The draft of any search of this problem, but for the ranking."""
+    """`others` has the plan of each variant that this one may take a plan from."""
+    network, problem, aside = prepared.network, prepared.problem, prepared.aside or SetAside()
     settings, last = step.source.variant.settings, searches[-1]
     margins, known = (last.margins, last.flows) if isinstance(last, AcLoop) else (Margins(), {})
     problem = margins.laid_on(problem)
@@ -100,6 +77,7 @@ def draft_of(
     problem = problem.without(verdict.aside.outages)
     flows = _in_ac(network, problem, verdict, known) if settings.security.ac else {}
     files = {
+        "ranking.csv": tables.ranking_table(network, prepared.rankings),
         "margins.csv": ac_check.margins_table(problem, margins),
         "ac_overloads.csv": ac_check.overloads_table(problem, margins, flows),
         "short_term.csv": tables.short_term_table(problem, verdict.solution),
@@ -114,7 +92,7 @@ def draft_of(
     summary["ac"] = ac_check.ac_summary(problem, margins, flows) if flows else None
     texts: Files = {name: tables.as_csv(table) for name, table in files.items()}
     texts["hours.npz"] = year_tables.hours_file(searched, verdict.solution, aside.outages)
-    return Draft(problem, verdict, summary, texts, flows, margins)
+    return Draft(network, problem, verdict, summary, texts, flows, margins)
 
 
 def _in_ac(network: Network, problem: Problem, verdict: Verdict, known: AcStates) -> AcStates:

@@ -7,29 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from linewright.network.case import Network
 from linewright.network.tolerances import ROUNDING_MUSD
-from linewright.operation.ranking import Score
-from linewright.pipeline import problem_jobs, proof_jobs
+from linewright.pipeline import proof_jobs
 from linewright.pipeline.job import say, with_progress
 from linewright.pipeline.keys import Source
+from linewright.pipeline.problem_jobs import Prepared, start_search
 from linewright.pipeline.proof_jobs import Draft, Files
+from linewright.pipeline.results_folder import PUBLISHED
 from linewright.pipeline.steps import Question, Step
 from linewright.problem.plans import violations
 from linewright.problem.problem import Plan
-from linewright.problem.scaling import ScaledStage, scale_stage
 from linewright.questions import area_benefits, other_plans
 from linewright.questions.area_benefits import Accounts, Side
 from linewright.questions.areas import read_areas
 from linewright.questions.headroom import Headrooms, asked_buses, chunks_of, find_headroom
 from linewright.questions.other_plans import Answer, Answered, Asked
 from linewright.report import answer_tables
+from linewright.report.answer_tables import Tables
 from linewright.report.caveats import phrase
 from linewright.report.headroom import headroom_table
 from linewright.report.tables import as_csv
 from linewright.search.goal import Goal
 from linewright.search.loops.loop import Loop
-from linewright.search.loops.set_aside import SetAside
 from linewright.search.loops.task import Task
 from linewright.study.errors import LinewrightError, joined
 
@@ -38,26 +37,21 @@ Valued = dict[Side, Accounts | str]  # or else why that side cannot be run
 
 
 def pose_questions(
-    step: Step,
-    network: Network,
-    scaled: Sequence[ScaledStage],
-    rankings: Sequence[list[Score]],
-    search: Loop,
-    draft: Draft,
-    proven: Files,
+    step: Step, prepared: Prepared, search: Loop, draft: Draft, proven: Files
 ) -> Asked:
     """Only a search that gave a bound had every candidate open, and has something to hand on."""
     summary, solution = json.loads(proven["summary.json"]), draft.verdict.solution
     reopened = replace(step, source=step.source.reopened)
-    task = problem_jobs.build_task(reopened, network, scaled, rankings, [], [draft.verdict.aside])
-    task = replace(task, sets_aside=False, is_follow_up=True)
+    problem = prepared.problem_of(reopened.source).without(draft.verdict.aside.outages)
+    task = start_search(reopened, replace(prepared, problem=problem, aside=None))
+    task = replace(task, is_follow_up=True)
     if solution and draft.verdict.bound_musd is not None:
         task = replace(task, resumes=search.for_fewer_plans(task))
     first = _answer(summary, solution.plan if solution else None)
-    return Asked(task, first, summary["outages_set_aside"], proven["ranking.csv"])
+    return Asked(task, first, summary["outages_set_aside"])
 
 
-def build_question(step: Step, asked: Asked, task: Sequence[Task], search: Sequence[Loop]) -> Task:
+def start_question(step: Step, asked: Asked, task: Sequence[Task], search: Sequence[Loop]) -> Task:
     """`task` and `search` are those of the step's earlier question, if it has one."""
     assert step.question
     if step.question.kind == "replan":
@@ -84,9 +78,7 @@ def gather_answers(own: Answer, answers: dict[str, Answer], may_adopt: bool) -> 
 
 def adopt_plan(
     step: Step,
-    network: Network,
-    scaled: Sequence[ScaledStage],
-    rankings: Sequence[list[Score]],
+    prepared: Prepared,
     draft: Draft,
     answered: Answered,
     searches: Sequence[Loop],
@@ -107,23 +99,20 @@ def adopt_plan(
         )
         assert found.best
         ended = ended.with_a_cheaper_plan(Goal.of(settings.solver), found.best, ADOPTED)
-        draft = proof_jobs.draft_result(step, network, scaled, rankings, [verdict.aside], [ended])
+        draft = proof_jobs.conclude_variant(step, replace(prepared, aside=verdict.aside), [ended])
     return replace(draft, answered=answered)
 
 
-def prove_answer(step: Step, network: Network, asked: Asked, task: Task, search: Loop) -> Answer:
+def prove_answer(step: Step, prepared: Prepared, asked: Asked, task: Task, search: Loop) -> Answer:
     """Verify a question's plan as any other, against the outages of the variant's own."""
     if search.best is None:
         bound = search.bound_musd if np.isfinite(search.bound_musd) else None
         return Answer(search.status, bound, search.note or None)
     if broken := violations(task.problem, search.best.plan):
         raise LinewrightError(f"a plan does not answer its question: {joined(broken)}")
-    draft = proof_jobs.draft_of(step, network, task.problem, SetAside(), [search])
-    draft = replace(
-        draft,
-        summary=draft.summary | {"outages_set_aside": asked.outages_set_aside},
-        files=draft.files | {"ranking.csv": asked.ranking_csv},
-    )
+    own = replace(prepared, problem=task.problem, aside=None)
+    draft = proof_jobs.conclude_variant(step, own, [search])
+    draft = replace(draft, summary=draft.summary | {"outages_set_aside": asked.outages_set_aside})
     return _answer(proof_jobs.verified(step, draft)[1], search.best.plan)
 
 
@@ -134,24 +123,27 @@ def _answer(summary: dict[str, Any], plan: Plan | None) -> Answer:
     return Answer(*verdict, plan, *costs, tuple(map(phrase, caveats)))
 
 
-def answer_files(draft: Draft, proven: Files) -> Files:
-    """The files of `alternatives` and of `replan`."""
+def answer_files(question: str, source: Source, draft: Draft, parts: Sequence[Any]) -> Files:
+    """The files of a question. `parts` are its jobs' results, or else the draft's proven files."""
+    if question == "benefits":
+        tables = _benefit_tables(source, draft, {k: v for part in parts for k, v in part.items()})
+    elif question == "headroom":
+        rooms = {key: room for part in parts for key, room in part.items()}
+        tables = {"headroom.csv": headroom_table(draft.problem, draft.verdict.solution, rooms)}
+    else:
+        tables = _other_plans_tables(draft, parts[0])
+    return {name: as_csv(tables[name]) for name in PUBLISHED[question]}
+
+
+def _other_plans_tables(draft: Draft, proven: Files) -> Tables:
     assert draft.answered
     solution, problem = draft.verdict.solution, draft.problem
     own = _answer(json.loads(proven["summary.json"]), solution.plan if solution else None)
     tables = answer_tables.alternatives_tables(problem, own, draft.answered.alternatives)
-    tables |= answer_tables.replan_tables(problem, own, draft.answered.replans)
-    return {name: as_csv(table) for name, table in tables.items()}
+    return tables | answer_tables.replan_tables(problem, own, draft.answered.replans)
 
 
-def value_sides(
-    step: Step,
-    network: Network,
-    rankings: Sequence[list[Score]],
-    draft: Draft,
-    shard: int,
-    shards: int,
-) -> Valued:
+def value_sides(step: Step, prepared: Prepared, draft: Draft, shard: int, shards: int) -> Valued:
     """The accounts of a shard of the stages and futures, with the plan and in the baseline."""
     if (solution := draft.verdict.solution) is None:
         return {}
@@ -160,37 +152,24 @@ def value_sides(
         found[side] = area_benefits.planned_accounts(draft.problem, solution, side)
     if bare := [side for side in sides if not side.has_the_plan]:
         source = step.source.with_settings(**area_benefits.baseline_keys(step.source.variant))
-        scaled = [scale_stage(network, source.variant, stage) for stage in step.stages]
-        problem = problem_jobs.problem_of(replace(step, source=source), network, scaled, rankings)
-        problem = problem.only(draft.problem.outages)
-        problem = draft.margins.laid_on(problem)
+        problem = draft.margins.laid_on(prepared.problem_of(source).only(draft.problem.outages))
         found |= {side: area_benefits.baseline_accounts(problem, side) for side in bare}
     return found
 
 
-def probe_buses(
-    source: Source, network: Network, draft: Draft, shard: int, shards: int
-) -> Headrooms:
+def probe_buses(source: Source, draft: Draft, shard: int, shards: int) -> Headrooms:
     """The headroom of a shard of the buses."""
     if (solution := draft.verdict.solution) is None:
         return {}
-    chunks = chunks_of(draft.problem, asked_buses(network, source.variant))[shard::shards]
+    chunks = chunks_of(draft.problem, asked_buses(draft.network, source.variant))[shard::shards]
     found, count = find_headroom(draft.problem, solution, chunks), len(chunks) * len(solution.plan)
     what = f"headroom, shard {shard + 1} of {shards}, groups of buses done"
     return {key: room for part in with_progress(found, count, what) for key, room in part.items()}
 
 
-def headroom_files(draft: Draft, shards: Sequence[Headrooms]) -> Files:
-    found = {key: room for shard in shards for key, room in shard.items()}
-    return {"headroom.csv": as_csv(headroom_table(draft.problem, draft.verdict.solution, found))}
-
-
-def benefit_files(
-    source: Source, network: Network, draft: Draft, shards: Sequence[Valued]
-) -> Files:
-    areas, problem = read_areas(network, source.variant, []), draft.problem
+def _benefit_tables(source: Source, draft: Draft, valued: Valued) -> Tables:
+    areas, problem = read_areas(draft.network, source.variant, []), draft.problem
     source.confirm()
-    valued = {side: accounts for shard in shards for side, accounts in shard.items()}
     gains = area_benefits.gains_by_area(problem, valued, areas)
     for gain in (gain for gain in gains if gain.why_unknown):
         where = f"stage {gain.stage}" + (f", future {gain.future}" if gain.future else "")
@@ -200,5 +179,4 @@ def benefit_files(
         )
     baseline_musd = problem.investment_musd(area_benefits.baseline_plan(problem))
     beyond_musd = (draft.summary["investment_musd"] or 0.0) - baseline_musd
-    tables = answer_tables.benefit_tables(areas, gains, beyond_musd, baseline_musd)
-    return {name: as_csv(table) for name, table in tables.items()}
+    return answer_tables.benefit_tables(areas, gains, beyond_musd, baseline_musd)

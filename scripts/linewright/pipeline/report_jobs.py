@@ -14,7 +14,10 @@ from linewright.formats.psse.writer import psse_files
 from linewright.formats.pypsa.writer import pypsa_file
 from linewright.network.case import Network
 from linewright.operation.check import as_run
+from linewright.operation.ranking import Score
 from linewright.pipeline.job import as_far_as_it_gets, say
+from linewright.pipeline.keys import Source
+from linewright.pipeline.problem_jobs import rankings_of
 from linewright.pipeline.proof_jobs import Draft
 from linewright.pipeline.steps import Step
 from linewright.pipeline.store import PARTIAL, write_all, write_atomically
@@ -27,7 +30,7 @@ from linewright.report import explanation_tables
 from linewright.report.ac_check import ac_table, pairs_of_rows
 from linewright.report.answer_tables import plans_table
 from linewright.report.grid_map import Stage, stage_loadings
-from linewright.report.tables import as_csv
+from linewright.report.tables import as_csv, ranking_table
 from linewright.report.workbook import read_table, worst_outages
 from linewright.study.deadline import Timed, seconds_for, within
 from linewright.study.errors import counted
@@ -37,6 +40,29 @@ from linewright.verification.exports import confirm_exports
 from linewright.verification.verify import WrittenResult
 
 Explained = tuple[list[Reason], list[YearWithout]]
+
+
+def ranking_text(source: Source, network: Network, shards: Sequence[list[Score]]) -> str:
+    """`ranking.csv`, after a line on each stage."""
+    rankings, by = rankings_of(source, shards), source.variant.settings.security.ranking
+    for stage, ranking in enumerate(rankings, 1):
+        if scored := [score for score in ranking if not score.unranked]:
+            stuck = sum(not score.feasible or score.needs_shedding for score in scored)
+            survives = (
+                "none" if stuck == len(scored) else f"all but {stuck:,}" if stuck else "them all"
+            )
+            if any(score.needs_shedding for score in scored):
+                survives += " without shedding load"
+            say(
+                f"stage {stage}: ranked {counted(len(scored), 'outage')} by {by}; "
+                f"the existing grid survives {survives}"
+            )
+        for why, count in Counter(score.unranked for score in ranking if score.unranked).items():
+            say(
+                f"warning: ranking.csv marks {count:,} of stage {stage}'s "
+                f"{counted(len(ranking), 'outage')} as unranked, since {why}"
+            )
+    return as_csv(ranking_table(network, rankings))
 
 
 def find_reasons(
@@ -71,7 +97,6 @@ def write_explanations(
     folder: Path,
     step: Step,
     draft: Draft,
-    network: Network,
     shards: Sequence[Explained],
     alone: Sequence[Draft],
 ) -> None:
@@ -86,7 +111,7 @@ def write_explanations(
     priced = as_far_as_it_gets(str(folder / "prices.csv"), prices, _seconds("prices", step))
     tables = {
         "reasons.csv": explanation_tables.reasons_table(problem, solution, reasons),
-        "prices.csv": explanation_tables.prices_table(network, problem, priced),
+        "prices.csv": explanation_tables.prices_table(draft.network, problem, priced),
         "called_hours.csv": explanation_tables.called_hours_table(problem, solution, reasons),
         "curtailment.csv": explanation_tables.curtailment_table(problem, solution, shards[-1][1]),
         "futures.csv": explanation_tables.futures_table(
@@ -111,9 +136,9 @@ def _seconds(extra: Timed, step: Step) -> float:
     return seconds_for(extra, step.source.variant.settings.solver.time_limit_s)
 
 
-def write_grids(folder: Path, draft: Draft, network: Network) -> None:
+def write_grids(folder: Path, draft: Draft) -> None:
     """The folder appears whole, or not at all."""
-    files = dict(as_far_as_it_gets(str(folder), _exports(draft, network)))
+    files = dict(as_far_as_it_gets(str(folder), _exports(draft)))
     partial = folder.with_name(f".{folder.name}{PARTIAL}")
     for old in (partial, folder):
         shutil.rmtree(old, ignore_errors=True)
@@ -134,14 +159,14 @@ def confirm_grids(folder: Path, step: Step, draft: Draft) -> None:
             say(f"warning: {folder} does not give the planned flows: {difference}")
 
 
-def _exports(draft: Draft, network: Network) -> Iterator[tuple[str, bytes]]:
+def _exports(draft: Draft) -> Iterator[tuple[str, bytes]]:
     problem, solution, cases = draft.problem, draft.verdict.solution, dict[str, Network]()
     if solution is None:
         return
     for t, built in enumerate(solution.plan):
         period, name = highest_period(problem, t), f"stage_{t + 1}"
         settings = as_run(problem, built, period, solution.dispatches[period], None)
-        cases[name] = case = expanded_network(network, problem, period, built, *settings)
+        cases[name] = case = expanded_network(draft.network, problem, period, built, *settings)
         about = f"The expanded grid and its planned dispatch in {problem.period_label(period)}."
         yield f"{name}.m", matpower_text(case, name, about).encode()
         changes = problem.period(period).load_factor, problem.as_built(built).upgraded
@@ -157,7 +182,7 @@ def _exports(draft: Draft, network: Network) -> Iterator[tuple[str, bytes]]:
             yield f"{name}.json", to_json(pandapower_net(case)).encode()
 
 
-def ac_check(folder: Path, step: Step, draft: Draft, network: Network, settings: Report) -> str:
+def ac_check(folder: Path, step: Step, draft: Draft, settings: Report) -> str:
     """Every block intact, and each stage's worst outages. Then all that the search has run."""
     problem, solution, states = draft.problem, draft.verdict.solution, list[State]()
     worst = worst_outages(read_table(folder / "outages.csv"))
@@ -169,7 +194,9 @@ def ac_check(folder: Path, step: Step, draft: Draft, network: Network, settings:
                 State(t, periods[row["block"], row.get("future", "")], stage.events[row["outage"]])
             )
     pairs = (
-        pairs_of_rows(network, problem, solution, states, bool(draft.ac_flows)) if solution else ()
+        pairs_of_rows(draft.network, problem, solution, states, bool(draft.ac_flows))
+        if solution
+        else ()
     )
     done = as_far_as_it_gets(str(folder / "ac_check.csv"), pairs, _seconds("ac_check", step))
     return as_csv(ac_table(problem, done, draft.ac_flows))
@@ -183,7 +210,6 @@ def find_loadings(step: Step, draft: Draft) -> list[Stage]:
 def write_report(
     page: Path,
     study: Study,
-    networks: Sequence[Network],
     drafts: Sequence[Draft],
     loadings: Sequence[list[Stage]],
     explained: Sequence[Sequence[Explained]],
@@ -191,9 +217,9 @@ def write_report(
     from linewright.report.page import Outcome, render_page
 
     reasons = ([reason for found, _ in shards for reason in found] for shards in explained)
-    parts = zip(study.variants.values(), networks, drafts, loadings, reasons, strict=True)
+    parts = zip(study.variants.values(), drafts, loadings, reasons, strict=True)
     outcomes = [
-        Outcome(variant, network, draft.problem, draft.verdict, stages, why)
-        for variant, network, draft, stages, why in parts
+        Outcome(variant, draft.network, draft.problem, draft.verdict, stages, why)
+        for variant, draft, stages, why in parts
     ]
     write_atomically(page, render_page(page.parent, study, outcomes))

@@ -50,7 +50,7 @@ PUBLISHED = {
     "workbook": ("results.xlsx",),
     "report": ("report.html",),
 }
-KEYED = ("surveys", "cases", "stages", "scores", "rankings", "set_aside", "searches", "results")
+KEYED = ("surveys", "cases", "rankings", "problems", "searches", "results")
 
 
 def lock() -> IO[str]:

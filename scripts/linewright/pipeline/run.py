@@ -118,10 +118,9 @@ class Run:
         return sorted(path.name for key in results for path in searches.glob(f"{key}-*"))
 
     def needs_ranking(self, step: Step) -> bool:
-        """Whether any search waits for the scores of this step's stage."""
-        scores = step.source.scores(step.stages[0])
-        needing = (step for step in self.steps.values() if step.source.needs_ranking)
-        return any(step.source.scores(step.stages[0]) == scores for step in needing)
+        """Whether any search waits for the ranking of this step's stage."""
+        needing = (step.source for step in self.steps.values() if step.source.needs_ranking)
+        return any(step.source.rankings[step.stages[0]] in source.rankings for source in needing)
 
     def names_of(self, search: str) -> list[str]:
         """The variants that share a search."""
@@ -202,11 +201,10 @@ class Run:
 
     def _register(self, source: Source) -> None:
         every = list(range(len(source.variant.settings.stages)))
-        for key in filter(None, (source.case, source.set_aside, source.searched, source.result)):
+        for key in (source.case, source.problem, source.searched, source.result):
             self.steps.setdefault(key, Step(source, every))
-        for stage in every:
-            for key in (source.stage(stage), source.scores(stage), source.ranking(stage)):
-                self.steps.setdefault(key, Step(source, [stage]))
+        for stage, key in enumerate(source.rankings):
+            self.steps.setdefault(key, Step(source, [stage]))
         earlier = None
         for key, stages in source.searches.items():
             self.steps.setdefault(key, Step(source, stages, earlier))

@@ -15,6 +15,7 @@ from linewright.report.terminal import iteration_line
 from linewright.search.loops import iteration
 from linewright.search.loops.iteration import Findings, Timed
 from linewright.search.loops.loop import Loop
+from linewright.search.loops.methods import start
 from linewright.search.loops.proposal import Proposal
 from linewright.search.loops.rounds import Allowance, Job
 from linewright.search.loops.task import Task
@@ -82,4 +83,4 @@ def review(
 
 
 def _loop(task: Task, previous: Sequence[Loop]) -> Loop:
-    return previous[0] if previous else iteration.start(task)
+    return previous[0] if previous else start(task)

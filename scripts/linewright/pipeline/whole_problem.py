@@ -3,12 +3,15 @@
 import sys
 from typing import Any
 
+from linewright.formats.case import read_case
 from linewright.master.milp_size import refuse_too_large
-from linewright.pipeline import problem_jobs
-from linewright.pipeline.in_process import InProcess
-from linewright.pipeline.run import Run
+from linewright.pipeline.keys import Source
+from linewright.pipeline.problem_jobs import prepare, score_shard
+from linewright.pipeline.steps import Step
 from linewright.pipeline.survey import read_everything
 from linewright.problem.problem import Problem
+from linewright.search.goal import Goal
+from linewright.search.loops.set_aside import set_aside
 from linewright.study.errors import InputError, one_of
 from linewright.study.load import Study, Variant
 from linewright.study.schema import Worst
@@ -26,13 +29,13 @@ def model_of(study: Study, name: str | None) -> Any:
     _refuse_what_it_cannot_hold(variant, as_read)
     for warning in as_read.warnings:
         _warn(warning)
-    run = Run(alone, cores=1)
-    jobs = InProcess(run, run.sources[variant.name])
-    problem = _with_every_hour(jobs.problem())
-    aside = [outage for found in jobs.set_aside_outages() for outage in found.outages]
-    if problem.years and variant.settings.security.unfixable == "set_aside":
-        # Those came from the extreme hours alone.
-        aside += problem_jobs.set_outages_aside(jobs.step, problem.without(aside)).outages
+    source, network = Source.of(variant), read_case(variant)
+    steps = (Step(source, [t]) for t in range(len(as_read.stages)) if source.needs_ranking)
+    prepared = prepare(source, network, [score_shard(step, network, 0, 1) for step in steps])
+    problem = _with_every_hour(prepared.problem)
+    aside = prepared.aside.outages if prepared.aside else ()
+    if problem.years and prepared.aside:  # those came from the extreme hours alone
+        aside += set_aside(problem.without(aside), Goal.of(variant.settings.solver)).outages
     if aside:
         names = (f"{name} in stage {stage}" for stage, name in aside)
         _warn(f"the model leaves out the outages that are set aside: {', '.join(names)}")

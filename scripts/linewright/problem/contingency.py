@@ -1,7 +1,7 @@
-"""An outage, as what it takes from the grid and changes in its load."""
+"""An outage: what is lost, which rating then holds, and what may be done about it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from linewright.network.arrays import Flags, Floats
@@ -52,7 +52,8 @@ class Outage:
     needs: tuple[Link, ...] = field(default=(), hash=False)
     unless: tuple[int, ...] = ()  # it cannot happen once one of these has replaced its branch
     buses: tuple[int, ...] = ()  # that go dark, with their load. Their units are among `units`
-    short_term: bool = False  # the moments before anyone acts. It has a twin for afterwards
+    rating_class: RatingClass = RatingClass.EMERGENCY  # which of a branch's ratings holds
+    may_act: bool = True  # whether units are dispatched anew. If not, they only pick up
     takes_power: bool = False  # whether, with some plan, it leaves an island out of balance
     loads: tuple[LoadChange, ...] = ()
 
@@ -75,15 +76,16 @@ class Outage:
         )
 
     @property
-    def rating_class(self) -> RatingClass:
-        """Which of a branch's ratings holds in this outage."""
-        if not self.name:
-            return RatingClass.NORMAL
-        return RatingClass.SHORT_TERM if self.short_term else RatingClass.EMERGENCY
+    def needs_pickup(self) -> bool:
+        return self.takes_power and not self.may_act
 
     @property
-    def needs_pickup(self) -> bool:
-        return self.short_term and self.takes_power
+    def short_term(self) -> bool:
+        return self.rating_class == RatingClass.SHORT_TERM
+
+    @property
+    def before_anyone_acts(self) -> "Outage":
+        return replace(self, rating_class=RatingClass.SHORT_TERM, may_act=False)
 
     def applies(self, built: Flags) -> bool:
         if self.unless and built[list(self.unless)].any():
@@ -91,6 +93,6 @@ class Outage:
         return not self.needs or joins(link for link in self.needs if link.stands(built))
 
 
-INTACT = Outage("")
+INTACT = Outage("", rating_class=RatingClass.NORMAL, may_act=False)
 ANY_OUTAGE = Outage("any")  # stands for an outage where only its ratings matter
-OF_RATING_CLASS = INTACT, ANY_OUTAGE, Outage("any", short_term=True)
+OF_RATING_CLASS = INTACT, ANY_OUTAGE, ANY_OUTAGE.before_anyone_acts

@@ -59,7 +59,7 @@ def expanded_network(
         if project.link
     ]
     sent = units.netted(output)
-    live = problem.in_service(built)
+    live = problem.in_service(built, period.out)
     live[problem.lost_branches(state.outage)] = False
     branches = _branches(network, problem, period, built, live, shares)
     turned = np.degrees(problem.grid.shifts @ output / network.base_mva)[

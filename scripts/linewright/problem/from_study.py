@@ -30,12 +30,13 @@ from linewright.study.load import Variant
 from linewright.study.schema import Settings
 from linewright.study.solvers import solver_of, takes_limits
 
-# For each stage, by its position in the study: its branches from the worst outage down.
-Rankings = dict[int, Sequence[int]]
+Rankings = Sequence[Sequence[int]]  # for each stage: its branches, from the worst outage down
 
 
-def read_problem(variant: Variant, network: Network | None = None) -> Problem:
-    """Read and check everything. No ranking is made, so `{worst: n}` keeps all its outages."""
+def read_problem(
+    variant: Variant, network: Network | None = None, rankings: Rankings = ()
+) -> Problem:
+    """Read and check everything. With no rankings, `{worst: n}` keeps all its outages."""
     network = network or read_case(variant)
     faults, scaled = Faults(), {}
     for stage in range(len(variant.settings.stages)):
@@ -45,13 +46,12 @@ def read_problem(variant: Variant, network: Network | None = None) -> Problem:
         with faults.collecting():
             read_candidates(network, variant)
         faults.raise_any()
-    return build_problem(network, variant, scaled, {})
+    return build_problem(network, variant, scaled, rankings)
 
 
 def build_problem(
-    network: Network, variant: Variant, scaled: dict[int, ScaledStage], rankings: Rankings
+    network: Network, variant: Variant, scaled: dict[int, ScaledStage], rankings: Rankings = ()
 ) -> Problem:
-    """The problem over the stages in `scaled`."""
     settings, faults, candidates = variant.settings, Faults(), None
     with faults.collecting():
         candidates = read_candidates(network, variant, next(iter(scaled.values())).units)
@@ -75,8 +75,9 @@ def build_problem(
     stages = tuple(
         replace(
             _timed(settings, t, projects),
+            parent=t - 1 if t else None,
             periods=stage.periods,
-            outages=outages.of_stage(stage.rows, rankings.get(t), can_stand[t])
+            outages=outages.of_stage(stage.rows, rankings[t] if rankings else None, can_stand[t])
             if candidates
             else (),
             hourly=stage.rows if stage.is_hourly else (),

@@ -106,12 +106,9 @@ class OutageList:
         by_name: dict[str, Outage] = {}
         for outage in outages:
             by_name.setdefault(outage.name, replace(outage, takes_power=self._takes_power(outage)))
-        is_short_term = (False, True) if self.security.short_term_rating else (False,)
-        return tuple(
-            replace(outage, short_term=brief)
-            for outage in by_name.values()
-            for brief in is_short_term
-        )
+        if not self.security.short_term_rating:
+            return tuple(by_name.values())
+        return tuple(state for o in by_name.values() for state in (o, o.before_anyone_acts))
 
     def _takes_power(self, outage: Outage) -> bool:
         """A radial branch that is lost only once it has a second path takes none."""

@@ -36,6 +36,8 @@ class Period(Snapshots):
     curtailable: tuple[int, ...] = ()  # the units that have an availability
     unlimited: tuple[tuple[int, int], ...] = ()  # 0 and each unit with no Pmin, 1 with no Pmax
     co2_t_per_mwh: dict[int, float] = field(default_factory=dict)  # by unit
+    out: tuple[int, ...] = ()  # the branches that are out of service throughout
+    spared: frozenset[str] = frozenset()  # the outages of its stage that it need not survive
     hour: int | None = None  # its row, if it is one hour of a year
     spread: Spread | None = None  # if it is the mean of several
 
@@ -59,9 +61,15 @@ class Period(Snapshots):
             output[store.level] = store.count * store.mwh / 2
         return self.holding(output)
 
+    @property
+    def security(self) -> tuple[object, ...]:
+        """The periods of a stage that agree in this have the same grid and the same outages."""
+        return self.out, self.spared, self.spread is None or self.spread.picks_up_alike
+
     def is_held_to(self, outage: Outage) -> bool:
         """A pick-up whose shares change from hour to hour has no mean, so a mean block omits it."""
-        return not (self.spread and outage.needs_pickup and not self.spread.picks_up_alike)
+        has_no_mean = self.spread and outage.needs_pickup and not self.spread.picks_up_alike
+        return not (has_no_mean or outage.name in self.spared)
 
     def widened(self, below_mw: Floats, above_mw: Floats) -> "Period":
         curves = self.curves.widened(below_mw, above_mw)

@@ -68,12 +68,15 @@ def violations(problem: Problem, plan: Plan) -> list[str]:
             found.append(
                 f"stage {stage.number} spends {spent:g} M$, and its budget is {stage.budget_musd:g}"
             )
-    groups = Counter(
-        name for j in np.flatnonzero(plan[-1]) for name in problem.projects[j].rivalries
-    )
-    found += [f"several of {name} are built" for name, count in groups.items() if count > 1]
-    for projects in (projects for projects in problem.not_all_of if plan[-1, projects].all()):
-        found.append(f"it leaves out none of {listed(problem.projects[j].name for j in projects)}")
+    for built in plan[problem.last_stages]:
+        groups = Counter(name for p in compress(problem.projects, built) for name in p.rivalries)
+        found += [f"several of {name} are built" for name, count in groups.items() if count > 1]
+        for projects in (
+            projects for projects in problem.not_all_of if built[list(projects)].all()
+        ):
+            found.append(
+                f"it leaves out none of {listed(problem.projects[j].name for j in projects)}"
+            )
     if any((plan == costed).all() for costed in problem.costed):
         found.append("it has been costed already")
     return found
@@ -85,8 +88,9 @@ def as_much_as_possible(problem: Problem) -> Plan:
     Each CVSR adds dense rows to every state of a dispatch, and hundreds of them take an hour.
     """
     plan = problem.allowed & (problem.required | ~problem.sets_reactance)
-    taken = {name for p in compress(problem.projects, problem.required[-1]) for name in p.rivalries}
-    for j in np.flatnonzero(plan[-1] & ~problem.required[-1]).tolist():
+    certain = np.asarray(problem.required.any(axis=0))
+    taken = {name for p in compress(problem.projects, certain) for name in p.rivalries}
+    for j in np.flatnonzero(plan.any(axis=0) & ~certain).tolist():
         if taken.isdisjoint(problem.projects[j].rivalries):
             taken.update(problem.projects[j].rivalries)
         else:
@@ -96,7 +100,9 @@ def as_much_as_possible(problem: Problem) -> Plan:
 
 def standing(problem: Problem, plan: Plan) -> tuple[int, ...]:
     """The first circuit of each candidate that a plan builds."""
-    return tuple(j for j in np.flatnonzero(plan[-1]).tolist() if problem.projects[j].circuit == 0)
+    return tuple(
+        j for j in np.flatnonzero(plan.any(axis=0)).tolist() if problem.projects[j].circuit == 0
+    )
 
 
 def circuits_of(problem: Problem, j: int) -> Flags:
@@ -157,7 +163,7 @@ def _plan_of(path: Path, rows: list[Row], problem: Problem, warnings: list[str])
                     f"{path.name}, row {row.number}: {kind} {project.id} costs {cost:g} M$ "
                     f"by the candidate table, not {row['cost_musd']:g}"
                 )
-            plan[stage:, left[: row["circuits"]]] = True
+            plan[np.ix_(problem.onward[stage], left[: row["circuits"]])] = True
             del left[: row["circuits"]]
     return plan
 

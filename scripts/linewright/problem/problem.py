@@ -1,7 +1,7 @@
 """The planning problem as data. Every method, and verification, works from these alone."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -24,6 +24,11 @@ StageOutage = tuple[int, str]  # a stage's number, and the name of one of its ou
 
 @dataclass(frozen=True)
 class Stage:
+    """A build node: a stage of the study, in the futures of its periods. A plan has a row for it.
+
+    Where futures can be told apart, several have one `number` and one parent.
+    """
+
     number: int
     year: int
     years: int
@@ -33,6 +38,8 @@ class Stage:
     charged_share: Floats  # of each project's cost if it is built now, by its life and its upkeep
     periods: tuple[Period, ...]
     outages: tuple[Outage, ...]
+    parent: int | None = None  # the position of the one before, whose builds it keeps
+    probability: float = 1.0  # of its futures together
     # With profiles: the year in each future. The periods then only stand for it, or show it.
     hourly: tuple[Hours, ...] = ()
     new_load_mw: dict[int, float] = field(default_factory=dict)  # the forecast's, by bus
@@ -66,8 +73,13 @@ class State(NamedTuple):
     def is_intact(self) -> bool:
         return not self.outage.name
 
-    def order(self) -> tuple[int, int, str, bool]:
-        return self.stage, self.period, self.outage.name, self.outage.short_term
+    @property
+    def is_dispatched(self) -> bool:
+        """Whether its units are set for it, and do not merely stay as they were."""
+        return self.is_intact or self.outage.may_act
+
+    def order(self) -> tuple[int, int, str, int]:
+        return self.stage, self.period, self.outage.name, self.outage.rating_class
 
 
 class Year(NamedTuple):
@@ -131,7 +143,20 @@ class Problem:
     def worth_musd(self) -> Floats:
         """The present cost of building each project (a column) in each stage."""
         cost = self.project_cost_musd
-        return np.array([stage.discount * (cost * stage.charged_share) for stage in self.stages])
+        return cost * np.array([s.probability * s.discount * s.charged_share for s in self.stages])
+
+    @cached_property
+    def onward(self) -> Flags:
+        """For each stage (a row): itself, and the stages that keep its builds."""
+        found = np.eye(len(self.stages), dtype=bool)
+        for t, stage in reversed(list(enumerate(self.stages))):
+            if stage.parent is not None:
+                found[stage.parent] |= found[t]
+        return found
+
+    @cached_property
+    def last_stages(self) -> list[int]:
+        return list(np.flatnonzero(self.onward.sum(axis=1) == 1).tolist())
 
     @property
     def has_lifetimes(self) -> bool:
@@ -151,12 +176,20 @@ class Problem:
 
     @property
     def states(self) -> list[State]:
-        return [
-            State(t, p, outage)
-            for t, p, _ in self.intact_states
-            for outage in (INTACT, *self.stages[t].outages)
-            if self.stages[t].periods[p].is_held_to(outage)
-        ]
+        periods = self.intact_states
+        return [s._replace(outage=o) for s in periods for o in (INTACT, *self.outages_in(s))]
+
+    def outages_in(self, state: State, built: Flags | None = None) -> list[Outage]:
+        """Those that a period must survive: with these projects built, or else under some plan."""
+        stage, period = self.stages[state.stage], self.period(state)
+        outages = list(stage.outages) if built is None else stage.outages_with(built)
+        if period.out:  # what is left may fall apart where the whole grid would not
+            outages = [replace(outage, takes_power=True) for outage in outages]
+        return list(filter(period.is_held_to, outages))
+
+    def out_in(self, state: State) -> tuple[int, ...]:
+        """The branches that a state's outage loses, and those that its period has out."""
+        return *state.outage.branches, *self.period(state).out
 
     @property
     def futures(self) -> dict[str, float]:
@@ -175,7 +208,7 @@ class Problem:
         is_plain = len(outage.branches) == 1 and not (
             outage.changes_injections or outage.takes_power
         )
-        return is_plain and outage.short_term == bool(self.grid.move_mw.any())
+        return is_plain and outage.may_act != bool(self.grid.move_mw.any())
 
     def with_periods(self, periods: Iterable[tuple[Year, Period]]) -> "Problem":
         """The problem with these periods, in the stages that have profiles."""
@@ -230,12 +263,13 @@ class Problem:
         projects = tuple(lowered.get(project, project) for project in self.projects)
         return replace(self, grid=self.grid.with_limits(old), projects=projects)
 
-    def in_service(self, built: Flags) -> Flags:
-        """The branches of the intact grid once these projects are built."""
+    def in_service(self, built: Flags, out: Sequence[int] = ()) -> Flags:
+        """The branches of the grid once these projects are built, but for those that are `out`."""
         live = self.grid.exists.copy()
         live[self.project_branch[built & self.adds_branch]] = True
         for k, replacers in self.replacers.items():
             live[k] = not built[list(replacers)].any()
+        live[list(out)] = False
         return live
 
     def as_built(self, built: Flags) -> Grid:
@@ -263,7 +297,8 @@ class Problem:
         )
 
     def new_in(self, plan: Plan) -> Plan:
-        return plan & ~np.vstack([self.already_built, plan[:-1]])
+        before = (self.already_built if s.parent is None else plan[s.parent] for s in self.stages)
+        return plan & ~np.array(list(before))
 
     def investment_musd(self, plan: Plan) -> float:
         return float(self.worth_musd[self.new_in(plan)].sum())

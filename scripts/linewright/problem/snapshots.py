@@ -38,10 +38,6 @@ class Snapshots:
             limits[..., list(self.rating)] *= np.array(list(self.rating.values())).T
         return limits
 
-    def is_held_to(self, outage: Outage) -> bool:
-        """Whether the snapshots must survive this outage. Only a mean of hours is let off any."""
-        return True
-
     def limits_mw(self, outage: Outage) -> tuple[Floats, Floats]:
         """Each unit's lowest and highest output after an outage."""
         low, high = self.min_mw.copy(), self.max_mw.copy()

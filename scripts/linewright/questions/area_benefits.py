@@ -21,6 +21,7 @@ from scipy import sparse
 from linewright.network.arrays import Flags, Floats, flags, sums_by, times
 from linewright.network.tolerances import SECURE_MW, VERIFIED_MUSD
 from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.dispatch import operate_intact_first
 from linewright.operation.hourly.operation import Dispatches
 from linewright.problem.problem import Plan, Problem, State, Year
@@ -100,14 +101,14 @@ def sides_to_run(problem: Problem, plan: Plan) -> list[Side]:
 
 def planned_accounts(problem: Problem, solution: DispatchedPlan, side: Side) -> Accounts | str:
     """The published dispatch, at the prices of the plan's grid. Or else why it has no prices."""
-    built = solution.plan[side.stage]
+    built, whole = solution.plan[side.stage], BuiltPlan(problem, solution.plan)
 
     def parts() -> Iterator[Accounts]:
         for state in _blocks(problem, side):
             dispatch, period = solution.dispatches[state], problem.period(state)
             if (prices := prices_in(problem, solution, state)) is None:
                 raise CannotBeRun(f"No prices were found for {problem.period_label(state)}.")
-            grid, output = BuiltGrid.of(problem, built, dispatch.shares), dispatch.output_mw
+            grid, output = whole.grid(state, dispatch.shares), dispatch.output_mw
             yield _accounts(
                 grid, period, output, prices, period.curves.cost_per_h(output), period.hours
             )
@@ -121,12 +122,12 @@ def planned_accounts(problem: Problem, solution: DispatchedPlan, side: Side) -> 
 def baseline_accounts(problem: Problem, side: Side) -> Accounts | str:
     """The cheapest secure dispatch with only committed projects built, or why there is none."""
     built = _committed(problem, side.stage)
-    grid, outages = BuiltGrid.of(problem, built), problem.stages[side.stage].outages_with(built)
+    whole = BuiltPlan.throughout(problem, built)
     name = "Even with load shed, the baseline"
 
     def parts() -> Iterator[Accounts]:
         for state in _blocks(problem, side):
-            period = problem.period(state)
+            period, grid, outages = problem.period(state), whole.grid(state), whole.outages(state)
             dispatcher, found = operate_intact_first(grid, period, period.min_mw, outages, True)
             if not found.secure:
                 _, finding = worst_state(problem, state, dispatcher, found)

@@ -53,7 +53,7 @@ def _without_the_forecast(network: Network, variant: Variant) -> Problem:
     )
     known = (*variant.other_forecasts, *filter(None, forecasts))
     variant = replace(variant, settings=today, other_forecasts=known)
-    return build_problem(network, variant, {0: scale_stage(network, variant, 0)}, {})
+    return build_problem(network, variant, {0: scale_stage(network, variant, 0)})
 
 
 def forecast_changes(network: Network, variant: Variant, stage: int) -> tuple[str, ...]:

@@ -72,7 +72,7 @@ def diagnose(problem: Problem, seconds: float = np.inf) -> Diagnosis | None:
             advice += ["Give the stores more mwh, or raise storage_cycle_hours."]
             advice += _blame_the_rules(problem)[1]
         elif not (findings or any(by_stage.values())):
-            if not (violations(problem, plan) or (plan[:-1] & ~plan[1:]).any()):
+            if not (violations(problem, plan) or (problem.onward.T @ plan != plan).any()):
                 return None
             headline, advice = _blame_the_rules(problem)
             for stage, certain in enumerate(problem.required):

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from linewright.network.arrays import Ints, ints
-from linewright.operation.hourly.envelope import Envelopes
-from linewright.operation.hourly.feasibility import violations_mw
-from linewright.operation.hourly.likeness import halves, injections_mw
 from linewright.operation.lazy_actions import Known
 from linewright.operation.screen import Screen
 from linewright.problem.hours import Hours
+from linewright.problem.likeness import halves, injections_mw
+from linewright.questions.envelope import Envelopes
+from linewright.questions.hourly_feasibility import violations_mw
 
 PARTS = 4  # of each group, in the next round
 WEATHER_WEIGHT = 0.25  # in the likeness of hours: the load decides more of the room

@@ -7,8 +7,8 @@ import numpy as np
 
 from linewright.network.arrays import Flags, flags
 from linewright.network.tolerances import SECURE_MW
-from linewright.operation.built_grid import BuiltGrid
-from linewright.operation.check import Action, check_period
+from linewright.operation.built_plan import BuiltPlan
+from linewright.operation.check import Action
 from linewright.operation.dispatch import Dispatcher, operate_intact_first
 from linewright.problem.contingency import Outage
 from linewright.problem.problem import Problem, State
@@ -34,7 +34,7 @@ def least_overload(problem: Problem, stage: int) -> Iterator[Shortfall]:
     """Ever better answers. Budgets and groups are ignored, and a harmful line is left out."""
     asked, required = problem.stages[stage], problem.required[stage]
     size = len(problem.grid.name) * len(asked.periods) * (1 + len(asked.outages))
-    year_runs = max(3, int(SEARCH_EFFORT / size))
+    most_trials = max(3, int(SEARCH_EFFORT / size))
     optional = problem.allowed[stage] & ~required
     most = with_all_required(problem.projects, required | (optional & ~problem.sets_reactance))
     if asked.outages:
@@ -44,14 +44,14 @@ def least_overload(problem: Problem, stage: int) -> Iterator[Shortfall]:
             yield best
     yield best
     tried: set[bytes] = set()
-    while best.insecure and len(tried) < year_runs:
+    while best.insecure and len(tried) < most_trials:
         untried = [b for b in _neighbours(problem, best, optional) if b.tobytes() not in tried]
         if not untried:
             break
         tried.add(untried[0].tobytes())
-        year_run = assess(problem, stage, untried[0])
-        if year_run.violation_mw < best.violation_mw - SECURE_MW:
-            yield (best := year_run)
+        trial = assess(problem, stage, untried[0])
+        if trial.violation_mw < best.violation_mw - SECURE_MW:
+            yield (best := trial)
 
 
 def _neighbours(problem: Problem, best: Shortfall, optional: Flags) -> list[Flags]:
@@ -86,14 +86,15 @@ def _assessing(
     """The same as far as it has come: first the states that the dispatch met, and then all."""
     insecure: dict[State, Action] = {}
     harm: dict[int, float] = {}
-    grid, plain = (
-        BuiltGrid.of(problem, built),
-        BuiltGrid.of(problem, built & ~problem.sets_reactance),
+    whole, plain = (
+        BuiltPlan.throughout(problem, some) for some in (built, built & ~problem.sets_reactance)
     )
-    outages = problem.stages[stage].outages_with(built)
     for p, period in enumerate(problem.stages[stage].periods):
+        grid, outages = whole.grid(state := State(stage, p)), whole.outages(state)
         period = period.with_idle_stores(grid.grid) if stores_idle else period
-        start = Dispatcher(plain, period).operate(period.min_mw, {}, ()).dispatch.output_mw
+        start = (
+            Dispatcher(plain.grid(state), period).operate(period.min_mw, {}, ()).dispatch.output_mw
+        )
         dispatcher, operation = operate_intact_first(grid, period, start, outages)
         if operation.secure:
             continue
@@ -102,7 +103,7 @@ def _assessing(
         yield Shortfall(
             built, insecure | {s: action for s, action in met.items() if not action.secure}, harm
         )
-        actions = check_period(problem, built, State(stage, p), operation.dispatch, outages)
+        actions = whole.check(state, operation.dispatch)
         insecure |= {state: action for state, action in actions.items() if not action.secure}
         for outage, state_duals in operation.duals.items():
             _add_harm(harm, problem, dispatcher, outage, state_duals.by_branch)

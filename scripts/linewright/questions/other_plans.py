@@ -40,15 +40,13 @@ class Asked:
 
     task: Task  # with every candidate open, and the outages that the plan was held to
     first: Answer  # the plan that the variant's search found
-    # What verification takes from the results, and so needs for the other plans too.
-    outages_set_aside: list[dict[str, Any]]
-    ranking_csv: str | bytes
+    outages_set_aside: list[dict[str, Any]]  # which verification takes from the summary
 
     def replanned(self, plan: Plan | None) -> list[int]:
         """The first circuit of each candidate of a plan that is not committed or required."""
         problem = self.task.problem
         built = () if plan is None else standing(problem, plan)
-        return [j for j in built if not problem.required[-1, j]]
+        return [j for j in built if not problem.required[:, j].any()]
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ class Answered:
 
 def cheapest_without(j: int, replan: Answer, others: Iterable[Answer]) -> Answer:
     """A re-plan's bound holds for every plan that lacks its project."""
-    lacking = (a for a in (replan, *others) if a.plan is not None and not a.plan[-1, j])
+    lacking = (a for a in (replan, *others) if a.plan is not None and not a.plan[:, j].any())
     best = min(lacking, key=lambda answer: answer.total_musd or 0.0, default=replan)
     status = "secure" if replan.plan is None and best is not replan else replan.status
     return replace(best, status=status, lower_bound_musd=replan.lower_bound_musd, note=replan.note)
@@ -91,7 +89,7 @@ def _leaving_out(task: Task, candidates: tuple[int, ...], known: list[Plan]) -> 
 
 def replacements(problem: Problem, plan: Plan, other: Plan) -> list[str]:
     """The candidates of which the other plan builds more circuits."""
-    more = np.flatnonzero(other[-1] & ~plan[-1])
+    more = np.flatnonzero(other.any(axis=0) & ~plan.any(axis=0))
     return list(dict.fromkeys(problem.projects[j].name for j in more))
 
 
@@ -100,6 +98,6 @@ def break_even_musd(problem: Problem, plan: Plan, j: int, extra_musd: float) -> 
 
     The total gains  Σ discount × charged share  over its circuits, for each M$ of that cost.
     """
-    by_stage = np.array([stage.discount * stage.charged_share for stage in problem.stages])
+    by_stage = np.array([s.probability * s.discount * s.charged_share for s in problem.stages])
     slope = by_stage[problem.new_in(plan) & circuits_of(problem, j)].sum()
     return float(problem.project_cost_musd[j] + extra_musd / slope)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from linewright.network.arrays import Floats
-from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.check import as_run
 from linewright.operation.dispatch import Dispatcher, Hint, operate_intact_first
 from linewright.operation.hourly.operation import Dispatches
@@ -39,15 +39,11 @@ def prices_in(
 
     CVSRs' flows start in the directions that they have in the plan's own dispatch.
     """
-    built, data, dispatch = (
-        solution.plan[period.stage],
-        problem.period(period),
-        solution.dispatches[period],
-    )
-    grid, outages = BuiltGrid.of(problem, built), problem.stages[period.stage].outages_with(built)
+    built, data = BuiltPlan(problem, solution.plan), problem.period(period)
+    grid, outages = built.grid(period), built.outages(period)
     if grid.grid.stores and data.hour is not None:
         return _in_its_cycle(problem, solution, period, {} if cycles is None else cycles)
-    start = dispatch.output_mw if grid.adjustable else data.min_mw
+    start = solution.dispatches[period].output_mw if grid.adjustable else data.min_mw
     dispatcher, found = operate_intact_first(grid, data, start, outages, give_up=True)
     if not found.secure and grid.adjustable:
         dispatcher = Dispatcher(grid, data)
@@ -82,7 +78,7 @@ def _as_planned(problem: Problem, solution: DispatchedPlan, period: State) -> di
     built, dispatch, hints = solution.plan[period.stage], solution.dispatches[period], {}
     for state in (period, *(state for state in solution.actions if state.intact == period)):
         output, shares = as_run(problem, built, state, dispatch, solution.actions.get(state))
-        view = BuiltGrid.of(problem, built, shares).after(state.outage)
+        view = BuiltPlan(problem, solution.plan).grid(state, shares).after(state.outage)
         demand = problem.period(state).after(state.outage).demand_mw
         flows = view.flows(view.built.controls(output), demand)
         ways = {j: FORWARD if flows[problem.projects[j].branch] >= 0 else REVERSE for j in shares}

@@ -9,6 +9,7 @@ import numpy as np
 
 from linewright.network.arrays import Flags, Floats, Ints
 from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.dispatch import Dispatcher, Operation, operate_intact_first
 from linewright.problem.contingency import INTACT
 from linewright.problem.kinds import KINDS
@@ -231,10 +232,10 @@ def _run_again(
 
     In an hour, stores keep to `held_mw`, or else to the plan.
     """
-    grid, benefit, dearest = BuiltGrid.of(problem, built), Benefit(), None
-    near = _nearest(grid, problem.projects[gone[0]])
+    less, benefit, dearest = BuiltPlan.throughout(problem, built), Benefit(), None
+    near = _nearest(less.grid(periods[0]), problem.projects[gone[0]])
     for period in sorted(periods, key=lambda state: -problem.period(state).demand_mw.sum()):
-        dispatcher, operation = _operate(problem, solution, grid, built, period, near, held_mw)
+        dispatcher, operation = _operate(solution, less, period, near, held_mw)
         data, output = problem.period(period), operation.dispatch.output_mw
         if not operation.secure:
             state, violation = worst_state(problem, period, dispatcher, operation)
@@ -247,7 +248,7 @@ def _run_again(
         planned = solution.dispatches[period].output_mw
         more_per_h = operation.cost_per_h - data.curves.cost_per_h(planned)
         benefit += Benefit.of(
-            problem, period.stage, data, more_per_h, output - planned, grid.grid.idle
+            problem, period.stage, data, more_per_h, output - planned, less.grid(period).grid.idle
         )
         flows, prices = dispatcher.states[INTACT].flows, dispatcher.prices_per_mwh()
         rerun = Rerun(period, built, output, flows, more_per_h, capped(problem, data, prices))
@@ -261,23 +262,17 @@ def _dearer(known: Rerun | None, new: Rerun) -> Rerun:
 
 
 def _operate(
-    problem: Problem,
-    solution: DispatchedPlan,
-    grid: BuiltGrid,
-    built: Flags,
-    period: State,
-    near: Set[int],
-    held_mw: Floats | None,
+    solution: DispatchedPlan, less: BuiltPlan, period: State, near: Set[int], held_mw: Floats | None
 ) -> tuple[Dispatcher, Operation]:
     """The outages of the `near` branches go first, with those that the plan had to act on."""
-    outages = problem.stages[period.stage].outages_with(built)
+    outages = less.outages(period)
     acted = {state.outage.name for state in solution.actions if state.intact == period}
     likely = [
         outage for outage in outages if outage.name in acted or not near.isdisjoint(outage.branches)
     ]
     start = solution.dispatches[period].output_mw
-    held = problem.period(period).holding(start if held_mw is None else held_mw)
-    dispatcher, found = operate_intact_first(grid, held, start, likely, True)
+    held = less.problem.period(period).holding(start if held_mw is None else held_mw)
+    dispatcher, found = operate_intact_first(less.grid(period), held, start, likely, True)
     if found.secure and len(likely) < len(outages):
         found = dispatcher.operate(found.dispatch.output_mw, {}, outages, give_up=True)
     if found.secure and dispatcher.program.gave_up:

@@ -77,7 +77,7 @@ class Panels:
             grid = BuiltGrid.of(self.problem, built, dispatch.shares)
             checker = Checker(grid, self.problem.period(state), dispatch.output_mw)
             action = checker.action(state.outage)
-        brief = state._replace(outage=replace(state.outage, short_term=True))
+        brief = state._replace(outage=state.outage.before_anyone_acts)
         panels = [
             self._run("Before the outage", built, state.intact),
             self._run("After it", built, brief, self.solution.actions.get(brief)),

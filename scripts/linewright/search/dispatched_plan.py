@@ -7,8 +7,8 @@ import numpy as np
 
 from linewright.network.arrays import Floats
 from linewright.network.tolerances import BROKEN_MW, CHEAPER_MUSD
-from linewright.operation.built_grid import BuiltGrid
-from linewright.operation.check import Action, Dispatch, as_run, check_period
+from linewright.operation.built_plan import BuiltPlan
+from linewright.operation.check import Action, Dispatch, as_run
 from linewright.operation.dispatch import Operation
 from linewright.operation.hourly.operation import YearOperation
 from linewright.problem.hours import Hours
@@ -97,11 +97,9 @@ class DispatchedPlan:
         return self.checked(self.actions_in(problem))
 
     def actions_in(self, problem: Problem) -> dict[State, Action]:
-        found, grids = dict[State, Action](), [BuiltGrid.of(problem, built) for built in self.plan]
-        for state, dispatch in self.dispatches.items():
-            built, outages = self.plan[state.stage], problem.stages[state.stage].outages
-            found |= check_period(problem, built, state, dispatch, outages, grids[state.stage])
-        return found
+        built = BuiltPlan(problem, self.plan)
+        checks = (built.check(state, dispatch) for state, dispatch in self.dispatches.items())
+        return {state: action for found in checks for state, action in found.items()}
 
 
 def least_cost_musd(problem: Problem, plan: Plan, operations: dict[State, Operation]) -> float:

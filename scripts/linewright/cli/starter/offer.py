@@ -82,7 +82,7 @@ class Offer:
             candidates = settings.candidates.model_copy(update=more)
             changes = {"candidates": candidates, "plan": None, "start_plan": None}
             wider = replace(variant, settings=settings.model_copy(update=changes))
-            return build_problem(self.network, wider, self._scaled[key], {})
+            return build_problem(self.network, wider, self._scaled[key])
 
 
 def as_csv(found: list[rows.Row], table: str) -> bytes:

@@ -18,7 +18,6 @@ from linewright.network.tolerances import SECURE_MW
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.dispatch import Hint
 from linewright.operation.hourly.cycles import CycleProgram
-from linewright.operation.hourly.likeness import alike_together, injections_mw
 from linewright.operation.hourly.one_hour import run_alone
 from linewright.operation.hourly.operation import Actions, Dispatches, YearOperation, without_noise
 from linewright.operation.hourly.program import HourlyProgram, Solved
@@ -28,6 +27,7 @@ from linewright.operation.screen import Screen
 from linewright.operation.secure_dispatch import SecureDispatch
 from linewright.problem.contingency import INTACT, Outage
 from linewright.problem.hours import Hours
+from linewright.problem.likeness import alike_together, injections_mw
 
 HOURS_IN_A_GROUP = 275  # a year is 32 groups: enough to share out, and each warm-starts well
 CYCLES_IN_A_GROUP = 16
@@ -202,7 +202,7 @@ class _Slot(SecureDispatch):
         _, rows, places = np.intersect1d(relief.hours, self.group[at], return_indices=True)
         for n in np.flatnonzero(relief.left_mw[rows].any(axis=0)).tolist():
             if state := self.states.get(outage := self.screen.outages[n]):
-                if not outage.short_term:
+                if outage.may_act:
                     is_failing = relief.left_mw[rows, n] > 0
                     after = state.moves.values(solved.values, at)[places[is_failing]]
                     relief.note_one(rows[is_failing], n, after)

@@ -63,7 +63,7 @@ def as_an_hour(
     change = np.zeros((len(acted), len(output)))
     for row, (n, action) in enumerate(acted):
         moved = [u for u in action.output_mw if u not in outages[n].units]
-        if not outages[n].short_term:
+        if outages[n].may_act:
             change[row, moved] = [action.output_mw[u] - output[u] for u in moved]
     settings = np.array(
         [[(shares | action.shares)[j] for j in built.shares] for _, action in acted]

@@ -79,7 +79,7 @@ class Relief:
         view, after = self.screen.grid_after(outage), self.snapshots.after(outage)
         factors = view.built.factors
         output = just_after(grid, self.snapshots, outage, self.output_mw, factors.island)
-        if not outage.short_term:
+        if outage.may_act:
             short = factors.shortfalls_mw(output, after.demand_mw)
             is_short = short[:, factors.island[grid.units.bus]] > 0
             low, high = after.sizes_mw(grid)
@@ -90,7 +90,7 @@ class Relief:
         imbalance = np.abs(factors.shortfalls_mw(output, after.demand_mw))
         violation = over.clip(0).sum(axis=1) + imbalance.sum(axis=1)
         self.left_mw[:, n] = np.where(violation > CLEARED_MW, violation, 0.0)
-        for row in [] if outage.short_term else np.flatnonzero(self.left_mw[:, n]).tolist():
+        for row in [] if not outage.may_act else np.flatnonzero(self.left_mw[:, n]).tolist():
             checker = Checker(self.built, self.snapshots[row], self.output_mw[row])
             action = checker.examine(outage, least_move=False)[0]
             if action is None or action.secure:

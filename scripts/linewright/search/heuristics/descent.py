@@ -83,7 +83,7 @@ class Descent:
         """Plans with one more project, from its best stage on, by the last solution's duals."""
         problem, plan = self.problem, flat.reshape(self.problem.allowed.shape)
         by_stage = self.cutter.master.estimates().reshape(plan.shape) * ~plan
-        change: Floats = np.cumsum(by_stage[::-1], axis=0)[::-1]
+        change: Floats = problem.onward @ by_stage
         change = np.where(can_be_added(problem, plan) & free, change, np.inf)
         least, stage = change.min(axis=0), change.argmin(axis=0)
         promising = np.flatnonzero(least < below_musd)

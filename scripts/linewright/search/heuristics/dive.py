@@ -72,7 +72,7 @@ class Diver:
             (state, n), way = next(iter(wrong.items()))
             back += [node.with_directions({(state, n): direction}) for direction in (1 - way, way)]
             cvsr = [cutter.master.states[state].factors.projects[n]] if n >= 0 else []
-            site = cutter.columns.plan[: state.stage + 1, cvsr].ravel()
+            site = cutter.columns.plan[cutter.problem.onward[:, state.stage]][:, cvsr].ravel()
             node = (
                 node.with_fixed(site, 0) if cvsr and not self.root.low[site].any() else back.pop()
             )

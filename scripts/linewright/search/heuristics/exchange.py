@@ -7,6 +7,7 @@ better, the limits that it broke join the next guide, which takes a shorter step
 
 from collections.abc import Collection
 from contextlib import suppress
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from linewright.master.effort import Effort
 from linewright.network.arrays import ints
 from linewright.network.factors import Resonance
 from linewright.network.tolerances import SECURE_MW
+from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.check import Dispatch
 from linewright.operation.program import Unsolved
 from linewright.operation.state_rows import runs_both_ways
@@ -51,11 +53,14 @@ class _Trial:
 
     def __init__(self, problem: Problem, plan: Plan, limits: Limits, effort: Effort) -> None:
         self.problem, self.plan, self.limits = problem, plan, limits
-        self.stages = [PlannedStage(problem, t, built, limits) for t, built in enumerate(plan)]
-        states = sorted(problem.intact_states, key=lambda s: -problem.period(s).demand_mw.sum())
-        self.periods = [
-            PlannedPeriod(problem, s, self.stages[s.stage], limits, effort) for s in states
-        ]
+        built, self.periods = BuiltPlan(problem, plan), list[PlannedPeriod]()
+        stages: dict[object, PlannedStage] = {}
+        for state in sorted(
+            problem.intact_states, key=lambda s: -problem.period(s).demand_mw.sum()
+        ):
+            if (key := (state.stage, problem.period(state).security)) not in stages:
+                stages[key] = PlannedStage(built, state, limits)
+            self.periods.append(PlannedPeriod(problem, state, stages[key], limits, effort))
         effort.count_power_flows(len(problem.grid.name), len(plan) * (30 + len(limits.likely) / 4))
         for period in self.periods:
             period.settle([period.stage.likely])
@@ -94,8 +99,8 @@ class _Trial:
         return {s: branches for period in self.periods for s, branches in period.binding().items()}
 
     def guide(self) -> Guide:
-        loop_x = [loop_reactances(self.problem, stage) for stage in self.stages]
-        linearised = [Linearised(period, loop_x[period.state.stage]) for period in self.periods]
+        loop_x = cache(partial(loop_reactances, self.problem))
+        linearised = [Linearised(period, loop_x(period.stage)) for period in self.periods]
         return Guide(self.problem, self.plan, linearised)
 
     def _screen(self, period: PlannedPeriod) -> None:
@@ -179,7 +184,7 @@ class Exchange:
         kicks = ints(self.limits.kicks[j] for j in range(len(cost)))
         most_saved = np.minimum(cost, self.best.total_musd - self.bound_musd).clip(min=0.0)
         weight = most_saved * self.random.exponential(size=len(cost)) / (1 + kicks) ** 2
-        chosen = np.where((plan & ~self.problem.required)[-1], weight, -1).argmax()
+        chosen = np.where((plan & ~self.problem.required).any(axis=0), weight, -1).argmax()
         barred = np.flatnonzero(circuits_of(self.problem, int(chosen))).tolist()
         self.limits.kicks.update(barred)
         plan[:, barred] = self.problem.required[:, barred]

@@ -56,7 +56,7 @@ class Guide:
             options = (
                 (j, less)
                 for j in dearest
-                if self._start[-1, j] and j not in done and (j, False) not in tried
+                if self._start[:, j].any() and j not in done and (j, False) not in tried
                 for less in self._removals(self.plan, j)
             )
             removal = next(options, None)
@@ -131,8 +131,8 @@ class Guide:
         Each adds less than `most_musd` to the investment.
         """
         problem = self.problem
-        later = np.cumsum((self._slopes(plan) * ~plan)[::-1], axis=0)[::-1]
-        paid = (problem.worth_musd * problem.new_in(plan)).sum(axis=0)
+        later = problem.onward @ (self._slopes(plan) * ~plan)
+        paid = problem.onward @ (problem.worth_musd * problem.new_in(plan))
         is_possible = can_be_added(problem, plan) & self._offered
         is_possible &= problem.worth_musd - paid < most_musd
         change = np.where(is_possible, later + problem.worth_musd - paid, np.inf)

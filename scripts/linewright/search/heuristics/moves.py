@@ -18,20 +18,21 @@ def can_be_added(problem: Problem, plan: Plan) -> Plan:
 def with_project(problem: Problem, plan: Plan, j: int, stage: int) -> Plan:
     """The plan with a project from this stage on, and with all that it requires."""
     more = plan.copy()
-    more[stage:, [j, *problem.projects[j].requires]] = True
+    more[np.ix_(problem.onward[stage], [j, *problem.projects[j].requires])] = True
     return more
 
 
 def removals(problem: Problem, plan: Plan, j: int) -> Iterator[Plan]:
-    """The plan without a project in every stage that can spare it, and then in the first alone.
+    """The plan without a project in every stage that can spare it, and then in each first alone.
 
     What requires it goes too.
     """
-    can_go = plan[:, j] & ~problem.required[:, j]
+    if not (can_go := plan[:, j] & ~problem.required[:, j]).any():
+        return
     if j + 1 < len(problem.projects) and problem.projects[j + 1].circuit:
         can_go &= ~plan[:, j + 1]
-    stages = np.flatnonzero(can_go)
-    for count in dict.fromkeys([len(stages), 1] if len(stages) else []):
+    every, first = (tuple(np.flatnonzero(can_go & at)) for at in (True, problem.new_in(plan)[:, j]))
+    for stages in dict.fromkeys([every, *zip(first)] if every else []):
         less = plan.copy()
-        less[stages[:count], j] = False
+        less[list(stages), j] = False
         yield those_that_can_stand(problem.projects, less) if problem.has_requirements else less

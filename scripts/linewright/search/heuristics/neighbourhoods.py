@@ -56,7 +56,7 @@ class Neighbourhoods:
         node, judge = Node(-np.inf, low.ravel(), allowed.ravel()), Cheapest(cutter, cutoff)
         point, finished = cutter.bound(node, cutoff, rounds=3), True
         if point and point.bound_musd < cutoff:
-            listed = (point.x[cutter.columns.plan] > WHOLE).any(axis=0) | plan[-1]
+            listed = (point.x[cutter.columns.plan] > WHOLE).any(axis=0) | plan.any(axis=0)
             loss = point.reduced[cutter.columns.plan].sum(axis=0) / (
                 1e-9 + problem.project_cost_musd
             )

@@ -9,10 +9,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from linewright.master.effort import Effort
-from linewright.network.arrays import Flags, Floats
+from linewright.network.arrays import Floats
 from linewright.network.dc import RatingClass
 from linewright.network.tolerances import BROKEN_MW, SECURE_MW
-from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.check import Checker
 from linewright.operation.controls import Controls
 from linewright.operation.limit_rows import LimitRows
@@ -33,13 +33,12 @@ MOVE_SHARE = 1e-4  # of a period's $/MWh weight: the price that keeps a correcti
 
 
 class PlannedStage:
-    """A stage's grid with its CVSRs at rest, and the screens that its periods share."""
+    """A grid with its CVSRs at rest, and the screens that the periods on it share."""
 
-    def __init__(self, problem: Problem, stage: int, built: Flags, limits: Limits) -> None:
-        self.is_built, self.grid = built, BuiltGrid.of(problem, built).parked()
-        outages = problem.stages[stage].outages_with(built)
-        self.outages = set(outages)
-        preventive = [outage for outage in outages if problem.is_preventive(outage)]
+    def __init__(self, built: BuiltPlan, state: State, limits: Limits) -> None:
+        self.is_built, self.grid = built.plan[state.stage], built.grid(state).parked()
+        self.outages = dict.fromkeys(built.outages(state))
+        preventive = list(filter(built.problem.is_preventive, self.outages))
         self.every = Screen(self.grid, preventive, kept={})
         self.likely = Screen(self.grid, [o for o in limits.likely if o in self.outages], kept={})
 
@@ -103,11 +102,7 @@ class PlannedPeriod(SecureDispatch):
         screened = {
             outage for outage, plain in zip(every.outages, every.is_plain, strict=True) if plain
         }
-        others = [
-            outage
-            for outage in self.problem.stages[self.state.stage].outages
-            if outage in self.stage.outages and outage not in screened and outage not in self.rows
-        ]
+        others = [o for o in self.stage.outages if o not in screened and o not in self.rows]
         failures = Checker(self.built, self.period, self.output_mw).failures(others)
         screening = len(others) / (30 if self.built.strong_factors else 4)
         self.effort.count_power_flows(len(self.built.live), screening + 30 * len(failures))
@@ -161,7 +156,7 @@ class PlannedPeriod(SecureDispatch):
         if self.problem.is_preventive(outage) and view.built is self.built:
             return self.intact.after(view, rating)
         after, move = self.snapshots.after(outage), self.built.grid.move_mw
-        if outage.short_term or (move < after.max_mw - after.min_mw).any():
+        if not outage.may_act or (move < after.max_mw - after.min_mw).any():
             return self.add_state(outage, view=view)
         # Every unit is free. Left to wander, they would break limits by the hundred.
         start = self.limits.output_mw.get(self.state, after.min_mw).clip(after.min_mw, after.max_mw)

@@ -7,14 +7,14 @@ import numpy as np
 
 from linewright.network.arrays import ints
 from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.check import Dispatch
-from linewright.operation.dispatch import Dispatcher
-from linewright.operation.hourly.mean_block import mean_block
-from linewright.operation.hourly.partition import Lesson, Partition, refitted
 from linewright.problem.contingency import Outage
+from linewright.problem.mean_block import mean_block
 from linewright.problem.period import Period
 from linewright.problem.problem import Problem, StageOutage, State, Year
 from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.loops.partition import Lesson, Partition, refitted
 from linewright.search.loops.year_run import YearRun
 from linewright.search.tree.warm_start import WarmStart, Watched
 
@@ -143,27 +143,23 @@ def start_from(
     plan, futures = best.plan, list(problem.futures)
     held_mw = {year: best.hours(problem, year).held_mw for year in problem.years}
 
-    def dispatch(state: State, grid: BuiltGrid, outages: list[Outage]) -> Dispatch:
+    def dispatch(built: BuiltPlan, state: State, outages: list[Outage]) -> Dispatch:
         period = problem.period(state)
-        if (by_hour := held_mw.get(Year(state.stage, futures.index(period.future)))) is not None:
-            period = period.holding(by_hour[period.rows].mean(axis=0))
-        found = Dispatcher(grid, period).operate(period.min_mw, {}, outages, give_up=True)
+        by_hour = held_mw.get(Year(state.stage, futures.index(period.future)))
+        stores_at_mw = None if by_hour is None else by_hour[period.rows].mean(axis=0)
+        found = built.dispatcher(state, stores_at_mw).operate(period.min_mw, {}, outages, True)
         for outage, duals in found.duals.items():
             if outage.name and duals.binds:
                 limits = frozenset(duals.by_branch) & set(duals.watched)
                 critical.setdefault(state._replace(outage=outage), limits)
         return found.dispatch
 
-    dispatches: dict[State, Dispatch] = {}
-    for t, (stage, built) in enumerate(zip(problem.stages, plan, strict=True)):
-        states = [state for state in problem.intact_states if state.stage == t]
-        grid = BuiltGrid.of(problem, built)
-        dispatches |= {s: dispatch(s, grid, stage.outages_with(built)) for s in states}
-        for j in np.flatnonzero(built & ~problem.required[t]):
-            less = built & (np.arange(len(built)) != j)
-            grid, outages = BuiltGrid.of(problem, less), stage.outages_with(less)
-            for state in states:
-                dispatch(state, grid, [outage for outage in outages if outage in known])
+    whole = BuiltPlan(problem, plan)
+    dispatches = {s: dispatch(whole, s, whole.outages(s)) for s in problem.intact_states}
+    for j in np.flatnonzero((optional := plan & ~problem.required).any(axis=0)):
+        less = BuiltPlan(problem, plan & (np.arange(plan.shape[1]) != j))
+        for state in (state for state in dispatches if optional[state.stage, j]):
+            dispatch(less, state, [outage for outage in less.outages(state) if outage in known])
     checked = DispatchedPlan.of(problem, plan, dispatches).checked_in(problem)
     return None if checked.insecure else checked, WarmStart(critical=critical)
 

@@ -79,7 +79,12 @@ def run(task: Task, loop: "OutageLoop", job: Job, allowance: Allowance, watch: W
         found,
         diver.root_musd,
         secure=found is not None,
-        warm_start=replace(cutter.warm_start(), pseudocosts=pseudocosts, limits=exchange.limits),
+        warm_start=replace(
+            cutter.warm_start(),
+            pseudocosts=pseudocosts,
+            refused=known.refused,
+            limits=exchange.limits,
+        ),
         frontier=tree.frontier() if job.move == "master" else None,
     )
 
@@ -115,7 +120,7 @@ def _exchange(
     budget, effort.budget = effort.budget, effort.done + share * (effort.budget - effort.done)
     if from_the_best:
         exchange.descend(incumbent.best, overtime=share * overtime)
-    for _ in range(incumbent.best.plan[-1].sum()):
+    for _ in range(incumbent.best.plan.any(axis=0).sum()):
         if effort.is_left():
             exchange.kick()
     effort.budget = budget

@@ -6,16 +6,12 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from linewright.master.effort import Watch
-from linewright.operation.built_grid import BuiltGrid
-from linewright.operation.check import Action, check_period
+from linewright.operation.built_plan import BuiltPlan
+from linewright.operation.check import Action
 from linewright.problem.problem import State
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.loops.ac_loop import AcLoop
-from linewright.search.loops.hour_loop import HourLoop
 from linewright.search.loops.loop import Loop, Results
-from linewright.search.loops.outage_loop import OutageLoop
 from linewright.search.loops.proposal import Proposal, is_tree_finished, leading
-from linewright.search.loops.repair_loop import RepairLoop
 from linewright.search.loops.rounds import Allowance, Job
 from linewright.search.loops.task import Task
 
@@ -33,15 +29,6 @@ class Timed(Generic[T]):
 Findings = Timed[dict[State, Action]]
 
 
-def start(task: Task) -> Loop:
-    if task.resumes:
-        return task.resumes
-    if task.method == "decomposed":
-        return RepairLoop.start(task)
-    search = HourLoop.start(task) if task.problem.years else OutageLoop.start(task)
-    return AcLoop.start(task, search) if task.network else search
-
-
 def advance(
     task: Task, loop: Loop, job: Job, allowance: Allowance, watch: Watch = lambda *_: None
 ) -> Timed[object]:
@@ -56,12 +43,10 @@ def check_shard(
     """Check the leading plan against every `shards`-th outage, one period at a time."""
     if (solution := _leading_plan(jobs)) is None:
         return
-    problem = loop.searched(task).problem
-    grids = [BuiltGrid.of(problem, built) for built in solution.plan]
+    built = BuiltPlan(loop.searched(task).problem, solution.plan)
     for state, dispatch in solution.dispatches.items():
-        started, built = time.time(), solution.plan[state.stage]
-        outages = problem.stages[state.stage].outages[shard::shards]
-        actions = check_period(problem, built, state, dispatch, outages, grids[state.stage])
+        started = time.time()
+        actions = built.check(state, dispatch, built.outages(state)[shard::shards])
         yield Timed(actions, (started, time.time()))
 
 
@@ -75,7 +60,7 @@ def review(
     return loop.review(task, Results([job.result for job in jobs], checked, seconds))
 
 
-def iterate(task: Task, loop: Loop) -> Loop:
+def iterate(task: Task, loop: Loop, watch: Watch = lambda *_: None) -> Loop:
     """One whole iteration in this process.
 
     As on one core, the masters go first, and the searches run only if the tree is not finished.
@@ -84,9 +69,15 @@ def iterate(task: Task, loop: Loop) -> Loop:
     left, done = loop.seconds_left(task), dict[Job, Timed[object]]()
     for job in sorted(loop.next.jobs, key=lambda job: job.move == "search"):
         if job.move != "search" or not is_tree_finished(_proposals(done.values())):
-            done[job] = advance(task, loop, job, Allowance(left, left))
+            done[job] = advance(task, loop, job, Allowance(left, left), watch)
     jobs = [done[job] for job in loop.next.jobs if job in done]
     return review(task, loop, jobs, list(check_shard(task, loop, jobs)))
+
+
+def to_the_end(task: Task, loop: Loop, watch: Watch = lambda *_: None) -> Loop:
+    while loop.next:
+        loop = iterate(task, loop, watch)
+    return loop
 
 
 def busy_seconds(spans: Iterable[tuple[float, float]]) -> float:

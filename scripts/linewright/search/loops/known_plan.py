@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from linewright.network.arrays import Floats
-from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.dispatch import Dispatcher, Operation
 from linewright.operation.hourly.operation import YearOperation
 from linewright.problem.plans import violations
@@ -74,11 +74,10 @@ def operate_blocks(
     problem: Problem, plan: Plan, starts_mw: Mapping[State, Floats], give_up: bool = False
 ) -> BlockRuns:
     """Dispatch these periods against every outage. With `give_up`, stop at one that is insecure."""
-    grids, found = [BuiltGrid.of(problem, built) for built in plan], BlockRuns()
+    built, found = BuiltPlan(problem, plan), BlockRuns()
     for state, start in starts_mw.items():
-        dispatcher = Dispatcher(grids[state.stage], problem.period(state))
-        outages = problem.stages[state.stage].outages_with(plan[state.stage])
-        found[state] = dispatcher, dispatcher.operate(start, {}, outages, give_up)
+        dispatcher = built.dispatcher(state)
+        found[state] = dispatcher, dispatcher.operate(start, {}, built.outages(state), give_up)
         if give_up and not found[state][1].secure:
             break
     return found

@@ -1,92 +1,68 @@
-"""One step with a MILP solver: solve the master, then dispatch its plan securely."""
+"""A MILP solver's step: solve the master, dispatch its plan, and add the states that bind."""
 
 import time
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from linewright.master import solver
-from linewright.master.effort import Watch
 from linewright.master.milp import Master
-from linewright.master.relaxation import Relaxation
+from linewright.master.solver import Watch
 from linewright.network.arrays import Floats
-from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.check import Checker
-from linewright.operation.dispatch import Dispatcher, Hint, Operation
-from linewright.problem.contingency import Outage
-from linewright.problem.problem import Plan, Problem, State
+from linewright.operation.dispatch import Hint, Operation
+from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan, least_cost_musd
 from linewright.search.goal import Goal
 from linewright.search.loops.proposal import Proposal
-from linewright.search.loops.refine import refine, refine_fully
+from linewright.search.loops.task import Task
+from linewright.search.tree.warm_start import WarmStart
 
-Outages = Callable[[State], Sequence[Outage]]
-
-# The master's share of the gap. The rest is for what its relaxation hides.
-MASTER_SHARE = 0.8
+MASTER_SHARE = 0.8  # of the gap. The rest is for the states that the master lacks
 
 
 def propose(
-    problem: Problem,
-    relaxation: Relaxation,
-    goal: Goal,
-    seconds: float = np.inf,
-    best: DispatchedPlan | None = None,
-    outages: Outages | None = None,
-    paper: bool = False,
-    watch: Watch | None = None,
+    task: Task, known: WarmStart, best: DispatchedPlan | None, seconds: float, watch: Watch
 ) -> Proposal:
-    """`outages` gives those that each period must survive: by default, all of its stage's."""
-    started = time.monotonic()
-    master = Master(problem, relaxation, paper)
+    """The paper's `integrated` master has every state from the start."""
+    started, problem, goal = time.monotonic(), task.problem, task.goal
+    is_whole, shape = task.method == "integrated", problem.allowed.shape
+    stepped_over = (np.frombuffer(plan, bool).reshape(shape) for plan in known.refused)
+    master = Master(
+        replace(problem, costed=(*problem.costed, *stepped_over)),
+        problem.states if is_whole else known.states_in_play(),
+        paper=is_whole,
+    )
     if best:
-        master.start_from(best.plan, lambda state: _flows_mw(problem, best, state))
+        built = BuiltPlan(problem, best.plan)
+        master.start_from(best.plan, lambda state: _flows_mw(built, best, state))
     left = seconds - (time.monotonic() - started)
     gap = MASTER_SHARE * _relative_gap(problem, goal, best)
-    outcome = solver.solve(master.model, goal.solver, gap, left, best is not None, watch)
-    bound = min(outcome.bound, relaxation.floor_musd)
+    # Only a master with every state has plans that are secure.
+    shown = watch if is_whole else lambda _, bound_musd: watch(np.inf, bound_musd)
+    outcome = solver.solve(master.model, goal.solver, gap, left, best is not None, shown)
+    bound = min([outcome.bound, *known.refused.values()])
     if outcome.cost is None:
-        return Proposal(None, bound, relaxation, False, outcome.finished, not outcome.finished)
-    plan = master.plan()
-    operations = _operate(master, plan, outages or (lambda s: problem.stages[s.stage].outages))
-    solution = DispatchedPlan.of(
-        problem, plan, {s: operation.dispatch for s, operation in operations.items()}
-    )
+        return Proposal(None, bound, False, outcome.finished, not outcome.finished)
+
+    operations = _operate(master, BuiltPlan(problem, plan := master.plan()))
+    solution = DispatchedPlan.of(problem, plan, {s: o.dispatch for s, o in operations.items()})
     secure = all(operation.secure for operation in operations.values())
-    refined = refine(master, plan, operations, goal.allowance_musd(outcome.cost))
     leader = solution if secure and solution.is_cheaper_than(best) else best
     exhausted = leader is not None and goal.is_met(leader.total_musd, outcome.bound)
-    if refined.states == relaxation.states and outcome.finished and not exhausted:
-        refined = refine_fully(master, plan, operations)
-        if refined.states == relaxation.states:
-            # Only rounding is left between the master and the dispatch. Step past this plan.
-            floor = max(outcome.bound, least_cost_musd(problem, plan, operations))
-            refined = replace(refined, excluded=[*refined.excluded, (plan, floor)])
-    return Proposal(solution, bound, refined, secure, exhausted, not outcome.finished)
-
-
-def solve_exactly(
-    problem: Problem,
-    relaxation: Relaxation,
-    goal: Goal,
-    seconds: float,
-    outages: Outages | None = None,
-    watch: Watch | None = None,
-) -> Proposal:
-    """The optimum of a small problem, with the master's rows added only as they are needed."""
-    deadline, bound = time.monotonic() + seconds, -np.inf
-    best: DispatchedPlan | None = None
-    while True:
-        step = propose(
-            problem, relaxation, goal, deadline - time.monotonic(), best, outages, watch=watch
-        )
-        relaxation, bound = step.relaxation or relaxation, max(bound, step.bound_musd)
-        if step.secure and step.solution and step.solution.is_cheaper_than(best):
-            best = step.solution
-        done = step.exhausted or (best is not None and goal.is_met(best.total_musd, bound))
-        if done or time.monotonic() >= deadline:
-            return Proposal(best, bound, relaxation, best is not None, done, not done)
+    new = {
+        state: duals
+        for period, operation in operations.items()
+        for outage, duals in operation.duals.items()
+        if (state := period._replace(outage=outage)) not in master.block
+    }
+    binding = {state: duals for state, duals in new.items() if duals.binds} or new
+    known = known.with_critical({s: frozenset(duals.watched) for s, duals in binding.items()})
+    if not new and outcome.finished and not exhausted:  # only rounding lies between the two
+        least = max(outcome.bound, least_cost_musd(problem, plan, operations))
+        known = replace(known, refused=known.refused | {plan.tobytes(): least})
+    return Proposal(solution, bound, secure, exhausted, not outcome.finished, known)
 
 
 def _relative_gap(problem: Problem, goal: Goal, best: DispatchedPlan | None) -> float:
@@ -98,27 +74,21 @@ def _relative_gap(problem: Problem, goal: Goal, best: DispatchedPlan | None) -> 
     return min(goal.gap, goal.allowance_musd(total) / max(abs(total), 1e-9))
 
 
-def _flows_mw(problem: Problem, solution: DispatchedPlan, state: State) -> Floats:
-    dispatch = solution.dispatches[state.intact]
-    grid = BuiltGrid.of(problem, solution.plan[state.stage], dispatch.shares)
-    return Checker(grid, problem.period(state), dispatch.output_mw).examine(state.outage)[1]
+def _flows_mw(built: BuiltPlan, solution: DispatchedPlan, state: State) -> Floats:
+    dispatch, period = solution.dispatches[state.intact], built.problem.period(state)
+    checker = Checker(built.grid(state, dispatch.shares), period, dispatch.output_mw)
+    return checker.examine(state.outage)[1]
 
 
-def _operate(master: Master, plan: Plan, outages: Outages) -> dict[State, Operation]:
-    problem, found = master.problem, {}
-    grids = [BuiltGrid.of(problem, built) for built in plan]
-    for period in problem.intact_states:
-        built = plan[period.stage]
+def _operate(master: Master, built: BuiltPlan) -> dict[State, Operation]:
+    """Each period starts from the master's outputs, and its flows' ways through the CVSRs."""
+    found = {}
+    for period in built.problem.intact_states:
         hints = {
-            state.outage: Hint(
-                [] if master.paper else sorted(master.relaxation.states[state].watched),
-                master.directions(state),
-            )
+            state.outage: Hint(directions=master.directions(state))
             for state in master.states
-            if state.intact == period and state.outage.applies(built)
+            if state.intact == period and state.outage.applies(built.plan[state.stage])
         }
-        suspects = [outage for outage in outages(period) if outage.applies(built)]
         start = master.output_mw(period)
-        dispatcher = Dispatcher(grids[period.stage], problem.period(period).holding(start))
-        found[period] = dispatcher.operate(start, hints, suspects)
+        found[period] = built.dispatcher(period, start).operate(start, hints, built.outages(period))
     return found

@@ -8,11 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-import numpy as np
-
 from linewright.master.effort import Watch
 from linewright.master.milp_size import refuse_too_large
-from linewright.master.relaxation import Relaxation
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops import branch_and_cut, rounds
 from linewright.search.loops.loop import OUT_OF_TIME, ROUNDING, Loop, Results
@@ -29,8 +26,7 @@ RESTART_AFTER = 2  # iterations, in which a tree learns what to branch on
 
 @dataclass(frozen=True, kw_only=True)
 class OutageLoop(Loop):
-    relaxation: Relaxation | None = None  # for a MILP solver's master
-    frontier: Frontier | None = None  # for branch and cut
+    frontier: Frontier | None = None  # of branch and cut. A MILP solver has none
     warm_start: WarmStart = field(default_factory=WarmStart)
 
     @classmethod
@@ -41,10 +37,9 @@ class OutageLoop(Loop):
         if task.method == "integrated":
             periods = [len(stage.periods) for stage in problem.stages]
             refuse_too_large(problem, periods, "method: integrated")
-            return cls(next=first, relaxation=Relaxation.complete(problem))
         if rounds.has_own_tree(task.method, task.goal.solver):
             return cls(next=first, frontier=Frontier.of([Node.root(problem)]))
-        return cls(next=first, relaxation=Relaxation.first(problem))
+        return cls(next=first)
 
     def with_lower_limits(self, task: Task, plan: DispatchedPlan) -> Self:
         """The search anew, from a checked plan. Its bound and its cuts hold as limits only fall.
@@ -77,22 +72,16 @@ class OutageLoop(Loop):
         return replace(
             self.start(task),
             bound_musd=self.bound_musd,
-            warm_start=self.warm_start,
-            relaxation=self.relaxation and replace(self.relaxation, excluded=[]),
+            warm_start=replace(self.warm_start, refused={}),
         )
 
     def advance(self, task: Task, job: Job, allowance: Allowance, watch: Watch) -> Proposal:
-        if job.move == "search" or self.relaxation is None:
+        if job.move == "search" or self.frontier is not None:
             return branch_and_cut.run(task, self, job, allowance, watch)
         from linewright.search.loops.master_step import propose  # Pyomo is slow to import
 
-        relaxation = self.relaxation.with_states(self.warm_start.states_in_play())
-        paper = task.method == "integrated"
-        # Only a master with every state has plans that are secure.
-        shown = watch if paper else lambda _, bound_musd: watch(np.inf, bound_musd)
         # It gets all the time that is left, since a MILP that is stopped loses its tree.
-        problem, seconds = task.problem, allowance.most_seconds
-        return propose(problem, relaxation, task.goal, seconds, self.best, paper=paper, watch=shown)
+        return propose(task, self.warm_start, self.best, allowance.most_seconds, watch)
 
     def review(self, task: Task, results: Results) -> Self:
         """Only a plan that passed the check of every state can become the best."""
@@ -121,17 +110,15 @@ class OutageLoop(Loop):
         return replace(now, next=now._next_round(task))
 
     def outline(self) -> Self:
-        return replace(self, relaxation=None, frontier=None, warm_start=WarmStart())
+        return replace(self, frontier=None, warm_start=WarmStart())
 
     def _with_lessons_of(self, proposals: Sequence[Proposal]) -> Self:
         """The loop with the states, cuts and big-Ms that the jobs have found."""
         warm_starts = [proposal.warm_start for proposal in proposals if proposal.warm_start]
-        relaxations = (proposal.relaxation for proposal in proposals if proposal.relaxation)
         was_cut_short = any(proposal.cut_short for proposal in proposals)
         return replace(
             self,
             warm_start=self.warm_start.merged_with(warm_starts),
-            relaxation=next(relaxations, self.relaxation),
             cut_short=self.cut_short + 1 if was_cut_short else self.cut_short,
         )
 
@@ -141,11 +128,7 @@ class OutageLoop(Loop):
         Nodes were closed against that plan, so the tree stays as it was.
         """
         broken = {state: frozenset(left.overload_mw) for state, left in checked.insecure.items()}
-        return replace(
-            self,
-            warm_start=self.warm_start.after_surprise(checked.plan, broken),
-            relaxation=self.relaxation and self.relaxation.after_surprise(checked.plan, broken),
-        )
+        return replace(self, warm_start=self.warm_start.after_surprise(checked.plan, broken))
 
     def _with_plan_and_tree(
         self, task: Task, checked: DispatchedPlan | None, proposals: Sequence[Proposal]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linewright.master.relaxation import Relaxation
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.tree.frontier import Frontier
 from linewright.search.tree.warm_start import WarmStart
@@ -15,7 +14,6 @@ from linewright.search.tree.warm_start import WarmStart
 class Proposal:
     solution: DispatchedPlan | None
     bound_musd: float = -np.inf  # of all plans. It is infinite if there are none
-    relaxation: Relaxation | None = None  # for the next MILP
     secure: bool = False  # as far as its own dispatch can tell
     exhausted: bool = False  # another master would find nothing new
     cut_short: bool = False  # the job ran out of time

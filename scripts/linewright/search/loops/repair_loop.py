@@ -3,7 +3,6 @@
 The result is secure, and carries no proof of cost.
 """
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -11,13 +10,12 @@ from typing import Self
 import numpy as np
 
 from linewright.master.effort import Watch
-from linewright.master.relaxation import Detail, Relaxation
-from linewright.problem.contingency import Outage
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
 from linewright.search.loops.loop import OUT_OF_TIME, Loop, Results
 from linewright.search.loops.proposal import Proposal
+from linewright.search.loops.repair import repair, solve_master
 from linewright.search.loops.rounds import Allowance, Job, Round
 from linewright.search.loops.task import Task
 
@@ -25,14 +23,18 @@ MASTER, REPAIR = Round({"master": 1}), Round({"repair": 1})
 
 
 def stage_task(
-    problem: Problem,
+    whole: Problem,
+    t: int,
     goal: Goal,
     critical: Sequence[int],
     blocks: Sequence[str],
     earlier: Loop | None,
 ) -> Task:
-    """The task of a one-stage problem, with these branches critical in these blocks."""
-    stage = problem.stages[0]
+    """The task of stage `t` alone, with these branches critical in these blocks."""
+    stage = replace(whole.stages[t], parent=None)
+    problem = replace(
+        whole, stages=(stage,), required=whole.required[[t]], allowed=whole.allowed[[t]]
+    )
     names = {problem.grid.name[branch] for branch in critical}
     states = frozenset(
         State(0, p, outage)
@@ -50,34 +52,25 @@ def stage_task(
 
 @dataclass(frozen=True, kw_only=True)
 class RepairLoop(Loop):
-    relaxation: Relaxation | None
     critical: frozenset[State]  # the outage states that the master holds
     latest: DispatchedPlan | None = None  # the last plan to be checked
     repaired: tuple[State, ...] = ()  # since the last master, the one being repaired among them
 
     @classmethod
     def start(cls, task: Task) -> Self:
-        relaxation = Relaxation.first(task.problem)
-        return cls(
-            next=MASTER, relaxation=relaxation, critical=task.critical, iterations=task.earlier
-        )
+        return cls(next=MASTER, critical=task.critical, iterations=task.earlier)
 
     def advance(self, task: Task, job: Job, allowance: Allowance, watch: Watch) -> Proposal:
         if job.move == "master":
-            return self._solve_the_master(task, allowance.seconds, watch)
-        from linewright.search.loops.repair import repair  # Pyomo is slow to import
-
+            return solve_master(task, self.critical, allowance.seconds, watch)
         assert self.latest
-        worst = _worst(self.latest)
-        repaired = repair(task.problem, self.latest, worst, task.goal, allowance.seconds)
-        return replace(repaired, relaxation=self.relaxation)
+        return repair(task, self.latest, _worst(self.latest), allowance.seconds)
 
     def review(self, task: Task, results: Results) -> Self:
         (proposal,), checked = results.of_type(Proposal), results.checked
         number = task.problem.stages[0].number
         now = replace(
             self,
-            relaxation=proposal.relaxation,
             best=checked if checked and not checked.insecure else None,
             latest=checked or self.latest,
             cut_short=self.cut_short + 1 if proposal.cut_short else self.cut_short,
@@ -99,29 +92,6 @@ class RepairLoop(Loop):
             f"the heuristic failed in stage {number}: it found no secure plan with the earlier "
             "builds kept. The study may still be feasible; try method: certified"
         )
-
-    def outline(self) -> Self:
-        return replace(self, relaxation=None)
-
-    def _solve_the_master(self, task: Task, seconds: float, watch: Watch) -> Proposal:
-        from linewright.search.loops.master_step import solve_exactly
-
-        def critical(period: State) -> list[Outage]:
-            return [s.outage for s in sorted(self.critical, key=State.order) if s.intact == period]
-
-        assert self.relaxation
-        deadline, relaxation = time.monotonic() + seconds, replace(self.relaxation, excluded=[])
-        if relaxation.whole:
-            states = dict.fromkeys(self.critical, Detail()) | relaxation.states
-            relaxation = replace(relaxation, states=states)
-        master = solve_exactly(task.problem, relaxation, task.goal, seconds, critical, watch=watch)
-        if master.bound_musd < np.inf or task.unconstrained is None:
-            return master
-        # Earlier builds may be to blame. The study is infeasible only if it is so without them.
-        fresh = replace(master.relaxation or relaxation, excluded=[])
-        any_plan, left = replace(task.goal, gap=0.99), deadline - time.monotonic()
-        alone = solve_exactly(task.unconstrained, fresh, any_plan, left)
-        return replace(master, bound_musd=alone.bound_musd)
 
     def _beyond_repair(self) -> set[State]:
         """The outage that no build clears at this dispatch, or those whose repairs led there."""

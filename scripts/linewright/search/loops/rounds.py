@@ -23,7 +23,7 @@ NODES_FOR_A_MASTER = 3  # at least, or its share of the tree may end at once
 
 def has_own_tree(method: str, solver: str) -> bool:
     """Whether the bound comes from branch and cut on HiGHS's LPs, and not from a MILP solver."""
-    return method == "certified" and solver_of(solver) == "highs"
+    return method != "integrated" and solver_of(solver) == "highs"
 
 
 class Outset(NamedTuple):

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from linewright.operation.built_grid import BuiltGrid
-from linewright.operation.check import Dispatch, check_period
+from linewright.operation.built_plan import BuiltPlan
+from linewright.operation.check import Dispatch
 from linewright.operation.hourly.operation import Dispatches
 from linewright.problem.problem import Problem, Year
 from linewright.search.dispatched_plan import DispatchedPlan
@@ -35,13 +35,12 @@ def showing(problem: Problem, hours: Iterable[tuple[Year, int]]) -> Problem:
 def dispatched_in(shown: Problem, best: DispatchedPlan) -> DispatchedPlan:
     """The plan with a checked dispatch for each hour that is shown, taken from its years."""
     dispatches, actions = dict(best.dispatches), dict(best.actions)
-    for year, operation in best.years.items():
-        built, run = best.plan[year.stage], operation.dispatches
-        cvsrs, outages = BuiltGrid.of(shown, built).shares, shown.stages[year.stage].outages
+    built = BuiltPlan(shown, best.plan)
+    for year, run in ((year, operation.dispatches) for year, operation in best.years.items()):
         for hour, state in shown.single_hours(year).items():
-            shares = dict(zip(cvsrs, run.shares[hour].tolist(), strict=True))
+            shares = dict(zip(built.grid(state).shares, run.shares[hour].tolist(), strict=True))
             dispatches[state] = Dispatch(run.output_mw[[hour]].toarray()[0], shares)
-            actions |= check_period(shown, built, state, dispatches[state], outages)
+            actions |= built.check(state, dispatches[state])
     dispatches = {state: dispatches[state] for state in shown.intact_states}
     return replace(best, dispatches=dispatches).checked(actions)
 

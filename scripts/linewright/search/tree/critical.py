@@ -12,7 +12,7 @@ from linewright.master.effort import Effort
 from linewright.master.state_cuts import StateCuts
 from linewright.network.arrays import Flags, Floats
 from linewright.network.tolerances import BROKEN_MW, WHOLE
-from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.check import Checker
 from linewright.problem.contingency import Outage
 from linewright.problem.problem import State
@@ -79,16 +79,17 @@ class CriticalStates:
         by_period = defaultdict[State, list[Outage]](list)
         for state in self.that_apply(x):
             by_period[state.intact].append(state.outage)
-        plan, grids, branches = x[self.columns.plan] > 0.5, {}, len(self.problem.grid.name)
+        built, branches = (
+            BuiltPlan(self.problem, x[self.columns.plan] > 0.5),
+            len(self.problem.grid.name),
+        )
+        self.effort.count_power_flows(branches, 20 * len({period.stage for period in by_period}))
         for period, outages in by_period.items():
-            if period.stage not in grids:
-                grids[period.stage] = BuiltGrid.of(self.problem, plan[period.stage])
-                self.effort.count_power_flows(branches, 20)
             data = self.problem.period(period)
             output = data.min_mw.copy()
             output[self.columns.units[period]] += x[self.columns.outputs[period]]
             self.effort.count_power_flows(branches, 2 + 4 * len(outages))
-            unclear = Checker(grids[period.stage], data, output).unclear(outages)
+            unclear = Checker(built.grid(period), data, output).unclear(outages)
             yield from (period._replace(outage=outage) for outage in unclear)
 
     def cut_off(self, state: State, x: Floats, by_directions: bool = False) -> Cut | None:

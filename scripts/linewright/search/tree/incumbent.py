@@ -5,8 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from linewright.network.arrays import Flags
-from linewright.operation.built_grid import BuiltGrid
-from linewright.operation.dispatch import Dispatcher, Hint, Operation
+from linewright.operation.built_plan import BuiltPlan
+from linewright.operation.dispatch import Hint, Operation
 from linewright.problem.contingency import Outage
 from linewright.problem.plans import violations
 from linewright.problem.problem import State
@@ -70,22 +70,20 @@ class Incumbent:
     def _dispatch(self, flat: Flags) -> None:
         """Against the known states first, which are far fewer and settle most plans."""
         problem, cutter, plan = self.problem, self.cutter, flat[self.cutter.columns.plan]
-        grids = [BuiltGrid.of(problem, built) for built in plan]
+        built = BuiltPlan(problem, plan)
         periods = sorted(problem.intact_states, key=lambda s: -problem.period(s).demand_mw.sum())
         # The master has run the stores over all periods together, so they keep to that.
         starts = {s: cutter.master.states[s].network.output_mw() for s in periods}
-        dispatchers = {
-            s: Dispatcher(grids[s.stage], problem.period(s).holding(starts[s])) for s in periods
-        }
+        dispatchers = {s: built.dispatcher(s, starts[s]) for s in periods}
         self._operations = operations = {}
         for thorough in (False, True):
             for period, dispatcher in dispatchers.items():
-                built = plan[period.stage]
-                outages = problem.stages[period.stage].outages_with(built)
-                if not thorough:
-                    known = (s.outage for s in cutter.critical if s.intact == period)
-                    outages = [outage for outage in known if outage.applies(built)]
-                start, hints = starts[period], self._hints(period, built)
+                standing = plan[period.stage]
+                known = (s.outage for s in cutter.critical if s.intact == period)
+                outages = (
+                    built.outages(period) if thorough else [o for o in known if o.applies(standing)]
+                )
+                start, hints = starts[period], self._hints(period, standing)
                 operations[period] = dispatcher.operate(start, hints, outages, give_up=True)
                 count = 15 * len(operations[period].duals) + len(outages) / 6
                 cutter.effort.count_power_flows(len(problem.grid.name), count)

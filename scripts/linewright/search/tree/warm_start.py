@@ -54,9 +54,8 @@ class WarmStart:
     bounds: dict[State, Bounds] = field(default_factory=dict)
     # For each `z`, down and up: the sum of the bound's gains for a whole step, and their count.
     pseudocosts: Floats = field(default_factory=lambda: np.zeros((2, 2, 1)))
-    refused: frozenset[bytes] = (
-        frozenset()
-    )  # plans that the check failed, though their dispatch passed
+    # Plans to step over, each with the least that it costs: the check or rounding has failed them.
+    refused: dict[bytes, float] = field(default_factory=dict)
     limits: Limits = field(default_factory=Limits)  # that the search by exchanges has met
 
     def states_in_play(self) -> Watched:
@@ -66,10 +65,13 @@ class WarmStart:
         }
         return _united([self.held, binding])
 
+    def with_critical(self, states: Watched) -> "WarmStart":
+        return replace(self, critical=states | self.critical, cutting=self.cutting.union(states))
+
     def after_surprise(self, plan: Plan, broken: Watched) -> "WarmStart":
         """The check failed a plan that its dispatch had passed: hold those states, or refuse it."""
         if broken.keys() <= self.held.keys():
-            return replace(self, refused=self.refused | {plan.tobytes()})
+            return replace(self, refused=self.refused | {plan.tobytes(): -np.inf})
         return replace(self, held=_united([self.held, broken]))
 
     def merged_with(self, later: Sequence["WarmStart"]) -> "WarmStart":
@@ -85,7 +87,7 @@ class WarmStart:
             pseudocosts=self.pseudocosts
             + sum(warm_start.pseudocosts - self.pseudocosts for warm_start in later),
             cutting=self.cutting.union(*(warm_start.cutting for warm_start in later)),
-            refused=self.refused,
+            refused={plan: musd for known in later for plan, musd in known.refused.items()},
             limits=Limits.united([warm_start.limits for warm_start in later]),
         )
 

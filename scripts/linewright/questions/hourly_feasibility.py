@@ -115,7 +115,7 @@ class _Search(LazyActions):
 
     def _held_by_unaided(self, solved: Solved, is_broken: Flags) -> tuple[Flags, list[Outage]]:
         """The broken hours that an action might mend, and the outages to give one."""
-        can_act = [o for o in self.unaided if self.built.grid.move_mw.any() and not o.short_term]
+        can_act = [o for o in self.unaided if self.built.grid.move_mw.any() and o.may_act]
         duals = np.abs(solved.duals) * is_broken[:, None]
         worth = np.array(
             [duals[:, ints(self.unaided[o].limit_rows.values())].sum(axis=1) for o in can_act]

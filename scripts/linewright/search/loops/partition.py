@@ -17,10 +17,10 @@ import numpy as np
 from linewright.network.arrays import Floats, Ints, ints
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.dispatch import Dispatcher
-from linewright.operation.hourly.likeness import clusters, halves, injections_mw
-from linewright.operation.hourly.mean_block import mean_block
 from linewright.problem.contingency import Outage
 from linewright.problem.hours import Hours
+from linewright.problem.likeness import clusters, halves, injections_mw
+from linewright.problem.mean_block import mean_block
 from linewright.study.errors import LinewrightError
 
 GROWTH = 0.4  # of the blocks, in one round
