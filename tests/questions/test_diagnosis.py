@@ -1,6 +1,6 @@
 import pytest
 
-from linewright.operation.check import check_period
+from linewright.operation.built_plan import BuiltPlan
 from linewright.study.deadline import OutOfTime
 from support.grids import Branch, Bus, Gen, Toy, line, triangle
 from support.running import CONFIG, plan
@@ -58,12 +58,13 @@ def test_a_corridor_is_named_once(tmp_path):
 
 
 def test_a_diagnosis_that_runs_out_of_time_keeps_what_it_has(tmp_path, monkeypatch):
-    def too_slow(problem, built, state, dispatch, outages):
-        if outages:
-            raise OutOfTime
-        return check_period(problem, built, state, dispatch, outages)
+    class TooSlow(BuiltPlan):
+        def check(self, state, dispatch):
+            if self.outages(state):
+                raise OutOfTime
+            return super().check(state, dispatch)
 
-    monkeypatch.setattr("linewright.questions.least_overload.check_period", too_slow)
+    monkeypatch.setattr("linewright.questions.least_overload.BuiltPlan", TooSlow)
     toy = triangle(solver={"time_limit_s": 600})
     toy.lines = []
     found, text = diagnosed(toy.write(tmp_path))

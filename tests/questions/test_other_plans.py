@@ -159,7 +159,8 @@ def test_a_cheaper_plan_that_a_question_finds_becomes_the_variants(question, tmp
     draft = plan(study)
     assert (draft.summary["status"], draft.summary["investment_musd"]) == ("optimal", 4)
     assert "took its place" in draft.summary["note"]
-    answers = rows(draft.files["alternatives.csv"])[1:] + rows(draft.files["replan.csv"])
+    (name,) = question
+    answers = rows(draft.files[f"{name}.csv"])[name == "alternatives" :]
     assert [float(row["extra_musd"]) for row in answers] == [1, 5][
         : question.get("alternatives", 1)
     ]

@@ -43,7 +43,7 @@ def test_a_branch_is_out_in_one_period(seed, tmp_path, every_form):
     branches = [replace(b, status=b.status * (k != out)) for k, b in enumerate(toy.branches)]
     less = replace(toy, branches=branches, study=toy.study | {"blocks": {"low": blocks["low"]}})
     meshed = read_problem(variant_of(less.write(tmp_path / "less"))).stages[0].events
-    low = replace(stage.periods[1], out=(out,), spared=frozenset(stage.events) - meshed.keys())
+    low = replace(stage.periods[1], out=(out,), spared=frozenset(stage.events).difference(meshed))
     problem = replace(problem, stages=(replace(stage, periods=(stage.periods[0], low)),))
     oracle = BruteForce(less)
     assert_optimal(problem, min(musd + oracle.stage_cost(0, *plan) for plan, musd in whole.costs()))

@@ -1,20 +1,19 @@
 """The check of a state: the smallest corrective action that clears it, or what is left."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import compress
 
 import numpy as np
 
-from linewright.network.arrays import Flags, Floats, Ints, sums_by, times
-from linewright.network.dc import Grid
+from linewright.network.arrays import Flags, Floats
 from linewright.network.tolerances import BROKEN_MW, ROUNDING_MW, SECURE_MW
 from linewright.network.topology import islands
 from linewright.operation.built_grid import BuiltGrid, PostContingencyGrid
 from linewright.operation.controls import Controls
 from linewright.operation.equipment_rows import room_to_move
 from linewright.operation.program import Program, Unsolved
+from linewright.operation.relief import Relief, just_after
 from linewright.operation.screen import Screen
 from linewright.operation.settle import (
     MOST_NODES,
@@ -26,12 +25,9 @@ from linewright.operation.settle import (
     turn_idle_cvsrs,
 )
 from linewright.operation.state_rows import EITHER, FORWARD, REVERSE, StateRows, cvsr_reach_mw
-from linewright.problem.contingency import ANY_OUTAGE, INTACT, OF_RATING_CLASS, Outage
-from linewright.problem.pickup import Pickup
+from linewright.problem.contingency import ANY_OUTAGE, INTACT, Outage
 from linewright.problem.problem import Problem, State
 from linewright.problem.snapshots import Snapshots
-
-ACTIONS_KEPT = 12  # to try on later outages, each for a power flow where an LP takes ten
 
 
 @dataclass(frozen=True)
@@ -96,7 +92,6 @@ class Checker:
         self.built, self.period, self.output_mw = built, period, output_mw
         self.flows = built.flows(built.controls(output_mw), period.demand_mw)
         self._cleared: set[Outage] = set()
-        self._relieved = deque[Floats](maxlen=ACTIONS_KEPT)  # their flows with nothing out
         self._balanced = np.abs(self._short_mw(built, output_mw, INTACT)).sum() <= BROKEN_MW
 
     def output_before_action(self, outage: Outage, view: PostContingencyGrid) -> Floats:
@@ -115,53 +110,30 @@ class Checker:
         return view.built is self.built and not outage.changes_injections
 
     def actions(self, outages: Iterable[Outage]) -> dict[Outage, Action]:
-        """The corrective action of each outage that is not secure as it stands."""
-        found = ((outage, self.action(outage)) for outage in self._suspects(list(outages)))
+        """The least corrective action of each outage that is not secure as it stands."""
+        relief, is_cleared = self._screened(list(outages))
+        found = ((o, self.action(o)) for o in compress(relief.screen.outages, ~is_cleared))
         return {outage: action for outage, action in found if action}
 
     def failures(self, outages: Iterable[Outage]) -> dict[Outage, Action]:
         """The best action of each outage that no action clears."""
-        found = (
-            (outage, self.examine(outage, least_move=False)[0]) for outage in self.unclear(outages)
-        )
+        found = ((o, self.examine(o, least_move=False)[0]) for o in self.unclear(outages))
         return {outage: action for outage, action in found if action and not action.secure}
 
     def unclear(self, outages: Iterable[Outage]) -> Iterator[Outage]:
-        """The outages that a quick try does not clear.
-
-        Units alone clear most, by a far smaller LP.
-        """
-        new = [outage for outage in outages if outage not in self._cleared]
-        suspects = self._suspects(new)
-        self._cleared |= set(new) - set(suspects)
-        for outage in suspects:
-            if self._is_cleared(outage):
-                self._cleared.add(outage)
-            else:
-                yield outage
-
-    def _is_cleared(self, outage: Outage) -> bool:
-        """An action that cleared one branch's outage often clears others, with no LP."""
-        view, rating = self.built.after(outage), self._rating(outage) + BROKEN_MW
-        is_plain = self._is_plain(outage, view) and outage.may_act
-        if is_plain and any(
-            (np.abs(view.spread(controls)) <= rating).all() for controls in self._relieved
-        ):
-            return True
-        flows = self.flows_before_action(outage, view)
-        if not (outage.may_act or len(view.built.sites)):
-            return self.examine(outage)[0] is None
-        attempts = [False] if outage.may_act else []  # whether the CVSRs move in each
-        if len(view.built.sites):
-            attempts.append(True)
-        for cvsrs_move in attempts:
-            if settle((rows := self._rows(outage, view, flows, cvsrs_move)).program, [rows]):
-                if is_plain and not cvsrs_move:
-                    self._relieved.appendleft(
-                        self.built.flows(rows.controls(), self.period.demand_mw)
-                    )
-                return True
-        return False
+        """The outages that the units alone do not clear, nor the CVSRs with their flows' ways."""
+        relief, is_cleared = self._screened([o for o in outages if o not in self._cleared])
+        if self._balanced and not is_cleared.all() and not relief.find().runs_both_ways.any():
+            is_cleared = relief.left_mw[0] == 0
+        self._cleared.update(compress(relief.screen.outages, is_cleared))
+        for outage in compress(relief.screen.outages, ~is_cleared):
+            if len(self.built.sites):
+                view = self.built.after(outage)
+                rows = self._rows(outage, view, self.flows_before_action(outage, view))
+                if settle(rows.program, [rows]):
+                    self._cleared.add(outage)
+                    continue
+            yield outage
 
     def worst_flows_mw(self, outages: list[Outage]) -> Floats:
         """The most that each branch carries after any of these outages and an action for it.
@@ -174,28 +146,17 @@ class Checker:
             output = self.output_mw.copy()
             output[list(relief.output_mw)] = list(relief.output_mw.values())
             screener = Checker(self.built.set_to(relief.shares), self.period, output)
-        screen, is_cleared = screener._screened(outages)
+        screened, is_cleared = screener._screened(outages)
+        screen = screened.screen
         worst = screen.worst_flows(screener.flows, is_cleared)[0]
         for outage in compress(screen.outages, ~is_cleared):
             worst = np.maximum(worst, np.abs(self.examine(outage)[1]))
         return worst
 
-    def _suspects(self, outages: list[Outage]) -> list[Outage]:
-        """The outages that the screen does not clear."""
-        screen, is_cleared = self._screened(outages)
-        return list(compress(screen.outages, ~is_cleared))
-
-    def _screened(self, outages: list[Outage]) -> tuple[Screen, Flags]:
-        """A screen of the outages, and those that need no action."""
-        screen = Screen(self.built, outages)
-        every = np.ones(len(screen.outages), dtype=bool)
-        if not self._balanced:
-            return screen, ~every
-        ratings = [self._rating(outage)[None] for outage in OF_RATING_CLASS]
-        overloaded = screen.overloads(self.flows[None], ratings, BROKEN_MW / 2, every).outage
-        is_cleared = screen.is_plain.copy()
-        is_cleared[overloaded] = False
-        return screen, is_cleared
+    def _screened(self, outages: list[Outage]) -> tuple[Relief, Flags]:
+        """The outages as a batch of one, and those that the screen shows to need no action."""
+        relief = Relief(Screen(self.built, outages), self.period[None], self.output_mw[None])
+        return relief, relief.screen.is_plain & (relief.left_mw[0] == 0) & self._balanced
 
     def action(self, outage: Outage) -> Action | None:
         """The outage's corrective action, or None if the state is secure as it stands."""
@@ -229,12 +190,10 @@ class Checker:
     def _rating(self, outage: Outage) -> Floats:
         return self.built.rating_mw(self.period, outage)
 
-    def _rows(
-        self, outage: Outage, view: PostContingencyGrid, flows: Floats, cvsrs_move: bool = True
-    ) -> StateRows:
+    def _rows(self, outage: Outage, view: PostContingencyGrid, flows: Floats) -> StateRows:
         """The LP of a corrective action, with CVSRs' flows running as they do before it."""
         rating = self._rating(outage)
-        reach = cvsr_reach_mw(view, rating) if cvsrs_move else np.zeros(len(view.built.sites))
+        reach = cvsr_reach_mw(view, rating)
         output, after = self.output_before_action(outage, view), self.period.after(outage)
         up, down = (
             np.append(room * outage.may_act, reach)
@@ -244,28 +203,11 @@ class Checker:
         rows = StateRows(view, moves, after.demand_mw, rating)
         rows.flows = flows
         rows.watch_broken(flows)
-        if cvsrs_move:
-            rows.direct_as(flows)
+        rows.direct_as(flows)
         return rows
 
     def _short_mw(self, built: BuiltGrid, output_mw: Floats, outage: Outage) -> Floats:
         return built.factors.shortfalls_mw(output_mw, self.period.after(outage).demand_mw)
-
-
-def just_after(
-    grid: Grid, snapshots: Snapshots, outage: Outage, output_mw: Floats, bus_island: Ints
-) -> Floats:
-    """The units' outputs just after an outage, from the intact ones.
-
-    In the short term, the movable units have picked up what their island is short of.
-    """
-    output = output_mw.copy()
-    output[..., list(outage.units)] = 0.0
-    if outage.needs_pickup:
-        pickup = Pickup.of(grid, after := snapshots.after(outage), bus_island)
-        unmet = after.demand_mw - times(grid.units.injects, output)
-        output += pickup.of_shortfall(sums_by(bus_island, unmet, pickup.islands))
-    return output
 
 
 def _with_idle_cvsrs_turned(program: Program, rows: StateRows) -> None:

@@ -23,7 +23,7 @@ from linewright.problem.snapshots import Snapshots
 
 
 class SecureDispatch:
-    """Several snapshots need an `HourlyProgram`. `weight` scales the cost."""
+    """Several snapshots need an `BatchProgram`. `weight` scales the cost."""
 
     def __init__(
         self,

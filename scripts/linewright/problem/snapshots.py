@@ -77,13 +77,13 @@ class Snapshots:
         return replace(built, min_mw=low, max_mw=high)
 
     def __getitem__(self, at: Any) -> "Snapshots":
-        """Some of several snapshots, or with a single index one of them."""
+        """Some of several snapshots, or one of them by its index. `None` makes one a batch."""
         return Snapshots(
             demand_mw=self.demand_mw[at],
             case_load_mw=self.case_load_mw[at],
             min_mw=self.min_mw[at],
             max_mw=self.max_mw[at],
             curves=self.curves,
-            rating={branch: factors[at] for branch, factors in self.rating.items()},
+            rating={branch: np.asarray(factors)[at] for branch, factors in self.rating.items()},
             held_mw=None if self.held_mw is None else self.held_mw[at],
         )

@@ -10,9 +10,9 @@ import numpy as np
 
 from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.network.tolerances import SECURE_MW
-from linewright.operation.hourly.program import HourlyProgram, Solved
-from linewright.operation.hourly.relief import Relief
+from linewright.operation.batch_program import BatchProgram, Solved
 from linewright.operation.lazy_actions import MOST_NEW_STATES, Known, LazyActions
+from linewright.operation.relief import Relief
 from linewright.operation.screen import Screen
 from linewright.operation.state_rows import runs_both_ways
 from linewright.problem.contingency import Outage
@@ -46,10 +46,10 @@ def violations_mw(screen: Screen, hours: Hours, at: Ints, known: Known) -> Float
 class _Search(LazyActions):
     """Its methods take `at`, which are places among its own hours."""
 
-    program: HourlyProgram
+    program: BatchProgram
 
     def __init__(self, screen: Screen, hours: Hours, group: Ints, known: Known) -> None:
-        program = HourlyProgram(len(group), PENALTY)
+        program = BatchProgram(len(group), PENALTY)
         super().__init__(screen, hours.snapshots(group), program, known)
         self._others = Screen(self.built, self.unscreened)
         self.binding: dict[Outage, list[int]] = {}  # the limits that a secure hour has met
@@ -60,7 +60,7 @@ class _Search(LazyActions):
         """
         found, at = np.zeros(len(self.snapshots.demand_mw)), wanted
         while len(at):
-            solved = self.program.solve_hours(at)
+            solved = self.program.solve_each(at)
             broken = self.program.broken_mw(solved.values).sum(axis=1)
             found[at] = np.where(np.isfinite(solved.objective), broken, UNSETTLED_MW)
             is_broken = found[at] > SECURE_MW / 10
@@ -95,7 +95,7 @@ class _Search(LazyActions):
         again |= self._watch_overloads(at, output)
         if not (self._others.outages and len(rows := np.flatnonzero(~again))):
             return again, is_sound, []
-        relief = Relief(self._others, self.snapshots[at[rows]], at[rows], output[rows])
+        relief = Relief(self._others, self.snapshots[at[rows]], output[rows]).find()
         left_mw = relief.left_mw * [outage not in self.states for outage in self._others.outages]
         again[rows], is_sound[rows] = left_mw.any(axis=1), is_sound[rows] & ~relief.runs_both_ways
         worst = np.unique(left_mw[again[rows]].argmax(axis=1))[:MOST_NEW_STATES]

@@ -12,15 +12,15 @@ import numpy as np
 from linewright.network.arrays import Floats, Ints, floats, ints
 from linewright.network.storage import Store
 from linewright.network.tolerances import SECURE_MW
+from linewright.operation.batch_program import BatchProgram
 from linewright.operation.controls import Controls
-from linewright.operation.hourly.program import HourlyProgram
 from linewright.operation.program import Program, Status
 
 GAP = 1e-9  # of a cycle's cost
 MILP_OPTIONS = {"presolve": "on", "mip_rel_gap": GAP, "mip_max_nodes": 1000}
 
 
-class CycleProgram(HourlyProgram):
+class CycleProgram(BatchProgram):
     def __init__(self, cycles: int, penalty: float, stores: Sequence[Store]) -> None:
         super().__init__(cycles, penalty, keeps_bases=True)
         self._stores, self._hours = stores, list[Controls]()

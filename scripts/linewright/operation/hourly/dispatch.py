@@ -15,16 +15,17 @@ from scipy import sparse
 
 from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.network.tolerances import SECURE_MW
+from linewright.operation.batch_program import BatchProgram, Solved
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.dispatch import Hint
 from linewright.operation.hourly.cycles import CycleProgram
 from linewright.operation.hourly.one_hour import run_alone
 from linewright.operation.hourly.operation import Actions, Dispatches, YearOperation, without_noise
-from linewright.operation.hourly.program import HourlyProgram, Solved
-from linewright.operation.hourly.relief import Relief
 from linewright.operation.program import Unsolved
+from linewright.operation.relief import Relief
 from linewright.operation.screen import Screen
 from linewright.operation.secure_dispatch import SecureDispatch
+from linewright.operation.state_rows import runs_both_ways
 from linewright.problem.contingency import INTACT, Outage
 from linewright.problem.hours import Hours
 from linewright.problem.likeness import alike_together, injections_mw
@@ -68,7 +69,7 @@ def dispatch_hours(
     dearest = np.abs(hours.widest.curves.price_per_mwh).max(initial=1.0)
     for group in groups:
         size, stores = (len(group), PENALTY * dearest), built.grid.stores
-        program = CycleProgram(*size, stores) if stores else HourlyProgram(*size)
+        program = CycleProgram(*size, stores) if stores else BatchProgram(*size)
         slots = [
             _Slot(hours, at, screen, program, binding[n], with_prices)
             for n, at in enumerate(group.T)
@@ -94,11 +95,11 @@ def dispatch_hours(
         yield found.with_better(alone)
 
 
-def _operate(program: HourlyProgram, slots: Sequence["_Slot"]) -> YearOperation:
+def _operate(program: BatchProgram, slots: Sequence["_Slot"]) -> YearOperation:
     """Solve again and again, until each hour keeps all limits in all its states."""
     at, parts = np.arange(len(slots[0].group)), []
     while len(at):
-        solved = program.solve_hours(at)
+        solved = program.solve_each(at)
         again = np.any([slot.watch_broken(at, solved) for slot in slots], axis=0)
         if len(rows := np.flatnonzero(~again)):
             within_limits = program.widened(Solved(*(part[rows] for part in solved)))
@@ -123,18 +124,21 @@ def _secured(slots: Sequence["_Slot"], at: Ints, solved: Solved) -> tuple[YearOp
     screen, hours, built = slots[0].screen, _hours_of(slots, at), slots[0].built
     outputs = [slot.output_mw(at, solved) for slot in slots]
     violations = [slot.violation_mw(solved) for slot in slots]
-    output, is_alone = np.vstack(outputs), np.tile(solved.objective == -np.inf, len(slots))
+    output, is_alone = np.vstack(outputs), np.tile(~solved.is_solved, len(slots))
     if built.grid.stores and is_alone.any():
         raise Unsolved("HiGHS could not solve the dispatch of a cycle")
     uncleared_mw = np.zeros((len(hours), len(screen.outages)))
     actions = [Actions.none(len(screen.outages), output.shape[1], len(built.shares))]
     if len(rows := np.flatnonzero((np.concatenate(violations) <= SECURE_MW) & ~is_alone)):
         snapshots = slots[0].hours.snapshots(hours[rows]).as_built(built.grid)
-        relief = Relief(screen, snapshots, hours[rows], output[rows])
+        relief = Relief(screen, snapshots, output[rows]).find()
         for slot in slots:
-            slot.note_actions(relief, at, solved)
-        uncleared_mw[rows], is_alone[rows] = relief.left_mw, relief.runs_both_ways
-        actions += relief.actions
+            slot.note_actions(relief, hours[rows], at, solved)
+        uncleared_mw[rows] = relief.left_mw
+        is_alone[rows] = relief.runs_both_ways | runs_both_ways(
+            built.grid.units.backward, output[rows]
+        )
+        actions += (Actions.of(found, hours[rows], built.shares) for found in relief.actions)
     runs = []
     for n, slot in enumerate(slots):
         slot.needs_a_run_alone[at] = is_alone.reshape(len(slots), -1)[n]
@@ -151,14 +155,14 @@ def _secured(slots: Sequence["_Slot"], at: Ints, solved: Solved) -> tuple[YearOp
 class _Slot(SecureDispatch):
     """One hour of each of a group's cycles. Its methods take `at`, which are places in `group`."""
 
-    program: HourlyProgram
+    program: BatchProgram
 
     def __init__(
         self,
         hours: Hours,
         group: Ints,
         screen: Screen,
-        program: HourlyProgram,
+        program: BatchProgram,
         binding: Watched,
         with_prices: bool,
     ) -> None:
@@ -177,7 +181,7 @@ class _Slot(SecureDispatch):
         for state in self.states.values():
             flows = state.view.flows(state.moves.values(solved.values, at), state.demand_mw[at])
             again |= state.watch_broken(flows, at)
-        return again & (solved.objective > -np.inf)
+        return again & solved.is_solved
 
     def add_the_worst(self, uncleared_mw: Floats) -> None:
         """Add the outages that are the worst in most of these hours."""
@@ -197,9 +201,9 @@ class _Slot(SecureDispatch):
         broken_mw = self.program.broken_mw(solved.values)
         return broken_mw[:, np.searchsorted(self.program.limits, rows)].sum(axis=1)
 
-    def note_actions(self, relief: Relief, at: Ints, solved: Solved) -> None:
+    def note_actions(self, relief: Relief, hours: Ints, at: Ints, solved: Solved) -> None:
         """Where the relief found no action for a state of the program, the program has one."""
-        _, rows, places = np.intersect1d(relief.hours, self.group[at], return_indices=True)
+        _, rows, places = np.intersect1d(hours, self.group[at], return_indices=True)
         for n in np.flatnonzero(relief.left_mw[rows].any(axis=0)).tolist():
             if state := self.states.get(outage := self.screen.outages[n]):
                 if outage.may_act:

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.network.tolerances import ROUNDING_MW, SECURE_MW
+from linewright.operation.relief import Redispatch
 
 
 class _ByHour:
@@ -48,6 +49,12 @@ class Actions(_ByHour):
     clears: sparse.csr_array  # with a column for each outage
     change_mw: sparse.csr_array  # from the intact outputs, less what the outage takes
     shares: Floats  # with a column for each built CVSR
+
+    @classmethod
+    def of(cls, found: Redispatch, hours: Ints, shares: dict[int, float]) -> "Actions":
+        settings = np.tile(list(shares.values()), (len(found.rows), 1))
+        clears, change = sparse.csr_array(found.clears), without_noise(found.change_mw)
+        return cls(hours[found.rows], clears, change, settings)
 
     @classmethod
     def none(cls, outages: int, units: int, cvsrs: int) -> "Actions":

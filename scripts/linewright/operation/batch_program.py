@@ -16,8 +16,12 @@ class Solved(NamedTuple):
     duals: Floats
     objective: Floats  # no secure solution is below it. Minus infinity where the solver failed
 
+    @property
+    def is_solved(self) -> Flags:
+        return self.objective > -np.inf
 
-class HourlyProgram(PenalisedProgram):
+
+class BatchProgram(PenalisedProgram):
     """Every hour has a solution, which is the start for the next.
 
     Where an "hour" is a whole cycle, its neighbour's solution is hundreds of pivots away. So with
@@ -57,7 +61,7 @@ class HourlyProgram(PenalisedProgram):
         limits = np.searchsorted(self.limits, rows)
         self._low[:, limits], self._high[:, limits] = -np.inf, np.inf
 
-    def solve_hours(self, at: Ints, lifted: Flags | None = None) -> Solved:
+    def solve_each(self, at: Ints, lifted: Flags | None = None) -> Solved:
         """`lifted` has a row for each of these hours, with the limits that do not hold in it."""
         low, high = self._low[at], self._high[at]
         if lifted is not None:
