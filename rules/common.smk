@@ -14,7 +14,7 @@ TOP = Path(str(workflow.current_basedir)).parent
 IS_A_MODULE = not workflow.modifier.is_main_snakefile()
 sys.path.insert(0, str(TOP / "scripts"))
 
-from linewright.pipeline import lending, reason_turns, results_folder, snakemake_gaps, store
+from linewright.pipeline import other_variants, reason_turns, results_folder, snakemake_gaps, store
 from linewright.pipeline.keys import input_files
 from linewright.pipeline.launch import STUDY, Launch, stop
 from linewright.pipeline.scheduler import EXTRA, LINK, MASTER, PROOF, SEARCHING

@@ -106,11 +106,11 @@ def finished_searches(wildcards):
     return found
 
 
-def lenders_plans(wildcards):
+def other_variants_plans(wildcards):
     source = step(wildcards).source
     if not (source.lesser or source.related):
         return []
-    others = lending.lenders(source, last_review(*source.searches)[1])
+    others = other_variants.variants_to_wait_for(source, last_review(*source.searches)[1])
     return [
         f"{CACHE}/results/{other.result}/plan.pkl"
         if other.asks_for_plans and other in source.lesser
@@ -130,7 +130,7 @@ def previous_review(wildcards):
 
 def proposals(wildcards):
     """One for each job that the last review asked for."""
-    asked = [loop.next for _, loop in previous(wildcards)] or [RUN.first_round(wildcards.key)]
+    asked = [loop.next for _, loop in previous(wildcards)] or [RUN.first_batch(wildcards.key)]
     folder = ITERATION.format(**wildcards)
     return [f"{folder}/{move}-{part + 1}.pkl" for move, part in asked[0].jobs]
 

@@ -27,7 +27,7 @@ rule conclude_variant:
     input:
         problem=problem,
         searches=finished_searches,
-        others=lenders_plans,
+        others=other_variants_plans,
     output:
         f"{RESULT}/draft.pkl",
     wildcard_constraints:

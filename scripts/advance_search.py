@@ -5,7 +5,7 @@ from pathlib import Path
 from linewright.pipeline.job import logged
 from linewright.pipeline.search_jobs import advance
 from linewright.pipeline.store import load, load_all, save
-from linewright.search.loops.rounds import Job
+from linewright.search.loops.batches import Job
 
 with logged(snakemake.log[0]):
     task, previous = load(snakemake.input.task), load_all(snakemake.input.previous)

@@ -1,7 +1,7 @@
 """Write a variant's plan by its candidates' names."""
 
 from linewright.pipeline.job import logged
-from linewright.pipeline.lending import offer_plan
+from linewright.pipeline.other_variants import offer_plan
 from linewright.pipeline.store import load, load_all, save
 
 with logged(snakemake.log[0]):

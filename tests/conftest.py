@@ -16,4 +16,4 @@ def pytest_collection_modifyitems(config, items):
 def every_form(request, monkeypatch):
     """Runs a test with each form of the master. The MILP is the one that other solvers get."""
     if request.param == "MILP":
-        monkeypatch.setattr("linewright.search.loops.rounds.has_own_tree", lambda *_: False)
+        monkeypatch.setattr("linewright.search.loops.batches.has_own_tree", lambda *_: False)

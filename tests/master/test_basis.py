@@ -5,14 +5,14 @@ import pytest
 
 from linewright.master.effort import Effort
 from linewright.problem.from_study import read_problem
-from linewright.search.tree.cutting import Cutter
-from linewright.search.tree.frontier import Node
+from linewright.search.tree.nodes import Node
+from linewright.search.tree.relaxation import Relaxation
 from linewright.search.tree.warm_start import WarmStart
 from support.running import ROOT, variant_of
 
 
-def pivots(cutter):
-    return cutter.master.program.highs.getInfoValue("simplex_iteration_count")[1]
+def pivots(lp):
+    return lp.master.program.highs.getInfoValue("simplex_iteration_count")[1]
 
 
 @pytest.fixture(scope="module")
@@ -22,27 +22,27 @@ def solved():
     peak = problem.intact_states[-3]
     outages = problem.stages[peak.stage].outages
     known = WarmStart(critical={peak._replace(outage=outage): frozenset() for outage in outages})
-    cutter, root = Cutter(problem, known, Effort()), Node.root(problem)
-    point = cutter.bound(root, np.inf, rounds=3, thorough=True)
-    split = np.flatnonzero(point.x[: cutter.count] > 1e-6)
-    return cutter, root, point.bound_musd, cutter.basis(), root.with_fixed(split, 0)
+    lp, root = Relaxation(problem, known, Effort()), Node.root(problem)
+    point = lp.bound(root, np.inf, rounds=3, thorough=True)
+    split = np.flatnonzero(point.x[: lp.count] > 1e-6)
+    return lp, root, point.bound_musd, lp.basis(), root.with_fixed(split, 0)
 
 
 @pytest.mark.parametrize("in_another_job", [False, True])
 def test_it_leads_back_to_its_solution_with_no_pivot(solved, in_another_job):
-    cutter, root, bound_musd, basis, far = solved
+    lp, root, bound_musd, basis, far = solved
     assert len(basis.cuts)
     if in_another_job:
-        cutter = Cutter(cutter.problem, cutter.warm_start(), Effort())
-    assert cutter.bound(far, np.inf).bound_musd > bound_musd + 1
-    cutter.go_to(root, basis)
-    assert cutter.solve().bound_musd == pytest.approx(bound_musd, abs=1e-5)
-    assert pivots(cutter) == 0
+        lp = Relaxation(lp.problem, lp.warm_start(), Effort())
+    assert lp.bound(far, np.inf).bound_musd > bound_musd + 1
+    lp.go_to(root, basis)
+    assert lp.solve().bound_musd == pytest.approx(bound_musd, abs=1e-5)
+    assert pivots(lp) == 0
 
 
 def test_without_its_cuts_it_leads_to_the_optimum_that_is_left(solved):
-    cutter, root, bound_musd, basis, _ = solved
-    warm, cold = (Cutter(cutter.problem, WarmStart(), Effort()) for _ in range(2))
+    lp, root, bound_musd, basis, _ = solved
+    warm, cold = (Relaxation(lp.problem, WarmStart(), Effort()) for _ in range(2))
     without_cuts = cold.bound(root, np.inf, rounds=0).bound_musd
     assert without_cuts < bound_musd - 0.01
     assert warm.bound(root, np.inf, 0, start=basis).bound_musd == pytest.approx(without_cuts)

@@ -14,9 +14,9 @@ from linewright.problem.from_study import read_problem
 from linewright.search.goal import Goal
 from linewright.search.tree import cutting
 from linewright.search.tree.branching import Tree
-from linewright.search.tree.cutting import Cutter
-from linewright.search.tree.frontier import Node
 from linewright.search.tree.incumbent import Incumbent
+from linewright.search.tree.nodes import Node
+from linewright.search.tree.relaxation import Relaxation
 from linewright.search.tree.warm_start import WarmStart
 from support.brute_force import BruteForce
 from support.grids import wide_toy
@@ -63,24 +63,24 @@ def test_the_optimum_on_every_path(seed, tmp_path, every_form):
 
 
 def with_every_state_critical(problem):
-    """A cutter, once a whole tree has filled its pool."""
+    """A lp, once a whole tree has filled its pool."""
     critical = {state: frozenset() for state in problem.states if not state.is_intact}
-    cutter = Cutter(problem, WarmStart(critical=critical), Effort())
-    judge, pseudocosts = Incumbent(cutter, Goal(gap=1e-7), None), np.zeros((2, 2, cutter.count))
-    Tree(cutter, judge, pseudocosts, [Node.root(problem)]).explore(lambda: True)
-    return cutter
+    lp = Relaxation(problem, WarmStart(critical=critical), Effort())
+    judge, pseudocosts = Incumbent(lp, Goal(gap=1e-7), None), np.zeros((2, 2, lp.count))
+    Tree(lp, judge, pseudocosts, [Node.root(problem)]).explore(lambda: True)
+    return lp
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_cuts_and_reduced_costs_spare_every_secure_plan(seed, tmp_path):
     problem, plans = secure_plans(seed, tmp_path)
-    cutter = with_every_state_critical(problem)
-    root = cutter.bound(Node.root(problem), np.inf, rounds=20, thorough=True)
+    lp = with_every_state_critical(problem)
+    root = lp.bound(Node.root(problem), np.inf, rounds=20, thorough=True)
     for flags, musd in plans:
         z = flags.ravel()
         moved = (z != (root.reduced < 0)) & (problem.required < problem.allowed).ravel()
         assert root.bound_musd + np.abs(root.reduced[moved]).sum() <= allowing_for_rounding(musd)
-        assert cutter.bound(Node(-np.inf, z, z), np.inf).bound_musd <= allowing_for_rounding(musd)
+        assert lp.bound(Node(-np.inf, z, z), np.inf).bound_musd <= allowing_for_rounding(musd)
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])
@@ -112,10 +112,9 @@ def test_the_grids_call_for_every_kind_of_cut(tmp_path, monkeypatch):
     for name in ("rounded", "rounded_cut_sets"):
         monkeypatch.setattr(cutting, name, noting(name, getattr(cutting, name)))
     for seed in SEEDS:
-        cutter = with_every_state_critical(read_problem(variant_of(wide_toy(seed).write(tmp_path))))
+        lp = with_every_state_critical(read_problem(variant_of(wide_toy(seed).write(tmp_path))))
         seen |= {
-            "outputs" if cut.columns.max(initial=0) >= cutter.count else "plan"
-            for cut in cutter.pool.cuts
+            "outputs" if cut.columns.max(initial=0) >= lp.count else "plan" for cut in lp.pool.cuts
         }
         if len(seen) == 4:
             break

@@ -29,7 +29,7 @@ def test_the_action_is_the_smallest_that_clears_the_state(tmp_path):
 @pytest.mark.parametrize("nodes", [check.MOST_NODES, 0])
 def test_a_cure_that_turns_the_flow_through_a_cvsr_is_found(nodes, tmp_path, monkeypatch):
     monkeypatch.setattr(check, "MOST_NODES", nodes)
-    # Without branch 3, branch 4 takes 8 MW and 2-3 the other 52. Round the loop,
+    # Without branch 3, branch 4 takes 8 MW and 2-3 the other 52. Batch the loop,
     # 0.12 × flow + 0.1 × 52 = 0.1 × 8, so 36.7 MW must run from bus 2 to bus 1.
     buses, gens = [Bus(1, 40), Bus(2, 0), Bus(3, 60)], [Gen(1, 100), Gen(2, 100)]
     branches = [Branch(1, 2), Branch(2, 3), Branch(1, 3, 0.01), Branch(1, 3, rating=8)]

@@ -14,10 +14,10 @@ from linewright.problem.from_study import read_problem
 from linewright.report.terminal import live_figures
 from linewright.search.goal import Goal
 from linewright.search.loops import iteration
+from linewright.search.loops.batches import Job
 from linewright.search.loops.proposal import Proposal
-from linewright.search.loops.rounds import Job
 from linewright.search.loops.task import Task
-from linewright.search.tree.frontier import Frontier
+from linewright.search.tree.nodes import OpenNodes
 from linewright.study.deadline import OutOfTime
 from support.grids import triangle
 from support.running import CONFIG, ROOT, command, rows, variant_of
@@ -25,7 +25,7 @@ from support.running import CONFIG, ROOT, command, rows, variant_of
 SHORT_JOBS = """
 import sys
 if sys.argv[0].endswith("fork_server.py"):
-    import linewright.search.loops.rounds as rounds
+    import linewright.search.loops.batches as rounds
     rounds.FIRST_WORK = 0.4
 if sys.argv[0] == "-m":
     from linewright.pipeline import display, live
@@ -62,11 +62,11 @@ def note(monkeypatch):
 
 
 def test_the_live_bound_waits_for_every_share_of_the_tree(tmp_path, note):
-    live.Beacon(tmp_path / "1/master-1.pkl", note).watch(80.0, 70.0)
+    live.ProgressFile(tmp_path / "1/master-1.pkl", note).watch(80.0, 70.0)
     assert live_figures(live.standing_of(tmp_path)).split()[3:9] == [
         *("bound", "50.00", "best", "80.00", "gap", "37.5000%")
     ]
-    live.Beacon(tmp_path / "1/master-2.pkl", note).watch(np.inf, 60.0)
+    live.ProgressFile(tmp_path / "1/master-2.pkl", note).watch(np.inf, 60.0)
     standing = live.standing_of(tmp_path)
     assert standing.bound_musd == 60 and 120 <= standing.seconds < 150
     live.remove_unfinished(tmp_path)
@@ -74,11 +74,11 @@ def test_the_live_bound_waits_for_every_share_of_the_tree(tmp_path, note):
 
 
 def test_a_search_stops_once_every_master_has_finished_its_share(tmp_path, note):
-    searching = live.Beacon(tmp_path / "search-1.pkl", replace(note, is_master=False))
+    searching = live.ProgressFile(tmp_path / "search-1.pkl", replace(note, is_master=False))
     for part in (1, 2):
         searching.watch(80.0, -np.inf)
-        live.Beacon(tmp_path / f"master-{part}.pkl", note).end(
-            Proposal(None, frontier=Frontier.of([]))
+        live.ProgressFile(tmp_path / f"master-{part}.pkl", note).end(
+            Proposal(None, open_nodes=OpenNodes.of([]))
         )
     with pytest.raises(OutOfTime):
         searching.watch(80.0, -np.inf)
@@ -90,7 +90,9 @@ def test_a_job_that_starts_late_gets_what_the_running_ones_have_left(tmp_path, n
     monkeypatch.setattr(
         iteration, "advance", advance := Mock(return_value=iteration.Timed(None, (0, 0)))
     )
-    live.Beacon(tmp_path / "master-1.pkl", replace(note, started=time.time() - 400))
-    live.Beacon(proposal := tmp_path / "search-1.pkl", replace(note, started=0))  # a failed attempt
+    live.ProgressFile(tmp_path / "master-1.pkl", replace(note, started=time.time() - 400))
+    live.ProgressFile(
+        proposal := tmp_path / "search-1.pkl", replace(note, started=0)
+    )  # a failed attempt
     search_jobs.advance(task, [], Job("search"), proposal, cores=2, runtime_min=60)
     assert 500 < advance.call_args.args[3].most_seconds <= 600

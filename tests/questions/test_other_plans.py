@@ -126,7 +126,7 @@ def test_each_search_starts_from_the_cuts_and_the_bound_and_each_plan_is_verifie
     assert len(starts) == 7 and not starts[0].warm_start.cuts
     for loop in starts[1:]:
         assert loop.warm_start.cuts and loop.bound_musd >= first["lower_bound_musd"]
-        assert loop.best is None and len(loop.frontier) == 1
+        assert loop.best is None and len(loop.open_nodes) == 1
 
     draft_of = proof_jobs.conclude_variant
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from linewright.search.loops import rounds
+from linewright.search.loops import batches
 from support.brute_force import BruteForce
 from support.grids import random_toy
 from support.running import plan
@@ -45,7 +45,7 @@ def test_every_method_against_all_plans(seed, criteria, tmp_path, monkeypatch):
         assert (heuristic["status"], heuristic["gap"]) == ("secure", None)
         assert heuristic["total_musd"] >= expected - 2e-5
 
-    monkeypatch.setattr(rounds, "has_own_tree", lambda *_: False)
+    monkeypatch.setattr(batches, "has_own_tree", lambda *_: False)
     assert_optimal(plan(study).summary, expected)
 
 

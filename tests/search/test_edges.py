@@ -33,7 +33,7 @@ FAULTS = {
     ),
     "a re-plan keeps the tree that was closed against the old plan": (
         "linewright.search.loops.outage_loop.OutageLoop.for_fewer_plans",
-        lambda loop, task: replace(loop.start(task), frontier=loop.frontier),
+        lambda loop, task: replace(loop.start(task), open_nodes=loop.open_nodes),
         {"other_plans"},
     ),
     "a replaced branch still binds the angles at its ends": (

@@ -12,7 +12,7 @@ from linewright.search.heuristics.exchange import Exchange, suits
 from linewright.search.heuristics.linearised import Linearised, loop_reactances
 from linewright.search.heuristics.planned_period import PlannedPeriod, PlannedStage
 from linewright.search.loops import iteration, methods
-from linewright.search.loops.rounds import Allowance, Job
+from linewright.search.loops.batches import Job, TimeLimits
 from linewright.search.loops.task import Task
 from linewright.search.tree.warm_start import Limits
 from linewright.study.deadline import OutOfTime
@@ -141,5 +141,5 @@ def test_it_comes_before_any_dive_where_no_unit_may_act(security, is_first, tmp_
     monkeypatch.setattr(Diver, "dive", out_of_time)
     problem = problem_of(corridor(line(1, 2, 4), outages="all", **security), tmp_path)
     task = Task(problem, "certified", Goal())
-    proposal = iteration.advance(task, methods.start(task), Job("master"), Allowance()).result
+    proposal = iteration.advance(task, methods.start(task), Job("master"), TimeLimits()).result
     assert suits(problem) == proposal.secure == is_first and proposal.bound_musd > 0

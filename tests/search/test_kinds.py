@@ -7,7 +7,7 @@ from linewright.problem import scaling
 from linewright.questions.reasons import explain
 from linewright.report.explanation_tables import reasons_table
 from linewright.report.headline import status
-from linewright.search.loops import blocks, rounds
+from linewright.search.loops import batches, blocks
 from linewright.study.errors import InputError
 from linewright.verification.verify import verify
 from support.brute_force import BruteForce
@@ -31,7 +31,7 @@ def test_every_form_of_the_master_against_all_plans(seed, kinds, tmp_path, monke
     assert_optimal(draft := plan(study), expected)
     assert {kind for kind, *_ in built(draft)} - {"line"}, "the grid does not test the kind"
     assert_optimal(plan(study, method="integrated"), expected)
-    monkeypatch.setattr(rounds, "has_own_tree", lambda *_: False)
+    monkeypatch.setattr(batches, "has_own_tree", lambda *_: False)
     assert_optimal(plan(study), expected)
 
 

@@ -9,8 +9,8 @@ from linewright.master import dual_bound
 from linewright.problem.from_study import read_problem
 from linewright.problem.plans import violations
 from linewright.search.goal import Goal
-from linewright.search.loops import iteration, methods, rounds
-from linewright.search.loops.rounds import Allowance, Job, Round
+from linewright.search.loops import batches, iteration, methods
+from linewright.search.loops.batches import Batch, Job, TimeLimits
 from linewright.search.loops.task import Task
 from linewright.study.deadline import OutOfTime
 from support.brute_force import BruteForce
@@ -27,7 +27,7 @@ def task_of(study, name=None):
 def searched(task):
     """The best plan of one search job, once it has passed the check."""
     progress = methods.start(task)
-    proposals = [iteration.advance(task, progress, Job("search"), Allowance())]
+    proposals = [iteration.advance(task, progress, Job("search"), TimeLimits())]
     return iteration.review(
         task, progress, proposals, list(iteration.check_shard(task, progress, proposals))
     ).best
@@ -53,7 +53,7 @@ def test_it_is_not_fooled_where_building_everything_is_insecure(tmp_path):
 
 @pytest.mark.slow
 def test_a_tree_shared_among_many_short_jobs_gives_the_same_proof_each_time(monkeypatch):
-    monkeypatch.setattr(rounds, "FIRST_WORK", 0.05)
+    monkeypatch.setattr(batches, "FIRST_WORK", 0.05)
     task = task_of(CONFIG / "rts24_one_stage.yaml", "with_cvsr")
     first, second = search(task), search(task)
     assert first.status == "optimal" and len(first.iterations) > 3
@@ -66,11 +66,11 @@ def test_a_tree_shared_among_many_short_jobs_gives_the_same_proof_each_time(monk
 
 
 def test_a_tree_that_starts_again_keeps_its_bound_and_what_it_has_learnt(monkeypatch):
-    monkeypatch.setattr(rounds, "FIRST_WORK", 0.3)
-    monkeypatch.setattr("linewright.search.tree.frontier.WIDE_FROM", 2)
+    monkeypatch.setattr(batches, "FIRST_WORK", 0.3)
+    monkeypatch.setattr("linewright.search.tree.nodes.WIDE_FROM", 2)
     task = task_of(CONFIG / "rts24_one_stage.yaml", "with_cvsr")
     progress = iteration.iterate(task, iteration.iterate(task, methods.start(task)))
-    assert progress.frontier.bounds_musd.tolist() == [-np.inf] and progress.bound_musd > 1500
+    assert progress.open_nodes.bounds_musd.tolist() == [-np.inf] and progress.bound_musd > 1500
     assert progress.warm_start.pseudocosts.any() and progress.warm_start.cuts
     while progress.next:
         progress = iteration.iterate(task, progress)
@@ -90,8 +90,8 @@ def test_a_job_that_is_stopped_anywhere_loses_no_node():
             if next(steps, None) is None:
                 raise OutOfTime
 
-        progress, stops = replace(progress, next=Round({"master": 1})), stops + 1
-        proposals = [iteration.advance(task, progress, Job("master"), Allowance(), watch)]
+        progress, stops = replace(progress, next=Batch({"master": 1})), stops + 1
+        proposals = [iteration.advance(task, progress, Job("master"), TimeLimits(), watch)]
         progress = iteration.review(
             task, progress, proposals, list(iteration.check_shard(task, progress, proposals))
         )
@@ -121,11 +121,11 @@ def test_a_solver_that_falters_never_lifts_the_bound(fault, tmp_path, monkeypatc
 
 
 def test_jobs_grow_in_number_and_then_in_length():
-    later = [Round.shared(done, nodes=10_000, search_share=0.25) for done in range(1, 40)]
+    later = [Batch.shared(done, nodes=10_000, search_share=0.25) for done in range(1, 40)]
     counts = [len(coming.jobs) for coming in later]
-    assert counts == sorted(counts) and (counts[0], counts[-1]) == (4, rounds.MOST_JOBS)
-    assert max(coming.work for coming in later) == rounds.MOST_WORK
-    assert Round.shared(9, nodes=1, search_share=0.25).count("master") == 1
+    assert counts == sorted(counts) and (counts[0], counts[-1]) == (4, batches.MOST_JOBS)
+    assert max(coming.work for coming in later) == batches.MOST_WORK
+    assert Batch.shared(9, nodes=1, search_share=0.25).count("master") == 1
 
 
 def test_time_counts_while_any_job_runs():

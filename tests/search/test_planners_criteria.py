@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from linewright.search.loops import rounds
+from linewright.search.loops import batches
 from linewright.study.errors import InputError
 from linewright.verification.verify import verify
 from support.brute_force import BruteForce
@@ -55,7 +55,7 @@ def test_every_method_against_all_plans(seed, kinds, tmp_path, monkeypatch):
         heuristic = plan(study, method="decomposed").summary
         assert (heuristic["total_musd"] or np.inf) >= expected - 2e-5
     else:
-        monkeypatch.setattr(rounds, "has_own_tree", lambda *_: False)
+        monkeypatch.setattr(batches, "has_own_tree", lambda *_: False)
         check(plan(study).summary)
 
 

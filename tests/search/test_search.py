@@ -13,7 +13,7 @@ from linewright.operation.check import Action
 from linewright.search.goal import Goal
 from linewright.search.loops import master_step
 from linewright.search.loops.task import Task
-from linewright.search.tree.cutting import Cutter
+from linewright.search.tree.relaxation import Relaxation
 from linewright.search.tree.warm_start import WarmStart
 from support.brute_force import BruteForce
 from support.grids import random_toy, triangle
@@ -78,7 +78,7 @@ def test_the_search_ends_rightly_even_if_it_learns_nothing(name, tmp_path, monke
         lambda *given: {s: replace(found, duals={}) for s, found in operate(*given).items()},
     )
     for step in ("add_critical", "hold"):
-        monkeypatch.setattr(Cutter, step, lambda *_: False)
+        monkeypatch.setattr(Relaxation, step, lambda *_: False)
     toy = replace(random_toy(0), cvsrs=[])
     summary = plan(toy.write(tmp_path), solver={"name": name, "gap": 1e-7}).summary
     assert summary["status"] == "optimal"

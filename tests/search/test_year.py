@@ -8,7 +8,7 @@ from linewright.problem import scaling
 from linewright.problem.from_study import read_problem
 from linewright.questions.reasons import explain
 from linewright.report.terminal import strain_lines
-from linewright.search.loops import blocks, hour_loop, rounds
+from linewright.search.loops import batches, blocks, hour_loop
 from linewright.search.loops.blocks import Blocks
 from linewright.search.loops.partition import Partition
 from linewright.search.loops.year_run import run_share
@@ -47,7 +47,7 @@ def test_the_optimum_is_that_of_all_plans_and_hours(seed, tmp_path, request, mon
     request.getfixturevalue("in_means")
     assert_optimal(plan(study), expected)
     assert_optimal(plan(study, method="integrated"), expected)
-    monkeypatch.setattr(rounds, "has_own_tree", lambda *_: False)
+    monkeypatch.setattr(batches, "has_own_tree", lambda *_: False)
     assert_optimal(plan(study), expected)
 
 

@@ -33,7 +33,7 @@ BEYOND_THE_PAPER = {
 # In a year, these are relaxed in the bound and set by a local search in the plan.
 NOT_CONVEX = {"cvsr", "dcline", "existing_dcline"}
 SMALLER_SETS_TRIED = 12
-WAYS = "as it comes", "as if crowded", "from a plan", "resumed", "in short jobs"
+WAYS = "as it comes", "as if tightly coupled", "from a plan", "resumed", "in short jobs"
 WHOLE_MODEL_S = 3  # a year with CVSRs has thousands of binaries, so its bound has to do
 
 
@@ -144,20 +144,25 @@ def _patched(edge, way):
     patches.enter_context(patch.object(case, "read_file", with_the_rest))
     if "other_solver" in edge.features:
         patches.enter_context(
-            patch("linewright.search.loops.rounds.has_own_tree", lambda *_: False)
+            patch("linewright.search.loops.batches.has_own_tree", lambda *_: False)
         )
-    if way == "as if crowded":
+    if way == "as if tightly coupled":
         patches.enter_context(patch("linewright.master.state_cuts.MANY_TIED", 0))
         patches.enter_context(patch("linewright.operation.screen.SPARSE_FROM", 0))
         patches.enter_context(patch("linewright.search.loops.ac_loop.WORK_FOR_A_JOB", 50))
-        patches.enter_context(patch("linewright.search.tree.cutting.CROWDED_FROM", 0))
-    if way in ("as if crowded", "resumed"):  # so that a year's means are coarse, and mislead
+        patches.enter_context(patch("linewright.search.tree.relaxation.TIGHT_COUPLING", 0))
+    if way in (
+        "as if tightly coupled",
+        "resumed",
+    ):  # so that a year's means are coarse, and mislead
         patches.enter_context(patch("linewright.search.loops.blocks.FIRST_GROUPS", 1))
         patches.enter_context(patch("linewright.search.loops.hour_loop.LEAST_FITTED", 1))
     if way == "in short jobs":  # so that nodes and their bases go from one LP to another
-        patches.enter_context(patch("linewright.search.loops.rounds.FIRST_WORK", 0.03))
-        patches.enter_context(patch("linewright.search.tree.frontier.WIDE_FROM", 3))
-        patches.enter_context(patch("linewright.search.tree.cutting.SOLVES_BETWEEN_CLEARINGS", 9))
+        patches.enter_context(patch("linewright.search.loops.batches.FIRST_WORK", 0.03))
+        patches.enter_context(patch("linewright.search.tree.nodes.WIDE_FROM", 3))
+        patches.enter_context(
+            patch("linewright.search.tree.relaxation.SOLVES_BETWEEN_CLEARINGS", 9)
+        )
     if way == "resumed":
         patches.enter_context(patch("support.running.search", _first_with_a_wide_gap))
     return patches

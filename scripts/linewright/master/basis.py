@@ -7,6 +7,7 @@ A basis only says where the simplex starts. A wrong one costs time, and makes no
 """
 
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -38,8 +39,9 @@ class Parts(NamedTuple):
     planned_limits: NDArray[Any]
     laws: NDArray[Any]
 
-
-COLUMN_PARTS = 2  # the first of `Parts`, and the others are rows
+    def among(self, columns: Statuses, rows: Statuses) -> Iterator[tuple[Statuses, NDArray[Any]]]:
+        """Each part, after the statuses that its places are in."""
+        return zip((columns, columns, rows, rows, rows, rows), self, strict=True)
 
 
 @dataclass(frozen=True)
@@ -75,15 +77,15 @@ class Basis:
 
         # What has no place is a flow or an angle with the equation that defines it, or a slack row.
         program = master.program
-        columns = np.full(len(program.cost), BASIC)
-        rows = np.where(program.row_low == program.row_high, AT_LOW, BASIC)
+        columns = np.full(len(program.cost), BASIC, np.int8)
+        rows = np.where(program.row_low == program.row_high, AT_LOW, BASIC).astype(np.int8)
         columns[master.first.columns], rows[master.first.rows] = first_columns, first_rows
         rows[[master.cut_rows[number] for number in cuts]] = AT_LOW
         for state, parts in by_state.items():
             columns[list(master.states[state].network.forward.values())] = AT_LOW
-            for n, (places, statuses) in enumerate(zip(_places(master, state), parts, strict=True)):
-                target, is_there = columns if n < COLUMN_PARTS else rows, places >= 0
-                target[places[is_there]] = np.minimum(statuses[is_there], AT_HIGH)
+            places = _places(master, state).among(columns, rows)
+            for (target, at), statuses in zip(places, parts, strict=True):
+                target[at[at >= 0]] = np.minimum(statuses[at >= 0], AT_HIGH)
         basis = highspy.HighsBasis()
         basis.col_status, basis.row_status = IN_HIGHS[columns].tolist(), IN_HIGHS[rows].tolist()
         # HiGHS completes an alien basis, such as one whose cuts have left the pool.
@@ -145,7 +147,7 @@ def _statuses_of_a_state(
     """What is not in this LP gets the status that it would have had, for an LP that has it."""
     assert master.duals
     program, priced, places = master.program, master.states[state], _places(master, state)
-    found = Parts(*((columns if n < COLUMN_PARTS else rows)[at] for n, at in enumerate(places)))
+    found = Parts(*(statuses[at] for statuses, at in places.among(columns, rows)))
     found.planned_limits[places.planned_limits[:, 0] < 0, 0] = AT_HIGH
     # An injection is pinned, or else its reduced cost presses it against one of its limit rows.
     count = len(priced.built)

@@ -1,6 +1,6 @@
 """Cuts: rows that every secure plan keeps, and the ways of rounding them."""
 
-import zlib
+import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,13 +26,11 @@ class Cut:
     def shortfall(self, x: Floats) -> float:
         return self.least - float(self.values @ x[self.columns])
 
-    def key(self) -> bytes:
-        return self.columns.tobytes() + np.append(self.values, self.least).round(7).tobytes()
-
     @cached_property
     def fingerprint(self) -> int:
-        """A short name that is the same in every job. Two cuts may share one by chance."""
-        return zlib.crc32(self.key())
+        """A name that is the same in every job."""
+        figures = self.columns.tobytes() + np.append(self.values, self.least).round(7).tobytes()
+        return int.from_bytes(hashlib.blake2b(figures, digest_size=8).digest(), signed=True)
 
 
 def given_away_mw(largest_term_mw: float) -> float:
@@ -114,7 +112,6 @@ class CutPool:
     def __init__(self, width: int, cuts: Iterable[Cut] = ()) -> None:
         self.cuts: list[Cut] = []
         self.last_used: list[int] = []
-        self._numbers: dict[bytes, int] = {}
         self._by_fingerprint: dict[int, int] = {}
         self._matrix = sparse.csr_array((0, width))
         self._least = self._norms = np.zeros(0)
@@ -122,11 +119,10 @@ class CutPool:
             self.add(cut, 0)
 
     def add(self, cut: Cut, now: int) -> int:
-        number = self._numbers.setdefault(cut.key(), len(self.cuts))
+        number = self._by_fingerprint.setdefault(cut.fingerprint, len(self.cuts))
         if number == len(self.cuts):
             self.cuts.append(cut)
             self.last_used.append(now)
-            self._by_fingerprint[cut.fingerprint] = number
         return number
 
     def numbers_of(self, fingerprints: Ints) -> list[int]:

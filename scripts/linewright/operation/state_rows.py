@@ -95,8 +95,11 @@ class StateRows(LimitRows):
         self._laws.update(zip(new, zip(rows, gains, strict=True), strict=True))
 
     def running_both_ways(self) -> list[tuple[int, int]]:
+        """The two units of each DC line that does so, with the lesser first."""
         backward = self.view.built.grid.units.backward
-        return two_way_lines(backward, self.controls()) if backward else []
+        mw = np.abs(self.controls()) if backward else np.zeros(0)
+        both = [(a, b) for a, b in backward.items() if runs_both_ways({a: b}, mw)]
+        return [(a, b) if mw[a] < mw[b] else (b, a) for a, b in both]
 
     def stop(self, unit: int) -> None:
         level = -self.moves.base[[unit]]
@@ -162,13 +165,6 @@ class StateRows(LimitRows):
 
     def _gains(self, site: int) -> Floats:
         return np.array([self.view.built.min_gain[site], self.view.built.max_gain[site]])
-
-
-def two_way_lines(backward: Mapping[int, int], output_mw: Floats) -> list[tuple[int, int]]:
-    """The two units of each DC line that runs both ways at once, with the lesser first."""
-    mw = np.abs(output_mw)
-    both = [(a, b) for a, b in backward.items() if min(mw[a], mw[b]) > BROKEN_MW]
-    return [(a, b) if mw[a] < mw[b] else (b, a) for a, b in both]
 
 
 def runs_both_ways(backward: Mapping[int, int], output_mw: Floats) -> Flags:

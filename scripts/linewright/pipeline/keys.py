@@ -310,9 +310,9 @@ class Source:
     @cached_property
     def searched(self) -> str:
         """The key of the variant's result before any question."""
-        lenders = [(s.variant.name, list(s.searches)) for s in (*self.lesser, *self.related)]
+        others = [(s.variant.name, list(s.searches)) for s in (*self.lesser, *self.related)]
         asking = [s.result for s in self.lesser if s.asks_for_plans]
-        return key_of(code_key("report"), list(self.searches), lenders, asking)
+        return key_of(code_key("report"), list(self.searches), others, asking)
 
     @property
     def asks_for_plans(self) -> bool:

@@ -32,7 +32,7 @@ class Note:
     finished_its_share: bool = False
 
 
-class Beacon:
+class ProgressFile:
     """A job's own note. A search also reads the others', and stops once the tree is finished."""
 
     def __init__(self, output: Path, note: Note) -> None:
@@ -55,12 +55,12 @@ class Beacon:
 
     def end(self, proposal: Proposal) -> None:
         found = proposal.solution.total_musd if proposal.solution and proposal.secure else np.inf
-        frontier = proposal.frontier
+        open_nodes = proposal.open_nodes
         self.note = replace(
             self.note,
             best_musd=min(found, self.note.best_musd),
-            bound_musd=proposal.bound_musd if frontier is None else frontier.bound_musd,
-            finished_its_share=frontier is not None and not len(frontier),
+            bound_musd=proposal.bound_musd if open_nodes is None else open_nodes.bound_musd,
+            finished_its_share=open_nodes is not None and not len(open_nodes),
             ended=time.time(),
         )
         self._write()

@@ -10,7 +10,7 @@ from typing import Any
 
 from linewright.network.case import Network
 from linewright.operation.ac_states import AcCheck, AcStates
-from linewright.pipeline.lending import with_the_cheapest
+from linewright.pipeline.other_variants import with_the_cheapest
 from linewright.pipeline.problem_jobs import Prepared
 from linewright.pipeline.results_folder import BEST_SO_FAR
 from linewright.pipeline.steps import Step

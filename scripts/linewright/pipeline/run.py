@@ -7,13 +7,13 @@ from pathlib import Path
 
 from linewright.pipeline import store
 from linewright.pipeline.keys import Source, code_key, input_files, key_of
-from linewright.pipeline.lending import with_lenders
+from linewright.pipeline.other_variants import with_related_variants
 from linewright.pipeline.steps import Step, Steps
 from linewright.pipeline.store import CACHE, RESULTS
 from linewright.pipeline.survey import WORK_FOR_THE_QUEUE, Size, Survey, read_everything
 from linewright.search.loops.ac_loop import AcLoop
+from linewright.search.loops.batches import Batch, SearchKind, has_own_tree
 from linewright.search.loops.loop import Loop
-from linewright.search.loops.rounds import Outset, Round, has_own_tree
 from linewright.study.errors import InputError
 from linewright.study.load import Study
 
@@ -38,7 +38,7 @@ class Run:
         except (InputError, OSError):
             read_everything(study)  # which names this fault's place, and gives all the others
             raise
-        self.sources = with_lenders(every)
+        self.sources = with_related_variants(every)
         self.steps = Steps()
         # For each variant with several futures: the same study for each future alone.
         self.foresight: dict[str, dict[str, Source]] = {}
@@ -90,11 +90,11 @@ class Run:
             return max(sizes.values(), key=lambda size: size.branches)
         return sizes[self.steps[key].source.variant.name]
 
-    def first_round(self, search: str) -> Round:
+    def first_batch(self, search: str) -> Batch:
         step, size = self.steps[search], self.size(search)
         settings = step.source.variant.settings
-        outset = Outset(size.has_choices, size.branches, is_follow_up=step.question is not None)
-        return Round.first(settings.method, settings.solver.name, outset)
+        kind = SearchKind(size.has_choices, size.branches, is_follow_up=step.question is not None)
+        return Batch.first(settings.method, settings.solver.name, kind)
 
     @property
     def input_files(self) -> list[Path]:

@@ -13,11 +13,11 @@ from linewright.pipeline import live
 from linewright.pipeline.job import RUNNER, say, with_progress
 from linewright.report.terminal import iteration_line
 from linewright.search.loops import iteration
+from linewright.search.loops.batches import Job, TimeLimits
 from linewright.search.loops.iteration import Findings, Timed
 from linewright.search.loops.loop import Loop
 from linewright.search.loops.methods import start
 from linewright.search.loops.proposal import Proposal
-from linewright.search.loops.rounds import Allowance, Job
 from linewright.search.loops.task import Task
 
 # Of a cluster job's run time, what its solver may use. The rest is for the dispatch and the files.
@@ -35,7 +35,7 @@ def advance(
     # With fewer cores than jobs, they run in waves, which share the time that is left.
     ended = sum(bool(note.ended) for note in others)
     waves = max(1, math.ceil(len(loop.next.jobs) / cores) - math.ceil(ended / cores))
-    allowance = Allowance(min(left / waves, most), min(left, most))
+    allowance = TimeLimits(min(left / waves, most), min(left, most))
     note = live.Note(
         masters=loop.next.count("master"),
         earlier_s=loop.seconds,
@@ -44,14 +44,14 @@ def advance(
         is_master=job.move == "master",
         started=time.time(),
     )
-    beacon, shown = live.Beacon(output, note), Proposal(None)
+    progress, shown = live.ProgressFile(output, note), Proposal(None)
     try:
-        done = iteration.advance(task, loop, job, allowance, beacon.watch)
+        done = iteration.advance(task, loop, job, allowance, progress.watch)
         if isinstance(done.result, Proposal):
             # A plan's cost on blocks is not its cost over the hours.
             shown = replace(done.result, solution=None) if task.problem.years else done.result
     finally:
-        beacon.end(shown)
+        progress.end(shown)
     return done
 
 

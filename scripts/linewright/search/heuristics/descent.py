@@ -7,8 +7,8 @@ import numpy as np
 from linewright.network.arrays import Flags, Floats
 from linewright.search.heuristics.dive import just_below
 from linewright.search.heuristics.moves import can_be_added, removals, with_project
-from linewright.search.tree.cutting import Cutter
-from linewright.search.tree.frontier import Node
+from linewright.search.tree.nodes import Node
+from linewright.search.tree.relaxation import Relaxation
 
 ADDS_TRIED = 6  # the duals rank the projects well, so later ones seldom pay
 SWAPS_TRIED = 2  # for each project that is dropped
@@ -17,8 +17,8 @@ SWAPS_TRIED = 2  # for each project that is dropped
 class Descent:
     """Plans are flat here. The master refuses those that break a rule of investment."""
 
-    def __init__(self, cutter: Cutter, random: np.random.Generator) -> None:
-        self.cutter, self.problem, self.random = cutter, cutter.problem, random
+    def __init__(self, lp: Relaxation, random: np.random.Generator) -> None:
+        self.lp, self.problem, self.random = lp, lp.problem, random
         self._least: dict[bytes, float] = {}  # what each plan that was tried costs at least
 
     def costed(self, plan: Flags, cutoff: float) -> Node | None:
@@ -27,7 +27,7 @@ class Descent:
         """
         if self._least.get(plan.tobytes(), -np.inf) >= cutoff:
             return None
-        node = self.cutter.directed(Node(-np.inf, plan, plan), cutoff)
+        node = self.lp.directed(Node(-np.inf, plan, plan), cutoff)
         if node.bound_musd < cutoff:
             return node
         self._least[plan.tobytes()] = node.bound_musd
@@ -36,13 +36,13 @@ class Descent:
     def downhill(self, node: Node, barred: Flags | None = None) -> Node:
         """Until no move helps. It leaves the `barred` projects alone."""
         free = np.ones(len(self.problem.projects), dtype=bool) if barred is None else ~barred
-        while self.cutter.effort.is_left():
+        while self.lp.effort.is_left():
             start = node
             while better := self._with_one_more(node, free):
                 node = better
             price = self.problem.project_cost_musd * self.random.uniform(0.5, 1.5, len(free))
             for j in np.argsort(-price, kind="stable"):
-                if free[j] and self.cutter.effort.is_left():
+                if free[j] and self.lp.effort.is_left():
                     node = self._without(node, int(j), free) or node
             if node is start:
                 break
@@ -50,10 +50,7 @@ class Descent:
 
     def _with_one_more(self, node: Node, free: Flags) -> Node | None:
         """The duals must be those of this plan, so it is solved once more."""
-        if (
-            not self.cutter.effort.is_left()
-            or self.cutter.directed(node, np.inf).bound_musd == np.inf
-        ):
+        if not self.lp.effort.is_left() or self.lp.directed(node, np.inf).bound_musd == np.inf:
             return None
         cutoff = just_below(node.bound_musd)
         found = (
@@ -82,7 +79,7 @@ class Descent:
     def additions(self, flat: Flags, free: Flags, below_musd: float, most: int) -> list[Flags]:
         """Plans with one more project, from its best stage on, by the last solution's duals."""
         problem, plan = self.problem, flat.reshape(self.problem.allowed.shape)
-        by_stage = self.cutter.master.estimates().reshape(plan.shape) * ~plan
+        by_stage = self.lp.master.estimates().reshape(plan.shape) * ~plan
         change: Floats = problem.onward @ by_stage
         change = np.where(can_be_added(problem, plan) & free, change, np.inf)
         least, stage = change.min(axis=0), change.argmin(axis=0)

@@ -7,9 +7,9 @@ import numpy as np
 from linewright.master.linear_master import fractional
 from linewright.network.arrays import Flags
 from linewright.network.tolerances import ROUNDING_SHARE
-from linewright.search.tree.cutting import Cutter
-from linewright.search.tree.frontier import Node
 from linewright.search.tree.incumbent import Incumbent
+from linewright.search.tree.nodes import Node
+from linewright.search.tree.relaxation import Relaxation
 
 MOST_STEPS = 200  # of a dive for a first plan, so that one that cannot end gives up
 ROOT_ROUNDS = 5  # of cuts before a dive, which needs only a rough guide
@@ -20,12 +20,12 @@ def just_below(total_musd: float) -> float:
 
 
 class Diver:
-    def __init__(self, cutter: Cutter, incumbent: Incumbent) -> None:
-        self.cutter, self.incumbent, self.root = cutter, incumbent, Node.root(cutter.problem)
+    def __init__(self, lp: Relaxation, incumbent: Incumbent) -> None:
+        self.lp, self.incumbent, self.root = lp, incumbent, Node.root(lp.problem)
         self.root_musd = -np.inf  # a bound on every plan
 
     def from_the_root(self, share: float = 1.0) -> None:
-        if self.incumbent.best and not self.cutter.effort.is_left():
+        if self.incumbent.best and not self.lp.effort.is_left():
             return
         self.bound_the_root()
         if self.root_musd < self.incumbent.cutoff_musd:
@@ -34,36 +34,37 @@ class Diver:
     def from_a_plan(self, plan: Flags) -> None:
         """Offer a plan as it is, or else with what more it needs."""
         if not self.incumbent.is_best(plan):
-            node = self.cutter.directed(Node(-np.inf, plan, plan), np.inf)
+            node = self.lp.directed(Node(-np.inf, plan, plan), np.inf)
             self.secured(
                 node if node.bound_musd < np.inf else self.dive(replace(self.root, low=plan))
             )
 
     def bound_the_root(self) -> None:
-        point = self.cutter.bound(self.root, np.inf, ROOT_ROUNDS, thorough=True)
+        point = self.lp.bound(self.root, np.inf, ROOT_ROUNDS, thorough=True)
         self.root_musd = max(self.root_musd, point.bound_musd if point else -np.inf)
 
     def dive(self, node: Node, share: float = 1.0) -> Node | None:
         """Build this share of the split projects, solve again, and step back on failure."""
-        cutter, back, first = self.cutter, list[Node](), self.incumbent.best is None
+        lp, back, first = self.lp, list[Node](), self.incumbent.best is None
+        node = replace(node, basis=None)  # each step starts from the one before
         for _ in range(MOST_STEPS if first else MOST_STEPS // 6):
-            if not (first or cutter.effort.is_left()):
+            if not (first or lp.effort.is_left()):
                 break
-            point = cutter.bound(node, np.inf, rounds=2)
+            point = lp.bound(node, np.inf, rounds=2)
             if point is None or point.bound_musd == np.inf:
                 if not back:
                     break
                 node = back.pop()
                 continue
-            z = point.x[: cutter.count]
+            z = point.x[: lp.count]
             if len(split := np.flatnonzero(fractional(z))):
                 order = split[np.argsort(-z[split], kind="stable")]
                 chosen = order[: max(1, int(share * len(order)))]
                 back += [node.with_fixed(order[:1], way) for way in (0, 1)][: len(chosen)]
                 node = node.with_fixed(chosen, 1)
                 continue
-            wrong = cutter.wrong_directions(node)
-            found = cutter.directed(replace(node, low=z > 0.5, high=z > 0.5), np.inf)
+            wrong = lp.wrong_directions(node)
+            found = lp.directed(replace(node, low=z > 0.5, high=z > 0.5), np.inf)
             if found.bound_musd < np.inf:
                 return found
             if not wrong:
@@ -71,8 +72,8 @@ class Diver:
             # The hull promised more than a CVSR can give. Do without it, or else fix its direction.
             (state, n), way = next(iter(wrong.items()))
             back += [node.with_directions({(state, n): direction}) for direction in (1 - way, way)]
-            cvsr = [cutter.master.states[state].factors.projects[n]] if n >= 0 else []
-            site = cutter.columns.plan[cutter.problem.onward[:, state.stage]][:, cvsr].ravel()
+            cvsr = [lp.master.states[state].factors.projects[n]] if n >= 0 else []
+            site = lp.columns.plan[lp.problem.onward[:, state.stage]][:, cvsr].ravel()
             node = (
                 node.with_fixed(site, 0) if cvsr and not self.root.low[site].any() else back.pop()
             )
@@ -80,9 +81,9 @@ class Diver:
 
     def secured(self, node: Node | None) -> Node | None:
         """Offer the plan, and build more for as long as it fails in a state that was not known."""
-        cutter, incumbent = self.cutter, self.incumbent
+        lp, incumbent = self.lp, self.incumbent
         for _ in range(MOST_STEPS):
-            if node is None or (point := cutter.bound(node, np.inf)) is None:
+            if node is None or (point := lp.bound(node, np.inf)) is None:
                 break
             if len(point.x):
                 learnt = incumbent.offer(node.low)

@@ -33,7 +33,10 @@ from linewright.search.tree.warm_start import Limits
 
 # In one step. Their guesses add up, and so do their errors, so a step grows only while steps pay.
 FIRST_MOVES, MOST_MOVES = 12, 48
-TAIL_STEPS, TAIL_SHARE = 3, 0.03  # steps that gain less of the gap than this give way to a kick
+TAIL_STEPS, TAIL_SHARE = (
+    3,
+    0.03,
+)  # steps that gain less of the gap than this give way to a perturbation
 STEEP_SHARE = 0.1  # and those that gain more than this may go on into overtime
 CURES_OF_A_STEP, CURES_OF_A_FIRST_PLAN = 2, 40  # each builds more, and dispatches the plan again
 
@@ -174,19 +177,19 @@ class Exchange:
         called = {state: list(self.limits.watched.get(state, ())) for state in self.limits.broken}
         return {s: branches for s, branches in (called | self.binding).items() if not s.is_intact}
 
-    def kick(self) -> None:
+    def perturb(self) -> None:
         """Do without a dear project of the best plan, whatever that costs, and descend again.
 
         One that has been tried before is less likely to be chosen. None can save more than the gap.
         """
         assert self.best
         plan, cost = self.best.plan.copy(), self.problem.project_cost_musd
-        kicks = ints(self.limits.kicks[j] for j in range(len(cost)))
+        times_barred = ints(self.limits.times_barred[j] for j in range(len(cost)))
         most_saved = np.minimum(cost, self.best.total_musd - self.bound_musd).clip(min=0.0)
-        weight = most_saved * self.random.exponential(size=len(cost)) / (1 + kicks) ** 2
+        weight = most_saved * self.random.exponential(size=len(cost)) / (1 + times_barred) ** 2
         chosen = np.where((plan & ~self.problem.required).any(axis=0), weight, -1).argmax()
         barred = np.flatnonzero(circuits_of(self.problem, int(chosen))).tolist()
-        self.limits.kicks.update(barred)
+        self.limits.times_barred.update(barred)
         plan[:, barred] = self.problem.required[:, barred]
         if start := self._secured(plan, np.inf, CURES_OF_A_FIRST_PLAN // 4, barred):
             self.descend(start, barred)
@@ -223,7 +226,7 @@ class Exchange:
                 if found or trial.musd >= cutoff_musd or not cures_left:
                     return found
                 if barred and not self.effort.is_left():
-                    break  # a kick pays only by the descent that follows its cure
+                    break  # a perturbation pays only by the descent that follows its cure
                 (guide := trial.guide()).cure(barred)
                 if (guide.plan == plan).all():
                     break

@@ -13,12 +13,12 @@ from linewright.network.arrays import Flags, Floats
 from linewright.search.heuristics.descent import Descent
 from linewright.search.heuristics.dive import Diver, just_below
 from linewright.search.heuristics.neighbourhoods import Neighbourhoods
-from linewright.search.tree.frontier import Node
+from linewright.search.tree.nodes import Node
 
-KICK_AFTER = 3  # small trees in a row that found nothing
-KICK = 0.3  # of the investment: how much dearer a plan may then be
-BACK_TO_THE_BEST = 0.3  # the chance that a kick starts from there
-RESTART_SHARE = 0.5  # of the split projects, in each step of a dive: all of them overbuilds
+PERTURB_AFTER = 3  # small trees in a row that found nothing
+UPHILL_SHARE = 0.3  # of the investment: how much dearer a plan may then be
+BACK_TO_THE_BEST = 0.3  # the chance that a perturbation starts from there
+DIVE_SHARE = 0.5  # of the split projects, in each step of a dive: all of them overbuilds
 SHARES = 1, 1, 2  # of the work, for the three kinds of move
 
 
@@ -27,19 +27,19 @@ class LocalSearch:
         self, diver: Diver, pseudocosts: Floats, starts: list[Node], random: np.random.Generator
     ) -> None:
         """`starts` are nodes of the master's tree, the most promising first."""
-        self.diver, self.cutter, self.incumbent = diver, diver.cutter, diver.incumbent
-        self.problem, self.starts, self.random = diver.cutter.problem, iter(starts), random
-        self._walker: Node | None = None
-        self._walker_from, self._failures = self.incumbent.best, 0
-        self.descent = Descent(self.cutter, random)
-        self.neighbourhoods = Neighbourhoods(self.cutter, pseudocosts, random)
+        self.diver, self.lp, self.incumbent = diver, diver.lp, diver.incumbent
+        self.problem, self.starts, self.random = diver.lp.problem, iter(starts), random
+        self._current: Node | None = None
+        self._current_from, self._failures = self.incumbent.best, 0
+        self.descent = Descent(self.lp, random)
+        self.neighbourhoods = Neighbourhoods(self.lp, pseudocosts, random)
 
     def run(self, from_the_best: bool) -> None:
         """Three kinds of move share the work. It ends early once many in a row bring nothing."""
-        incumbent, effort = self.incumbent, self.cutter.effort
+        incumbent, effort = self.incumbent, self.lp.effort
         if from_the_best and incumbent.best:
             self.improve(self.best)
-        moves: list[Callable[[], Node | None]] = [self._restart, self._replace, self._small_tree]
+        moves: list[Callable[[], Node | None]] = [self._dive, self._replace, self._small_tree]
         spent, stalled = np.zeros(len(moves)), 0
         while (
             effort.is_left()
@@ -67,35 +67,35 @@ class LocalSearch:
             secured = self.diver.secured(node)
             node = secured if secured and (secured.low != node.low).any() else None
 
-    def _restart(self) -> Node | None:
+    def _dive(self) -> Node | None:
         """Dive from the next node of the tree, or else from the root without a dear project."""
         node = next(self.starts, None) or self._without(self.diver.root, most=2)
-        return self.diver.dive(replace(node, directions={}), RESTART_SHARE)
+        return self.diver.dive(replace(node, directions={}), DIVE_SHARE)
 
     def _replace(self) -> Node | None:
         """Do without a dear project or two, and build what is then needed."""
         node = self._without(replace(self.diver.root, low=self.best.low), most=3)
         found = self.diver.dive(node)
-        barred = (self.diver.root.high & ~node.high)[self.cutter.columns.plan].any(axis=0)
+        barred = (self.diver.root.high & ~node.high)[self.lp.columns.plan].any(axis=0)
         return found and self.descent.downhill(found, barred)
 
     def _small_tree(self) -> Node | None:
         """Walk from plan to plan. After some failures it bars a project, and may go uphill."""
         assert self.incumbent.best
-        if self._walker is None or self._walker_from is not self.incumbent.best:
-            self._walker, self._walker_from, self._failures = self.best, self.incumbent.best, 0
-        if kick := self._failures >= KICK_AFTER:
+        if self._current is None or self._current_from is not self.incumbent.best:
+            self._current, self._current_from, self._failures = self.best, self.incumbent.best, 0
+        if perturbs := self._failures >= PERTURB_AFTER:
             self._failures = 0
             if self.random.random() < BACK_TO_THE_BEST:
-                self._walker = self.best
-        start, root = self._walker, self.diver.root
+                self._current = self.best
+        start, root = self._current, self.diver.root
         cutoff = just_below(start.bound_musd)
-        if kick:
-            cutoff += KICK * self.incumbent.best.investment_musd
+        if perturbs:
+            cutoff += UPHILL_SHARE * self.incumbent.best.investment_musd
         barred = root.high & ~self._without(root, most=1, plan=start.low).high
-        barred &= kick or self.random.random() < 0.5
+        barred &= perturbs or self.random.random() < 0.5
         found = self.neighbourhoods.best_near(start, cutoff, barred)
-        self._walker, self._failures = found or start, 0 if found else self._failures + 1
+        self._current, self._failures = found or start, 0 if found else self._failures + 1
         return found if found and found.bound_musd < just_below(self.incumbent.total_musd) else None
 
     def _without(self, node: Node, most: int, plan: Flags | None = None) -> Node:

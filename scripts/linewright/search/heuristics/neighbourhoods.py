@@ -10,30 +10,30 @@ from linewright.network.tolerances import WHOLE
 from linewright.network.topology import graph
 from linewright.search.heuristics.dive import just_below
 from linewright.search.tree.branching import Tree
-from linewright.search.tree.cutting import Cutter
-from linewright.search.tree.frontier import Node
+from linewright.search.tree.nodes import Node
+from linewright.search.tree.relaxation import Relaxation
 
 NODES = 40  # of one small tree: many small ones find more than a few large
 LET_IN = 8  # beyond those that the relaxation uses
 
 
 class Cheapest:
-    """The judge of a small tree. It proves nothing, so it closes a node at its first plan."""
+    """Takes a small tree's plans. It proves nothing, so it closes a node at its first plan."""
 
-    def __init__(self, cutter: Cutter, cutoff_musd: float) -> None:
-        self.cutter, self.cutoff_musd = cutter, cutoff_musd
+    def __init__(self, lp: Relaxation, cutoff_musd: float) -> None:
+        self.lp, self.cutoff_musd = lp, cutoff_musd
         self.node: Node | None = None
 
     def settle(self, node: Node, plan: Flags) -> list[Node]:
-        found = self.cutter.directed(replace(node, low=plan, high=plan), self.cutoff_musd)
+        found = self.lp.directed(replace(node, low=plan, high=plan), self.cutoff_musd)
         if found.bound_musd < self.cutoff_musd:
             self.node, self.cutoff_musd = found, just_below(found.bound_musd)
         return []
 
 
 class Neighbourhoods:
-    def __init__(self, cutter: Cutter, pseudocosts: Floats, random: np.random.Generator) -> None:
-        self.cutter, self.problem = cutter, cutter.problem
+    def __init__(self, lp: Relaxation, pseudocosts: Floats, random: np.random.Generator) -> None:
+        self.lp, self.problem = lp, lp.problem
         self.pseudocosts, self.random = pseudocosts, random
         self._freed = 6.0  # it grows while the trees are finished, and shrinks while they are not
         grid = self.problem.grid
@@ -44,8 +44,8 @@ class Neighbourhoods:
 
     def best_near(self, start: Node, cutoff: float, barred: Flags) -> Node | None:
         """The cheapest plan below the cutoff that it finds without the `barred` binaries."""
-        cutter, problem, random = self.cutter, self.problem, self.random
-        plan, allowed = (limit[cutter.columns.plan] for limit in (start.low & ~barred, ~barred))
+        lp, problem, random = self.lp, self.problem, self.random
+        plan, allowed = (limit[lp.columns.plan] for limit in (start.low & ~barred, ~barred))
         allowed &= problem.allowed
         built = np.flatnonzero((plan & ~problem.required).any(axis=0))
         hops = self._hops_from(random.choice(built) if len(built) else 0)
@@ -53,22 +53,20 @@ class Neighbourhoods:
         freed = built[np.argsort(order, kind="stable")[: round(self._freed)]]
         low = plan.copy()
         low[:, freed] = problem.required[:, freed]
-        node, judge = Node(-np.inf, low.ravel(), allowed.ravel()), Cheapest(cutter, cutoff)
-        point, finished = cutter.bound(node, cutoff, rounds=3), True
+        node, handler = Node(-np.inf, low.ravel(), allowed.ravel()), Cheapest(lp, cutoff)
+        point, finished = lp.bound(node, cutoff, rounds=3), True
         if point and point.bound_musd < cutoff:
-            listed = (point.x[cutter.columns.plan] > WHOLE).any(axis=0) | plan.any(axis=0)
-            loss = point.reduced[cutter.columns.plan].sum(axis=0) / (
-                1e-9 + problem.project_cost_musd
-            )
+            listed = (point.x[lp.columns.plan] > WHOLE).any(axis=0) | plan.any(axis=0)
+            loss = point.reduced[lp.columns.plan].sum(axis=0) / (1e-9 + problem.project_cost_musd)
             loss += 0.1 * hops + 0.5 * random.random(len(loss))
             listed[np.argsort(np.where(listed, np.inf, loss), kind="stable")[:LET_IN]] = True
             node = replace(node, high=(allowed & listed).ravel())
-            tree = Tree(cutter, judge, self.pseudocosts, [node])
+            tree = Tree(lp, handler, self.pseudocosts, [node])
             tree.trials, tree.plunge = 0, np.inf
-            tree.explore(lambda: tree.explored < NODES and cutter.effort.is_left())
+            tree.explore(lambda: tree.explored < NODES and lp.effort.is_left())
             finished = not tree.nodes
         self._freed = min(max(self._freed * (1.1 if finished else 0.9), 2), max(len(built), 2))
-        return judge.node
+        return handler.node
 
     def _hops_from(self, j: int) -> Floats:
         """The distance from one project to each, in branches."""

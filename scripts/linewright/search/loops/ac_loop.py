@@ -15,11 +15,11 @@ from linewright.master.effort import Watch
 from linewright.operation.ac_states import AcCheck, AcStates
 from linewright.problem.problem import Problem, StageOutage, State
 from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.loops.batches import MOST_JOBS, Batch, Job, TimeLimits
 from linewright.search.loops.hour_loop import HourLoop
 from linewright.search.loops.loop import Loop, Results
 from linewright.search.loops.margins import Margins, lower_limits
 from linewright.search.loops.outage_loop import OutageLoop
-from linewright.search.loops.rounds import MOST_JOBS, Allowance, Job, Round
 from linewright.search.loops.task import Task
 
 MOST_SEARCHES = 30  # limits can creep down without end
@@ -64,7 +64,7 @@ class AcLoop(Loop):
         now = replace(self._without_flows(), left_s=self.left_s + more_s)
         return now._following(self.search.resumed(now._with_margins(task), more_s))
 
-    def advance(self, task: Task, job: Job, allowance: Allowance, watch: Watch) -> object:
+    def advance(self, task: Task, job: Job, allowance: TimeLimits, watch: Watch) -> object:
         task = self._with_margins(task)
         if self.search.next:
             return self.search.advance(task, job, allowance, watch)
@@ -92,7 +92,7 @@ class AcLoop(Loop):
         else:
             now = now._with_flows(results.of_type(PowerFlows))
             if now.searches < MOST_SEARCHES and now.margins.wanted(now.flows):
-                return replace(now, next=Round({"margins": 1}))
+                return replace(now, next=Batch({"margins": 1}))
         if not now.runs_every_state:
             return now._running_in_ac(task, every_state=True)
         return replace(now, next=None)
@@ -175,7 +175,7 @@ class AcLoop(Loop):
         now = replace(self, runs_every_state=every_state)
         work = len(now._states(task)) * len(task.problem.grid.name)
         jobs = 1 if work < WORK_FOR_A_JOB / 10 else 2 * math.ceil(work / WORK_FOR_A_JOB / 2)
-        return replace(now, next=Round({"ac": min(jobs, MOST_JOBS)}))
+        return replace(now, next=Batch({"ac": min(jobs, MOST_JOBS)}))
 
     def _periods_run(self, task: Task) -> Problem:
         return self.shown(task.problem).without(self.more_set_aside)

@@ -12,8 +12,8 @@ from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
 from linewright.search.heuristics.dive import Diver
 from linewright.search.tree.branching import Tree
-from linewright.search.tree.cutting import Cutter
 from linewright.search.tree.incumbent import Incumbent
+from linewright.search.tree.relaxation import Relaxation
 from linewright.search.tree.warm_start import WarmStart
 
 SETTING_UP = 300  # power flows: what a new master's factors and big-Ms take
@@ -48,15 +48,15 @@ class AnyPlan:
             if not effort.is_left():
                 raise _WorkIsUp
 
-        effort.pulse, cutter = stop_when_spent, Cutter(problem, self._intact, effort)
-        incumbent = Incumbent(cutter, goal or Goal(), None)
-        diver = Diver(cutter, incumbent)
-        tree = Tree(cutter, incumbent, np.zeros((2, 2, cutter.count)), [diver.root])
+        effort.pulse, lp = stop_when_spent, Relaxation(problem, self._intact, effort)
+        incumbent = Incumbent(lp, goal or Goal(), None)
+        diver = Diver(lp, incumbent)
+        tree = Tree(lp, incumbent, np.zeros((2, 2, lp.count)), [diver.root])
         with suppress(_WorkIsUp):
             diver.from_the_root()
             tree.raise_to(diver.root_musd)
             tree.explore(lambda: bool(goal) or incumbent.best is None)
-        known = cutter.warm_start()
+        known = lp.warm_start()
         self._intact = WarmStart(
             held={state: branches for state, branches in known.held.items() if state.is_intact},
             bounds=known.bounds,

@@ -14,13 +14,13 @@ from linewright.problem.mean_block import mean_block
 from linewright.problem.period import Period
 from linewright.problem.problem import Problem, StageOutage, State, Year
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.loops.partition import Lesson, Partition, refitted
+from linewright.search.loops.partition import CostedYear, Partition, refitted
 from linewright.search.loops.year_run import YearRun
 from linewright.search.tree.warm_start import WarmStart, Watched
 
 FIRST_GROUPS, FIRST_ALONE = 6, 2  # few, so that a first plan comes soon
 MOST_NEW_ALONE = 4  # failed hours: the worst few usually cure the rest
-MOST_LESSONS = 3  # plans that the blocks are fitted to, each at an LP for every block
+MOST_FITTED_PLANS = 3  # plans that the blocks are fitted to, each at an LP for every block
 
 
 @dataclass(frozen=True)
@@ -89,11 +89,11 @@ class Blocks:
         """New blocks: with the hours that the last plan failed in, fitted to it and to the
         cheapest.
         """
-        teachers = [
+        fitted_to = [
             *year_runs[-1:],
             *sorted(year_runs[:-1], key=lambda year_run: year_run.total_musd),
         ]
-        teachers = [year_run for n, year_run in enumerate(teachers) if not n or year_run.holds]
+        fitted_to = [year_run for n, year_run in enumerate(fitted_to) if not n or year_run.holds]
         partitions = {}
         for year, old in self.partitions.items():
             failed = [
@@ -108,17 +108,17 @@ class Blocks:
                 new = old.with_alone(failed)
             else:
                 new = old.with_alone(failed[:MOST_NEW_ALONE])
-            lessons = [
-                Lesson(
+            years = [
+                CostedYear(
                     BuiltGrid.of(problem, year_run.plan[year.stage]),
                     year_run.binding[year],
                     year_run.cost_per_h[year],
                     year_run.held_mw[year],
                 )
-                for year_run in teachers[:MOST_LESSONS]
+                for year_run in fitted_to[:MOST_FITTED_PLANS]
             ]
             partitions[year] = (
-                refitted(problem.hours(year), new, lessons, groups) if new.groups else new
+                refitted(problem.hours(year), new, years, groups) if new.groups else new
             )
         return replace(Blocks.of(problem, partitions), aside=self.aside)
 

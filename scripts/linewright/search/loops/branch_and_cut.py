@@ -10,13 +10,13 @@ from linewright.master.effort import Effort, Watch
 from linewright.search.heuristics.dive import Diver
 from linewright.search.heuristics.exchange import Exchange, suits
 from linewright.search.heuristics.local_search import LocalSearch
+from linewright.search.loops.batches import Job, TimeLimits
 from linewright.search.loops.proposal import Proposal
-from linewright.search.loops.rounds import Allowance, Job
 from linewright.search.loops.task import Task
 from linewright.search.tree.branching import Tree
-from linewright.search.tree.cutting import Cutter
-from linewright.search.tree.frontier import Frontier, Node
 from linewright.search.tree.incumbent import Incumbent
+from linewright.search.tree.nodes import Node, OpenNodes
+from linewright.search.tree.relaxation import Relaxation
 from linewright.search.tree.warm_start import Limits
 from linewright.study.deadline import seconds_for, within
 
@@ -29,27 +29,27 @@ OVERTIME = 2  # times its work
 DESCENT_OVERTIME = 3  # times its work, and on top of it, while a descent from the best is steep
 AFTER_A_FIRST_PLAN = 0.6  # of its work is left to a job, however long that plan took
 EXCHANGE_SHARE = 0.3  # of a search's work, where the master can cost plans quickly too
-EXCHANGES_ALONE_FROM = 100_000  # of crowding: the master would cost a few plans in a whole job
+EXCHANGES_ALONE_FROM = 100_000  # of coupling: the master would cost a few plans in a whole job
 CAREFUL_SHARE = 0.25  # of the split projects, in each step of a master's second dive
 DIVING_SHARE = 0.2  # of the nodes of a wide tree, which is then still many dives
 
 
-def run(task: Task, loop: "OutageLoop", job: Job, allowance: Allowance, watch: Watch) -> Proposal:
+def run(task: Task, loop: "OutageLoop", job: Job, allowance: TimeLimits, watch: Watch) -> Proposal:
     assert loop.next
     started, done, known = time.monotonic(), len(loop.iterations), loop.warm_start
     deadlines = started + allowance.seconds, started + allowance.most_seconds
     effort = Effort(loop.next.work, *deadlines)
-    cutter = Cutter(task.problem, known, effort)
-    incumbent = Incumbent(cutter, task.goal, loop.best, known.refused)
-    pseudocosts = known.pseudocosts + np.zeros(cutter.count)
-    share = Frontier.of([], -np.inf)
-    if job.move == "master" and loop.frontier is not None:
-        share = loop.frontier.share(job.part, loop.next.count("master"))
-    tree = Tree(cutter, incumbent, pseudocosts, share.nodes(cutter.count), share.closed_musd)
+    lp = Relaxation(task.problem, known, effort)
+    incumbent = Incumbent(lp, task.goal, loop.best, known.refused)
+    pseudocosts = known.pseudocosts + np.zeros(lp.count)
+    share = OpenNodes.of([], -np.inf)
+    if job.move == "master" and loop.open_nodes is not None:
+        share = loop.open_nodes.share(job.part, loop.next.count("master"))
+    tree = Tree(lp, incumbent, pseudocosts, share.nodes(lp.count), share.closed_musd)
     effort.pulse = lambda: watch(incumbent.total_musd, tree.bound_musd)
-    diver = Diver(cutter, incumbent)
+    diver = Diver(lp, incumbent)
     random = np.random.default_rng([done, job.part, job.move == "master"])
-    search = LocalSearch(diver, pseudocosts, _starts(loop, job, cutter.count), random)
+    search = LocalSearch(diver, pseudocosts, _starts(loop, job, lp.count), random)
     exchange = Exchange(task.problem, effort, random, Limits.united([known.limits]), loop.best)
     more_s = seconds_for("dispatch", task.goal.time_limit_s) if task.problem.has_choices else np.inf
     with within(allowance.most_seconds + more_s):
@@ -60,7 +60,7 @@ def run(task: Task, loop: "OutageLoop", job: Job, allowance: Allowance, watch: W
         if job.move == "search":
             is_new = (loop.best is None or loop.has_improved) and job.part == 0
             is_their_turn = is_new or (done + job.part) % 2 == 0
-            exchanging = _share_of_exchanges(cutter, incumbent, is_their_turn)
+            exchanging = _share_of_exchanges(lp, incumbent, is_their_turn)
             if exchanging:
                 exchange.bound_musd = max(loop.bound_musd, diver.root_musd)
                 overtime = DESCENT_OVERTIME * loop.next.work if done else 0.0  # a plan comes first
@@ -68,30 +68,30 @@ def run(task: Task, loop: "OutageLoop", job: Job, allowance: Allowance, watch: W
             if exchanging < 1:
                 search.run(from_the_best=is_new)
         else:
-            if not done and not cutter.is_crowded and loop.bound_musd < incumbent.cutoff_musd:
+            if not done and not lp.is_tightly_coupled and loop.bound_musd < incumbent.cutoff_musd:
                 diver.from_the_root(CAREFUL_SHARE)
             tree.raise_to(diver.root_musd)
             _explore(tree, search, loop, least_nodes=min(done, 1))
     _take_over(exchange, incumbent)
     found = incumbent.best if incumbent.best is not loop.best else None
-    print(f"work {effort.done:.1f}, nodes {tree.explored}, critical states {len(cutter.critical)}")
+    print(f"work {effort.done:.1f}, nodes {tree.explored}, critical states {len(lp.critical)}")
     return Proposal(
         found,
         diver.root_musd,
         secure=found is not None,
         warm_start=replace(
-            cutter.warm_start(),
+            lp.warm_start(),
             pseudocosts=pseudocosts,
             refused=known.refused,
             limits=exchange.limits,
         ),
-        frontier=tree.frontier() if job.move == "master" else None,
+        open_nodes=tree.open_nodes() if job.move == "master" else None,
     )
 
 
 def _find_a_first_plan(diver: Diver, exchange: Exchange | None) -> None:
     """The root's bound comes first, so that a plan has a gap whenever the time ends."""
-    start = diver.cutter.problem.start if exchange else None
+    start = diver.lp.problem.start if exchange else None
     if exchange and (suits(exchange.problem) or start is not None):
         diver.bound_the_root()
         if diver.root_musd < np.inf and suits(exchange.problem):
@@ -103,11 +103,11 @@ def _find_a_first_plan(diver: Diver, exchange: Exchange | None) -> None:
         diver.from_the_root()
 
 
-def _share_of_exchanges(cutter: Cutter, incumbent: Incumbent, is_their_turn: bool) -> float:
+def _share_of_exchanges(lp: Relaxation, incumbent: Incumbent, is_their_turn: bool) -> float:
     """Of a search's work. The master's own moves are slower, but only they try every kind."""
-    if incumbent.best is None or not suits(cutter.problem):
+    if incumbent.best is None or not suits(lp.problem):
         return 0.0
-    if cutter.crowding > EXCHANGES_ALONE_FROM or (cutter.is_crowded and is_their_turn):
+    if lp.coupling > EXCHANGES_ALONE_FROM or (lp.is_tightly_coupled and is_their_turn):
         return 1.0
     return EXCHANGE_SHARE
 
@@ -122,7 +122,7 @@ def _exchange(
         exchange.descend(incumbent.best, overtime=share * overtime)
     for _ in range(incumbent.best.plan.any(axis=0).sum()):
         if effort.is_left():
-            exchange.kick()
+            exchange.perturb()
     effort.budget = budget
     _take_over(exchange, incumbent)
 
@@ -132,7 +132,7 @@ def _take_over(exchange: Exchange, incumbent: Incumbent) -> None:
     if exchange.best and exchange.best.is_cheaper_than(incumbent.best):
         incumbent.take(exchange.best)
     for state, watched in exchange.critical().items():
-        incumbent.cutter.add_critical(state, watched)
+        incumbent.lp.add_critical(state, watched)
 
 
 def _explore(tree: Tree, search: LocalSearch, loop: "OutageLoop", least_nodes: int) -> None:
@@ -140,7 +140,7 @@ def _explore(tree: Tree, search: LocalSearch, loop: "OutageLoop", least_nodes: i
 
     Near the gap a master gets overtime, which may spare an iteration.
     """
-    incumbent, goal, effort = search.incumbent, search.incumbent.goal, search.cutter.effort
+    incumbent, goal, effort = search.incumbent, search.incumbent.goal, search.lp.effort
     best = loop.best
 
     def is_open() -> bool:
@@ -151,18 +151,18 @@ def _explore(tree: Tree, search: LocalSearch, loop: "OutageLoop", least_nodes: i
         spread = incumbent.total_musd - tree.bound_musd if incumbent.best else np.inf
         return spread < np.inf and spread <= gaps * goal.allowance_musd(incumbent.total_musd)
 
-    if is_crowded := search.cutter.is_crowded:
+    if is_tightly_coupled := search.lp.is_tightly_coupled:
         tree.plunge, tree.trials = 0.0, 0  # plans come from the exchanges, and each LP is dear
     elif loop.best and not loop.has_improved and not is_within(FAR):
         tree.plunge = 0.0  # dives have stopped paying, and only the lowest node moves the bound
-    elif loop.best and loop.frontier is not None and loop.frontier.is_wide:
+    elif loop.best and loop.open_nodes is not None and loop.open_nodes.is_wide:
         tree.diving = DIVING_SHARE
 
     def may_go_on() -> bool:
         nonlocal best
         if not is_open():
             return False
-        if incumbent.best is not best and not is_within(FAR) and not is_crowded:
+        if incumbent.best is not best and not is_within(FAR) and not is_tightly_coupled:
             search.improve(search.best)
         best = incumbent.best
         return effort.is_left() or tree.explored < least_nodes
@@ -176,6 +176,6 @@ def _explore(tree: Tree, search: LocalSearch, loop: "OutageLoop", least_nodes: i
 def _starts(loop: "OutageLoop", job: Job, binaries: int) -> list[Node]:
     """Low nodes of the tree, spaced out, as neighbours lead to the same plans."""
     assert loop.next
-    if job.move != "search" or loop.frontier is None or len(loop.frontier) < 2:
+    if job.move != "search" or loop.open_nodes is None or len(loop.open_nodes) < 2:
         return []
-    return loop.frontier.share(job.part, STRIDE * loop.next.count("search")).nodes(binaries)
+    return loop.open_nodes.share(job.part, STRIDE * loop.next.count("search")).nodes(binaries)

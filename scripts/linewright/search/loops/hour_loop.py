@@ -16,10 +16,10 @@ from linewright.master.effort import Watch
 from linewright.problem.contingency import Outage
 from linewright.problem.problem import Problem, StageOutage, Year
 from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.loops.batches import Batch, Job, TimeLimits
 from linewright.search.loops.blocks import Blocks, start_from
 from linewright.search.loops.loop import OUT_OF_TIME, ROUNDING, Loop, Results
 from linewright.search.loops.outage_loop import OutageLoop
-from linewright.search.loops.rounds import Allowance, Job, Round
 from linewright.search.loops.set_aside import set_aside
 from linewright.search.loops.shown_hours import dispatched_in, hours_to_show, showing
 from linewright.search.loops.task import Task
@@ -45,7 +45,7 @@ FEW_YEARS = 10  # that the time limit has room for: below this, they take turns 
 # Searches on the same blocks that each leave out more plans. Then finer blocks are the quicker way,
 # for as long as there can be any.
 SEARCHES_BEFORE_REFINING, MOST_SEARCHES = 4, 40
-REFINE = Round({"blocks": 1})
+REFINE = Batch({"blocks": 1})
 BOTH_WAYS = "many plans hold only if a store charges and discharges at once"
 
 
@@ -103,16 +103,16 @@ class HourLoop(Loop):
             year_s=self.year_s,
         )
 
-    def advance(self, task: Task, job: Job, allowance: Allowance, watch: Watch) -> object:
+    def advance(self, task: Task, job: Job, allowance: TimeLimits, watch: Watch) -> object:
         if job.move == "blocks":
             return self._new_blocks(task)
         if job.move == "hours":
             return self._run_hours(task, job, allowance.seconds)
         left, allowed = self.seconds_left(task), self._seconds_to_search(task)
         if allowed == np.inf > left:
-            allowance = Allowance()
+            allowance = TimeLimits()
         elif allowed < left:
-            allowance = Allowance(
+            allowance = TimeLimits(
                 allowance.seconds * allowed / left, allowance.most_seconds - left + allowed
             )
         # A plan's cost on blocks is not its cost over the hours, so it is not shown.
@@ -139,7 +139,7 @@ class HourLoop(Loop):
             return replace(now, status="unknown", bound_musd=-np.inf, next=REFINE)
         if now.next:
             now = now._leaving_out_costed_plans(task)
-            step = now._next_round(task)
+            step = now._next_batch(task)
             now = now.unproven(step) if isinstance(step, str) else replace(now, next=step)
         return now if now.next else replace(now, failed=None).ready_to_show(task.problem)
 
@@ -221,8 +221,8 @@ class HourLoop(Loop):
 
         A plan whose CVSRs' hull promises too much closes at the hull's cost, for one.
         """
-        search, frontier = self.search, self.search.frontier
-        is_capped = frontier is not None and frontier.closed_musd <= search.bound_musd
+        search, open_nodes = self.search, self.search.open_nodes
+        is_capped = open_nodes is not None and open_nodes.closed_musd <= search.bound_musd
         return search.next is None or is_capped
 
     def _year_run_of_the_best(self) -> YearRun | None:
@@ -239,14 +239,14 @@ class HourLoop(Loop):
                 return year_run
         return None
 
-    def _next_round(self, task: Task) -> Round | str:
+    def _next_batch(self, task: Task) -> Batch | str:
         """The next iteration's jobs, or else why there are none."""
         search, year_run = self.search, self._year_run_of_the_best()
         if search.best and not year_run and search.best.is_cheaper_than(self.best):
             if search.next and self._owes_the_search_time(task):
                 return search.next
             wanted = hours_to_run(task.problem, search.best.plan, self.failed)
-            return Round({"hours": job_count(task.problem, wanted)})
+            return Batch({"hours": job_count(task.problem, wanted)})
         if self.is_too_little(left := self._seconds_to_search(task)):
             return OUT_OF_TIME
         if search.next and not search.iterations:

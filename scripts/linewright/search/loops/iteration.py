@@ -10,9 +10,9 @@ from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.check import Action
 from linewright.problem.problem import State
 from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.loops.batches import Job, TimeLimits
 from linewright.search.loops.loop import Loop, Results
 from linewright.search.loops.proposal import Proposal, is_tree_finished, leading
-from linewright.search.loops.rounds import Allowance, Job
 from linewright.search.loops.task import Task
 
 T = TypeVar("T", covariant=True)
@@ -30,7 +30,7 @@ Findings = Timed[dict[State, Action]]
 
 
 def advance(
-    task: Task, loop: Loop, job: Job, allowance: Allowance, watch: Watch = lambda *_: None
+    task: Task, loop: Loop, job: Job, allowance: TimeLimits, watch: Watch = lambda *_: None
 ) -> Timed[object]:
     """Run one job of the next iteration."""
     started = time.time()
@@ -69,7 +69,7 @@ def iterate(task: Task, loop: Loop, watch: Watch = lambda *_: None) -> Loop:
     left, done = loop.seconds_left(task), dict[Job, Timed[object]]()
     for job in sorted(loop.next.jobs, key=lambda job: job.move == "search"):
         if job.move != "search" or not is_tree_finished(_proposals(done.values())):
-            done[job] = advance(task, loop, job, Allowance(left, left), watch)
+            done[job] = advance(task, loop, job, TimeLimits(left, left), watch)
     jobs = [done[job] for job in loop.next.jobs if job in done]
     return review(task, loop, jobs, list(check_shard(task, loop, jobs)))
 

@@ -21,7 +21,7 @@ from linewright.network.tolerances import CONTRADICTION_SHARE, ROUNDING_MUSD
 from linewright.problem.problem import Problem, StageOutage
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
-from linewright.search.loops.rounds import Allowance, Job, Round
+from linewright.search.loops.batches import Batch, Job, TimeLimits
 from linewright.search.loops.task import Iteration, Status, Task
 
 T = TypeVar("T")
@@ -46,7 +46,7 @@ class Results:
 
 @dataclass(frozen=True, kw_only=True)
 class Loop(ABC):
-    next: Round | None  # None once the loop has ended
+    next: Batch | None  # None once the loop has ended
     status: Status = "unknown"
     note: str = ""
     bound_musd: float = -np.inf
@@ -55,7 +55,7 @@ class Loop(ABC):
     cut_short: int = 0  # masters that ran out of time
 
     @abstractmethod
-    def advance(self, task: Task, job: Job, allowance: Allowance, watch: Watch) -> object:
+    def advance(self, task: Task, job: Job, allowance: TimeLimits, watch: Watch) -> object:
         """Run one job of the next iteration."""
 
     @abstractmethod

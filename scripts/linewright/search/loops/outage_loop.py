@@ -11,13 +11,13 @@ from typing import Self
 from linewright.master.effort import Watch
 from linewright.master.milp_size import refuse_too_large
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.loops import branch_and_cut, rounds
+from linewright.search.loops import batches, branch_and_cut
+from linewright.search.loops.batches import Batch, Job, SearchKind, TimeLimits
 from linewright.search.loops.loop import OUT_OF_TIME, ROUNDING, Loop, Results
 from linewright.search.loops.proposal import Proposal, leading, that_count
-from linewright.search.loops.rounds import Allowance, Job, Outset, Round
 from linewright.search.loops.task import Task
-from linewright.search.tree.cutting import CROWDED_FROM, crowding
-from linewright.search.tree.frontier import Frontier, Node
+from linewright.search.tree.nodes import Node, OpenNodes
+from linewright.search.tree.relaxation import TIGHT_COUPLING, coupling
 from linewright.search.tree.warm_start import WarmStart
 
 PATIENCE = 3  # iterations with no better plan, after which the searches get fewer jobs
@@ -26,19 +26,19 @@ RESTART_AFTER = 2  # iterations, in which a tree learns what to branch on
 
 @dataclass(frozen=True, kw_only=True)
 class OutageLoop(Loop):
-    frontier: Frontier | None = None  # of branch and cut. A MILP solver has none
+    open_nodes: OpenNodes | None = None  # of branch and cut. A MILP solver has none
     warm_start: WarmStart = field(default_factory=WarmStart)
 
     @classmethod
     def start(cls, task: Task) -> Self:
         problem = task.problem
-        outset = Outset(problem.has_choices, len(problem.grid.name), task.is_follow_up)
-        first = Round.first(task.method, task.goal.solver, outset)
+        kind = SearchKind(problem.has_choices, len(problem.grid.name), task.is_follow_up)
+        first = Batch.first(task.method, task.goal.solver, kind)
         if task.method == "integrated":
             periods = [len(stage.periods) for stage in problem.stages]
             refuse_too_large(problem, periods, "method: integrated")
-        if rounds.has_own_tree(task.method, task.goal.solver):
-            return cls(next=first, frontier=Frontier.of([Node.root(problem)]))
+        if batches.has_own_tree(task.method, task.goal.solver):
+            return cls(next=first, open_nodes=OpenNodes.of([Node.root(problem)]))
         return cls(next=first)
 
     def with_lower_limits(self, task: Task, plan: DispatchedPlan) -> Self:
@@ -58,10 +58,12 @@ class OutageLoop(Loop):
 
         It then starts with every cut and pseudocost, and keeps the bound.
         """
-        first, frontier = self.start(task), self.frontier
-        if frontier is not None and frontier.closed_musd < task.goal.cutoff_musd(self.best_musd):
-            frontier = first.frontier
-        return replace(self, next=first.next, status="unknown", note="", frontier=frontier)
+        first, open_nodes = self.start(task), self.open_nodes
+        if open_nodes is not None and open_nodes.closed_musd < task.goal.cutoff_musd(
+            self.best_musd
+        ):
+            open_nodes = first.open_nodes
+        return replace(self, next=first.next, status="unknown", note="", open_nodes=open_nodes)
 
     def for_fewer_plans(self, task: Task) -> Self:
         """Cuts and big-Ms hold for every secure plan, and the bound for any part of the plans.
@@ -75,8 +77,8 @@ class OutageLoop(Loop):
             warm_start=replace(self.warm_start, refused={}),
         )
 
-    def advance(self, task: Task, job: Job, allowance: Allowance, watch: Watch) -> Proposal:
-        if job.move == "search" or self.frontier is not None:
+    def advance(self, task: Task, job: Job, allowance: TimeLimits, watch: Watch) -> Proposal:
+        if job.move == "search" or self.open_nodes is not None:
             return branch_and_cut.run(task, self, job, allowance, watch)
         from linewright.search.loops.master_step import propose  # Pyomo is slow to import
 
@@ -86,33 +88,33 @@ class OutageLoop(Loop):
     def review(self, task: Task, results: Results) -> Self:
         """Only a plan that passed the check of every state can become the best."""
         proposals, checked = that_count(results.of_type(Proposal)), results.checked
-        leader, now = leading(proposals), self._with_lessons_of(proposals)
-        is_surprised = bool(leader and leader.secure and checked and checked.insecure)
-        if checked and is_surprised:
-            now = now._after_a_surprise(checked)
+        leader, now = leading(proposals), self._with_warm_starts_of(proposals)
+        failed_the_check = bool(leader and leader.secure and checked and checked.insecure)
+        if checked and failed_the_check:
+            now = now._after_a_failed_check(checked)
         else:
             now = now._with_plan_and_tree(task, checked, proposals)
         bounds = [self.bound_musd, *(proposal.bound_musd for proposal in proposals)]
-        if now.frontier is not None:
-            bounds.append(now.frontier.bound_musd)
+        if now.open_nodes is not None:
+            bounds.append(now.open_nodes.bound_musd)
         # A later cut on the stores may show that an earlier plan was costed too low.
         bound = min(max(bounds), now.best_musd) if task.problem.has_cycles else max(bounds)
         now = now.judged(task.goal, bound, results.seconds, checked)
         if now.next is None:
             return now
-        is_exhausted = any(proposal.exhausted for proposal in proposals) and not is_surprised
-        if is_exhausted or (now.frontier is not None and not len(now.frontier)):
+        is_exhausted = any(proposal.exhausted for proposal in proposals) and not failed_the_check
+        if is_exhausted or (now.open_nodes is not None and not len(now.open_nodes)):
             return now.unproven(ROUNDING)
         if now.is_too_little(now.seconds_left(task)):
             return now.unproven(OUT_OF_TIME)
         if now._is_worth_a_restart(task):
-            now = replace(now, frontier=Frontier.of([Node.root(task.problem)]))
-        return replace(now, next=now._next_round(task))
+            now = replace(now, open_nodes=OpenNodes.of([Node.root(task.problem)]))
+        return replace(now, next=now._next_batch(task))
 
     def outline(self) -> Self:
-        return replace(self, frontier=None, warm_start=WarmStart())
+        return replace(self, open_nodes=None, warm_start=WarmStart())
 
-    def _with_lessons_of(self, proposals: Sequence[Proposal]) -> Self:
+    def _with_warm_starts_of(self, proposals: Sequence[Proposal]) -> Self:
         """The loop with the states, cuts and big-Ms that the jobs have found."""
         warm_starts = [proposal.warm_start for proposal in proposals if proposal.warm_start]
         was_cut_short = any(proposal.cut_short for proposal in proposals)
@@ -122,13 +124,13 @@ class OutageLoop(Loop):
             cut_short=self.cut_short + 1 if was_cut_short else self.cut_short,
         )
 
-    def _after_a_surprise(self, checked: DispatchedPlan) -> Self:
+    def _after_a_failed_check(self, checked: DispatchedPlan) -> Self:
         """The check failed a plan that its dispatch had passed.
 
         Nodes were closed against that plan, so the tree stays as it was.
         """
         broken = {state: frozenset(left.overload_mw) for state, left in checked.insecure.items()}
-        return replace(self, warm_start=self.warm_start.after_surprise(checked.plan, broken))
+        return replace(self, warm_start=self.warm_start.after_a_failed_check(checked.plan, broken))
 
     def _with_plan_and_tree(
         self, task: Task, checked: DispatchedPlan | None, proposals: Sequence[Proposal]
@@ -136,34 +138,38 @@ class OutageLoop(Loop):
         now = self
         if checked and not checked.insecure and checked.is_cheaper_than(self.best):
             now = replace(self, best=checked)
-        if parts := [proposal.frontier for proposal in proposals if proposal.frontier is not None]:
+        if parts := [
+            proposal.open_nodes for proposal in proposals if proposal.open_nodes is not None
+        ]:
             cutoff = task.goal.cutoff_musd(now.best_musd)
-            now = replace(now, frontier=Frontier.joined(parts).below(cutoff))
+            now = replace(now, open_nodes=OpenNodes.joined(parts).below(cutoff))
         return now
 
     def _is_worth_a_restart(self, task: Task) -> bool:
         """A tree's first splits matter most, and were chosen when least was known.
 
         With the pseudocosts and cuts learnt since, a new tree needs far fewer nodes. The bound
-        stays. In a crowded study the root's cuts would take too long again.
+        stays. In a tightly coupled study the root's cuts would take too long again.
         """
-        is_wide = self.frontier is not None and self.frontier.is_wide
-        return len(self.iterations) == RESTART_AFTER and is_wide and not self._is_crowded(task)
+        is_wide = self.open_nodes is not None and self.open_nodes.is_wide
+        return (
+            len(self.iterations) == RESTART_AFTER and is_wide and not self._is_tightly_coupled(task)
+        )
 
-    def _is_crowded(self, task: Task) -> bool:
-        return crowding(task.problem, self.warm_start.critical) > CROWDED_FROM
+    def _is_tightly_coupled(self, task: Task) -> bool:
+        return coupling(task.problem, self.warm_start.critical) > TIGHT_COUPLING
 
-    def _next_round(self, task: Task) -> Round:
+    def _next_batch(self, task: Task) -> Batch:
         """The searches' share of the jobs falls while they find nothing better."""
         if task.method != "certified" or not task.problem.has_choices:
-            return Round({"master": 1})
-        if self.frontier is None:
-            return Round({"search": 1, "master": 1})
+            return Batch({"master": 1})
+        if self.open_nodes is None:
+            return Batch({"search": 1, "master": 1})
         costs = [iteration.best_musd for iteration in self.iterations]
         is_stalled = costs.count(costs[-1]) > PATIENCE
         share = 0.125 if is_stalled else 0.25
-        if self._is_crowded(task):
+        if self._is_tightly_coupled(task):
             share *= 2  # a master then finds no plans, and its bound rises slowly
         if self.best is None:
             share = 0.5
-        return Round.shared(len(costs), len(self.frontier), share)
+        return Batch.shared(len(costs), len(self.open_nodes), share)

@@ -50,7 +50,7 @@ class Partition:
 
 
 @dataclass(frozen=True)
-class Lesson:
+class CostedYear:
     """What one plan's year has shown."""
 
     built: BuiltGrid
@@ -59,12 +59,12 @@ class Lesson:
     held_mw: Floats | None = None  # each hour's outputs, if the plan has stores
 
 
-def refitted(hours: Hours, old: Partition, lessons: Sequence[Lesson], count: int) -> Partition:
+def refitted(hours: Hours, old: Partition, years: Sequence[CostedYear], count: int) -> Partition:
     """A new partition with `count` groups, or with every hour on its own if there are no more."""
     rest, groups = np.setdiff1d(hours.every, old.alone), list(old.groups)
     if count >= len(rest):
         return Partition(old.alone, tuple(rest[:, None]))
-    planes, rounds = _Planes(hours, lessons, rest), LAST_ROUNDS
+    planes, rounds = _Planes(hours, years, rest), LAST_ROUNDS
     while rounds and (found := planes.of(groups)) is not None:
         best, missed = (
             found[0].argmax(axis=0),
@@ -95,38 +95,38 @@ def _typical(at: Ints, missed: Floats) -> Ints:
 
 
 class _Planes:
-    def __init__(self, hours: Hours, lessons: Sequence[Lesson], at: Ints) -> None:
+    def __init__(self, hours: Hours, years: Sequence[CostedYear], at: Ints) -> None:
         self.hours, self.at = hours, at
-        self.lessons = [
-            replace(lesson, built=lesson.built.parked(), cost_per_h=lesson.cost_per_h[at])
-            for lesson in lessons
+        self.years = [
+            replace(year, built=year.built.parked(), cost_per_h=year.cost_per_h[at])
+            for year in years
         ]
 
     def of(
-        self, groups: Sequence[Ints], lessons: Sequence[Lesson] | None = None
-    ) -> tuple[Floats, Floats, list[Lesson]] | None:
+        self, groups: Sequence[Ints], years: Sequence[CostedYear] | None = None
+    ) -> tuple[Floats, Floats, list[CostedYear]] | None:
         """Each group's plane (a row) and the hours' cost, over the plans that can run them all."""
         planes, kept = [], []
-        for lesson in lessons or self.lessons:
+        for year in years or self.years:
             with suppress(LinewrightError):
-                planes.append([self._plane(lesson, group) for group in groups])
-                kept.append(lesson)
-        if not kept or len(kept) < len(lessons or ()):
+                planes.append([self._plane(year, group) for group in groups])
+                kept.append(year)
+        if not kept or len(kept) < len(years or ()):
             return None
-        return np.sum(planes, axis=0), np.sum([lesson.cost_per_h for lesson in kept], axis=0), kept
+        return np.sum(planes, axis=0), np.sum([year.cost_per_h for year in kept], axis=0), kept
 
-    def _plane(self, lesson: Lesson, group: Ints) -> Floats:
-        hours, built = replace(self.hours, held_mw=lesson.held_mw), lesson.built
+    def _plane(self, year: CostedYear, group: Ints) -> Floats:
+        hours, built = replace(self.hours, held_mw=year.held_mw), year.built
         dispatcher = Dispatcher(built, block := mean_block(built.grid, hours, group))
-        found = dispatcher.operate(block.min_mw, {}, lesson.outages, give_up=True)
+        found = dispatcher.operate(block.min_mw, {}, year.outages, give_up=True)
         if not found.secure:
             raise LinewrightError("this plan cannot run the block")
         prices = dispatcher.prices_per_mwh()
         by_unit = prices @ built.grid.units.injects
         by_unit[list(built.grid.idle)] = 0.0  # so that they earn nothing
         plane = hours.cost_at_prices(prices, by_unit)
-        for store in built.grid.stores if lesson.held_mw is not None else ():
-            plane -= by_unit[store.output] * np.asarray(lesson.held_mw)[:, store.output]
+        for store in built.grid.stores if year.held_mw is not None else ():
+            plane -= by_unit[store.output] * np.asarray(year.held_mw)[:, store.output]
         for outage, duals in found.duals.items():
             for column, k in enumerate(hours.rated.tolist()):
                 if dual := duals.by_branch.get(k):

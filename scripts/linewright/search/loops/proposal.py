@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.tree.frontier import Frontier
+from linewright.search.tree.nodes import OpenNodes
 from linewright.search.tree.warm_start import WarmStart
 
 
@@ -18,19 +18,19 @@ class Proposal:
     exhausted: bool = False  # another master would find nothing new
     cut_short: bool = False  # the job ran out of time
     warm_start: WarmStart | None = None
-    frontier: Frontier | None = None  # what is left of its share of the tree
+    open_nodes: OpenNodes | None = None  # what is left of its share of the tree
 
 
 def is_tree_finished(proposals: Sequence[Proposal]) -> bool:
     """Whether the masters among these have left no node open."""
-    shares = [proposal.frontier for proposal in proposals if proposal.frontier is not None]
+    shares = [proposal.open_nodes for proposal in proposals if proposal.open_nodes is not None]
     return bool(shares) and not any(map(len, shares))
 
 
 def that_count(proposals: Sequence[Proposal]) -> Sequence[Proposal]:
     """Once the masters have finished the tree, searches may stop anywhere, and are left out."""
     if is_tree_finished(proposals):
-        return [proposal for proposal in proposals if proposal.frontier is not None]
+        return [proposal for proposal in proposals if proposal.open_nodes is not None]
     return proposals
 
 

@@ -13,13 +13,13 @@ from linewright.master.effort import Watch
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
+from linewright.search.loops.batches import Batch, Job, TimeLimits
 from linewright.search.loops.loop import OUT_OF_TIME, Loop, Results
 from linewright.search.loops.proposal import Proposal
 from linewright.search.loops.repair import repair, solve_master
-from linewright.search.loops.rounds import Allowance, Job, Round
 from linewright.search.loops.task import Task
 
-MASTER, REPAIR = Round({"master": 1}), Round({"repair": 1})
+MASTER, REPAIR = Batch({"master": 1}), Batch({"repair": 1})
 
 
 def stage_task(
@@ -60,7 +60,7 @@ class RepairLoop(Loop):
     def start(cls, task: Task) -> Self:
         return cls(next=MASTER, critical=task.critical, iterations=task.earlier)
 
-    def advance(self, task: Task, job: Job, allowance: Allowance, watch: Watch) -> Proposal:
+    def advance(self, task: Task, job: Job, allowance: TimeLimits, watch: Watch) -> Proposal:
         if job.move == "master":
             return solve_master(task, self.critical, allowance.seconds, watch)
         assert self.latest

@@ -7,7 +7,7 @@ from linewright.network.case import Network
 from linewright.network.tolerances import ROUNDING_MUSD
 from linewright.problem.problem import Problem, State
 from linewright.search.goal import Goal
-from linewright.search.loops.rounds import Move
+from linewright.search.loops.batches import Move
 
 if TYPE_CHECKING:
     from linewright.search.loops.loop import Loop

@@ -18,7 +18,7 @@ from linewright.operation.hourly.operation import YearOperation
 from linewright.problem.contingency import Outage
 from linewright.problem.problem import Plan, Problem, StageOutage, Year
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.loops.rounds import MOST_JOBS
+from linewright.search.loops.batches import MOST_JOBS
 
 WORK_FOR_A_JOB = 6e5  # hours × branches
 

@@ -11,8 +11,8 @@ import numpy as np
 from linewright.master.investment import investment_prices
 from linewright.master.linear_master import Point, fractional
 from linewright.network.arrays import Flags, Floats
-from linewright.search.tree.cutting import Cutter, tails_off
-from linewright.search.tree.frontier import Frontier, Node
+from linewright.search.tree.nodes import Node, OpenNodes
+from linewright.search.tree.relaxation import Relaxation, tails_off
 
 RELIABLE = 2  # steps each way, after which a binary's pseudocosts are trusted
 MOST_TRIALS = 8  # binaries tried by strong branching at one node, at two LPs each
@@ -23,7 +23,7 @@ RISING_SHARE = 0.05  # of the gap: a root that gained less in a whole job is spl
 BUILD_FIRST_FROM = 0.3  # a dive builds a project with this `z`, as that ends in a plan sooner
 
 
-class Judge(Protocol):
+class PlanHandler(Protocol):
     """Takes the whole plans that a tree comes upon. See `Incumbent.settle`."""
 
     @property
@@ -35,21 +35,21 @@ class Judge(Protocol):
 class Tree:
     def __init__(
         self,
-        cutter: Cutter,
-        judge: Judge,
+        lp: Relaxation,
+        handler: PlanHandler,
         pseudocosts: Floats,
         nodes: Iterable[Node],
         closed_musd: float = np.inf,
     ) -> None:
-        self.cutter, self.judge, self.pseudocosts = cutter, judge, pseudocosts
+        self.lp, self.handler, self.pseudocosts = lp, handler, pseudocosts
         self.closed_musd = closed_musd  # the lowest bound of all that has been left behind
         self.explored, self.trials, self.plunge = 0, MOST_TRIALS, PLUNGE_SHARE
         self.diving = 1.0  # no dive starts while dives have had more than this share of nodes
         self._dived = 0  # nodes that were taken though they were not the lowest
         self._order, self._heap = count(), list[tuple[float, int, Node]]()
         self._current: Node | None = None  # it stays open until its children are
-        self._root = Node.root(cutter.problem)
-        price = np.abs(investment_prices(cutter.problem)[0]).ravel()
+        self._root = Node.root(lp.problem)
+        price = np.abs(investment_prices(lp.problem)[0]).ravel()
         self._price_musd = price + 1e-3 * price.max(initial=1.0)  # a free project counts too
         self._push(nodes)
 
@@ -62,8 +62,8 @@ class Tree:
         current = self._current.bound_musd if self._current else np.inf
         return min(self.closed_musd, current, self._heap[0][0] if self._heap else np.inf)
 
-    def frontier(self) -> Frontier:
-        return Frontier.of(self.nodes, self.closed_musd)
+    def open_nodes(self) -> OpenNodes:
+        return OpenNodes.of(self.nodes, self.closed_musd)
 
     def raise_to(self, bound_musd: float) -> None:
         """Take in a bound that holds for every plan."""
@@ -81,7 +81,7 @@ class Tree:
             self._push(children[1:])
             self._current = child = next(iter(children), None)
             if child and self._heap and np.isfinite(lowest := self._heap[0][0]):
-                reach = self.plunge * max(self.judge.cutoff_musd - lowest, 1e-9)
+                reach = self.plunge * max(self.handler.cutoff_musd - lowest, 1e-9)
                 if child.bound_musd - lowest > (reach if may_dive else 0.0):
                     self._push([child])
                     self._current = None
@@ -98,15 +98,15 @@ class Tree:
 
     def _expand(self, node: Node) -> list[Node]:
         """What is left of a node, with the child to dive into first."""
-        cutter, cutoff = self.cutter, self.judge.cutoff_musd
+        lp, cutoff = self.lp, self.handler.cutoff_musd
         if node.bound_musd >= cutoff:
             return self._close(node.bound_musd)
         self.explored += 1
         if is_root := len(node.free) == len(self._root.free) and not node.directions:
-            point = cutter.bound(node, cutoff, ROOT_ROUNDS, thorough=True, start=node.basis)
+            point = lp.bound(node, cutoff, ROOT_ROUNDS, thorough=True)
         else:
-            asks_for_cuts = cutter.is_crowded or self.explored % NODES_FOR_A_ROUND == 0
-            point = cutter.bound(node, cutoff, rounds=int(asks_for_cuts), start=node.basis)
+            asks_for_cuts = lp.is_tightly_coupled or self.explored % NODES_FOR_A_ROUND == 0
+            point = lp.bound(node, cutoff, rounds=int(asks_for_cuts))
         if point is None:
             return self._split_blindly(node)
         if node.branched:
@@ -115,14 +115,14 @@ class Tree:
         node = replace(node, bound_musd=max(node.bound_musd, point.bound_musd), branched=None)
         if node.bound_musd >= cutoff:
             return self._close(node.bound_musd)
-        node = replace(node, basis=cutter.basis())
-        if is_root and is_rising and cutter.was_cut_short and cutter.is_crowded:
+        node = replace(node, basis=lp.basis())
+        if is_root and is_rising and lp.was_cut_short and lp.is_tightly_coupled:
             return [node]  # other nodes get cuts from only a few states, so the root must finish
         self._current = node = self._fixed_by_reduced_costs(node, point, cutoff)
-        z = point.x[: cutter.count]
+        z = point.x[: lp.count]
         if fractional(z).any():
             return self._split(node, point)
-        left = self.judge.settle(node, z > 0.5)
+        left = self.handler.settle(node, z > 0.5)
         return left if isinstance(left, list) else self._close(left) + node.all_but(z > 0.5)
 
     def _fixed_by_reduced_costs(self, node: Node, point: Point, cutoff: float) -> Node:
@@ -139,7 +139,7 @@ class Tree:
 
     def _split(self, node: Node, point: Point) -> list[Node]:
         """Branch on the binary that raises both bounds most, by pseudocosts or by trying it."""
-        z, cutoff = point.x[: self.cutter.count], self.judge.cutoff_musd
+        z, cutoff = point.x[: self.lp.count], self.handler.cutoff_musd
         split = np.flatnonzero(fractional(z) & (node.low < node.high))
         if not len(split):  # the LP has a fixed binary off its value
             return self._split_blindly(node)
@@ -181,11 +181,11 @@ class Tree:
 
     def _try(self, node: Node) -> tuple[float, float]:
         """One LP's cost, and its bound."""
-        self.cutter.go_to(node, node.basis)
-        point = self.cutter.solve(self.judge.cutoff_musd)
+        self.lp.go_to(node)
+        point = self.lp.solve(self.handler.cutoff_musd)
         if point is None:
             return -np.inf, -np.inf
-        return self.cutter.master.cost_musd if len(point.x) else np.inf, point.bound_musd
+        return self.lp.master.cost_musd if len(point.x) else np.inf, point.bound_musd
 
     def _note_gain(self, j: int, step: float, before: float, after: float) -> None:
         if np.isfinite(after):

@@ -12,8 +12,8 @@ from linewright.problem.plans import violations
 from linewright.problem.problem import State
 from linewright.search.dispatched_plan import DispatchedPlan, least_cost_musd
 from linewright.search.goal import Goal
-from linewright.search.tree.cutting import Cutter
-from linewright.search.tree.frontier import Node
+from linewright.search.tree.nodes import Node
+from linewright.search.tree.relaxation import Relaxation
 
 
 class Incumbent:
@@ -21,12 +21,12 @@ class Incumbent:
 
     def __init__(
         self,
-        cutter: Cutter,
+        lp: Relaxation,
         goal: Goal,
         best: DispatchedPlan | None,
         refused: Collection[bytes] = (),
     ) -> None:
-        self.cutter, self.problem, self.goal, self.best = cutter, cutter.problem, goal, best
+        self.lp, self.problem, self.goal, self.best = lp, lp.problem, goal, best
         self._refused, self._offered = refused, set[bytes]()
         self._operations: dict[State, Operation] = {}  # of the last plan offered
 
@@ -46,7 +46,7 @@ class Incumbent:
 
         If only rounding lies between the master and the dispatch: the least that the plan costs.
         """
-        cutter, ways = self.cutter, self.cutter.wrong_directions(node)
+        lp, ways = self.lp, self.lp.wrong_directions(node)
         # The mean of several hours has no direction to branch on.
         wrong = {site: way for site, way in ways.items() if not self.problem.period(site[0]).spread}
         if not wrong or plan.tobytes() not in self._offered:
@@ -56,37 +56,37 @@ class Incumbent:
         if wrong:
             site, first = next(iter(wrong.items()))
             return [node.with_directions({site: way}) for way in (first, 1 - first)]
-        if sum(cutter.hold(state) for state in self._states_met()):
+        if sum(lp.hold(state) for state in self._states_met()):
             return [node]
-        known = least_cost_musd(self.problem, plan[cutter.columns.plan], self._operations)
+        known = least_cost_musd(self.problem, plan[lp.columns.plan], self._operations)
         return max(node.bound_musd, known)
 
     def offer(self, plan: Flags) -> bool:
         """Dispatch the plan of the master's last solution. True if new states turn critical."""
         self._dispatch(plan)
         met = self._states_met().items()
-        return bool(sum(self.cutter.add_critical(state, watched) for state, watched in met))
+        return bool(sum(self.lp.add_critical(state, watched) for state, watched in met))
 
     def _dispatch(self, flat: Flags) -> None:
         """Against the known states first, which are far fewer and settle most plans."""
-        problem, cutter, plan = self.problem, self.cutter, flat[self.cutter.columns.plan]
+        problem, lp, plan = self.problem, self.lp, flat[self.lp.columns.plan]
         built = BuiltPlan(problem, plan)
         periods = sorted(problem.intact_states, key=lambda s: -problem.period(s).demand_mw.sum())
         # The master has run the stores over all periods together, so they keep to that.
-        starts = {s: cutter.master.states[s].network.output_mw() for s in periods}
+        starts = {s: lp.master.states[s].network.output_mw() for s in periods}
         dispatchers = {s: built.dispatcher(s, starts[s]) for s in periods}
         self._operations = operations = {}
         for thorough in (False, True):
             for period, dispatcher in dispatchers.items():
                 standing = plan[period.stage]
-                known = (s.outage for s in cutter.critical if s.intact == period)
+                known = (s.outage for s in lp.critical if s.intact == period)
                 outages = (
                     built.outages(period) if thorough else [o for o in known if o.applies(standing)]
                 )
                 start, hints = starts[period], self._hints(period, standing)
                 operations[period] = dispatcher.operate(start, hints, outages, give_up=True)
                 count = 15 * len(operations[period].duals) + len(outages) / 6
-                cutter.effort.count_power_flows(len(problem.grid.name), count)
+                lp.effort.count_power_flows(len(problem.grid.name), count)
             if not all(operation.secure for operation in operations.values()):
                 return
             dispatches = {period: operations[period].dispatch for period in problem.intact_states}
@@ -102,7 +102,7 @@ class Incumbent:
 
     def _hints(self, period: State, built: Flags) -> dict[Outage, Hint]:
         """The limits that bind in the master, and the way that its flows run through CVSRs."""
-        master = self.cutter.master
+        master = self.lp.master
         assert master.duals
         return {
             state.outage: Hint(

@@ -25,7 +25,9 @@ class Limits:
     broken: dict[State, None] = field(default_factory=dict)  # those that call for projects
     likely: dict[Outage, None] = field(default_factory=dict)  # outages worth a screen
     output_mw: dict[State, Floats] = field(default_factory=dict)  # each period's last dispatch
-    kicks: Counter[int] = field(default_factory=Counter)  # how often each project has been barred
+    times_barred: Counter[int] = field(
+        default_factory=Counter
+    )  # how often each project has been barred
 
     @classmethod
     def united(cls, parts: Sequence["Limits"]) -> "Limits":
@@ -36,7 +38,7 @@ class Limits:
             found.broken |= part.broken
             found.likely |= part.likely
             found.output_mw |= part.output_mw
-            found.kicks |= part.kicks
+            found.times_barred |= part.times_barred
         return found
 
 
@@ -68,7 +70,7 @@ class WarmStart:
     def with_critical(self, states: Watched) -> "WarmStart":
         return replace(self, critical=states | self.critical, cutting=self.cutting.union(states))
 
-    def after_surprise(self, plan: Plan, broken: Watched) -> "WarmStart":
+    def after_a_failed_check(self, plan: Plan, broken: Watched) -> "WarmStart":
         """The check failed a plan that its dispatch had passed: hold those states, or refuse it."""
         if broken.keys() <= self.held.keys():
             return replace(self, refused=self.refused | {plan.tobytes(): -np.inf})
@@ -82,7 +84,7 @@ class WarmStart:
         return WarmStart(
             held=_united([warm_start.held for warm_start in later]),
             critical=_united([warm_start.critical for warm_start in later]),
-            cuts=list({cut.key(): cut for cut in cuts if cut}.values())[:MOST_CUTS],
+            cuts=list({cut.fingerprint: cut for cut in cuts if cut}.values())[:MOST_CUTS],
             bounds={state: bounds for known in later for state, bounds in known.bounds.items()},
             pseudocosts=self.pseudocosts
             + sum(warm_start.pseudocosts - self.pseudocosts for warm_start in later),

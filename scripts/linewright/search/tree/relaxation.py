@@ -20,20 +20,20 @@ from linewright.network.arrays import Floats
 from linewright.network.tolerances import ROUNDING_MUSD
 from linewright.problem.problem import Problem, State
 from linewright.search.tree.critical import CriticalStates
-from linewright.search.tree.frontier import Node
+from linewright.search.tree.nodes import Node
 from linewright.search.tree.warm_start import MOST_CUTS, WarmStart
 
 MOST_NEW_CUTS = 15  # in one round: the deepest few mend most of the others
 CUTS_FOR_A_PLAN = 4  # that fails, after which the master is solved again
 SOLVES_BETWEEN_CLEARINGS = 100  # as idle rows slow every pivot, and a new LP takes time
 TAIL_ROUNDS, TAIL_SHARE = 3, 0.005  # cuts that gain less of the gap than this give way to branching
-CROWDED_FROM = 10_000  # a whole plan then takes about a second, so the tree leaves plans alone
-MOST_CROWDING_BRANCHES = 3000  # a state's LP has only its watched branches, so more add little
+TIGHT_COUPLING = 10_000  # a whole plan then takes about a second, so the tree leaves plans alone
+MOST_COUPLED_BRANCHES = 3000  # a state's LP has only its watched branches, so more add little
 SETTLED_SHARE = 0.05  # of the gap: after a solve that gains less, a split node leaves rows out
 RECENT = 30  # solves: what has not bound a solution within them is cleared out
 
 
-class Cutter:
+class Relaxation:
     """The linear master with its pool of cuts, and the critical states."""
 
     def __init__(self, problem: Problem, known: WarmStart, effort: Effort) -> None:
@@ -56,12 +56,12 @@ class Cutter:
         self._rebuild()
 
     @property
-    def crowding(self) -> int:
-        return crowding(self.problem, self.critical)
+    def coupling(self) -> int:
+        return coupling(self.problem, self.critical)
 
     @property
-    def is_crowded(self) -> bool:
-        return self.crowding > CROWDED_FROM
+    def is_tightly_coupled(self) -> bool:
+        return self.coupling > TIGHT_COUPLING
 
     def warm_start(self) -> WarmStart:
         held = {state: frozenset(branches) for state, branches in self._held.items()}
@@ -71,12 +71,7 @@ class Cutter:
         )
 
     def bound(
-        self,
-        node: Node,
-        cutoff: float,
-        rounds: int = 1,
-        thorough: bool = False,
-        start: Basis | None = None,
+        self, node: Node, cutoff: float, rounds: int = 1, thorough: bool = False
     ) -> Point | None:
         """Bound a node by its LP and cuts, or return None if the solver fails.
 
@@ -84,7 +79,7 @@ class Cutter:
 
         A split one gets some `rounds` of cuts: from a few states, or if `thorough` from all.
         """
-        self.go_to(node, start)
+        self.go_to(node)
         # One plan's LP is solved to the end, as its duals say what to try next.
         enough, bounds = cutoff if len(node.free) else np.inf, list[float]()
         self.was_cut_short, last_musd = False, -np.inf
@@ -113,8 +108,9 @@ class Cutter:
                 break
         return point
 
-    def go_to(self, node: Node, start: Basis | None = None) -> None:
-        """Hold the master to a node. Its next solve starts from this basis, or else the last."""
+    def go_to(self, node: Node) -> None:
+        """Hold the master to a node. Its next solve starts from the node's basis, or the last."""
+        start = node.basis
         if self._solves - self._cleared_at > SOLVES_BETWEEN_CLEARINGS:
             start = start or self.basis()
             self._clear_out()
@@ -129,6 +125,7 @@ class Cutter:
 
     def directed(self, node: Node, cutoff: float) -> Node:
         """Cost one plan, with each CVSR held to its first direction. That is no bound."""
+        node = replace(node, basis=None)
         while (point := self.bound(node, cutoff)) and point.bound_musd < cutoff:
             if not (wrong := self.wrong_directions(node)):
                 break
@@ -247,13 +244,13 @@ class Cutter:
             self.master.hold(state).network.watch(sorted(watched))
 
 
-def crowding(problem: Problem, critical: Iterable[State]) -> int:
+def coupling(problem: Problem, critical: Iterable[State]) -> int:
     """The critical states that tie the dispatch, times the branches.
 
     The time that the master takes to cost a whole plan grows with it.
     """
     tying = sum(problem.is_preventive(state.outage) for state in critical)
-    return tying * min(len(problem.grid.name), MOST_CROWDING_BRANCHES)
+    return tying * min(len(problem.grid.name), MOST_COUPLED_BRANCHES)
 
 
 def tails_off(

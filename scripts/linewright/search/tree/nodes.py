@@ -51,7 +51,7 @@ class Node:
 
 
 @dataclass(frozen=True)
-class Frontier:
+class OpenNodes:
     """Every secure plan lies in one of these nodes, or costs at least `closed_musd`."""
 
     bounds_musd: Floats
@@ -61,14 +61,14 @@ class Frontier:
     closed_musd: float = np.inf
 
     @classmethod
-    def of(cls, nodes: Sequence[Node], closed_musd: float = np.inf) -> "Frontier":
+    def of(cls, nodes: Sequence[Node], closed_musd: float = np.inf) -> "OpenNodes":
         ends = [np.packbits([node.low, node.high]).tobytes() for node in nodes]
         bounds = floats(node.bound_musd for node in nodes)
         directions, bases = [node.directions for node in nodes], [node.basis for node in nodes]
         return cls(bounds, ends, directions, bases, closed_musd)
 
     @classmethod
-    def joined(cls, parts: Sequence["Frontier"]) -> "Frontier":
+    def joined(cls, parts: Sequence["OpenNodes"]) -> "OpenNodes":
         return cls(
             np.concatenate([part.bounds_musd for part in parts]),
             [ends for part in parts for ends in part.ends],
@@ -88,13 +88,13 @@ class Frontier:
     def bound_musd(self) -> float:
         return float(self.bounds_musd.min(initial=self.closed_musd))
 
-    def below(self, cutoff_musd: float) -> "Frontier":
-        """The frontier with the nodes closed that reach the cutoff."""
+    def below(self, cutoff_musd: float) -> "OpenNodes":
+        """These nodes, with those closed that reach the cutoff."""
         high = self.bounds_musd >= cutoff_musd
         closed = float(self.bounds_musd[high].min(initial=self.closed_musd))
         return replace(self._only(np.flatnonzero(~high)), closed_musd=closed)
 
-    def share(self, part: int, parts: int) -> "Frontier":
+    def share(self, part: int, parts: int) -> "OpenNodes":
         """The nodes are dealt out in the order of their bounds."""
         return self._only(np.argsort(self.bounds_musd, kind="stable")[part::parts])
 
@@ -107,7 +107,7 @@ class Frontier:
         found = zip(bounds, ends, self.directions, self.bases, strict=True)
         return [Node(bound, low, high, ways, basis=at) for bound, (low, high), ways, at in found]
 
-    def _only(self, kept: Ints) -> "Frontier":
+    def _only(self, kept: Ints) -> "OpenNodes":
         ends, directions = [self.ends[n] for n in kept], [self.directions[n] for n in kept]
         bases = [self.bases[n] for n in kept]
-        return Frontier(self.bounds_musd[kept], ends, directions, bases, self.closed_musd)
+        return OpenNodes(self.bounds_musd[kept], ends, directions, bases, self.closed_musd)

@@ -16,9 +16,9 @@ from linewright.search.loops.known_plan import NamedPlan, if_secure
 from linewright.search.loops.loop import Loop
 
 
-def with_lenders(every: Sequence[Source]) -> dict[str, Source]:
-    """The variants by name. A lender that has less choice has lenders of its own."""
-    direct = {source.variant.name: _with_lenders(source, every) for source in every}
+def with_related_variants(every: Sequence[Source]) -> dict[str, Source]:
+    """The variants by name. One with less choice has related variants of its own."""
+    direct = {source.variant.name: _with_related(source, every) for source in every}
 
     @cache
     def of(name: str) -> Source:
@@ -27,7 +27,7 @@ def with_lenders(every: Sequence[Source]) -> dict[str, Source]:
     return {name: of(name) for name in direct}
 
 
-def _with_lenders(source: Source, every: Sequence[Source]) -> Source:
+def _with_related(source: Source, every: Sequence[Source]) -> Source:
     """The variant, with the others whose plans it may take.
 
     A given plan and the paper's procedure stay as they are. A plan that must hold in AC has
@@ -55,7 +55,7 @@ def _with_lenders(source: Source, every: Sequence[Source]) -> Source:
     return replace(source, lesser=tuple(lesser), related=tuple(related))
 
 
-def lenders(source: Source, loop: Loop) -> tuple[Source, ...]:
+def variants_to_wait_for(source: Source, loop: Loop) -> tuple[Source, ...]:
     """The variants whose plans a search that has ended like this waits for."""
     is_proven = loop.status in ("optimal", "infeasible")
     return source.lesser if is_proven else source.lesser + source.related
@@ -73,15 +73,15 @@ def offer_plan(source: Source, prepared: Prepared, searches: Sequence[Loop]) -> 
 def with_the_cheapest(
     source: Source, problem: Problem, loop: Loop, plans: Sequence[NamedPlan | None]
 ) -> Loop:
-    """The ended loop, with the cheapest of its lenders' plans that holds here and beats its own."""
+    """The ended loop, with the cheapest of the others' plans that holds here and beats its own."""
     goal = Goal.of(source.variant.settings.solver)
-    offers, best, note = zip(lenders(source, loop), plans, strict=False), loop.best, ""
-    for lender, named in sorted(offers, key=lambda offer: offer[1].total_musd if offer[1] else 0):
+    offers, best, note = zip(variants_to_wait_for(source, loop), plans, strict=False), loop.best, ""
+    for other, named in sorted(offers, key=lambda offer: offer[1].total_musd if offer[1] else 0):
         if named is None or (plan := named.in_problem(problem)) is None:
             continue
-        costs_the_same = lender.operation == source.operation and _is_a_proof(lender)
+        costs_the_same = other.operation == source.operation and _is_a_proof(other)
         costs_the_same &= all(
-            source.choices.get(key, table) == table for key, table in lender.choices.items()
+            source.choices.get(key, table) == table for key, table in other.choices.items()
         )
         if costs_the_same and best and named.total_musd >= just_below(best.total_musd):
             continue
@@ -90,7 +90,7 @@ def with_the_cheapest(
             if found and found.is_cheaper_than(best):
                 best = replace(found, is_for_security_alone=named.is_for_security_alone)
                 note = (
-                    f"the plan is that of {lender.variant.name}, as this search found none cheaper"
+                    f"the plan is that of {other.variant.name}, as this search found none cheaper"
                 )
     if best is None or best is loop.best:
         return loop

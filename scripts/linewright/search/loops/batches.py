@@ -16,8 +16,8 @@ FIRST_WORK = 8.0  # of each job, in the units of `Effort`
 MOST_WORK = 240.0  # so that results, and what a stopped run loses, come every few minutes
 MOST_JOBS = 32  # in one iteration: more would spend their time starting
 GROWTH = 1.4  # of all the work, from one iteration to the next
-PLANS_ARE_DEAR_FROM = 8000  # branches: to screen one plan then takes a usual job's work
-FIRST_WORK_ON_DEAR_PLANS = 60.0  # enough for a few steps beyond the first plan
+LARGE_GRID_BRANCHES = 8000  # branches: to screen one plan then takes a usual job's work
+FIRST_WORK_ON_A_LARGE_GRID = 60.0  # enough for a few steps beyond the first plan
 NODES_FOR_A_MASTER = 3  # at least, or its share of the tree may end at once
 
 
@@ -26,7 +26,7 @@ def has_own_tree(method: str, solver: str) -> bool:
     return method != "integrated" and solver_of(solver) == "highs"
 
 
-class Outset(NamedTuple):
+class SearchKind(NamedTuple):
     """What a search's first jobs depend on, beside its method and its solver."""
 
     has_choices: bool
@@ -40,7 +40,7 @@ class Job(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Allowance:
+class TimeLimits:
     """The seconds that a job may take. Both are infinite without a time limit."""
 
     seconds: float = np.inf  # this job's share of what is left
@@ -48,31 +48,31 @@ class Allowance:
 
 
 @dataclass(frozen=True)
-class Round:
+class Batch:
     """The jobs of one iteration: how many of each move, and the work of each."""
 
     counts: dict[Move, int]
     work: float = FIRST_WORK
 
     @classmethod
-    def first(cls, method: str, solver: str, outset: Outset) -> "Round":
+    def first(cls, method: str, solver: str, kind: SearchKind) -> "Batch":
         """A master finds a first plan too, as that shows which states are critical.
 
-        With another solver, or where plans are dear, it waits for the search's instead. A
+        With another solver, or on a large grid, it waits for the search's instead. A
         follow-up knows those states, and others run beside it, so its master is enough.
         """
-        if method != "certified" or not (outset.has_choices or outset.is_follow_up):
+        if method != "certified" or not (kind.has_choices or kind.is_follow_up):
             return cls({"master": 1}, FIRST_WORK)
-        if has_own_tree(method, solver) and outset.is_follow_up:
+        if has_own_tree(method, solver) and kind.is_follow_up:
             return cls({"master": 1}, FIRST_WORK)
-        if outset.branches >= PLANS_ARE_DEAR_FROM:
-            return cls({"search": 1}, FIRST_WORK_ON_DEAR_PLANS)
+        if kind.branches >= LARGE_GRID_BRANCHES:
+            return cls({"search": 1}, FIRST_WORK_ON_A_LARGE_GRID)
         if has_own_tree(method, solver):
             return cls({"search": 1, "master": 1}, FIRST_WORK)
         return cls({"search": 1}, FIRST_WORK)
 
     @classmethod
-    def shared(cls, done: int, nodes: int, search_share: float) -> "Round":
+    def shared(cls, done: int, nodes: int, search_share: float) -> "Batch":
         """The round after `done` iterations. The jobs grow in number first, and then in length."""
         total, jobs = 2 * FIRST_WORK * GROWTH ** min(done, 30), 4
         while total / jobs >= 1.9 * FIRST_WORK and jobs < MOST_JOBS:
