@@ -1,5 +1,7 @@
 """A basis that one LP of the master ended with, as the start of another."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -35,7 +37,7 @@ def test_it_leads_back_to_its_solution_with_no_pivot(solved, in_another_job):
     if in_another_job:
         lp = Relaxation(lp.problem, lp.warm_start(), Effort())
     assert lp.bound(far, np.inf).bound_musd > bound_musd + 1
-    lp.go_to(root, basis)
+    lp.go_to(replace(root, basis=basis))
     assert lp.solve().bound_musd == pytest.approx(bound_musd, abs=1e-5)
     assert pivots(lp) == 0
 
@@ -45,4 +47,6 @@ def test_without_its_cuts_it_leads_to_the_optimum_that_is_left(solved):
     warm, cold = (Relaxation(lp.problem, WarmStart(), Effort()) for _ in range(2))
     without_cuts = cold.bound(root, np.inf, rounds=0).bound_musd
     assert without_cuts < bound_musd - 0.01
-    assert warm.bound(root, np.inf, 0, start=basis).bound_musd == pytest.approx(without_cuts)
+    assert warm.bound(replace(root, basis=basis), np.inf, 0).bound_musd == pytest.approx(
+        without_cuts
+    )

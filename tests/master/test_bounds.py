@@ -12,7 +12,7 @@ from linewright.master.effort import Effort
 from linewright.master.milp import Master
 from linewright.problem.from_study import read_problem
 from linewright.search.goal import Goal
-from linewright.search.tree import cutting
+from linewright.search.tree import relaxation
 from linewright.search.tree.branching import Tree
 from linewright.search.tree.incumbent import Incumbent
 from linewright.search.tree.nodes import Node
@@ -110,7 +110,7 @@ def test_the_grids_call_for_every_kind_of_cut(tmp_path, monkeypatch):
         return noted
 
     for name in ("rounded", "rounded_cut_sets"):
-        monkeypatch.setattr(cutting, name, noting(name, getattr(cutting, name)))
+        monkeypatch.setattr(relaxation, name, noting(name, getattr(relaxation, name)))
     for seed in SEEDS:
         lp = with_every_state_critical(read_problem(variant_of(wide_toy(seed).write(tmp_path))))
         seen |= {

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from linewright.operation import check
-from linewright.operation.check import Dispatch, check_period
+from linewright.operation.built_plan import BuiltPlan
+from linewright.operation.check import Dispatch
 from linewright.problem.from_study import read_problem
 from linewright.problem.problem import State
 from support.grids import Branch, Bus, Gen, Toy
@@ -12,7 +13,7 @@ from support.running import variant_of
 def actions(toy, folder, output_mw):
     problem = read_problem(variant_of(toy.write(folder)))
     dispatch, outages = Dispatch(np.array(output_mw, dtype=float), {}), problem.stages[0].outages
-    found = check_period(problem, problem.allowed[0], State(0, 0), dispatch, outages)
+    found = BuiltPlan(problem, problem.allowed).check(State(0, 0), dispatch, outages)
     return {state.outage.name: action for state, action in found.items()}
 
 

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from linewright.master.effort import Effort
+from linewright.operation.built_plan import BuiltPlan
 from linewright.problem.from_study import read_problem
 from linewright.problem.plans import plan_rows, violations
+from linewright.problem.problem import State
 from linewright.search.goal import Goal
 from linewright.search.heuristics.dive import Diver
 from linewright.search.heuristics.exchange import Exchange, suits
@@ -118,7 +120,7 @@ def test_the_guess_is_exact_for_a_circuit_beside_the_limit(is_built, tmp_path):
     problem, limits = problem_of(toy, tmp_path), Limits()
 
     def solved(built):
-        stage = PlannedStage(problem, 0, np.array([built]), limits)
+        stage = PlannedStage(BuiltPlan(problem, np.array([[built]])), State(0, 0), limits)
         period = PlannedPeriod(problem, problem.intact_states[0], stage, limits, Effort())
         period.settle([stage.every])
         return period

@@ -67,7 +67,6 @@ def test_a_tree_shared_among_many_short_jobs_gives_the_same_proof_each_time(monk
 
 def test_a_tree_that_starts_again_keeps_its_bound_and_what_it_has_learnt(monkeypatch):
     monkeypatch.setattr(batches, "FIRST_WORK", 0.3)
-    monkeypatch.setattr("linewright.search.tree.nodes.WIDE_FROM", 2)
     task = task_of(CONFIG / "rts24_one_stage.yaml", "with_cvsr")
     progress = iteration.iterate(task, iteration.iterate(task, methods.start(task)))
     assert progress.open_nodes.bounds_musd.tolist() == [-np.inf] and progress.bound_musd > 1500

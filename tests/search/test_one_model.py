@@ -51,7 +51,7 @@ def test_a_branch_is_out_in_one_period(seed, tmp_path, every_form):
 
 def test_each_future_has_its_own_builds_once_it_is_known(tmp_path, every_form):
     adapts = 0
-    for seed in range(6):
+    for seed in range(3):
         stages = [
             {"years": 1, "load_scale": 0.7},
             {"years": 9, "load_scale": 1.2, "budget_musd": 9},

@@ -159,7 +159,6 @@ def _patched(edge, way):
         patches.enter_context(patch("linewright.search.loops.hour_loop.LEAST_FITTED", 1))
     if way == "in short jobs":  # so that nodes and their bases go from one LP to another
         patches.enter_context(patch("linewright.search.loops.batches.FIRST_WORK", 0.03))
-        patches.enter_context(patch("linewright.search.tree.nodes.WIDE_FROM", 3))
         patches.enter_context(
             patch("linewright.search.tree.relaxation.SOLVES_BETWEEN_CLEARINGS", 9)
         )

@@ -21,11 +21,15 @@ class Names:
             for unit, (kind, name) in enumerate(zip(grid.units.kind, grid.units.id, strict=True))
         )
 
-    def build(self, stage: int, project: int) -> tuple[str, str, int, int]:
-        """The kind, the id, the circuit and the stage, both counted from 1."""
+    def build(self, stage: int, project: int) -> tuple[str, str, int, int | str]:
+        """The kind, the id, the circuit and the stage, both counted from 1.
+
+        A stage that is one of several build nodes has its first future's name after it.
+        """
         candidate = self.problem.projects[project]
-        number = self.problem.stages[stage].number
-        return candidate.kind, candidate.id, candidate.circuit + 1, number
+        node = self.problem.stages[stage]
+        when = node.number if node.probability == 1 else f"{node.number}:{node.periods[0].future}"
+        return candidate.kind, candidate.id, candidate.circuit + 1, when
 
     def states(self, states: Iterable[State]) -> list[StateName]:
         """A block whose name an earlier one has gets `#2`, `#3` and so on after it."""

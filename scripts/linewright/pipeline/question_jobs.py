@@ -67,7 +67,8 @@ def gather_answers(own: Answer, answers: dict[str, Answer], may_adopt: bool) -> 
     """`answers` are by their keys. A re-plan takes any cheaper answer that lacks its project."""
     questions = {Question.named(key): answer for key, answer in answers.items()}
     replans = {q.number: answer for q, answer in questions.items() if q.kind == "replan"}
-    totals = {key: a.total_musd for key, a in answers.items() if a.total_musd is not None}
+    as_secure = {key: a for key, a in answers.items() if a.failing_in_ac <= own.failing_in_ac}
+    totals = {key: a.total_musd for key, a in as_secure.items() if a.total_musd is not None}
     cheaper = [key for key in totals if totals[key] < (own.total_musd or 0) - ROUNDING_MUSD]
     return Answered(
         [answer for question, answer in questions.items() if question.kind == "alternative"],
@@ -119,8 +120,9 @@ def prove_answer(step: Step, prepared: Prepared, asked: Asked, task: Task, searc
 def _answer(summary: dict[str, Any], plan: Plan | None) -> Answer:
     caveats = (caveat for caveat in summary["caveats"] if caveat["kind"] != "set_aside")
     verdict = summary["status"], summary["lower_bound_musd"], summary["note"]
+    in_ac = sum(caveat["count"] for caveat in summary["caveats"] if caveat["kind"] == "ac")
     costs = summary["total_musd"], summary["investment_musd"]
-    return Answer(*verdict, plan, *costs, tuple(map(phrase, caveats)))
+    return Answer(*verdict, plan, *costs, tuple(map(phrase, caveats)), in_ac)
 
 
 def answer_files(question: str, source: Source, draft: Draft, parts: Sequence[Any]) -> Files:

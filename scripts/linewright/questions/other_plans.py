@@ -32,6 +32,7 @@ class Answer:
     total_musd: float | None = None
     investment_musd: float | None = None
     caveats: tuple[str, ...] = ()  # but for the outages set aside, which are the first plan's
+    failing_in_ac: int = 0  # states
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,11 @@ class Answered:
 
 def cheapest_without(j: int, replan: Answer, others: Iterable[Answer]) -> Answer:
     """A re-plan's bound holds for every plan that lacks its project."""
-    lacking = (a for a in (replan, *others) if a.plan is not None and not a.plan[:, j].any())
+    lacking = (
+        a
+        for a in (replan, *others)
+        if a.plan is not None and not a.plan[:, j].any() and a.failing_in_ac <= replan.failing_in_ac
+    )
     best = min(lacking, key=lambda answer: answer.total_musd or 0.0, default=replan)
     status = "secure" if replan.plan is None and best is not replan else replan.status
     return replace(best, status=status, lower_bound_musd=replan.lower_bound_musd, note=replan.note)

@@ -31,7 +31,6 @@ AFTER_A_FIRST_PLAN = 0.6  # of its work is left to a job, however long that plan
 EXCHANGE_SHARE = 0.3  # of a search's work, where the master can cost plans quickly too
 EXCHANGES_ALONE_FROM = 100_000  # of coupling: the master would cost a few plans in a whole job
 CAREFUL_SHARE = 0.25  # of the split projects, in each step of a master's second dive
-DIVING_SHARE = 0.2  # of the nodes of a wide tree, which is then still many dives
 
 
 def run(task: Task, loop: "OutageLoop", job: Job, allowance: TimeLimits, watch: Watch) -> Proposal:
@@ -153,10 +152,6 @@ def _explore(tree: Tree, search: LocalSearch, loop: "OutageLoop", least_nodes: i
 
     if is_tightly_coupled := search.lp.is_tightly_coupled:
         tree.plunge, tree.trials = 0.0, 0  # plans come from the exchanges, and each LP is dear
-    elif loop.best and not loop.has_improved and not is_within(FAR):
-        tree.plunge = 0.0  # dives have stopped paying, and only the lowest node moves the bound
-    elif loop.best and loop.open_nodes is not None and loop.open_nodes.is_wide:
-        tree.diving = DIVING_SHARE
 
     def may_go_on() -> bool:
         nonlocal best

@@ -21,7 +21,6 @@ from linewright.search.tree.relaxation import TIGHT_COUPLING, coupling
 from linewright.search.tree.warm_start import WarmStart
 
 PATIENCE = 3  # iterations with no better plan, after which the searches get fewer jobs
-RESTART_AFTER = 2  # iterations, in which a tree learns what to branch on
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,8 +106,6 @@ class OutageLoop(Loop):
             return now.unproven(ROUNDING)
         if now.is_too_little(now.seconds_left(task)):
             return now.unproven(OUT_OF_TIME)
-        if now._is_worth_a_restart(task):
-            now = replace(now, open_nodes=OpenNodes.of([Node.root(task.problem)]))
         return replace(now, next=now._next_batch(task))
 
     def outline(self) -> Self:
@@ -144,17 +141,6 @@ class OutageLoop(Loop):
             cutoff = task.goal.cutoff_musd(now.best_musd)
             now = replace(now, open_nodes=OpenNodes.joined(parts).below(cutoff))
         return now
-
-    def _is_worth_a_restart(self, task: Task) -> bool:
-        """A tree's first splits matter most, and were chosen when least was known.
-
-        With the pseudocosts and cuts learnt since, a new tree needs far fewer nodes. The bound
-        stays. In a tightly coupled study the root's cuts would take too long again.
-        """
-        is_wide = self.open_nodes is not None and self.open_nodes.is_wide
-        return (
-            len(self.iterations) == RESTART_AFTER and is_wide and not self._is_tightly_coupled(task)
-        )
 
     def _is_tightly_coupled(self, task: Task) -> bool:
         return coupling(task.problem, self.warm_start.critical) > TIGHT_COUPLING

@@ -10,8 +10,6 @@ from linewright.master.linear_master import Directions
 from linewright.network.arrays import Flags, Floats, Ints, floats
 from linewright.problem.problem import Problem
 
-WIDE_FROM = 100  # open nodes: a narrower tree may be near its end
-
 
 @dataclass(frozen=True)
 class Node:
@@ -79,10 +77,6 @@ class OpenNodes:
 
     def __len__(self) -> int:
         return len(self.ends)
-
-    @property
-    def is_wide(self) -> bool:
-        return len(self) >= WIDE_FROM
 
     @property
     def bound_musd(self) -> float:
