@@ -144,6 +144,9 @@ def test_a_file_is_found_however_its_accents_were_saved(tmp_path):
 
 
 def test_names_with_accents_under_an_ascii_locale(tmp_path):
+    """Python takes that locale for UTF-8, unless it is told not to."""
     triangle(name="Süd").write(tmp_path)
-    plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    plain = os.environ | {"LC_ALL": "C"}
     assert "Süd: 1 variant" in command("check", "toy.yaml", cwd=tmp_path, env=plain)
+    told = plain | {"PYTHONUTF8": "0"}
+    assert "set PYTHONUTF8=1" in command("check", "toy.yaml", cwd=tmp_path, env=told, status=2)

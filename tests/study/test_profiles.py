@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from linewright.problem.from_study import read_problem
+from linewright.study.clock import local_times
 from linewright.study.errors import InputError
 from linewright.study.profiles import read_profiles
 from support.grids import triangle
@@ -56,6 +57,43 @@ def test_each_spelling_of_time_is_understood_well_enough_to_miss_an_hour(title, 
     assert [warning for warning in found.warnings if "each year counts" not in warning] == []
     with pytest.raises(InputError, match=r"0\.csv, row 102: an hour is missing before this row"):
         read(tmp_path, table(labels[:100] + labels[101:], title))
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y-%m-%d %H:%M",
+        "%Y-%m-%dT%H:%M:%S+01:00",
+        "%Y/%m/%d %H:%M",
+        "%Y%m%d %H:%M",
+        "%d.%m.%Y %H:%M",
+        "%d/%m/%y %H:%M",
+        "%d-%m-%Y %H:%M:%S CET",
+        "%m/%d/%Y %H:%M",
+        "%m/%d/%y %I:%M %p",
+        "%d %b %Y %H:%M",
+        "%B %d %Y %H:%M",
+        "Excel",
+        "Unix",
+    ],
+)
+@pytest.mark.parametrize(
+    "start", ["2021-01-01", "2021-02-03", "2021-01-31", "2021-06-30", "2021-11-12", "2021-12-31"]
+)
+def test_a_few_hours_over_midnight_get_their_own_dates(start, form, tmp_path):
+    hours = pd.date_range(f"{start} 22:00", periods=4, freq="h")
+    numbers = {
+        "Excel": (hours - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1),
+        "Unix": (hours - pd.Timestamp("1970-01-01")) // pd.Timedelta(seconds=1),
+    }
+    found = read(tmp_path, table(numbers[form] if form in numbers else hours.strftime(form)))
+    assert local_times(found.times) == list(hours) and len(found.warnings) == 1
+
+
+@pytest.mark.parametrize("first", [0, 1, 26_281, 2021010100])
+def test_a_count_of_hours_is_no_date(first, tmp_path):
+    found = read(tmp_path, table(range(first, first + 20), "hour"))
+    assert local_times(found.times) is None and len(found.warnings) == 1
 
 
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Chicago", "Australia/Sydney"])

@@ -1,7 +1,6 @@
 """The commands and their flags. Each command's work is imported only when it is run."""
 
 import argparse
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -44,17 +43,8 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def _use_utf8() -> None:
-    """Under an ASCII locale no name with an accent could be opened or printed, so start again."""
-    if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
-        os.execve(
-            sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONUTF8": "1"}
-        )
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
-        _use_utf8()
         outlast_the_reader()
     top = parser()
     arguments, others = top.parse_known_args(argv)

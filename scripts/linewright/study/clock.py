@@ -6,7 +6,7 @@ import statistics
 import warnings
 import zoneinfo
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -28,10 +28,12 @@ _HOUR = re.compile(
     rf"(hour|hr|he|hb|period|timestep|step|stunde|heure|hora)(s|beg|ofday|ofyear)?{_ENDING}"
 )
 _DAY = re.compile(r"\d[-./ ]?(\d\d?|[A-Za-z]{3,9})[-./ ]?\d")
+
+_RANGE_OR_ZONE = r" [-–] .*| *\([A-Za-z/]+\)$| [A-Z]+[SDE]T$"
 MINUTES_IN_A_DAY = 1440
 _PARTS = "year", "month", "day"
 FULL_FROM = 0.9  # of its span: a series with fewer rows is a choice of hours, and has no holes
-EXCEL_DAYS, EXCEL_ORIGIN = (20_000, 80_000), datetime.datetime(1899, 12, 30)
+EXCEL_DAYS, EPOCH_IN_EXCEL = (20_000, 80_000), 25_569
 EPOCH = datetime.datetime(1970, 1, 1)
 
 
@@ -179,48 +181,41 @@ def _text(cell: object) -> str:
 
 
 def _clock(labels: list[str]) -> Clock:
-    """Read the labels in the way that puts most rows an hour apart."""
-    best, most = Clock(labels, None), -1
-    for hours, is_dated in _readings(labels):
-        hours = np.round(60 * hours) / 60
-        if np.isfinite(hours).all() and (count := int((np.diff(hours) == 1).sum())) > most:
-            best, most = Clock(labels, hours, is_dated), count
-        if most > 0.999 * len(labels) - 3:
-            break
-    return best
-
-
-def _readings(labels: list[str]) -> Iterator[tuple[Floats, bool]]:
     if all(re.fullmatch(r"\d{1,12}([.,]\d+)?", label, re.ASCII) for label in labels):
-        numbers = np.array([float(label.replace(",", ".")) for label in labels])
-        if EXCEL_DAYS[0] < numbers.min() <= numbers.max() < EXCEL_DAYS[1]:
-            yield 24 * (numbers - (EPOCH - EXCEL_ORIGIN).days), True
-        if 1e8 < numbers.min() <= numbers.max() < 4e9:
-            yield numbers / 3600, True
-        if len(set(labels)) > 24 or len(labels) <= 24:  # not the hours of each day
-            yield numbers, False
-    elif all(_DAY.search(label) for label in labels):
-        yield from ((hours, True) for hours in _dates(labels))
+        return _numbered(labels)
+    if all(map(_DAY.search, labels)) and np.isfinite(hours := _dates(labels)).all():
+        return Clock(labels, _to_the_minute(hours), is_dated=True)
+    return Clock(labels, None)
 
 
-def _dates(labels: list[str]) -> Iterator[Floats]:
+def _numbered(labels: list[str]) -> Clock:
+    """Excel's days have fractions, and Unix's seconds are whole minutes. Others count hours."""
+    numbers = np.array([float(label.replace(",", ".")) for label in labels])
+    if EXCEL_DAYS[0] < numbers.min() <= numbers.max() < EXCEL_DAYS[1] and (numbers % 1).any():
+        return Clock(labels, _to_the_minute(24 * (numbers - EPOCH_IN_EXCEL)), is_dated=True)
+    if numbers.min() > 1e8 and numbers.max() < 4e9 and np.ptp(numbers % 60) == 0:
+        return Clock(labels, _to_the_minute(numbers / 3600), is_dated=True)
+    is_of_each_day = len(set(labels)) <= 24 < len(labels)
+    return Clock(labels, None if is_of_each_day else _to_the_minute(numbers))
+
+
+def _to_the_minute(hours: Floats) -> Floats:
+    return np.round(60 * hours) / 60
+
+
+def _dates(labels: list[str]) -> Floats:
+    """Hours from 1970. Of a date's first two numbers, the day is that with the wider range."""
     import pandas as pd
 
-    starts = pd.Series(labels).str.replace(
-        r" [-–] .*| *\([A-Za-z/]+\)$| [A-Z]+[SDE]T$", "", regex=True
-    )
+    starts = pd.Series(labels).str.replace(_RANGE_OR_ZONE, "", regex=True)
     # A day whose hours are counted ends at 25 when the clocks go back.
     is_midnight = starts.str.contains(r"[ T]2[45]:00").to_numpy()
     starts = starts.str.replace(r"([ T])2[45]:00", r"\g<1>00:00", regex=True)
-    for form, day_first in (
-        ("ISO8601", False),
-        (None, False),
-        (None, True),
-        *(("mixed", day_first) for day_first in (False, True)),
-    ):
-        with warnings.catch_warnings(action="ignore"):
-            times = pd.to_datetime(
-                starts, format=form, dayfirst=day_first, utc=True, errors="coerce"
-            )
-        since = (times - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(hours=1)
-        yield since.to_numpy(dtype=float) + 24 * is_midnight
+    pairs = starts.str.extract(r"(?<![-./\d])(\d\d?)[-./](\d\d?)[-./]").astype(float)
+    first, second = pairs.max() - pairs.min()
+    with warnings.catch_warnings(action="ignore"):
+        times = pd.to_datetime(
+            starts, format="mixed", dayfirst=first > second, utc=True, errors="coerce"
+        )
+    since = (times - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(hours=1)
+    return np.asarray(since.to_numpy(dtype=float) + 24 * is_midnight)

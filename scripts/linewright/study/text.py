@@ -1,20 +1,19 @@
 """Reading files within their limits, and telling which text is safe in a spreadsheet."""
 
-import codecs
+import math
 import unicodedata
 import zipfile
 from importlib.util import find_spec
 from pathlib import Path
 
+import charset_normalizer
+
 from linewright.study import limits
 from linewright.study.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+MARKED = ["utf_16", "utf_32"]  # by a byte order mark
+# Latin-1 takes the five bytes that cp1252 lacks, as in a comment in some other code page.
+NARROW = ["utf_8", "cp1252", "latin_1"]
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -31,21 +30,23 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Text in UTF-8, UTF-16 or Windows' western code page, with every line end as a newline."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and data[:200].count(0) > len(data[:200]) // 3:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8-sig":
-            raise InputError(f"{path}: is not valid {encoding.upper()} text") from None
-        try:
-            text = data.decode("cp1252")
-        except UnicodeDecodeError:
-            text = data.decode("latin-1")
-    if "\0" in text:
-        raise InputError(f"{path}: is not a text file")
+    """Text in UTF-8, UTF-16 or Windows' western code page, with every line end as a newline.
+
+    The encoding is the first in which all the bytes are valid. The detector is given next to no
+    sample to rank them by language, as it takes a short table or a lone `½` for another script.
+    """
+    zero = data.find(0, 0, 200)  # only UTF-16 has any, in the high byte of an ASCII character
+    unmarked = NARROW if zero < 0 else ["utf_16_le" if zero % 2 else "utf_16_be"]
+    match = charset_normalizer.from_bytes(
+        data,
+        cp_isolation=MARKED + unmarked,
+        steps=1,
+        chunk_size=1,
+        threshold=math.inf,
+        preemptive_behaviour=False,
+    ).best()
+    if match is None or "\0" in (text := str(match)):
+        raise InputError(f"{path}: is not a text file in UTF-8, UTF-16 or cp1252")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
