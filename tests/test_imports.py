@@ -11,7 +11,7 @@ LIBRARY = ROOT / "scripts" / "linewright"
 LAYERS = [
     *("study", "network", "formats", "problem", "operation", "master"),
     *("search", "search.tree", "search.heuristics", "search.loops"),
-    *("questions", "verification", "report", "pipeline", "cli"),
+    *("questions", "suggest", "verification", "report", "pipeline", "cli"),
 ]
 
 

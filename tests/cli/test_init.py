@@ -1,9 +1,9 @@
 from dataclasses import replace
 
 from linewright.cli.init import SUGGESTED
-from linewright.cli.starter.candidates import suggest
 from linewright.formats.case import read_case
 from linewright.problem.from_study import read_problem
+from linewright.suggest.candidates import suggest
 from support.grids import Branch, Bus, Gen, Toy, triangle
 from support.running import CONFIG, command, plan, rows, variant_of
 

@@ -9,11 +9,11 @@ import pytest
 
 import linewright
 from linewright.cli.main import main, parser
+from linewright.formats.bus_table import COORDINATE_COLUMNS
 from linewright.formats.case import GENERATOR_COLUMNS
 from linewright.pipeline import archive_file
 from linewright.problem import candidates, forecast, plans
 from linewright.problem.kinds import KINDS
-from linewright.report import layout
 from linewright.study.schema import StudyFile
 from support.running import command
 
@@ -50,7 +50,7 @@ def test_commands_keys_columns_and_names_stay(stored):
         assert {key: now[key].get("default") for key in plain} == plain
     tables = {kind.table: (*kind.columns, *candidates.COMMON) for kind in KINDS.values()}
     tables |= {"plan": plans.COLUMNS, "forecast": forecast.COLUMNS}
-    tables |= {"generators": GENERATOR_COLUMNS, "coordinates": layout.COLUMNS}
+    tables |= {"generators": GENERATOR_COLUMNS, "coordinates": COORDINATE_COLUMNS}
     for name, columns in surface["columns"].items():
         assert set(columns) <= {column.name for column in tables[name]}, name
     assert set(surface["names"]) <= set(linewright.__all__) <= set(dir(linewright))

@@ -11,8 +11,6 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from linewright.cli.starter.candidates import suggest, verdict
-from linewright.cli.starter.offer import as_csv
 from linewright.formats.case import contents_of, is_named, read_file, read_named
 from linewright.network.case import Network
 from linewright.pipeline.keys import workflow_folder
@@ -23,8 +21,10 @@ from linewright.study.errors import InputError, UnknownName, counted
 from linewright.study.load import Variant
 from linewright.study.schema import Settings
 from linewright.study.yaml_file import Document
+from linewright.suggest.candidates import suggest, verdict
+from linewright.suggest.offer import as_csv
 
-TEMPLATE = Path(__file__).parent / "starter" / "study.yaml.template"
+TEMPLATE = Path(__file__).parent / "study.yaml.template"
 MOST_CIRCUITS = 3  # beside a branch: an outage that needs more is better set aside, and looked at
 LEVELS = {"normal": 0.8, "low": 0.6}
 HOURS = {"peak": 1760, "normal": 4000, "low": 3000}

@@ -7,8 +7,6 @@ from functools import partial
 from pathlib import Path
 
 from linewright.cli.init import not_yet_in, refuse_to_overwrite
-from linewright.cli.starter import candidates
-from linewright.cli.starter.offer import as_csv
 from linewright.formats.case import is_named
 from linewright.network.case import Network
 from linewright.pipeline.keys import Source, input_files
@@ -20,6 +18,8 @@ from linewright.study.errors import InputError, counted, joined
 from linewright.study.load import Study, Variant, load_study
 from linewright.study.paths import with_files_moved
 from linewright.study.yaml_file import yaml_text
+from linewright.suggest import candidates
+from linewright.suggest.offer import as_csv
 
 Files = dict[str, str]  # the names of the suggested tables, by their keys under `candidates`
 say = partial(print, flush=True)

@@ -204,9 +204,9 @@ class Parts:
         return Network(
             source=self.source,
             base_mva=self.base_mva,
-            buses=_as_columns(Buses, Bus, self.buses),
-            branches=_as_columns(Branches, Branch, self.branches),
-            generators=_as_columns(Generators, Generator, self.generators),
+            buses=as_columns(Buses, Bus, self.buses),
+            branches=as_columns(Branches, Branch, self.branches),
+            generators=as_columns(Generators, Generator, self.generators),
             dclines=tuple(self.dclines),
             stores=tuple(self.stores),
             phase_shifters=tuple(self._phase_shifters()),
@@ -254,10 +254,12 @@ class Parts:
             self.faults.add(f"{place}: the {what} is not a finite number")
 
 
-def _as_columns(table: type[Columns], row: type, rows: Sequence[Any]) -> Columns:
+def as_columns(
+    table: type[Columns], row: type, rows: Sequence[Any], after: Columns | None = None
+) -> Columns:
     kinds, columns = get_type_hints(row), dict[str, Any]()
     for name in (field.name for field in fields(table)):
-        values = [getattr(record, name) for record in rows]
+        values = [*getattr(after, name, ()), *(getattr(record, name) for record in rows)]
         is_array = kinds[name] in (int, float, bool)
         columns[name] = np.array(values, dtype=kinds[name]) if is_array else tuple(values)
     return table(**columns)

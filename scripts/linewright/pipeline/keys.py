@@ -52,7 +52,7 @@ PHASES = {
         "pyomo pyscipopt",
     ),
     "report": Phase(
-        "questions verification report pipeline cli api.py __init__.py",
+        "questions suggest verification report pipeline cli api.py __init__.py",
         "rules scripts/*.py",
         "pandas plotly snakemake",
     ),

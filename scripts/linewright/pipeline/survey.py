@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from linewright.formats.bus_table import read_coordinates
 from linewright.formats.case import read_case
 from linewright.network.case import Network
 from linewright.pipeline.keys import input_files
@@ -12,7 +13,6 @@ from linewright.problem.problem import Problem
 from linewright.questions.area_benefits import baseline_keys
 from linewright.questions.areas import read_areas
 from linewright.questions.headroom import asked_buses
-from linewright.report.layout import read_coordinates
 from linewright.study.errors import Faults, InputError, UnknownName
 from linewright.study.load import Study, Variant
 

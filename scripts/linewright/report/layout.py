@@ -6,51 +6,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
-from linewright.formats.bus_table import POINT_COLUMNS
 from linewright.network.arrays import Floats
-from linewright.network.case import Network
 from linewright.network.dc import Grid
 from linewright.network.topology import components, graph
-from linewright.study.errors import Faults
-from linewright.study.load import Variant
-from linewright.study.tables import Column, read_table
 
-COLUMNS = Column("bus", "bus", needed=True), *POINT_COLUMNS
 PIVOTS = 60
 ALL_PAIRS_UP_TO = 3500
 SWEEPS = 50
 ROWS_AT_ONCE = 64  # so that they stay in the processor's cache
-
-
-def read_coordinates(network: Network, variant: Variant) -> dict[int, tuple[float, float]]:
-    """Each bus's coordinates, by its position: from the study's table, or else from the case."""
-    table = variant.settings.report.coordinates
-    if not table:
-        return network.coordinates | _of_new_buses(network, network.x_per_degree)
-    faults, found = Faults(), {}
-    rows = read_table(variant.file(table), COLUMNS, faults, [])
-    latitudes = [row["latitude"] for row in rows if row["latitude"] is not None]
-    squeeze = float(np.cos(np.radians(np.mean(latitudes)))) if latitudes else 1.0
-    for row in rows:
-        bus = row.find("bus", network.any_bus)
-        if None not in (row["longitude"], row["latitude"]):
-            point = (row["longitude"] * squeeze, row["latitude"])
-        elif None in (point := (row["x"], row["y"])) and not row.faulty:
-            row.refuse("x", "give x and y, or longitude and latitude")
-        if bus in found:
-            row.refuse("bus", f"bus {row['bus']} is repeated")
-        if bus is not None:
-            found[bus] = point
-    faults.raise_any()
-    return _of_new_buses(network, squeeze) | found
-
-
-def _of_new_buses(network: Network, x_per_degree: float) -> dict[int, tuple[float, float]]:
-    return {
-        bus: (new.point[0] * (x_per_degree if new.is_in_degrees else 1), new.point[1])
-        for bus, new in network.new_buses.items()
-        if new.point
-    }
 
 
 def positions(grid: Grid, known: dict[int, tuple[float, float]]) -> Floats:

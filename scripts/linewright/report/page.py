@@ -10,6 +10,7 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 import linewright
+from linewright.formats.bus_table import read_coordinates
 from linewright.network.case import Network
 from linewright.problem.kinds import KINDS, candidates_in_words
 from linewright.problem.problem import Problem
@@ -23,7 +24,7 @@ from linewright.report.comparison import Published, first_years, saving_between,
 from linewright.report.congestion_calendar import calendars
 from linewright.report.diagrams import diagrams
 from linewright.report.grid_map import Stage, headroom_data, map_data
-from linewright.report.layout import positions, read_coordinates
+from linewright.report.layout import positions
 from linewright.report.storage import store_years, what_it_puts_off
 from linewright.report.workbook import read_table
 from linewright.report.worst_outages import worst_of

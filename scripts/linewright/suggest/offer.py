@@ -8,7 +8,6 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from linewright.cli.starter import rows
 from linewright.network.case import Network
 from linewright.problem.from_study import build_problem
 from linewright.problem.kinds import KINDS
@@ -16,6 +15,7 @@ from linewright.problem.problem import Problem
 from linewright.problem.scaling import ScaledStage, scale_stage
 from linewright.study.limits import CIRCUITS
 from linewright.study.load import Variant
+from linewright.suggest import rows
 
 Tables = dict[str, list[rows.Row]]  # by their keys under `candidates`
 # What a line is beside: a branch of the case, or a candidate by its id. Or else its own id.

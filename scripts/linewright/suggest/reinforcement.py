@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from linewright.cli.starter.offer import Offer
 from linewright.network.arrays import Floats
 from linewright.network.tolerances import SECURE_MW
 from linewright.network.topology import islands
@@ -27,6 +26,7 @@ from linewright.search.loops.year_run import run_share
 from linewright.study.errors import counted
 from linewright.study.limits import CIRCUITS
 from linewright.study.load import Variant
+from linewright.suggest.offer import Offer
 
 MOST_FOR_CHEAP_POWER = 3  # circuits beside one branch, so that the cheapest dispatch is secure
 MOST_ROUNDS_FOR_CHEAP_POWER = 6

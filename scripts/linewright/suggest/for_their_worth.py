@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from linewright.cli.starter import rows
-from linewright.cli.starter.corridors import Map, corridors
-from linewright.cli.starter.offer import Offer, Tables
-from linewright.cli.starter.worth import Prices
 from linewright.network.arrays import Floats
 from linewright.network.dc import Grid
 from linewright.problem.kinds import KINDS
 from linewright.problem.problem import Problem
+from linewright.suggest import rows
+from linewright.suggest.corridors import Map, corridors
+from linewright.suggest.offer import Offer, Tables
+from linewright.suggest.worth import Prices
 
 SMALL_UP_TO_BRANCHES = 100  # then every line gets a twin and a CVSR site
 MOST = {"lines": 25, "corridors": 10, "cvsr": 15, "upgrades": 10, "phase_shifters": 5}

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from linewright.cli.starter import rows
-from linewright.cli.starter.worth import Prices
 from linewright.network.arrays import Floats, Ints, ints
 from linewright.network.case import Network
+from linewright.suggest import rows
+from linewright.suggest.worth import Prices
 
 NEAREST, MOST_STUDIED = 12, 100
 

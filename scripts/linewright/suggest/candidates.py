@@ -5,19 +5,19 @@ call for, those that prices favour, and then more circuits until a plan survives
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
-from linewright.cli.starter.connections import Connector, unreached_buses
-from linewright.cli.starter.corridors import Map
-from linewright.cli.starter.for_their_worth import Chooser
-from linewright.cli.starter.offer import Offer, Tables
-from linewright.cli.starter.reinforcement import Reinforcement
-from linewright.cli.starter.worth import Prices
+from linewright.formats.bus_table import read_coordinates
 from linewright.network.case import Network
 from linewright.problem.problem import Problem
 from linewright.questions.findings import Finding
-from linewright.report.layout import read_coordinates
 from linewright.study.errors import counted, listed
 from linewright.study.limits import CIRCUITS
 from linewright.study.load import Variant
+from linewright.suggest.connections import Connector, unreached_buses
+from linewright.suggest.corridors import Map
+from linewright.suggest.for_their_worth import Chooser
+from linewright.suggest.offer import Offer, Tables
+from linewright.suggest.reinforcement import Reinforcement
+from linewright.suggest.worth import Prices
 
 Say = Callable[[str], None]
 MOST_TOLD = 10

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from linewright.cli.starter import rows
-from linewright.cli.starter.corridors import Map
-from linewright.cli.starter.offer import Offer
 from linewright.network.arrays import Floats, Ints, floats, ints
 from linewright.network.case import Network
 from linewright.network.topology import graph, islands, radial
 from linewright.problem.kinds.line import cannot_be_replaced
 from linewright.problem.problem import Problem
 from linewright.study.limits import CIRCUITS
+from linewright.suggest import rows
+from linewright.suggest.corridors import Map
+from linewright.suggest.offer import Offer
 
 SPURS, LOOPS = 3, 2  # for each bus
 ASSUMED_MILES = 5.0  # to the nearest bus or line, where no coordinates say

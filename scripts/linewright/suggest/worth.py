@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linewright.cli.starter import rows
 from linewright.network.arrays import Floats, Ints, floats
 from linewright.network.case import Network
 from linewright.operation.dispatch import Dispatcher
 from linewright.problem.contingency import INTACT
+from linewright.suggest import rows
 
 MOST_STUDIED = 300  # branches
 
