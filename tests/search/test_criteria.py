@@ -69,7 +69,7 @@ def test_timing_and_exclusion(method, tmp_path):
     toy.lines = [line(1, 3, 5), line(2, 3, 4, earliest_year=2), line(1, 2, 2, committed_year=2)]
     assert set(built(plan(toy.write(tmp_path)))) == {("line", "1-3", 1), ("line", "1-2", 2)}
     toy.lines = [line(1, 3, 5), line(2, 3, 4, exclusive_group="a")]
-    toy.lines.append(line(1, 2, 2, committed_year=1, exclusive_group="a"))
+    toy.lines.append(line(1, 2, 2, committed_year=1, exclusive_group="A"))
     assert set(built(plan(toy.write(tmp_path)))) == {("line", "1-3", 1), ("line", "1-2", 1)}
 
 

@@ -55,6 +55,7 @@ def read_candidates(network: Network, variant: Variant, units: Units | None = No
         for place, row in enumerate(rows, 1):
             projects += _circuits(kind, row, place, additions, row_of)
     faults.raise_any()
+    projects = _with_one_spelling_of_each_group(projects)
     _refuse_devices_on_replaced_branches(projects, row_of, network)
     if units is not None:  # without them, no plant or store is among the projects
         projects = with_requirements(projects, row_of, variant, warnings)
@@ -93,6 +94,17 @@ def _circuits(
         columns = OF_EVERY_CIRCUIT + (OF_THE_FIRST_CIRCUIT if project.circuit == 0 else ())
         found.append(replace(project, **{column.name: row[column.name] for column in columns}))
     return found
+
+
+def _with_one_spelling_of_each_group(projects: list[Project]) -> list[Project]:
+    """Names that differ only in upper and lower case are one, as it is first spelt."""
+    first = dict[str, str]()
+    return [
+        replace(project, exclusive_group=first.setdefault(group.casefold(), group))
+        if (group := project.exclusive_group)
+        else project
+        for project in projects
+    ]
 
 
 def _refuse_devices_on_replaced_branches(
