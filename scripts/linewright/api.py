@@ -37,9 +37,9 @@ class Results:
 
     def summary(self, variant: str) -> dict[str, Any]:
         """A variant's `summary.json`."""
-        from linewright.verification.written import read_summary
+        from linewright.report.stored import open_result
 
-        return read_summary(self.folder / one_of("variant", variant, self.variants))
+        return open_result(self.folder / one_of("variant", variant, self.variants)).summary
 
     def table(self, name: str, variant: str | None = None) -> "pd.DataFrame":
         """A table such as `plan` or `flows`: one variant's, or all with a `variant` column."""

@@ -53,9 +53,10 @@ def test_solver_and_verifier_agree_with_pandapower(seed, tmp_path):
         view = built.after(Outage("lost", tuple(lost)))
         controls = view.built.controls(output)
         np.testing.assert_allclose(view.flows(controls, period.demand_mw), expected, atol=2e-3)
-        proof = verifier.solve(injection, grid.shift, lost, {k: x_pu[k] for k in changed})
-        np.testing.assert_allclose(proof.mw, expected, atol=2e-3)
-        assert proof.imbalance_mw < 1e-6
+        reset = {k: x_pu[k] for k in changed}
+        flows, imbalance_mw = verifier.solve(injection[None], grid.shift, lost, reset)
+        np.testing.assert_allclose(flows[0], expected, atol=2e-3)
+        assert imbalance_mw[0] < 1e-6
 
         nudge, watched = rng.normal(size=len(controls)), np.flatnonzero(live).tolist()
         moved = view.flows(controls + nudge, period.demand_mw) - view.flows(

@@ -13,6 +13,7 @@ from linewright.verification.many_states import ManyStates
 from linewright.verification.outages import Outage
 from linewright.verification.record import Phase
 from linewright.verification.verify import verify
+from linewright.verification.written import Rules
 from support.grids import Gen, random_toy, triangle, write_csv
 from support.running import plan, rows, variant_of
 
@@ -115,7 +116,7 @@ def test_no_overload_is_passed_over(tmp_path):
     for seed in range(10):
         variant = variant_of(random_toy(seed).write(tmp_path))
         network = read_case(variant)
-        grid = Grid(network, variant.settings.security, [], Lists(network, variant), False)
+        grid = Grid(network, variant.settings.security, [], Lists(network, variant), Rules())
         outages = [Outage(str(k), (k,)) for k in np.flatnonzero(grid.exists).tolist()]
         states = ManyStates(grid, grid.exists, grid.x_pu, outages)
         injections = rng.normal(0, 40, (5, grid.bus_count))

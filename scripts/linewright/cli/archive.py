@@ -12,12 +12,12 @@ import linewright
 from linewright.cli.stored import study_as_it_was_run
 from linewright.formats.case import PANDAPOWER, contents_of
 from linewright.pipeline import archive_file, results_folder
-from linewright.pipeline.keys import PACKAGE, input_files, workflow_folder
+from linewright.pipeline.keys import PACKAGE, Source, input_files, workflow_folder
 from linewright.pipeline.run import Run
+from linewright.report.stored import earlier_release, open_result
 from linewright.study.errors import InputError, counted
-from linewright.study.load import Variant
+from linewright.study.load import Variant, load_study
 from linewright.study.paths import with_files_moved
-from linewright.verification.written import read_summary
 
 
 def archive(study: Path, file: Path) -> int:
@@ -47,8 +47,13 @@ def packages() -> dict[str, str]:
 
 def _confirm_current(run: Run) -> None:
     for name, source in run.sources.items():
-        summary, now = read_summary(Path(run.folder, name)), source.provenance
-        if any(summary.get(key) != now[key] for key in ("input_sha256", "settings_hash")):
+        summary, now = open_result(Path(run.folder, name)).summary, source.provenance
+        hashes = {now["settings_hash"]}
+        if earlier_release(summary.get("versions")):  # its hash left out a section of defaults
+            as_written = Source.of(load_study(run.study.path).variants[name])
+            hashes.add(as_written.provenance["settings_hash"])
+        is_same = summary.get("input_sha256") == now["input_sha256"]
+        if not is_same or summary.get("settings_hash") not in hashes:
             raise InputError(f"{run.folder}/{name}: is of other inputs or settings; run the study")
         if summary.get("code_hash") != now["code_hash"]:
             print(

@@ -8,16 +8,15 @@ import yaml
 
 from linewright import api
 from linewright.cli.archive import packages
-from linewright.cli.stored import DEFAULTS_OF_0_1, UNDER_0_1
 from linewright.pipeline import archive_file
 from linewright.pipeline.keys import input_files
 from linewright.pipeline.store import write_all
 from linewright.report.headline import money, status
+from linewright.report.stored import earlier_release, open_result
 from linewright.report.terminal import table
 from linewright.study.errors import InputError
 from linewright.study.load import load_study
 from linewright.study.schema import Solver
-from linewright.verification.written import is_of_0_1, read_summary
 
 
 def reproduce(file: Path, folder: Path, cores: str | None) -> int:
@@ -26,9 +25,9 @@ def reproduce(file: Path, folder: Path, cores: str | None) -> int:
     if cores not in (None, "all") and not str(cores).isdecimal():
         raise InputError(f"--cores: must be a number or 'all', not {cores!r}")
     manifest, members = archive_file.unpack(file)
-    if is_of_0_1({"versions": manifest.get("packages")}):
-        members["study.yaml"] += f"\n{yaml.safe_dump(DEFAULTS_OF_0_1)}".encode()
-        print(UNDER_0_1)
+    if release := earlier_release(manifest.get("packages")):
+        members["study.yaml"] += f"\n{yaml.safe_dump(release.defaults)}".encode()
+        print(release.note)
     write_all(folder, members)
     print(f"Unpacked {len(members)} files into {folder}. All checksums match.")
     print(_version_differences(manifest), flush=True)
@@ -40,7 +39,7 @@ def reproduce(file: Path, folder: Path, cores: str | None) -> int:
     results = api.run(study.path, int(cores) if cores and cores != "all" else None, folder)
     rows, agreed = [], True
     for name, variant in study.variants.items():
-        then, now = read_summary(folder / "archived" / name), results.summary(name)
+        then, now = open_result(folder / "archived" / name).summary, results.summary(name)
         agrees = _agrees(then, now, variant.settings.solver)
         totals = (money(summary["total_musd"]) for summary in (then, now))
         rows.append((name, status(then), status(now), *totals, "yes" if agrees else "NO"))
@@ -69,7 +68,7 @@ def _agrees(then: dict[str, Any], now: dict[str, Any], solver: Solver) -> bool:
     """Two plans agree within the gap asked for, or the wider one that a time limit left."""
     if then["total_musd"] is None or now["total_musd"] is None:
         return bool(then["status"] == now["status"] == "infeasible")
-    if len(then.get("outages_set_aside", ())) != len(now["outages_set_aside"]):
+    if len(then["outages_set_aside"]) != len(now["outages_set_aside"]):
         return False
     allowed = [min(solver.gap * abs(then["total_musd"]), solver.gap_musd or float("inf"))]
     for summary in (summary for summary in (then, now) if summary["lower_bound_musd"] is not None):

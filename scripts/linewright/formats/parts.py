@@ -6,7 +6,8 @@ The fields are those of `network/case.py`. A `bus` is a position that `add_bus` 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
@@ -27,7 +28,7 @@ from linewright.network.storage import Store
 from linewright.study.errors import Faults, InputError
 from linewright.study.text import composed, label_fault, tidy_name
 
-Columns = TypeVar("Columns", Buses, Branches, Generators)
+Columns = TypeVar("Columns")
 KM_IN_A_MILE = 1.609344
 TO_DISPATCH_IT = "storage: case would dispatch it"
 NOT_SET_MW = 9999.0  # what PSS/E, UCTE and PowSyBl write for a limit that nobody gave
@@ -257,9 +258,9 @@ class Parts:
 def as_columns(
     table: type[Columns], row: type, rows: Sequence[Any], after: Columns | None = None
 ) -> Columns:
-    kinds, columns = get_type_hints(row), dict[str, Any]()
-    for name in (field.name for field in fields(table)):
-        values = [*getattr(after, name, ()), *(getattr(record, name) for record in rows)]
-        is_array = kinds[name] in (int, float, bool)
-        columns[name] = np.array(values, dtype=kinds[name]) if is_array else tuple(values)
+    columns = dict[str, Any]()
+    for name, kind in get_type_hints(row).items():
+        if name in table.__annotations__:
+            values = [*getattr(after, name, ()), *map(attrgetter(name), rows)]
+            columns[name] = np.array(values, kind) if kind in (int, float, bool) else tuple(values)
     return table(**columns)

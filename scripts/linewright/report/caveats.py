@@ -18,7 +18,7 @@ class Caveat(TypedDict):
 
 
 def find_caveats(summary: Summary) -> list[Caveat]:
-    """The caveats, from the summary's other keys, some of which an earlier release lacks."""
+    """The caveats, from the summary's other keys."""
     finders = {
         "not_optimised": _not_optimised,
         "set_aside": _set_aside,

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from linewright.problem.kinds import KINDS
+from linewright.report.stored import open_result
 from linewright.study.errors import counted, joined
-from linewright.verification.written import read_summary
 
 FIGURES = ("total_musd", "investment_musd", "operating_musd", "lower_bound_musd", "gap")
 SAME_PROBLEM = "input_sha256", "what_ifs"
@@ -27,7 +27,7 @@ class Published:
 
     @classmethod
     def read(cls, study_folder: Path, name: str) -> "Published":
-        summary = read_summary(study_folder / name)
+        summary = open_result(study_folder / name).summary
         with (study_folder / name / "plan.csv").open(encoding="utf-8", newline="") as file:
             return cls(name, summary, list(csv.DictReader(file)))
 

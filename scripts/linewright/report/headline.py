@@ -6,7 +6,7 @@ from typing import Any
 
 from linewright.network.tolerances import ROUNDING_MUSD
 from linewright.operation.ac_states import OVERLOADED_FROM
-from linewright.report.caveats import Summary, find_caveats, phrase, set_aside_headline
+from linewright.report.caveats import Summary, phrase, set_aside_headline
 from linewright.report.comparison import Published
 from linewright.study.errors import counted, joined, listed
 
@@ -27,9 +27,8 @@ def status(summary: Summary) -> str:
 
 
 def provisos(summary: Summary) -> str:
-    """The caveats in a few words. A summary of an earlier release has only their facts."""
-    caveats = summary["caveats"] if "caveats" in summary else find_caveats(summary)
-    return _with(list(map(phrase, caveats)))
+    """The caveats in a few words."""
+    return _with(list(map(phrase, summary["caveats"])))
 
 
 def title(summary: Summary) -> str:

@@ -1,5 +1,6 @@
 """A plan's most loaded states in AC, by pandapower, which the search does not use."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,11 +12,10 @@ from linewright.network.arrays import Floats, Ints
 from linewright.network.case import Network
 from linewright.verification.as_a_case import state_as_a_case
 from linewright.verification.grid import Rating
-from linewright.verification.islands import islands
-from linewright.verification.outages import INTACT
+from linewright.verification.islands import components
 from linewright.verification.record import Phase
 from linewright.verification.replay import Replay
-from linewright.verification.written import rows_of
+from linewright.verification.written import key_of, rows_of
 
 # Two solvers may hold other buses at their reactive limits, so they get a point more than 101%.
 OVERLOADED_FROM = 1.02
@@ -29,52 +29,50 @@ class Sample(NamedTuple):
     tried: int
 
 
-class _Links(NamedTuple):
-    bus_count: int
-    from_bus: Ints
-    to_bus: Ints
-
-
-class Listed(NamedTuple):
-    """A row of `ac_overloads.csv`. One with no branch is a state that has no solution."""
-
-    state: tuple[str, str, str, str, bool]  # its stage, future, block, outage and `short_term`
-    branch: str
-
-
 def confirm_in_ac(
     folder: Path, summary: dict[str, Any], replays: Sequence[Replay]
 ) -> tuple[Sample, list[str]]:
     """How many states pandapower could solve, and the overloads that are not listed."""
-    listed, solved, tried = _read_overloads(folder), 0, 0
-    faults = list[str]()
+    # Each state's overloaded branches. An empty name marks a state that has no solution.
+    listed = defaultdict[tuple[object, ...], set[str]](set)
+    columns = "stage", "block", "outage", "short_term", "branch"
+    for _, line in rows_of(folder / "ac_overloads.csv", columns):
+        state = *key_of(line), line["block"], line["outage"], line["short_term"] == "True"
+        listed[state].add(line["branch"])
+    faults, solved, tried = list[str](), 0, 0
     for replay, row, n in _most_loaded_states(replays):
         stage, snapshots, at = replay.stage, replay.snapshots, replay.at[[row]]
-        outage, rating = (stage.outages[n], Rating.EMERGENCY) if n >= 0 else (INTACT, Rating.NORMAL)
-        state = (
-            str(snapshots.stage + 1),
-            snapshots.future,
-            snapshots.name(at[0]),
-            outage.name,
-            False,
-        )
-        if (state, "") in listed:
+        outage, rating = stage.outage(n), Rating.EMERGENCY if n >= 0 else Rating.NORMAL
+        named = listed[*snapshots.key, snapshots.name(at[0]), outage.name, False]
+        if "" in named:
             continue
         with hushed():
             mva, tried = _mva(state_as_a_case(replay, row, n)), tried + 1
         if mva is not None:
-            rated, solved = (
-                snapshots.ratings_mw(stage.built.monitored_mw(rating), at)[0],
-                solved + 1,
+            solved += 1
+            loading = (
+                mva / snapshots.ratings_mw(stage.built.monitored_mw(rating), at)[0, : len(mva)]
             )
-            loading = mva / rated[: len(mva)]
             faults += [
                 f"{stage.place(snapshots, at[0], outage, rating)}: {stage.grid.label(k)} is at "
                 f"{loading[k]:.1%} in AC, and ac_overloads.csv does not list that"
                 for k in np.flatnonzero(loading > OVERLOADED_FROM).tolist()
-                if (state, stage.grid.name[k]) not in listed
+                if stage.grid.name[k] not in named
             ]
-    return Sample(solved, tried), faults + _miscounted(summary, listed)
+    return Sample(solved, tried), faults + _miscounted(summary, list(listed.values()))
+
+
+def _miscounted(summary: dict[str, Any], listed: list[set[str]]) -> list[str]:
+    stated = summary["ac"] if isinstance(summary.get("ac"), dict) else {}
+    counts = {
+        "overloaded_states": sum(map(any, listed)),
+        "unconverged_states": sum("" in branches for branches in listed),
+    }
+    return [
+        f"summary.json does not give ac.{key} as {count}, which ac_overloads.csv lists"
+        for key, count in counts.items()
+        if stated.get(key) != count
+    ]
 
 
 def _most_loaded_states(replays: Sequence[Replay]) -> list[tuple[Replay, int, int]]:
@@ -90,36 +88,6 @@ def _most_loaded_states(replays: Sequence[Replay]) -> list[tuple[Replay, int, in
     return intact + [state for _, state in worst]
 
 
-def _read_overloads(folder: Path) -> set[Listed]:
-    columns = "stage", "block", "outage", "short_term", "branch"
-    return {
-        Listed(
-            (
-                row["stage"],
-                row.get("future", ""),
-                row["block"],
-                row["outage"],
-                row["short_term"] == "True",
-            ),
-            row["branch"],
-        )
-        for _, row in rows_of(folder / "ac_overloads.csv", columns)
-    }
-
-
-def _miscounted(summary: dict[str, Any], listed: set[Listed]) -> list[str]:
-    stated = summary["ac"] if isinstance(summary.get("ac"), dict) else {}
-    counts = {
-        "overloaded_states": len({row.state for row in listed if row.branch}),
-        "unconverged_states": sum(not row.branch for row in listed),
-    }
-    return [
-        f"summary.json does not give ac.{key} as {count}, which ac_overloads.csv lists"
-        for key, count in counts.items()
-        if stated.get(key) != count
-    ]
-
-
 def _mva(case: Network) -> Floats | None:
     """Any unit that holds a voltage and breaks its bus's reactive limits is fixed at them."""
     import pandapower as pp
@@ -129,8 +97,10 @@ def _mva(case: Network) -> Floats | None:
     net, units = pandapower_net(case), case.generators
     net.gen["slack_weight"] = np.maximum(net.gen.p_mw, 0) + 1e-3
     is_limited = units.min_mvar[net.gen.index].any() or units.max_mvar[net.gen.index].any()
-    links = _Links(len(case.buses.id), case.branches.from_bus, case.branches.to_bus)
-    island = islands(links, case.branches.in_service)[units.bus]
+    branches, live = case.branches, case.branches.in_service
+    island = components(len(case.buses.id), branches.from_bus[live], branches.to_bus[live])[
+        units.bus
+    ]
     if is_limited:  # a bus with no range at all never holds a voltage
         _fix_at_limits(pp, net, case, island, solved=False)
     while True:
@@ -163,11 +133,8 @@ def _fix_at_limits(pp: Any, net: Any, case: Network, island: Ints, solved: bool 
     buses["beyond"] = buses.excess > 1e-4 if solved else buses.low == buses.high
     fixed = [bus for _, part in buses.groupby("island") for bus in _to_fix(part, solved)]
     if fixed:
-        net.gen.loc[net.gen.bus.isin(fixed), ["in_service", "slack", "slack_weight"]] = (
-            False,
-            False,
-            0.0,
-        )
+        is_fixed = net.gen.bus.isin(fixed)
+        net.gen.loc[is_fixed, ["in_service", "slack", "slack_weight"]] = False, False, 0.0
         pp.create_sgens(net, fixed, buses.p_mw[fixed].to_numpy(), buses.within[fixed].to_numpy())
         left = net.gen[net.gen.in_service]
         for _, part in left.groupby(island[left.index]):

@@ -1,5 +1,6 @@
 """One replayed state as a case of its own, for an AC power flow."""
 
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from linewright.network.arrays import Floats, flags, floats, ints
 from linewright.network.case import Branches, Generators, Network
 from linewright.network.solvable import solvable
-from linewright.verification.outages import INTACT, Outage
+from linewright.verification.outages import Outage
 from linewright.verification.replay import Replay
 from linewright.verification.stages import Stage
 
@@ -18,7 +19,7 @@ def state_as_a_case(replay: Replay, row: int, n: int) -> Network:
     DC lines, unserved load and new plants give no Mvar, so they are all part of the load here.
     """
     stage, at, network = replay.stage, replay.at[[row]], replay.stage.grid.network
-    outage, (output, shares) = stage.outages[n] if n >= 0 else INTACT, replay.after_action(row, n)
+    outage, (output, shares) = stage.outage(n), replay.after_action(row, n)
     of_the_case = stage.units.is_generator & flags(unit.row >= 0 for unit in stage.units.all)
     others = np.where(of_the_case, 0.0, output)[None]
     is_lit = network.buses.in_service.copy()
@@ -29,19 +30,12 @@ def state_as_a_case(replay: Replay, row: int, n: int) -> Network:
     for bus, follows, mw in outage.loads:
         if follows >= 0 and (load_mw := network.buses.demand_mw[follows]):
             mvar[bus] += intact_mvar[follows] * mw / load_mw
-    buses = replace(
-        network.buses,
-        in_service=is_lit,
-        demand_mw=demand_mw * is_lit,
-        demand_mvar=mvar,
-        fixed_mw=0 * mvar,
-    )
-    high = replay.snapshots.ranges(at)[1][0]
+    buses = replace(network.buses, in_service=is_lit, demand_mw=demand_mw * is_lit)
     case = replace(
         network,
-        buses=buses,
+        buses=replace(buses, demand_mvar=mvar, fixed_mw=0 * mvar),
         branches=_branches(stage, outage, output, shares),
-        generators=_generators(stage, outage, output, high),
+        generators=_generators(stage, outage, output, replay.snapshots.ranges(at)[1][0]),
         dclines=(),
     )
     return solvable(case)
@@ -70,14 +64,9 @@ def _branches(stage: Stage, outage: Outage, output: Floats, shares: Floats) -> B
 
 
 def _generators(stage: Stage, outage: Outage, output: Floats, high: Floats) -> Generators:
-    given = stage.grid.network.generators
-    in_service, output_mw, max_mw = (
-        given.in_service.copy(),
-        given.output_mw.copy(),
-        given.max_mw.copy(),
-    )
+    units = deepcopy(stage.grid.network.generators)
     for u, unit in enumerate(stage.units.all):
         if unit.kind == "generator" and unit.row >= 0:
-            in_service[unit.row] = u not in outage.units
-            output_mw[unit.row], max_mw[unit.row] = output[u], high[u]
-    return replace(given, in_service=in_service, output_mw=output_mw, max_mw=max_mw)
+            units.in_service[unit.row] = u not in outage.units
+            units.output_mw[unit.row], units.max_mw[unit.row] = output[u], high[u]
+    return units

@@ -1,6 +1,7 @@
 """A second opinion: pandapower runs each exported grid, intact and in its worst outages."""
 
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from linewright.verification.islands import islands
 from linewright.verification.many_states import ManyStates
 from linewright.verification.outages import INTACT
 from linewright.verification.replay import Replay
-from linewright.verification.written import number, rows_of
+from linewright.verification.written import key_of, number, rows_of
 
 WORST_OUTAGES = 3  # in each stage
 
@@ -28,25 +29,15 @@ def confirm_exports(folder: Path, exports: Path, replays: list[Replay]) -> tuple
     for t in sorted({replay.snapshots.stage for replay in replays}):
         if not (path := exports / f"stage_{t + 1}.json").is_file():
             continue
-        rows = [
-            (replay, row)
-            for replay in replays
-            if replay.snapshots.stage == t
-            for row in range(len(replay.at))
-        ]
-        totals = [replay.snapshots.demand_mw(replay.at[[row]]).sum() for replay, row in rows]
-        net = plain_net(path)
+        net, of_stage = plain_net(path), (r for r in replays if r.snapshots.stage == t)
+        load_mw = {
+            (replay, row): mw
+            for replay in of_stage
+            for row, mw in enumerate(replay.snapshots.demand_mw(replay.at).sum(axis=1))
+        }
         # Where several snapshots have the highest load, the export is of one of them.
-        highest = [
-            snapshot
-            for snapshot, mw in zip(rows, totals, strict=True)
-            if mw >= max(totals) - EXPORTED_MW
-        ]
-        fitting = (
-            snapshot
-            for snapshot in highest
-            if len(highest) > 1 and not _differences(net, *snapshot, [-1])
-        )
+        highest = [at for at, mw in load_mw.items() if mw >= max(load_mw.values()) - EXPORTED_MW]
+        fitting = (at for at in highest if highest[1:] and not _differences(net, *at, [-1]))
         replay, row = next(fitting, highest[0])
         outages = [-1, *_worst_outages(folder, replay, row)]
         count += len(outages)
@@ -56,48 +47,36 @@ def confirm_exports(folder: Path, exports: Path, replays: list[Replay]) -> tuple
 
 def _worst_outages(folder: Path, replay: Replay, row: int) -> list[int]:
     """The worst outages by `outages.csv`, among those that lose only branches and split nothing."""
-    stage, snapshots = replay.stage, replay.snapshots
-    block = str(snapshots.stage + 1), snapshots.future, snapshots.name(replay.at[row])
+    stage, snapshots, outages = replay.stage, replay.snapshots, replay.stage.outages
+    lines = rows_of(folder / "outages.csv", ("stage", "block", "outage", "loading_before"))
     loading = {
         line["outage"]: number(line["loading_before"], place)
-        for place, line in rows_of(
-            folder / "outages.csv", ("stage", "block", "outage", "loading_before")
-        )
-        if (line["stage"], line.get("future", ""), line["block"]) == block
+        for place, line in lines
+        if key_of(line) == snapshots.key and line["block"] == snapshots.name(replay.at[row])
     }
-    worst, whole = list[int](), islands(stage.grid, stage.built.live).max()
-    for n, outage in sorted(
-        enumerate(stage.outages), key=lambda pair: -loading.get(pair[1].name, 0.0)
-    ):
-        if len(worst) < WORST_OUTAGES and not outage.changes_injections:
-            live = stage.built.live.copy()
-            live[list(outage.branches)] = False
-            if islands(stage.grid, live).max() == whole:
-                worst.append(n)
-    return worst
+    whole = islands(stage.grid, stage.built.live).max()
+    worst_first = (
+        n
+        for n in sorted(range(len(outages)), key=lambda n: -loading.get(outages[n].name, 0.0))
+        if not outages[n].changes_injections
+        and islands(stage.grid, stage.built.live, outages[n].branches).max() == whole
+    )
+    return list(islice(worst_first, WORST_OUTAGES))
 
 
 def _differences(net: Any, replay: Replay, row: int, outages: list[int]) -> list[str]:
     """Each state is run before any action, as the export has the intact dispatch."""
-    stage, (output, shares) = replay.stage, replay.after_action(row, -1)
-    grid, states = (
-        stage.grid,
-        ManyStates(stage.grid, stage.built.live, stage.reactances_pu(shares), []),
-    )
+    stage, grid, (output, shares) = replay.stage, replay.stage.grid, replay.after_action(row, -1)
+    states = ManyStates(grid, stage.built.live, stage.reactances_pu(shares), [])
     injections = replay.injections_mw(INTACT, ints([row]), output[None])
-    exported = np.flatnonzero(
-        stage.built.live | (np.arange(grid.count) < len(grid.network.branches.id))
-    )
-    faults = []
-    for outage in (stage.outages[n] if n >= 0 else INTACT for n in outages):
-        ours = states.flows(injections, stage.shifts_deg(output[None]), outage.branches)[0][
-            0, exported
-        ]
+    is_of_the_case = np.arange(grid.count) < len(grid.network.branches.id)
+    exported, faults = np.flatnonzero(stage.built.live | is_of_the_case), []
+    for outage in map(stage.outage, outages):
+        flows, _ = states.flows(injections, stage.shifts_deg(output[None]), outage.branches)
+        ours = flows[0, exported]
         theirs = _flows_mw(net, np.flatnonzero(np.isin(exported, outage.branches)), len(exported))
-        is_off = ~(
-            np.abs(theirs - ours) <= EXPORTED_MW + EXPORTED_SHARE * np.abs(ours).max(initial=0.0)
-        )
-        for at in np.flatnonzero(is_off)[:1]:
+        tolerance = EXPORTED_MW + EXPORTED_SHARE * np.abs(ours).max(initial=0.0)
+        for at in np.flatnonzero(~(np.abs(theirs - ours) <= tolerance))[:1]:
             place = stage.place(replay.snapshots, replay.at[row], outage, Rating.EMERGENCY)
             faults.append(
                 f"{place}: pandapower finds {theirs[at]:.2f} MW on {grid.label(exported[at])}, "
@@ -120,9 +99,7 @@ def _flows_mw(net: Any, lost: Ints, count: int) -> Floats:
     with hushed(), suppress(UserWarning, IndexError, pp.LoadflowNotConverged):
         pp.rundcpp(net, trafo_model="pi", numba=False)
         for table, column in tables.items():
-            flows[net[table].index] = np.nan_to_num(
-                net[f"res_{table}"][column].to_numpy(dtype=float)
-            )
+            flows[net[table].index] = net[f"res_{table}"][column].astype(float).fillna(0.0)
     for table in tables:
         net[table]["in_service"] = in_service[table]
     return flows

@@ -35,8 +35,3 @@ class Forecast:
         self.plants = [row for rows in every for row in rows if row["change"] == "plant"]
         self.interruptible = [r for rows in every for r in rows if r["change"] == "interruptible"]
         faults.raise_any()
-
-    def until(self, year: int, future: str, *changes: str) -> list[Row]:
-        """The rows of these kinds that are in force by then, the earliest first."""
-        rows = (row for row in self.by_future[future] if row["change"] in changes)
-        return sorted((row for row in rows if row["year"] <= year), key=lambda row: row["year"])

@@ -7,17 +7,18 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from linewright.formats.lists.monitors import ListedInterface
 from linewright.network.arrays import Flags, Floats, flags, floats, ints
 from linewright.network.case import Network
 from linewright.study.errors import UnknownName
 from linewright.study.schema import Security
 from linewright.verification.lists import Lists
 from linewright.verification.projects import Candidate
+from linewright.verification.written import Rules
 
 
 class Rating(IntEnum):
@@ -27,13 +28,6 @@ class Rating(IntEnum):
 
 
 Margins = Mapping[tuple[str, Rating], float]  # limits in MW, by a branch's or an upgrade's name
-
-
-class Interface(NamedTuple):
-    name: str
-    members: dict[int, float]
-    limit_mw: float
-    emergency_mw: float
 
 
 @dataclass(frozen=True)
@@ -59,10 +53,10 @@ class Grid:
         security: Security,
         candidates: list[Candidate],
         lists: Lists,
-        is_of_0_1: bool,
+        rules: Rules,
     ) -> None:
         self.network, self.security, self.candidates = network, security, candidates
-        self.is_of_0_1 = is_of_0_1
+        self.rules = rules
         lines = (candidate for candidate in candidates if candidate.kind == "line")
         self.circuits = [(line, n) for line in lines for n in range(line.circuits)]
         old, new = network.branches, [line for line, _ in self.circuits]
@@ -81,13 +75,9 @@ class Grid:
             for k, sign in interface.members.items():
                 members[k, column] = sign
         self._members = members.tocsr()
-        given = zip(
-            old.rate_a_mw.tolist(), old.rate_b_mw.tolist(), old.rate_c_mw.tolist(), strict=True
-        )
+        given = np.column_stack([old.rate_a_mw, old.rate_b_mw, old.rate_c_mw]).tolist()
         rated = [self._ratings_mw(*figures) for figures in given] + list(map(self._rated_as, new))
-        rated += [
-            (interface.limit_mw, interface.emergency_mw, math.inf) for interface in self.interfaces
-        ]
+        rated += [(it.limit_mw, it.emergency_mw, math.inf) for it in self.interfaces]
         self._rated_mw = np.array(rated).reshape(-1, len(Rating)).T
         self._is_monitored = np.ones(len(self.name), dtype=bool)
         self._is_monitored[: len(old.id)] = lists.monitored(network, security.monitored)
@@ -95,11 +85,7 @@ class Grid:
     def as_built(self, standing: Counter[str], margins: Margins) -> AsBuilt:
         built = flags(n < standing[line.name] for line, n in self.circuits)
         rated, names = self._rated_mw.copy(), np.array(self.name, dtype=object)
-        for upgrade in (
-            candidate
-            for candidate in self.candidates
-            if candidate.kind == "upgrade" and standing[candidate.name]
-        ):
+        for upgrade in self.standing("upgrade", standing):
             rated[:, upgrade.branch], names[upgrade.branch] = self._rated_as(upgrade), upgrade.name
         limit = np.where(self._is_monitored, rated, np.inf)
         for (name, rating), mw in margins.items():
@@ -108,13 +94,21 @@ class Grid:
         live[self.replaced(standing)] = False
         return AsBuilt(live, rated, limit)
 
+    def standing(self, kind: str, standing: Counter[str]) -> list[Candidate]:
+        return [c for c in self.candidates if c.kind == kind and standing[c.name]]
+
+    def new_lines(self, standing: Counter[str]) -> dict[int, Candidate]:
+        """Each line that stands, by the row of its first circuit."""
+        rows = enumerate(self.circuits, len(self.network.branches.id))
+        return {k: line for k, (line, circuit) in rows if standing[line.name] and not circuit}
+
     def replaced(self, standing: Counter[str]) -> list[int]:
         return [c.replaces for c in self.candidates if c.replaces is not None and standing[c.name]]
 
     def in_place_of(self, k: int) -> list[int]:
         """The circuits that take a branch's place in a group, a contingency or an interface."""
-        rows = enumerate(() if self.is_of_0_1 else self.circuits, len(self.network.branches.id))
-        return [row for row, (line, _) in rows if line.replaces == k]
+        rows = enumerate(self.circuits, len(self.network.branches.id))
+        return [m for m, (line, _) in rows if line.replaces == k and self.rules.rebuilds_inherit]
 
     def with_interfaces(self, flows: Floats) -> Floats:
         return np.hstack([flows, flows @ self._members]) if self.interfaces else flows
@@ -168,34 +162,24 @@ class Grid:
                 ratings.append(rule * normal)
         return tuple(mw if mw > 0 else math.inf for mw in ratings)
 
-    def _interfaces(self, lists: Lists) -> list[Interface]:
+    def _interfaces(self, lists: Lists) -> list[ListedInterface]:
         """The study's, those of its files, and one for each of the case's angle limits."""
-        found = [
-            Interface(
-                name,
-                {
-                    k: sign
-                    for member in sorted(interface.branches, key=lambda name: "line:" in name)
-                    for k, sign in self._members_of(member).items()
-                },
-                interface.limit_mw,
-                interface.emergency_mw or interface.limit_mw,
-            )
-            for name, interface in self.security.interfaces.items()
-        ]
-        found += [
-            Interface(
-                interface.name, {**interface.members}, interface.limit_mw, interface.emergency_mw
-            )
-            for interface in lists.monitors.interfaces
-        ]
-        for _, members, _, _ in found:
+        found = []
+        for name, given in self.security.interfaces.items():
+            members = dict[int, float]()
+            for member in sorted(given.branches, key=lambda name: "line:" in name):
+                members |= self._members_of(member)
+            emergency_mw = given.emergency_mw or given.limit_mw
+            found.append(ListedInterface(name, "", members, given.limit_mw, emergency_mw))
+        found += lists.monitors.interfaces
+        for members in (interface.members for interface in found):
             for k, sign in list(members.items()):
                 members |= {m: members.get(m, sign * way) for m, way in self._ways_on(k).items()}
         for k, degrees in self.network.angle_limit_deg.items():
             if self.exists[k] and self.x_pu[k]:
                 mw = math.radians(degrees) / abs(self.x_pu[k]) * self.network.base_mva
-                found.append(Interface(f"angle of {self.network.branches.id[k]}", {k: 1.0}, mw, mw))
+                name = f"angle of {self.network.branches.id[k]}"
+                found.append(ListedInterface(name, "", {k: 1.0}, mw, mw))
         return found
 
     def _ways_on(self, k: int) -> dict[int, float]:
@@ -210,22 +194,19 @@ class Grid:
 
     def _members_of(self, member: str) -> dict[int, float]:
         """The signed branches of `23`, `-23`, `line:c1`, or `14-16` for all from 14 to 16."""
-        sign, name = (
-            -1.0 if member.strip()[0] in "-−" else 1.0,
-            member.strip().lstrip("-−+").strip(),
-        )
+        sign = -1.0 if member.strip()[0] in "-−" else 1.0
+        name = member.strip().lstrip("-−+").strip()
         network, branches = self.network, self.network.branches
         if name.startswith("line:"):
             return {k: sign for k, circuit in enumerate(self.name) if circuit == name}
         for dash in re.finditer(" *[-–] *", "" if name in branches.id else name):
             with suppress(UnknownName):
-                start, end = (
-                    network.any_bus(name[: dash.start()]),
-                    network.any_bus(name[dash.end() :]),
-                )
+                start, end = map(network.any_bus, (name[: dash.start()], name[dash.end() :]))
                 ways = {(start, end): sign, (end, start): -sign}
                 pairs = list(zip(self.from_bus.tolist(), self.to_bus.tolist(), strict=True))
-                pairs = pairs[: len(branches.id)] if self.is_of_0_1 else pairs
+                pairs = (
+                    pairs if self.rules.corridors_count_new_circuits else pairs[: len(branches.id)]
+                )
                 if members := {k: ways[pair] for k, pair in enumerate(pairs) if pair in ways}:
                     return members
         return {network.any_branch(name): sign}

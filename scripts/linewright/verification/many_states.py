@@ -11,7 +11,6 @@ from linewright.verification.power_flow import PowerFlow
 
 OUTAGES_TOGETHER, PAIRS_TOGETHER = 128, 4096
 KEPT_FACTORS = 6e7  # figures, of 8 bytes each
-FEW_ROWS = 4  # are solved one by one, and no more are worth a factorisation of their own
 
 
 class ManyStates:
@@ -19,18 +18,12 @@ class ManyStates:
 
     def __init__(self, grid: Grid, live: Flags, x_pu: Floats, outages: Sequence[Outage]) -> None:
         self.grid, self.intact = grid, PowerFlow(grid, live, x_pu)
-        self.lost = ints(
-            outage.branches[0]
-            if len(outage.branches) == 1 and not outage.changes_injections
-            else -1
-            for outage in outages
-        )
+        self.lost = ints(outage.sole_branch for outage in outages)
         self._branches = np.unique(self.lost[self.lost >= 0])
         self._kept: dict[int, tuple[Floats, Flags]] = {}
-        self._without: dict[tuple[int, ...], PowerFlow] = {(): self.intact}
-        self.is_plain = np.isin(
-            self.lost, [k for lost, _, sound in self._factors() for k in lost[sound]]
-        )
+
+        plain = [k for lost, _, sound in self._factors() for k in lost[sound]]
+        self.is_plain = np.isin(self.lost, plain)
 
     def flows(
         self,
@@ -44,30 +37,15 @@ class ManyStates:
         `x_pu` has the reactances that are other than when intact.
         """
         shifts = np.radians(shifts_deg) * self.grid.network.base_mva
-        if x_pu or (lost and len(injections_mw) <= FEW_ROWS):
-            rows = zip(injections_mw, shifts, strict=True)
-            solved = [self.intact.solve(mw, shift, list(lost), x_pu or {}) for mw, shift in rows]
-            flows, imbalance = (
-                np.array([flow.mw for flow in solved]),
-                np.array([flow.imbalance_mw for flow in solved]),
-            )
-        else:
-            if lost not in self._without:
-                live = self.intact.live.copy()
-                live[list(lost)] = False
-                self._without[lost] = PowerFlow(self.grid, live, self.intact.x_pu)
-            flows, imbalance = self._without[lost].solve_many(injections_mw, shifts)
+        flows, imbalance = self.intact.solve(injections_mw, shifts, lost, x_pu)
         return self.grid.with_interfaces(flows), imbalance
 
     def after(self, flows: Floats, asked: Flags) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Rows, plain outages, and `f + factors × f[lost]`, for the pairs that are `asked`."""
         for outages, factors in self._by_outage(asked):
-            rows, columns = np.nonzero(asked[:, outages])
-            for start in range(0, len(rows), OUTAGES_TOGETHER):
-                row, n = (
-                    rows[start : start + OUTAGES_TOGETHER],
-                    columns[start : start + OUTAGES_TOGETHER],
-                )
+            pairs = np.argwhere(asked[:, outages])
+            for start in range(0, len(pairs), OUTAGES_TOGETHER):
+                row, n = pairs[start : start + OUTAGES_TOGETHER].T
                 after = factors[n] * flows[row, self.lost[outages[n]], None]
                 after += flows[row]
                 yield row, outages[n], after

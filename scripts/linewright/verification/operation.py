@@ -16,9 +16,11 @@ from linewright.study.errors import InputError
 from linewright.verification.grid import Rating
 from linewright.verification.snapshots import Snapshots
 from linewright.verification.stages import Stage
-from linewright.verification.written import number, rows_of
+from linewright.verification.written import key_of, number, rows_of
 
 COLUMNS = "stage", "block", "outage", "kind", "id", "value"
+
+DAMAGED = OSError, ValueError, TypeError, IndexError, EOFError, zipfile.BadZipFile, zlib.error
 Name = tuple[str, str]  # a kind and an id
 Values = dict[Name, tuple[str, float]]  # each with its place in the file
 
@@ -48,25 +50,23 @@ class OperationTables:
 
     def __init__(self, folder: Path, stages: list[Stage]) -> None:
         self._by_block = {
-            (str(t + 1), snapshots.future): defaultdict[str, dict[tuple[str, Rating], Values]](dict)
-            for t, stage in enumerate(stages)
+            snapshots.key: defaultdict[str, dict[tuple[str, Rating], Values]](dict)
+            for stage in stages
             for snapshots in stage.futures
         }
         for rating in stages[0].ratings_after_an_outage:
             path = folder / ("operation.csv" if rating == Rating.EMERGENCY else "short_term.csv")
             for place, row in rows_of(path, COLUMNS):
-                if (blocks := self._by_block.get((row["stage"], row.get("future", "")))) is None:
+                if (blocks := self._by_block.get(key_of(row))) is None:
                     raise _unknown_state(place)
                 values = blocks[row["block"]].setdefault((row["outage"], rating), {})
                 if (name := (row["kind"], row["id"])) in values:
-                    raise InputError(
-                        f"{place}: {row['kind']} {row['id']} is set twice in this state"
-                    )
+                    raise InputError(f"{place}: {' '.join(name)} is set twice in this state")
                 values[name] = place, number(row["value"], place)
 
     def of(self, stage: Stage, snapshots: Snapshots) -> Operation:
         """The written operation of every block, or of the hours that are shown."""
-        blocks = self._by_block[str(snapshots.stage + 1), snapshots.future]
+        blocks = self._by_block[snapshots.key]
         shown = _snapshots_named(blocks, snapshots)
         outages = {outage.name: n for n, outage in enumerate(stage.outages)}
         output, shares = (
@@ -102,9 +102,8 @@ def _snapshots_named(
     blocks: dict[str, dict[tuple[str, Rating], Values]], snapshots: Snapshots
 ) -> Ints:
     if snapshots.is_hourly:
-        numbers = (
-            int(match[1]) for name in blocks if (match := re.match(r"hour (\d{1,4})\b", name))
-        )
+        matches = filter(None, (re.match(r"hour (\d{1,4})\b", name) for name in blocks))
+        numbers = (int(match[1]) for match in matches)
         shown = ints(n - 1 for n in numbers if 0 < n <= len(snapshots))
     else:
         shown = np.arange(len(snapshots))
@@ -126,9 +125,8 @@ def _lay_on(
         try:
             at = [_place_of(stage, kind, name)]
             if kind == "generator" and stage.units.all[at[0]].candidate:
-                at = [
-                    u for u in stage.units.generator(name) if stage.has_unit[u] and u not in lost
-                ] or at
+                every = stage.units.generator(name)
+                at = [u for u in every if stage.has_unit[u] and u not in lost] or at
             (shares if kind == "cvsr" else output)[at] = value / len(at)
         except ValueError as error:
             raise InputError(f"{place}: {error}") from None
@@ -143,10 +141,7 @@ def _place_of(stage: Stage, kind: str, name: str) -> int:
         raise ValueError(f"there is a setting for a CVSR on branch {name}, and none is built")
     if (kind, name) in units.by_name:
         return units.by_name[kind, name]
-    # The first release gave a PSS/E DC line by its place, and not by its name.
-    lines = np.flatnonzero(units.is_dcline)
-    if kind == "dcline" and name in map(str, range(1, len(units.network.dclines) + 1)):
-        return int(lines[int(name) - 1])
+
     raise ValueError(f"the study has no {kind} {name} in service")
 
 
@@ -171,15 +166,7 @@ def read_year(folder: Path, stage: Stage, future: int) -> Operation:
         raise InputError(f"{path}: no such file; run the study first") from None
     except KeyError as error:
         raise InputError(f"{path}: lacks the array {start}{error.args[0]}") from None
-    except (
-        OSError,
-        ValueError,
-        TypeError,
-        IndexError,
-        EOFError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except DAMAGED as error:
         raise InputError(f"{path}: does not fit the study, in {start[:-1]}: {error}") from None
 
 
@@ -191,9 +178,7 @@ def _year(arrays: dict[str, Any], stage: Stage, hours: int) -> Operation:
     if len(set(units.tolist())) < len(units) or any(kind == "cvsr" for kind, _ in names):
         raise ValueError("a unit is there twice, or a CVSR is among the units")
     hour, (action, unit) = _places(arrays["action_hour"], hours), arrays["changed"]
-    to_units = sparse.csr_array(
-        (np.ones(len(units)), (range(len(units)), units)), (len(units), count)
-    )
+    to_units = sparse.eye_array(count, format="csr")[units]
     change = _numbers(arrays, "change_mw", len(unit)), (action, units[_places(unit, len(units))])
     by_name = {outage.name: n for n, outage in enumerate(stage.outages)}
     outages = ints(by_name.get(name, -1) for name in arrays["outages"].tolist())

@@ -31,6 +31,11 @@ class Outage:
     def changes_injections(self) -> bool:
         return bool(self.units or self.dark_buses or self.loads)
 
+    @property
+    def sole_branch(self) -> int:
+        """The branch, if it loses that and nothing else, or −1."""
+        return self.branches[0] if len(self.branches) == 1 and not self.changes_injections else -1
+
     def demand_mw(self, snapshots: Snapshots, at: Ints) -> Floats:
         demand = snapshots.demand_mw(at)
         levels = snapshots.levels(at) if self.loads else demand
@@ -50,15 +55,13 @@ class OutageList:
         self.security, self.is_radial = grid.security, radial(grid, grid.exists)
         self.is_accepted = np.zeros(grid.count, dtype=bool)
         self.is_accepted[[self.network.any_branch(name) for name in self.security.exclude]] = True
+        asked, covers = self.security.outages, grid.rules.filter_covers_all_outages
+        self._filter = asked if covers and isinstance(asked, Branches) else None
         self._listed, distinct = dict[str, Outage](), set[Outage]()
         for outage in map(self._of_a_file, contingencies):
             if (lost := replace(outage, name="")) != INTACT and lost not in distinct:
                 distinct.add(lost)
-                name = (
-                    f"{outage.name} ({len(distinct)})"
-                    if outage.name in self._listed
-                    else outage.name
-                )
+                name = outage.name + (f" ({len(distinct)})" if outage.name in self._listed else "")
                 self._listed[name] = replace(outage, name=name)
 
     def branches(self) -> list[int]:
@@ -70,10 +73,8 @@ class OutageList:
         if isinstance(asked, Branches):
             is_lost[: len(self.network.branches.id)] &= chosen(self.network, asked)
         elif asked != "all" and not isinstance(asked, Worst):
-            is_lost[:] = False
-            is_lost[
-                [self.network.branch(name) for name in asked] if isinstance(asked, list) else []
-            ] = True
+            named = [self.network.branch(name) for name in asked if asked != "none"]
+            is_lost = np.isin(np.arange(grid.count), named)
         is_lost |= np.isin(grid.name[: grid.count], list(self._listed)) & ~self.is_radial
         found: list[int] = np.flatnonzero(is_lost & ~self.is_accepted).tolist()
         return found
@@ -115,41 +116,36 @@ class OutageList:
     def _after_replacements(self, outages: list[Outage], standing: Counter[str]) -> list[Outage]:
         """The loss of a replaced branch gives way to that of each line that stands in its place."""
         grid = self.grid
-        asked = {outage.name for outage in outages if grid.is_of_0_1 or not outage.dark_buses}
+        asked = {o.name for o in outages if not (o.dark_buses and grid.rules.rebuilds_inherit)}
         gone = {grid.name[k] for k in grid.replaced(standing)} & asked
         return [outage for outage in outages if outage.name not in gone] + [
             Outage(line.name, (k,))
-            for k, (line, circuit) in enumerate(grid.circuits, len(self.network.branches.id))
-            if line.replaces is not None
-            and grid.name[line.replaces] in asked
-            and standing[line.name]
-            and not circuit
+            for k, line in grid.new_lines(standing).items()
+            if line.replaces is not None and grid.name[line.replaces] in asked
         ]
 
     def _brought_by_the_plan(self, standing: Counter[str]) -> Iterator[Outage]:
         """One circuit of each new line, each DC circuit, and each branch that is radial no more."""
-        grid, asked, doubled = self.grid, self.security.outages, set[frozenset[int]]()
-        for k, (line, circuit) in enumerate(grid.circuits, len(self.network.branches.id)):
-            if standing[line.name] and not circuit and self._passes(*line.ends):
-                doubled.add(frozenset(line.ends))
-                yield Outage(line.name, (k,))
+        grid, lines = self.grid, self.grid.new_lines(standing)
+        yield from (
+            Outage(line.name, (k,)) for k, line in lines.items() if self._passes(*line.ends)
+        )
         for u, unit in enumerate(self.units.all):
             is_new_dc = unit.kind == "dcline" and unit.circuit < standing[unit.candidate]
             if is_new_dc and self._passes(unit.bus, unit.to_bus):
                 yield Outage(f"dcline:{unit.id}", units=(u,))
         live = grid.as_built(standing, {}).live
         is_lost = self.is_radial & ~self.is_accepted & live & ~radial(grid, live)
-        if grid.is_of_0_1:
+        if not grid.rules.second_paths_count:
+            doubled = {frozenset(line.ends) for line in lines.values()}
             is_lost &= [{*ends} in doubled for ends in zip(grid.from_bus, grid.to_bus, strict=True)]
-        elif isinstance(asked, Branches):
-            is_lost[: len(self.network.branches.id)] &= chosen(self.network, asked)
+        if self._filter:
+            is_lost[: len(self.network.branches.id)] &= chosen(self.network, self._filter)
         yield from (Outage(grid.name[k], (k,)) for k in np.flatnonzero(is_lost).tolist())
 
     def _passes(self, start: int, end: int) -> bool:
         """Whether a new circuit or a DC line passes any filter of `security.outages`."""
-        if self.grid.is_of_0_1 or not isinstance(asked := self.security.outages, Branches):
-            return True
-        return bool(passes(self.network, asked, start, end))
+        return not self._filter or bool(passes(self.network, self._filter, start, end))
 
     def _group(self, name: str, members: list[str]) -> Outage:
         branches, units = set[int](), set[int]()
@@ -195,9 +191,7 @@ class OutageList:
         grid, lost = self.grid, list(outage.branches)
         if len(lost) < 2 and not self.is_radial[lost].any():
             return outage
-        live = grid.exists.copy()
-        live[lost] = False
-        before, after = islands(grid, grid.exists), islands(grid, live)
+        before, after = islands(grid, grid.exists), islands(grid, grid.exists, lost)
         is_dark = np.isin(np.arange(grid.bus_count), outage.dark_buses)
         for island in np.unique(before[np.append(grid.from_bus[lost], grid.to_bus[lost])]):
             parts, sizes = np.unique(after[before == island], return_counts=True)
@@ -209,13 +203,8 @@ class OutageList:
         units = {*outage.units, *np.flatnonzero(is_dark[self.units.bus]).tolist()}
         dark = tuple(np.flatnonzero(is_dark).tolist())
         # One branch to a dark part carries nothing, so the grid need not be factorised anew.
-        return Outage(
-            outage.name,
-            () if len(lost) == 1 else tuple(lost),
-            tuple(sorted(units)),
-            dark,
-            outage.loads,
-        )
+        branches = () if len(lost) == 1 else outage.branches
+        return replace(outage, branches=branches, units=tuple(sorted(units)), dark_buses=dark)
 
     def _can_live(
         self, inside: Flags, outage: Outage, futures: Sequence[Snapshots], barred: set[str]
@@ -236,10 +225,7 @@ class OutageList:
         for snapshots in futures:
             every = np.arange(len(snapshots))
             load = outage.demand_mw(snapshots, every)[:, inside].sum(axis=1)
-            low, high = (
-                limit_mw[:, left & units.is_generator].sum(axis=1)
-                for limit_mw in snapshots.ranges(every)
-            )
+            low, high = (mw @ (left & units.is_generator) for mw in snapshots.ranges(every))
             if ((load < low - BROKEN_MW) | (load > high + BROKEN_MW)).any():
                 return False
             has_load |= bool((np.abs(load) > BROKEN_MW).any())
@@ -247,6 +233,4 @@ class OutageList:
 
 
 def _ever_runs(unit: int, futures: Sequence[Snapshots]) -> bool:
-    return any(
-        snapshots.ranges(np.arange(len(snapshots)))[1][:, unit].any() for snapshots in futures
-    )
+    return any(future.ranges(np.arange(len(future)))[1][:, unit].any() for future in futures)

@@ -1,29 +1,25 @@
 """A DC power flow that checks its own answer against Kirchhoff's two laws."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from linewright.network.arrays import Flags, Floats
+from linewright.network.arrays import Flags, Floats, Ints, times
 from linewright.network.tolerances import LEAST_DETOUR
-from linewright.verification.islands import Topology, islands, radial
+from linewright.verification.grid import Grid
+from linewright.verification.islands import islands, radial
 
 CLOSED_TIE_PU = 1e-9
 RESIDUAL_MW = 1e-5
 TEST_MW = 100.0  # the flow at which outage factors are held to the laws
 
 
-class Flow(NamedTuple):
-    mw: Floats
-    imbalance_mw: float  # summed over the islands; infinite if the laws could not be met
-
-
 class PowerFlow:
     """Solves for every flow and every angle at once, so a reactance of zero is no special case."""
 
-    def __init__(self, grid: Topology, live: Flags, x_pu: Floats) -> None:
+    def __init__(self, grid: Grid, live: Flags, x_pu: Floats) -> None:
         self.grid, self.live = grid, live
         # Only a loop of ties needs a reactance, to settle how they share their flow.
         is_tie = live & (np.abs(x_pu) <= CLOSED_TIE_PU)
@@ -50,85 +46,70 @@ class PowerFlow:
             self.lu = splu(matrix.tocsc())
         except RuntimeError:
             self.lu = None
-        self._solved_for: tuple[Floats, Floats] | None = None
 
     def solve(
-        self, injection_mw: Floats, shift: Floats, lost: list[int], x_pu: dict[int, float]
-    ) -> Flow:
-        """The flow with these phase shifts, some branches lost and some reactances changed."""
-        if self.lu is None:
-            return Flow(np.zeros(self.count), np.inf)
-        lost = [k for k in lost if self.live[k]]
-        changed = [k for k in x_pu if k not in lost]
-        live, reactance = self.live.copy(), self.x_pu.copy()
-        live[lost], reactance[changed] = False, [x_pu[k] for k in changed]
-        values = self._compensated(self._base(injection_mw, shift), lost, changed, reactance)
-        flow, angle = values[: self.count] * live, values[self.count :]
-        slip = (self.across @ angle - shift - reactance * flow)[live]
-        unmet = self.leaving @ flow - injection_mw
-        slip_mw = np.abs(slip) / np.maximum(np.abs(reactance[live]), 1e-5)
-        if slip_mw.sum() + np.abs(unmet[~self.is_slack]).sum() <= RESIDUAL_MW:
-            return Flow(flow, float(np.abs(unmet[self.is_slack]).sum()))
-        if lost or changed:
-            return PowerFlow(self.grid, live, reactance).solve(injection_mw, shift, [], {})
-        return Flow(flow, np.inf)
+        self,
+        injections_mw: Floats,
+        shift: Floats,
+        lost: Sequence[int] = (),
+        x_pu: dict[int, float] | None = None,
+    ) -> tuple[Floats, Floats]:
+        """The flows for each row of injections, with some branches lost and some reactances new.
 
-    def solve_many(self, injections_mw: Floats, shift: Floats) -> tuple[Floats, Floats]:
-        """A row of flows for each row of injections, with nothing lost, and its imbalance."""
-        if self.lu is None:
-            return np.zeros((len(injections_mw), self.count)), np.full(len(injections_mw), np.inf)
+        Then each row's imbalance, summed over the islands. It is infinite if the laws are not met.
+        """
+        live, reactance = self.live.copy(), self.x_pu.copy()
+        live[list(lost)] = False
+        for k, new_pu in (x_pu or {}).items():
+            reactance[k] = new_pu
         shift = np.broadcast_to(shift * self.live, (len(injections_mw), self.count))
-        values = self.lu.solve(np.hstack([shift, injections_mw * ~self.is_slack]).T).T
-        flows, is_sound, unmet = self._checked(values, shift, injections_mw)
-        return flows, np.where(is_sound, unmet, np.inf)
+        values = self._solved(np.hstack([shift, injections_mw * ~self.is_slack]))
+        if len(changed := np.flatnonzero((live != self.live) | (reactance != self.x_pu))):
+            values = self._compensated(values, changed, live, reactance)
+        flows, is_sound, unmet = self._checked(values, shift, injections_mw, live, reactance)
+        if len(changed) and not is_sound.all():
+            return PowerFlow(self.grid, live, reactance).solve(injections_mw, shift)
+        return np.nan_to_num(flows), np.where(is_sound, unmet, np.inf)
 
     def outage_factors(self, lost: list[int]) -> tuple[Floats, Flags]:
         """The share of each lost flow (a row) that each branch takes on; and the sound rows.
 
         A voltage in series stops the flow. It keeps both laws, so it may be added to any solution.
         """
-        if self.lu is None:
-            return np.zeros((len(lost), self.count)), np.zeros(len(lost), dtype=bool)
-        effects, voltage = self._effect_of(lost).T, np.zeros((len(lost), self.count))
+        effects, voltage = self._effect_of(lost), np.zeros((len(lost), self.count))
         on_itself = effects[np.arange(len(lost)), lost]
         has_a_detour = self.live[lost] & (np.abs(on_itself * self.x_pu[lost]) > LEAST_DETOUR)
         size = -TEST_MW / np.where(has_a_detour, on_itself, 1.0)
         voltage[np.arange(len(lost)), lost] = size
-        flows, is_sound, _ = self._checked(effects * size[:, None], voltage, 0.0)
+        flows, is_sound, _ = self._checked(
+            effects * size[:, None], voltage, 0.0, self.live, self.x_pu
+        )
         return flows / TEST_MW, is_sound & has_a_detour
 
     def _checked(
-        self, values: Floats, shift: Floats, injections_mw: Floats | float
+        self, values: Floats, shift: Floats, injections: Floats | float, live: Flags, x_pu: Floats
     ) -> tuple[Floats, Flags, Floats]:
         """For each row: the flows, whether they keep both laws, and the islands' imbalance."""
-        flows, angles = values[:, : self.count] * self.live, values[:, self.count :]
-        slip = (angles @ self.leaving - shift - self.x_pu * flows) * self.live
-        unmet = np.abs(flows @ self.across - injections_mw)
-        error = np.abs(slip) @ (1 / np.maximum(np.abs(self.x_pu), 1e-5)) + unmet @ ~self.is_slack
+        flows, angles = values[:, : self.count] * live, values[:, self.count :]
+        slip = (times(self.across, angles) - shift - x_pu * flows) * live
+        unmet = np.abs(times(self.leaving, flows) - injections)
+        error = np.abs(slip) @ (1 / np.maximum(np.abs(x_pu), 1e-5)) + unmet @ ~self.is_slack
         return flows, error <= RESIDUAL_MW, unmet @ self.is_slack
 
-    def _effect_of(self, branches: list[int]) -> Floats:
-        unit = np.zeros((self.count + self.grid.bus_count, len(branches)), order="F")
-        unit[branches, np.arange(len(branches))] = 1.0
-        return self.lu.solve(unit)
+    def _solved(self, known: Floats) -> Floats:
+        """Flows and angles, for each row of series voltages and injections."""
+        return self.lu.solve(known.T).T if self.lu else np.full(known.shape, np.nan)
 
-    def _base(self, injection_mw: Floats, shift: Floats) -> Floats:
-        known = np.concatenate([shift * self.live, injection_mw * ~self.is_slack])
-        if self._solved_for is None or not np.array_equal(self._solved_for[0], known):
-            self._solved_for = known, self.lu.solve(known)
-        return self._solved_for[1]
+    def _effect_of(self, branches: Sequence[int] | Ints) -> Floats:
+        """A row for a unit voltage in series with each."""
+        unit = np.zeros((len(branches), self.count + self.grid.bus_count))
+        unit[np.arange(len(branches)), branches] = 1.0
+        return self._solved(unit)
 
-    def _compensated(
-        self, base: Floats, lost: list[int], changed: list[int], x_pu: Floats
-    ) -> Floats:
+    def _compensated(self, base: Floats, changed: Ints, live: Flags, x_pu: Floats) -> Floats:
         """Voltages in series that stop each lost flow and stand for each added reactance."""
-        branches = lost + changed
-        if not branches:
-            return base
-        effect = self._effect_of(branches)
-        system = effect[branches]
-        added = np.concatenate([np.ones(len(lost)), (x_pu - self.x_pu)[changed]])
-        system = system * added[:, None] - np.diag(np.arange(len(branches)) >= len(lost))
-        if abs(np.linalg.det(system)) < 1e-9:
-            return np.full(len(base), np.nan)
-        return base - effect @ np.linalg.solve(system, base[branches] * added)
+        effect, added = self._effect_of(changed), np.where(live, x_pu - self.x_pu, 1.0)[changed]
+        system = effect[:, changed].T * added[:, None] - np.diag(live[changed])
+        if self.lu is None or abs(np.linalg.det(system)) < 1e-9:
+            return np.full(base.shape, np.nan)
+        return base - np.linalg.solve(system, (base[:, changed] * added).T).T @ effect

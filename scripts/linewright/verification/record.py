@@ -8,7 +8,7 @@ import numpy as np
 from linewright.network.arrays import Floats, Ints
 from linewright.network.tolerances import BROKEN_MW, VERIFIED_MW
 from linewright.verification.grid import Rating
-from linewright.verification.outages import INTACT, Outage
+from linewright.verification.outages import Outage
 from linewright.verification.snapshots import Snapshots
 from linewright.verification.stages import Stage
 
@@ -77,9 +77,8 @@ class Record:
         self.unmonitored: dict[int, Peak] = {}  # each such branch that is overloaded
         self.moved_mw = 0.0
         self.cut_off_mw: dict[str, float] = {}
-        self.details = (
-            None if is_a_year else Details(len(at), len(stage.outages), len(stage.grid.name))
-        )
+        sizes = len(at), len(stage.outages), len(stage.grid.name)
+        self.details = None if is_a_year else Details(*sizes)
 
     def fault(self, row: int, outage: Outage, rating: Rating, cause: str) -> None:
         if len(self.faults) < MOST_FAULTS:
@@ -134,16 +133,15 @@ class Record:
         """A branch that is not monitored is held against its rating, and only reported."""
         built, grid = self.stage.built, self.stage.grid
         has_limit = np.isfinite(built.limit_mw[rating])
-        most = self._ratings_mw(
-            np.where(has_limit, built.limit_mw[rating], built.rated_mw[rating]), rows
-        )
+        limit_mw = np.where(has_limit, built.limit_mw[rating], built.rated_mw[rating])
+        most = self._ratings_mw(limit_mw, rows)
         is_over = size > most + VERIFIED_MW
         most = np.broadcast_to(most, size.shape)
         for k in np.flatnonzero(is_over.any(axis=0)).tolist():
             if has_limit[k]:
                 for n in np.flatnonzero(is_over[:, k])[:MOST_FAULTS]:
                     cause = f"{grid.label(k)} carries {size[n, k]:.3f} MW, over its {most[n, k]:g}"
-                    self.fault(rows[n], self._outage(outages[n]), rating, cause)
+                    self.fault(rows[n], self.stage.outage(outages[n]), rating, cause)
             elif (loadings := size[:, k] / most[:, k]).max() > self.unmonitored.get(k, (0.0,))[0]:
                 n = loadings.argmax()
                 self.unmonitored[k] = self._peak(loadings[n], rows[n], outages[n], rating)
@@ -154,7 +152,7 @@ class Record:
         return self.snapshots.ratings_mw(rating_mw, at)
 
     def _peak(self, loading: float, row: int, outage: int, rating: Rating) -> Peak:
-        lost, snapshots, at = self._outage(outage), self.snapshots, int(self.at[row])
+        lost, snapshots, at = self.stage.outage(outage), self.snapshots, int(self.at[row])
         state: dict[str, int | str | None] = {
             "stage": snapshots.stage + 1,
             "block": snapshots.name(at),
@@ -162,9 +160,6 @@ class Record:
             "hour": at + 1 if snapshots.is_hourly else None,
         }
         return Peak(float(loading), lost.name, self._place(row, lost, rating), state)
-
-    def _outage(self, n: int) -> Outage:
-        return self.stage.outages[n] if n >= 0 else INTACT
 
     def _place(self, row: int, outage: Outage, rating: Rating) -> str:
         return self.stage.place(self.snapshots, int(self.at[row]), outage, rating)

@@ -1,5 +1,7 @@
 """Every state of some snapshots, run exactly as written and held against every limit."""
 
+from itertools import compress
+
 import numpy as np
 
 from linewright.network.arrays import Flags, Floats, Ints, floats
@@ -81,9 +83,8 @@ class Replay:
             self._run_actions(states, PHASES[rating], actions, clears, output[of_action])
         self._run_plain(states, rows, flows, unaided)
         for n in np.flatnonzero(~states.is_plain).tolist():
-            self._run_unaided(
-                states, n, rows, output, {phase: mask[:, n] for phase, mask in unaided.items()}
-            )
+            by_phase = {phase: mask[:, n] for phase, mask in unaided.items()}
+            self._run_unaided(states, n, rows, output, by_phase)
 
     def _run_plain(
         self, states: ManyStates, rows: Ints, flows: Floats, asked: dict[Phase, Flags]
@@ -119,9 +120,8 @@ class Replay:
             self._check_outputs(rows[some], [outage], left, after)
             self._run_state(states, n, Phase.AFTER_ACTION, rows[some], after)
         if outage.dark_buses or outage.loads:
-            before, after = (
-                event.demand_mw(self.snapshots, self.at[rows]) for event in (INTACT, outage)
-            )
+            before = self.snapshots.demand_mw(self.at[rows])
+            after = outage.demand_mw(self.snapshots, self.at[rows])
             mw = float((before.clip(min=0) - after.clip(min=0)).sum(axis=1).max())
             record.cut_off_mw[outage.name] = max(record.cut_off_mw.get(outage.name, 0.0), mw)
 
@@ -129,22 +129,12 @@ class Replay:
         self, states: ManyStates, phase: Phase, actions: Ints, clears: Flags, before: Floats
     ) -> None:
         """Run the actions: together if they leave the CVSRs alone after plain outages."""
-        operation, outages, rows = (
-            self.operation,
-            self.stage.outages,
-            self.operation.action_row[actions],
-        )
-        after, shares = (
-            before + operation.change[actions].toarray(),
-            operation.action_shares[actions],
-        )
+        operation, outages = self.operation, self.stage.outages
+        rows, shares = operation.action_row[actions], operation.action_shares[actions]
+        after = before + operation.change[actions].toarray()
         is_reset = shares != operation.shares[rows]
-        together = (
-            clears
-            & states.is_plain
-            & ~is_reset.any(axis=1, keepdims=True)
-            & (phase == Phase.AFTER_ACTION)
-        )
+        leaves_cvsrs = ~is_reset.any(axis=1, keepdims=True)
+        together = clears & states.is_plain & leaves_cvsrs & (phase == Phase.AFTER_ACTION)
         if len(some := np.flatnonzero(together.any(axis=1))):
             named = [outages[n] for n in together[some].argmax(axis=1)]
             self._check_outputs(rows[some], named, before[some], after[some])
@@ -158,10 +148,8 @@ class Replay:
             else:
                 output = _without(outages[n], after[[action]])
                 self._check_outputs(row, [outages[n]], left, output)
-            x_pu, cvsrs = self.stage.reactances_pu(shares[action]), self.stage.cvsrs
-            reset = {
-                cvsrs[c].branch: x_pu[cvsrs[c].branch] for c in np.flatnonzero(is_reset[action])
-            }
+            x_pu = self.stage.reactances_pu(shares[action])
+            reset = {c.branch: x_pu[c.branch] for c in compress(self.stage.cvsrs, is_reset[action])}
             self._run_state(states, n, phase, row, output, reset)
         if (details := self.record.details) and phase == Phase.AFTER_ACTION:
             change = np.abs(after - before)
@@ -181,7 +169,7 @@ class Replay:
         x_pu: dict[int, float] | None = None,
     ) -> Floats:
         """One outage, or none for −1, in these rows."""
-        outage = self.stage.outages[n] if n >= 0 else INTACT
+        outage = self.stage.outage(n)
         flows, imbalance = self._flows(states, outage, rows, output, x_pu)
         self._check_balance(rows, [outage], phase.rating, imbalance)
         self.record.note(phase, rows, np.full(len(rows), n), flows)
@@ -204,10 +192,8 @@ class Replay:
         """
         units, output = self.units, _without(outage, output)
         surplus = self.injections_mw(outage, rows, output)
-        if outage.branches not in self._islands:
-            live = self.stage.built.live.copy()
-            live[list(outage.branches)] = False
-            self._islands[outage.branches] = islands(self.stage.grid, live)
+        if (lost := outage.branches) not in self._islands:
+            self._islands[lost] = islands(self.stage.grid, self.stage.built.live, lost)
         (low, high), island = self.snapshots.ranges(self.at[rows]), self._islands[outage.branches]
         movable = units.is_generator & (units.move_mw > 0) & self.stage.has_unit
         movable[list(outage.units)] = False
@@ -224,16 +210,13 @@ class Replay:
     ) -> None:
         """`outages` has one for each row, or one for them all, which alone may lose units."""
         units, has_unit = self.units, self.stage.has_unit
-        low, high = (
-            _without(outages[0], limit_mw * self.stage.size)
-            for limit_mw in self.snapshots.limits(self.at[rows])
-        )
+        limits = self.snapshots.limits(self.at[rows])
+        low, high = (_without(outages[0], mw * self.stage.size) for mw in limits)
         tolerance = np.where(units.is_shifter, VERIFIED_DEG, VERIFIED_MW) * has_unit
         change = np.abs(after - before)
         is_outside = np.abs(after - after.clip(low, high)) > tolerance
-        for row, u in np.argwhere(is_outside | (change > units.move_mw + tolerance))[
-            :FAULTS_OF_A_KIND
-        ]:
+        is_too_far = change > units.move_mw + tolerance
+        for row, u in np.argwhere(is_outside | is_too_far)[:FAULTS_OF_A_KIND]:
             unit, value = units.all[u], after[row, u]
             cause = f"moves by {value - before[row, u]:g} MW, and may move by {units.move_mw[u]:g}"
             if not has_unit[u]:
@@ -266,9 +249,8 @@ class Replay:
             cause = (
                 "has no setting" if np.isnan(share) else f"is set to {share:g}, outside its range"
             )
-            self.record.fault(
-                rows[row], INTACT, Rating.NORMAL, f"the CVSR on branch {cvsrs[c].id} {cause}"
-            )
+            name = f"the CVSR on branch {cvsrs[c].id}"
+            self.record.fault(rows[row], INTACT, Rating.NORMAL, f"{name} {cause}")
 
     def _note_figures(self, rows: Ints, output: Floats) -> None:
         snapshots, varying = self.snapshots, list(self.snapshots.availability)

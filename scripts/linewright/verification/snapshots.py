@@ -1,13 +1,15 @@
 """The blocks or the hours of one stage in one future: loads, units' ranges, and costs."""
 
+from operator import itemgetter
+
 import numpy as np
 
 from linewright.network.arrays import Flags, Floats, Ints, floats
-from linewright.network.case import Network
 from linewright.network.costs import Cost, Piecewise
 from linewright.study.load import Variant
 from linewright.study.profiles import read_profiles
 from linewright.study.schema import Future
+from linewright.study.tables import Row
 from linewright.verification.forecast import Forecast
 from linewright.verification.units import Units
 
@@ -20,16 +22,12 @@ class Snapshots:
     """Each method takes the snapshots `at`, and gives a row for each."""
 
     def __init__(
-        self,
-        network: Network,
-        variant: Variant,
-        units: Units,
-        forecast: Forecast,
-        stage: int,
-        future: str,
+        self, variant: Variant, units: Units, forecast: Forecast, stage: int, future: str
     ) -> None:
-        self.network, self.settings, self.units = network, variant.settings, units
+        self.network, self.settings, self.units = units.network, variant.settings, units
         self.stage, self.future, self.forecast = stage, future, forecast
+        self.key = str(stage + 1), future  # as the tables give it
+        self.year = self.settings.first_year(stage)
         self.outlook = self.settings.futures.get(future, Future(probability=1))
         self.is_hourly = bool(self.settings.profiles_of(stage))
         self._take_factors(self._read_hours(variant) if self.is_hourly else self._read_blocks())
@@ -48,9 +46,8 @@ class Snapshots:
 
     def place(self, snapshot: int) -> str:
         name = self.name(snapshot) if self.is_hourly else f"block {self.name(snapshot)}"
-        return f"stage {self.stage + 1}, {name}" + (
-            f", future {self.future}" if self.future else ""
-        )
+        future = f", future {self.future}" if self.future else ""
+        return f"stage {self.stage + 1}, {name}{future}"
 
     def levels(self, at: Ints) -> Floats:
         """The factor on each bus's load, the scales and the forecast's growth included."""
@@ -105,9 +102,7 @@ class Snapshots:
                 cost += _extended(mw, per_h, output[:, u])
                 continue
             along, is_below = np.interp(output[:, u], mw, per_h), output[:, u] < mw[0]
-            cost += along * np.divide(
-                output[:, u], mw[0], np.ones(len(output)), where=is_below & bool(mw[0])
-            )
+            cost += along * (np.where(is_below, output[:, u] / mw[0], 1.0) if mw[0] else 1.0)
         return cost
 
     def _read_hours(self, variant: Variant) -> list[Factors]:
@@ -131,9 +126,8 @@ class Snapshots:
         network, ones = self.network, np.ones(len(self))
         levels, self._level_of_bus = [ones], np.zeros(len(network.load_parts.bus), dtype=np.int64)
         self.availability, self._rating = dict[int, Floats](), dict[int, Floats]()
-        for kind, name, values in sorted(
-            columns, key=lambda column: (bool(column[1]), column[0] == "load")
-        ):
+        general_first = sorted(columns, key=lambda column: (bool(column[1]), column[0] == "load"))
+        for kind, name, values in general_first:
             if kind == "rating":
                 k = network.any_branch(name)
                 self._rating[k] = _laid_over(self._rating.get(k, ones), values)
@@ -141,17 +135,13 @@ class Snapshots:
                 for u in self.units.generator(name):
                     row = self.units.all[u].row
                     nameplate_mw = network.nameplate_mw.get(row)
-                    as_in_the_case = (
-                        network.generators.max_mw[row] / nameplate_mw if nameplate_mw else 1
-                    )
+                    usual = network.generators.max_mw[row] / nameplate_mw if nameplate_mw else 1
                     self.availability[u] = _laid_over(
-                        self.availability.get(u, as_in_the_case * ones), values
+                        self.availability.get(u, usual * ones), values
                     )
             else:
-                named = self._parts(
-                    network.bus(name) if name and kind == "load" else None,
-                    int(name) if kind == "area_load" else None,
-                )
+                bus = network.bus(name) if name and kind == "load" else None
+                named = self._parts(bus, int(name) if kind == "area_load" else None)
                 for level in np.unique(self._level_of_bus[named]):
                     self._level_of_bus[named & (self._level_of_bus == level)] = len(levels)
                     levels.append(_laid_over(levels[level], values))
@@ -162,11 +152,16 @@ class Snapshots:
         at, areas, _ = self.network.load_parts
         return np.asarray(at == bus if bus is not None else (areas == area) | (area is None))
 
+    def _in_force(self, *changes: str) -> list[Row]:
+        """The forecast's rows of these kinds that hold by this stage, the earliest first."""
+        rows = (row for row in self.forecast.by_future[self.future] if row["change"] in changes)
+        return sorted((row for row in rows if row["year"] <= self.year), key=itemgetter("year"))
+
     def _take_loads(self) -> None:
         """A bus with loads of several areas follows the sum of their shares, each by its factor."""
         network, buses, (at, _, share) = self.network, self.network.buses, self.network.load_parts
-        year, count, growth = self.settings.first_year(self.stage), len(buses.id), np.ones(len(at))
-        for row in self.forecast.until(year, self.future, "growth"):
+        count, growth = len(buses.id), np.ones(len(at))
+        for row in self._in_force("growth"):
             growth[self._parts(row.find("bus", network.bus), row["area"])] = row["factor"]
         level_of, mixed = self._level_of_bus, list[Floats]()
         for bus in set(at[count:].tolist()):
@@ -182,7 +177,7 @@ class Snapshots:
             buses.demand_mw * self._growth,
             network.flat_load_mw.copy(),
         )
-        for row in self.forecast.until(year, self.future, "load", "flat_load"):
+        for row in self._in_force("load", "flat_load"):
             added = self._following_mw if row["change"] == "load" else self._flat_mw
             added[row.find("bus", network.bus)] += row["mw"]
         self._other_mw = np.where(buses.in_service, buses.shunt_mw + buses.fixed_mw, 0.0)
@@ -191,14 +186,9 @@ class Snapshots:
             self._other_mw[line.to_bus] += line.fixed_loss_mw
 
     def _take_ranges(self) -> None:
-        units, generators, year = (
-            self.units,
-            self.network.generators,
-            self.settings.first_year(self.stage),
-        )
-        scale = (
-            self.settings.stages[self.stage].generation_scale * self.outlook.scales(self.stage)[1]
-        )
+        units, generators = self.units, self.network.generators
+        given = self.settings.stages[self.stage]
+        scale = given.generation_scale * self.outlook.scales(self.stage)[1]
         low, high = floats(unit.low for unit in units.all), floats(unit.high for unit in units.all)
         prices, curves = floats(unit.price_per_mwh for unit in units.all), dict[int, Cost]()
         prices[units.is_unserved] = self.settings.unserved_price_per_mwh or 0.0
@@ -210,22 +200,20 @@ class Snapshots:
             low[u], high[u] = generators.min_mw[row], scale * most_mw if scale else 0.0
             if cost := generators.cost[row]:
                 curves[u] = cost
-        for change in ("plant", "retirement"):
-            for row_of_forecast in self.forecast.until(year, self.future, change):
-                for u in units.generator(row_of_forecast["generator"]):
-                    figures = (
-                        row_of_forecast[key] or 0.0 for key in ("min_mw", "mw", "cost_per_mwh")
-                    )
-                    low[u], high[u], prices[u] = figures
-                    curves.pop(u, None)
-        offers = self.forecast.until(year, self.future, "interruptible")
+        co2 = floats(unit.co2_t_per_mwh for unit in units.all)
+        for entry in self._in_force("plant") + self._in_force("retirement"):
+            for u in units.generator(entry["generator"]):
+                low[u], high[u] = entry["min_mw"] or 0.0, entry["mw"] or 0.0
+                prices[u], co2[u] = entry["cost_per_mwh"] or 0.0, entry["co2_t_per_mwh"] or 0.0
+                curves.pop(u, None)
+        offers = self._in_force("interruptible")
         self._has_no_end = np.isinf([low, high])
         self._has_no_end[:, list(self.availability)] = False
         self._low, self._high = self._sizes(low, high, sum(offer["mw"] for offer in offers))
         self._price_per_mwh, self._curves = prices, dict[int, tuple[Floats, Floats]]()
         for u, cost in curves.items():
             self._take_cost(u, cost)
-        self._price_per_mwh += self.settings.stages[self.stage].carbon_price_per_t * self._co2(year)
+        self._price_per_mwh += given.carbon_price_per_t * co2
         for offer in sorted(offers, key=lambda offer: offer["cost_per_mwh"]):
             bus_id = self.network.buses.id[offer.find("bus", self.network.bus) or 0]
             u = units.by_name["interruptible", bus_id]
@@ -233,17 +221,6 @@ class Snapshots:
             self._high[u] += offer["mw"]
             more_per_h = offer["mw"] * offer["cost_per_mwh"]
             self._curves[u] = np.append(mw, self._high[u]), np.append(per_h, per_h[-1] + more_per_h)
-
-    def _co2(self, year: int) -> Floats:
-        """Tonnes for each MWh of each unit."""
-        by_row = self.network.co2_t_per_mwh
-        found = floats(
-            by_row.get(unit.row, unit.co2_t_per_mwh) if unit.kind == "generator" else 0.0
-            for unit in self.units.all
-        )
-        for row in self.forecast.until(year, self.future, "plant"):
-            found[self.units.generator(row["generator"])] = row["co2_t_per_mwh"] or 0.0
-        return found
 
     def _sizes(self, low: Floats, high: Floats, interruptible_mw: float) -> tuple[Floats, Floats]:
         """The size of a unit with no limit is all load plus all other capacity."""
@@ -265,11 +242,8 @@ class Snapshots:
 
     def _take_cost(self, u: int, cost: Cost) -> None:
         """Take a unit's cost as a price, or as straight segments over its range in this stage."""
-        low, high, is_linear = (
-            self._low[u],
-            self._high[u],
-            self.settings.generation_cost == "linear",
-        )
+        low, high = self._low[u], self._high[u]
+        is_linear = self.settings.generation_cost == "linear"
         if isinstance(cost, Piecewise):
             mw, per_h = np.array(cost.mw), np.array(cost.per_h)
             if is_linear:

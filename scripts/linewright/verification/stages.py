@@ -6,9 +6,8 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
 
-from linewright.network.arrays import Flags, Floats, flags, ints
+from linewright.network.arrays import Flags, Floats, flags, ints, sums_by
 from linewright.network.case import Network
 from linewright.study.errors import InputError
 from linewright.study.load import Variant
@@ -16,11 +15,11 @@ from linewright.study.schema import Worst
 from linewright.verification.forecast import Forecast
 from linewright.verification.grid import AsBuilt, Grid, Rating
 from linewright.verification.lists import Lists
-from linewright.verification.outages import Outage, OutageList
+from linewright.verification.outages import INTACT, Outage, OutageList
 from linewright.verification.projects import Candidate, Plan, out_of_reach
 from linewright.verification.snapshots import Snapshots
 from linewright.verification.units import Units
-from linewright.verification.written import number, rows_of
+from linewright.verification.written import Rules, number, rows_of
 
 
 @dataclass(frozen=True)
@@ -36,11 +35,10 @@ class Stage:
 
     @cached_property
     def cvsrs(self) -> list[Candidate]:
-        return [
-            candidate
-            for candidate in self.grid.candidates
-            if candidate.kind == "cvsr" and self.standing[candidate.name]
-        ]
+        return self.grid.standing("cvsr", self.standing)
+
+    def outage(self, n: int) -> Outage:
+        return self.outages[n] if n >= 0 else INTACT
 
     @cached_property
     def has_unit(self) -> Flags:
@@ -63,15 +61,15 @@ class Stage:
         has_short_term = self.grid.security.short_term_rating is not None
         return [Rating.EMERGENCY, Rating.SHORT_TERM] if has_short_term else [Rating.EMERGENCY]
 
+    @property
+    def states_of_a_snapshot(self) -> int:
+        return 1 + len(self.outages) * len(self.ratings_after_an_outage)
+
     def reactances_pu(self, shares: Floats) -> Floats:
         """The branches' reactances, with the CVSRs set to these shares."""
         x_pu = self.grid.x_pu.copy()
         x_pu[ints(cvsr.branch for cvsr in self.cvsrs)] *= 1 + shares
         return x_pu
-
-    def shifts_deg(self, output: Floats) -> Floats:
-        """A row for each row of outputs, among which are the phase shifters' angles."""
-        return self.grid.shift_deg + output @ self._shifted_by
 
     def outage_label(self, outage: Outage) -> str:
         if outage.name.startswith(("branch:", "line:")):
@@ -83,13 +81,11 @@ class Stage:
         event = f"{when} the loss of {self.outage_label(outage)}" if outage.name else "intact"
         return f"{snapshots.place(snapshot)}, {event}"
 
-    @cached_property
-    def _shifted_by(self) -> sparse.csr_array:
+    def shifts_deg(self, output: Floats) -> Floats:
+        """A row for each row of outputs, among which are the phase shifters' angles."""
         shifters = np.flatnonzero(self.units.is_shifter)
-        places = shifters, ints(self.units.all[u].row for u in shifters)
-        return sparse.csr_array(
-            (np.ones(len(shifters)), places), (len(self.units), self.grid.count)
-        )
+        branches = ints(self.units.all[u].row for u in shifters)
+        return self.grid.shift_deg + sums_by(branches, output[:, shifters], self.grid.count)
 
 
 def read_stages(
@@ -98,41 +94,37 @@ def read_stages(
     candidates: list[Candidate],
     plan: Plan,
     folder: Path,
-    is_of_0_1: bool,
+    rules: Rules,
 ) -> list[Stage]:
     """Work out each stage's grid, snapshots and outages.
 
     From a result's `folder` come only its AC margins, and the order of `{worst: n}`.
     """
     security, lists = variant.settings.security, Lists(network, variant)
-    grid, forecast = Grid(network, security, candidates, lists, is_of_0_1), Forecast(variant)
+    grid, forecast = Grid(network, security, candidates, lists, rules), Forecast(variant)
     units = Units(network, variant, forecast, candidates)
-    outages, margins = (
-        OutageList(grid, units, lists.contingencies),
-        _margins(folder, grid) if security.ac else {},
-    )
-    stages = []
+    if not rules.dclines_go_by_name_alone:
+        for n, line in enumerate(network.dclines, 1):
+            units.by_name.setdefault(("dcline", str(n)), units.by_name["dcline", line.id])
+    outages = OutageList(grid, units, lists.contingencies)
+    margins, stages = _margins(folder, grid) if security.ac else {}, []
     for t, standing in enumerate(plan):
-        futures = [
-            Snapshots(network, variant, units, forecast, t, name) for name in forecast.by_future
-        ]
+        futures = [Snapshots(variant, units, forecast, t, name) for name in forecast.by_future]
         branches = outages.branches()
         if isinstance(security.outages, Worst):
             branches = sorted(_ranking(folder, grid, t, branches)[: security.outages.worst])
-        barred = set() if is_of_0_1 else out_of_reach(variant.settings, candidates, t)
+        barred = out_of_reach(variant.settings, candidates, t)
+        barred = barred if rules.barred_candidates_reach_nothing else set()
         asked = outages.of_stage(branches, standing, futures, barred)
-        stages.append(
-            Stage(grid, units, standing, grid.as_built(standing, margins), asked, futures)
-        )
+        built = grid.as_built(standing, margins)
+        stages.append(Stage(grid, units, standing, built, asked, futures))
     return stages
 
 
 def _ranking(folder: Path, grid: Grid, stage: int, branches: list[int]) -> list[int]:
     rows, path = {name: k for k, name in enumerate(grid.name)}, folder / "ranking.csv"
-    written = (
-        row for _, row in rows_of(path, ("stage", "outage")) if row["stage"] == str(stage + 1)
-    )
-    ranking = [rows.get(row["outage"], -1) for row in written]
+    written = (row for _, row in rows_of(path, ("stage", "outage")))
+    ranking = [rows.get(row["outage"], -1) for row in written if row["stage"] == str(stage + 1)]
     if sorted(ranking) != branches:
         raise InputError(f"{path}: does not rank every outage of stage {stage + 1}")
     return ranking

@@ -11,7 +11,7 @@ from linewright.network.tolerances import VERIFIED_MW
 from linewright.verification.operation import Operation
 from linewright.verification.snapshots import Snapshots
 from linewright.verification.stages import Stage
-from linewright.verification.written import number, rows_of
+from linewright.verification.written import key_of, number, rows_of
 
 Fault = tuple[int, str]  # a row, and the cause
 
@@ -20,7 +20,7 @@ def broken_levels(stage: Stage, snapshots: Snapshots, output: sparse.csr_array) 
     """`output` has a row for every block or hour.
 
     With an output of `d − c`, the level gains  efficiency × c − d,  and one of the two is 0.
-    Under the rules of 0.1.0, `c` may be as much as  (MW − output) / 2.
+    Where a store may run both ways, `c` may be as much as  (MW − output) / 2.
     """
     rows, length = np.arange(len(snapshots)), snapshots.settings.storage_cycle_hours
     before = np.where(rows % length, rows - 1, np.minimum(rows + length, len(rows)) - 1)
@@ -31,7 +31,9 @@ def broken_levels(stage: Stage, snapshots: Snapshots, output: sparse.csr_array) 
                 yield row, f"store {store.id} gives {net[row]:g} MW, and in a block it is idle"
             continue
         least = np.maximum(-net, 0)
-        most = (stage.size[u] * store.mw - net) / 2 if stage.grid.is_of_0_1 else least
+        most = (
+            least if stage.grid.rules.stores_run_one_way else (stage.size[u] * store.mw - net) / 2
+        )
         high, low = (store.efficiency * c - (net + c) for c in (least, most))
         gain = level - level[before]
         for row in np.flatnonzero(np.abs(gain - gain.clip(low, high)) > VERIFIED_MW).tolist():
@@ -58,18 +60,11 @@ def table_faults(path: Path, runs: list[tuple[Stage, Snapshots, Operation]]) -> 
             figures = operation.output[:, [u, u + 1]].toarray()
             for row, pair in enumerate(figures):
                 when = str(row + 1) if snapshots.is_hourly else snapshots.name(row)
-                expected[
-                    str(snapshots.stage + 1), snapshots.future, when, stage.units.all[u].id
-                ] = pair
+                expected[*snapshots.key, when, stage.units.all[u].id] = pair
     if not expected:
         return []
     for place, line in rows_of(path, ("stage", "hour", "id", "output_mw", "level_mwh")):
-        key = (
-            line["stage"],
-            line.get("future", ""),
-            line["hour"] or line.get("block", ""),
-            line["id"],
-        )
+        key = *key_of(line), line["hour"] or line.get("block", ""), line["id"]
         stated = [number(line[column], place) for column in ("output_mw", "level_mwh")]
         if key not in expected or np.abs(expected.pop(key) - stated).max() > VERIFIED_MW:
             return [f"{place}: is not how that store was run"]

@@ -1,6 +1,6 @@
 """All that a dispatch sets: generators, DC lines, phase shifters, stores, and dropped load."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -10,13 +10,7 @@ from linewright.network.case import Network
 from linewright.study.load import Variant
 from linewright.study.schema import Settings
 from linewright.verification.forecast import Forecast
-from linewright.verification.projects import (
-    Candidate,
-    Store,
-    as_a_store,
-    plants_elsewhere,
-    read_stores,
-)
+from linewright.verification.projects import Candidate, Store, plants_elsewhere, read_stores
 
 
 @dataclass(frozen=True)
@@ -32,7 +26,7 @@ class Unit:
     to_bus: int = -1  # of a DC line, with its losses and its price
     loss_share: float = 0.0
     price_per_mwh: float = 0.0
-    co2_t_per_mwh: float = 0.0  # of a candidate plant
+    co2_t_per_mwh: float = 0.0
     candidate: str = ""  # that brings it, as this one of its circuits
     circuit: int = 0
 
@@ -48,23 +42,19 @@ class Units:
         self._absent = plants_elsewhere(variant) | {c.id for c in candidates if c.kind == "plant"}
         # Each store, under the place of its output. Its level comes next. Ranges are for one unit.
         self.stores: dict[int, Store] = {}
-        offered = ((as_a_store(c), c.name) for c in candidates if c.kind == "storage")
-        for store, name in (*((own, "") for own in read_stores(network, variant)), *offered):
+        for store in read_stores(network, variant, candidates):
+            name = store.candidate
             self.stores[len(self.all)] = store
-            self.all.append(
-                Unit("storage", store.id, store.bus, -store.charge_mw, store.mw, candidate=name)
+            output = Unit(
+                "storage", store.id, store.bus, -store.charge_mw, store.mw, candidate=name
             )
-            self.all.append(
-                Unit("storage_level", store.id, store.bus, 0, store.mwh, candidate=name)
-            )
+            self.all += output, replace(output, kind="storage_level", low=0, high=store.mwh)
         self.by_name = {(unit.kind, unit.id): u for u, unit in enumerate(self.all)}
         self.bus = ints(unit.bus for unit in self.all)
-        self.is_generator, self.is_dcline, self.is_shifter, self.is_unserved = (
-            flags(unit.kind == kind for unit in self.all)
-            for kind in ("generator", "dcline", "phase_shifter", "unserved")
-        )
-        self.is_interruptible = flags(unit.kind == "interruptible" for unit in self.all)
-        self.is_level = flags(unit.kind == "storage_level" for unit in self.all)
+        kinds = np.array([unit.kind for unit in self.all], dtype=str)
+        self.is_generator, self.is_dcline = kinds == "generator", kinds == "dcline"
+        self.is_shifter, self.is_level = kinds == "phase_shifter", kinds == "storage_level"
+        self.is_unserved, self.is_interruptible = kinds == "unserved", kinds == "interruptible"
         self.move_mw = self._moves_mw(settings)
         # MW at each bus (a column) for one MW of each unit, and for one MW that a DC line loses.
         count, shape = len(self.all), (len(self.all), len(network.buses.id))
@@ -83,9 +73,7 @@ class Units:
         injections: Floats = output @ self._injects
         if self._loss_share.any():
             lost = output * self._loss_share
-            injections = (
-                injections - lost.clip(min=0) @ self._arriving - lost.clip(max=0) @ self._leaving
-            )
+            injections -= lost.clip(min=0) @ self._arriving + lost.clip(max=0) @ self._leaving
         return injections
 
     def generator(self, name: str) -> list[int]:
@@ -103,38 +91,26 @@ class Units:
         return (buses[self.bus] | reaches) & ~self.is_shifter
 
     def _brought_by(self, candidate: Candidate) -> list[Unit]:
-        """A unit whose id is taken goes by `new <id>`."""
-        if candidate.kind == "plant":
-            return [
-                Unit(
-                    "generator",
-                    f"{candidate.id}#{n + 1}" if n else candidate.id,
-                    candidate.ends[0],
-                    high=candidate.value("mw"),
-                    price_per_mwh=candidate.value("cost_per_mwh"),
-                    co2_t_per_mwh=candidate.value("co2_t_per_mwh"),
-                    candidate=candidate.name,
-                    circuit=n,
-                )
-                for n in range(candidate.circuits)
-            ]
-        taken, units = {unit.id for unit in self.all if unit.kind == candidate.kind}, []
-        for circuit in range(
-            candidate.circuits if candidate.kind in ("dcline", "phase_shifter") else 0
-        ):
+        """A DC line or a phase shifter whose id is taken goes by `new <id>`."""
+        kind, value, (start, end) = candidate.kind, candidate.value, candidate.ends
+        if kind == "plant":
+            price, co2 = value("cost_per_mwh"), value("co2_t_per_mwh")
+            unit = Unit(
+                "generator", "", start, 0, value("mw"), price_per_mwh=price, co2_t_per_mwh=co2
+            )
+        elif kind == "dcline":
+            unit = Unit(kind, "", start, -value("rating_mw"), value("rating_mw"))
+            unit = replace(unit, to_bus=end, loss_share=value("loss_share"))
+        elif kind == "phase_shifter":
+            unit = Unit(kind, "", start, -value("max_deg"), value("max_deg"), candidate.branch)
+        else:
+            return []
+        taken, units = {other.id for other in self.all if other.kind == kind}, []
+        for circuit in range(candidate.circuits):
             name = f"{candidate.id}#{circuit + 1}" if circuit else candidate.id
             while name in taken:
                 name = f"new {name}"
-            most = candidate.value("rating_mw" if candidate.kind == "dcline" else "max_deg")
-            units.append(
-                Unit(
-                    *(candidate.kind, name, candidate.ends[0], -most, most, candidate.branch),
-                    to_bus=candidate.ends[1] if candidate.kind == "dcline" else -1,
-                    loss_share=candidate.value("loss_share"),
-                    candidate=candidate.name,
-                    circuit=circuit,
-                )
-            )
+            units.append(replace(unit, id=name, candidate=candidate.name, circuit=circuit))
         return units
 
     def _moves_mw(self, settings: Settings) -> Floats:
@@ -156,21 +132,15 @@ class Units:
 
 def _existing(network: Network, settings: Settings, forecast: Forecast) -> list[Unit]:
     generators, branches = network.generators, network.branches
-    units = [
-        Unit("generator", generators.id[row], int(generators.bus[row]), row=row)
-        for row in np.flatnonzero(generators.in_service).tolist()
-    ]
+    units = []
+    for row in np.flatnonzero(generators.in_service).tolist():
+        bus, co2 = int(generators.bus[row]), network.co2_t_per_mwh.get(row, 0.0)
+        units.append(Unit("generator", generators.id[row], bus, row=row, co2_t_per_mwh=co2))
     plants = {row["generator"]: row.find("bus", network.bus) or 0 for row in forecast.plants}
     units += [Unit("generator", name, bus) for name, bus in plants.items()]
-    units += [
-        Unit(
-            *("dcline", line.id, line.from_bus, line.min_mw, line.max_mw),
-            to_bus=line.to_bus,
-            loss_share=line.loss_share,
-            price_per_mwh=line.price_per_mwh,
-        )
-        for line in network.dclines
-    ]
+    for line in network.dclines:
+        unit = Unit("dcline", line.id, line.from_bus, line.min_mw, line.max_mw, to_bus=line.to_bus)
+        units.append(replace(unit, loss_share=line.loss_share, price_per_mwh=line.price_per_mwh))
     for shifter in network.phase_shifters:
         k, ends = shifter.branch, (shifter.min_deg, shifter.max_deg)
         units.append(Unit("phase_shifter", branches.id[k], int(branches.from_bus[k]), *ends, row=k))

@@ -27,7 +27,9 @@ from linewright.verification.record import FIGURES, Record
 from linewright.verification.replay import Replay
 from linewright.verification.stages import read_stages
 from linewright.verification.storage import table_faults
-from linewright.verification.written import SECURE, is_of_0_1, number, read_summary, rows_of
+from linewright.verification.written import SECURE, Written, key_of, number, read_summary, rows_of
+
+WITHIN = {"loading": VERIFIED_LOADING}
 
 
 @dataclass(frozen=True)
@@ -47,33 +49,27 @@ class Proof:
 
     @property
     def state_count(self) -> int:
-        return sum(
-            len(record.at)
-            * (1 + len(record.stage.outages) * len(record.stage.ratings_after_an_outage))
-            for record in self.weighed
-        )
+        return sum(len(record.at) * record.stage.states_of_a_snapshot for record in self.weighed)
 
 
 class WrittenResult:
     """A result's plan and operation, beside what the study asks of them. Nothing is run yet."""
 
-    def __init__(self, variant: Variant, folder: Path) -> None:
-        self.summary, settings = read_summary(folder), variant.settings
+    def __init__(self, variant: Variant, folder: Path, written: Written | None = None) -> None:
+        self.summary, self.rules = written or Written(read_summary(folder))
+        settings = variant.settings
         if (status := self.summary.get("status")) not in SECURE:
             raise InputError(f"{folder}: has no plan to prove; its status is {status}")
         network, self.faults = read_case(variant), list[str]()
-        candidates = projects.read_candidates(network, variant)
+        candidates = projects.read_candidates(network, variant, self.rules)
         plan = projects.read_plan(folder / "plan.csv", settings, candidates, self.faults)
         self.faults += projects.broken_rules(plan, settings, candidates)
-        if settings.plan and plan != projects.read_plan(
-            variant.file(settings.plan), settings, candidates, []
-        ):
+        given = settings.plan and variant.file(settings.plan)
+        if given and plan != projects.read_plan(given, settings, candidates, []):
             self.faults.append(f"plan.csv is not the plan of {settings.plan}")
-        self.price_musd = sum(
-            plan[-1][candidate.name] * candidate.value("cost_musd") for candidate in candidates
-        )
+        self.price_musd = projects.price_musd(plan[-1], candidates)
         self.investment_musd = projects.investment_musd(plan, settings, candidates)
-        stages = read_stages(network, variant, candidates, plan, folder, is_of_0_1(self.summary))
+        stages = read_stages(network, variant, candidates, plan, folder, self.rules)
         known = {outage.name for stage in stages for outage in stage.outages}
         for line in (line for line in candidates if line.replaces is not None):
             known |= {line.name, stages[0].grid.name[line.replaces or 0]}  # another plan's outages
@@ -90,11 +86,10 @@ class WrittenResult:
         ]
 
     def _set_aside(self, settings: Settings, known: set[str]) -> dict[str, list[int]]:
-        """Each outage that is not proven, with its stages: all, unless it lists them."""
-        every = range(1, 1 + len(settings.stages))
+        """Each outage that is not proven, with its stages."""
         try:
-            entries = self.summary.get("outages_set_aside") or []
-            names = {str(entry["outage"]): list(entry.get("stages", every)) for entry in entries}
+            entries = self.summary["outages_set_aside"]
+            names = {str(entry["outage"]): list(entry["stages"]) for entry in entries}
         except (KeyError, TypeError):
             raise InputError("summary.json: outages_set_aside is not a list of outages") from None
         if names and settings.security.unfixable != "set_aside":
@@ -109,26 +104,30 @@ class WrittenResult:
         return names
 
 
-def verify(variant: Variant, folder: Path, is_draft: bool = False) -> Proof:
-    """A draft still lacks `hours.csv` and the exports, which follow from the proof."""
-    result, settings = WrittenResult(variant, folder), variant.settings
+def verify(
+    variant: Variant, folder: Path, is_draft: bool = False, written: Written | None = None
+) -> Proof:
+    """A draft still lacks `hours.csv` and the exports, which follow from the proof.
+
+    `written` is a stored result as it was opened. Without it, the folder is of this release.
+    """
+    result, settings = WrittenResult(variant, folder, written), variant.settings
     tables = [replay.run() for replay in result.replays]
     hourly = [
-        (stage, snapshots, read_year(folder, stage, n))
+        Replay(stage, snapshots, read_year(folder, stage, n))
         for stage in result.stages
         for n, snapshots in enumerate(stage.futures)
         if snapshots.is_hourly
     ]
-    years = [Replay(*year).run() for year in hourly]
+    years = [replay.run() for replay in hourly]
     faults = result.faults + [fault for record in (*tables, *years) for fault in record.faults]
     proof = Proof(tables, years, faults)
     if any(record.faults for record in (*tables, *years)):  # then they were not run to their end
         return proof
     faults += _summary_faults(result.summary, _totals(result, proof, settings), settings.solver)
-    blocks = [
-        (r.stage, r.snapshots, r.operation) for r in result.replays if not r.snapshots.is_hourly
-    ]
-    faults += table_faults(folder / "storage.csv", blocks + hourly)
+    blocks = [replay for replay in result.replays if not replay.snapshots.is_hourly]
+    runs = [(replay.stage, replay.snapshots, replay.operation) for replay in blocks + hourly]
+    faults += table_faults(folder / "storage.csv", runs)
     if settings.security.ac:
         sample, unlisted = confirm_in_ac(folder, result.summary, result.replays)
         faults += unlisted
@@ -144,42 +143,39 @@ def _totals(result: WrittenResult, proof: Proof, settings: Settings) -> dict[str
     operating_musd = unserved_mwh = unserved_musd = 0.0
     for record in proof.weighed:
         snapshots = record.snapshots
-        years, expected_hours = (
-            settings.stages[snapshots.stage].years,
-            snapshots.outlook.probability * snapshots.hours,
-        )
-        worth = projects.present_worth(settings, settings.first_year(snapshots.stage), years)
+        years = settings.stages[snapshots.stage].years
+        expected_hours = snapshots.outlook.probability * snapshots.hours
+        worth = projects.present_worth(settings, snapshots.year, years)
         operating_musd += worth * float(expected_hours @ record.figures["cost_usd"]) / 1e6
         unserved_mwh += years * (in_a_year := float(expected_hours @ record.figures["unserved_mw"]))
         unserved_musd += worth * in_a_year * (settings.unserved_price_per_mwh or 0.0) / 1e6
-    since_the_first_releases = {"price_musd": result.price_musd, "unserved_musd": unserved_musd}
-    return {
-        key: musd for key, musd in since_the_first_releases.items() if key in result.summary
-    } | {
+    totals = {
+        "price_musd": result.price_musd,
+        "unserved_musd": unserved_musd,
         "investment_musd": result.investment_musd,
         "operating_musd": operating_musd,
         "total_musd": result.investment_musd + operating_musd,
         "unserved_mwh": unserved_mwh,
         "outages_checked": max(len(stage.outages) for stage in result.stages),
     }
+    return {key: value for key, value in totals.items() if key not in result.rules.unstated}
 
 
 def _hourly_faults(folder: Path, years: list[Record]) -> list[str]:
     """Every figure of `hours.csv`, against the hours as they were run again."""
     stated, faults = dict[tuple[str, ...], list[float]](), []
     for place, row in rows_of(folder / "hours.csv", ("stage", "hour", *FIGURES)):
-        if (key := (row["stage"], row.get("future", ""), row["hour"])) in stated:
+        if (key := (*key_of(row), row["hour"])) in stated:
             raise InputError(f"{place}: hour {row['hour']} is there twice")
         stated[key] = [number(row[column], place) for column in FIGURES]
     for year in years:
-        stage, future = year.snapshots.stage + 1, year.snapshots.future
+        stage, future = year.snapshots.key
         for hour, found in enumerate(zip(*year.figures.values(), strict=True), 1):
-            given = stated.pop((str(stage), future, str(hour)), [math.nan] * len(FIGURES))
+            given = stated.pop((stage, future, str(hour)), [math.nan] * len(FIGURES))
             faults += [
                 f"hours.csv does not give hour {hour} of stage {stage} its {name}, {value:.4f}"
                 for name, value, written in zip(FIGURES, found, given, strict=True)
-                if not abs(written - value)
-                <= (VERIFIED_LOADING if name == "loading" else VERIFIED_MW)
+                if not abs(written - value) <= WITHIN.get(name, VERIFIED_MW)
             ]
     if stated:
         faults.append(f"hours.csv has {counted(len(stated), 'row')} for no hour of the study")
