@@ -87,7 +87,7 @@ def test_a_saving_says_how_much_of_it_is_load_that_is_no_longer_shed(tmp_path):
 def test_a_radial_branch_that_the_plan_doubles_is_still_unchecked(tmp_path):
     toy = Toy([Bus(1, kind=3), Bus(2, 150)], [Gen(1, 200)], [Branch(1, 2)], [line(1, 2, 1)])
     text = told(plan(toy.write(tmp_path), security={"new_lines": False}))
-    assert "doubles branch 1 (1-2) in year 1. Its loss is still unchecked" in text
+    assert "a second path to branch 1 (1-2) in year 1. Its loss is still unchecked" in text
     assert "security.new_lines" in text
 
 

@@ -56,7 +56,7 @@ def a_year():
     """Wind is curtailed on afternoons in March."""
     start, gens = datetime.datetime(2030, 2, 27), [Gen(1, 300, 0), Gen(2, 300, 50)]
     toy = Toy([Bus(1, kind=3), Bus(2, 280)], gens, [Branch(1, 2)] * 2, [line(1, 2, 0.01, x=0.2)])
-    toy.study = {"security": {"emergency_rating": 1.1}, "questions": ASKED}
+    toy.study = {"security": {"emergency_rating": 1.1, "new_lines": False}, "questions": ASKED}
     for time in (start + datetime.timedelta(hours=h) for h in range(96)):
         is_windy = time.month == 3 and 12 <= time.hour < 15
         load = 0.95 if is_windy else 1 if time.hour == 18 else 0.2
@@ -79,7 +79,7 @@ def a_campus():
     toy.plants = [{"id": "gas", "bus": 3, "mw": 5, "cost_per_mwh": 1, "cost_musd": 1e-5}]
     toy.plants[0] |= {"max_units": 2, "co2_t_per_mwh": 0.5}
     toy.hours = [{"load": 1 if hour % 24 == 18 else 0.5} for hour in range(48)]
-    toy.study = {"questions": ASKED}
+    toy.study = {"security": {"new_lines": False}, "questions": ASKED}
     return toy
 
 

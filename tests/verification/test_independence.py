@@ -37,11 +37,11 @@ def less_load(problem):
 
 
 def missing_outages(problem):
-    return problem.without([(1, "branch:2"), (1, "branch:3")])
+    return problem.without([(2, "branch:2"), (2, "branch:3")])
 
 
 def one_missing_outage_that_does_no_harm(problem):
-    return problem.without([(1, "branch:1")])
+    return problem.without([(2, "branch:1")])
 
 
 def no_discount_on_projects(problem):

@@ -10,6 +10,7 @@ from linewright.network.topology import islands
 from linewright.pipeline.survey import read_everything
 from linewright.problem.kinds import candidates_in_words
 from linewright.problem.problem import Problem
+from linewright.report.headline import what_ifs
 from linewright.report.terminal import table
 from linewright.study.errors import counted, listed
 from linewright.study.load import Variant, load_study
@@ -24,9 +25,7 @@ def check(study: Path) -> int:
     problems = read_everything(loaded, networks)
     print(f"{loaded.name}: {counted(len(problems), 'variant')}")
     for name, problem in problems.items():
-        print(
-            f"\n{name}\n" + "\n".join(_understood(loaded.variants[name], networks[name], problem))
-        )
+        print(f"\n{name}", *_understood(loaded.variants[name], networks[name], problem), sep="\n")
     return 0
 
 
@@ -42,9 +41,8 @@ def _understood(variant: Variant, network: Network, problem: Problem) -> list[st
     if links := len(grid.units.dclines):
         sizes.append(counted(links, "DC line"))
     if grid.stores:
-        sizes.append(
-            f"{counted(len(grid.stores), 'store')} of {sum(s.mw for s in grid.stores):,.1f} MW"
-        )
+        mw = sum(store.mw for store in grid.stores)
+        sizes.append(f"{counted(len(grid.stores), 'store')} of {mw:,.1f} MW")
     if (parts := islands(grid, grid.exists).max() + 1) > 1:
         sizes.append(counted(parts, "island"))
     found = [
@@ -53,7 +51,7 @@ def _understood(variant: Variant, network: Network, problem: Problem) -> list[st
         *_records(network),
         *_solved_state(network, problem),
         f"  candidates  {candidates_in_words(problem.projects)}",
-        *_what_ifs(settings),
+        *(f"  {title:12}{names}" for title, names in what_ifs(dict(settings)).items()),
         f"  outages     {_outages(variant, problem)}",
         *_limits(variant, problem),
         *_profiles(variant, problem),
@@ -64,12 +62,6 @@ def _understood(variant: Variant, network: Network, problem: Problem) -> list[st
     header = ("stage", "years", "block", "hours", "load MW", "minimum MW", "capacity MW", "")
     found.append(table(header, _balance_rows(problem), 3))
     return found + [f"  warning: {warning}" for warning in problem.warnings]
-
-
-def _what_ifs(settings: Settings) -> list[str]:
-    scales = [f"{name} × {factor:g}" for name, factor in settings.cost_scale.items()]
-    given = {"forbidden": settings.forbid, "required": settings.require, "costs": scales}
-    return [f"  {title:12}{listed(names)}" for title, names in given.items() if names]
 
 
 def _questions(settings: Settings) -> list[str]:
@@ -88,10 +80,9 @@ def _records(network: Network) -> list[str]:
     found: list[str] = []
     for tally in network.records:
         fates = {"modelled": tally.modelled, "out of service": tally.out_of_service}
-        counts = [
-            f"{n:,} {fate}" for fate, n in (fates | {"left out": tally.left_out}).items() if n
-        ]
-        found.append(f"  {'' if found else 'records':12}{tally.kind}: {', '.join(counts)}")
+        fates["left out"] = tally.left_out
+        counts = ", ".join(f"{n:,} {fate}" for fate, n in fates.items() if n)
+        found.append(f"  {'' if found else 'records':12}{tally.kind}: {counts}")
     return found
 
 
@@ -174,16 +165,8 @@ def _balance_rows(problem: Problem) -> list[tuple[object, ...]]:
         remark = f"{load - high:,.1f} MW short" if load > high + 1e-6 else ""
         remark += f"{low - load:,.1f} MW too much minimum output" if low > load + 1e-6 else ""
         block = period.block + (f" ({period.future})" if period.future else "")
-        figures = (f"{value:,.1f}" for value in np.array([load, low, high]))
+        figures = (f"{value:,.1f}" for value in (load, low, high))
         years = f"{stage.year}-{stage.year + stage.years - 1}"
-        rows.append(
-            (
-                stage.number,
-                years,
-                block,
-                f"{period.hours if period.hour is None else 1:,g}",
-                *figures,
-                remark,
-            )
-        )
+        hours = f"{period.hours if period.hour is None else 1:,g}"
+        rows.append((stage.number, years, block, hours, *figures, remark))
     return list(rows)

@@ -49,43 +49,22 @@ def _row(problem: Problem, grid: str, state: State, flow: AcState | None) -> Row
     if flow:
         branch = None if flow.most_loaded is None else problem.grid.name[flow.most_loaded]
         voltages = tidy(flow.min_voltage_pu), tidy(flow.max_voltage_pu), flow.buses_outside_voltage
-        cells = [
-            tidy(flow.max_loading),
-            branch,
-            flow.over_rating,
-            *voltages,
-            tidy(flow.losses_mw, 2),
-        ]
+        cells = [tidy(flow.max_loading), branch, flow.over_rating, *voltages]
+        cells.append(tidy(flow.losses_mw, 2))
     return state, state.outage.name, grid, flow is not None, *cells, state.outage.short_term
 
 
 def margins_table(problem: Problem, margins: Margins) -> pd.DataFrame:
     """Each lowered limit, with the state that called for it."""
     grid, rows = problem.grid, []
-    upgrades = {
-        project.name: project.limits_mw for project in problem.projects if project.limits_mw
-    }
-    for (name, rating_class), margin in sorted(margins.lowered.items()):
-        k, rated = margin.branch, margin.rated_mw
-        limit = (
-            upgrades[name][rating_class] if name in upgrades else grid.limits_mw[rating_class][k]
-        )
+    upgrades = {p.name: p.limits_mw for p in problem.projects if p.limits_mw}
+    for (name, rating), margin in sorted(margins.lowered.items()):
+        k, rated, state = margin.branch, margin.rated_mw, margin.state
+        limit = upgrades[name][rating] if name in upgrades else grid.limits_mw[rating][k]
         figures = tidy(rated), tidy(limit, 7), tidy(rated - limit), tidy(margin.loading)
-        rows.append(
-            (
-                margin.state,
-                margin.state.outage.name,
-                name,
-                *grid.ends(k),
-                rating_class.label,
-                *figures,
-            )
-        )
-    return by_period(
-        problem,
-        rows,
-        "outage branch from_bus to_bus rating rating_mva limit_mw margin_mw ac_loading",
-    )
+        rows.append((state, state.outage.name, name, *grid.ends(k), rating.label, *figures))
+    columns = "outage branch from_bus to_bus rating rating_mva limit_mw margin_mw ac_loading"
+    return by_period(problem, rows, columns)
 
 
 def overloads_table(problem: Problem, margins: Margins, flows: AcStates) -> pd.DataFrame:

@@ -12,11 +12,13 @@ from linewright.problem.problem import Plan, Problem
 from linewright.questions.area_benefits import ACCOUNTS, Gain
 from linewright.questions.areas import Areas
 from linewright.questions.other_plans import Answer, break_even_musd, replacements
-from linewright.report.tables import tidy
+from linewright.report.tables import frame, tidy
 
 Tables = dict[str, pd.DataFrame]  # by their files' names
 MUSD_DIGITS = 6
 OF_EVERY_ANSWER = "investment_musd caveats note"
+
+ALLOCATION = "area benefit_musd share cost_musd load_share baseline_cost_musd"
 
 
 def alternatives_tables(problem: Problem, first: Answer, answers: Sequence[Answer]) -> Tables:
@@ -30,7 +32,7 @@ def alternatives_tables(problem: Problem, first: Answer, answers: Sequence[Answe
     columns = f"alternative status total_musd lower_bound_musd extra_musd {OF_EVERY_ANSWER}"
     by_number = [(n, problem, answer.plan) for n, answer in enumerate(listed)]
     return {
-        "alternatives.csv": _table(rows, columns),
+        "alternatives.csv": frame(rows, columns),
         "alternative_plans.csv": plans_table("alternative", by_number),
     }
 
@@ -48,7 +50,7 @@ def replan_tables(problem: Problem, first: Answer, answers: dict[int, Answer]) -
         by_name.append((project.name, problem, answer.plan))
     columns = "kind id status total_musd lower_bound_musd extra_musd replaced_by break_even_musd"
     return {
-        "replan.csv": _table(rows, f"{columns} cost_musd {OF_EVERY_ANSWER}"),
+        "replan.csv": frame(rows, f"{columns} cost_musd {OF_EVERY_ANSWER}"),
         "replan_plans.csv": plans_table("without", by_name),
     }
 
@@ -82,23 +84,15 @@ def benefit_tables(
     if gains:
         benefit = np.sum([gain.probability * gain.musd.sum(axis=0) for gain in gains], axis=0)
         load = np.sum([gain.probability * gain.load_mwh for gain in gains], axis=0)
-        share = _shares(benefit * (benefit > ROUNDING_MUSD))
-        by_load = _shares(load)
+        gained = benefit * (benefit > ROUNDING_MUSD)
+        share, by_load = gained / (gained.sum() or 1.0), load / (load.sum() or 1.0)
         figures = np.c_[benefit, share, share * beyond_musd, by_load, by_load * baseline_musd]
-        shares = [
-            (name, *(tidy(figure, 9) for figure in row))
-            for name, row in zip(areas.names, figures, strict=True)
-        ]
+        for name, row in zip(areas.names, figures, strict=True):
+            shares.append((name, *(tidy(figure, 9) for figure in row)))
     return {
-        "benefits.csv": _table(rows, f"area stage future probability {parts} total_musd"),
-        "allocation.csv": _table(
-            shares, "area benefit_musd share cost_musd load_share baseline_cost_musd"
-        ),
+        "benefits.csv": frame(rows, f"area stage future probability {parts} total_musd"),
+        "allocation.csv": frame(shares, ALLOCATION),
     }
-
-
-def _shares(amounts: Any) -> Any:
-    return amounts / (amounts.sum() or 1.0)
 
 
 def _verdict(answer: Answer) -> tuple[Any, ...]:
@@ -113,7 +107,3 @@ def _extra_musd(first: Answer, answer: Answer) -> float | None:
     if first.total_musd is None or answer.total_musd is None:
         return None
     return tidy(answer.total_musd - first.total_musd, MUSD_DIGITS)
-
-
-def _table(rows: list[tuple[Any, ...]], columns: str) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=columns.split(), dtype=object)

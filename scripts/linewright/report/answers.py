@@ -1,16 +1,12 @@
 """The answers to a variant's questions, read back for the terminal and the page."""
 
-import csv
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
-from linewright.report.comparison import FirstYears, Published, first_years, most_built_first
+from linewright.report.comparison import FirstYears, Published, Row, first_years, most_built_first
 from linewright.report.headline import money
 from linewright.study.schema import QUESTIONS
-
-Row = dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -76,30 +72,19 @@ class OtherPlan:
 class Answers:
     """A list is empty if its question was not asked."""
 
-    def __init__(self, study_folder: Path, variant: Published) -> None:
-        self.variant, self._folder = variant, study_folder / variant.name
-        self.asked = {name for name in QUESTIONS if (self._folder / f"{name}.csv").is_file()}
-        plans = self._plans("alternative_plans.csv", "alternative")
-        self.alternatives = [
-            OtherPlan(row, variant, plans[row["alternative"]])
-            for row in self.rows("alternatives.csv")[1:]
-        ]
-        plans = self._plans("replan_plans.csv", "without")
-        replans = (
-            OtherPlan(row, variant, plans[f"{row['kind']}:{row['id']}"])
-            for row in self.rows("replan.csv")
-        )
+    def __init__(self, variant: Published) -> None:
+        self.variant, rows = variant, variant.rows
+        self.asked = {name for name in QUESTIONS if (variant.folder / f"{name}.csv").is_file()}
+        plans = self._plans("alternative_plans", "alternative")
+        others = rows("alternatives")[1:]
+        self.alternatives = [OtherPlan(row, variant, plans[row["alternative"]]) for row in others]
+        plans = self._plans("replan_plans", "without")
+        replans = (OtherPlan(r, variant, plans[f"{r['kind']}:{r['id']}"]) for r in rows("replan"))
         self.replans = sorted(replans, key=_most_needed_first)
-        self.benefits, self.allocation = self.rows("benefits.csv"), self.rows("allocation.csv")
-        rooms = self.rows("headroom.csv")
+        self.benefits, self.allocation = rows("benefits"), rows("allocation")
+        rooms = rows("headroom")
         self.headroom = sorted(rooms, key=lambda row: (int(row["stage"]), -float(row["load_mw"])))
-        self.of_futures = self._plans("future_plans.csv", "future")
-
-    def rows(self, name: str) -> list[Row]:
-        if not (path := self._folder / name).is_file():
-            return []
-        with path.open(encoding="utf-8", newline="") as file:
-            return list(csv.DictReader(file))
+        self.of_futures = self._plans("future_plans", "future")
 
     @property
     def benefits_are_known(self) -> bool:
@@ -130,7 +115,7 @@ class Answers:
 
     def _plans(self, name: str, label: str) -> defaultdict[str, FirstYears]:
         rows = defaultdict[str, list[Row]](list)
-        for row in self.rows(name):
+        for row in self.variant.rows(name):
             rows[row[label]].append(row)
         return defaultdict(dict, {key: first_years(plan) for key, plan in rows.items()})
 
@@ -146,18 +131,15 @@ def project_grid(
     answers: Sequence[Answers],
 ) -> tuple[list[tuple[str, str]], dict[str, list[GridColumn]]]:
     """The candidates that any plan builds, and for each variant its plan and its alternatives."""
-    columns = {
-        of.variant.name: [
-            GridColumn("Plan", first_years(of.variant.plan), of.variant.total_musd),
-            *(
-                GridColumn(f"Alt. {other.row['alternative']}", other.years, other.total_musd)
-                for other in of.alternatives
-                if other.total_musd is not None
-            ),
+    columns = defaultdict[str, list[GridColumn]](list)
+    for of in answers:
+        plans = [("Plan", first_years(of.variant.plan), of.variant.total_musd)]
+        plans += [
+            (f"Alt. {it.row['alternative']}", it.years, it.total_musd) for it in of.alternatives
         ]
-        for of in answers
-        if of.variant.total_musd is not None
-    }
+        for title, years, total_musd in plans:
+            if total_musd is not None:
+                columns[of.variant.name].append(GridColumn(title, years, total_musd))
     return most_built_first(column.years for group in columns.values() for column in group), columns
 
 
@@ -166,8 +148,5 @@ def number(cell: str) -> float | None:
 
 
 def _most_needed_first(replan: OtherPlan) -> tuple[bool, bool, float]:
-    return (
-        replan.row["status"] != "infeasible",
-        replan.extra_musd is None,
-        -(replan.extra_musd or 0),
-    )
+    extra_musd = replan.extra_musd
+    return replan.row["status"] != "infeasible", extra_musd is None, -(extra_musd or 0)

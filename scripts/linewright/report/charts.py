@@ -1,9 +1,7 @@
 """The report's charts, as Plotly figures."""
 
 import html
-import json
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -21,6 +19,12 @@ ACCOUNT_LOOKS = {
     "unserved": ("Less load shed", "#c5160f"),
 }
 MOST_AREAS = 20
+
+PROGRESS = {
+    "Plan tried": ("plan_musd", GREY, "markers"),
+    "Lower bound": ("bound_musd", BLUE, "lines+markers"),
+    "Best secure plan": ("best_musd", GREEN, "lines+markers"),
+}
 LAYOUT = {
     "template": "simple_white",
     "height": 300,
@@ -30,7 +34,7 @@ LAYOUT = {
 }
 
 
-def investment_chart(variants: Sequence[Published], kinds: Sequence[Kind]) -> dict[str, Any]:
+def investment_chart(variants: Sequence[Published], kinds: Sequence[Kind]) -> go.Figure:
     """Operating cost dwarfs investment, so it is left to the table."""
     stages = [(variant.name, stage) for variant in variants for stage in variant.summary["stages"]]
     names = [html.escape(name) for name, _ in stages]
@@ -44,10 +48,10 @@ def investment_chart(variants: Sequence[Published], kinds: Sequence[Kind]) -> di
     has_lifetimes = any(variant.summary["has_lifetimes"] for variant in variants)
     title = "Charge to the study" if has_lifetimes else "Investment"
     figure.update_layout(barmode="stack", yaxis_title=f"{title}, discounted M$", bargap=0.5)
-    return _as_data(figure)
+    return figure
 
 
-def benefit_chart(answers: Answers) -> dict[str, Any] | None:
+def benefit_chart(answers: Answers) -> go.Figure | None:
     """Each area's accounts side by side, as they may have either sign, and their sum as a mark."""
     if not (answers.benefits and answers.benefits_are_known):
         return None
@@ -64,29 +68,21 @@ def benefit_chart(answers: Answers) -> dict[str, Any] | None:
     figure.update_yaxes(
         title="Gain, discounted M$", hoverformat=",.2f", tickformat=",", zeroline=True
     )
-    return _as_data(figure)
+    return figure
 
 
-def progress_chart(iterations: Sequence[Iteration]) -> dict[str, Any]:
+def progress_chart(iterations: Sequence[Iteration]) -> go.Figure:
     steps, figure = list(range(1, len(iterations) + 1)), go.Figure(layout=LAYOUT)
-    for name, colour, mode, values in (
-        ("Plan tried", GREY, "markers", [iteration.plan_musd for iteration in iterations]),
-        ("Lower bound", BLUE, "lines+markers", [iteration.bound_musd for iteration in iterations]),
-        (
-            "Best secure plan",
-            GREEN,
-            "lines+markers",
-            [iteration.best_musd for iteration in iterations],
-        ),
-    ):
+    for name, (field, colour, mode) in PROGRESS.items():
+        values = [getattr(iteration, field) for iteration in iterations]
         if any(value is not None for value in values):
             figure.add_scatter(x=steps, y=values, name=name, mode=mode, marker_color=colour)
     figure.update_xaxes(title="Iteration", dtick=1 + len(steps) // 20)
     figure.update_yaxes(title="Total cost, discounted M$", tickformat=",", hoverformat=",.2f")
-    return _as_data(figure)
+    return figure
 
 
-def year_chart(hours: pd.DataFrame) -> dict[str, Any] | None:
+def year_chart(hours: pd.DataFrame) -> go.Figure | None:
     """The last stage's load and curtailment, in its first future."""
     if not len(hours):
         return None
@@ -96,9 +92,4 @@ def year_chart(hours: pd.DataFrame) -> dict[str, Any] | None:
         values, line = hours[column].round().tolist(), {"color": colour, "width": 1}
         figure.add_scatter(y=values, x0=1, name=name, mode="lines", line=line)
     figure.update_layout(xaxis_title="Hour", yaxis_title="MW", yaxis_tickformat=",.0f")
-    return _as_data(figure)
-
-
-def _as_data(figure: Any) -> dict[str, Any]:
-    data: dict[str, Any] = json.loads(figure.to_json())
-    return data
+    return figure

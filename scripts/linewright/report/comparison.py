@@ -4,32 +4,39 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from linewright.problem.kinds import KINDS
 from linewright.report.stored import open_result
 from linewright.study.errors import counted, joined
+from linewright.verification.written import rows_of
 
 FIGURES = ("total_musd", "investment_musd", "operating_musd", "lower_bound_musd", "gap")
 SAME_PROBLEM = "input_sha256", "what_ifs"
 FirstYears = dict[tuple[str, str], int]  # by a candidate's kind and id
 
+Row = dict[str, str]
+
 
 @dataclass(frozen=True)
 class Published:
-    """A variant's summary and plan, read back from its folder."""
+    """A variant's results, read back from its folder."""
 
     name: str
     summary: dict[str, Any]
-    plan: list[dict[str, str]]
+    plan: list[Row]
+    folder: Path = Path()
 
     @classmethod
     def read(cls, study_folder: Path, name: str) -> "Published":
-        summary = open_result(study_folder / name).summary
-        with (study_folder / name / "plan.csv").open(encoding="utf-8", newline="") as file:
-            return cls(name, summary, list(csv.DictReader(file)))
+        folder = study_folder / name
+        return cls(name, open_result(folder).summary, _rows(folder / "plan.csv"), folder)
+
+    def rows(self, table: str) -> list[Row]:
+        """None for a question that was not asked, or an extra that failed."""
+        return _rows(path) if (path := self.folder / f"{table}.csv").is_file() else []
 
     @property
     def total_musd(self) -> float | None:
@@ -49,6 +56,10 @@ class Published:
 
     def count(self, kind: str) -> int:
         return sum(int(row["circuits"]) for row in self.plan if row["kind"] == kind)
+
+
+def _rows(path: Path) -> list[Row]:
+    return [row for _, row in rows_of(path, ())]
 
 
 @dataclass(frozen=True)
@@ -74,11 +85,9 @@ class Saving:
         return f"{least:,.2f} to {most:,.2f}"
 
     def text(self) -> str:
-        verb = (
-            f"saves {abs(self.musd):,.2f} M$ against"
-            if self.musd > -5e-3
-            else f"costs {-self.musd:,.2f} M$ more than"
-        )
+        verb = f"saves {abs(self.musd):,.2f} M$ against"
+        if self.musd <= -5e-3:
+            verb = f"costs {-self.musd:,.2f} M$ more than"
         text = f"{self.variant} {verb} {self.against} in discounted total cost"
         if self.doubt:
             text += f" (the gaps leave a saving of {self.doubt} M$)"
@@ -144,8 +153,32 @@ def _line_years(variant: Published) -> dict[str, list[int]]:
 
 
 def comparison_csv(variants: list[Published], against: str | None) -> str:
-    rows = comparison_rows(variants, against)
+    saved = {saving.variant: asdict(saving) for saving in savings(variants, against)}
+    rows = [_compared(variant, saved.get(variant.name, {})) for variant in variants]
     return _as_csv([list(rows[0]), *(list(row.values()) for row in rows)])
+
+
+def _compared(variant: Published, saving: dict[str, Any]) -> dict[str, Any]:
+    """A released column keeps its place."""
+    summary, ac = variant.summary, variant.summary["ac"]
+    counts = [(kind.table, variant.count(name)) for name, kind in KINDS.items()]
+    return {
+        "variant": variant.name,
+        **{key: summary[key] for key in ("status", "method", *FIGURES, "unserved_mwh")},
+        "lines": variant.count("line"),
+        "cvsrs": variant.count("cvsr"),
+        **{f"saving_{key}": saving.get(key) for key in ("musd", "least_musd", "most_musd")},
+        "outages_set_aside": len(variant.set_aside),
+        "outages_cutting_off_load": len(summary["load_cut_off_mw"]),
+        "ac_overloaded_branches": ac and len(ac["overloads"]),
+        "ac_unconverged_states": ac and ac["unconverged_states"],
+        **dict(counts[2:5]),
+        "price_musd": summary["price_musd"],
+        "caveats": " ".join(caveat["text"] for caveat in summary["caveats"]),
+        **{key: summary[key] for key in ("gap_musd", "gap_of_investment")},
+        "saving_against": saving.get("against"),
+        **dict(counts[5:]),
+    }
 
 
 def projects_csv(variants: list[Published]) -> str:
@@ -171,32 +204,3 @@ def most_built_first(plans: Iterable[FirstYears]) -> list[tuple[str, str]]:
 def _as_csv(rows: list[list[Any]]) -> str:
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
     return text.getvalue()
-
-
-def comparison_rows(variants: list[Published], against: str | None = None) -> list[dict[str, Any]]:
-    saved = {saving.variant: saving for saving in savings(variants, against)}
-    kinds = list(KINDS.items())  # a released column keeps its place
-    return [
-        {
-            "variant": variant.name,
-            **{key: variant.summary[key] for key in ("status", "method", *FIGURES, "unserved_mwh")},
-            "lines": variant.count("line"),
-            "cvsrs": variant.count("cvsr"),
-            "saving_musd": getattr(saved.get(variant.name), "musd", None),
-            "saving_least_musd": getattr(saved.get(variant.name), "least_musd", None),
-            "saving_most_musd": getattr(saved.get(variant.name), "most_musd", None),
-            "outages_set_aside": len(variant.set_aside),
-            "outages_cutting_off_load": len(variant.summary["load_cut_off_mw"]),
-            "ac_overloaded_branches": variant.summary["ac"]
-            and len(variant.summary["ac"]["overloads"]),
-            "ac_unconverged_states": variant.summary["ac"]
-            and variant.summary["ac"]["unconverged_states"],
-            **{kind.table: variant.count(name) for name, kind in kinds[2:5]},
-            "price_musd": variant.summary["price_musd"],
-            "caveats": " ".join(caveat["text"] for caveat in variant.summary["caveats"]),
-            **{key: variant.summary.get(key) for key in ("gap_musd", "gap_of_investment")},
-            "saving_against": getattr(saved.get(variant.name), "against", None),
-            **{kind.table: variant.count(name) for name, kind in kinds[5:]},
-        }
-        for variant in variants
-    ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linewright.network.arrays import Flags, Floats, Ints, ints
+from linewright.network.arrays import Floats, Ints, ints
 from linewright.problem.hours import Hours
 from linewright.problem.problem import Problem
 from linewright.questions.findings import by_corridor, corridor_label
@@ -16,21 +16,24 @@ MOST_CORRIDORS = 20
 YEAR_OF_LENGTH = {8760: 2001, 8784: 2000}  # any common year, and any leap year
 
 
-@dataclass(frozen=True)
 class Corridor:
     """The circuits between two buses, or an interface. It binds where any of them does."""
 
-    label: str
-    hours: int
-    hours_intact: int
-    hours_after_outage: int
-    rent_musd: float
-    usd_per_mw: float
-    first: str  # of the hours in which it binds
-    last: str
-    dearest: str
-    shares: list[tuple[int, int, float]]  # a month from 0, an hour of the day, and how often
-    busiest: str
+    def __init__(self, label: str, intact: Floats, after: Floats, rent: float, dates: "_Dates"):
+        """`intact` and `after` are its price in each hour, with no outage and after one."""
+        price = intact + after
+        at = np.flatnonzero(price > 0)
+        self.label, self.rent_musd, self.usd_per_mw = label, rent, price.sum()
+        self.hours, self.hours_intact = len(at), np.count_nonzero(intact > 0)
+        self.hours_after_outage = np.count_nonzero(after > 0)
+        self.first, self.last = dates.name(at.item(0)), dates.name(at.item(-1))
+        self.dearest = dates.name(int(price.argmax()))
+        counts, every = dates.counts(at), dates.counts(np.arange(len(price)))
+        # A month from 0, an hour of the day, and how often it binds then.
+        self.shares = [(m, h, counts[m, h] / every[m, h]) for m, h in np.argwhere(counts).tolist()]
+        month = datetime.date(2000, 1 + int(counts.sum(axis=1).argmax()), 1)
+        busiest = f"in {month:%B}, and at {counts.sum(axis=0).argmax():02}:00"
+        self.busiest = busiest if dates.times else ""
 
 
 @dataclass(frozen=True)
@@ -52,12 +55,10 @@ def calendars(problem: Problem, solution: DispatchedPlan) -> list[Calendar]:
         by_rent = list(by_corridor(problem.grid, {k: rent[k] for k in binding}).items())
         corridors = []
         for circuits, rent_musd in by_rent[:MOST_CORRIDORS]:
-            intact, after = (
-                duals[:, list(circuits)].sum(axis=1)
-                for duals in (run.intact_duals, run.outage_duals)
-            )
+            intact = run.intact_duals[:, list(circuits)].sum(axis=1)
+            after = run.outage_duals[:, list(circuits)].sum(axis=1)
             label = corridor_label(problem.grid, circuits)
-            corridors.append(_corridor(label, intact, after, rent_musd, dates))
+            corridors.append(Corridor(label, intact, after, rent_musd, dates))
         future = problem.hours(year).widest.future
         title = f"Stage {problem.stages[year.stage].number}" + (f", {future}" if future else "")
         found.append(Calendar(title, corridors, len(by_rent), dates.are_assumed))
@@ -81,33 +82,6 @@ class _Dates:
         time = self.times[hour]
         return f"{time.day} {time:%b}{'' if self.are_assumed else f' {time.year}'}, {time:%H:%M}"
 
-    def counts(self, chosen: Flags) -> Floats:
+    def counts(self, hours: Ints) -> Ints:
         """How many of these hours fall in each month (a row) and each hour of the day."""
-        return np.bincount(self._cell, chosen, 12 * 24).reshape(12, 24).astype(float)
-
-
-def _corridor(label: str, intact: Floats, after: Floats, rent: float, dates: _Dates) -> Corridor:
-    price, shares, busiest = intact + after, [], ""
-    at = np.flatnonzero(price > 0)
-    if dates.times:
-        counts, every = dates.counts(price > 0), dates.counts(np.ones(len(price), dtype=bool))
-        cells = np.argwhere(counts).tolist()
-        shares = [(month, hour, counts[month, hour] / every[month, hour]) for month, hour in cells]
-        month = datetime.date(2000, 1 + int(counts.sum(axis=1).argmax()), 1)
-        busiest = f"in {month:%B}, and at {counts.sum(axis=0).argmax():02}:00"
-    counted = (int((duals > 0).sum()) for duals in (price, intact, after))
-    first, last, dearest = map(dates.name, (at[0], at[-1], int(price.argmax())))
-    hours, hours_intact, hours_after = counted
-    return Corridor(
-        label,
-        hours,
-        hours_intact,
-        hours_after,
-        rent,
-        price.sum(),
-        first,
-        last,
-        dearest,
-        shares,
-        busiest,
-    )
+        return np.bincount(self._cell[hours if self.times else []], minlength=288).reshape(12, 24)

@@ -42,9 +42,8 @@ def diagrams(
             view = near.of_reason(reason, _prices_in(problem, rerun.state, prices))
         views[f"project-{n}"] = view
     for n, outage in enumerate(worst):
-        views[f"outage-{n}"] = Neighbourhoods(outage.problem, outage.solution).of_outage(
-            outage.state
-        )
+        in_its_hour = Neighbourhoods(outage.problem, outage.solution)
+        views[f"outage-{n}"] = in_its_hour.of_outage(outage.state)
     for n, state in enumerate(list(verdict.set_aside)[:MOST_SET_ASIDE_DRAWN]):
         views[f"aside-{n}"] = near.of_outage(state, is_set_aside=True)
     return views

@@ -1,7 +1,7 @@
 """The tables that explain a plan: reasons, nodal prices, and its cost in each future."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, fields
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -13,43 +13,39 @@ from linewright.problem.problem import Problem, State
 from linewright.questions.benefit import Benefit
 from linewright.questions.reasons import Reason
 from linewright.questions.year_without import YearWithout, available_mwh, curtailed_mwh
-from linewright.report.tables import by_period, plan_table, tidy
+from linewright.report.tables import by_period, frame, plan_table, tidy
 from linewright.report.year_tables import by_year
 from linewright.search.dispatched_plan import DispatchedPlan
 
 MOST_CALLED = 100
-BY_KIND = [field.name for field in fields(Benefit)]
+REASONS = (
+    "reason needed_in_stage block outage branch overload_mw saving_musd price_musd text short_term "
+    f"hours_insecure hours_dearer benefit_cost_ratio {' '.join(f.name for f in fields(Benefit))}"
+)
 CURTAILMENT = "available_mwh curtailed_mwh curtailed_without_plan_mwh insecure_hours_without_plan"
 
 
 def reasons_table(
     problem: Problem, solution: DispatchedPlan | None, reasons: Sequence[Reason]
 ) -> pd.DataFrame:
-    rows = []
-    for reason in sorted(reasons, key=lambda reason: reason.row):
-        cells: tuple[Any, ...] = ("economy", *[None] * 5, tidy(reason.saving_musd or 0.0))
-        if violation := reason.violation:
-            branch = next(iter(violation.overloads_mw), None)
-            mw = violation.overloads_mw[branch] if branch else violation.mw
-            cells = (
-                "security",
-                violation.stage,
-                violation.block,
-                violation.outage,
-                branch,
-                mw,
-                None,
-            )
-        elif reason.unexplained:
-            cells = ("unexplained", *[None] * 6)
-        cells += tidy(reason.price_musd), reason.text(), violation and violation.short_term
-        ratio = None if reason.ratio is None else tidy(reason.ratio)
-        by_kind = map(tidy, astuple(reason.benefit)) if reason.benefit else [None] * len(BY_KIND)
-        rows.append((*cells, reason.hours_insecure, reason.hours_dearer, ratio, *by_kind))
-    why = "reason needed_in_stage block outage branch overload_mw saving_musd price_musd text"
-    later = "short_term", "hours_insecure", "hours_dearer", "benefit_cost_ratio", *BY_KIND
-    found = pd.DataFrame(rows, columns=[*why.split(), *later], dtype=object)
+    found = frame(map(_reason_row, sorted(reasons, key=lambda reason: reason.row)), REASONS)
     return pd.concat([plan_table(problem, solution), found], axis="columns")
+
+
+def _reason_row(reason: Reason) -> dict[str, Any]:
+    row: dict[str, Any] = {"price_musd": tidy(reason.price_musd), "text": reason.text()}
+    row |= {"hours_insecure": reason.hours_insecure, "hours_dearer": reason.hours_dearer}
+    if reason.ratio is not None:
+        row["benefit_cost_ratio"] = tidy(reason.ratio)
+    if reason.benefit:
+        row |= {name: tidy(value) for name, value in asdict(reason.benefit).items()}
+    if found := reason.violation:
+        row["branch"], row["overload_mw"] = next(iter(found.overloads_mw.items()), (None, found.mw))
+        row |= {"reason": "security", "needed_in_stage": found.stage, "block": found.block}
+        return row | {"outage": found.outage, "short_term": found.short_term}
+    if reason.unexplained:
+        return row | {"reason": "unexplained"}
+    return row | {"reason": "economy", "saving_musd": tidy(reason.saving_musd or 0.0)}
 
 
 def called_hours_table(
@@ -63,11 +59,9 @@ def called_hours_table(
                 np.append(baseline.failing, baseline.dearer)[:MOST_CALLED],
                 problem.hours(baseline.year).times,
             )
-            figures = {
-                "breach_mw": baseline.violation_mw[at].round(4),
-                "dearer_usd": baseline.dearer_usd[at].round(2),
-            }
-            table = pd.DataFrame({"hour": at + 1, "time": [times[h] for h in at], **figures})
+            table = pd.DataFrame({"hour": at + 1, "time": [times[h] for h in at]})
+            table["breach_mw"] = baseline.violation_mw[at].round(4)
+            table["dearer_usd"] = baseline.dearer_usd[at].round(2)
             parts.append((baseline.year, table.assign(**plan.loc[reason.row, ["kind", "id"]])))
     return by_year(problem, parts, "kind id hour time breach_mw dearer_usd")
 
@@ -119,16 +113,7 @@ def futures_table(
                 if period.future == future
             )
             regret = None if summary["total_musd"] is None else tidy(total - summary["total_musd"])
-        rows.append(
-            (
-                future,
-                probability,
-                total,
-                summary["status"],
-                summary["total_musd"],
-                summary["gap"],
-                regret,
-            )
-        )
+        own_best = summary["status"], summary["total_musd"], summary["gap"]
+        rows.append((future, probability, total, *own_best, regret))
     columns = "future probability total_musd own_best_status own_best_musd own_best_gap regret_musd"
     return pd.DataFrame(rows, columns=columns.split())

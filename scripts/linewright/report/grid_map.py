@@ -15,6 +15,7 @@ from linewright.problem.contingency import ANY_OUTAGE, INTACT
 from linewright.problem.expanded import highest_period
 from linewright.problem.kinds import KINDS
 from linewright.problem.problem import Problem, State
+from linewright.problem.project import Project
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.study.deadline import within
 from linewright.study.errors import LinewrightError
@@ -26,30 +27,24 @@ Stage = dict[str, Any]
 
 def stage_loadings(problem: Problem, solution: DispatchedPlan, seconds: float) -> list[Stage]:
     """The worst outages are left out of a stage that they take too long for."""
-    stages = []
+    stages = list[Stage]()
     for t, stage in enumerate(problem.stages):
         period, built = highest_period(problem, t), solution.plan[t]
         sides = {"before": np.zeros_like(built), "after": built}
         each_s = seconds / len(problem.stages) / len(sides)
-        stages.append(
-            {
-                "label": f"Stage {stage.number}, from year {stage.year}",
-                "period": problem.period_label(period),
-                "projects": [
-                    {
-                        "kind": project.kind,
-                        "ends": (project.from_bus, project.to_bus),
-                        "words": KINDS[project.kind].words(project, problem.grid),
-                    }
-                    for project in compress(problem.projects, built & ~problem.adds_branch)
-                ],
-            }
-            | {
-                side: _loadings(problem, solution, period, built, each_s)
-                for side, built in sides.items()
-            }
-        )
+        devices = [
+            {"kind": it.kind, "ends": (it.from_bus, it.to_bus), "words": in_words(problem, it)}
+            for it in compress(problem.projects, built & ~problem.adds_branch)
+        ]
+        label = f"Stage {stage.number}, from year {stage.year}"
+        stages.append({"label": label, "period": problem.period_label(period), "projects": devices})
+        for side, standing in sides.items():
+            stages[-1][side] = _loadings(problem, solution, period, standing, each_s)
     return stages
+
+
+def in_words(problem: Problem, project: Project) -> str:
+    return KINDS[project.kind].words(project, problem.grid)
 
 
 def map_data(grid: Grid, stages: list[Stage], points: Floats) -> dict[str, Any]:
@@ -92,18 +87,15 @@ def _loadings(
     grid, dispatch = problem.grid, solution.dispatches[period]
     built_grid = BuiltGrid.of(problem, built, dispatch.shares)
     checker = Checker(built_grid, problem.period(period), dispatch.output_mw)
-    normal, emergency = (
-        built_grid.rating_mw(checker.period, outage) for outage in (INTACT, ANY_OUTAGE)
-    )
+    normal = built_grid.rating_mw(checker.period, INTACT)
+    emergency = built_grid.rating_mw(checker.period, ANY_OUTAGE)
     intact, worst = np.abs(checker.flows) / normal, None
     outages = problem.stages[period.stage].outages_with(built)
     if 0 < len(outages) * len(grid.name) <= WORST_CASE_UP_TO:
         with within(seconds), suppress(LinewrightError):
             worst = np.maximum(intact, checker.worst_flows_mw(outages) / emergency)
 
-    def percent(loading: Floats) -> list[int]:
-        return list(
-            np.where(built_grid.live, np.ceil(100 * loading - 0.01), -1).astype(int).tolist()
-        )
+    def percent(loading: Floats) -> Any:
+        return np.where(built_grid.live, np.ceil(100 * loading - 0.01), -1).astype(int).tolist()
 
     return {"intact": percent(intact), "worst": None if worst is None else percent(worst)}

@@ -1,7 +1,5 @@
 """A variant's result in whole sentences, which the terminal and the page's first screen share."""
 
-import csv
-from pathlib import Path
 from typing import Any
 
 from linewright.network.tolerances import ROUNDING_MUSD
@@ -37,9 +35,7 @@ def title(summary: Summary) -> str:
         return summary["status"].capitalize()
     if summary["chosen_for_security_alone"]:
         return f"Not optimised{_with(list(map(phrase, summary['caveats'][1:])))}"
-    others = _with(
-        [phrase(caveat) for caveat in summary["caveats"] if caveat["kind"] != "set_aside"]
-    )
+    others = _with([phrase(it) for it in summary["caveats"] if it["kind"] != "set_aside"])
     if summary["outages_set_aside"]:
         return set_aside_headline(summary) + others
     optimal = ", and optimal" if summary["status"] == "optimal" else ""
@@ -54,12 +50,15 @@ def caveat_lines(summary: Summary) -> list[str]:
     return [caveat["text"].partition(": ")[2] for caveat in summary["caveats"]]
 
 
+def what_ifs(given: dict[str, Any]) -> dict[str, str]:
+    """What a variant forbids, requires and rescales, on which its status and its cost rest."""
+    scales = [f"{name} × {factor:g}" for name, factor in given["cost_scale"].items()]
+    parts = {"forbidden": given["forbid"], "required": given["require"], "costs": scales}
+    return {title: listed(names) for title, names in parts.items() if names}
+
+
 def what_if_lines(summary: Summary) -> list[str]:
-    """What the variant forbids, requires and rescales, on which its status and its cost rest."""
-    given = summary.get("what_ifs") or {}
-    scales = [f"{name} × {factor:g}" for name, factor in given.get("cost_scale", {}).items()]
-    parts = {"Forbidden": given.get("forbid"), "Required": given.get("require"), "Costs": scales}
-    return [f"{title}: {listed(names)}." for title, names in parts.items() if names]
+    return [f"{key.title()}: {names}." for key, names in what_ifs(summary["what_ifs"]).items()]
 
 
 def verdict(summary: Summary) -> str:
@@ -131,10 +130,10 @@ def price(variant: Published) -> str:
 def operation_lines(summary: Summary) -> list[str]:
     """What running the grid emits, and the interruptible load that it drops with no outage."""
     lines, stages = [], summary["stages"]
-    if any(stage.get("co2_t") for stage in stages):
+    if any(stage["co2_t"] for stage in stages):
         tonnes = [f"{stage['co2_t']:,.0f} t in stage {stage['stage']}" for stage in stages]
         lines.append(f"A year's CO2 is {joined(tonnes)}.")
-    if dropped := summary.get("interrupted_mwh_by_bus"):
+    if dropped := summary["interrupted_mwh_by_bus"]:
         where = listed((f"{mwh:,.1f} MWh at bus {bus}" for bus, mwh in dropped.items()), most=3)
         lines.append(f"With no outage, interruptible load is dropped over the study: {where}.")
     return lines
@@ -162,24 +161,17 @@ def when_set_aside(summary: Summary, entry: dict[str, Any]) -> str:
 class AcResult:
     """What `ac_check.csv` says of a plan: its worst branch, and how much of the plan it covers."""
 
-    def __init__(self, folder: Path, summary: Summary) -> None:
-        self.folder, self.summary = folder, summary
-        self.states = [row for row in _rows(folder / "ac_check.csv") if row["grid"] == "expanded"]
-        solved = [row for row in self.states if row["max_loading"]]
-        self.unconverged = len(self.states) - len(solved)
-        self.worst_intact, self.worst_after_outage = (
-            max(rows, key=lambda row: float(row["max_loading"]), default=None)
-            for rows in ([r for r in solved if not r["outage"]], [r for r in solved if r["outage"]])
-        )
-
-    @property
-    def overloads_intact(self) -> bool:
-        return _is_overloaded(self.worst_intact)
-
-    @property
-    def is_clean(self) -> bool:
-        worst = self.worst_intact, self.worst_after_outage
-        return not (self.unconverged or any(map(_is_overloaded, worst)))
+    def __init__(self, variant: Published) -> None:
+        self.variant, self.summary = variant, variant.summary
+        self.states = [row for row in variant.rows("ac_check") if row["grid"] == "expanded"]
+        self.unconverged = sum(not row["max_loading"] for row in self.states)
+        self.worst = {"with no outage": (0.0, ""), "after an outage": (0.0, "")}
+        for row in self.states:
+            when = "after an outage" if row["outage"] else "with no outage"
+            if (loading := float(row["max_loading"] or 0)) > self.worst[when][0]:
+                self.worst[when] = loading, row["most_loaded"]
+        self.overloads_intact = self.worst["with no outage"][0] > OVERLOADED_FROM
+        self.is_clean = not self.unconverged and max(self.worst.values())[0] <= OVERLOADED_FROM
 
     def text(self) -> str:
         others = " against the other outages" if self.summary["outages_set_aside"] else ""
@@ -190,11 +182,10 @@ class AcResult:
             return f"{start}, and was not run in AC. {TO_HOLD_IN_AC}"
         count, every = len(self.states), self.summary["states_checked"]
         share = f"{count / every:.0%}" if count / every >= 0.01 else "under 1%"
-        worst = {"with no outage": self.worst_intact, "after an outage": self.worst_after_outage}
         loadings = [
-            f"{self._label(row['most_loaded'])} at {float(row['max_loading']):.0%} {when}"
-            for when, row in worst.items()
-            if row and float(row["max_loading"])
+            f"{self._label(branch)} at {loading:.0%} {when}"
+            for when, (loading, branch) in self.worst.items()
+            if loading
         ]
         text = f"{start}."
         if loadings:
@@ -204,22 +195,6 @@ class AcResult:
         return text if self.summary["ac"] else f"{text} {TO_HOLD_IN_AC}"
 
     def _label(self, branch: str) -> str:
-        name = branch.replace(":", " ", 1)
-        for row in _rows(self.folder / "flows.csv"):
-            if row["branch"] == branch and not name.endswith(
-                ends := f"{row['from_bus']}-{row['to_bus']}"
-            ):
-                return f"{name} ({ends})"
-        return name
-
-
-def _is_overloaded(row: dict[str, str] | None) -> bool:
-    return row is not None and float(row["max_loading"]) > OVERLOADED_FROM
-
-
-def _rows(path: Path) -> list[dict[str, str]]:
-    """An extra that failed has left no file."""
-    if not path.is_file():
-        return []
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+        name, rows = branch.replace(":", " ", 1), self.variant.rows("flows")
+        ends = next((f"{r['from_bus']}-{r['to_bus']}" for r in rows if r["branch"] == branch), "")
+        return name if name.endswith(ends) else f"{name} ({ends})"

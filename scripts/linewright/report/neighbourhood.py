@@ -1,5 +1,6 @@
 """The few buses around a project or an outage, with their flows before and after."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -37,12 +38,11 @@ class Neighbourhoods:
         if reason.violation:
             about = f"Without it, even at the best dispatch, in {reason.violation.message}."
             return self._view(about, state, panels, projects, self._overloaded(panels[0]))
-        more = (
-            f"{abs(rerun.more_per_h):,.0f} $ an hour {'more' if rerun.more_per_h >= 0 else 'less'}"
-        )
+        way = "more" if rerun.more_per_h >= 0 else "less"
         about = (
-            f"In {self.problem.state_label(state)}, the grid costs {more} to run without it. Each "
-            "bus has its nodal price, and any power that is curtailed or shed there."
+            f"In {self.problem.state_label(state)}, the grid costs {abs(rerun.more_per_h):,.0f} $ "
+            f"an hour {way} to run without it. Each bus has its nodal price, and any power that is "
+            "curtailed or shed there."
         )
         return self._view(about, state, panels, projects, self._relieved(*panels))
 
@@ -97,21 +97,15 @@ class Neighbourhoods:
         buses += grid.units.bus[list(state.outage.units)].tolist()
         most = MOST_BUSES if panels[0].prices is None else MOST_BUSES_WITH_PRICES
         buses = self._grown(buses, exists, change, most)
-        place, corridors = (
-            {bus: n for n, bus in enumerate(buses)},
-            dict[tuple[int, ...], list[int]](),
-        )
-        for k in np.flatnonzero(
-            exists & np.isin(grid.from_bus, buses) & np.isin(grid.to_bus, buses)
-        ):
+        place = {bus: n for n, bus in enumerate(buses)}
+        corridors, links = defaultdict(list), defaultdict(list)
+        for k in np.flatnonzero(exists & np.isin([grid.from_bus, grid.to_bus], buses).all(axis=0)):
             ends = sorted((place[grid.from_bus[k]], place[grid.to_bus[k]]))
-            corridors.setdefault(tuple(ends), []).append(int(k))
-        links = dict[tuple[int, ...], list[int]]()
-        for j, candidate in devices.items():
-            if candidate.link and {candidate.from_bus, candidate.to_bus} <= place.keys():
-                links.setdefault(
-                    tuple(sorted((place[candidate.from_bus], place[candidate.to_bus]))), []
-                ).append(j)
+            corridors[tuple(ends)].append(int(k))
+        for j, device in devices.items():
+            if device.link and {device.from_bus, device.to_bus} <= place.keys():
+                links[tuple(sorted((place[device.from_bus], place[device.to_bus])))].append(j)
+        new = {devices[j].branch for j in focus if devices[j].adds_branch}
         return {
             "about": about,
             "notes": [[panel.notes(bus) for bus in buses] for panel in panels],
@@ -126,9 +120,7 @@ class Neighbourhoods:
                 {
                     "ends": ends,
                     "names": list(dict.fromkeys(map(grid.label, circuits))),
-                    "isFocus": any(
-                        devices[j].branch in circuits and devices[j].adds_branch for j in focus
-                    ),
+                    "isFocus": not new.isdisjoint(circuits),
                     "isNew": not grid.exists[circuits].all(),
                     "devices": [
                         (fitted.kind, j in focus)
@@ -209,9 +201,5 @@ class Neighbourhoods:
         over = np.abs(flow) - rating
         over_mw = float(over[over > SECURE_MW / 10].sum())
         percent = int(np.ceil(100 * (np.abs(flow) / rating).max() - 0.01))
-        return [
-            round(float(flow.sum()), 1),
-            max(percent, 101 if over_mw else 0),
-            len(live),
-            over_mw,
-        ]
+        percent = max(percent, 101) if over_mw else percent
+        return [round(float(flow.sum()), 1), percent, len(live), over_mw]

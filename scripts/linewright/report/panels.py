@@ -52,16 +52,10 @@ class Panels:
             panels[n] = replace(panels[n], rating_mw=np.minimum(limit, panels[n].rating_mw))
         if rerun.prices is None:
             return panels
-        sides = zip(
-            panels,
-            (rerun.prices, prices),
-            (rerun.output_mw, output),
-            (rerun.built, built),
-            strict=True,
-        )
+        lost_without = self._lost_mw(state, rerun.built, rerun.output_mw)
         return [
-            replace(panel, prices=by_bus, lost_mw=self._lost_mw(state, projects, output_mw))
-            for panel, by_bus, output_mw, projects in sides
+            replace(panels[0], prices=rerun.prices, lost_mw=lost_without),
+            replace(panels[1], prices=prices, lost_mw=self._lost_mw(state, built, output)),
         ]
 
     def of_a_project(self, projects: Sequence[int], state: State) -> list[Panel]:

@@ -1,5 +1,6 @@
 """How the stores are run: `storage.csv`, and each one's account on the page."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from linewright.network.tolerances import VERIFIED_MW
 from linewright.problem.problem import Problem, Year
 from linewright.report.answers import Answers
 from linewright.report.headline import money
+from linewright.report.tables import stacked
 from linewright.report.year_tables import MW_DIGITS
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.study.errors import joined
@@ -20,35 +22,26 @@ HOURS_IN_A_DAY = 24
 
 def storage_table(problem: Problem, solution: DispatchedPlan | None) -> pd.DataFrame:
     """A row for each store in each hour. With blocks, `block` takes the place of `hour`."""
-    columns = ["stage", "hour", "id", "output_mw", "level_mwh", "block"]
-    columns += ["future"] if any(problem.futures) else []
     parts = []
-    for t, built in enumerate(solution.plan if solution else ()):
+    for t, built in enumerate(solution.plan if solution and problem.grid.units.stores else ()):
         for where, output in _runs(problem, solution, t) if solution else ():
             for store in problem.as_built(built).stores:
                 figures = output[:, [store.output, store.level]].round(MW_DIGITS) + 0.0
                 part = pd.DataFrame(figures, columns=["output_mw", "level_mwh"])
                 parts.append(part.assign(stage=problem.stages[t].number, id=store.id, **where))
-    return pd.concat(parts)[columns] if parts else pd.DataFrame(columns=columns)
+    return stacked(parts, "stage hour id output_mw level_mwh block", any(problem.futures))
 
 
 def _runs(
     problem: Problem, solution: DispatchedPlan, t: int
-) -> list[tuple[dict[str, object], Floats]]:
-    found: list[tuple[dict[str, object], Floats]] = []
-    if not problem.grid.units.stores:
-        return found
+) -> Iterator[tuple[dict[str, object], Floats]]:
     for year in (year for year in problem.years if year.stage == t):
         run, future = solution.years[year].dispatches, problem.hours(year).widest.future
-        found.append(
-            ({"hour": run.hour + 1, "block": "", "future": future}, run.output_mw.toarray())
-        )
+        yield {"hour": run.hour + 1, "block": "", "future": future}, run.output_mw.toarray()
     for state, dispatch in solution.dispatches.items():
         if state.stage == t and not problem.stages[t].hourly:
-            period = problem.period(state)
-            where: dict[str, object] = {"hour": "", "block": period.block, "future": period.future}
-            found.append((where, dispatch.output_mw[None]))
-    return found
+            period, output = problem.period(state), dispatch.output_mw[None]
+            yield {"hour": "", "block": period.block, "future": period.future}, output
 
 
 @dataclass(frozen=True)
@@ -57,19 +50,13 @@ class StoreYear:
 
     store: Store
     title: str
+    mw: float  # of all its units
+    mwh: float
     output_mw: list[float]
     level_mwh: list[float]
     given_mwh: float
     hours_counted_on: int  # in which some outage's corrective action uses it
     hours_held_back: int  # in which such an action takes all the energy, or the room, that it keeps
-
-    @property
-    def mw(self) -> float:
-        return self.store.count * self.store.mw
-
-    @property
-    def mwh(self) -> float:
-        return self.store.count * self.store.mwh
 
 
 def store_years(problem: Problem, solution: DispatchedPlan | None) -> list[StoreYear]:
@@ -84,27 +71,23 @@ def store_years(problem: Problem, solution: DispatchedPlan | None) -> list[Store
 def _store_year(problem: Problem, solution: DispatchedPlan, year: Year, store: Store) -> StoreYear:
     run, actions = solution.years[year].dispatches, solution.years[year].actions
     output, level = run.output_mw[:, [store.output, store.level]].toarray().T
-    needed_mwh = actions.change_mw[:, [store.action]].toarray()[:, 0] * (
-        problem.grid.action_hours or 0
-    )
-    in_hand = np.where(
-        needed_mwh > 0, level[actions.hour], store.count * store.mwh - level[actions.hour]
-    )
+    change_mw = actions.change_mw[:, [store.action]].toarray()[:, 0]
+    needed_mwh, mwh = change_mw * (problem.grid.action_hours or 0), store.count * store.mwh
+    in_hand = np.where(needed_mwh > 0, level[actions.hour], mwh - level[actions.hour])
     is_used = np.abs(needed_mwh) > VERIFIED_MW
     is_tight = is_used & (np.abs(needed_mwh) > in_hand - VERIFIED_MW)
     hour = run.hour % min(HOURS_IN_A_DAY, problem.hours(year).cycle_hours)
-    means = (
-        (np.bincount(hour, by_hour) / np.bincount(hour)).tolist() for by_hour in (output, level)
-    )
     future = problem.hours(year).widest.future
     return StoreYear(
-        store,
-        f"stage {problem.stages[year.stage].number}" + (f", future {future}" if future else ""),
-        next(means),
-        next(means),
-        float(output.clip(0).sum()),
-        len(np.unique(actions.hour[is_used])),
-        len(np.unique(actions.hour[is_tight])),
+        store=store,
+        title=f"stage {year.stage + 1}" + (f", future {future}" if future else ""),
+        mw=store.count * store.mw,
+        mwh=mwh,
+        output_mw=(np.bincount(hour, output) / np.bincount(hour)).tolist(),
+        level_mwh=(np.bincount(hour, level) / np.bincount(hour)).tolist(),
+        given_mwh=float(output.clip(0).sum()),
+        hours_counted_on=len(np.unique(actions.hour[is_used])),
+        hours_held_back=len(np.unique(actions.hour[is_tight])),
     )
 
 
@@ -116,13 +99,12 @@ def what_it_puts_off(problem: Problem, store: Store, answers: Answers) -> str:
         if (other.row["kind"], other.row["id"]) == ("storage", store.id):
             if other.total_musd is None:
                 return f"{other.why_none} without it."
-            names = [
-                name.replace(":", " ", 1) for name in other.row["replaced_by"].split(";") if name
-            ]
+            replacers = filter(None, other.row["replaced_by"].split(";"))
+            names = [name.replace(":", " ", 1) for name in replacers]
             built = f"builds {joined(names)}" if names else "builds nothing in its place"
             extra = money(other.extra_musd or 0.0)
             return f"The best plan without it {built}, and costs {extra} M$ more."
-    for row in answers.rows("reasons.csv"):
+    for row in answers.variant.rows("reasons"):
         if (row["kind"], row["id"]) == ("storage", store.id) and row["branch"]:
             label = problem.grid.label(problem.grid.name.index(row["branch"]))
             return f"Relief for {label}, which is overloaded without it."

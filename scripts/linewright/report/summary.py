@@ -13,7 +13,7 @@ from linewright.problem.kinds import KINDS
 from linewright.problem.one_circuit import hanging_loads
 from linewright.problem.problem import Plan, Problem
 from linewright.questions.before_forecast import BeforeForecast
-from linewright.questions.findings import by_corridor
+from linewright.questions.findings import Finding, by_corridor
 from linewright.questions.verdict import Verdict
 from linewright.report.scope import scope
 from linewright.search.dispatched_plan import DispatchedPlan
@@ -65,16 +65,7 @@ def summarise(
         "hours_checked": max((len(problem.hours(year)) for year in problem.years), default=None),
         "outages_skipped": [problem.grid.name[k] for k in skipped],
         "no_longer_radial": _no_longer_radial(problem, plan, skipped) if solution else [],
-        "outages_set_aside": [
-            asdict(finding)
-            | {
-                "stages": [t for t, name in verdict.aside.outages if name == finding.outage],
-                "failed_before_forecast": None
-                if before.failed is None
-                else finding.outage in before.failed,
-            }
-            for finding in verdict.set_aside.values()
-        ],
+        "outages_set_aside": [_set_aside(it, verdict, before) for it in verdict.set_aside.values()],
         "forecast_changes": list(before.changes),
         "overloaded_before_forecast": before.was_overloaded,
         "has_budget": any(stage.budget_musd is not None for stage in problem.stages),
@@ -91,6 +82,12 @@ def summarise(
     }
 
 
+def _set_aside(finding: Finding, verdict: Verdict, before: BeforeForecast) -> dict[str, Any]:
+    stages = [t for t, name in verdict.aside.outages if name == finding.outage]
+    failed = None if before.failed is None else finding.outage in before.failed
+    return asdict(finding) | {"stages": stages, "failed_before_forecast": failed}
+
+
 def _gap_in_money(solution: DispatchedPlan | None, bound: float | None) -> dict[str, float | None]:
     """A share of a total that is mostly fuel says little about the choice of projects."""
     if solution is None or bound is None:
@@ -104,9 +101,7 @@ def _stage(problem: Problem, solution: DispatchedPlan, t: int) -> dict[str, Any]
     spent = problem.new_in(solution.plan)[t] * problem.worth_musd[t]
     kinds = np.array([project.kind for project in problem.projects], dtype=str)
     operating = unserved_mwh = unserved_musd = co2_t = 0.0
-    for _, period, cost_per_h, output in (
-        running for running in solution.running(problem) if running[0] == t
-    ):
+    for _, period, cost_per_h, output in (it for it in solution.running(problem) if it[0] == t):
         operating += stage.weight(period) * cost_per_h
         unserved_mwh += stage.years * period.hours * period.probability * output[unserved].sum()
         tonnes = sum(rate * output[unit] for unit, rate in period.co2_t_per_mwh.items())

@@ -1,6 +1,6 @@
 """The result tables of one variant."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -20,6 +20,18 @@ MW_DIGITS, SHARE_DIGITS = 7, 10
 
 def as_csv(table: pd.DataFrame) -> str:
     return str(table.to_csv(index=False, lineterminator="\n"))
+
+
+def frame(rows: Iterable[Any], columns: str) -> pd.DataFrame:
+    """A table whose cells stay as they are. A row is a tuple, or a dict that may lack some."""
+    return pd.DataFrame(list(rows), columns=columns.split(), dtype=object)
+
+
+def stacked(parts: list[pd.DataFrame], columns: str, has_futures: bool) -> pd.DataFrame:
+    """The parts' rows, with a last column for the future if the study has any."""
+    columns += " future" if has_futures else ""
+    filled = [part[columns.split()] for part in parts if len(part)]
+    return pd.concat(filled, ignore_index=True) if filled else frame([], columns)
 
 
 def tidy(value: float, digits: int = 4) -> float | None:
@@ -45,10 +57,8 @@ def with_future(
 
     Only a study with futures gets that column. Its place is fixed, so the `later` ones follow it.
     """
-    table = pd.DataFrame(
-        rows, columns=["stage", "block", *columns.split(), *later.split(), "future"], dtype=object
-    )
-    table = table[["stage", "block", *columns.split(), "future", *later.split()]]
+    table = frame(rows, f"stage block {columns} {later} future")
+    table = table[f"stage block {columns} future {later}".split()]
     return table if has_futures else table.drop(columns="future")
 
 
@@ -82,9 +92,8 @@ def operation_table(problem: Problem, solution: DispatchedPlan | None) -> pd.Dat
                 after = units.netted(after)
                 # A plant's other units may make up for the one that is lost.
                 hit = [plant[0] for plant in units.plants if plant[0] in state.outage.units]
-                is_moved = (np.abs(after - intact) > 1e-7) | (
-                    np.isin(np.arange(len(units)), hit) & ~unlisted
-                )
+                is_moved = np.abs(after - intact) > 1e-7
+                is_moved[hit] |= ~unlisted[hit]
                 add(state, {u: after[u] for u in np.flatnonzero(is_moved)}, action.shares)
     return by_period(problem, rows, "outage kind id value")
 

@@ -32,14 +32,8 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]], text_columns:
     """Aligned columns: the first few to the left, and the figures to the right."""
     cells = [[str(cell) for cell in row] for row in (header, *rows)]
     widths = [max(len(row[at]) for row in cells) for at in range(len(header))]
-    aligned = (
-        "  ".join(
-            cell.ljust(width) if at < text_columns else cell.rjust(width)
-            for at, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in cells
-    )
-    return "\n".join(f"  {line}".rstrip() for line in aligned)
+    form = "".join(f"  {{:{'<' if at < text_columns else '>'}{n}}}" for at, n in enumerate(widths))
+    return "\n".join(form.format(*row).rstrip() for row in cells)
 
 
 def iteration_line(label: str, number: int, iteration: Iteration) -> str:
@@ -53,9 +47,7 @@ def iteration_line(label: str, number: int, iteration: Iteration) -> str:
 
 
 def live_figures(now: Standing) -> str:
-    bound, best = (
-        musd if math.isfinite(musd) else None for musd in (now.bound_musd, now.best_musd)
-    )
+    bound, best = (it if math.isfinite(it) else None for it in (now.bound_musd, now.best_musd))
     start = f"iteration {now.iteration:>2}  running  "
     return f"{start}  {_standing(bound, best)}  after {now.seconds:,.0f} s"
 
@@ -70,13 +62,10 @@ def strain_lines(summary: dict[str, Any]) -> list[str]:
     lines, ac = [], summary.get("ac")
     if (loading := summary.get("worst_loading_before_action")) is not None:
         moved, brief = summary["largest_redispatch_mw"], summary["worst_short_term_loading"]
+        most = f"the largest redispatch is {moved:,.0f} MW, up and down together"
         lines.append(
             f"The worst loading before any action is {loading:.0%} of the emergency rating, and "
-            + (
-                f"the largest redispatch is {moved:,.0f} MW, up and down together."
-                if moved
-                else "no redispatch is needed."
-            )
+            f"{most if moved else 'no redispatch is needed'}."
         )
         lines += [f"No branch passes {brief:.0%} of its short-term rating."] if brief else []
     if ac:
@@ -106,93 +95,65 @@ def closing_text(folder: Path, variants: Sequence[Published], against: str | Non
     """The answers, the savings, and any overload that the AC check finds with no outage."""
     lines = [f"{saving.text()}." for saving in savings_to_tell(list(variants), against)]
     for variant in variants:
-        in_ac = AcResult(folder / variant.name, variant.summary)
+        in_ac = AcResult(variant)
         if in_ac.overloads_intact:
             lines.append(f"{variant.name}: {in_ac.text()}")
     report = "; start with report.html" if (folder / "report.html").exists() else ""
-    answers = [text for variant in variants for text in _answer_texts(Answers(folder, variant))]
+    answers = [text for variant in variants for text in _answer_texts(Answers(variant))]
     paragraphs = *answers, "\n".join(lines), f"The results are in {folder}/{report}."
     return "\n" + "\n\n".join(filter(None, paragraphs))
 
 
-def _room_cells(row: dict[str, str]) -> tuple[str, str, str]:
-    bus = row["bus"] + (" (on one circuit)" if row["on_one_circuit"] == "True" else "")
-    hedge = "at least " if row["is_lower_bound"] == "True" else ""
-    load, plant = (f"{hedge}{int(float(row[key])):,}" for key in ("load_mw", "plant_mw"))
-    return bus, load, plant
-
-
 def _answer_texts(answers: Answers) -> Iterator[str]:
-    def costs(other: OtherPlan) -> tuple[str, ...]:
-        return money(other.total_musd), money(other.extra_musd), other.doubt
-
-    def named(candidates: list[tuple[str, str]]) -> str:
-        return listed((f"{kind}:{its_id}" for kind, its_id in candidates), most=3) or "-"
-
-    name, of_costs = answers.variant.name, ("total, M$", "extra, M$", "the gaps leave")
+    name, rows = answers.variant.name, list[dict[str, str]]()
     if answers.variant.total_musd is None:
         return
     if answers.alternatives:
-        header = "alternative", "status", "drops", "adds", *of_costs
-        rows: list[tuple[str, ...]] = [
-            (
-                other.row["alternative"],
-                other.status,
-                named(other.drops),
-                named(other.adds),
-                *costs(other),
-            )
-            for other in answers.alternatives
-        ]
-        yield f"{name}: the next cheapest plans\n{table(header, rows, 4)}"
+        rows = [_other_plan(other, is_a_replan=False) for other in answers.alternatives]
+        yield f"{name}: the next cheapest plans\n{_titled(rows, 4)}"
     elif "alternatives" in answers.asked:
         yield f"{name}: no secure plan leaves out any of its projects."
     if answers.replans:
-        header = "without", "status", "adds", *of_costs, "break-even, M$"
-        rows = [
-            (
-                f"{other.row['kind']}:{other.row['id']}",
-                other.status,
-                named(other.adds),
-                *costs(other),
-                money(other.break_even_musd),
-            )
-            for other in answers.replans
-        ]
-        yield f"{name}: the best plan without each project\n{table(header, rows, 3)}"
+        rows = [_other_plan(other, is_a_replan=True) for other in answers.replans]
+        yield f"{name}: the best plan without each project\n{_titled(rows, 3)}"
     if answers.headroom:
         stage = answers.headroom[-1]["stage"]
-        last = [row for row in answers.headroom if row["stage"] == stage]
-        rows = [_room_cells(row) for row in last[:MOST_ROOMS]]
-        rooms = table(("bus", "load, MW", "plant, MW"), rows)
-        yield f"{name}: the buses with the most room for load in stage {stage}\n{rooms}"
+        rows = [_room(row) for row in answers.headroom if row["stage"] == stage][:MOST_ROOMS]
+        yield f"{name}: the buses with the most room for load in stage {stage}\n{_titled(rows)}"
     if answers.allocation and answers.benefits_are_known:
-        rows = [
-            (
-                row["area"],
-                *(money(float(row[key])) for key in ("benefit_musd", "cost_musd")),
-                *(f"{float(row[key]):.1%}" for key in ("share", "load_share")),
-            )
-            for row in answers.allocation
-        ]
-        areas = table(("area", "benefit, M$", "pays, M$", "share", "share of load"), rows)
-        yield "\n".join(
-            [
-                f"{name}: who gains, and who would pay",
-                areas,
-                *(f"  {line}" for line in answers.committed_lines + answers.shedding_lines),
-            ]
-        )
+        notes = "".join(f"\n  {line}" for line in answers.committed_lines + answers.shedding_lines)
+        rows = list(map(_area, answers.allocation))
+        yield f"{name}: who gains, and who would pay\n{_titled(rows)}{notes}"
 
 
-def _set_aside_lines(summary: dict[str, Any]) -> list[str]:
-    if not (aside := summary.get("outages_set_aside")):
-        return []
-    lines = [f"  {set_aside_heading(summary)}"]
-    for entry in aside[:MOST_SET_ASIDE]:
-        lines.append(f"  - In {entry['message']}.{headline.when_set_aside(summary, entry)}")
-    more = len(aside) - MOST_SET_ASIDE
-    return lines + ([f"  - summary.json lists {more:,} more."] if more > 0 else [])
+def _titled(rows: list[dict[str, str]], text_columns: int = 1) -> str:
+    return table(list(rows[0]), [list(row.values()) for row in rows], text_columns)
+
+
+def _other_plan(other: OtherPlan, is_a_replan: bool) -> dict[str, str]:
+    drops, adds = (listed(map(":".join, names), 3) or "-" for names in (other.drops, other.adds))
+    cells = {"adds": adds, "total, M$": money(other.total_musd)}
+    cells |= {"extra, M$": money(other.extra_musd), "the gaps leave": other.doubt}
+    if is_a_replan:
+        cells["break-even, M$"] = money(other.break_even_musd)
+        return {"without": f"{other.row['kind']}:{other.row['id']}", "status": other.status} | cells
+    return {"alternative": other.row["alternative"], "status": other.status, "drops": drops} | cells
+
+
+def _room(row: dict[str, str]) -> dict[str, str]:
+    hedge = "at least " if row["is_lower_bound"] == "True" else ""
+    rooms = {f"{use}, MW": f"{hedge}{int(float(row[f'{use}_mw'])):,}" for use in ("load", "plant")}
+    return {"bus": row["bus"] + " (on one circuit)" * (row["on_one_circuit"] == "True")} | rooms
+
+
+def _area(row: dict[str, str]) -> dict[str, str]:
+    return {
+        "area": row["area"],
+        "benefit, M$": money(float(row["benefit_musd"])),
+        "pays, M$": money(float(row["cost_musd"])),
+        "share": f"{float(row['share']):.1%}",
+        "share of load": f"{float(row['load_share']):.1%}",
+    }
 
 
 def set_aside_heading(summary: dict[str, Any]) -> str:
@@ -203,40 +164,44 @@ def set_aside_heading(summary: dict[str, Any]) -> str:
 
 
 def variant_text(variant: Published) -> str:
-    summary = variant.summary
-    sentences = (
-        *headline.caveat_lines(summary),
-        *headline.what_if_lines(summary),
-        headline.verdict(summary),
-        summary["scope"],
-    )
-    lines = [f"{variant.name}: {headline.status(summary)}", *(f"  {line}" for line in sentences)]
-    if summary["diagnosis"]:
-        told = [f"  {line}" for line in summary["diagnosis"].splitlines()]
-        if (more := len(summary["findings"]) - MOST_FINDINGS) > 0:
-            told[1 + MOST_FINDINGS : 1 + MOST_FINDINGS + more] = [
-                f"  - and {more:,} more in summary.json"
-            ]
-        lines += told
-    if variant.total_musd is None:
-        return "\n".join(lines)
-    if summary["outages_checked"]:
-        lines.append(f"  {summary['movable'][:1].upper()}{summary['movable'][1:]}.")
-    lines += [f"  Warning: {text}." for text in summary.get("loads_on_one_circuit", ())]
-    lines += [f"  {line}" for line in (*headline.radial_lines(summary), *strain_lines(summary))]
-    total = f"{headline.total_caption(summary)}: {money(variant.total_musd)} M$"
-    lines += [*_set_aside_lines(summary), f"  {total} = {headline.cost_parts(summary)}"]
-    lines += [f"  {line}" for line in (*headline.operation_lines(summary), headline.price(variant))]
+    sentences = "".join(f"\n  {line}" for line in _sentences(variant))
+    text = f"{variant.name}: {headline.status(variant.summary)}{sentences}"
     rows = [
-        (
-            row["kind"],
-            f"on branch {row['id']}" if row["kind"] == "cvsr" else row["id"],
-            "-".join(dict.fromkeys((row["from_bus"], row["to_bus"]))),
-            row["circuits"],
-            row["year"],
-            money(float(row["cost_musd"])),
-        )
+        {
+            "build": row["kind"],
+            "id": f"on branch {row['id']}" if row["kind"] == "cvsr" else row["id"],
+            "buses": "-".join(dict.fromkeys((row["from_bus"], row["to_bus"]))),
+            "circuits": row["circuits"],
+            "year": row["year"],
+            "price, M$": money(float(row["cost_musd"])),
+        }
         for row in variant.plan
     ]
-    header = ("build", "id", "buses", "circuits", "year", "price, M$")
-    return "\n".join([*lines, table(header, rows, 3)] if rows else lines)
+    return f"{text}\n{_titled(rows, 3)}" if rows else text
+
+
+def _sentences(variant: Published) -> list[str]:
+    summary = variant.summary
+    lines = headline.caveat_lines(summary) + headline.what_if_lines(summary)
+    lines += headline.verdict(summary), summary["scope"]
+    told = (summary["diagnosis"] or "").splitlines()
+    if (more := len(summary["findings"]) - MOST_FINDINGS) > 0:
+        told[1 + MOST_FINDINGS : 1 + MOST_FINDINGS + more] = [
+            f"- and {more:,} more in summary.json"
+        ]
+    lines += told
+    if variant.total_musd is None:
+        return lines
+    if summary["outages_checked"]:
+        lines.append(f"{summary['movable'][:1].upper()}{summary['movable'][1:]}.")
+    lines += [f"Warning: {text}." for text in summary["loads_on_one_circuit"]]
+    lines += headline.radial_lines(summary) + strain_lines(summary)
+    if aside := summary["outages_set_aside"]:
+        lines.append(set_aside_heading(summary))
+        for entry in aside[:MOST_SET_ASIDE]:
+            lines.append(f"- In {entry['message']}.{headline.when_set_aside(summary, entry)}")
+        if (more := len(aside) - MOST_SET_ASIDE) > 0:
+            lines.append(f"- summary.json lists {more:,} more.")
+    total = f"{headline.total_caption(summary)}: {money(variant.total_musd)} M$"
+    lines.append(f"{total} = {headline.cost_parts(summary)}")
+    return [*lines, *headline.operation_lines(summary), headline.price(variant)]

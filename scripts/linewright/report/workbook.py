@@ -2,11 +2,12 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from linewright.report.stored import open_result
 from linewright.study.errors import LinewrightError
-from linewright.verification.written import read_summary
 
 TABLES = (
     "plan",
@@ -68,11 +69,7 @@ ROWS_IN_A_SHEET = 1_000_000
 
 def read_table(path: Path) -> pd.DataFrame:
     """Ids and names stay text, whatever they look like. Buses are numbers if all of them are."""
-    if not path.is_file():
-        how = "its question under 'questions'" if path.stem in ANSWERS else "this release"
-        raise LinewrightError(f"{path}: no such file; run the study with {how}")
-    kinds = dict.fromkeys(TEXT + BUSES, str)
-    table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""])
+    table = _read(path, dtype=dict.fromkeys(TEXT + BUSES, str))
     buses = [column for column in BUSES if column in table]
     if all(table[column].str.fullmatch("0|[1-9][0-9]{0,17}").all() for column in buses):
         has_gaps = table[buses].isna().any(axis=None)  # an interface joins no buses
@@ -82,26 +79,28 @@ def read_table(path: Path) -> pd.DataFrame:
 
 def read_projects(folder: Path) -> pd.DataFrame:
     """`projects.csv`. Its titles are variants' names, so its columns go by their places."""
-    if not (path := folder / "projects.csv").is_file():
-        raise LinewrightError(f"{path}: no such file; run the study with this release")
-    cells = pd.read_csv(path, dtype=str, header=None, keep_default_na=False, na_values=[""])
+    cells = _read(folder / "projects.csv", dtype=str, header=None)
     table = cells[1:].astype(dict.fromkeys(cells.columns[2:], "Int64"))
     return table.set_axis(list(cells.iloc[0]), axis="columns").reset_index(drop=True)
 
 
+def _read(path: Path, **how: Any) -> pd.DataFrame:
+    if not path.is_file():
+        way = "its question under 'questions'" if path.stem in ANSWERS else "this release"
+        raise LinewrightError(f"{path}: no such file; run the study with {way}")
+    return pd.read_csv(path, keep_default_na=False, na_values=[""], **how)
+
+
 def of_all_variants(folder: Path, variants: list[str], name: str) -> pd.DataFrame:
-    if name in ANSWERS:
-        variants = [
-            variant for variant in variants if has_answer(folder / variant, name)
-        ] or variants
+    variants = (name in ANSWERS and _having(folder, variants, name)) or variants
     parts = {variant: read_table(folder / variant / f"{name}.csv") for variant in variants}
     filled = {variant: part for variant, part in parts.items() if len(part)} or parts
     table = pd.concat(filled, names=["variant"]).reset_index(level="variant")
     return table.reset_index(drop=True)
 
 
-def has_answer(folder: Path, name: str) -> bool:
-    return (folder / f"{name}.csv").is_file()
+def _having(folder: Path, variants: list[str], name: str) -> list[str]:
+    return [variant for variant in variants if (folder / variant / f"{name}.csv").is_file()]
 
 
 def worst_outages(outages: pd.DataFrame) -> pd.DataFrame:
@@ -115,15 +114,13 @@ def workbook(folder: Path, variants: list[str]) -> bytes:
 
     tables = {"comparison": read_table(folder / "comparison.csv")}
     tables["projects"] = read_projects(folder)
-    tables["caveats"] = pd.DataFrame(
-        [
-            {"variant": variant, **caveat}
-            for variant in variants
-            for caveat in read_summary(folder / variant)["caveats"]
-        ],
-        columns=["variant", "kind", "count", "text"],
-    )
-    asked = [name for name in ANSWERS if any(has_answer(folder / v, name) for v in variants)]
+    caveats = [
+        {"variant": variant, **caveat}
+        for variant in variants
+        for caveat in open_result(folder / variant).summary["caveats"]
+    ]
+    tables["caveats"] = pd.DataFrame(caveats, columns=["variant", "kind", "count", "text"])
+    asked = [name for name in ANSWERS if _having(folder, variants, name)]
     tables |= {name: of_all_variants(folder, variants, name) for name in (*TABLES, *asked)}
     book = Workbook(stream := io.BytesIO(), {"in_memory": True, "nan_inf_to_errors": True})
     bold = book.add_format({"bold": True})
@@ -136,9 +133,7 @@ def workbook(folder: Path, variants: list[str]) -> bytes:
             for at, (title, cells) in enumerate(table[part : part + ROWS_IN_A_SHEET].items()):
                 sheet.set_column(at, at, max(12, len(title) + 3))
                 sheet.write_string(0, at, title, bold)
-                for row, value in enumerate(
-                    cells.astype(object).where(cells.notna(), "").tolist(), 1
-                ):
+                for row, value in enumerate(cells.astype(object).where(cells.notna(), ""), 1):
                     if value != "":
                         write.get(type(value), sheet.write_number)(row, at, value)
     book.close()

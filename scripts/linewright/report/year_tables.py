@@ -10,7 +10,7 @@ from scipy import sparse
 
 from linewright.network.arrays import flags
 from linewright.problem.problem import Problem, StageOutage, Year
-from linewright.report.tables import tidy
+from linewright.report.tables import stacked, tidy
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.verification.operation import year_prefix
 
@@ -19,17 +19,11 @@ MW_DIGITS = 6
 
 def by_year(problem: Problem, parts: list[tuple[Year, pd.DataFrame]], columns: str) -> pd.DataFrame:
     """Each part with its stage, and with its future if the study has any."""
-    names = [
-        "stage",
-        *columns.split(),
-        *(["future"] if problem.stages[0].periods[0].future else []),
-    ]
     tables = [
-        table.assign(stage=problem.stages[y.stage].number, future=problem.hours(y).widest.future)
-        for y, table in parts
-        if len(table)
+        table.assign(stage=year.stage + 1, future=problem.hours(year).widest.future)
+        for year, table in parts
     ]
-    return pd.concat(tables, ignore_index=True)[names] if tables else pd.DataFrame(columns=names)
+    return stacked(tables, f"stage {columns}", any(problem.futures))
 
 
 def hours_file(
