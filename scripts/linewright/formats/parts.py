@@ -13,15 +13,9 @@ from typing import Any, TypeVar, get_type_hints
 import numpy as np
 
 from linewright.formats.ledger import Ledger
-from linewright.network.case import (
-    Branches,
-    Buses,
-    CaseStore,
-    DcLine,
-    Generators,
-    Network,
-    PhaseShifter,
-)
+from linewright.network import case
+from linewright.network.arrays import floats
+from linewright.network.case import CaseStore, DcLine, Network, PhaseShifter, SolvedState
 from linewright.network.costs import Cost
 from linewright.network.dc import TIE_X_PU
 from linewright.network.storage import Store
@@ -72,6 +66,7 @@ class Branch:
     # The least and the most that `shift_deg` may be set to, if the branch is a phase shifter.
     shift_range_deg: tuple[float, float] | None = None
     angle_limit_deg: float | None = None
+    stored_mw: tuple[float, float] = math.nan, math.nan  # into each end, in the file's own solution
 
 
 @dataclass
@@ -89,6 +84,7 @@ class Generator:
     voltage_pu: float = 1.0
     holds_voltage: bool = True
     nameplate_mw: float | None = None  # where `max_mw` is only what the weather allows
+    stored_mw: float = 0.0  # in the file's own solution
 
 
 class Parts:
@@ -180,11 +176,16 @@ class Parts:
             self.stores.append(CaseStore(store, held_mw, assumed, left_out_as))
         return is_usable
 
-    def given_minimum(self, generator: str, min_mw: float, output_mw: float) -> float:
-        if min_mw > -NOT_SET_MW:
-            return min_mw
-        self.ledger.remark("no minimum is given (-9999), so 0 is used", "generator", generator)
-        return min(0.0, output_mw)
+    def given_minimum(
+        self, generator: str, min_mw: float, max_mw: float, output_mw: float
+    ) -> float:
+        """The minimum to use. A limit that nobody gave is remarked on."""
+        if min_mw <= -NOT_SET_MW:
+            self.ledger.remark("no minimum is given (-9999), so 0 is used", "generator", generator)
+        if max_mw == NOT_SET_MW:
+            unlimited = "no maximum is given, so it may make 9,999 MW"
+            self.ledger.remark(unlimited, "generator", generator)
+        return min_mw if min_mw > -NOT_SET_MW else min(0.0, output_mw)
 
     def is_live(self, *buses: int) -> bool:
         return all(self.buses[bus].in_service for bus in buses)
@@ -197,30 +198,30 @@ class Parts:
             self.x_per_degree = float(squeeze)
             self.coordinates = {bus: (float(x * squeeze), y) for bus, (x, y) in degrees.items()}
 
+    def stored(self, source: str) -> SolvedState | None:
+        """The file's own solution, if it has any flow."""
+        flows = np.array([branch.stored_mw for branch in self.branches])
+        outputs = floats(unit.stored_mw for unit in self.generators)
+        return SolvedState(source, outputs, *flows.T) if np.isfinite(flows).any() else None
+
     def network(self) -> Network:
         """The network that these parts make, with its ledger still to be closed."""
         self.faults.raise_any()
         if not self.buses:
             raise InputError(f"{self.source}: has no buses")
+        limited = [(k, it.angle_limit_deg) for k, it in enumerate(self.branches) if it.in_service]
+        nameplates = [unit.nameplate_mw for unit in self.generators]
         return Network(
             source=self.source,
             base_mva=self.base_mva,
-            buses=as_columns(Buses, Bus, self.buses),
-            branches=as_columns(Branches, Branch, self.branches),
-            generators=as_columns(Generators, Generator, self.generators),
+            buses=as_columns(case.Buses, Bus, self.buses),
+            branches=as_columns(case.Branches, Branch, self.branches),
+            generators=as_columns(case.Generators, Generator, self.generators),
             dclines=tuple(self.dclines),
             stores=tuple(self.stores),
             phase_shifters=tuple(self._phase_shifters()),
-            angle_limit_deg={
-                k: branch.angle_limit_deg
-                for k, branch in enumerate(self.branches)
-                if branch.in_service and branch.angle_limit_deg is not None
-            },
-            nameplate_mw={
-                row: unit.nameplate_mw
-                for row, unit in enumerate(self.generators)
-                if unit.nameplate_mw is not None
-            },
+            angle_limit_deg={k: degrees for k, degrees in limited if degrees is not None},
+            nameplate_mw={row: mw for row, mw in enumerate(nameplates) if mw is not None},
             coordinates=self.coordinates,
             x_per_degree=self.x_per_degree,
             length_mi=self.length_mi,

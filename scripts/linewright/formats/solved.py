@@ -23,11 +23,8 @@ def at_voltages(network: Network, magnitude_pu: Floats, angle_deg: Floats) -> So
     usable = branches.in_service & (np.abs(impedance) >= LEAST_IMPEDANCE_PU)
     with np.errstate(all="ignore"):
         voltage = magnitude_pu * np.exp(1j * np.radians(angle_deg))
-        inner = voltage[branches.from_bus] / (
-            branches.tap * np.exp(1j * np.radians(branches.shift_deg))
-        )
-        current = np.conj(np.where(usable, (inner - voltage[branches.to_bus]) / impedance, np.nan))
-        ends = (
-            (side * current).real * network.base_mva for side in (inner, -voltage[branches.to_bus])
-        )
+        ratio = branches.tap * np.exp(1j * np.radians(branches.shift_deg))
+        inner, outer = voltage[branches.from_bus] / ratio, voltage[branches.to_bus]
+        current = np.conj(np.where(usable, (inner - outer) / impedance, np.nan))
+        ends = ((side * current).real * network.base_mva for side in (inner, -outer))
         return SolvedState("voltages", network.generators.output_mw, *ends)

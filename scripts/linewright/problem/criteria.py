@@ -7,19 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from linewright.formats.case import security_files
-from linewright.formats.lists.change_table import read_change_table
-from linewright.formats.lists.contingencies import Contingency, read_con
-from linewright.formats.lists.elements import Elements
+from linewright.formats.lists.contingencies import Contingency
+from linewright.formats.lists.files import read_lists
 from linewright.formats.lists.monitors import Monitors
-from linewright.formats.lists.subsystems import Subsystems
 from linewright.network.arrays import Flags, Ints, floats
 from linewright.network.case import Network
 from linewright.network.dc import Grid
 from linewright.problem.candidates import Candidates
 from linewright.problem.project import Project
 from linewright.problem.replacements import circuits_in_place, ways_in_place
-from linewright.study.errors import Faults, InputError, UnknownName, listed
+from linewright.study.errors import Faults, UnknownName, listed
 from linewright.study.load import Variant
 from linewright.study.schema import Branches
 
@@ -49,7 +46,7 @@ def read_criteria(
     security, monitors = variant.settings.security, Monitors()
     found = Criteria(np.ones(len(network.branches.id), dtype=bool))
     with faults.collecting():
-        found.contingencies = _read_files(network, variant, monitors, faults, found.warnings)
+        found.contingencies = read_lists(network, variant, monitors, faults, found.warnings)
     if monitors.branches is not None:
         found.monitored = np.isin(np.arange(len(found.monitored)), list(monitors.branches))
     if monitored := security.monitored:
@@ -99,33 +96,6 @@ def _angle_limits(
             f"the angle limits of the CVSR sites {listed(sites)} are held in MW at today's "
             "reactance, so a CVSR there may widen the angle by its share"
         )
-    return found
-
-
-def _read_files(
-    network: Network, variant: Variant, monitors: Monitors, faults: Faults, warnings: list[str]
-) -> list[Contingency]:
-    """Subsystems go first, as the others name them."""
-    subsystems, found = Subsystems(Elements(network), faults), list[Contingency]()
-    for path in sorted(
-        security_files(variant).values(), key=lambda path: path.suffix.lower() != ".sub"
-    ):
-        with faults.collecting():
-            match path.suffix.lower():
-                case ".sub":
-                    subsystems.read(path)
-                case ".mon":
-                    monitors.read(path, subsystems, faults)
-                case ".con":
-                    found += read_con(path, subsystems, faults)
-                case ".m":
-                    found += (listed_ones := read_change_table(path, network, faults))
-                    if not listed_ones:
-                        subsystems.notes.lists_nothing(path)
-                case _:
-                    place = variant.place("security", "files")
-                    raise InputError(f"{place}: {path} is none of .sub, .con, .mon and .m")
-    warnings += subsystems.notes.warnings()
     return found
 
 

@@ -68,11 +68,8 @@ def read_clock(columns: dict[str, list[object]], place: str) -> Clock:
     if stamped := [labels for labels in whole if _has_dates_and_times(labels)]:
         return _clock(stamped[0])
     rows_a_day = statistics.mode(Counter(whole[0]).values())
-    if (
-        24 < rows_a_day <= MINUTES_IN_A_DAY
-        and MINUTES_IN_A_DAY % rows_a_day == 0
-        and _DAY.search(whole[0][0])
-    ):
+    divides_a_day = rows_a_day > 24 and MINUTES_IN_A_DAY % rows_a_day == 0
+    if divides_a_day and _DAY.search(whole[0][0]):
         raise InputError(_too_fine(place, MINUTES_IN_A_DAY / rows_a_day))
     is_day_alone = len(set(whole[0])) < len(whole[0]) / 2
     if is_day_alone and (hour or whole[1:] or _DAY.search(whole[0][0])):

@@ -70,6 +70,17 @@ def show(error: Exception) -> int:
     return 2 if isinstance(error, InputError) else 1
 
 
+@contextmanager
+def refusing(fault: str) -> Iterator[None]:
+    """For a library that has no error class of its own for a damaged file."""
+    try:
+        yield
+    except LinewrightError:
+        raise
+    except Exception as error:
+        raise InputError(f"{fault} ({type(error).__name__}: {error})") from None
+
+
 def suggestion(word: str, known: Iterable[str], cutoff: float = 0.5) -> str:
     nearest = get_close_matches(word, list(known), n=1, cutoff=cutoff)
     return f"; did you mean '{nearest[0]}'?" if nearest else ""

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 
 from linewright.study.numbers import decimal_marks, parse_number, without_currency
 from linewright.study.sheets import Cells, Lines
@@ -27,9 +28,9 @@ def margin_rows(
     """What each such row holds, by its number. The lists give the places of columns."""
     found = {}
     if rows:
-        cells = [str(cell) for at in figures if (cell := _cell(rows[0][1], at)) is not None]
+        cells = [str(cell) for at in figures if (cell := rows[0][1][at]) is not None]
         # With no figures, the first needed column tells. A bare word there is a name, such as `W`.
-        first = [str(_cell(rows[0][1], at)) for at in needed[:1] if not figures]
+        first = [str(rows[0][1][at]) for at in needed[:1] if not figures]
         cells += [cell for cell in first if not cell.isalpha()]
         if cells and all(map(_UNIT.fullmatch, cells)):
             found[rows[0][0]] = "units"
@@ -68,38 +69,31 @@ def _is_a_bare_total(rows: list[Cells], figures: list[int], timing: list[int]) -
     stated = {at: total for at in figures if (total := _number(last, at, marks))}
     is_percent = any(str(last[at]).endswith("%") for at in figures)
     is_unlikely = max(stated.values(), default=0) > UNLIKELY_FACTOR * (100 if is_percent else 1)
-    if not (stated and (timing or is_unlikely or len(above) >= HOURS_THAT_NONE_EQUALS)):
-        return False
-    return all(
-        math.isclose(total, sum(_number(cells, at, marks) or 0.0 for cells in above), rel_tol=1e-3)
-        for at, total in stated.items()
-    )
+    is_no_chance = bool(timing) or is_unlikely or len(above) >= HOURS_THAT_NONE_EQUALS
+    return is_no_chance and _adds_up(stated, above, marks)
 
 
 def _is_total(last: Cells, above: list[Cells], needed: list[int], marks: set[str]) -> bool:
     """Whether the last row sums those above, or is called a total and is no whole row."""
     labels = [at for at, cell in enumerate(last) if _TOTAL.fullmatch(str(cell))]
-    is_whole = all(_cell(last, at) is not None and at not in labels for at in needed)
-    numbers = {at: n for at in range(len(last)) if (n := _number(last, at, marks)) is not None}
-    sums = {at: sum(_number(row, at, marks) or 0.0 for row in above) for at in numbers}
-    adds_up = bool(numbers) and all(
-        math.isclose(numbers[at], sums[at], rel_tol=1e-3) for at in numbers
-    )
+    is_whole = all(last[at] is not None and at not in labels for at in needed)
+    stated = {at: n for at in range(len(last)) if (n := _number(last, at, marks)) is not None}
     if labels:
-        return adds_up or not is_whole
+        return not is_whole or _adds_up(stated, above, marks)
     # With no label, a row that could be data is one, unless all of three figures or more add up.
-    return adds_up and len(above) > 1 and (not is_whole or sum(map(bool, numbers.values())) > 2)
+    is_no_chance = not is_whole or sum(map(bool, stated.values())) > 2
+    return is_no_chance and len(above) > 1 and _adds_up(stated, above, marks)
 
 
-def _cell(cells: Cells, at: int) -> object:
-    return cells[at] if at < len(cells) else None
+def _adds_up(stated: dict[int, float], above: list[Cells], marks: set[str]) -> bool:
+    return bool(stated) and all(
+        math.isclose(total, sum(_number(cells, at, marks) or 0.0 for cells in above), rel_tol=1e-3)
+        for at, total in stated.items()
+    )
 
 
 def _number(cells: Cells, at: int, marks: set[str]) -> float | None:
-    cell = _cell(cells, at)
-    try:
-        return parse_number(
-            without_currency(cell).rstrip("% ") if isinstance(cell, str) else cell, marks
-        )
-    except ValueError:
-        return None
+    with suppress(ValueError, IndexError):
+        cell = without_currency(text).rstrip("% ") if isinstance(text := cells[at], str) else text
+        return parse_number(cell, marks)
+    return None

@@ -65,9 +65,8 @@ def _read(files: tuple[tuple[Path, bytes], ...]) -> Profiles:
     notes: list[str] = []
     alike: dict[frozenset[tuple[str, str]], list[_Part]] = {}
     for path, _ in files:
-        part = _part(
-            read_sheet(path, lambda title: bool(_split(title)[0] or is_time_title(title))), notes
-        )
+        sheet = read_sheet(path, lambda title: bool(_split(title)[0] or is_time_title(title)))
+        part = _part(sheet, notes)
         alike.setdefault(frozenset(part.series), []).append(part)
     parts = [_in_a_row(group) for group in alike.values()]
     for part in parts:
@@ -106,14 +105,10 @@ def _part(sheet: Sheet, notes: list[str]) -> _Part:
     if not sheet.header[0] and not timing and any(cells[0] is not None for _, cells in sheet.rows):
         timing = [0]  # as pandas writes an index
     margins = margin_rows(sheet.rows[:1], list(columns), [], set())
-    if margins and any(
-        _UNIT.fullmatch(f"x {cell}".replace("(", "").replace(")", "")) for cell in sheet.rows[0][1]
-    ):
+    units = (re.sub("[()]", "", f"x {cell}") for _, row in sheet.rows[:1] for cell in row)
+    if margins and any(map(_UNIT.fullmatch, units)):
         raise InputError(f"{sheet.place}, row {min(margins)}: profiles are factors, with no unit")
-    width = len(sheet.header)
-    rows = [
-        (n, cells + [None] * (width - len(cells))) for n, cells in sheet.rows if n not in margins
-    ]
+    rows, width = [row for row in sheet.rows if row[0] not in margins], len(sheet.header)
     if not rows:
         raise InputError(f"{sheet.place}: has no rows")
     totals = summary_rows([(n, cells[:width]) for n, cells in rows], list(columns), timing)
@@ -186,10 +181,8 @@ def _numbers(sheet: Sheet, columns: dict[int, tuple[str, str]]) -> Floats:
             if ((least <= values) & (values <= most)).all():
                 return values
     # Other tables ignore the marks in a title, which here tell `load:1.1` from `load:11`.
-    titles = [
-        f"{title} in place {at + 1}" if at in columns else ""
-        for at, title in enumerate(sheet.header)
-    ]
+    placed = {at: f"{sheet.header[at]} in place {at + 1}" for at in columns}
+    titles = [placed.get(at, "") for at in range(len(sheet.header))]
     wanted = [
         Column(titles[at], needed=True, least=low, most=high, is_factor=True)
         for at, low, high in zip(columns, least, most, strict=True)
@@ -208,16 +201,11 @@ def _in_a_row(parts: list[_Part]) -> _Part:
         key: replace(series, values=np.concatenate([part.series[key].values for part in parts]))
         for key, series in parts[0].series.items()
     }
-    clock = parts[0].clock
-    if len(parts) > 1:
-        labels: list[object] = [
-            label for part in parts if part.clock for label in part.clock.labels
-        ]
-        clock = (
-            read_clock({"time": labels}, _file_of(parts[0]))
-            if all(part.clock for part in parts)
-            else None
-        )
+    clocks, clock = [part.clock for part in parts if part.clock], parts[0].clock
+    if parts[1:]:
+        labels = list[object](label for each in clocks for label in each.labels)
+        is_timed = len(clocks) == len(parts)
+        clock = read_clock({"time": labels}, _file_of(parts[0])) if is_timed else None
     return _Part([place for part in parts for place in part.places], clock, series)
 
 
@@ -229,26 +217,16 @@ def _side_by_side(first: _Part, parts: list[_Part]) -> tuple[Series, ...]:
                 f"{_file_of(part)}: has {counted(len(part.places), 'hour')}, "
                 f"and {_file_of(first)} has {len(first.places):,}"
             )
-        if (
-            part.clock
-            and first.clock
-            and (row := _first_apart(first.clock, part.clock)) is not None
-        ):
-            raise InputError(
-                f"{part.places[row]}: is for {part.clock.labels[row]}, "
-                f"and {first.places[row]} is for {first.clock.labels[row]}"
-            )
+        if (own := part.clock) and (usual := first.clock) and own.is_dated and usual.is_dated:
+            for row in np.flatnonzero(own.hours != usual.hours):
+                raise InputError(
+                    f"{part.places[row]}: is for {own.labels[row]}, "
+                    f"and {first.places[row]} is for {usual.labels[row]}"
+                )
         for key, series in part.series.items():
             if found.setdefault(key, series) is not series:
                 raise InputError(f"{series.place}: is also in {found[key].place}")
     return tuple(found.values())
-
-
-def _first_apart(one: Clock, other: Clock) -> int | None:
-    if one.hours is None or other.hours is None or not (one.is_dated and other.is_dated):
-        return None
-    apart = np.flatnonzero(one.hours != other.hours)
-    return int(apart[0]) if len(apart) else None
 
 
 def _file_of(part: _Part) -> str:

@@ -102,15 +102,11 @@ class Section(BaseModel):
         """`LINEAR` is `linear`. Only a key's own words are changed, never a name or a file."""
         if not isinstance(given, dict):
             return given
-        fields = cls.model_fields
-        return {
-            key: value.lower()
-            if isinstance(value, str)
-            and key in fields
-            and value.lower() in _words(fields[key].annotation)
-            else value
-            for key, value in given.items()
-        }
+        lowered = dict(given)
+        for key, field in cls.model_fields.items():
+            if isinstance(text := given.get(key), str) and text.lower() in _words(field.annotation):
+                lowered[key] = text.lower()
+        return lowered
 
 
 class Block(Section):

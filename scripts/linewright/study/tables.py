@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeVar
 
 from linewright.study.errors import Faults, InputError, UnknownName, listed, suggestion
 from linewright.study.margins import margin_rows
-from linewright.study.numbers import decimal_marks, parse_number, without_currency
+from linewright.study.numbers import parse_number, without_currency
 from linewright.study.sheets import Sheet, column_key, read_sheet
 from linewright.study.text import composed, label_fault
 
@@ -96,23 +96,21 @@ def typed_rows(
     sheet: Sheet, columns: Sequence[Column], faults: Faults, warnings: list[str]
 ) -> list[Row]:
     where = _positions(sheet, columns, warnings)
-    numeric = [where[c.name] for c in columns if c.name in where and c.kind in NUMERIC]
-    marks = decimal_marks(row[at] for _, row in sheet.rows for at in numeric if at < len(row))
-    figures = [where[c.name] for c in columns if c.name in where and c.kind in ("whole", "number")]
-    needed = [where[c.name] for c in columns if c.name in where and c.needed and not c.unless]
+    there = [column for column in columns if column.name in where]
+    marks = sheet.marks([where[c.name] for c in there if c.kind in NUMERIC])
+    figures = [where[c.name] for c in there if c.kind in ("whole", "number")]
+    needed = [where[c.name] for c in there if c.needed and not c.unless]
     rows, margins = [], margin_rows(sheet.rows, figures, needed, marks)
+    overflowing = sheet.overflowing()
     for number, cells in sheet.rows:
         if number in margins:
             name = Path(sheet.place).name
             warnings.append(f"{name}, row {number}: is skipped, as it holds {margins[number]}")
             continue
-        if any(cell is not None for cell in cells[len(sheet.header) :]):
-            faults.add(
-                f"{sheet.place}, row {number}: has more cells than the header; "
-                "a decimal comma needs ';' between the cells, or quotes"
-            )
+        if number in overflowing:
+            faults.add(overflowing[number])
             continue
-        given = {name: cells[at] for name, at in where.items() if at < len(cells)}
+        given = {name: cells[at] for name, at in where.items()}
         row = Row(sheet.place, number, {}, faults)
         for column in columns:
             try:

@@ -1,15 +1,17 @@
 """Reading files within their limits, and telling which text is safe in a spreadsheet."""
 
+import json
 import math
 import unicodedata
 import zipfile
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import charset_normalizer
 
 from linewright.study import limits
-from linewright.study.errors import InputError
+from linewright.study.errors import InputError, refusing
 
 MARKED = ["utf_16", "utf_32"]  # by a byte order mark
 # Latin-1 takes the five bytes that cp1252 lacks, as in a comment in some other code page.
@@ -61,6 +63,13 @@ def read_text(path: Path, most: int) -> str:
     return decode(read_bytes(path, most), path)
 
 
+def read_json(text: str, path: Path) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: is not valid JSON: {error.msg}") from None
+
+
 def need_package(path: Path, package: str, extra: str) -> None:
     if find_spec(package) is None:
         raise InputError(
@@ -71,11 +80,8 @@ def need_package(path: Path, package: str, extra: str) -> None:
 
 def check_workbook(path: Path) -> None:
     """Refuse a workbook that is damaged, or that unpacks to more than the limit."""
-    try:
-        with zipfile.ZipFile(path) as workbook:
-            size = sum(member.file_size for member in workbook.infolist())
-    except zipfile.BadZipFile:
-        raise InputError(f"{path}: is not a readable xlsx workbook") from None
+    with refusing(f"{path}: is not a readable xlsx workbook"), zipfile.ZipFile(path) as workbook:
+        size = sum(member.file_size for member in workbook.infolist())
     if size > limits.UNPACKED_BYTES:
         most = limits.UNPACKED_BYTES // limits.MEGABYTE
         raise InputError(f"{path}: unpacks to more than the limit of {most} MB")

@@ -4,12 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from linewright.formats.case import security_files
-from linewright.formats.lists.change_table import read_change_table
-from linewright.formats.lists.contingencies import Contingency, read_con
-from linewright.formats.lists.elements import Elements
+from linewright.formats.lists.files import read_lists
 from linewright.formats.lists.monitors import Monitors
-from linewright.formats.lists.subsystems import Subsystems
 from linewright.network.arrays import Flags
 from linewright.network.case import Network
 from linewright.study.errors import Faults
@@ -19,18 +15,8 @@ from linewright.study.schema import Branches
 
 class Lists:
     def __init__(self, network: Network, variant: Variant) -> None:
-        faults, paths = Faults(), list(security_files(variant).values())
-        subsystems, self.monitors = Subsystems(Elements(network), faults), Monitors()
-        self.contingencies: list[Contingency] = []
-        for path in (path for path in paths if path.suffix.lower() == ".sub"):
-            subsystems.read(path)
-        for path in paths:
-            if path.suffix.lower() == ".mon":
-                self.monitors.read(path, subsystems, faults)
-            elif path.suffix.lower() == ".con":
-                self.contingencies += read_con(path, subsystems, faults)
-            elif path.suffix.lower() == ".m":
-                self.contingencies += read_change_table(path, network, faults)
+        self.monitors, faults = Monitors(), Faults()
+        self.contingencies = read_lists(network, variant, self.monitors, faults, [])
         faults.raise_any()
 
     def monitored(self, network: Network, choice: Branches | None) -> Flags:

@@ -45,7 +45,7 @@ def read_con(path: Path, subsystems: Subsystems, faults: Faults) -> list[Conting
     for record in records:
         if record.takes("CONTINGENCY"):
             label, is_empty = " ".join(record.words) or str(len(named) + 1), False
-            named += _named(Contingency(label, record.place), record, records, subsystems, faults)
+            named += _named(label, record, records, subsystems)
         elif record.takes("SKIP"):
             for line in block(record, records):
                 with faults.collecting():
@@ -68,16 +68,13 @@ def read_con(path: Path, subsystems: Subsystems, faults: Faults) -> list[Conting
 
 
 def _named(
-    contingency: Contingency,
-    start: Record,
-    records: Iterator[Record],
-    subsystems: Subsystems,
-    faults: Faults,
+    label: str, start: Record, records: Iterator[Record], subsystems: Subsystems
 ) -> list[Contingency]:
     """A `CONTINGENCY` block, unless none of its records changes MW.
 
     Who makes up for lost power is for the study's own rules to say, so a `DISPATCH` is skipped.
     """
+    contingency = Contingency(label, start.place)
     notes, has_records, changes_mw = subsystems.notes, False, False
     for record in block(start, records):
         has_records = True
@@ -86,7 +83,7 @@ def _named(
             pass_over(record, records)
             if not record.words or record.takes("DISPATCH"):
                 continue
-        with faults.collecting():
+        with subsystems.faults.collecting():
             if _add_event(contingency, record, subsystems):
                 changes_mw = True
                 record.finish()

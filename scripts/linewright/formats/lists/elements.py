@@ -10,7 +10,7 @@ import numpy as np
 from linewright.formats.lists.records import CIRCUIT, Record
 from linewright.network.arrays import Flags
 from linewright.network.case import Network
-from linewright.study.errors import UnknownName, listed
+from linewright.study.errors import listed
 
 Signed = dict[int, float]  # branches, each with 1 if it is named from its from bus, or else −1
 T = TypeVar("T")
@@ -48,20 +48,14 @@ class Elements:
         name = record.word("a bus")
         if not name.isdecimal():
             # A name fills 12 places, so one that ends in a digit may run into its kV.
-            parts = (
-                re.fullmatch(r"(.*?) *(\d+\.?\d*)", name),
-                re.fullmatch(r"(.{12}) *([\d.]+)", name),
-            )
-            for match in filter(None, parts):
-                if buses := self._by_name_and_kv.get(_name_and_kv(match[1], match[2])):
+            for form in (r"(.*?) *(\d+\.?\d*)", r"(.{12}) *(\d+\.?\d*|\.\d+)"):
+                match = re.fullmatch(form, name)
+                if buses := match and self._by_name_and_kv.get(_name_and_kv(*match.groups())):
                     if buses[1:]:
                         ids = listed(self.network.buses.id[bus] for bus in buses)
                         raise record.fault(f"several buses are named {name}; give one of {ids}")
                     return buses[0]
-        try:
-            return self.network.any_bus(name)
-        except UnknownName as error:
-            raise record.fault(str(error)) from None
+        return record.find(self.network.any_bus, name)
 
     def branch(
         self, record: Record, one_winding: bool = False, one_section: bool = False
@@ -72,10 +66,7 @@ class Elements:
         transformer or a multi-section line that is at the first bus named.
         """
         if len(record.words) == 1:
-            try:
-                return {self.network.any_branch(record.word("the branch")): 1.0}
-            except UnknownName as error:
-                raise record.fault(str(error)) from None
+            return {record.find(self.network.any_branch, record.word("the branch")): 1.0}
         ends = [self.bus_after(record, "FROM", "AT"), self.bus_after(record, "TO")]
         if record.takes("TO"):
             ends.append(self.bus_after(record))
@@ -109,9 +100,8 @@ class Elements:
         )
         if (row := _by_id(machines := self._machines.get(bus, {}), machine_id)) is None:
             there = f"; it has {listed(machines)}" if machines else ""
-            raise record.fault(
-                f"bus {self.network.buses.id[bus]} has no machine {machine_id}{there}"
-            )
+            where = f"bus {self.network.buses.id[bus]}"
+            raise record.fault(f"{where} has no machine {machine_id}{there}")
         return row
 
     def load(self, record: Record) -> tuple[int, str | None]:
@@ -228,7 +218,4 @@ def _by_id(items: dict[str, T], name: str) -> T | None:
 
 
 def _name_and_kv(name: str, kv: str) -> str:
-    try:
-        return f"{' '.join(name.upper().split())} {float(kv):.2f}"
-    except ValueError:
-        return ""
+    return f"{' '.join(name.upper().split())} {float(kv):.2f}"

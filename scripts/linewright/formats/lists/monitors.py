@@ -40,9 +40,9 @@ class Monitors:
                 if record.takes("VOLTAGE", "VOLTAGES", "ANGLE", "ANGLES"):
                     subsystems.notes.skip(record)
                 elif record.takes("INTERFACE"):
-                    self.interfaces += _interface(record, records, subsystems, faults)
+                    self.interfaces += _interface(record, records, subsystems)
                 elif len(record.words) == 1 and record.takes(*BRANCHES):
-                    self._add(_listed(record, records, subsystems, faults))
+                    self._add(_listed(record, records, subsystems))
                 else:
                     self._add(_branches(record, subsystems))
         if is_empty:
@@ -53,10 +53,10 @@ class Monitors:
 
 
 def _interface(
-    record: Record, records: Iterator[Record], subsystems: Subsystems, faults: Faults
+    record: Record, records: Iterator[Record], subsystems: Subsystems
 ) -> list[ListedInterface]:
     """`name RATING a [b] MW`: when intact, and after an outage. With no rating it is skipped."""
-    members = _listed(record, records, subsystems, faults, is_interface=True)
+    members = _listed(record, records, subsystems, is_interface=True)
     name = record.word("its name")
     if fault := label_fault(name):
         raise record.fault(fault)
@@ -77,15 +77,11 @@ def _interface(
 
 
 def _listed(
-    start: Record,
-    records: Iterator[Record],
-    subsystems: Subsystems,
-    faults: Faults,
-    is_interface: bool = False,
+    start: Record, records: Iterator[Record], subsystems: Subsystems, is_interface: bool = False
 ) -> Signed:
     found: Signed = {}
     for record in block(start, records):
-        with faults.collecting():
+        with subsystems.faults.collecting():
             record.takes("MONITOR")
             found |= _branches(record, subsystems, is_interface)
     if not found:

@@ -2,11 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from linewright.study import limits
-from linewright.study.errors import InputError
+from linewright.study.errors import InputError, UnknownName
 from linewright.study.text import read_text
 
 # A quoted word ends at the first quote that a gap follows, so it may hold an apostrophe.
@@ -18,6 +20,8 @@ _COMMENT = re.compile(r"COM(MENT)?(?![A-Z0-9])", re.IGNORECASE)
 CIRCUIT = "CIRCUIT", "CKT", "CIRCUITS"
 # How buses and branches are named from here on. Either way is always understood.
 MODES = "BUSNAMES", "BUSNUMBERS", "BRANCHNAMES", "BRANCHNUMBERS"
+
+T = TypeVar("T")
 
 
 class Record:
@@ -44,6 +48,12 @@ class Record:
             del self.words[0]
         return found
 
+    def find(self, look_up: Callable[[str], T], name: str) -> T:
+        try:
+            return look_up(name)
+        except UnknownName as error:
+            raise self.fault(str(error)) from None
+
     def ends_with(self, key: str) -> bool:
         """Whether the last word is this one. If so, it is taken."""
         if found := bool(self.words) and self.words[-1].upper() == key:
@@ -65,11 +75,9 @@ class Record:
 
     def number(self, what: str) -> float:
         word = self.word(what)
-        try:
+        with suppress(ValueError):
             if math.isfinite(value := float(word)):
                 return value
-        except ValueError:
-            pass
         raise self.fault(f"{what} must be a number, not '{word}'")
 
     def finish(self) -> None:

@@ -18,6 +18,9 @@ SELECTORS |= {"BUSES": ("BUS", True), "KVRANGE": ("KV", True)}
 SELECTORS |= {f"{kind}S": (kind, True) for kind in ("AREA", "ZONE", "OWNER")}
 
 
+KEY_WORDS = (*SELECTORS, "JOIN", "SKIP", "END")
+
+
 class Subsystems:
     def __init__(self, elements: Elements, faults: Faults) -> None:
         self.elements, self.buses, self.faults = elements, elements.network.buses, faults
@@ -118,9 +121,7 @@ def _one_to_a_record(records: Iterator[Record]) -> Iterator[Record]:
         words, start = [word.upper() for word in record.words], 0
         for at in range(1, len(words) + 1):
             is_a_name = words[at - 1] in ("SUBSYSTEM", "SYSTEM", "SKIP", "EXCLUDE", *SELECTORS)
-            if at == len(words) or (
-                words[at] in (*SELECTORS, "JOIN", "SKIP", "END") and not is_a_name
-            ):
+            if at == len(words) or (words[at] in KEY_WORDS and not is_a_name):
                 part = copy(record)
                 part.words, start = record.words[start:at], at
                 yield part

@@ -4,30 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from linewright.formats.ledger import Ledger
+from linewright.formats.ledger import Ledger, vocabulary
 from linewright.formats.matpower.matlab import Fields
 from linewright.formats.solved import at_voltages
 from linewright.network.case import Network, SolvedState
 
 # Labels, settings and results: none of them is equipment.
 DESCRIPTIVE = {"version", "areas", "name", "gentype", "genfuel", "bus_coords", "branch_length"}
-SETTINGS = {
-    "order",
-    "success",
-    "et",
-    "iterations",
-    "f",
-    "x",
-    "om",
-    "mu",
-    "var",
-    "lin",
-    "nle",
-    "nli",
-}
-SETTINGS |= {"qdc", "nlc", "cost", "raw", "userfcn", "mpopt", "options", "internal", "softlims"}
+SETTINGS = vocabulary(
+    "order success et iterations f x om mu var lin nle nli qdc nlc cost raw userfcn mpopt options "
+    "internal softlims"
+)
+
 # PowerModels' equipment: the column that gives its size in MW.
 SIZE_COLUMNS = {"storage": 6, "switch": 5, "branchdc": 5, "load": 1}
+
+COUNTED = "bus", "gen", "branch", "dcline"
 VM, VA, PF, PT, ANGMIN, ANGMAX = 7, 8, 13, 15, 11, 12
 
 
@@ -59,11 +51,7 @@ def accounted(network: Network, fields: Fields, read: set[str]) -> Network:
     solved = at_voltages(network, bus[:, VM], bus[:, VA])
     if np.nan_to_num(branch[:, PF]).any():
         solved = SolvedState("flows", network.generators.output_mw, branch[:, PF], branch[:, PT])
-    written = {
-        n: rows
-        for n, rows in fields.rows_written.items()
-        if n in ("bus", "gen", "branch", "dcline")
-    }
+    written = {name: rows for name, rows in fields.rows_written.items() if name in COUNTED}
     fuels = enumerate(fields.texts.get("genfuel", [])[: len(network.generators.id)])
     weather_driven = tuple(row for row, fuel in fuels if fuel.strip().lower() in ("wind", "solar"))
     return ledger.close(replace(network, solved=solved, weather_driven=weather_driven), written)

@@ -5,14 +5,16 @@ Every value is a matrix. Only the operators and functions named here exist, and 
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+
+from linewright.formats.matpower.variables import Matrix, Table, Variables
 
 T = TypeVar("T")
-Matrix = NDArray[Any]  # two dimensions, of floats or of booleans
 LONGEST_RANGE = 2_000_000
 _TOKEN = re.compile(
     r"(\s*)((?:\d+(?:\.(?![*/^])\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?|[A-Za-z_]\w*(?:\.[A-Za-z]\w*)*"
@@ -36,32 +38,37 @@ _LOGIC: tuple[dict[str, Any], ...] = (
 )
 
 
-def row_of_numbers(text: str, known: Mapping[str, Matrix]) -> list[float]:
+def row_of_numbers(text: str, known: Variables) -> list[float]:
     """One row of a table. Like all here, it raises ValueError, with the cause, on anything else."""
     if "_" not in text:
-        try:
+        with suppress(ValueError):
             return [float(word) for word in text.replace(",", " ").split()]
-        except ValueError:
-            pass
     row = evaluate(f"[{text}]", known)
     if len(row) != 1:
         raise ValueError("a table is written inside a row of another")
     return list(row[0].astype(float).tolist())
 
 
-def evaluate(text: str, known: Mapping[str, Matrix]) -> Matrix:
+def evaluate(text: str, known: Variables) -> Matrix:
     parser = _Parser(text, known)
     return parser.whole(parser.expression)
 
 
-def cells(text: str, table: Matrix, known: Mapping[str, Matrix]) -> tuple[Matrix, ...]:
-    """The index into `table` that text such as `(:, PD)` stands for."""
-    parser = _Parser(text, known)
-    return parser.whole(lambda: parser.index(table))
+def assign_cells(name: str, index: str, expression: str, known: Variables) -> None:
+    """`name(rows, columns) = expression`, which may neither add rows nor delete them."""
+    if name not in known:
+        raise ValueError(f"{name} is not set yet")
+    table, value = known.matrix(name).astype(float), evaluate(expression, known)
+    parser, old = _Parser(index, known), known[name]
+    where = parser.whole(lambda: parser.index(table))
+    if value.size != 1 and np.squeeze(value).shape != np.squeeze(table[where]).shape:
+        raise ValueError("the two sides differ in size")
+    table[where] = value.item() if value.size == 1 else value.reshape(table[where].shape)
+    known[name] = replace(old, rows=table.tolist()) if isinstance(old, Table) else table
 
 
 class _Parser:
-    def __init__(self, text: str, known: Mapping[str, Matrix]) -> None:
+    def __init__(self, text: str, known: Variables) -> None:
         found = _TOKEN.findall(text)
         self.words = [word for _, word in found] + ["", ""]
         self.spaced = [bool(space) for space, _ in found] + [True, True]
@@ -138,7 +145,7 @@ class _Parser:
         self.at += bool(word)
         is_called = self.words[self.at] == "(" and not (self.in_row and self.spaced[self.at])
         if word in self.known:
-            table = self.known[word]
+            table = self.known.matrix(word)
             return table[self.index(table)] if is_called else table
         if word == "[":
             return self.matrix()

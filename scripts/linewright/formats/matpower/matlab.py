@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from linewright.formats.matpower.arithmetic import evaluate, row_of_numbers
+from linewright.formats.matpower.arithmetic import assign_cells, evaluate, row_of_numbers
 from linewright.formats.matpower.variables import Table, Variables
 from linewright.study import limits
 from linewright.study.errors import InputError
@@ -23,6 +23,8 @@ _KEYWORD = re.compile(
 _BRACKET = rf"(?<![\w\])}}])(?:{_STRING})|[\[\]{{}}()]"
 _INSIDE, _OUTSIDE = re.compile(_BRACKET), re.compile(rf"{_BRACKET}|[;,\n]")
 _BETWEEN = re.compile(r"[\s;,]*")
+
+_ROW_START = re.compile(r"[\[;\n][ \t\v,]*[^\s;,\]]")
 JOINED = "\v"  # stands for a line end that `...` continues
 
 
@@ -68,7 +70,7 @@ class _Script:
         self.conditions: list[tuple[bool, bool]] = []
 
     def fields(self) -> Fields:
-        for name, value in self.variables.by_name.items():
+        for name, value in self.variables.items():
             if name.startswith(self.prefix) and isinstance(value, Table):
                 self.found.tables[name.removeprefix(self.prefix)] = value
         return self.found
@@ -90,7 +92,7 @@ class _Script:
         elif names := _COLUMN_NAMES.fullmatch(statement):
             self.variables.name_columns(names[2], names[1].replace(",", " ").split())
         elif (assignment := _ASSIGNMENT.fullmatch(statement)) and assignment[2]:
-            self.variables.assign_cells(*assignment.groups())
+            assign_cells(assignment[1], assignment[2], assignment[3], self.variables)
         elif assignment:
             self._assign(assignment[1], assignment[3], line)
         else:
@@ -116,19 +118,18 @@ class _Script:
     def _assign(self, name: str, value: str, line: int) -> None:
         field_name, is_field = name.removeprefix(self.prefix), name.startswith(self.prefix)
         if f"{name}." == self.prefix and re.fullmatch(r"struct(\(\))?|\[\]", value):
-            self.variables.by_name = {
-                n: v for n, v in self.variables.by_name.items() if not n.startswith(self.prefix)
-            }
+            for old in [old for old in self.variables if old.startswith(self.prefix)]:
+                del self.variables[old]
             return
         if f"{name}." == self.prefix:
             raise ValueError("it replaces the whole case")
         is_needed = is_field and field_name in self.needed
         try:
-            self.variables.by_name[name] = self._value(name, value, line, is_field)
+            self.variables[name] = self._value(name, value, line, is_field)
         except (ValueError, InputError):
             if is_needed or not (is_field or re.fullmatch(_STRING, value)):
                 raise
-            self.variables.by_name.pop(name, None)
+            self.variables.pop(name, None)
             if is_field and value.startswith("{"):
                 self.found.texts[field_name] = _first_texts(value)
             elif is_field and not re.fullmatch(_STRING, value):
@@ -144,9 +145,7 @@ class _Script:
             return Table((matrix * 1.0).tolist(), place) if is_field else matrix
         table = Table([], [], _column_names(self.lines, line))
         if is_field:
-            self.found.rows_written[field_name] = len(
-                re.findall(r"[\[;\n][ \t\v,]*[^\s;,\]]", value)
-            )
+            self.found.rows_written[field_name] = len(_ROW_START.findall(value))
         for text in value[1:-1].split("\n"):
             for part in text.split(";"):
                 place_of_row = f"{self.path}, line {line}"

@@ -12,7 +12,7 @@ from linewright.network.arrays import Flags, Floats, Ints
 from linewright.network.case import Branches, Buses, DcLine, Generators, Network
 from linewright.network.costs import Cost, Piecewise, Polynomial
 from linewright.study import limits
-from linewright.study.errors import Faults, InputError
+from linewright.study.errors import Faults, InputError, refusing
 from linewright.study.sheets import Lines, Sheet
 from linewright.study.text import read_bytes, tidy_name
 
@@ -43,13 +43,14 @@ def read_m(path: Path) -> Network:
 def read_mat(path: Path) -> Network:
     from scipy.io import loadmat
 
-    data = read_bytes(path, limits.CASE_BYTES)
-    try:
-        content = loadmat(io.BytesIO(data), simplify_cells=True)
+    data, found = read_bytes(path, limits.CASE_BYTES), Fields()
+    with refusing(f"{path}: is not a readable MATLAB file"):
+        try:
+            content = loadmat(io.BytesIO(data), simplify_cells=True)
+        except NotImplementedError:
+            raise InputError(f"{path}: is in MATLAB's -v7.3 format; save it with -v7") from None
         structs = [value for value in content.values() if isinstance(value, dict)]
-        fields = next((struct for struct in structs if "bus" in struct), content)
-        found = Fields()
-        for name, value in fields.items():
+        for name, value in next((it for it in structs if "bus" in it), content).items():
             array = np.atleast_2d(value)
             if name[0] == "_" or not array.size:
                 continue
@@ -60,10 +61,6 @@ def read_mat(path: Path) -> Network:
                 found.others.append(name)
             else:
                 found.texts[name] = list(array[0] if len(array) == 1 else array[:, 0])
-    except NotImplementedError:
-        raise InputError(f"{path}: is in MATLAB's -v7.3 format; save it with -v7") from None
-    except Exception as error:  # SciPy raises many kinds on a damaged file
-        raise InputError(f"{path}: is not a readable MATLAB file ({error})") from None
     return _network(found, path)
 
 

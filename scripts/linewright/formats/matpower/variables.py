@@ -1,11 +1,12 @@
-"""The variables of a MATLAB case file, and the statements that may change them."""
+"""The variables of a MATLAB case file."""
 
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from linewright.formats.matpower.arithmetic import Matrix, cells, evaluate
+Matrix = NDArray[Any]  # two dimensions, of floats or of booleans
 
 # What MATPOWER's index functions return, in order: each name, and its number.
 _INDEX_NAMES = {
@@ -34,28 +35,15 @@ class Table:
     column_names: list[str] = field(default_factory=list)
 
 
-class Variables(Mapping[str, Matrix]):
+class Variables(dict[str, Table | Matrix]):
     """Methods raise ValueError, with the cause, on what they cannot work out."""
 
-    def __init__(self) -> None:
-        self.by_name: dict[str, Table | Matrix] = {}
-
-    def __getitem__(self, name: str) -> Matrix:
-        value = self.by_name[name]
-        if not isinstance(value, Table):
+    def matrix(self, name: str) -> Matrix:
+        if not isinstance(value := self[name], Table):
             return value
         if len({len(row) for row in value.rows}) > 1:
             raise ValueError(f"the rows of {name} differ in length")
         return np.array(value.rows, ndmin=2) if value.rows else np.zeros((0, 0))
-
-    def __contains__(self, name: object) -> bool:
-        return name in self.by_name
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.by_name)
-
-    def __len__(self) -> int:
-        return len(self.by_name)
 
     def name_columns(self, function: str, names: list[str]) -> None:
         """`[F_BUS, T_BUS] = idx_brch`: as in MATLAB, a name's place gives its number."""
@@ -63,23 +51,8 @@ class Variables(Mapping[str, Matrix]):
         if len(names) > len(numbers):
             raise ValueError(f"'{function}' is not one of {', '.join(_INDEX_NUMBERS)}")
         for name, number in zip(names, numbers, strict=False):
-            self.by_name[name] = np.array([[float(number)]])
+            self[name] = np.array([[float(number)]])
 
     def define_constants(self) -> None:
         for function, names in _INDEX_NAMES.items():
             self.name_columns(function, names.split())
-
-    def assign_cells(self, name: str, index: str, expression: str) -> None:
-        """`name(rows, columns) = expression`, which may neither add rows nor delete them."""
-        if name not in self:
-            raise ValueError(f"{name} is not set yet")
-        table, value = self[name].astype(float), evaluate(expression, self)
-        where = cells(index, table, self)
-        shape = table[where].shape
-        if value.size != 1 and np.squeeze(value).shape != np.squeeze(table[where]).shape:
-            raise ValueError("the two sides differ in size")
-        table[where] = value.item() if value.size == 1 else value.reshape(shape)
-        old = self.by_name[name]
-        self.by_name[name] = (
-            Table(table.tolist(), old.places, old.column_names) if isinstance(old, Table) else table
-        )

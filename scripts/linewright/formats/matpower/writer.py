@@ -33,7 +33,7 @@ def matpower_text(network: Network, name: str, about: str) -> str:
         parts.append(DC_LINES + _table("dcline", [_dcline_row(d, number) for d in network.dclines]))
     if buses.id != tuple(map(str, number.tolist())):
         parts.append(
-            "% What the study calls each bus, row by row.\n" + _texts("bus_name", buses.id)
+            f"% What the study calls each bus, row by row.\n{_texts('bus_name', buses.id)}"
         )
     elif any(buses.name):
         parts.append(_texts("bus_name", buses.name))
@@ -63,34 +63,19 @@ def _generator_rows(network: Network, number: Ints) -> tuple[list[list[float]], 
     bare = np.setdiff1d(np.flatnonzero(network.buses.is_reference), units.bus[units.in_service])
     fixed = [(bus, 0.0) for bus in bare.tolist()]
     fixed += [end for line in network.dclines for end in line.injections_mw()]
-    voltage = dict(
-        zip(units.bus[units.in_service], units.voltage_pu[units.in_service], strict=True)
-    )
-    gen += [
-        [number[at], mw, 0, 0, 0, voltage.get(at, 1), base, 1, mw, mw, *[0] * 11]
-        for at, mw in fixed
-    ]
+    voltage = np.ones(len(number))
+    voltage[units.bus[units.in_service]] = units.voltage_pu[units.in_service]
+    gen += [[number[at], mw, 0, 0, 0, voltage[at], base, 1, mw, mw, *[0] * 11] for at, mw in fixed]
     return gen, [_cost_row(cost) for cost in (*units.cost, *[None] * len(fixed))]
 
 
 def _branch_rows(network: Network, number: Ints) -> list[list[float]]:
     branches = network.branches
-    return _rows(
-        *(
-            number[branches.from_bus],
-            number[branches.to_bus],
-            branches.r_pu,
-            branches.x_pu,
-            branches.b_pu,
-        ),
-        *(
-            branches.rate_a_mw,
-            branches.rate_b_mw,
-            branches.rate_c_mw,
-            np.where(branches.tap == 1, 0, branches.tap),
-        ),
-        *(branches.shift_deg, branches.in_service, -360, 360),
-    )
+    ends = number[branches.from_bus], number[branches.to_bus]
+    law = branches.r_pu, branches.x_pu, branches.b_pu
+    ratings = branches.rate_a_mw, branches.rate_b_mw, branches.rate_c_mw
+    tap = np.where(branches.tap == 1, 0, branches.tap)
+    return _rows(*ends, *law, *ratings, tap, branches.shift_deg, branches.in_service, -360, 360)
 
 
 def _dcline_row(line: DcLine, number: Ints) -> list[float]:

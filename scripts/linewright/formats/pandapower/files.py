@@ -18,10 +18,12 @@ import pandas as pd
 from linewright.formats.pandapower.reader import from_pandapower
 from linewright.network.case import Network
 from linewright.study import limits
-from linewright.study.errors import InputError, UnknownName, suggestion
-from linewright.study.text import check_workbook, read_bytes, read_text
+from linewright.study.errors import InputError, UnknownName, refusing, suggestion
+from linewright.study.text import check_workbook, read_bytes, read_json, read_text
 
 NOT_TABLES = ("parameters", "dtypes")
+
+UNUSABLE = "is not a usable pandapower network"
 OBJECT_COLUMNS = ("object", "recycle", "q_max_characteristic", "q_min_characteristic")
 
 
@@ -39,9 +41,7 @@ def hushed() -> Iterator[None]:
 def named_network(name: str) -> Network:
     with hushed():
         net = _make(name)
-        rows = {
-            table: len(frame) for table, frame in net.items() if isinstance(frame, pd.DataFrame)
-        }
+        rows = {key: len(table) for key, table in net.items() if isinstance(table, pd.DataFrame)}
         return from_pandapower(net, f"pandapower:{name}", rows)
 
 
@@ -73,36 +73,22 @@ def _needs_arguments(function: Any) -> bool:
 
 
 def read_pandapower(path: Path) -> Network:
-    with hushed():
-        try:
-            net, rows = _from_json(path) if path.suffix.lower() == ".json" else _from_excel(path)
-            return from_pandapower(net, path.name, rows)
-        except InputError:
-            raise
-        except json.JSONDecodeError as error:
-            raise InputError(
-                f"{path}, line {error.lineno}: is not valid JSON: {error.msg}"
-            ) from None
-        except Exception as error:  # pandapower has no error class of its own for a faulty network
-            raise InputError(f"{path}: is not a usable pandapower network ({error!r})") from None
+    with hushed(), refusing(f"{path}: {UNUSABLE}"):
+        net, rows = _from_json(path) if path.suffix.lower() == ".json" else _from_excel(path)
+        return from_pandapower(net, path.name, rows)
 
 
 def plain_net(path: Path) -> Any:
     """A JSON file as pandapower's own network, made of its plain tables alone."""
-    with hushed():
-        try:
-            return _from_json(path)[0]
-        except InputError:
-            raise
-        except Exception as error:  # pandapower has no error class of its own for a faulty network
-            raise InputError(f"{path}: is not a usable pandapower network ({error!r})") from None
+    with hushed(), refusing(f"{path}: {UNUSABLE}"):
+        return _from_json(path)[0]
 
 
 def _from_json(path: Path) -> tuple[Any, dict[str, int]]:
     """The network, and the rows of each table as the file has them."""
     import pandapower
 
-    document = json.loads(read_text(path, limits.CASE_BYTES))
+    document = read_json(read_text(path, limits.CASE_BYTES), path)
     if not isinstance(document, dict) or document.get("_class") != "pandapowerNet":
         raise InputError(f"{path}: is not a network written by pandapower's to_json")
     content = document["_object"]
@@ -116,13 +102,9 @@ def _from_json(path: Path) -> tuple[Any, dict[str, int]]:
         if isinstance(value, dict) and str(value.get("_class")).endswith("DataFrame")
     }
     if curves := tables.get("characteristic"):
-        at = curves["columns"].index("object")
-        _add_curves(
-            net, {n: row[at] for n, row in zip(curves["index"], curves["data"], strict=True)}
-        )
-    return net, {
-        name: len(content["data"]) for name, content in tables.items() if "data" in content
-    }
+        frame = pd.DataFrame(curves["data"], curves["index"], curves["columns"])
+        _add_curves(net, frame["object"].to_dict())
+    return net, {name: len(table["data"]) for name, table in tables.items() if "data" in table}
 
 
 def _add_curves(net: Any, stored: dict[int, Any]) -> None:
@@ -132,17 +114,12 @@ def _add_curves(net: Any, stored: dict[int, Any]) -> None:
     curves, scratch = {}, create_empty_network(add_stdtypes=False)
     for index, curve in stored.items():
         kind, attributes = curve["_class"], _bare(json.loads(curve["_object"]))
-        points = [
-            [float(value) for value in attributes.get(axis, ())] for axis in ("x_vals", "y_vals")
-        ]
+        points = [list(map(float, attributes.get(axis, ()))) for axis in ("x_vals", "y_vals")]
         if kind == "Characteristic":
             curves[index] = control.Characteristic(scratch, *points)
         elif kind == "SplineCharacteristic":
-            how = {
-                k: v
-                for k, v in attributes.get("kwargs", attributes).items()
-                if k in ("kind", "fill_value")
-            }
+            given = attributes.get("kwargs", attributes)
+            how = {key: given[key] for key in ("kind", "fill_value") if key in given}
             how = {key: tuple(v) if isinstance(v, list) else v for key, v in how.items()}
             spline = attributes.get("interpolator_kind", "interp1d")
             curves[index] = control.SplineCharacteristic(scratch, *points, spline, **how)
@@ -151,27 +128,19 @@ def _add_curves(net: Any, stored: dict[int, Any]) -> None:
 
 def _bare(value: Any) -> Any:
     """Stored data without the classes that it is wrapped in."""
-    if isinstance(value, dict):
-        return (
-            _bare(value["_object"])
-            if "_object" in value
-            else {k: _bare(v) for k, v in value.items()}
-        )
-    return [_bare(item) for item in value] if isinstance(value, list) else value
+    if not isinstance(value, dict):
+        return list(map(_bare, value)) if isinstance(value, list) else value
+    return _bare(value["_object"]) if "_object" in value else {k: _bare(value[k]) for k in value}
 
 
 def _is_plain(value: Any) -> bool:
     """Data that names no class, or a table of such data."""
-    if isinstance(value, dict) and value.get("_class") == "DataFrame":
-        body = value.get("_object")
-        is_table = value.get("_module") in ("pandas", "pandas.core.frame") and isinstance(body, str)
-        rest = {key: inner for key, inner in value.items() if key not in ("_module", "_object")}
-        return (
-            is_table
-            and str(body).startswith("{")
-            and _names_no_class([json.loads(str(body)), rest])
-        )
-    return _names_no_class(value)
+    if not (isinstance(value, dict) and value.get("_class") == "DataFrame"):
+        return _names_no_class(value)
+    rest = dict(value)
+    module, body = rest.pop("_module", None), rest.pop("_object", None)
+    is_table = module in ("pandas", "pandas.core.frame") and isinstance(body, str)
+    return is_table and body.startswith("{") and _names_no_class([json.loads(body), rest])
 
 
 def _names_no_class(value: Any) -> bool:

@@ -29,9 +29,8 @@ def given(element: Element, column: str, default: float) -> float:
     return default if value is None or str(value) in ("nan", "<NA>") else float(value)
 
 
-def add_all(parts: Parts, net: Any) -> list[float]:
-    """Returns each generator's stored result, or else its set point."""
-    bus_of, costs, outputs = net._pd2ppc_lookups["bus"], _costs(parts, net), []
+def add_all(parts: Parts, net: Any) -> None:
+    bus_of, costs = net._pd2ppc_lookups["bus"], _costs(parts, net)
     for table in dict.fromkeys((*SOURCES, *OWN_POWER)):
         solved = dict(records(net[f"res_{table}"]))
         for index, element in records(net[table]):
@@ -44,7 +43,7 @@ def add_all(parts: Parts, net: Any) -> list[float]:
                 unit = Generator(unit_id, bus, 0.0, 0.0, live, cost, sign * mw, sign * mvar)
                 _set_limits(parts, table, element, unit)
                 live = parts.add_generator(place, unit)
-                outputs.append(sign * given(solved.get(index, {}), "p_mw", mw))
+                unit.stored_mw = sign * given(solved.get(index, {}), "p_mw", mw)
             else:
                 sign = -1 if table == "asymmetric_sgen" else 1
                 live = parts.add_load(place, bus, sign * mw, sign * mvar, live, table == "load")
@@ -60,7 +59,6 @@ def add_all(parts: Parts, net: Any) -> list[float]:
         link = _dcline(str(index), line, bus_of, costs.get(("dcline", index)))
         place = f"{parts.source}, dcline {index}"
         parts.ledger.enter("dcline", parts.add_dcline(place, link, line["in_service"]))
-    return outputs
 
 
 def _add_store(parts: Parts, place: str, name: str, bus: int, element: Element, mw: float) -> bool:
@@ -83,9 +81,7 @@ def _power(element: Element, column: str) -> float:
 def _set_limits(parts: Parts, table: str, element: Element, unit: Generator) -> None:
     """A controllable load is a generator that runs below zero, as in MATPOWER."""
     set_at = -unit.output_mw if table == "load" else unit.output_mw
-    has_limit = any(
-        not math.isnan(given(element, f"{end}_p_mw", math.nan)) for end in ("min", "max")
-    )
+    has_limit = pd.notna([element.get("min_p_mw"), element.get("max_p_mw")]).any()
     if table == "ext_grid" or element.get("slack"):
         low, high = given(element, "min_p_mw", -math.inf), given(element, "max_p_mw", math.inf)
     elif table == "load" or (given(element, "controllable", table == "gen") and has_limit):
@@ -102,9 +98,8 @@ def _set_limits(parts: Parts, table: str, element: Element, unit: Generator) -> 
     unit.max_mvar = given(element, "max_q_mvar", math.inf)
     unit.voltage_pu, unit.holds_voltage = given(element, "vm_pu", 1.0), table in ("ext_grid", "gen")
     if table == "load" and unit.in_service and unit.cost is None and high > low:
-        parts.ledger.remark(
-            "controllable with no cost, so shed for free", table, unit.id, high - low
-        )
+        free = "controllable with no cost, so shed for free"
+        parts.ledger.remark(free, table, unit.id, high - low)
 
 
 def _costs(parts: Parts, net: Any) -> dict[tuple[str, int], Cost]:
@@ -137,6 +132,5 @@ def _dcline(link_id: str, line: Element, bus_of: Any, cost: Cost | None) -> DcLi
     sent, most = abs(line["p_mw"]), given(line, "max_p_mw", math.nan)
     low, high = (sent, sent) if math.isnan(most) else (0.0, most)
     losses = line["loss_mw"], line["loss_percent"] / 100
-    return DcLine(
-        link_id, start, end, low, high, *losses, sent, cost.price_per_mwh if cost else 0.0
-    )
+    price = cost.price_per_mwh if cost else 0.0
+    return DcLine(link_id, start, end, low, high, *losses, sent, price)

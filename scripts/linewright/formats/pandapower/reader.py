@@ -14,37 +14,33 @@ import numpy as np
 from linewright.formats.pandapower import injections
 from linewright.formats.pandapower.injections import UNLIMITED_MW, given, records
 from linewright.formats.parts import KM_IN_A_MILE, Branch, Bus, Parts
-from linewright.network.arrays import floats
-from linewright.network.case import Network, SolvedState
+from linewright.network.case import Network
 
 # Tables that hold no equipment: costs, curves, drawings, results and settings.
 NO_EQUIPMENT = ("res_", "_", "poly_cost", "pwl_cost", "measurement", "group", "output_writer")
 NO_EQUIPMENT_ENDINGS = ("geodata", "characteristic", "_table", "_spline", "std_types", "options")
 SIZE_COLUMNS = ("p_mw", "p_dc_mw", "set_p_to_mw")
 # Columns of pandapower's per-unit buses.
-KIND, PD, QD, GS, BS, BASE_KV, VMAX, VMIN = 1, 2, 3, 4, 5, 9, 11, 12
-REFERENCE = 3
+BUS_COLUMNS = {"demand_mw": 2, "demand_mvar": 3, "shunt_mw": 4, "shunt_mvar": 5, "base_kv": 9}
+BUS_COLUMNS |= {"max_voltage_pu": 11, "min_voltage_pu": 12}
+KIND, REFERENCE = 1, 3
 
 
 def from_pandapower(net: Any, source: str, rows_in_file: Mapping[str, int]) -> Network:
     parts = Parts(source, float(net.sn_mva))
     ppc = _per_unit_model(net)
     _add_buses(parts, net, ppc["bus"].real)
-    results = _add_branches(parts, net, ppc["branch"].real)
+    _add_branches(parts, net, ppc["branch"].real)
     joined = {bus for b in parts.branches if b.in_service for bus in (b.from_bus, b.to_bus)}
     for at, bus in enumerate(parts.buses):
         bus.in_service &= bus.number <= net.bus.index.max() or at in joined
-    outputs = injections.add_all(parts, net)
+    injections.add_all(parts, net)
     counts = {name: count for name, count in rows_in_file.items() if _is_equipment(name)}
     known = {"bus", "switch", *net._pd2ppc_lookups["branch"], *injections.TABLES}
     for name in counts.keys() - known:
         sizes = [net[name][c].abs().sum() for c in SIZE_COLUMNS if c in net.get(name, ())]
         parts.ledger.leave_out(name, mw=sizes[0] if sizes else None, count=counts[name])
-    network = parts.network()
-    if np.isfinite(results).any():
-        solved = SolvedState("results", floats(outputs), *np.array(results).T)
-        network = replace(network, solved=solved)
-    return parts.ledger.close(network, counts)
+    return parts.ledger.close(replace(parts.network(), solved=parts.stored("results")), counts)
 
 
 def _is_equipment(table: str) -> bool:
@@ -72,9 +68,7 @@ def _per_unit_model(net: Any) -> dict[str, Any]:
 def _add_buses(parts: Parts, net: Any, rows: np.ndarray) -> None:
     """Buses that closed switches join become the one with the lowest index."""
     lookup, given_at = net._pd2ppc_lookups["bus"], dict[int, tuple[int, dict[str, Any]]]()
-    for index, bus in sorted(
-        records(net.bus), key=lambda record: (record[1]["in_service"], -record[0])
-    ):
+    for index, bus in sorted(records(net.bus), key=lambda it: (it[1]["in_service"], -it[0])):
         given_at[lookup[index]] = index, bus
         parts.bus_aliases[str(index)] = int(lookup[index])
         parts.ledger.enter("bus", bus["in_service"])
@@ -94,21 +88,16 @@ def _add_buses(parts: Parts, net: Any, rows: np.ndarray) -> None:
             is_reference=row[KIND] == REFERENCE,
             area=int(zone) if zone.isdecimal() else 1,
         )
-        merged.demand_mw, merged.demand_mvar, merged.shunt_mw, merged.shunt_mvar = row[
-            [PD, QD, GS, BS]
-        ]
-        merged.base_kv, merged.max_voltage_pu, merged.min_voltage_pu = row[[BASE_KV, VMAX, VMIN]]
+        for name, column in BUS_COLUMNS.items():
+            setattr(merged, name, row[column])
         if not math.isfinite(merged.demand_mw + merged.shunt_mw):
             parts.faults.add(f"{parts.source}, bus {index}: a ward, motor or shunt has no power")
         parts.add_bus(f"{parts.source}, bus {index}", merged)
 
 
-def _add_branches(parts: Parts, net: Any, rows: np.ndarray) -> list[tuple[float, float]]:
-    """Add the branches, one for each of `parallel` circuits.
-
-    Returns the stored MW at their ends.
-    """
-    opened, results = net.switch[~net.switch.closed], list[tuple[float, float]]()
+def _add_branches(parts: Parts, net: Any, rows: np.ndarray) -> None:
+    """Add the branches, one for each of `parallel` circuits."""
+    opened = net.switch[~net.switch.closed]
     parts.ledger.enter("switch", net.switch.closed)
     # Networks converted from per-unit cases give every line a nominal length of 1 km.
     has_lengths = (net.line.length_km != 1).any()
@@ -139,10 +128,9 @@ def _add_branches(parts: Parts, net: Any, rows: np.ndarray) -> list[tuple[float,
                     parts.length_mi[len(parts.branches)] = element["length_km"] / KM_IN_A_MILE
                 parts.add_branch(f"{parts.source}, {table} {index}", branch)
                 at_start, at_finish = _stored_mw(table, side, solved.get(index, {}))
-                results.append((at_start / count, at_finish / count))
+                branch.stored_mw = at_start / count, at_finish / count
             if table not in ("switch", "xward") and side == sides[0]:
                 parts.ledger.enter(table, count and branch.in_service)
-    return results
 
 
 def _stored_mw(table: str, side: str, result: dict[str, Any]) -> tuple[float, float]:

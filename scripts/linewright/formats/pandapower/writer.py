@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandapower as pp
 
-from linewright.network.case import Network
+from linewright.network.case import Branches, Generators, Network
 from linewright.network.costs import Piecewise
 
 UNRATED_MW = 1e7
@@ -50,10 +50,14 @@ def _empty_net() -> Any:
     return pp.create_empty_network(add_stdtypes=False)
 
 
+def _rows(table: Branches | Generators, at: np.ndarray) -> dict[str, Any]:
+    return {"name": np.array(table.id, object)[at], "index": at, "in_service": table.in_service[at]}
+
+
 def _add_branches(net: Any, network: Network, kv: np.ndarray) -> np.ndarray:
     """Returns the transformers' charging in Mvar at each bus, since pandapower's have none."""
     branches, base = network.branches, network.base_mva
-    start, end, names = branches.from_bus, branches.to_bus, np.array(branches.id, dtype=object)
+    start, end = branches.from_bus, branches.to_bus
     ends = network.buses.number[start], network.buses.number[end]
     rating = np.where(branches.rate_a_mw > 0, branches.rate_a_mw, UNRATED_MW)
     is_line = (branches.tap == 1) & (branches.shift_deg == 0) & (kv[start] == kv[end])
@@ -67,9 +71,7 @@ def _add_branches(net: Any, network: Network, kv: np.ndarray) -> np.ndarray:
             x_ohm_per_km=branches.x_pu[at] * ohm,
             c_nf_per_km=branches.b_pu[at] / ohm / (2 * np.pi * net.f_hz) * 1e9,
             max_i_ka=rating[at] / kv[start[at]] / np.sqrt(3),
-            name=names[at],
-            index=at,
-            in_service=branches.in_service[at],
+            **_rows(branches, at),
         )
     if len(at := np.flatnonzero(~is_line)):
         percent = 100 * rating[at] / base
@@ -81,15 +83,12 @@ def _add_branches(net: Any, network: Network, kv: np.ndarray) -> np.ndarray:
             vn_hv_kv=kv[start[at]] * branches.tap[at],
             vn_lv_kv=kv[end[at]],
             vkr_percent=branches.r_pu[at] * percent,
-            vk_percent=np.sign(branches.x_pu[at])
-            * np.hypot(branches.r_pu[at], branches.x_pu[at])
+            vk_percent=(np.sign(branches.x_pu) * np.hypot(branches.r_pu, branches.x_pu))[at]
             * percent,
             pfe_kw=0.0,
             i0_percent=0.0,
             shift_degree=branches.shift_deg[at],
-            name=names[at],
-            index=at,
-            in_service=branches.in_service[at],
+            **_rows(branches, at),
         )
     half = np.where(branches.in_service & ~is_line, branches.b_pu * base / 2, 0.0)
     return np.bincount(start, half / branches.tap**2, len(kv)) + np.bincount(end, half, len(kv))
@@ -97,7 +96,7 @@ def _add_branches(net: Any, network: Network, kv: np.ndarray) -> np.ndarray:
 
 def _add_generators(net: Any, network: Network) -> None:
     units, buses = network.generators, network.buses
-    names, bus = np.array(units.id, dtype=object), buses.number[units.bus]
+    bus = buses.number[units.bus]
     holds = units.holds_voltage | buses.is_reference[units.bus]
     leading = np.flatnonzero(holds & units.in_service)
     leading = leading[np.unique(bus[leading], return_index=True)[1]]
@@ -106,7 +105,7 @@ def _add_generators(net: Any, network: Network) -> None:
 
     def common(at: np.ndarray) -> dict[str, Any]:
         limits = {"min_p_mw": units.min_mw[at], "max_p_mw": units.max_mw[at], "controllable": True}
-        return limits | {"name": names[at], "index": at, "in_service": units.in_service[at]}
+        return limits | _rows(units, at)
 
     if len(at := np.flatnonzero(holds)):
         is_slack = np.isin(at, leading) & buses.is_reference[units.bus[at]]

@@ -45,10 +45,8 @@ def limit_angles(model: Model) -> None:
         return
     bus_at = model.terminal_buses()
     for key, limit in limits:
-        sides = (
-            (limit[f"{end}_element_id"], limit[f"{end}_side"] or SIDES[1]) for end in ("from", "to")
-        )
-        ends = {bus_at.get(side) for side in sides}
+        sides = [(limit[f"{end}_element_id"], limit[f"{end}_side"]) for end in ("from", "to")]
+        ends = {bus_at.get((element, side or SIDES[1])) for element, side in sides}
         joining = [
             branch
             for branch in parts.branches

@@ -17,14 +17,19 @@ INJECTION = "CGMES.EquivalentInjection"  # the id of the one at a line's border
 class Branches:
     def __init__(self, model: Model, limit_set: str | None) -> None:
         self.model, self.parts, self.ledger = model, model.parts, model.parts.ledger
-        self.stored_mw: list[tuple[float, float]] = []
+
         self._limits, self._shifters = LimitSets(model, limit_set), PhaseTapChangers(model)
 
     def add_all(self) -> None:
+        bus = self.model.bus
         for key, line in self.model.table("lines"):
-            self._add_line(key, line)
+            shunt = {part: line[f"{part}1"] + line[f"{part}2"] for part in "gb"}
+            branch = self._line(key, line | shunt, (bus(line, 1), bus(line, 2)))
+            self._add_two_ended("line", key, line, branch)
         for key, unit in self.model.table("2_windings_transformers"):
-            self._add_two_windings(key, unit)
+            branch = self._winding(key, unit, "", (bus(unit, 1), bus(unit, 2)))
+            self._add_two_ended("transformer", key, unit, branch)
+            self._finish_winding(branch, key, unit, "")
         for key, unit in self.model.table("3_windings_transformers"):
             self._add_three_windings(key, unit)
         borders = dict(self.model.table("boundary_lines"))
@@ -54,22 +59,11 @@ class Branches:
         branch.shift_deg = 0.0 - unit[f"alpha{n}"]
         return branch
 
-    def _add_line(self, key: str, line: Element) -> None:
-        ends = self.model.bus(line, 1), self.model.bus(line, 2)
-        shunt = {part: line[f"{part}1"] + line[f"{part}2"] for part in "gb"}
-        branch = self._line(key, line | shunt, ends)
-        self.model.account("line", key, self._add_two_ended(key, line, branch))
-
-    def _add_two_windings(self, key: str, unit: Element) -> None:
-        branch = self._winding(key, unit, "", (self.model.bus(unit, 1), self.model.bus(unit, 2)))
-        self.model.account("transformer", key, self._add_two_ended(key, unit, branch))
-        self._finish_winding(branch, key, unit, "")
-
-    def _add_two_ended(self, key: str, element: Element, branch: Branch) -> bool:
-        branch.in_service = element["connected1"] and element["connected2"]
+    def _add_two_ended(self, kind: str, key: str, given: Element, branch: Branch) -> None:
+        branch.in_service = given["connected1"] and given["connected2"]
         ends = enumerate((branch.from_bus, branch.to_bus), 1)
-        limits = [self._ratings(key, element, SIDES[n], bus) for n, bus in ends]
-        return self._add(branch, limits, (element["p1"], element["p2"]))
+        limits = [self._limits.ratings(key, given, SIDES[n], bus) for n, bus in ends]
+        self.model.account(kind, key, self._add(branch, limits, (given["p1"], given["p2"])))
 
     def _add_three_windings(self, key: str, unit: Element) -> None:
         live = any(unit[f"connected{n}"] for n in SIDES)
@@ -77,7 +71,7 @@ class Branches:
         for n, side in SIDES.items():
             leg = self._winding(f"{key}-w{n}", unit, n, (self.model.bus(unit, n), star))
             leg.in_service = unit[f"connected{n}"]
-            limits = self._ratings(key, unit, side, leg.from_bus)
+            limits = self._limits.ratings(key, unit, side, leg.from_bus)
             self._add(leg, [limits], (unit[f"p{n}"], -unit[f"p{n}"]))
             self._finish_winding(leg, key, unit, n)
         self.model.account("transformer", key, live)
@@ -94,10 +88,8 @@ class Branches:
         ends = self.model.bus(one), self.model.bus(other)
         branch = self._line(key, tie | {part: one[part] + other[part] for part in "rxgb"}, ends)
         branch.in_service = one["connected"] and other["connected"]
-        limits = [
-            self._ratings(half, line, "NONE", end)
-            for (half, line), end in zip(halves.items(), ends, strict=True)
-        ]
+        sides = zip(halves.items(), ends, strict=True)
+        limits = [self._limits.ratings(half, line, "NONE", end) for (half, line), end in sides]
         live = self._add(branch, limits, (one["p"], other["p"]))
         if live and abs(one["p0"] + other["p0"]) > BALANCED_MW:
             self.ledger.ignore("the injection between a tie line's halves", key.strip())
@@ -112,7 +104,7 @@ class Branches:
         name, kv = line["pairing_key"], model.kv(inside)
         border = model.add_hidden_bus(f"{key.strip()}-border", name, kv, line["connected"], line)
         branch = self._line(key, line, (inside, border))
-        limits = self._ratings(key, line, "NONE", inside)
+        limits = self._limits.ratings(key, line, "NONE", inside)
         live = self._add(branch, [limits], (line["p"], line["boundary_p"]))
         exchanges = live and not model.is_out_of_service(injection)
         if self.parts.add_load(model.place(key), border, mw, line["q0"], exchanges, grows=False):
@@ -120,11 +112,8 @@ class Branches:
             self.ledger.remark(held, "boundary line", line["name"] or key.strip(), mw)
         model.account("line", key, live, injection)
 
-    def _ratings(self, key: str, element: Element, side: str, bus: int) -> Ratings:
-        return self._limits.ratings(key, side, bus, self.model.label(key, element))
-
     def _add(self, branch: Branch, sides: list[Ratings], stored_mw: tuple[float, float]) -> bool:
         ratings = [mw if mw < NO_LIMIT else 0.0 for mw in lowest(sides)]
         branch.rate_a_mw, branch.rate_b_mw, branch.rate_c_mw = ratings
-        self.stored_mw.append(stored_mw)
+        branch.stored_mw = stored_mw
         return self.parts.add_branch(self.model.place(branch.id), branch)

@@ -4,11 +4,12 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import filterfalse
 from xml.etree.ElementTree import Element
 
 from linewright.formats.ledger import Ledger
 from linewright.formats.powsybl import cgmes_attributes as standard
-from linewright.formats.powsybl.contents import bare_id, local_name
+from linewright.formats.powsybl.contents import bare_id, figure, local_name
 
 RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
 OTHER_PROFILES = re.compile("Dynamics|DiagramLayout|GeographicalLocation|StateVariables")
@@ -31,12 +32,8 @@ class CimObject:
 
     def number(self, *attributes: str) -> float:
         """The first of these attributes that is a number, and NaN if none is."""
-        for attribute in attributes:
-            try:
-                return float(self.values[attribute])
-            except (KeyError, ValueError):
-                continue
-        return math.nan
+        figures = (figure(self.values.get(attribute)) for attribute in attributes)
+        return next(filterfalse(math.isnan, figures), math.nan)
 
 
 def read_objects(documents: Iterable[Element], ledger: Ledger) -> dict[str, CimObject]:

@@ -1,5 +1,6 @@
 """What a file says, read without PowSyBl: its equipment, and what PowSyBl's import gets wrong."""
 
+import math
 from dataclasses import dataclass, field
 from urllib.parse import unquote
 
@@ -49,3 +50,11 @@ def bare_id(given: str) -> str:
 def local_name(tag: str) -> str:
     """An XML name without its namespace."""
     return tag.rpartition("}")[2]
+
+
+def figure(text: str | None, default: float = math.nan) -> float:
+    """The default for a text that is blank, or that PowSyBl is about to refuse."""
+    try:
+        return default if math.isnan(value := float(text or "nan")) else value
+    except ValueError:
+        return default

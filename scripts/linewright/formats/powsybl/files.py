@@ -16,7 +16,7 @@ from linewright.formats.powsybl.contents import Contents
 from linewright.formats.powsybl.ucte import read_ucte
 from linewright.formats.powsybl.xiidm import read_xiidm
 from linewright.study import limits
-from linewright.study.errors import InputError, listed
+from linewright.study.errors import InputError, listed, refusing
 from linewright.study.text import decode, need_package, read_bytes
 
 
@@ -68,20 +68,16 @@ def _documents(path: Path) -> Iterator[tuple[str, bytes]]:
             found = True
             yield name, content
             continue
-        try:
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                for member in archive.infolist():
-                    inner = member.filename
-                    if "__MACOSX" in inner or not inner.lower().endswith((".xml", ".zip", "iidm")):
-                        continue
-                    if (room := room - member.file_size) < 0 or depth > 2:
-                        most = limits.UNPACKED_BYTES // limits.MEGABYTE
-                        raise InputError(f"{path}: unpacks to more than the limit of {most} MB")
-                    waiting.append((f"{name}/{inner}", archive.read(member), depth + 1))
-        except InputError:
-            raise
-        except Exception as error:  # a damaged or locked zip raises many kinds
-            raise InputError(f"{path}: {name} is not a readable zip file ({error})") from None
+        with refusing(f"{path}: {name} is not a readable zip file"):
+            archive = zipfile.ZipFile(io.BytesIO(content))
+            for member in archive.infolist():
+                inner = member.filename
+                if "__MACOSX" in inner or not inner.lower().endswith((".xml", ".zip", "iidm")):
+                    continue
+                if (room := room - member.file_size) < 0 or depth > 2:
+                    most = limits.UNPACKED_BYTES // limits.MEGABYTE
+                    raise InputError(f"{path}: unpacks to more than the limit of {most} MB")
+                waiting.append((f"{name}/{inner}", archive.read(member), depth + 1))
     if not found:
         raise InputError(f"{path}: holds neither CGMES's XML files nor PyPSA's buses.csv")
 

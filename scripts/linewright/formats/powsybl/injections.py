@@ -73,9 +73,8 @@ def _add_fixed(model: Model, kind: str, key: str, given: Element, mw: float, mva
     return is_live
 
 
-def add_generators(model: Model) -> list[float]:
-    """Add them, and return each one's stored output, or else its target."""
-    generators, stored_mw = model.table("generators"), []
+def add_generators(model: Model) -> None:
+    generators = model.table("generators")
     _share_units(model, generators)
     for key, given in generators:
         if kind := _fixed_kind(model, key, given):
@@ -89,13 +88,11 @@ def add_generators(model: Model) -> list[float]:
             given |= dict.fromkeys(("min_p", "max_p", "target_p", "p"), 0.0)
         unit = _generator(model, key, given)
         model.account("", key, model.parts.add_generator(model.place(key), unit))
-        stored_mw.append(float(-given["p"] if math.isfinite(given["p"]) else given["target_p"]))
+        unit.stored_mw = -given["p"] if math.isfinite(given["p"]) else given["target_p"]
     plants = model.contents.output_mw.keys() - model.contents.battery_mwh.keys()
     for key, given in model.table("loads"):
         if bare_id(key) in plants:
             _add_inverter_plant(model, key, given)
-            stored_mw.append(-given["p0"])
-    return stored_mw
 
 
 def _add_inverter_plant(model: Model, key: str, given: Element) -> None:
@@ -103,7 +100,7 @@ def _add_inverter_plant(model: Model, key: str, given: Element) -> None:
     mw, most_mw = -given["p0"], model.contents.output_mw[bare_id(key)][1]
     unit = Generator(key.strip(), model.bus(given), min(mw, 0.0), mw, given["connected"])
     unit.output_mw, unit.output_mvar, unit.holds_voltage = mw, -given["q0"], False
-    unit.nameplate_mw = most_mw if most_mw > 0 else None
+    unit.nameplate_mw, unit.stored_mw = most_mw if most_mw > 0 else None, mw
     model.account("", key, model.parts.add_generator(model.place(key), unit))
     limited = "a plant that gives up to its p, unless the study has an availability for it"
     model.parts.ledger.remark(limited, "PowerElectronicsConnection", model.label(key, given), mw)
@@ -146,10 +143,7 @@ def _generator(model: Model, key: str, given: Element) -> Generator:
     if unit.max_mw >= NO_LIMIT:
         unit.max_mw = math.inf
     if unit.in_service:
-        unit.min_mw = parts.given_minimum(unit.id, unit.min_mw, target)
-        if unit.max_mw == NOT_SET_MW:
-            unlimited = "no maximum is given, so it may make 9,999 MW"
-            parts.ledger.remark(unlimited, "generator", unit.id)
+        unit.min_mw = parts.given_minimum(unit.id, unit.min_mw, unit.max_mw, target)
         if not unit.min_mw - ROUNDING_MW <= target <= unit.max_mw + ROUNDING_MW:
             outside = "its target lies outside its limits, and the limits are held"
             parts.ledger.remark(outside, "generator", model.label(key, given), target)

@@ -7,12 +7,14 @@ from dataclasses import dataclass, field
 
 from linewright.formats.case import UnknownLimitSet
 from linewright.formats.powsybl.contents import bare_id
-from linewright.formats.powsybl.model import NO_LIMIT, Model
+from linewright.formats.powsybl.model import NO_LIMIT, Element, Model
 from linewright.study.errors import counted, listed
 
 PERMANENT = -1  # in place of a duration
 Ratings = tuple[float, ...]  # normal, emergency and short-term
 UNLIMITED: Ratings = (math.inf,) * 3
+
+_Choice = tuple[str, str, list[str]]  # a branch, the set that rates it, and its other sets
 
 
 @dataclass
@@ -34,13 +36,6 @@ class _LimitSet:
             temporary = [mw[seconds] for seconds in sorted(mw)] or [permanent]
             found.append((permanent, temporary[-1], temporary[0]))
         return lowest(found)
-
-
-@dataclass(frozen=True)
-class _Choice:
-    branch: str
-    used: str
-    others: list[str]
 
 
 def lowest(ratings: list[Ratings]) -> Ratings:
@@ -71,7 +66,7 @@ class LimitSets:
         self._sets = [found for end in self._at_end.values() for found in end.values()]
         self._wanted, self._wanted_ids = wanted, self._ids_of(wanted) if wanted else set()
 
-    def ratings(self, element: str, side: str, bus: int, label: str) -> Ratings:
+    def ratings(self, element: str, given: Element, side: str, bus: int) -> Ratings:
         sets, kv = list(self._at_end[element, side].values()), self.model.kv(bus)
         if not sets:
             return UNLIMITED
@@ -89,14 +84,14 @@ class LimitSets:
                 why = "as the file selects"
             else:
                 why = "as the lowest" if selected else "as the lowest, since the file selects none"
-            self._choices[why].append(_Choice(label, used.name, others))
+            self._choices[why].append((self.model.label(element, given), used.name, others))
         return lowest([found.ratings(kv) for found in held])
 
     def name_the_choices(self) -> None:
         for why, choices in self._choices.items():
-            branches = dict.fromkeys(choice.branch for choice in choices)
-            used = listed(dict.fromkeys(choice.used for choice in choices), most=3)
-            others = listed(dict.fromkeys(n for choice in choices for n in choice.others), most=3)
+            branches = dict.fromkeys(branch for branch, _, _ in choices)
+            used = listed(dict.fromkeys(name for _, name, _ in choices), most=3)
+            others = listed(dict.fromkeys(n for _, _, names in choices for n in names), most=3)
             text = (
                 f"the limit set {used} rates {counted(len(branches), 'branch')} "
                 f"({listed(branches, most=3)}), {why}"

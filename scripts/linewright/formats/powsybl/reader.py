@@ -16,7 +16,7 @@ from linewright.formats.powsybl.injections import add_generators, add_loads_and_
 from linewright.formats.powsybl.model import BASE_MVA, Model
 from linewright.formats.solved import at_voltages
 from linewright.network.arrays import floats
-from linewright.network.case import Network, SolvedState
+from linewright.network.case import Network
 from linewright.study.text import tidy_name
 
 # PowSyBl's kinds of equipment that have no model here, and what to call them.
@@ -44,18 +44,19 @@ def read_powsybl(path: Path, limit_set: str | None = None) -> Network:
 def _network(model: Model, limit_set: str | None) -> Network:
     model.parts.ledger.enter("bus", [bus.in_service for bus in model.parts.buses])
     add_loads_and_shunts(model)
-    outputs = floats(add_generators(model))
-    (branches := Branches(model, limit_set)).add_all()
+    add_generators(model)
+    Branches(model, limit_set).add_all()
     limit_angles(model)
     add_hvdc_lines(model)
     _account_for_the_rest(model)
     _add_coordinates(model)
     model.add_node_names()
     network = model.parts.network()
-    stored = np.array(branches.stored_mw).reshape(-1, 2)
-    if network.branches.in_service.any() and np.isfinite(stored[network.branches.in_service]).all():
-        return replace(network, solved=SolvedState("flows", outputs, *stored.T))
+    live, flows = network.branches.in_service, model.parts.stored("flows")
+    if flows and live.any() and np.isfinite(flows.from_mw + flows.to_mw)[live].all():
+        return replace(network, solved=flows)
     solved = at_voltages(network, *np.array(model.voltages).T)
+    outputs = floats(unit.stored_mw for unit in model.parts.generators)
     return replace(network, solved=solved and replace(solved, output_mw=outputs))
 
 

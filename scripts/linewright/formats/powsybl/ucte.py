@@ -5,7 +5,7 @@ import re
 
 from linewright.formats.ledger import Ledger
 from linewright.formats.parts import NOT_SET_MW
-from linewright.formats.powsybl.contents import Contents, Equipment, bare_id
+from linewright.formats.powsybl.contents import Contents, Equipment, bare_id, figure
 
 BLOCKS_READ = ("", "C", "N", "L", "T", "R")
 BLOCKS_NOT_MODELLED = {"TT": "##TT, the table of taps", "E": "##E, the scheduled exchanges"}
@@ -28,7 +28,7 @@ def read_ucte(text: str, ledger: Ledger) -> Contents:
             _read_node(contents, line, ledger)
         elif block in ("L", "T"):
             contents.equipment[element] = Equipment("line" if block == "L" else "transformer")
-            if block == "L" and line[STATUS] == CLOSED_COUPLER and _figure(line[CURRENT_LIMIT]) > 0:
+            if block == "L" and line[STATUS] == CLOSED_COUPLER and figure(line[CURRENT_LIMIT]) > 0:
                 ledger.ignore("the current limit of a coupler", element)
         elif block in BLOCKS_NOT_MODELLED:
             ledger.ignore(BLOCKS_NOT_MODELLED[block], element)
@@ -45,11 +45,11 @@ def _read_node(contents: Contents, line: str, ledger: Ledger) -> None:
     PowSyBl widens the limits to take in the output, and lifts them both where they are equal.
     """
     generator = f"{line[:8]}_generator"
-    if abs(load_mw := _figure(line[LOAD])) > 0:
+    if abs(load_mw := figure(line[LOAD])) > 0:
         contents.equipment[f"{line[:8]}_load"] = Equipment("load", mw=load_mw)
-    if abs(output_mw := -_figure(line[GENERATION])) > 0:
+    if abs(output_mw := -figure(line[GENERATION])) > 0:
         contents.equipment[generator] = Equipment("generator", mw=output_mw)
-    low, high = sorted(-_figure(line[limit]) for limit in (LEAST_GENERATION, MOST_GENERATION))
+    low, high = sorted(-figure(line[limit]) for limit in (LEAST_GENERATION, MOST_GENERATION))
     is_placeholder = low == high == 0 and abs(output_mw) > 0
     if math.isfinite(low + high) and not is_placeholder:
         contents.output_mw[generator] = max(low, -NOT_SET_MW), min(high, NOT_SET_MW)
@@ -57,11 +57,3 @@ def _read_node(contents: Contents, line: str, ledger: Ledger) -> None:
             contents.equipment.setdefault(generator, Equipment("generator", mw=high))
     if re.search("[1-9]", line[PRIMARY_CONTROL]):
         ledger.ignore("primary control", line[:8].strip())
-
-
-def _figure(field: str) -> float:
-    """NaN for a field that is blank, or that PowSyBl is about to refuse."""
-    try:
-        return float(field)
-    except ValueError:
-        return math.nan

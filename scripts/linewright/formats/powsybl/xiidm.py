@@ -6,7 +6,7 @@ import re
 from xml.etree.ElementTree import Element
 
 from linewright.formats.ledger import Ledger, vocabulary
-from linewright.formats.powsybl.contents import Contents, Equipment, bare_id, local_name
+from linewright.formats.powsybl.contents import Contents, Equipment, bare_id, figure, local_name
 from linewright.formats.powsybl.model import SIDES
 
 EQUIPMENT = re.compile(
@@ -94,26 +94,22 @@ def _name_attributes(element: Element, holder: str, ledger: Ledger) -> None:
 
 
 def _read_extension(contents: Contents, extension: Element, holder: str, ledger: Ledger) -> None:
-    def number(attribute: str, default: float) -> float:
-        try:
-            value = float(extension.get(attribute, "nan"))
-        except ValueError:  # PowSyBl is about to refuse it
-            return default
-        return default if math.isnan(value) else value
-
+    given = extension.attrib
     match kind := local_name(extension.tag):
         case "hvdcOperatorActivePowerRange":
-            forward, backward = (number(way, math.inf) for way in ("fromCS1toCS2", "fromCS2toCS1"))
+            forward = figure(given.get("fromCS1toCS2"), math.inf)
+            backward = figure(given.get("fromCS2toCS1"), math.inf)
             contents.operator_range_mw[bare_id(holder)] = -backward, forward
         case "activePowerControl":
             ledger.ignore("the participation in activePowerControl", holder)
-            targets = number("minTargetP", -math.inf), number("maxTargetP", math.inf)
-            contents.operator_range_mw[bare_id(holder)] = targets
+            least = figure(given.get("minTargetP"), -math.inf)
+            most = figure(given.get("maxTargetP"), math.inf)
+            contents.operator_range_mw[bare_id(holder)] = least, most
         case "hvdcAngleDroopActivePowerControl":
             if extension.get("enabled") != "false":
                 ledger.ignore(kind, holder)
         case "detail":
-            if number("fixedActivePower", 0.0):
+            if figure(given.get("fixedActivePower"), 0.0):
                 ledger.ignore("detail.fixedActivePower", holder)
         case _ if kind in EXTENSIONS_NOT_MODELLED:
             ledger.ignore(f"the extension {kind}", holder)

@@ -41,9 +41,8 @@ class Buses:
         text = record.text(field).removeprefix("-")
         name, kv = text[:12], text[12:]
         try:
-            key: int | str = (
-                int(float(text)) if text[:1].isdigit() and not kv else _extended(name, float(kv))
-            )
+            is_a_number = text[:1].isdigit() and not kv
+            key: int | str = int(float(text)) if is_a_number else _extended(name, float(kv))
         except (ValueError, OverflowError):
             key = text
         if key not in self._positions:

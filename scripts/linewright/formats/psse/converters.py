@@ -12,7 +12,7 @@ from linewright.formats.psse.buses import Buses
 from linewright.formats.psse.records import Case, Record
 from linewright.network.case import DcLine
 
-BY_POWER, BY_CURRENT = 1, 2
+BY_CURRENT = 2
 HOLDS_VOLTAGE, HOLDS_POWER = 1, 2
 BYPASSED, FIXED_IMPEDANCE, FIXED_POWER = 2, 3, (1, 5, 7)
 DC_FLOW_STEPS = 20
@@ -22,9 +22,7 @@ def add_all(parts: Parts, buses: Buses, case: Case) -> None:
     for table, read in (("twotermdc", _two_terminal), ("vscdc", _vsc)):
         for record in case.tables[table]:
             line = read(record, buses) if record.code("mdc", table == "vscdc", range(3)) else None
-            parts.ledger.enter(
-                table, line is not None and parts.add_dcline(record.place, line, True)
-            )
+            parts.ledger.enter(table, bool(line and parts.add_dcline(record.place, line, True)))
     for record in case.tables["ntermdc"]:
         _add_multi_terminal(parts, buses, record, case)
     for record in case.tables["facts"]:
@@ -46,9 +44,8 @@ def _two_terminal(record: Record, buses: Buses) -> DcLine:
     else:
         sent = order if order >= 0 else loss - order  # a negative order is what must arrive
     ends = buses.of(record, "ipr"), buses.of(record, "ipi")
-    return DcLine(
-        record.text("name", "1"), *ends, 0.0, sent, 0.0, loss / sent if sent else 0.0, sent
-    )
+    share = loss / sent if sent else 0.0
+    return DcLine(record.text("name", "1"), *ends, 0.0, sent, 0.0, share, sent)
 
 
 def _vsc(record: Record, buses: Buses) -> DcLine | None:
@@ -66,9 +63,8 @@ def _vsc(record: Record, buses: Buses) -> DcLine | None:
     most = max(min(ratings, default=0.0), abs(fed))
     # A converter loses ALOSS kW, and BLOSS kW for each ampere, but never less than MINLOSS.
     fixed = sum(max(record.number(f"aloss{n}"), record.number(f"minloss{n}")) for n in (1, 2)) / 1e3
-    share = (
-        sum(record.number(f"bloss{n}") for n in (1, 2)) / kv + record.number("rdc") * most / kv**2
-    )
+    share = sum(record.number(f"bloss{n}") for n in (1, 2)) / kv
+    share += record.number("rdc") * most / kv**2
     ends = [buses.of(record, f"ibus{n}") for n in (1, 2)]
     start, end = ends[:: 1 if (fed >= 0) == (kinds[1] == HOLDS_POWER) else -1]
     sent = (fed + fixed) / (1 - share) if fed > 0 and share < 1 else -fed
@@ -87,11 +83,7 @@ def schedule(record: Record, given: DcLine, planned: DcLine) -> dict[str, float]
 def _add_multi_terminal(parts: Parts, buses: Buses, line: Record, case: Case) -> None:
     """Each converter keeps its order. One that holds a pole's voltage takes the pole's balance."""
     converters, nodes, links = (
-        [
-            record
-            for record in case.tables[f"ntermdc{part}"]
-            if record.text("name") == line.text("name")
-        ]
+        [it for it in case.tables[f"ntermdc{part}"] if it.text("name") == line.text("name")]
         for part in ("conv", "bus", "link")
     )
     mode, total = line.code("mdc", 0, range(3)), 0.0
@@ -128,10 +120,10 @@ def _pole_flow(
         across = 1.0 * (ids == abs(link.number("idc"))) - (ids == abs(link.number("jdc")))
         conductance += np.outer(across, across) / max(link.number("rdc"), 1e-6)
     buses, hosts = [*orders, holder], [node.text("ib") for node in nodes]
-    feeds = np.array(
-        [[hosts.index(b) == n if b in hosts else 0 for b in buses] for n in range(len(ids))]
-    )
-    feeds = feeds.reshape(len(ids), len(buses)) * 1.0
+    feeds = np.zeros((len(ids), len(buses)))
+    for column, bus in enumerate(buses):
+        if bus in hosts:
+            feeds[hosts.index(bus), column] = 1.0
     ohms = feeds.T @ np.linalg.pinv(conductance) @ feeds
     order, voltage = np.array(list(orders.values())), np.full(len(buses), kv)
     for _ in range(DC_FLOW_STEPS):

@@ -31,23 +31,20 @@ def lines(section: str, revision: int) -> list[list[str]]:
 
     spare_rates, node = since(34, " _" * 9), since(35, " _")
     winding = "windv{0} nomv{0} ang{0} wdg{0}rate1 wdg{0}rate2 wdg{0}rate3"
-    winding += (
-        spare_rates + " cod{0} _" + node + " rma{0} rmi{0} vma{0} vmi{0} ntp{0} tab{0} _ _ cnxa{0}"
-    )
+    winding += spare_rates + " cod{0} _" + node
+    winding += " rma{0} rmi{0} vma{0} vmi{0} ntp{0} tab{0} _ _ cnxa{0}"
     converter = "ibus{0} type{0} _ dcset{0} _ aloss{0} bloss{0} minloss{0} smax{0} imax{0}"
     switched = "ibus _ _ _ _ _ binit" if revision < 30 else "ibus _ _ _ _ _ _ binit"
     if revision >= 32:
         switched = f"ibus{node} _ _ stat _ _ _{node} _ _ binit"
     shunt = "gl bl area zone" if revision < 31 else "area zone owner"
     dummies = " ".join(f"dum{n}" for n in range(1, 10))
-    load = "ibus loadid stat area zone pl ql ip iq yp yq owner"
+    load = f"ibus loadid stat area zone pl ql ip iq yp yq owner{since(31, ' scale')}"
     machine = f"ibus machid pg qg qt qb vs _{node} mbase zr zx rt xt gtap"
     switch_rates = "rsetnam" if revision >= 36 else f"rate1 rate2 rate3{spare_rates}"
     found = {
         "bus": [f"ibus name baskv ide {shunt} vm va" + since(33, " nvhi nvlo evhi evlo")],
-        "load": [
-            f"{load}{since(31, ' scale')}{since(33, ' intrpt')}{since(34, ' dgenp dgenq dgenm')}"
-        ],
+        "load": [load + since(33, " intrpt") + since(34, " dgenp dgenq dgenm")],
         "fixshunt": ["ibus shntid stat gl bl"],
         "generator": [f"{machine} stat rmpct pt pb{node} o1 f1"],
         "acline": [

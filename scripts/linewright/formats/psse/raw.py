@@ -12,6 +12,8 @@ from linewright.study.errors import InputError
 # A name may hold apostrophes, doubled or bare. It ends at a quote that a gap or a comma follows.
 _QUOTED = r"""'[^',]*'[^',]*'(?=\s*,)|'(?:[^']+|''|'(?![\s,/]|$))*+'|'[^']*'|"[^"]*\""""
 _TOKEN = re.compile(rf"{_QUOTED}|/.*|,|[^\s,/]+")
+
+_FIGURE = re.compile(r"[-+\d.eE]*")
 _SETTING = re.compile(r"(?i)\s*(GENERAL|GAUSS|NEWTON|ADJUST|TYSL|SOLVER|RATING|SWDRATNAM)\b")
 
 
@@ -51,10 +53,8 @@ class Line:
 class RawFile:
     def __init__(self, path: Path, text: str) -> None:
         self.path, self.text = path, text
-        rows = self.text.split("\n")
-        rows_kept = [
-            (n, text) for n, text in enumerate(rows, 1) if not text.lstrip().startswith("@!")
-        ]
+        rows = enumerate(text.split("\n"), 1)
+        rows_kept = [(n, row) for n, row in rows if not row.lstrip().startswith("@!")]
         first = self._line(*rows_kept[0]) if rows_kept else Line(1, [], "")
         self.header = self._record([first], [["ic", "sbase", "rev"]])
         self.lines: list[Line] = []
@@ -116,7 +116,7 @@ class RawFile:
             section = later[0] if later else None
             if (named := line.named_next) not in (None, section):
                 section = named if by_comments else section
-                if self.at < len(self.lines) and not self.lines[self.at].ends_section:
+                if self._next_fields()[:1] not in ([], ["0"]):
                     misplaced = misplaced or line.number
         if not self.last_line and section in order[: order.index("area")] and self.lines:
             raise self._fault(self.lines[-1], f"ends among its {section} records; is it cut short?")
@@ -150,11 +150,9 @@ class RawFile:
                 for line in self._take(int(record.number(count))):
                     yield section + part, self._part(section + part, line, name=record.text("name"))
         elif section == "gne":  # its lines depend on its model, and no later one starts with a name
-            while self.at < len(self.lines) and re.fullmatch(
-                r"[-+\d.eE]*", self.lines[self.at].fields[0]
+            while (fields := self._next_fields()) not in ([], ["0"]) and _FIGURE.fullmatch(
+                fields[0]
             ):
-                if self.lines[self.at].fields == ["0"]:
-                    break
                 self.at += 1
         elif section == "sub":
             for part in ("subnode", "subswd", "subterm"):
@@ -173,9 +171,11 @@ class RawFile:
                 return
             yield "impcor", point
             figures = figures[len(names) :]
-            if not figures and len(names) == 3 and self.at < len(self.lines):
-                following = self.lines[self.at].fields
+            if not figures and len(names) == 3 and (following := self._next_fields()):
                 figures = self._take(1)[0].fields if len(following) % 3 == 0 else []
+
+    def _next_fields(self) -> list[str]:
+        return self.lines[self.at].fields if self.at < len(self.lines) else []
 
     def _take(self, count: int) -> list[Line]:
         taken, self.at = self.lines[self.at : self.at + count], self.at + count

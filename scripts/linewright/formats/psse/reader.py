@@ -128,22 +128,14 @@ def _multi_section_lines(network: Network, buses: Buses, case: Case) -> MultiSec
 
 def _add_generator(parts: Parts, buses: Buses, record: Record) -> None:
     bus, output = buses.of(record), record.number("pg")
-    unit_id, most = (
-        f"{buses.number(bus)}-{record.text('machid', '1')}",
-        record.number("pt", NOT_SET_MW),
-    )
+    unit_id = f"{buses.number(bus)}-{record.text('machid', '1')}"
+    least, most = record.number("pb", -NOT_SET_MW), record.number("pt", NOT_SET_MW)
     live = record.is_on() and parts.is_live(bus)
     is_ignored = live and buses.kinds[bus] == LOAD_BUS
-    least = record.number("pb", -NOT_SET_MW)
-    if live and not is_ignored:
-        least = parts.given_minimum(unit_id, least, output)
-        if most == NOT_SET_MW:
-            parts.ledger.remark(
-                "no maximum is given, so it may make 9,999 MW", "generator", unit_id
-            )
-    unit = Generator(
-        unit_id, bus, least, most, live and not is_ignored, None, output, record.number("qg")
-    )
+    unit = Generator(unit_id, bus, least, most, live and not is_ignored)
+    if unit.in_service:
+        unit.min_mw = parts.given_minimum(unit_id, least, most, output)
+    unit.output_mw, unit.output_mvar = output, record.number("qg")
     unit.min_mvar, unit.max_mvar = record.number("qb", -NOT_SET_MW), record.number("qt", NOT_SET_MW)
     unit.voltage_pu = record.number("vs", 1.0)
     parts.add_generator(record.place, unit)
@@ -177,16 +169,12 @@ def _read_substations(parts: Parts, buses: Buses, case: Case) -> None:
 
     The grid stays that of the bus records, whatever their switches do.
     """
-    tables, nodes = case.tables, DisjointSet()
-    at = {
-        record.text("isub"): (record.number("long"), record.number("lati"))
-        for record in tables["sub"]
-    }
+    tables = case.tables
+    at = {sub.text("isub"): (sub.number("long"), sub.number("lati")) for sub in case.tables["sub"]}
     bus_of = {(n.text("isub"), n.text("inode")): buses.of(n) for n in tables["subnode"]}
     points = {bus: at.get(sub, (0, 0)) for (sub, _), bus in bus_of.items()}
     parts.place_on_earth({bus: point for bus, point in points.items() if any(point)})
-    for node in bus_of:
-        nodes.add(node)
+    nodes = DisjointSet(bus_of)
     for switch in tables["subswd"]:
         ends = [(switch.text("isub"), switch.text(end)) for end in ("inode", "jnode")]
         if switch.is_on() and all(end in nodes for end in ends):

@@ -1,6 +1,5 @@
 """A PSS/E case as records, under the names that RAWX gives its tables and fields."""
 
-import json
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from linewright.study.errors import InputError
+from linewright.study.text import read_json
 
 
 @dataclass(frozen=True)
@@ -77,10 +77,8 @@ class Case:
 
 def read_rawx(path: Path, text: str) -> Case:
     try:
-        document = json.loads(text)
-        tables = {
-            name: (table["fields"], table["data"]) for name, table in document["network"].items()
-        }
+        given = read_json(text, path)["network"]
+        tables = {name: (table["fields"], table["data"]) for name, table in given.items()}
         header = Record(f"{path}, caseid", dict(zip(*tables["caseid"], strict=False)))
         case = Case.under(header, int(header.number("rev", 35)))
         for name, (fields, rows) in tables.items():
@@ -92,8 +90,6 @@ def read_rawx(path: Path, text: str) -> Case:
                         raise InputError(f"{place}: has more values than the table has fields")
                     values = dict(zip(map(str.lower, fields), row, strict=False))
                     case.tables[name].append(Record(place, values, name, (number,)))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: is not valid JSON: {error.msg}") from None
     except (KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(
             f"{path}: is not a RAWX case, whose network has a caseid and tables of fields and data"

@@ -34,50 +34,28 @@ class Transformers:
             parts.ledger.enter("impcor")
 
     def add(self, record: Record) -> None:
-        ends = [
-            self.buses.of(record, end) for end in ENDS[: 3 if has_three_windings(record) else 2]
-        ]
+        ends = [self.buses.of(record, end) for end in ENDS[: 2 + has_three_windings(record)]]
         name = "-".join([*map(self.buses.number, ends), record.text("ckt", "1")])
         ratios = [self._ratio(record, n, bus) for n, bus in enumerate(ends, 1)]
-        status = record.code("stat", 1, range(5))
+        status, live = record.code("stat", 1, range(5)), []
         if len(ends) == 2:
             z = self._impedance(record, "1_2") * self._correction(record, 1, ratios[0])
-            tap, z = ratios[0] / ratios[1], z * ratios[1] ** 2
-            live = [self._add_winding(record, 1, name, (ends[0], ends[1]), z, tap, status > 0)]
+            windings = [(name, ends[1], z * ratios[1] ** 2, ratios[0] / ratios[1], status > 0)]
         else:
             star, legs = self.buses.add_star(record, ends[0]), self._legs(record, ratios)
-            live = [
-                self._add_winding(
-                    record,
-                    n + 1,
-                    f"{name}-w{n + 1}",
-                    (ends[n], star),
-                    legs[n],
-                    ratios[n],
-                    status not in (0, WINDING_OUT[n]),
-                )
-                for n in range(3)
-            ]
+            is_on = [status not in (0, out) for out in WINDING_OUT]
+            windings = [(f"{name}-w{n + 1}", star, legs[n], ratios[n], is_on[n]) for n in range(3)]
+        for n, (branch_id, end, z, tap, in_service) in enumerate(windings, 1):
+            branch = Branch(
+                branch_id, ends[n - 1], end, z.imag, record.text("name"), in_service, tap
+            )
+            branch.r_pu, branch.shift_deg = z.real, record.number(f"ang{n}")
+            rates = (record.number(f"wdg{n}rate{rate}") for rate in (1, 2, 3))
+            branch.rate_a_mw, branch.rate_b_mw, branch.rate_c_mw = rates
+            live.append(self.parts.add_branch(record.place, branch))
         if live[0] and record.code("cm", 1, range(3)) < 2:
             self.parts.buses[ends[0]].shunt_mvar += record.number("mag2") * self.parts.base_mva
         self.parts.ledger.enter("transformer", any(live))
-
-    def _add_winding(
-        self,
-        record: Record,
-        n: int,
-        name: str,
-        ends: tuple[int, int],
-        z: complex,
-        tap: float,
-        live: bool,
-    ) -> bool:
-        branch = Branch(
-            name, *ends, z.imag, record.text("name"), live, tap, record.number(f"ang{n}")
-        )
-        rates = (record.number(f"wdg{n}rate{rate}") for rate in (1, 2, 3))
-        branch.r_pu, (branch.rate_a_mw, branch.rate_b_mw, branch.rate_c_mw) = z.real, rates
-        return self.parts.add_branch(record.place, branch)
 
     def _legs(self, record: Record, ratios: list[float]) -> list[complex]:
         """`z1 = (z12 + z31 − z23) / 2`, and so on round. ZCOD 1 corrects pairs, not legs."""

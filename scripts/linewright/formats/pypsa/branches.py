@@ -15,9 +15,8 @@ NEXT_TO_NOTHING_MW = 1e-3
 FULL_TURN_DEG = 360.0
 
 
-def add_branches(model: Model) -> list[tuple[float, float]]:
-    """Add the lines and transformers, and return the MW that each has stored at its two ends."""
-    tables, parts, stored_mw = model.tables, model.parts, []
+def add_branches(model: Model) -> None:
+    tables, parts = model.tables, model.parts
     lines = tables.components("lines")
     has_ratings = any(given.number("s_nom") or given.number("s_nom_extendable") for given in lines)
     for table in ("lines", "transformers"):
@@ -39,8 +38,7 @@ def add_branches(model: Model) -> list[tuple[float, float]]:
                 _limit_angle(model, branch, given, table)
             model.ledger.enter(table, parts.add_branch(given.place, branch))
             from_mw = given.number("p0", 0.0 if (table, "p0") in tables.series else math.nan)
-            stored_mw.append((from_mw, given.number("p1", -from_mw)))
-    return stored_mw
+            branch.stored_mw = from_mw, given.number("p1", -from_mw)
 
 
 def standard_types(tables: Tables, kind: str) -> dict[str, Component]:

@@ -11,13 +11,13 @@ import pandas as pd
 
 from linewright.formats.case import files_of
 from linewright.formats.pypsa import attributes
-from linewright.formats.pypsa.attributes import HARMLESS_TABLES, LEFT_OUT, SCHEMAS, Schema
+from linewright.formats.pypsa.attributes import HARMLESS_TABLES, TABLES, Schema
 from linewright.formats.pypsa.tables import TRUTH, Tables
 from linewright.study import limits
 from linewright.study.errors import InputError, counted
 from linewright.study.margins import margin_rows
-from linewright.study.numbers import decimal_marks, parse_number, readings, without_currency
-from linewright.study.sheets import Cells, Sheet, column_key, read_sheet
+from linewright.study.numbers import parse_number, readings, without_currency
+from linewright.study.sheets import Sheet, cell_text, column_key, read_sheet
 from linewright.study.text import composed, read_text
 
 LABELS = ("period", "timestep", "snapshot", "snapshots", "name")  # of a series' rows
@@ -27,20 +27,19 @@ WORDS = TRUTH | {"": math.nan, "nan": math.nan, "inf": math.inf, "-inf": -math.i
 
 
 def read_folder(folder: Path) -> Tables:
-    tables, schemas = Tables(folder), SCHEMAS | LEFT_OUT
+    tables = Tables(folder)
     files = [file for file in files_of(folder) if not file.name.startswith(".")]
     for file in sorted(files, key=lambda file: "-" in file.stem):  # the series come last
         table, _, attribute = file.stem.lower().partition("-")
         if not (text := read_text(file, limits.CASE_BYTES)).strip(' \n",;'):
             tables.notes.append(f"{file.name} is empty")
-        elif table in schemas and not attribute:
-            _add_static(tables, table, file, schemas[table])
+        elif table in TABLES and not attribute:
+            _add_static(tables, table, file, TABLES[table])
         elif table == "snapshots" and not attribute:
             tables.snapshots = _snapshots(file)
         elif table == "network" and "pypsa_version" in text:
             sheet = read_sheet(file, lambda title: title == "pypsa_version")
-            at = sheet.header.index("pypsa_version")
-            tables.version = "".join(_text(cells, at) for _, cells in sheet.rows[:1])
+            tables.version = "".join(_texts(sheet, sheet.header.index("pypsa_version"))[:1])
         elif attribute.endswith("-pw"):
             _add_curves(tables, table, attribute.removesuffix("-pw"), file)
         elif attributes.needs_series(table, attribute):
@@ -52,22 +51,16 @@ def read_folder(folder: Path) -> Tables:
 
 def _add_static(tables: Tables, table: str, file: Path, schema: Schema) -> None:
     sheet = read_sheet(file, lambda title: schema.knows(schema.attribute(title)))
-    titles = [title if title in schema.known else schema.attribute(title) for title in sheet.header]
     # A spelling does not take the place of a column that has the attribute's exact name.
-    titles = [
-        given if title != given and title in sheet.header else title
-        for title, given in zip(titles, sheet.header, strict=True)
-    ]
+    spelt = {given: schema.attribute(given) for given in sheet.header}
+    titles = [given if spelt[given] in sheet.header else spelt[given] for given in sheet.header]
     _refuse_repeats(sheet, titles)
     name_at = titles.index("name") if "name" in titles else _first_filled(sheet)
     columns = {at: title for at, title in enumerate(titles) if title and at != name_at}
     figures = [at for at, t in columns.items() if schema.knows(t) and not attributes.is_text(t)]
     needed = [name_at, *(at for at, title in columns.items() if title in ("bus", "bus0"))]
     sheet = _without_margins(tables, sheet, figures, needed)
-    values = {title: [_text(row, at) for _, row in sheet.rows] for at, title in columns.items()}
-    numbers = {columns[at]: column for at, column in _numbers(sheet, figures).items()}
-    names = [_text(cells, name_at) for _, cells in sheet.rows]
-    tables.static[table] = pd.DataFrame(values | numbers, index=names)
+    tables.static[table] = _frame(sheet, columns, figures, _texts(sheet, name_at))
     tables.in_file[table] = len(sheet.rows)
 
 
@@ -75,8 +68,16 @@ def _snapshots(file: Path) -> pd.DataFrame:
     sheet = _sheet_with(file, lambda title: column_key(title) in SNAPSHOT_COLUMNS)
     columns = {at: column_key(title) for at, title in enumerate(sheet.header) if title}
     weights = [at for at, title in columns.items() if title in SNAPSHOT_COLUMNS[len(LABELS) :]]
-    values = {title: [_text(row, at) for _, row in sheet.rows] for at, title in columns.items()}
-    return pd.DataFrame(values | {columns[at]: v for at, v in _numbers(sheet, weights).items()})
+    return _frame(sheet, columns, weights)
+
+
+def _frame(
+    sheet: Sheet, columns: dict[int, str], figures: list[int], index: list[str] | None = None
+) -> pd.DataFrame:
+    """These columns, under their titles. Those among the `figures` are numbers, and others text."""
+    numbers = _numbers(sheet, figures)
+    cells = {title: numbers.get(at) or _texts(sheet, at) for at, title in columns.items()}
+    return pd.DataFrame(cells, index=index)
 
 
 def _add_series(tables: Tables, table: str, attribute: str, file: Path, text: str) -> None:
@@ -130,7 +131,7 @@ def _as_any_table(tables: Tables, file: Path, names: set[str]) -> pd.DataFrame:
         sheet = _without_margins(tables, sheet, list(columns), needed=[label_at])
     known = _numbers(sheet, [at for at, name in columns.items() if name in names])
     numbers = {name: known.get(at, math.nan) for at, name in columns.items()}
-    labels = ["" if label_at in columns else _text(cells, label_at) for _, cells in sheet.rows]
+    labels = [""] * len(sheet.rows) if label_at in columns else _texts(sheet, label_at)
     return pd.DataFrame(numbers, index=labels)
 
 
@@ -142,9 +143,9 @@ def _add_curves(tables: Tables, table: str, attribute: str, file: Path) -> None:
     columns = [at for at, axis in enumerate(axes) if axis == attribute or axis in CURVE_X]
     body = Sheet(sheet.place, sheet.header, sheet.rows[1:])
     _refuse_stray_cells(body)
-    numbers, names = _numbers(body, columns), list[object](sheet.header)
-    for name in dict.fromkeys(_text(names, at) for at in columns):
-        pair = [at for at in columns if _text(names, at) == name]
+    numbers = _numbers(body, [at for at in columns if at < len(sheet.header)])
+    for name in dict.fromkeys(sheet.header[at] for at in numbers):
+        pair = [at for at in numbers if sheet.header[at] == name]
         pair.sort(key=lambda at: axes[at] == attribute)
         if [axes[at] == attribute for at in pair] != [False, True]:
             raise InputError(f"{file}: '{name}' needs two columns, of which one is {attribute}")
@@ -168,10 +169,10 @@ def _sheet_with(file: Path, known: Callable[[str], bool]) -> Sheet:
 def _without_margins(tables: Tables, sheet: Sheet, figures: list[int], needed: list[int]) -> Sheet:
     """A row that has its name and its bus is a component, even if it is the sum of the others."""
     _refuse_stray_cells(sheet)
-    margins = margin_rows(sheet.rows, figures, needed, _marks(sheet, figures))
+    margins = margin_rows(sheet.rows, figures, needed, sheet.marks(figures))
     rows = []
     for number, cells in sheet.rows:
-        is_component = len(needed) > 1 and all(_text(cells, at) for at in needed)
+        is_component = len(needed) > 1 and all(cells[at] is not None for at in needed)
         if number in margins and (margins[number] == "units" or not is_component):
             file = Path(sheet.place).name
             tables.notes.append(f"{file}, row {number}: is skipped, as it holds {margins[number]}")
@@ -182,11 +183,10 @@ def _without_margins(tables: Tables, sheet: Sheet, figures: list[int], needed: l
 
 def _numbers(sheet: Sheet, columns: list[int]) -> dict[int, list[float]]:
     """The values of these columns, with NaN for an empty cell."""
-    marks = _marks(sheet, columns)
-    found: dict[int, list[float]] = {at: [] for at in columns}
+    marks, found = sheet.marks(columns), {at: list[float]() for at in columns}
     for number, cells in sheet.rows:
         for at, values in found.items():
-            text = without_currency(_text(cells, at))
+            text = without_currency(cell_text(cells[at]))
             try:
                 word = text.lower()
                 values.append(WORDS[word] if word in WORDS else parse_number(text, marks))
@@ -196,32 +196,21 @@ def _numbers(sheet: Sheet, columns: list[int]) -> dict[int, list[float]]:
     return found
 
 
-def _marks(sheet: Sheet, columns: list[int]) -> set[str]:
-    return decimal_marks({_text(cells, at) for _, cells in sheet.rows for at in columns})
-
-
 def _refuse_repeats(sheet: Sheet, titles: list[str]) -> None:
     for title, uses in Counter(titles).items():
         if title and uses > 1:
             raise InputError(f"{sheet.place}: the column {title} is there twice")
 
 
-def _refuse_stray_cells(sheet: Sheet) -> None:
-    for number, cells in sheet.rows:
-        if any(cell is not None for cell in cells[len(sheet.header) :]):
-            raise InputError(
-                f"{sheet.place}, row {number}: has more cells than the header; "
-                "a decimal comma needs ';' between the cells, or quotes"
-            )
-
-
 def _first_filled(sheet: Sheet) -> int:
     """The first column that is not empty from top to bottom."""
-    for at, title in enumerate(sheet.header):
-        if title or any(_text(cells, at) for _, cells in sheet.rows):
-            return at
-    return 0
+    return next((at for at, title in enumerate(sheet.header) if title or any(_texts(sheet, at))), 0)
 
 
-def _text(cells: Cells, at: int) -> str:
-    return "" if at >= len(cells) or cells[at] is None else str(cells[at])
+def _refuse_stray_cells(sheet: Sheet) -> None:
+    if faults := sheet.overflowing():
+        raise InputError(*faults.values())
+
+
+def _texts(sheet: Sheet, at: int) -> list[str]:
+    return [cell_text(cells[at]) for _, cells in sheet.rows]

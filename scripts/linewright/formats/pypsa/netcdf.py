@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from linewright.formats.pypsa.attributes import HARMLESS_TABLES, LEFT_OUT, SCHEMAS, needs_series
+from linewright.formats.pypsa.attributes import HARMLESS_TABLES, TABLES, needs_series
 from linewright.formats.pypsa.tables import Tables
 from linewright.study import limits
-from linewright.study.errors import InputError
+from linewright.study.errors import InputError, refusing
 from linewright.study.text import need_package, read_bytes
 
 # What a value takes once it is loaded. A table's cells and all text become Python objects.
@@ -25,16 +25,14 @@ def read_netcdf(path: Path) -> Tables:
     import netCDF4
     import xarray
 
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            with netCDF4.Dataset(path.name, memory=content) as header:
-                _refuse_past_limits(path, header)
-            with xarray.open_dataset(content, engine="netcdf4") as data:
-                return _tables(path, data)
-    except InputError:
-        raise
-    except Exception as error:  # netCDF and xarray raise many kinds on a damaged file
-        raise InputError(f"{path}: is not a readable netCDF file ({error})") from None
+    with (
+        refusing(f"{path}: is not a readable netCDF file"),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        with netCDF4.Dataset(path.name, memory=content) as header:
+            _refuse_past_limits(path, header)
+        with xarray.open_dataset(content, engine="netcdf4") as data:
+            return _tables(path, data)
 
 
 def _refuse_past_limits(path: Path, header: Any) -> None:
@@ -61,9 +59,7 @@ def _tables(path: Path, data: Any) -> Tables:
         raise InputError(f"{path}: has scenarios; export one of them, from get_scenario")
     tables = Tables(path, version=str(data.attrs.get("network_pypsa_version", "")))
     tables.is_our_export = f'"{EXPORT_MARK}"' in str(data.attrs.get("meta", ""))
-    columns: dict[str, dict[str, Any]] = {
-        table: {} for table in (*SCHEMAS, *LEFT_OUT) if f"{table}_i" in data.sizes
-    }
+    columns = {table: dict[str, Any]() for table in TABLES if f"{table}_i" in data.sizes}
     if "snapshots" in data.sizes:
         tables.snapshots = pd.DataFrame({"snapshot": data["snapshots"].to_numpy()})
     for name, array in data.data_vars.items():

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from linewright.formats.pypsa.account import account_for_the_rest
 from linewright.formats.pypsa.attributes import NO_EQUIPMENT
 from linewright.formats.pypsa.branches import add_branches
@@ -13,8 +11,7 @@ from linewright.formats.pypsa.model import Model
 from linewright.formats.pypsa.netcdf import read_netcdf
 from linewright.formats.pypsa.stores import add_stores
 from linewright.formats.pypsa.units import Units
-from linewright.network.arrays import floats
-from linewright.network.case import Network, SolvedState
+from linewright.network.case import Network
 from linewright.study.errors import InputError
 
 
@@ -26,14 +23,11 @@ def read_pypsa(path: Path) -> Network:
         raise InputError(f"{path}: has scenarios; export one of them, from get_scenario")
     model = Model(tables)
     _add_loads_and_shunts(model)
-    (units := Units(model)).add_all()
-    stored_mw = add_branches(model)
+    Units(model).add_all()
+    add_branches(model)
     add_stores(model)
     account_for_the_rest(tables, model.ledger)
-    network = model.parts.network()
-    if np.isfinite(stored_mw).any():
-        solved = SolvedState("results", floats(units.stored_mw), *np.array(stored_mw).T)
-        network = replace(network, solved=solved)
+    network = replace(model.parts.network(), solved=model.parts.stored("results"))
     counts = {table: n for table, n in tables.in_file.items() if table not in NO_EQUIPMENT}
     return model.ledger.close(network, counts)
 

@@ -17,7 +17,7 @@ class Units:
     def __init__(self, model: Model) -> None:
         self.model, self.ledger = model, model.ledger
         self.generators = model.tables.components("generators")
-        self.stored_mw: list[float] = []
+
         active = [unit for unit in self.generators if model.is_active(unit)]
         # A network that was made for power flows alone gives set points, and no capacities.
         self._has_capacities = any(
@@ -55,7 +55,7 @@ class Units:
         unit.holds_voltage = given.text("control") != "PQ" or "v_mag_pu_set" not in bus.values
         model.parts.buses[at].is_reference |= given.text("control") == "Slack"
         self.ledger.enter("generators", model.parts.add_generator(given.place, unit))
-        self.stored_mw.append(sign * given.number("p"))
+        unit.stored_mw = sign * given.number("p")
 
     def _cost(self, given: Component, capacity: float, sign: float) -> Cost | None:
         """A curve takes the place of the plain `marginal_cost`."""

@@ -27,13 +27,11 @@ def pypsa_file(network: Network) -> bytes:
     for line in network.dclines:
         load_mw[line.to_bus] += line.fixed_loss_mw
     loads = {"i": ids, "bus": ids, "p_set": load_mw, "q_set": buses.demand_mvar}
+    shunts = {"i": ids, "bus": ids, "b": buses.shunt_mvar / kv**2}
     tables = {
         "buses": _buses(network, kv),
         "loads": _where(buses.in_service & ((load_mw != 0) | (buses.demand_mvar != 0)), loads),
-        "shunt_impedances": _where(
-            buses.in_service & (buses.shunt_mvar != 0),
-            {"i": ids, "bus": ids, "b": buses.shunt_mvar / kv**2},
-        ),
+        "shunt_impedances": _where(buses.in_service & (buses.shunt_mvar != 0), shunts),
         "generators": _generators(network),
         "links": _links(network),
         **_branches(network, kv),
@@ -108,19 +106,11 @@ def _links(network: Network) -> Table:
 def _branches(network: Network, kv: np.ndarray) -> dict[str, Table]:
     branches, base, ids = network.branches, network.base_mva, np.array(network.buses.id)
     rating = np.where(branches.rate_a_mw > 0, branches.rate_a_mw, UNRATED_MW)
-    is_line = (
-        (branches.tap == 1)
-        & (branches.shift_deg == 0)
-        & (kv[branches.from_bus] == kv[branches.to_bus])
-    )
+    start, end = branches.from_bus, branches.to_bus
+    is_line = (branches.tap == 1) & (branches.shift_deg == 0) & (kv[start] == kv[end])
     # A line's impedance is in ohms, and a transformer's in per unit of its rating.
-    scale = np.where(is_line, kv[branches.from_bus] ** 2 / base, rating / base)
-    table = {
-        "i": _distinct(branches.id),
-        "bus0": ids[branches.from_bus],
-        "bus1": ids[branches.to_bus],
-        "s_nom": rating,
-    }
+    scale = np.where(is_line, kv[start] ** 2 / base, rating / base)
+    table = {"i": _distinct(branches.id), "bus0": ids[start], "bus1": ids[end], "s_nom": rating}
     table |= {"x": branches.x_pu * scale, "r": branches.r_pu * scale, "b": branches.b_pu / scale}
     if network.angle_limit_deg:
         degrees = [network.angle_limit_deg.get(k, np.inf) for k in range(len(rating))]
@@ -128,7 +118,7 @@ def _branches(network: Network, kv: np.ndarray) -> dict[str, Table]:
     taps = {
         "tap_ratio": branches.tap,
         "phase_shift": branches.shift_deg,
-        "model": ["pi"] * len(rating),
+        "model": ["pi"] * len(end),
     }
     return {
         "lines": _where(branches.in_service & is_line, table),
