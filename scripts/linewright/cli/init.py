@@ -16,13 +16,12 @@ from linewright.network.case import Network
 from linewright.pipeline.keys import workflow_folder
 from linewright.pipeline.store import write_all
 from linewright.problem.from_study import read_problem
-from linewright.problem.kinds import KINDS
-from linewright.study.errors import InputError, UnknownName, counted
+from linewright.study.errors import InputError, UnknownName, counted, joined
 from linewright.study.load import Variant
 from linewright.study.schema import Settings
 from linewright.study.yaml_file import Document
 from linewright.suggest.candidates import suggest, verdict
-from linewright.suggest.offer import as_csv
+from linewright.suggest.offer import as_csv, in_numbers
 
 TEMPLATE = Path(__file__).parent / "study.yaml.template"
 MOST_CIRCUITS = 3  # beside a branch: an outage that needs more is better set aside, and looked at
@@ -41,6 +40,8 @@ EVERY_KIND = {
 SUGGESTED = "lines", "cvsr", "upgrades", "phase_shifters"
 RATINGS = {"emergency_rating": 1.1, "short_term_rating": 1.3}
 
+say = partial(print, flush=True)
+
 
 def init(folder: Path, case: str | None = None) -> int:
     refuse_to_overwrite(folder, ["study.yaml", "lines.csv", "cvsr.csv"])
@@ -50,20 +51,21 @@ def init(folder: Path, case: str | None = None) -> int:
         values | RATINGS | {f"{block}_hours": hours for block, hours in HOURS.items()},
         name=json.dumps(name, ensure_ascii=False),
     )
-    files = not_yet_in(folder, files)
-    refuse_to_overwrite(folder, list(files))
-    write_all(folder, files | {"study.yaml": text.encode()})
+    new = write_new(folder, files | {"study.yaml": text.encode()})
     study = shlex.quote(str(folder / "study.yaml"))
-    written = dict.fromkeys(name.partition("/")[0] for name in ["study.yaml", *files])
+    written = dict.fromkeys(name.partition("/")[0] for name in ["study.yaml", *new])
     print(f"Wrote {', '.join(written)} in {folder}. {values['about_candidates']}")
     print(f"Next: linewright check {study}\nThen: linewright run {study}")
     return 0
 
 
-def not_yet_in(folder: Path, files: dict[str, bytes]) -> dict[str, bytes]:
-    """The files, less those that the folder holds as they are, as after a run that was killed."""
+def write_new(folder: Path, files: dict[str, bytes]) -> list[str]:
+    """Write the files, less those that are there as they are, as after a run that was killed."""
     there = {name: (folder / name).read_bytes() for name in files if (folder / name).is_file()}
-    return {name: content for name, content in files.items() if there.get(name) != content}
+    new = {name: content for name, content in files.items() if there.get(name) != content}
+    refuse_to_overwrite(folder, list(new))
+    write_all(folder, new)
+    return list(new)
 
 
 def refuse_to_overwrite(folder: Path, names: list[str]) -> None:
@@ -76,10 +78,8 @@ def _demo() -> tuple[dict[str, Any], dict[str, bytes]]:
     files = {name: (source / name).read_bytes() for name in ("rts24.m", "lines.csv", "cvsr.csv")}
     about = "The demo is the IEEE 24-bus system, with a candidate beside each line."
     values = {"case": "rts24.m", "generation_cost": "linear", "fixed": "[23, 24]"}
-    tables = (
-        csv.DictReader(files[name].decode().splitlines()) for name in ("lines.csv", "cvsr.csv")
-    )
-    values["gap_musd"] = _gap_musd(tables)
+    texts = (files[name].decode().splitlines() for name in ("lines.csv", "cvsr.csv"))
+    values["gap_musd"] = _gap_musd(map(csv.DictReader, texts))
     return values | TWO_KINDS | LEVELS | {"about_candidates": about}, files
 
 
@@ -99,55 +99,47 @@ def _from_case(case: str) -> tuple[dict[str, Any], dict[str, bytes]]:
     # A block below the units' minimum output could never balance.
     least = math.ceil(102 * peak.min_mw.sum() / max(peak.demand_mw.sum(), 1e-9)) / 100
     levels = {name: min(1.0, max(level, least)) for name, level in LEVELS.items()}
-    say = partial(print, flush=True)
+
     say(f"Looking for candidates in {network.source}, of {counted(problem.grid.bus_count, 'bus')}")
     variant, given = _variant(network, generation_cost, levels), network.candidate_lines
-    wanted = SUGGESTED[1:] if given and given.rows else SUGGESTED
-    problems = [read_problem(variant, network)]
+    header, rows = (given.header, given.rows) if given else ([], [])
+    own_lines = [dict(zip(header, map("{:.12g}".format, row), strict=True)) for _, row in rows]
+    problems, wanted = [read_problem(variant, network)], SUGGESTED[1:] if own_lines else SUGGESTED
     found = suggest(network, [variant], problems, wanted, say, MOST_CIRCUITS)
     tables = {table: rows for table, rows in found.tables.items() if table in SUGGESTED}
-    if given and given.rows:
-        texts = (map("{:.12g}".format, cells) for _, cells in given.rows)
-        tables["lines"] = [dict(zip(given.header, cells, strict=True)) for cells in texts]
+    tables |= {"lines": own_lines} if own_lines else {}
     for findings in filter(None, found.left.values()):
         say("warning: " + "\n".join(verdict(findings, MOST_CIRCUITS)))
+    name = case if is_named(case) else next(iter(files)).partition("/")[0]
     files |= {f"{table}.csv": as_csv(rows, table) for table, rows in tables.items()}
-    kinds = (kind for kind in KINDS.values() if kind.table in tables)
-    lines, *others = (counted(len(tables[kind.table]), kind.noun) for kind in kinds)
-    start = f"The {lines}, "
-    if network.candidate_lines and network.candidate_lines.rows:
-        start = f"The case's ne_branch gives {lines}. The "
-    about = (
-        f"{start}{', '.join(others[:-1])} and {others[-1]} are suggestions, "
-        "and their costs are assumptions: see each table's notes."
-    )
-    name = json.dumps(
-        case if is_named(case) else next(iter(files)).partition("/")[0], ensure_ascii=False
-    )
-    values = {"case": name, "generation_cost": generation_cost, "fixed": "none    "} | EVERY_KIND
-    return values | levels | {
-        "about_candidates": about,
+    lines, *others = in_numbers(tables)
+    start = f"The case's ne_branch gives {lines}. The " if own_lines else f"The {lines}, "
+    values = {
+        "case": json.dumps(name, ensure_ascii=False),
+        "generation_cost": generation_cost,
+        "fixed": "none    ",
         "gap_musd": _gap_musd(tables.values()),
-    }, files
+        "about_candidates": f"{start}{joined(others)} are suggestions, "
+        "and their costs are assumptions: see each table's notes.",
+    }
+    return values | EVERY_KIND | levels, files
 
 
 def _gap_musd(tables: Iterable[Iterable[dict[str, Any]]]) -> str:
-    """The price that a quarter of the candidates stay below, padded for the study's comment."""
-    prices = sorted(
-        price for rows in tables for row in rows if (price := float(row["cost_musd"])) > 0
-    )
+    """The lower quartile of the candidates' costs, padded for the study's comment."""
+    prices = sorted(filter(None, (float(row["cost_musd"]) for rows in tables for row in rows)))
     return f"{float(f'{prices[len(prices) // 4]:.2g}') if prices else 'null':<24}"
 
 
 def _variant(network: Network, generation_cost: str, levels: dict[str, float]) -> Variant:
-    blocks = {
-        name: {"load": load, "hours": HOURS[name]}
-        for name, load in ({"peak": 1.0} | levels).items()
-    }
-    study: dict[str, Any] = {
-        "case": network.source,
-        "generation_cost": generation_cost,
-        "blocks": blocks,
-    }
-    study |= {"stages": [{"years": 1}], "security": RATINGS}
-    return Variant("base", Settings.model_validate(study), Document(Path("study.yaml")))
+    loads = {"peak": 1.0} | levels
+    settings = Settings.model_validate(
+        {
+            "case": network.source,
+            "generation_cost": generation_cost,
+            "blocks": {name: {"load": load, "hours": HOURS[name]} for name, load in loads.items()},
+            "stages": [{"years": 1}],
+            "security": RATINGS,
+        }
+    )
+    return Variant("base", settings, Document(Path("study.yaml")))

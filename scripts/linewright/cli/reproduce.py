@@ -52,9 +52,7 @@ def reproduce(file: Path, folder: Path, cores: str | None) -> int:
 def _version_differences(manifest: dict[str, Any]) -> str:
     then = {"python": manifest.get("python"), **manifest.get("packages", {})}
     now = {"python": platform.python_version(), **packages()}
-    changed = [
-        (name, then[name], now[name]) for name in then if now.get(name) not in (None, then[name])
-    ]
+    changed = [(name, old, now[name]) for name, old in then.items() if now.get(name, old) != old]
     missing = [name for name in then if name not in now]
     lines = []
     if changed:

@@ -38,9 +38,7 @@ def run(
     if slurm:
         options += ["--profile", str(profiles / "slurm")]
     # On a cluster, --cores would cap the cores of all queued jobs together.
-    clustered = slurm or any(
-        word.startswith(("--profile", "--executor")) for word in snakemake_options
-    )
+    clustered = slurm or any(it.startswith(("--profile", "--executor")) for it in snakemake_options)
     options += ["--cores", cores or "all"] if cores or not clustered else []
     try:
         snakemake([*options, *snakemake_options])

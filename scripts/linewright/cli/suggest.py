@@ -3,26 +3,23 @@
 import os
 import shlex
 from collections import defaultdict
-from functools import partial
 from pathlib import Path
 
-from linewright.cli.init import not_yet_in, refuse_to_overwrite
+from linewright.cli.init import refuse_to_overwrite, say, write_new
 from linewright.formats.case import is_named
 from linewright.network.case import Network
 from linewright.pipeline.keys import Source, input_files
-from linewright.pipeline.store import write_all
 from linewright.pipeline.survey import read_everything
 from linewright.problem.kinds import KINDS
 from linewright.questions.findings import Finding
-from linewright.study.errors import InputError, counted, joined
+from linewright.study.errors import InputError, joined
 from linewright.study.load import Study, Variant, load_study
 from linewright.study.paths import with_files_moved
 from linewright.study.yaml_file import yaml_text
 from linewright.suggest import candidates
-from linewright.suggest.offer import as_csv
+from linewright.suggest.offer import as_csv, in_numbers
 
 Files = dict[str, str]  # the names of the suggested tables, by their keys under `candidates`
-say = partial(print, flush=True)
 
 
 def suggest(study: Path, folder: Path) -> int:
@@ -37,9 +34,8 @@ def suggest(study: Path, folder: Path) -> int:
     for variants in by_grid.values():
         if not (tried := _to_secure(given, variants)):
             continue
-        tables = {
-            "lines",
-            *(key for v in variants for key, names in v.settings.candidates if names),
+        tables = {"lines"} | {
+            key for v in variants for key, names in v.settings.candidates if names
         }
         network, own = networks[tried[0].name], [problems[variant.name] for variant in variants]
         found = candidates.suggest(network, tried, own, tables, say)
@@ -48,16 +44,13 @@ def suggest(study: Path, folder: Path) -> int:
         names = {table: f"{prefix}suggested_{table}.csv" for table in filled}
         contents |= {names[table]: as_csv(rows, table) for table, rows in filled.items()}
         files |= {variant.name: names for variant in variants}
-        kinds = (kind for kind in KINDS.values() if kind.table in filled)
-        counts = [counted(len(filled[kind.table]), kind.noun) for kind in kinds]
-        told.append(f"Suggested {joined(counts) if counts else 'nothing'} for {network.source}.")
+        told.append(f"Suggested {joined(in_numbers(filled) or ['nothing'])} for {network.source}.")
         for variant in tried:
             told += _verdict(variant, found.left[variant.name])
     if not files:
         raise InputError(f"{study}: every variant has a given plan or no lines; none takes more")
     contents["study.yaml"] = _study_text(given, folder, files).encode()
-    refuse_to_overwrite(folder, list(not_yet_in(folder, contents)))
-    write_all(folder, contents)
+    write_new(folder, contents)
     say("\n".join(told))
     say(f"Wrote {', '.join(contents)} in {folder}. The costs are assumptions: see the notes.")
     say(f"Next: linewright run {shlex.quote(str(folder / 'study.yaml'))}")
@@ -110,10 +103,9 @@ def _study_text(study: Study, folder: Path, files: dict[str, Files]) -> str:
         given, off = variant.settings.candidates, _switched_off(study, name)
         tables[name] = with_files_moved(given.model_dump(exclude_none=True), moved)
         for key, file in files.get(name, {}).items():
-            is_taken = (
-                key in off or variant.settings.plan or ("lines" in off and key == "substations")
-            )
-            if not is_taken and (key in ("lines", "substations") or given.tables(key)):
+            is_off = key in off or ("lines" in off and key == "substations")
+            is_wanted = key in ("lines", "substations") or given.tables(key)
+            if is_wanted and not (is_off or variant.settings.plan):
                 tables[name][key] = [*(moved.get(own, own) for own in given.tables(key)), file]
     content["candidates"] = common = next(iter(tables.values()))
     for name, changes in (content.get("variants") or {}).items():

@@ -61,13 +61,10 @@ def ac_flow(case: Network, reactive_limits: bool, intact: AcFlow | None = None) 
     start_bus, end_bus, live = branches.from_bus, branches.to_bus, branches.in_service
     # The pi model, behind an ideal transformer t at the from end:
     #   I_from = (y + jb/2) V_from / |t|² − y V_to / t*      I_to = (y + jb/2) V_to − y V_from / t
-    y = np.divide(
-        1, branches.r_pu + 1j * branches.x_pu, out=np.zeros(len(live), complex), where=live
-    )
-    t, y_tt = (
-        branches.tap * np.exp(1j * np.radians(branches.shift_deg)),
-        y + 0.5j * branches.b_pu * live,
-    )
+    z = branches.r_pu + 1j * branches.x_pu
+    y = np.divide(1, z, out=np.zeros_like(z), where=live)
+    t = branches.tap * np.exp(1j * np.radians(branches.shift_deg))
+    y_tt = y + 0.5j * branches.b_pu * live
     y_ff, y_ft, y_tf = y_tt / branches.tap**2, -y / t.conj(), -y / t
     shunt, every = (
         (case.buses.shunt_mw + 1j * case.buses.shunt_mvar) / case.base_mva,
@@ -105,10 +102,8 @@ def _buses(case: Network) -> _Buses:
     def by_bus(values: Floats, where: Flags) -> Floats:
         return np.bincount(units.bus[where], values[where], len(buses.id)) / case.base_mva
 
-    p = (
-        by_bus(units.output_mw, units.in_service)
-        - (buses.demand_mw + buses.fixed_mw) / case.base_mva
-    )
+    p = by_bus(units.output_mw, units.in_service)
+    p -= (buses.demand_mw + buses.fixed_mw) / case.base_mva
     q = by_bus(units.output_mvar, units.in_service & ~holds) - buses.demand_mvar / case.base_mva
     for bus, mw in (injection for line in case.dclines for injection in line.injections_mw()):
         p[bus] += mw / case.base_mva
@@ -125,11 +120,8 @@ def _dc_start(case: Network, buses: _Buses) -> Phasors:
     """Angles from  B θ = P + Aᵀ (shift / x),  without which phase shifters defeat Newton."""
     branches, count = case.branches, len(buses.power)
     live = np.flatnonzero(branches.in_service)
-    ends = (
-        np.tile(np.arange(len(live)), 2),
-        np.concatenate([branches.from_bus[live], branches.to_bus[live]]),
-    )
-    across = sparse.csc_array((np.repeat([1.0, -1.0], len(live)), ends), (len(live), count))
+    bus = sparse.eye_array(count, format="csr")
+    across = sparse.csc_array(bus[branches.from_bus[live]] - bus[branches.to_bus[live]])
     b = 1 / (branches.x_pu * branches.tap)[live]
     power = buses.power.real - case.buses.shunt_mw / case.base_mva
     power = power + across.T @ (b * np.radians(branches.shift_deg[live]))

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from linewright.network.arrays import Floats, Ints, floats, ints
+from linewright.network.arrays import Floats, Ints, floats, ints, sums_by
 from linewright.network.case import Network
 from linewright.network.topology import graph, islands, radial
 from linewright.problem.kinds.line import cannot_be_replaced
@@ -41,10 +42,8 @@ def unreached_buses(problem: Problem, offer: Offer) -> dict[int, float]:
     main = np.bincount(island).argmax()
     periods = (p for s in problem.stages for p in (*s.periods, *(h.widest for h in s.hourly)))
     for period in periods:
-        low, high = (
-            np.bincount(grid.units.bus, mw * is_generator, grid.bus_count)
-            for mw in (period.min_mw, period.max_mw)
-        )
+        low = sums_by(grid.units.bus, period.min_mw * is_generator, grid.bus_count)
+        high = sums_by(grid.units.bus, period.max_mw * is_generator, grid.bus_count)
         size = np.maximum(np.abs(period.demand_mw), high)
         for label in set(island[size > 0].tolist()) - {main}:
             inside = island == label
@@ -88,7 +87,7 @@ class Connector:
                 circuits = min(math.ceil(mw / rating) + 1, CIRCUITS)
                 self.offer.add(row | {"max_circuits": circuits})
         near = (k for k in np.argsort(around.to_line, kind="stable").tolist() if self._fits(k, bus))
-        for k in [k for _, k in zip(range(LOOPS), near, strict=False)]:
+        for k in list(islice(near, LOOPS)):
             if math.isfinite(around.to_line[k]):
                 self._loop(k, bus, around)
         has_own = any(bus in (p.from_bus, p.to_bus) for p in self.projects)
@@ -109,10 +108,8 @@ class Connector:
             max(around.to_line[k], LEAST_MILES),
         )
         share = float(np.clip(around.along[k], LEAST_SHARE, 1 - LEAST_SHARE))
-        names = [
-            self.offer.free_id(f"loop {branches.id[k]} {way} {ids[bus]}")
-            for way in ("into", "out of")
-        ]
+        wanted = (f"loop {branches.id[k]} {way} {ids[bus]}" for way in ("into", "out of"))
+        names = list(map(self.offer.free_id, wanted))
         halves = (branches.from_bus[k], bus, share), (bus, branches.to_bus[k], 1 - share)
         for name, other, (start, end, part) in zip(names, names[::-1], halves, strict=True):
             self.offer.lines[name] = {
@@ -161,15 +158,12 @@ class Connector:
             self.network.branches,
             self.network.new_buses.get(bus),
         )
-        live = np.flatnonzero(branches.in_service)
-        ends = branches.from_bus[live], branches.to_bus[live]
         if (anchor := new.near if new else None) is None:
-            strength = sum(
-                np.bincount(end, 1 + branches.rate_a_mw[live], len(self.is_in_the_grid))
-                for end in ends
-            )
+            ends = np.append(branches.from_bus, branches.to_bus)
+            weight = np.tile((1 + branches.rate_a_mw) * branches.in_service, 2)
+            strength = sums_by(ends, weight, len(self.is_in_the_grid))
             is_local = network.buses.area[peers] == network.buses.area[bus]
-            anchor = int(peers[np.lexsort((-np.asarray(strength)[peers], ~is_local))[0]])
+            anchor = int(peers[np.lexsort((-strength[peers], ~is_local))[0]])
         to_bus = ASSUMED_MILES + _miles_along_the_grid(network, anchor)
         is_nearer_start = to_bus[branches.from_bus] <= to_bus[branches.to_bus]
         to_line = np.minimum(to_bus[branches.from_bus], to_bus[branches.to_bus])

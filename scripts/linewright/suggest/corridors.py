@@ -12,6 +12,8 @@ from linewright.suggest.worth import Prices
 
 NEAREST, MOST_STUDIED = 12, 100
 
+BY_THE_MAP = "from coordinates"
+
 
 class Map:
     """`points` has a row for each bus, of NaN if it has no coordinates."""
@@ -21,10 +23,8 @@ class Map:
         self.points = np.full((len(network.buses.id), 2), np.nan)
         for bus, point in coordinates.items():
             self.points[bus] = point
-        is_as_the_case_has_them = (
-            network.coordinates and network.coordinates.items() <= coordinates.items()
-        )
-        if is_as_the_case_has_them and network.x_per_degree == 1:
+        is_of_the_case = network.coordinates and network.coordinates.items() <= coordinates.items()
+        if is_of_the_case and network.x_per_degree == 1:
             latitudes = self.points[:, 1]
             if np.nanmax(np.abs(latitudes)) <= 90:  # degrees, which no reader has scaled
                 self.points[:, 0] *= np.cos(np.radians(np.nanmean(latitudes)))
@@ -45,9 +45,7 @@ class Map:
     def lengths_mi(self) -> dict[int, float]:
         """The length of each line whose ends lie apart."""
         scale = {kv: self.miles_per_unit(kv) for kv in set(self.kv)}
-        return {
-            k: scale[kv] * self.span[k] for k, kv in zip(self.lines.tolist(), self.kv, strict=True)
-        }
+        return {int(k): scale[kv] * self.span[k] for k, kv in zip(self.lines, self.kv, strict=True)}
 
 
 def corridors(grid_map: Map, prices: Prices) -> Iterator[tuple[rows.Row, float]]:
@@ -67,7 +65,5 @@ def corridors(grid_map: Map, prices: Prices) -> Iterator[tuple[rows.Row, float]]
             start, end = int(starts[n]), int(ends[n])
             is_new = start != end and frozenset((start, end)) not in network.corridors
             if is_new and island[start] == island[end]:
-                row = rows.corridor_row(
-                    network, start, end, float(miles[n]), rating, "from coordinates"
-                )
+                row = rows.corridor_row(network, start, end, miles.item(n), rating, BY_THE_MAP)
                 yield row, round(prices.of_circuit(start, end, float(row["x_pu"]), rating), 6)

@@ -1,7 +1,6 @@
 """The candidates that the dispatch's prices say are worth most for their cost."""
 
-from collections.abc import Callable, Collection, Iterable
-from functools import partial
+from collections.abc import Collection
 
 import numpy as np
 
@@ -38,70 +37,45 @@ class Chooser:
         """Add to the offer, and put its lines in order, from the best down."""
         offer, network, grid = self.offer, self.offer.network, self.prices.factors.grid
         served = {frozenset((p.from_bus, p.to_bus)) for p in self.projects if p.adds_branch}
-        ours = {frozenset((grid.from_bus[k], grid.to_bus[k])) for k in self.called_for}
-        alone = {
-            k
-            for k in set(self.lines) - _series_compensated(grid)
-            if frozenset((grid.from_bus[k], grid.to_bus[k])) not in served - ours
-        }
+        ends = [frozenset(pair) for pair in zip(grid.from_bus, grid.to_bus, strict=True)]
+        taken = served - {ends[k] for k in self.called_for}
+        alone = {k for k in set(self.lines) - _series_compensated(grid) if ends[k] not in taken}
         always, others = {*alone & set(self.everywhere), *self.called_for}, dict(offer.lines)
-        twin = partial(rows.line_row, network)
+        twins = {k: others.get(k) or rows.line_row(network, k) for k in alone | always}
         offer.lines = {key: row for key, row in others.items() if isinstance(key, str)}
-        best = self._best(
-            "lines", alone, self.worth.line, lambda k: others.get(k) or twin(k), always
-        )
-        for k, row in best.items():
+        for k, row in self._best("lines", twins, self.worth.line, always).items():
             offer.lines[k] = row if k in others else row | {"id": offer.free_id(row["id"])}
-        new = sorted(
-            corridors(grid_map, self.prices), key=lambda pair: -pair[1] / pair[0]["cost_musd"]
-        )
+        new = sorted(corridors(grid_map, self.prices), key=lambda it: -it[1] / it[0]["cost_musd"])
         for row, musd in new[: MOST["corridors"]]:
-            if (
-                musd > 0
-                and frozenset(map(network.bus, (row["from_bus"], row["to_bus"]))) not in served
-            ):
+            buses = frozenset(map(network.bus, (row["from_bus"], row["to_bus"])))
+            if musd > 0 and buses not in served:
                 offer.add(_noted(row, musd))
 
     def devices(self, tables: Collection[str]) -> Tables:
-        worth, lines = self.worth, set(self.lines)
-        meshed = [k for k in self.rated if not self.prices.factors.radial[k]]
+        worth, lines, network = self.worth, set(self.lines), self.offer.network
+        meshed = {k for k in self.rated if not self.prices.factors.radial[k]}
+        sites = {*self.everywhere, *self.called_for & lines}
         kinds = {
-            "cvsr": (
-                lines,
-                worth.cvsr,
-                rows.cvsr_row,
-                {*self.everywhere, *self.called_for & lines},
-            ),
+            "cvsr": (lines, worth.cvsr, rows.cvsr_row, sites),
             "upgrades": (lines & set(self.rated), worth.upgrade, rows.upgrade_row, set()),
-            "phase_shifters": (set(meshed), worth.shifter, rows.shifter_row, set()),
+            "phase_shifters": (meshed, worth.shifter, rows.shifter_row, set()),
         }
-        found, ids = {}, self.offer.network.branches.id
+        found, ids = {}, network.branches.id
         for table, (among, musd, row_of, always) in kinds.items():
             if table in tables:
                 own = [p for p in self.projects if KINDS[p.kind].table == table]
-                taken = {p.branch for p in own} | {
-                    k for k in among if ids[k] in {p.id for p in own}
-                }
-                row_at = partial(row_of, self.offer.network)
-                found[table] = list(
-                    self._best(table, among - taken, musd, row_at, always - taken).values()
-                )
+                free, names = among - {p.branch for p in own}, {p.id for p in own}
+                made = {k: row_of(network, k) for k in free if ids[k] not in names}
+                found[table] = list(self._best(table, made, musd, always).values())
         return found
 
     def _best(
-        self,
-        table: str,
-        among: Iterable[int],
-        musd: Floats,
-        row_of: Callable[[int], rows.Row],
-        always: Collection[int],
+        self, table: str, made: dict[int, rows.Row], musd: Floats, always: Collection[int]
     ) -> dict[int, rows.Row]:
         """Where prices say nothing, overloads decide, and then the loading."""
-        made, loading = {k: row_of(k) for k in {*among, *always}}, self.worth.loading
+        loading, called_for = self.worth.loading, self.called_for
         return_on = {k: musd[k] / max(row["cost_musd"], 0.01) for k, row in made.items()}
-        order = sorted(
-            made, key=lambda k: (-return_on[k], k not in self.called_for, -loading[k], k)
-        )
+        order = sorted(made, key=lambda k: (-return_on[k], k not in called_for, -loading[k], k))
         kept = {*always, *(k for k in order[: MOST[table]] if loading[k] > 0)}
         return {k: _noted(made[k], musd[k]) for k in order if k in kept}
 

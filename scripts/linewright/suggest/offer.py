@@ -13,6 +13,7 @@ from linewright.problem.from_study import build_problem
 from linewright.problem.kinds import KINDS
 from linewright.problem.problem import Problem
 from linewright.problem.scaling import ScaledStage, scale_stage
+from linewright.study.errors import counted
 from linewright.study.limits import CIRCUITS
 from linewright.study.load import Variant
 from linewright.suggest import rows
@@ -57,9 +58,8 @@ class Offer:
                 continue
             if key not in self.lines:
                 line = by_branch.get(k)
-                self.add(
-                    rows.row_beside(problem, line) if line else rows.line_row(self.network, k), key
-                )
+                row = rows.row_beside(problem, line) if line else rows.line_row(self.network, k)
+                self.add(row, key)
             elif self.lines[key]["max_circuits"] < most:
                 self.lines[key]["max_circuits"] += 1
             else:
@@ -94,3 +94,8 @@ def as_csv(found: list[rows.Row], table: str) -> bytes:
     writer.writeheader()
     writer.writerows(found)
     return text.getvalue().encode()
+
+
+def in_numbers(tables: Tables) -> list[str]:
+    """Such as `3 lines`, for each table."""
+    return [counted(len(tables[it.table]), it.noun) for it in KINDS.values() if it.table in tables]

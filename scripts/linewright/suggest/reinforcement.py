@@ -6,6 +6,7 @@ Each try builds all that is offered, the study's own candidates too.
 from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -58,9 +59,8 @@ class Reinforcement:
             balanced = {s: a for s, a in left.items() if a.imbalance_mw <= SECURE_MW}
             if not (more := self._add_for(balanced, CIRCUITS)):
                 return
-            self.say(
-                f"The intact grid overloads {counted(more, 'branch')}; adding a circuit to each"
-            )
+            branches = counted(more, "branch")
+            self.say(f"The intact grid overloads {branches}; adding a circuit to each")
 
     def for_cheap_power(self) -> None:
         """Add circuits for the outages that the cheapest dispatch does not survive.
@@ -70,9 +70,8 @@ class Reinforcement:
         for state in self.problem.intact_states:
             every = self.problem.stages[state.stage].outages_with(self.plan[state.stage])
             failed = {outage.name for outage in every}
-            self.say(
-                f"Trying {counted(len(failed), 'outage')} in {self.problem.period_label(state)}"
-            )
+            label = self.problem.period_label(state)
+            self.say(f"Trying {counted(len(failed), 'outage')} in {label}")
             for _ in range(MOST_ROUNDS_FOR_CHEAP_POWER):
                 checker, intact = self._operate(state)
                 outages = self.problem.stages[state.stage].outages_with(self.plan[state.stage])
@@ -132,11 +131,7 @@ class Reinforcement:
         With a hopeless outage among them, the dispatch would seek the least violation of all at
         once. No cost then holds its outputs still, and on a large grid that may not end.
         """
-        left = {
-            failing: action
-            for state in self.problem.intact_states
-            for failing, action in self._failing_alone(state)
-        }
+        left = dict(chain.from_iterable(map(self._failing_alone, self.problem.intact_states)))
         others = self.problem.without(map(self.problem.key, left))
         for t, built in enumerate(self.plan):
             left |= assess(others, t, built, stores_idle=True).insecure
@@ -183,9 +178,8 @@ class Reinforcement:
         """The cheapest dispatch with the least overload."""
         built, key = self._grids[stage], (stage, period.block)
         dispatcher = Dispatcher(built, period.with_idle_stores(built.grid))
-        operation = dispatcher.operate(
-            period.min_mw, {INTACT: Hint(self._watched.get(key, ()))}, ()
-        )
+        hints = {INTACT: Hint(self._watched.get(key, ()))}
+        operation = dispatcher.operate(period.min_mw, hints, ())
         of_the_case = len(self.offer.network.branches.id)
         self._watched[key] = tuple(k for k in operation.duals[INTACT].by_branch if k < of_the_case)
         return dispatcher, operation.dispatch.output_mw

@@ -43,9 +43,8 @@ def miles_of(network: Network, k: int) -> float:
     """A line's length by the case, by the map, or else by the reactances of its corridor."""
     branches, start = network.branches, network.branches.from_bus[k]
     corridor = network.corridors.get(frozenset((start, branches.to_bus[k])), [k])
-    estimate = network.mapped_mi.get(
-        k, branches.x_pu[corridor].mean() / rates_at(network, start)[1]
-    )
+    by_reactance = branches.x_pu[corridor].mean() / rates_at(network, start)[1]
+    estimate = network.mapped_mi.get(k, by_reactance)
     return round(float(network.length_mi.get(k, max(1.0, estimate))), 1)
 
 
