@@ -66,10 +66,8 @@ def ac_flow(case: Network, reactive_limits: bool, intact: AcFlow | None = None) 
     t = branches.tap * np.exp(1j * np.radians(branches.shift_deg))
     y_tt = y + 0.5j * branches.b_pu * live
     y_ff, y_ft, y_tf = y_tt / branches.tap**2, -y / t.conj(), -y / t
-    shunt, every = (
-        (case.buses.shunt_mw + 1j * case.buses.shunt_mvar) / case.base_mva,
-        np.arange(count),
-    )
+    shunt = (case.buses.shunt_mw + 1j * case.buses.shunt_mvar) / case.base_mva
+    every = np.arange(count)
     rows = np.concatenate([start_bus, start_bus, end_bus, end_bus, every])
     columns = np.concatenate([start_bus, end_bus, start_bus, end_bus, every])
     entries = np.concatenate([y_ff, y_ft, y_tf, y_tt, shunt])

@@ -39,10 +39,8 @@ class OtherPlan:
     @property
     def doubt(self) -> str:
         """What the two gaps leave of the extra cost, if that is worth telling."""
-        bound, own_bound = (
-            number(self.row["lower_bound_musd"]),
-            self.variant.summary["lower_bound_musd"],
-        )
+        bound = number(self.row["lower_bound_musd"])
+        own_bound = self.variant.summary["lower_bound_musd"]
         if self.total_musd is None or own_bound is None:
             return ""
         least = 0.0 if bound is None else max(bound - self.variant.summary["total_musd"], 0.0)

@@ -55,10 +55,8 @@ def called_hours_table(
     plan, parts = plan_table(problem, solution), []
     for reason in sorted(reasons, key=lambda reason: reason.row):
         for baseline in reason.years:
-            at, times = (
-                np.append(baseline.failing, baseline.dearer)[:MOST_CALLED],
-                problem.hours(baseline.year).times,
-            )
+            at = np.append(baseline.failing, baseline.dearer)[:MOST_CALLED]
+            times = problem.hours(baseline.year).times
             table = pd.DataFrame({"hour": at + 1, "time": [times[h] for h in at]})
             table["breach_mw"] = baseline.violation_mw[at].round(4)
             table["dearer_usd"] = baseline.dearer_usd[at].round(2)

@@ -150,10 +150,8 @@ class Neighbourhoods:
         focus: Collection[int],
     ) -> View:
         """The DC circuits between two buses, as one corridor."""
-        projects, is_focus = (
-            {j: self.problem.projects[j] for j in chosen},
-            not set(chosen).isdisjoint(focus),
-        )
+        projects = {j: self.problem.projects[j] for j in chosen}
+        is_focus = not set(chosen).isdisjoint(focus)
 
         def carried(panel: Panel) -> list[float] | None:
             running = [

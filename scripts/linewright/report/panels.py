@@ -115,10 +115,8 @@ class Panels:
         return live
 
     def _lost_mw(self, state: State, built: Flags, output_mw: Floats) -> dict[str, Floats]:
-        period, units = (
-            self.problem.period(state).as_built(self.problem.as_built(built)),
-            self.grid.units,
-        )
+        period = self.problem.period(state).as_built(self.problem.as_built(built))
+        units = self.grid.units
         is_curtailable = np.isin(np.arange(len(units)), period.curtailable)
         by_unit = {
             "curtailed": (period.max_mw - output_mw) * is_curtailable,

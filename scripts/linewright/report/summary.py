@@ -165,10 +165,8 @@ def _missing_mw(problem: Problem, verdict: Verdict) -> dict[str, float]:
 
 
 def _stores(problem: Problem, plan: Plan) -> str:
-    hours, count = (
-        problem.grid.action_hours,
-        sum(s.count for s in problem.as_built(plan[-1]).stores),
-    )
+    hours = problem.grid.action_hours
+    count = sum(s.count for s in problem.as_built(plan[-1]).stores)
     if not (hours and count):
         return ""
     return f", and {counted(count, 'store')} may act with the energy for {hours:g} h"

@@ -63,11 +63,9 @@ def worst_of(
 
 def moves_in_words(problem: Problem, solution: DispatchedPlan, state: State) -> list[str]:
     """Each device that a corrective action sets, and then each generator by its move's size."""
-    built, dispatch, grid = (
-        solution.plan[state.stage],
-        solution.dispatches[state.intact],
-        problem.grid,
-    )
+    built = solution.plan[state.stage]
+    dispatch = solution.dispatches[state.intact]
+    grid = problem.grid
     (before, shares), (after, new_shares) = (
         as_run(problem, built, state, dispatch, action)
         for action in (None, solution.actions.get(state))

@@ -98,10 +98,8 @@ def _split(title: str) -> tuple[str, str]:
 
 
 def _part(sheet: Sheet, notes: list[str]) -> _Part:
-    columns, timing = (
-        _columns(sheet, notes),
-        [at for at, title in enumerate(sheet.header) if is_time_title(title)],
-    )
+    columns = _columns(sheet, notes)
+    timing = [at for at, title in enumerate(sheet.header) if is_time_title(title)]
     if not sheet.header[0] and not timing and any(cells[0] is not None for _, cells in sheet.rows):
         timing = [0]  # as pandas writes an index
     margins = margin_rows(sheet.rows[:1], list(columns), [], set())

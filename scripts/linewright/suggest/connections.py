@@ -103,10 +103,8 @@ class Connector:
     def _loop(self, k: int, bus: int, around: Surroundings) -> None:
         """Two halves that need each other. Each has its part of the line, and a new piece."""
         network, branches, ids = self.network, self.network.branches, self.network.buses.id
-        (kv, x_per_mile, rate), miles = (
-            rows.rates_at(network, bus),
-            max(around.to_line[k], LEAST_MILES),
-        )
+        kv, x_per_mile, rate = rows.rates_at(network, bus)
+        miles = max(around.to_line[k], LEAST_MILES)
         share = float(np.clip(around.along[k], LEAST_SHARE, 1 - LEAST_SHARE))
         wanted = (f"loop {branches.id[k]} {way} {ids[bus]}" for way in ("into", "out of"))
         names = list(map(self.offer.free_id, wanted))
@@ -153,11 +151,9 @@ class Connector:
 
     def _by_assumption(self, bus: int, peers: Ints) -> Surroundings:
         """The bus lies beside the one that it is `near`, or else the strongest of its area."""
-        network, branches, new = (
-            self.network,
-            self.network.branches,
-            self.network.new_buses.get(bus),
-        )
+        network = self.network
+        branches = self.network.branches
+        new = self.network.new_buses.get(bus)
         if (anchor := new.near if new else None) is None:
             ends = np.append(branches.from_bus, branches.to_bus)
             weight = np.tile((1 + branches.rate_a_mw) * branches.in_service, 2)

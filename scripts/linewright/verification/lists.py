@@ -21,10 +21,8 @@ class Lists:
 
     def monitored(self, network: Network, choice: Branches | None) -> Flags:
         """The case's monitored branches: those of the files and those of the key, or else all."""
-        by_file, is_chosen = (
-            self.monitors.branches,
-            choice and (choice.min_kv is not None or choice.areas),
-        )
+        by_file = self.monitors.branches
+        is_chosen = choice and (choice.min_kv is not None or choice.areas)
         monitored = np.full(len(network.branches.id), by_file is None and not is_chosen)
         monitored[list(by_file or ())] = True
         if choice and is_chosen:

@@ -69,10 +69,8 @@ class OperationTables:
         blocks = self._by_block[snapshots.key]
         shown = _snapshots_named(blocks, snapshots)
         outages = {outage.name: n for n, outage in enumerate(stage.outages)}
-        output, shares = (
-            np.zeros((len(shown), len(stage.units))),
-            np.full((len(shown), len(stage.cvsrs)), np.nan),
-        )
+        output = np.zeros((len(shown), len(stage.units)))
+        shares = np.full((len(shown), len(stage.cvsrs)), np.nan)
         change, action_shares, states = [], [], []
         for row, snapshot in enumerate(shown.tolist()):
             by_state = dict(blocks[snapshots.name(snapshot)])

@@ -100,10 +100,8 @@ class Record:
 
     def note(self, phase: Phase, rows: Ints, outages: Ints, flows: Floats) -> None:
         """Take in a row of flows for each state. `outages` rise within a row, and −1 is none."""
-        size, rated = (
-            np.abs(flows),
-            self._ratings_mw(self.stage.built.monitored_mw(phase.rating), rows),
-        )
+        size = np.abs(flows)
+        rated = self._ratings_mw(self.stage.built.monitored_mw(phase.rating), rows)
         if phase != Phase.BEFORE_ACTION:
             self._check_limits(phase.rating, rows, outages, size)
         if not size.size:

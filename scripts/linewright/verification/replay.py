@@ -239,10 +239,8 @@ class Replay:
 
     def _check_shares(self, rows: Ints, shares: Floats) -> None:
         cvsrs = self.stage.cvsrs
-        least, most = (
-            floats(candidate.value("min_share") for candidate in cvsrs),
-            floats(candidate.value("max_share", 0.2) for candidate in cvsrs),
-        )
+        least = floats(candidate.value("min_share") for candidate in cvsrs)
+        most = floats(candidate.value("max_share", 0.2) for candidate in cvsrs)
         is_within = (least - VERIFIED_SHARE <= shares) & (shares <= most + VERIFIED_SHARE)
         for row, c in np.argwhere(~is_within)[:FAULTS_OF_A_KIND]:
             share = shares[row, c]

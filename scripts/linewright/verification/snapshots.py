@@ -67,11 +67,9 @@ class Snapshots:
         if varying:
             shares = np.array([column[at] for column in self.availability.values()]).T
             high[:, varying] = np.minimum(high[:, varying], high[:, varying] * shares)
-        shedding, flexible, bus = (
-            self.units.is_unserved,
-            self.units.is_interruptible,
-            self.units.bus,
-        )
+        shedding = self.units.is_unserved
+        flexible = self.units.is_interruptible
+        bus = self.units.bus
         if shedding.any() or flexible.any():
             firm_mw = self.load_mw(at).clip(min=0)
             high[:, flexible] = np.minimum(high[:, flexible], firm_mw[:, bus[flexible]])
@@ -173,10 +171,8 @@ class Snapshots:
         self._levels, self._level_of_bus = np.column_stack([self._levels, *mixed]), level_of[:count]
         scale = self.settings.stages[self.stage].load_scale * self.outlook.scales(self.stage)[0]
         self._growth = np.where(buses.in_service, scale * growth[:count], 0.0)
-        self._following_mw, self._flat_mw = (
-            buses.demand_mw * self._growth,
-            network.flat_load_mw.copy(),
-        )
+        self._following_mw = buses.demand_mw * self._growth
+        self._flat_mw = network.flat_load_mw.copy()
         for row in self._in_force("load", "flat_load"):
             added = self._following_mw if row["change"] == "load" else self._flat_mw
             added[row.find("bus", network.bus)] += row["mw"]

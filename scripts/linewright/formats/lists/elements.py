@@ -94,10 +94,8 @@ class Elements:
 
     def machine(self, record: Record) -> int:
         """`id FROM BUS i`."""
-        machine_id, bus = (
-            record.word("the machine's id").upper(),
-            self.bus_after(record, "FROM", "AT"),
-        )
+        machine_id = record.word("the machine's id").upper()
+        bus = self.bus_after(record, "FROM", "AT")
         if (row := _by_id(machines := self._machines.get(bus, {}), machine_id)) is None:
             there = f"; it has {listed(machines)}" if machines else ""
             where = f"bus {self.network.buses.id[bus]}"

@@ -134,11 +134,9 @@ def _pole_flow(
 
 
 def _add_facts(parts: Parts, buses: Buses, record: Record) -> None:
-    name, mode, mw = (
-        record.text("name", "1"),
-        record.code("mode", 1, range(9)),
-        record.number("pdes"),
-    )
+    name = record.text("name", "1")
+    mode = record.code("mode", 1, range(9))
+    mw = record.number("pdes")
     if not mode:
         return parts.ledger.enter("facts", False)
     if record.text("jbus", "0") == "0":

@@ -65,10 +65,8 @@ class Transformers:
             # All three tables then follow the one winding whose tap is controlled.
             n = next((n for n in (1, 2, 3) if record.number(f"cod{n}")), 1)
             by_pair = [self._correction(record, n, ratios[n - 1], table) for table in (1, 2, 3)]
-            pairs, factors = (
-                [z * factor for z, factor in zip(pairs, by_pair, strict=True)],
-                [1, 1, 1],
-            )
+            pairs = [z * factor for z, factor in zip(pairs, by_pair, strict=True)]
+            factors = [1, 1, 1]
         return [(pairs[n] + pairs[n - 1] - pairs[n - 2]) / 2 * factors[n] for n in range(3)]
 
     def _ratio(self, record: Record, n: int, bus: int) -> float:
@@ -92,11 +90,9 @@ class Transformers:
 
         CZ 2 gives it on the winding's, and CZ 3 as watts lost and |z|.
         """
-        units, r, x = (
-            record.code("cz", 1, range(4)),
-            record.number(f"r{pair}"),
-            record.number(f"x{pair}", None),
-        )
+        units = record.code("cz", 1, range(4))
+        r = record.number(f"r{pair}")
+        x = record.number(f"x{pair}", None)
         if units < 2:
             return complex(r, x)
         own_mva = record.number(f"sbase{pair}") or self.parts.base_mva
