@@ -7,6 +7,7 @@ import pytest
 
 from linewright.pipeline import archive_file
 from linewright.study.errors import InputError
+from support.commands import said_by
 from support.grids import triangle
 from support.running import command, summary
 from support.workspace import Workspace
@@ -19,23 +20,23 @@ def test_an_archive_reproduces_with_the_original_gone(tmp_path):
     here.change(candidates={"lines": "../elsewhere/lines.csv"})
     (tmp_path / "elsewhere").mkdir()
     shutil.move(here.folder / "lines.csv", tmp_path / "elsewhere")
-    assert "run the study" in command("archive", "toy.yaml", "a.tgz", cwd=here.folder, status=2)
+    assert "run the study" in said_by("archive", "toy.yaml", "a.tgz", cwd=here.folder, status=2)
     here.run()
     for name in ("a.tar.gz", "b.tar.gz", "a.zip"):
-        command("archive", "toy.yaml", tmp_path / name, cwd=here.folder)
+        said_by("archive", "toy.yaml", tmp_path / name, cwd=here.folder)
     assert (tmp_path / "a.tar.gz").read_bytes() == (tmp_path / "b.tar.gz").read_bytes()
     manifest, members = archive_file.unpack(tmp_path / "a.tar.gz")
     assert archive_file.unpack(tmp_path / "a.zip") == (manifest, members)
     assert {"inputs/case9.m", "code/Snakefile", "archived/own/plan.csv"} <= set(members)
     assert any(b"nodes" in data for n, data in members.items() if "master-1.log" in n)
     here.change(discount_rate=0.1)
-    assert "other inputs" in command("archive", "toy.yaml", "c.tgz", cwd=here.folder, status=2)
+    assert "other inputs" in said_by("archive", "toy.yaml", "c.tgz", cwd=here.folder, status=2)
     shutil.rmtree(here.folder)
     shutil.rmtree(tmp_path / "elsewhere")
 
     assert "Reproduced." in command("reproduce", "a.tar.gz", "again", cwd=tmp_path)
     assert summary(tmp_path / "again", "own")["total_musd"] == pytest.approx(5.5)
-    assert "not empty" in command("reproduce", "a.tar.gz", "again", cwd=tmp_path, status=2)
+    assert "not empty" in said_by("reproduce", "a.tar.gz", "again", cwd=tmp_path, status=2)
 
     # Repacked with a wrong total, another version, and code that must never run.
     del members[archive_file.MANIFEST]
@@ -72,7 +73,7 @@ def test_a_bad_member_is_refused_before_anything_is_written(name, kind, expected
         added = tarfile.TarInfo(name.format(tmp=tmp_path))
         added.type, added.linkname = kind, str(tmp_path)
         bad.addfile(added, io.BytesIO())
-    assert expected in command("reproduce", "bad.tgz", "target", cwd=tmp_path, status=2)
+    assert expected in said_by("reproduce", "bad.tgz", "target", cwd=tmp_path, status=2)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["bad.tgz", "good.tgz"]
 
 

@@ -4,13 +4,14 @@ from linewright.cli.init import SUGGESTED
 from linewright.formats.case import read_case
 from linewright.problem.from_study import read_problem
 from linewright.suggest.candidates import suggest
+from support.commands import said_by
 from support.grids import Branch, Bus, Gen, Toy, triangle
 from support.running import CONFIG, command, plan, rows, variant_of
 
 
 def test_a_small_case_gets_a_circuit_and_a_site_for_each_line(tmp_path):
     (tmp_path / "my grid.m").write_text(triangle().case_text())
-    command("init", "new study", "--case", "my grid.m", cwd=tmp_path)
+    said_by("init", "new study", "--case", "my grid.m", cwd=tmp_path)
     folder = tmp_path / "new study"
     lines, sites = rows(folder / "lines.csv"), rows(folder / "cvsr.csv")
     assert len(lines) == len(sites) == 3
@@ -25,12 +26,12 @@ def test_a_small_case_gets_a_circuit_and_a_site_for_each_line(tmp_path):
     assert plan(folder / "study.yaml", "all_kinds").verdict.status == "optimal"
 
     (folder / "lines.csv").write_text("edited")
-    assert "already holds" in command("init", "new study", cwd=tmp_path, status=2)
+    assert "already holds" in said_by("init", "new study", cwd=tmp_path, status=2)
     assert (folder / "lines.csv").read_text() == "edited"
 
 
 def test_a_large_case_gets_enough_candidates_for_a_plan(tmp_path):
-    command("init", "ieee", "--case", "pglib:case118_ieee", cwd=tmp_path)
+    said_by("init", "ieee", "--case", "pglib:case118_ieee", cwd=tmp_path)
     lines = rows(tmp_path / "ieee" / "lines.csv")
     assert 25 <= len(lines) < 50 and any("overloads call for it" in row["note"] for row in lines)
     assert plan(tmp_path / "ieee" / "study.yaml", "lines_only").verdict.status == "optimal"
@@ -63,7 +64,7 @@ def test_the_candidates_let_an_overloaded_grid_run(tmp_path):
     branches = [Branch(1, 2, 0.2), Branch(2, 3, -0.05)] * 2
     toy = Toy([Bus(1, kind=3), Bus(2), Bus(3, 1390)], [Gen(1, 2000, 10)], branches)
     (tmp_path / "grid.m").write_text(toy.case_text())
-    assert "The intact grid overloads 4 branches" in command(
+    assert "The intact grid overloads 4 branches" in said_by(
         "init", "s", "--case", "grid.m", cwd=tmp_path
     )
     summary = plan(tmp_path / "s" / "study.yaml", "lines_only").summary
@@ -72,18 +73,18 @@ def test_the_candidates_let_an_overloaded_grid_run(tmp_path):
 
 
 def test_an_unknown_case_leaves_nothing_behind(tmp_path):
-    output = command("init", "x", "--case", "pglib:case118_iee", cwd=tmp_path, status=2)
+    output = said_by("init", "x", "--case", "pglib:case118_iee", cwd=tmp_path, status=2)
     assert "did you mean 'case118_ieee'" in output and not list(tmp_path.iterdir())
 
 
 def test_check_says_what_it_understood_even_of_an_infeasible_study(tmp_path):
     triangle(stages=[{"years": 5}, {"years": 5, "load_scale": 3}]).write(tmp_path)
-    output = command("check", "toy.yaml", cwd=tmp_path)
+    output = said_by("check", "toy.yaml", cwd=tmp_path)
     assert "3 buses, 3 branches in service, 2 generators" in output and "50.0 MW short" in output
     assert not (tmp_path / "results").exists()
-    assert "1 skipped" in command("check", CONFIG / "config.yaml", cwd=tmp_path)
+    assert "1 skipped" in said_by("check", CONFIG / "config.yaml", cwd=tmp_path)
     triangle(solver={"name": "nosuch"}).write(tmp_path)
-    assert "no MILP solver 'nosuch'" in command("check", "toy.yaml", cwd=tmp_path, status=2)
+    assert "no MILP solver 'nosuch'" in said_by("check", "toy.yaml", cwd=tmp_path, status=2)
 
 
 def test_a_study_cannot_read_the_results_that_it_would_replace(tmp_path):

@@ -6,9 +6,10 @@ import yaml
 from linewright.cli.suggest import suggest
 from linewright.study.errors import InputError
 from linewright.study.load import load_study
+from support.commands import said_by
 from support.edges import EdgeStudy
 from support.grids import Branch, Bus, Gen, Toy, line, triangle, write_csv
-from support.running import ROOT, built, command, plan, rows
+from support.running import ROOT, built, plan, rows
 
 SET_ASIDE = {"unfixable": "set_aside"}
 SECURED = "With these candidates a plan survives every outage."
@@ -45,7 +46,7 @@ def test_a_new_bus_gets_spurs_and_loops_by_its_coordinates(tmp_path, capsys):
 def test_without_coordinates_the_assumption_is_stated(tmp_path):
     study = ring().write(tmp_path)
     write_csv(tmp_path / "buses.csv", [{"bus": 5, "kv": 345, "near": 3}])
-    assert "as if the bus lay 5 miles from bus 3" in command("suggest", study, "more", cwd=tmp_path)
+    assert "as if the bus lay 5 miles from bus 3" in said_by("suggest", study, "more", cwd=tmp_path)
     first = rows(tmp_path / "more" / "suggested_lines.csv")[0]
     assert first["id"] == "new 5 to 3" and "a transformer" in first["note"]
     assert plan(tmp_path / "more" / "study.yaml").summary["status"] == "optimal"
@@ -93,7 +94,7 @@ def test_init_stops_at_three_circuits_and_suggest_goes_on(tmp_path, capsys):
     branches = [Branch(1, 2, x=0.01, tap=1.01), Branch(1, 2, x=1.0, rating=15)]
     Toy([Bus(1), Bus(2, 100)], [Gen(1, 300, 10)] * 2, branches).write(tmp_path / "toy")
     (case,) = (tmp_path / "toy").glob("*.m")
-    said = command("init", "s", "--case", case, cwd=tmp_path)
+    said = said_by("init", "s", "--case", case, cwd=tmp_path)
     assert "Adding 3 circuits is not enough; `linewright suggest` tries more." in said
     assert max(int(row["max_circuits"]) for row in rows(tmp_path / "s" / "lines.csv")) == 3
     suggest(tmp_path / "s" / "study.yaml", tmp_path / "more")

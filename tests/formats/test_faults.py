@@ -7,8 +7,9 @@ import pytest
 from linewright.formats.case import library_file, read_file
 from linewright.formats.matpower import matlab
 from linewright.study.errors import InputError
+from support.commands import said_by
 from support.grids import Branch, Bus, Gen, Toy, triangle
-from support.running import ROOT, command, plan, rows
+from support.running import ROOT, plan, rows
 
 FAULTS = ROOT / "tests" / "data" / "faults"
 
@@ -46,7 +47,7 @@ def test_machines_keep_their_ids_and_an_unset_minimum_is_zero():
 
 def test_init_takes_the_cases_own_candidates(tmp_path):
     shutil.copy(FAULTS / "init-ignores-ne-branch" / "grid.m", tmp_path)
-    assert "ne_branch gives 1 line" in command("init", "d", "--case", "grid.m", cwd=tmp_path)
+    assert "ne_branch gives 1 line" in said_by("init", "d", "--case", "grid.m", cwd=tmp_path)
     assert plan(tmp_path / "d" / "study.yaml", "with_cvsr").summary["total_musd"] == 7
 
 
@@ -69,14 +70,14 @@ def test_a_parser_that_loses_a_row_is_caught(tmp_path, monkeypatch):
 
 def test_check_names_the_branch_that_does_not_fit_the_solved_state(tmp_path):
     study = Toy([], [], [], study={"case": "matpower:case14"}).write(tmp_path)
-    output = command("check", study, cwd=tmp_path)
+    output = said_by("check", study, cwd=tmp_path)
     assert "bus: 14 modelled" in output and "base of 100 MVA" in output
     assert "by 0." in output and "does not balance" not in output
 
     text = library_file("matpower:case14").read_text()
     (tmp_path / "toy.m").write_text(text.replace("0.04699\t0.19797", "0.04699\t0.59797"))
     study.write_text(study.read_text().replace("matpower:case14", "toy.m"))
-    output = command("check", study, cwd=tmp_path)
+    output = said_by("check", study, cwd=tmp_path)
     assert "does not balance at bus" in output and "3 [Bus 3 HV]" in output
     assert "branch 3 (2-3) [Bus 2 HV to Bus 3 HV]" in output
 

@@ -10,9 +10,10 @@ from pypowsybl import network as networks
 
 from linewright.formats.case import read_file
 from linewright.study.errors import InputError
+from support.commands import said_by
 from support.grids import Toy, line
 from support.outside import assert_same_flows, powsybl_flows, stored_against_ours
-from support.running import command, plan, rows
+from support.running import plan, rows
 
 UCTE = """##C 2007.05.01
 ##N
@@ -136,7 +137,7 @@ def test_a_study_of_a_folder_goes_by_names_and_follows_its_files(tmp_path):
     )
     draft = plan(study := toy.write(tmp_path), into=tmp_path / "results" / "toy" / "base")
     assert [(r["from_bus"], r["to_bus"]) for r in rows(draft.files["plan.csv"])] == [(start, end)]
-    command("archive", study, "toy.zip", cwd=tmp_path)
+    said_by("archive", study, "toy.zip", cwd=tmp_path)
     assert "inputs/case/file_EQ.xml" in zipfile.ZipFile(tmp_path / "toy.zip").namelist()
     (case / "file_SV.xml").unlink()
-    assert "of other inputs" in command("archive", study, "toy.zip", cwd=tmp_path, status=2)
+    assert "of other inputs" in said_by("archive", study, "toy.zip", cwd=tmp_path, status=2)

@@ -50,14 +50,16 @@ def test_a_terminal_gets_a_live_line_for_each_variant_and_then_the_plans(tmp_pat
 
 def test_a_pipe_that_closes_costs_nothing(tmp_path):
     here = Workspace(tmp_path, triangle())
+    said = {}
     for words in (["run", "toy.yaml", PLANS], ["check", "toy.yaml"]):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         with subprocess.Popen([*LINEWRIGHT, *words], cwd=tmp_path, **pipes) as process:
             process.stdout.close()
-            said = process.stderr.read().decode()
+            said[words[0]] = process.stderr.read().decode().splitlines()
         assert process.returncode == 0
-        assert all("iteration" in line or line == LEGEND for line in said.splitlines())
-    assert here.total()
+    legend, *progress = said["run"]
+    assert legend == LEGEND and progress and all("iteration" in line for line in progress)
+    assert said["check"] == [] and here.total()
 
 
 BROKEN_EXTRAS = """

@@ -63,8 +63,12 @@ def assert_exports_give_the_plan(study, folder, **overrides):
     return ours
 
 
+FURTHER = (0, False), (2, False), (8, False), (5, True)
+
+
 @pytest.mark.parametrize(
-    ("seed", "criteria"), [(0, False), (2, False), (6, False), (8, False), (3, True), (5, True)]
+    ("seed", "criteria"),
+    [(6, False), (3, True), *(pytest.param(*more, marks=pytest.mark.sweep) for more in FURTHER)],
 )
 def test_random_grids(seed, criteria, tmp_path):
     toy = random_toy(seed, criteria)

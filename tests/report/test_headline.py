@@ -13,6 +13,7 @@ from linewright.questions.reasons import explain
 from linewright.report import headline
 from linewright.report.comparison import Published
 from linewright.report.terminal import variant_text
+from support.commands import said_by
 from support.grids import Branch, Bus, Gen, Toy, line, triangle
 from support.running import FAULTS, command, plan, rows, summary, variant_of
 
@@ -111,11 +112,11 @@ def test_a_run_with_outages_set_aside_says_why_everywhere_and_fails_if_strict(tm
     command("run", "study.yaml", "--strict", cwd=folder, status=3)
     command("run", "study.yaml", cwd=folder)
 
-    assert "verified, with 2 outages set aside" in command("verify", "study.yaml", cwd=folder)
+    assert "verified, with 2 outages set aside" in said_by("verify", "study.yaml", cwd=folder)
     (results / "base" / "summary.json").write_text(
         json.dumps(summary(folder, name="study") | {"caveats": []})
     )
-    assert "does not give the caveats" in command("verify", "study.yaml", cwd=folder, status=1)
+    assert "does not give the caveats" in said_by("verify", "study.yaml", cwd=folder, status=1)
 
 
 def test_an_overload_in_the_advisory_ac_check_is_no_caveat_but_ends_the_run(tmp_path):

@@ -6,8 +6,9 @@ from linewright.problem.from_study import read_problem
 from linewright.study.blocks import blocks_from, read_year
 from linewright.study.errors import InputError
 from linewright.study.yaml_file import read_yaml
+from support.commands import said_by
 from support.grids import triangle
-from support.running import CONFIG, ROOT, command, plan, variant_of
+from support.running import CONFIG, ROOT, plan, variant_of
 
 
 def test_blocks_keep_the_hours_the_energy_and_the_extremes(tmp_path):
@@ -16,7 +17,7 @@ def test_blocks_keep_the_hours_the_energy_and_the_extremes(tmp_path):
     wind = rng.uniform(0, 1, 8760)
     year = pd.DataFrame({"hour": hour, "Load": load, "load:3": load * 0.9, "availability:1": wind})
     year.to_csv(tmp_path / "year.csv", index=False)
-    output = command("blocks", "year.csv", "--count", 4, cwd=tmp_path)
+    output = said_by("blocks", "year.csv", "--count", 4, cwd=tmp_path)
     (tmp_path / "blocks.yaml").write_text(output.split("warning:")[0])
     blocks = read_yaml(tmp_path / "blocks.yaml").content["blocks"]
 
@@ -37,6 +38,7 @@ def test_a_part_of_a_year_is_refused(tmp_path):
         read_year(tmp_path / "day.csv", [])
 
 
+@pytest.mark.sweep
 def test_the_examples_own_year_gives_blocks_with_its_energy(tmp_path):
     year = read_problem(variant_of(CONFIG / "gmlc.yaml"))
     blocks = blocks_from(read_year(ROOT / "cases" / "gmlc" / "year.csv", []), 3)
