@@ -105,11 +105,9 @@ def _readable_xiidm(path: Path, root: ElementTree.Element) -> bytes | None:
     xiidm_versions.drop_extensions(root)
     known = network.get_export_parameters("XIIDM").possible_values["iidm.export.xml.version"]
     if f"1.{version}" not in known:
-        if version > 18:
-            raise InputError(
-                f"{path}: is XIIDM 1.{version}, which is newer than the installed PowSyBl; "
-                "pip install --upgrade pypowsybl, or export it as version 1.18"
-            )
-        xiidm_versions.rewrite_as_1_17(root)
+        raise InputError(
+            f"{path}: is XIIDM 1.{version}, which is newer than the installed PowSyBl; "
+            "pip install --upgrade pypowsybl, or export it as version 1.18"
+        )
     written: bytes = ElementTree.tostring(root, encoding="utf-8")
     return written
