@@ -2,33 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from linewright.report.comparison import FirstYears, Published, Row, first_years, most_built_first
 from linewright.report.headline import money
 from linewright.study.schema import QUESTIONS
 
 
-@dataclass(frozen=True)
 class OtherPlan:
     """An alternative or a re-plan, beside the variant's own plan."""
 
-    row: Row
-    variant: Published
-    years: FirstYears
-
-    @property
-    def total_musd(self) -> float | None:
-        return number(self.row["total_musd"])
-
-    @property
-    def extra_musd(self) -> float | None:
-        return number(self.row["extra_musd"])
-
-    @property
-    def status(self) -> str:
-        caveats = self.row["caveats"]
-        return self.row["status"] + (f", with {caveats}" if caveats else "")
+    def __init__(self, row: Row, variant: Published, years: FirstYears) -> None:
+        self.row, self.variant, self.years = row, variant, years
+        self.status = row["status"] + (f", with {row['caveats']}" if row["caveats"] else "")
+        self.total_musd, self.extra_musd = self._musd("total"), self._musd("extra")
+        self.break_even_musd = self._musd("break_even")
+        planned = first_years(variant.plan)
+        self.drops = [name for name in planned if name not in years and self.total_musd is not None]
+        self.adds = [name for name in years if name not in planned]
 
     @property
     def why_none(self) -> str:
@@ -39,32 +30,27 @@ class OtherPlan:
     @property
     def doubt(self) -> str:
         """What the two gaps leave of the extra cost, if that is worth telling."""
-        bound = number(self.row["lower_bound_musd"])
-        own_bound = self.variant.summary["lower_bound_musd"]
-        if self.total_musd is None or own_bound is None:
+        bound, own = self._musd("lower_bound"), self.variant.summary
+        if self.total_musd is None or own["lower_bound_musd"] is None:
             return ""
-        least = 0.0 if bound is None else max(bound - self.variant.summary["total_musd"], 0.0)
-        most = self.total_musd - own_bound
+        least = 0.0 if bound is None else max(bound - own["total_musd"], 0.0)
+        most = self.total_musd - own["lower_bound_musd"]
         return f"{money(least)} to {money(most)}" if most - least >= 0.01 * max(most, 1) else ""
-
-    @property
-    def break_even_musd(self) -> float | None:
-        return number(self.row["break_even_musd"])
 
     @property
     def overrun(self) -> float | None:
         """The share by which a re-plan's project may exceed its cost, and still pay."""
-        cost, break_even = float(self.row["cost_musd"]), self.break_even_musd
+        cost, break_even = self._musd("cost"), self.break_even_musd
         return break_even / cost - 1 if cost and break_even is not None else None
 
-    @property
-    def drops(self) -> list[tuple[str, str]]:
-        planned = () if self.total_musd is None else first_years(self.variant.plan)
-        return [name for name in planned if name not in self.years]
+    def _musd(self, name: str) -> float | None:
+        return float(cell) if (cell := self.row.get(f"{name}_musd")) else None
 
-    @property
-    def adds(self) -> list[tuple[str, str]]:
-        return [name for name in self.years if name not in first_years(self.variant.plan)]
+
+class GridColumn(NamedTuple):
+    title: str
+    years: FirstYears
+    total_musd: float
 
 
 class Answers:
@@ -118,13 +104,6 @@ class Answers:
         return defaultdict(dict, {key: first_years(plan) for key, plan in rows.items()})
 
 
-@dataclass(frozen=True)
-class GridColumn:
-    title: str
-    years: FirstYears
-    total_musd: float
-
-
 def project_grid(
     answers: Sequence[Answers],
 ) -> tuple[list[tuple[str, str]], dict[str, list[GridColumn]]]:
@@ -139,10 +118,6 @@ def project_grid(
             if total_musd is not None:
                 columns[of.variant.name].append(GridColumn(title, years, total_musd))
     return most_built_first(column.years for group in columns.values() for column in group), columns
-
-
-def number(cell: str) -> float | None:
-    return float(cell) if cell else None
 
 
 def _most_needed_first(replan: OtherPlan) -> tuple[bool, bool, float]:

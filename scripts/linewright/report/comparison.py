@@ -4,7 +4,7 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -62,19 +62,21 @@ def _rows(path: Path) -> list[Row]:
     return [row for _, row in rows_of(path, ())]
 
 
-@dataclass(frozen=True)
 class Saving:
     """Between the plans found, and at least and at most between the two variants' optima."""
 
-    variant: str
-    against: str
-    musd: float
-    least_musd: float | None
-    most_musd: float | None
-    avoided: list[str]
-    deferred: list[str]
-    unserved_musd: float  # the part of it that is avoided load shedding
-    same_outages: bool  # whether both set the same ones aside
+    def __init__(self, variant: Published, base: Published) -> None:
+        self.variant, self.against = variant.name, base.name
+        own, other = variant.summary, base.summary
+        bound, base_bound = own["lower_bound_musd"], other["lower_bound_musd"]
+        self.musd = other["total_musd"] - own["total_musd"]
+        self.least_musd = None if base_bound is None else base_bound - own["total_musd"]
+        self.most_musd = None if bound is None else other["total_musd"] - bound
+        self.unserved_musd = other["unserved_musd"] - own["unserved_musd"]  # a part of `musd`
+        years, base_years = _line_years(variant), _line_years(base)
+        self.avoided = [n for n, at in base_years.items() if len(years.get(n, [])) < len(at)]
+        self.deferred = [n for n, at in base_years.items() if years.get(n, at)[0] > at[0]]
+        self.same_outages = variant.set_aside == base.set_aside
 
     @property
     def doubt(self) -> str:
@@ -104,7 +106,7 @@ def savings(variants: list[Published], against: str | None = None) -> list[Savin
     planned = [variant for variant in variants if variant.total_musd is not None]
     base = next((variant for variant in planned if variant.name == against), None)
     base = base or next(iter(planned), None)
-    return [saving_between(variant, base) for variant in planned if base and variant is not base]
+    return [Saving(variant, base) for variant in planned if base and variant is not base]
 
 
 def savings_to_tell(variants: list[Published], against: str | None = None) -> list[Saving]:
@@ -123,25 +125,8 @@ def savings_to_tell(variants: list[Published], against: str | None = None) -> li
             and other.summary["lower_bound_musd"] is not None
             and all(other.summary.get(key) == variant.summary.get(key) for key in SAME_PROBLEM)
         ]
-        found.append(saving_between(variant, proven[-1] if proven else planned[0]))
+        found.append(Saving(variant, proven[-1] if proven else planned[0]))
     return found
-
-
-def saving_between(variant: Published, base: Published) -> Saving:
-    total, base_total = variant.summary["total_musd"], base.summary["total_musd"]
-    bound, base_bound = variant.summary["lower_bound_musd"], base.summary["lower_bound_musd"]
-    years, base_years = _line_years(variant), _line_years(base)
-    return Saving(
-        variant=variant.name,
-        against=base.name,
-        musd=base_total - total,
-        least_musd=None if base_bound is None else base_bound - total,
-        most_musd=None if bound is None else base_total - bound,
-        avoided=[n for n, at in base_years.items() if len(years.get(n, [])) < len(at)],
-        deferred=[n for n, at in base_years.items() if years.get(n, at)[0] > at[0]],
-        unserved_musd=base.summary["unserved_musd"] - variant.summary["unserved_musd"],
-        same_outages=variant.set_aside == base.set_aside,
-    )
 
 
 def _line_years(variant: Published) -> dict[str, list[int]]:
@@ -153,7 +138,7 @@ def _line_years(variant: Published) -> dict[str, list[int]]:
 
 
 def comparison_csv(variants: list[Published], against: str | None) -> str:
-    saved = {saving.variant: asdict(saving) for saving in savings(variants, against)}
+    saved = {saving.variant: vars(saving) for saving in savings(variants, against)}
     rows = [_compared(variant, saved.get(variant.name, {})) for variant in variants]
     return _as_csv([list(rows[0]), *(list(row.values()) for row in rows)])
 

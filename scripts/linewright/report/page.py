@@ -23,7 +23,7 @@ from linewright.questions.reasons import Reason
 from linewright.questions.verdict import Verdict
 from linewright.report import charts, headline, terminal
 from linewright.report.answers import Answers, project_grid
-from linewright.report.comparison import Published, first_years, saving_between, savings_to_tell
+from linewright.report.comparison import Published, Saving, first_years, savings_to_tell
 from linewright.report.congestion_calendar import calendars
 from linewright.report.diagrams import diagrams
 from linewright.report.grid_map import Stage, headroom_data, in_words, map_data
@@ -70,7 +70,7 @@ def render_page(folder: Path, study: Study, outcomes: Sequence[Outcome]) -> str:
         version=linewright.__version__,
         variants=sections,
         savings=savings_to_tell([section.published for section in sections], study.against),
-        saving_between=saving_between,
+        saving_between=Saving,
         grid=project_grid([section.answers for section in sections]),
         named=named,
         kinds=kinds,

@@ -1,7 +1,6 @@
 """How the stores are run: `storage.csv`, and each one's account on the page."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -44,51 +43,36 @@ def _runs(
             yield {"hour": "", "block": period.block, "future": period.future}, output
 
 
-@dataclass(frozen=True)
 class StoreYear:
     """One store in one year. Its typical day is the mean of its days, from the first hour."""
 
-    store: Store
-    title: str
-    mw: float  # of all its units
-    mwh: float
-    output_mw: list[float]
-    level_mwh: list[float]
-    given_mwh: float
-    hours_counted_on: int  # in which some outage's corrective action uses it
-    hours_held_back: int  # in which such an action takes all the energy, or the room, that it keeps
+    def __init__(self, problem: Problem, solution: DispatchedPlan, year: Year, store: Store):
+        run, actions = solution.years[year].dispatches, solution.years[year].actions
+        future = problem.hours(year).widest.future
+        self.title = f"stage {year.stage + 1}" + (f", future {future}" if future else "")
+        self.store, self.mw, self.mwh = store, store.count * store.mw, store.count * store.mwh
+        output, level = run.output_mw[:, [store.output, store.level]].toarray().T
+        hour = run.hour % min(HOURS_IN_A_DAY, problem.hours(year).cycle_hours)
+        self.output_mw = (np.bincount(hour, output) / np.bincount(hour)).tolist()
+        self.level_mwh = (np.bincount(hour, level) / np.bincount(hour)).tolist()
+        self.given_mwh = float(output.clip(0).sum())
+        change_mw = actions.change_mw[:, [store.action]].toarray()[:, 0]
+        needed_mwh = change_mw * (problem.grid.action_hours or 0)
+        in_hand = np.where(needed_mwh > 0, level[actions.hour], self.mwh - level[actions.hour])
+        # Some outage's action uses it, and then takes all the energy, or the room, that it keeps.
+        is_used = np.abs(needed_mwh) > VERIFIED_MW
+        is_tight = is_used & (np.abs(needed_mwh) > in_hand - VERIFIED_MW)
+        self.hours_counted_on = len(np.unique(actions.hour[is_used]))
+        self.hours_held_back = len(np.unique(actions.hour[is_tight]))
 
 
 def store_years(problem: Problem, solution: DispatchedPlan | None) -> list[StoreYear]:
     return [
-        _store_year(problem, solution, year, store)
+        StoreYear(problem, solution, year, store)
         for year in problem.years
         if solution
         for store in problem.as_built(solution.plan[year.stage]).stores
     ]
-
-
-def _store_year(problem: Problem, solution: DispatchedPlan, year: Year, store: Store) -> StoreYear:
-    run, actions = solution.years[year].dispatches, solution.years[year].actions
-    output, level = run.output_mw[:, [store.output, store.level]].toarray().T
-    change_mw = actions.change_mw[:, [store.action]].toarray()[:, 0]
-    needed_mwh, mwh = change_mw * (problem.grid.action_hours or 0), store.count * store.mwh
-    in_hand = np.where(needed_mwh > 0, level[actions.hour], mwh - level[actions.hour])
-    is_used = np.abs(needed_mwh) > VERIFIED_MW
-    is_tight = is_used & (np.abs(needed_mwh) > in_hand - VERIFIED_MW)
-    hour = run.hour % min(HOURS_IN_A_DAY, problem.hours(year).cycle_hours)
-    future = problem.hours(year).widest.future
-    return StoreYear(
-        store=store,
-        title=f"stage {year.stage + 1}" + (f", future {future}" if future else ""),
-        mw=store.count * store.mw,
-        mwh=mwh,
-        output_mw=(np.bincount(hour, output) / np.bincount(hour)).tolist(),
-        level_mwh=(np.bincount(hour, level) / np.bincount(hour)).tolist(),
-        given_mwh=float(output.clip(0).sum()),
-        hours_counted_on=len(np.unique(actions.hour[is_used])),
-        hours_held_back=len(np.unique(actions.hour[is_tight])),
-    )
 
 
 def what_it_puts_off(problem: Problem, store: Store, answers: Answers) -> str:
