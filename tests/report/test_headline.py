@@ -8,11 +8,14 @@ import pytest
 from matpowercaseframes import CaseFrames
 
 from linewright.formats.case import read_case
-from linewright.pipeline.report_jobs import write_grids
+from linewright.pipeline.problem_jobs import score_shard
+from linewright.pipeline.report_jobs import ranking_text, write_grids
+from linewright.pipeline.run import Run
 from linewright.questions.reasons import explain
 from linewright.report import headline
 from linewright.report.comparison import Published
 from linewright.report.terminal import variant_text
+from linewright.study.load import load_study
 from support.commands import said_by
 from support.grids import Branch, Bus, Gen, Toy, line, triangle
 from support.running import FAULTS, command, plan, rows, summary, variant_of
@@ -28,6 +31,13 @@ def kinds(draft):
 
 def copy_of(name, folder):
     return shutil.copytree(FAULTS / name, folder / name)
+
+
+def ranking_of(study):
+    run = Run(load_study(study), cores=1).checked()
+    (source,), network = run.sources.values(), read_case(variant_of(study))
+    scores = [score_shard(run.steps[key], network, 0, 1) for key in source.rankings]
+    return rows(ranking_text(source, network, scores))
 
 
 def test_a_clean_result_has_no_caveat(tmp_path):
@@ -131,20 +141,20 @@ def test_an_overload_in_the_advisory_ac_check_is_no_caveat_but_ends_the_run(tmp_
 
 
 def test_the_ranking_does_not_call_shedding_survival(capfd):
-    draft = plan(FAULTS / "unserved-survives" / "study.yaml", ranked=True)
+    ranking = ranking_of(FAULTS / "unserved-survives" / "study.yaml")
     assert "the existing grid survives none without shedding load" in capfd.readouterr().err
-    assert [row["needs_shedding"] for row in rows(draft.files["ranking.csv"])] == ["True"] * 3
+    assert [row["needs_shedding"] for row in ranking] == ["True"] * 3
 
 
 def test_load_that_is_shed_for_its_low_price_need_not_be(tmp_path, capfd):
     toy = triangle(unserved_price_per_mwh=5, stages=[{"years": 1, "load_scale": 0.5}])
-    plan(toy.write(tmp_path), ranked=True)
+    ranking_of(toy.write(tmp_path))
     assert "the existing grid survives them all\n" in capfd.readouterr().err
 
 
 def test_an_export_carries_the_studys_ratings(tmp_path):
     study = FAULTS / "export-ratings" / "study.yaml"
-    write_grids(tmp_path / "networks", plan(study), read_case(variant_of(study)))
+    write_grids(tmp_path / "networks", plan(study))
     branches = CaseFrames(str(tmp_path / "networks" / "stage_1.m")).branch
     assert branches[["RATE_A", "RATE_B", "RATE_C"]].to_numpy().tolist() == [
         pytest.approx([100, 120, 150])

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import pytest
 
-from linewright.formats.case import read_case
 from linewright.pipeline import problem_jobs
 from linewright.pipeline.report_jobs import write_grids
 from linewright.study.errors import LinewrightError
@@ -95,7 +94,7 @@ def test_a_fault_in_the_problem_is_caught(fault, caught_by, hourly, tmp_path, mo
 
 def test_pandapower_runs_the_exports_and_finds_one_that_is_not_the_plan(tmp_path):
     study, folder = toy(hourly=False).write(tmp_path), tmp_path / "out"
-    write_grids(folder / "networks", plan(study, into=folder), read_case(variant_of(study)))
+    write_grids(folder / "networks", plan(study, into=folder))
     proof = verify(variant_of(study), folder)
     assert (proof.faults, proof.exported_states) == ([], 2 * (1 + 3))
 
