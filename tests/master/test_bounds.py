@@ -109,16 +109,15 @@ def test_the_grids_call_for_every_kind_of_cut(tmp_path, monkeypatch):
 
         return noted
 
-    for name in ("rounded", "rounded_cut_sets"):
-        monkeypatch.setattr(relaxation, name, noting(name, getattr(relaxation, name)))
+    monkeypatch.setattr(relaxation, "rounded", noting("rounded", relaxation.rounded))
     for seed in SEEDS:
         lp = with_every_state_critical(read_problem(variant_of(wide_toy(seed).write(tmp_path))))
         seen |= {
             "outputs" if cut.columns.max(initial=0) >= lp.count else "plan" for cut in lp.pool.cuts
         }
-        if len(seen) == 4:
+        if len(seen) == 3:
             break
-    assert seen == {"rounded", "rounded_cut_sets", "plan", "outputs"}
+    assert seen == {"rounded", "plan", "outputs"}
     assert sum(bool(costs(seed)) for seed in SEEDS[::3]) > 4
 
 
@@ -153,3 +152,9 @@ def test_the_cut_for_either_direction_keeps_what_any_of_them_keeps():
         assert joined.shortfall(failed) > 0.99
         for point in BINARIES:
             assert joined.shortfall(point) <= 1e-9 or min(cut.shortfall(point) for cut in cuts) > 0
+
+
+def test_a_shortfall_of_rounding_error_gives_no_cut():
+    nothing, whole = np.zeros(2), np.ones(2, dtype=bool)
+    assert tightened(nothing, 1e-12, nothing, np.ones(2), whole) is None
+    assert tightened(np.ones(2), 1.0, nothing, np.ones(2), whole) is not None

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from linewright.operation import check
 from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.check import Dispatch
+from linewright.operation.tuning import Dispatching
 from linewright.problem.from_study import read_problem
 from linewright.problem.problem import State
 from support.grids import Branch, Bus, Gen, Toy
@@ -27,9 +27,9 @@ def test_the_action_is_the_smallest_that_clears_the_state(tmp_path):
     assert actions(toy, tmp_path, [130, 0])["branch:2"].overload_mw == pytest.approx({0: 20})
 
 
-@pytest.mark.parametrize("nodes", [check.MOST_NODES, 0])
+@pytest.mark.parametrize("nodes", [Dispatching.most_nodes, 0])
 def test_a_cure_that_turns_the_flow_through_a_cvsr_is_found(nodes, tmp_path, monkeypatch):
-    monkeypatch.setattr(check, "MOST_NODES", nodes)
+    monkeypatch.setattr(Dispatching, "most_nodes", nodes)
     # Without branch 3, branch 4 takes 8 MW and 2-3 the other 52. Batch the loop,
     # 0.12 × flow + 0.1 × 52 = 0.1 × 8, so 36.7 MW must run from bus 2 to bus 1.
     buses, gens = [Bus(1, 40), Bus(2, 0), Bus(3, 60)], [Gen(1, 100), Gen(2, 100)]

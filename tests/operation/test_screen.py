@@ -5,6 +5,7 @@ import pytest
 
 from linewright.operation import screen
 from linewright.operation.built_grid import BuiltGrid
+from linewright.operation.tuning import Screening
 from linewright.problem.contingency import OF_RATING_CLASS
 from linewright.problem.from_study import read_problem
 from support.running import CONFIG, variant_of
@@ -16,7 +17,7 @@ INTERFACE = {"north": {"branches": [23, 27], "limit_mw": 500}}
 @pytest.mark.parametrize("sparse_from", [0, np.inf])
 def test_against_a_power_flow_of_each_outage(snapshots, sparse_from, monkeypatch):
     """Later flows are far above the first, by which the factors were chosen."""
-    monkeypatch.setattr(screen, "SPARSE_FROM", sparse_from)
+    monkeypatch.setattr(Screening, "sparse_from", sparse_from)
     security = {
         "short_term_rating": 1.3,
         "interfaces": INTERFACE,

@@ -25,8 +25,8 @@ from support.running import CONFIG, ROOT, command, rows, variant_of
 SHORT_JOBS = """
 import sys
 if sys.argv[0].endswith("fork_server.py"):
-    import linewright.search.loops.batches as rounds
-    rounds.FIRST_WORK = 0.4
+    from linewright.search.tuning import Batching
+    Batching.first_work = 0.4
 if sys.argv[0] == "-m":
     from linewright.pipeline import display, live
     display.SAY_EVERY_S = live.SLOW_FROM_S = 0.1

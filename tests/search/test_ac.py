@@ -15,7 +15,7 @@ from linewright.network.solvable import solvable
 from linewright.operation.ac_states import AcCheck
 from linewright.report.headline import status
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.loops import ac_loop
+from linewright.search.tuning import AcMargins
 from linewright.verification import ac_sample
 from linewright.verification.verify import verify
 from support.grids import Branch, Bus, Gen, Toy, line, triangle
@@ -93,7 +93,7 @@ def test_outages_that_reactive_power_makes_dangerous_are_run_first(
         return solve(check, states)
 
     monkeypatch.setattr(AcCheck, "of", recording)
-    monkeypatch.setattr(ac_loop, "WORK_FOR_A_JOB", 5)
+    monkeypatch.setattr(AcMargins, "work_for_a_job", 5)
     draft = plan(toy.write(tmp_path))
     assert next(run for run in runs if run) == {""} | suspects
     assert draft.files["margins.csv"] == in_one_pass.files["margins.csv"]

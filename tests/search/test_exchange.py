@@ -97,7 +97,7 @@ def test_a_plan_that_overbuilds_is_taken_apart(tmp_path):
 
 
 def test_a_steep_descent_goes_on_in_overtime(tmp_path, monkeypatch):
-    monkeypatch.setattr("linewright.search.heuristics.exchange.FIRST_MOVES", 1)
+    monkeypatch.setattr("linewright.search.tuning.Exchanges.first_moves", 1)
     toy = corridor(line(1, 2, 4), *(line(1, 2, 40, id=f"dear {n}") for n in range(4)))
     problem, optimum = problem_of(toy, tmp_path), BruteForce(toy).optimum()
 

@@ -7,7 +7,8 @@ from linewright.problem import scaling
 from linewright.questions.reasons import explain
 from linewright.report.explanation_tables import reasons_table
 from linewright.report.headline import status
-from linewright.search.loops import batches, blocks
+from linewright.search.loops import batches
+from linewright.search.tuning import YearBlocks
 from linewright.study.errors import InputError
 from linewright.verification.verify import verify
 from support.brute_force import BruteForce
@@ -54,7 +55,7 @@ def test_all_kinds_in_a_short_year(tmp_path, monkeypatch):
     for row in toy.candidates():
         row["cost_musd"] /= 400
     monkeypatch.setattr(scaling, "FEW_HOURS", 0)
-    monkeypatch.setattr(blocks, "FIRST_GROUPS", 1)
+    monkeypatch.setattr(YearBlocks, "first_groups", 1)
     assert_optimal(draft := plan(toy.write(tmp_path)), BruteForce(toy).optimum())
     assert {kind for kind, *_ in built(draft)} - {"line"}
 

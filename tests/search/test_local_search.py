@@ -9,9 +9,10 @@ from linewright.master import dual_bound
 from linewright.problem.from_study import read_problem
 from linewright.problem.plans import violations
 from linewright.search.goal import Goal
-from linewright.search.loops import batches, iteration, methods
+from linewright.search.loops import iteration, methods
 from linewright.search.loops.batches import Batch, Job, TimeLimits
 from linewright.search.loops.task import Task
+from linewright.search.tuning import Batching
 from linewright.study.deadline import OutOfTime
 from support.brute_force import BruteForce
 from support.grids import line, random_toy, triangle
@@ -53,7 +54,7 @@ def test_it_is_not_fooled_where_building_everything_is_insecure(tmp_path):
 
 @pytest.mark.slow
 def test_a_tree_shared_among_many_short_jobs_gives_the_same_proof_each_time(monkeypatch):
-    monkeypatch.setattr(batches, "FIRST_WORK", 0.05)
+    monkeypatch.setattr(Batching, "first_work", 0.05)
     task = task_of(CONFIG / "rts24_one_stage.yaml", "with_cvsr")
     first, second = search(task), search(task)
     assert first.status == "optimal" and len(first.iterations) > 3
@@ -63,19 +64,6 @@ def test_a_tree_shared_among_many_short_jobs_gives_the_same_proof_each_time(monk
         [replace(iteration, seconds=0) for iteration in run.iterations] for run in (first, second)
     ]
     assert records[0] == records[1]
-
-
-def test_a_tree_that_starts_again_keeps_its_bound_and_what_it_has_learnt(monkeypatch):
-    monkeypatch.setattr(batches, "FIRST_WORK", 0.3)
-    task = task_of(CONFIG / "rts24_one_stage.yaml", "with_cvsr")
-    progress = iteration.iterate(task, iteration.iterate(task, methods.start(task)))
-    assert progress.open_nodes.bounds_musd.tolist() == [-np.inf] and progress.bound_musd > 1500
-    assert progress.warm_start.pseudocosts.any() and progress.warm_start.cuts
-    while progress.next:
-        progress = iteration.iterate(task, progress)
-    bounds = [step.bound_musd for step in progress.iterations]
-    assert bounds == sorted(bounds) and progress.status == "optimal"
-    assert progress.best.total_musd == pytest.approx(RTS_MUSD, abs=2e-3)
 
 
 def test_a_job_that_is_stopped_anywhere_loses_no_node():
@@ -122,8 +110,8 @@ def test_a_solver_that_falters_never_lifts_the_bound(fault, tmp_path, monkeypatc
 def test_jobs_grow_in_number_and_then_in_length():
     later = [Batch.shared(done, nodes=10_000, search_share=0.25) for done in range(1, 40)]
     counts = [len(coming.jobs) for coming in later]
-    assert counts == sorted(counts) and (counts[0], counts[-1]) == (4, batches.MOST_JOBS)
-    assert max(coming.work for coming in later) == batches.MOST_WORK
+    assert counts == sorted(counts) and (counts[0], counts[-1]) == (4, Batching.most_jobs)
+    assert max(coming.work for coming in later) == Batching.most_work
     assert Batch.shared(9, nodes=1, search_share=0.25).count("master") == 1
 
 

@@ -11,6 +11,7 @@ from linewright.problem.from_study import read_problem
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
 from linewright.search.loops import set_aside
+from linewright.search.tuning import SettingAside
 from linewright.verification.verify import verify
 from support.answers import set_aside_in
 from support.brute_force import BruteForce
@@ -106,7 +107,7 @@ def test_fixed_units_can_serve_only_one_of_two_needs(tmp_path):
 def test_out_of_work_it_claims_no_least_and_takes_back_what_the_plan_survives(
     tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(set_aside, "MOST_WORK", 0.0)
+    monkeypatch.setattr(SettingAside, "most_work", 0.0)
     toy = two_load_pockets()
     toy.lines = [line(1, 3, 1, rating=45, x=0.09)]
     toy.buses[2].load = 110

@@ -15,6 +15,7 @@ from linewright.questions.prices import nodal_prices
 from linewright.questions.reasons import explain
 from linewright.report.storage import store_years
 from linewright.search.loops import hour_loop
+from linewright.search.tuning import YearBlocks
 from linewright.study.errors import InputError
 from linewright.verification.verify import verify
 from support.answers import other_plans_fault
@@ -111,7 +112,7 @@ def test_a_reason_may_be_the_energy_of_a_cycle_and_no_hour_alone(tmp_path):
     assert summary["status"] == "infeasible" and "Give the stores more mwh" in summary["diagnosis"]
 
 
-@pytest.mark.parametrize("most_blocks", [hour_loop.BLOCKS, hour_loop.LEAST_FITTED])
+@pytest.mark.parametrize("most_blocks", [hour_loop.BLOCKS, YearBlocks.least_fitted])
 def test_a_long_year_is_proven_through_means_of_hours(most_blocks, tmp_path, monkeypatch):
     """Where the means cannot become single hours, the plans that they flatter are each costed."""
     monkeypatch.setattr(hour_loop, "BLOCKS", most_blocks)

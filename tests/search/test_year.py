@@ -8,10 +8,11 @@ from linewright.problem import scaling
 from linewright.problem.from_study import read_problem
 from linewright.questions.reasons import explain
 from linewright.report.terminal import strain_lines
-from linewright.search.loops import batches, blocks, hour_loop
+from linewright.search.loops import batches
 from linewright.search.loops.blocks import Blocks
 from linewright.search.loops.partition import Partition
 from linewright.search.loops.year_run import run_share
+from linewright.search.tuning import YearBlocks
 from linewright.study.errors import InputError
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, Gen, Toy, hourly_toy, triangle, write_csv
@@ -23,9 +24,9 @@ def in_means(monkeypatch):
     """So that a few hours take the path of a whole year."""
     monkeypatch.setattr(scaling, "FEW_HOURS", 0)
     monkeypatch.setattr(scaling, "MOST_AREA_PEAKS", 0)
-    monkeypatch.setattr(blocks, "FIRST_GROUPS", 1)
-    monkeypatch.setattr(blocks, "FIRST_ALONE", 0)
-    monkeypatch.setattr(hour_loop, "LEAST_FITTED", 2)
+    monkeypatch.setattr(YearBlocks, "first_groups", 1)
+    monkeypatch.setattr(YearBlocks, "first_alone", 0)
+    monkeypatch.setattr(YearBlocks, "least_fitted", 2)
 
 
 def assert_optimal(draft, expected):

@@ -147,20 +147,20 @@ def _patched(edge, way):
             patch("linewright.search.loops.batches.has_own_tree", lambda *_: False)
         )
     if way == "as if tightly coupled":
-        patches.enter_context(patch("linewright.master.state_cuts.MANY_TIED", 0))
-        patches.enter_context(patch("linewright.operation.screen.SPARSE_FROM", 0))
-        patches.enter_context(patch("linewright.search.loops.ac_loop.WORK_FOR_A_JOB", 50))
-        patches.enter_context(patch("linewright.search.tree.relaxation.TIGHT_COUPLING", 0))
+        patches.enter_context(patch("linewright.master.tuning.Growth.many_tied", 0))
+        patches.enter_context(patch("linewright.operation.tuning.Screening.sparse_from", 0))
+        patches.enter_context(patch("linewright.search.tuning.AcMargins.work_for_a_job", 50))
+        patches.enter_context(patch("linewright.search.tuning.Separation.tight_coupling", 0))
     if way in (
         "as if tightly coupled",
         "resumed",
     ):  # so that a year's means are coarse, and mislead
-        patches.enter_context(patch("linewright.search.loops.blocks.FIRST_GROUPS", 1))
-        patches.enter_context(patch("linewright.search.loops.hour_loop.LEAST_FITTED", 1))
+        patches.enter_context(patch("linewright.search.tuning.YearBlocks.first_groups", 1))
+        patches.enter_context(patch("linewright.search.tuning.YearBlocks.least_fitted", 1))
     if way == "in short jobs":  # so that nodes and their bases go from one LP to another
-        patches.enter_context(patch("linewright.search.loops.batches.FIRST_WORK", 0.03))
+        patches.enter_context(patch("linewright.search.tuning.Batching.first_work", 0.03))
         patches.enter_context(
-            patch("linewright.search.tree.relaxation.SOLVES_BETWEEN_CLEARINGS", 9)
+            patch("linewright.search.tuning.Separation.solves_between_clearings", 9)
         )
     if way == "resumed":
         patches.enter_context(patch("support.running.search", _first_with_a_wide_gap))

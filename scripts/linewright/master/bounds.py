@@ -14,12 +14,11 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from linewright.master.shift_factors import ShiftFactors, StateFactors
+from linewright.master.tuning import Growth
 from linewright.network.arrays import Flags, Floats, Ints
 from linewright.network.tolerances import BIG_M_STEP_MW, ROUNDING_SHARE, WIDEST_BIG_M_MW
 from linewright.network.topology import graph
 from linewright.study.errors import LinewrightError, listed
-
-ROUNDS = 6  # of narrowing, each from the last ranges. Any number gives valid ones
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def derive_bounds(state: StateFactors, narrow: bool = True) -> Bounds:
     lines = np.flatnonzero(~state.is_site[: state.lawful])
     cap[lines] = np.minimum(cap[lines], reach[lines] / grid.x_pu[state.branch[lines]])
     unbuilt, flow = np.array([-reach, reach]), np.array([-cap, cap])
-    for _ in range(ROUNDS if narrow or not np.isfinite(reach).all() else 0):
+    for _ in range(Growth.narrowing_rounds if narrow or not np.isfinite(reach).all() else 0):
         # r0[n] lies in  range(c[n] + H[n] g) + Σ_{m ≠ n} K[n, m] × hull(0, range(t[m]))
         before = by_units + spanned(others, _or_nothing(_injection(state, flow)))
         unbuilt = _within(unbuilt, np.where(state.crosses, unbuilt, before))

@@ -8,11 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from linewright.master.tuning import Growth
 from linewright.network.arrays import Flags, Floats, Ints
 from linewright.network.tolerances import BROKEN_MW, ROUNDING_SHARE, WHOLE
-
-SMALL = 1e-4  # of its largest coefficient: smaller terms are replaced by their most
-DIVISORS = 8  # the largest coefficients, each tried as the unit of a rounding
 
 
 @dataclass(frozen=True)
@@ -53,7 +51,9 @@ def tightened(values: Floats, least: float, low: Floats, high: Floats, whole: Fl
     # From here on the cut is  Σ |value| × |x − worst| ≥ missing,  scaled to a 1 on the right.
     size = np.abs(values) * (high > low) / missing
     size[whole] = np.minimum(size[whole], 1.0)
-    small = size * (high - low) < SMALL * min(1.0, (size * (high - low)).max(initial=0.0))
+    small = size * (high - low) < Growth.small_term * min(
+        1.0, (size * (high - low)).max(initial=0.0)
+    )
     small &= whole | (size < 1e-9)
     needed = 1 - float(size[small] @ (high - low)[small])
     columns = np.flatnonzero(~small & (size > 0))
@@ -74,7 +74,7 @@ def rounded(cut: Cut, z: Floats) -> Cut | None:
     split = (at > WHOLE) & (at < 1 - WHOLE)
     if not split.any():
         return None
-    divisors = np.unique(np.abs(cut.values[split]).round(12))[::-1][:DIVISORS, None]
+    divisors = np.unique(np.abs(cut.values[split]).round(12))[::-1][: Growth.divisors, None]
     divisors = divisors[divisors[:, 0] > 1e-3 * np.abs(cut.values).max()]
     best, most = None, 1e-3
     for turned in (at > 0.5, at > 1 - WHOLE) if len(divisors) else ():

@@ -13,6 +13,7 @@ from linewright.master.effort import Effort
 from linewright.master.investment import investment_prices, investment_rules
 from linewright.master.priced_state import FREE, PricedState
 from linewright.master.state_network import StateNetwork
+from linewright.master.tuning import Growth
 from linewright.network.arrays import Flags, Floats, Ints, floats, ints
 from linewright.network.tolerances import ROUNDING_SHARE, WHOLE
 from linewright.operation.controls import columns_after, output_columns
@@ -22,7 +23,6 @@ from linewright.problem.problem import State
 # 1 for forward flow and 0 for reverse, by a state and a CVSR's position among its injections.
 # A lossy DC line goes by `~unit`, of its forward unit.
 Directions = Mapping[tuple[State, int], int]
-MOST_NEW_PROJECTS = 20  # in one round: each is a dense column in every state
 
 
 def fractional(z: Floats) -> Flags:
@@ -185,7 +185,7 @@ class LinearMaster:
         best = np.flatnonzero(paying)
         best = best[np.argsort(reduced[best] / (1e-6 + cost[best]), kind="stable")]
         chosen = np.zeros(len(reduced), dtype=bool)
-        chosen[best[:MOST_NEW_PROJECTS]] = True
+        chosen[best[: Growth.most_new_projects]] = True
         for priced in self.states.values() if len(best) else ():
             priced.add_paying(
                 chosen[priced.built] & (priced.gains(priced.network.reduced_costs(duals)) < 0),

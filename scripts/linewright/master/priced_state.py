@@ -12,11 +12,10 @@ from linewright.master import inequalities
 from linewright.master.dual_bound import Duals
 from linewright.master.laws import LIMIT_ROWS, Laws, Row, direction_rows, either_way
 from linewright.master.state_network import StateNetwork
+from linewright.master.tuning import Growth
 from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.network.tolerances import BROKEN_MW
 
-MOST_NEW_LIMITS = 12  # in one round: each is a dense row, and most overloads go with the worst
-NEAR_SHARE = 0.005  # of a limit: a project that moves it less is left to its range
 FREE = 2.0  # the upper end of an open direction: beyond 1, so that duals fall on `d ≤ z`
 
 
@@ -95,10 +94,10 @@ class PricedState:
         overloaded = np.flatnonzero(over > BROKEN_MW)
         if is_loose:
             overloaded = overloaded[:0]
-            broken[network.reach_of_limits()[:count] * z < NEAR_SHARE] = False
+            broken[network.reach_of_limits()[:count] * z < Growth.near_share] = False
         if len(overloaded):
             worst = np.argsort(-over[overloaded] / rating[overloaded], kind="stable")
-            network.watch(overloaded[worst[:MOST_NEW_LIMITS]].tolist())
+            network.watch(overloaded[worst[: Growth.most_new_limits]].tolist())
             broken[z < 1e-9, LIMIT_ROWS:] = False  # the limits may bring these back within reach
         if broken.any():
             self.add_rows(broken)

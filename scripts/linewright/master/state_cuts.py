@@ -16,14 +16,10 @@ from linewright.master.effort import Effort
 from linewright.master.linear_master import fractional
 from linewright.master.priced_state import FREE, PricedState
 from linewright.master.state_network import StateNetwork
+from linewright.master.tuning import Growth
 from linewright.network.arrays import Floats
 from linewright.operation.controls import columns_after
 from linewright.problem.problem import State
-
-MOST_DIRECTIONS_TRIED = 30  # LPs, after which the master holds the state itself
-# Units that cost nothing to move, and parts of circuits, wander and break limits by the hundred.
-# With this many units that cannot act, a state keeps to the limits it has. That only loosens it.
-MANY_TIED = 40
 
 
 class Undecided(Exception):
@@ -70,7 +66,7 @@ class StateCuts:
         owners = np.append(owners, np.tile(units[free], 2)[used])
         self.network = StateNetwork(program, *analysis.of(state), self._built, outputs, owners)
         self.network.watch(watched)
-        self._wanders = problem.is_preventive(state.outage) and len(self._tied) > MANY_TIED
+        self._wanders = problem.is_preventive(state.outage) and len(self._tied) > Growth.many_tied
         effort.count_power_flows(len(problem.grid.name), len(problem.projects) / 10)
         self.rows = PricedState(self.network)
         self.binding: set[int] = set()  # the limits that have had a part in a cut
@@ -94,7 +90,7 @@ class StateCuts:
             raise Undecided
         if not self.rows.law_errors_mw() or self._runs_as_it_flows():
             return None
-        plan, tries = x[: self.columns.plan.size].round(), iter(range(MOST_DIRECTIONS_TRIED))
+        plan, tries = x[: self.columns.plan.size].round(), iter(range(Growth.most_directions_tried))
         cuts = self._branch({}, tries)
         self._direct({})
         if cuts is None:

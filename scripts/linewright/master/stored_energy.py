@@ -11,12 +11,11 @@ import numpy as np
 
 from linewright.master.columns import Columns
 from linewright.master.cuts import Cut, tightened
+from linewright.master.tuning import Growth
 from linewright.network.arrays import Flags, Floats, Ints, floats, ints
 from linewright.network.storage import Store
 from linewright.problem.links import made_up_of_means
 from linewright.problem.problem import Problem, State, Year
-
-LEAST_EXCESS = 0.01  # of what a unit could give in a year: a set that is over by less gets no cut
 
 
 def most_drawn_mwh(store: Store, is_in: Flags, cycle_hours: int) -> Floats:
@@ -66,7 +65,7 @@ class StoreCuts:
         order = np.argsort(-x[at], kind="stable")
         most = self._most_of(year, store, states, order)
         excess = np.cumsum((hours * (x[at] + least_mw))[order]) - count * most
-        if excess[size := int(excess.argmax())] <= LEAST_EXCESS * most.max():
+        if excess[size := int(excess.argmax())] <= Growth.least_store_excess * most.max():
             return None
         # Σ hours (above its least + least) ≤ n most, over Σ hours so that it is in MW
         chosen, values = order[: size + 1], np.zeros(len(x))

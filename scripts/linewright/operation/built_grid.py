@@ -15,12 +15,11 @@ from linewright.network.dc import Grid
 from linewright.network.factors import Factors
 from linewright.network.tolerances import LEAST_DETOUR
 from linewright.operation.strong_factors import StrongFactors
+from linewright.operation.tuning import Screening
 from linewright.problem.contingency import Outage
 from linewright.problem.problem import Problem
 from linewright.problem.project import Project
 from linewright.problem.snapshots import Snapshots
-
-CACHED_VALUES = 20_000_000  # sensitivities: 160 MB
 
 
 class BuiltGrid:
@@ -97,7 +96,7 @@ class BuiltGrid:
 
     def sensitivities(self, branches: Sequence[int]) -> Floats:
         """The flow of each branch (a row) for one MW of each control."""
-        if len(self._rows) * (len(self.grid.units) + len(self.sites)) > CACHED_VALUES:
+        if len(self._rows) * (len(self.grid.units) + len(self.sites)) > Screening.cached_values:
             self._rows.clear()
         for branch in branches:
             if branch not in self._rows:

@@ -16,7 +16,6 @@ from linewright.operation.program import Program, Unsolved
 from linewright.operation.relief import Relief, just_after
 from linewright.operation.screen import Screen
 from linewright.operation.settle import (
-    MOST_NODES,
     settle,
     settle_cheapest_within,
     settle_from_rest,
@@ -25,6 +24,7 @@ from linewright.operation.settle import (
     turn_idle_cvsrs,
 )
 from linewright.operation.state_rows import EITHER, FORWARD, REVERSE, StateRows, cvsr_reach_mw
+from linewright.operation.tuning import Dispatching
 from linewright.problem.contingency import ANY_OUTAGE, INTACT, Outage
 from linewright.problem.problem import Problem, State
 from linewright.problem.snapshots import Snapshots
@@ -223,7 +223,7 @@ def _with_idle_cvsrs_turned(program: Program, rows: StateRows) -> None:
 def _other_directions(program: Program, rows: StateRows) -> bool:
     """Search the CVSRs' flow directions, by branch and bound, for a secure solution."""
 
-    nodes = iter(range(MOST_NODES))
+    nodes = iter(range(Dispatching.most_nodes))
 
     def search() -> bool:
         if next(nodes, None) is None or not settle(program, [rows]):

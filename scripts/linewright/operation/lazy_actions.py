@@ -18,8 +18,6 @@ from linewright.operation.state_rows import StateRows
 from linewright.problem.contingency import INTACT, OF_RATING_CLASS, Outage
 from linewright.problem.snapshots import Snapshots
 
-MOST_NEW_STATES = 8  # in one round
-
 
 @dataclass
 class Known:

@@ -13,8 +13,8 @@ from linewright.network.factors import Factors
 from linewright.network.tolerances import BROKEN_MW
 from linewright.operation.built_grid import PostContingencyGrid
 from linewright.operation.controls import Controls, widest
+from linewright.operation.tuning import Dispatching
 
-MOST_NEW_LIMITS = 60  # in one round: most of the others go once these hold
 IMBALANCE_WEIGHT = 100.0  # so that an overload is not passed off as a smaller imbalance
 
 
@@ -72,5 +72,7 @@ class LimitRows:
         is_broken[..., list(self.limit_rows)] = False
         if len(broken := np.flatnonzero(widest(is_broken))):
             loading = widest(size[..., broken] / np.maximum(rating[..., broken], BROKEN_MW))
-            self.watch(broken[np.argsort(-loading, kind="stable")[:MOST_NEW_LIMITS]].tolist())
+            self.watch(
+                broken[np.argsort(-loading, kind="stable")[: Dispatching.most_new_limits]].tolist()
+            )
         return np.asarray(is_broken.any(axis=-1))

@@ -14,12 +14,12 @@ from linewright.network.arrays import Floats, ints
 from linewright.network.costs import Curves
 from linewright.network.tolerances import BROKEN_MW, SECURE_MW
 from linewright.operation.check import Checker
-from linewright.operation.lazy_actions import MOST_NEW_STATES, Known, LazyActions
-from linewright.operation.limit_rows import MOST_NEW_LIMITS
+from linewright.operation.lazy_actions import Known, LazyActions
 from linewright.operation.penalised import PenalisedProgram
 from linewright.operation.screen import Screen
 from linewright.operation.settle import settle
 from linewright.operation.state_rows import StateRows
+from linewright.operation.tuning import Dispatching
 from linewright.problem.contingency import INTACT, Outage
 from linewright.problem.snapshots import Snapshots
 
@@ -27,7 +27,6 @@ from linewright.problem.snapshots import Snapshots
 # only keeps the dispatch from wandering, which would break limits by the hundred.
 PROBE_WORTH, PENALTY, DEAREST_UNIT = 1e3, 1e8, 1e-2
 LEAST_DUAL = 1e-4 * PROBE_WORTH  # of a limit that holds the probe back, and not merely the cost
-MOST_KEPT_STATES = 8  # for the next probe. Each has a column for every unit that may move
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ class Prober(LazyActions):
 
     def lightened(self) -> "Prober":
         """Itself, or a new LP once it has many states: those of one probe seldom bind the next."""
-        if len(self.states) <= MOST_KEPT_STATES:
+        if len(self.states) <= Dispatching.most_kept_states:
             return self
         return Prober(self.screen, self.snapshots, Known(self.known().watched))
 
@@ -109,7 +108,7 @@ class Prober(LazyActions):
         found = self.screen.worst_overloads(flows, self.ratings, BROKEN_MW, self.is_screened)
         pairs = zip(found.outage.tolist(), found.branch.tolist(), strict=True)
         new = [(n, k) for n, k in pairs if k not in self.rows_of(outages[n]).limit_rows]
-        for n, k in new[:MOST_NEW_LIMITS]:
+        for n, k in new[: Dispatching.most_new_limits]:
             self.rows_of(outages[n]).watch([k])
         return bool(new)
 
@@ -118,7 +117,9 @@ class Prober(LazyActions):
         if not (others := [outage for outage in self.unscreened if outage not in self.states]):
             return False
         failures = Checker(self.built, self.snapshots, output_mw).failures(others)
-        for outage in sorted(failures, key=lambda o: -failures[o].violation_mw)[:MOST_NEW_STATES]:
+        for outage in sorted(failures, key=lambda o: -failures[o].violation_mw)[
+            : Dispatching.most_new_states
+        ]:
             self.give_an_action(outage)
         return bool(failures)
 
@@ -131,7 +132,9 @@ class Prober(LazyActions):
             if len(self.built.sites) or (can_move and outage.may_act)
         }
         holding = [outage for outage in worth if worth[outage] > LEAST_DUAL]
-        for outage in sorted(holding, key=lambda outage: -worth[outage])[:MOST_NEW_STATES]:
+        for outage in sorted(holding, key=lambda outage: -worth[outage])[
+            : Dispatching.most_new_states
+        ]:
             self.give_an_action(outage)
         return bool(holding)
 

@@ -11,14 +11,9 @@ import numpy as np
 
 from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.operation.built_grid import BuiltGrid, PostContingencyGrid
-from linewright.operation.strong_factors import LOST_IN_A_BATCH, StrongFactors
+from linewright.operation.strong_factors import StrongFactors
+from linewright.operation.tuning import Screening
 from linewright.problem.contingency import Outage
-
-FACTORS_IN_A_BATCH = 100_000  # so that a batch stays in the processor's cache
-LEAST_BATCH = 32  # outages; fewer do not repay a sparse solve's overhead
-MOST_KEPT_FACTORS = 60_000_000  # 480 MB
-SPARSE_FROM = 2_000_000  # factors: a screen of fewer is quick enough with them all
-PAIRS_IN_A_BATCH = 4096  # of an outage and a branch, each worked out in every snapshot
 
 # The lost branches of each batch, their factors, and which of them are live and meshed.
 KeptFactors = dict[int, tuple[Ints, Floats, Flags]]
@@ -67,7 +62,9 @@ class Screen:
             for outage in outages
         )
         self._lost = ints(column)
-        self._batch_size = max(LEAST_BATCH, FACTORS_IN_A_BATCH // max(len(built.live), 1))
+        self._batch_size = max(
+            Screening.least_batch, Screening.factors_in_a_batch // max(len(built.live), 1)
+        )
         self._is_plain = np.zeros(len(outages), dtype=bool)
         self._is_known = self._column < 0
         self._grids: dict[tuple[int, ...], PostContingencyGrid] = {}
@@ -105,12 +102,12 @@ class Screen:
         )
         asked = np.unique(self.rating_class[among]).tolist()
         room = {n: rating_mw[n].min(axis=0) - span.half + beyond_mw for n in asked}
-        is_large = among.sum() * len(self.built.live) >= SPARSE_FROM
+        is_large = among.sum() * len(self.built.live) >= Screening.sparse_from
         doubtful = self._by_strong_factors if is_large else self._by_every_factor
         found = [Overloads(ints([]), ints([]), ints([]), np.zeros(0))]
         for pairs in doubtful(span, room, among):
-            for start in range(0, len(pairs[0]), PAIRS_IN_A_BATCH):
-                batch = slice(start, start + PAIRS_IN_A_BATCH)
+            for start in range(0, len(pairs[0]), Screening.pairs_in_a_batch):
+                batch = slice(start, start + Screening.pairs_in_a_batch)
                 outage, k, lodf = pairs[0][batch], pairs[1][batch], pairs[2][batch]
                 over = np.abs(flows_mw[:, k] + lodf * flows_mw[:, self._lost_in(outage)])
                 over -= rating_mw[self.rating_class[outage[0]]][:, k]
@@ -187,8 +184,8 @@ class Screen:
         )
         yield outage_of[strong.lost[at]], strong.branch[at], strong.lodf[at]
         nearly_full = np.flatnonzero(is_nearly_full)
-        for start in range(0, len(nearly_full), LOST_IN_A_BATCH):
-            branches = nearly_full[start : start + LOST_IN_A_BATCH]
+        for start in range(0, len(nearly_full), Screening.lost_in_a_batch):
+            branches = nearly_full[start : start + Screening.lost_in_a_batch]
             lodf = strong.onto(self.built, branches, lost)
             k, n = np.nonzero(span.most(branches[:, None], lost, lodf) > room_mw[branches, None])
             yield outages[n], branches[k], lodf[k, n]
@@ -213,7 +210,7 @@ class Screen:
             return self._kept[batch]
         factors = lost, *self.built.outage_factors(lost)
         so_far = (batch + 1) * self._batch_size * len(self.built.live)
-        if self._kept is not None and so_far <= MOST_KEPT_FACTORS:
+        if self._kept is not None and so_far <= Screening.most_kept_factors:
             self._kept[batch] = factors
         return factors
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from linewright.operation.program import Program
 from linewright.operation.state_rows import EITHER, StateRows
-
-MOST_NODES = 200  # a search cut short reports a state as insecure, which errs on the safe side
+from linewright.operation.tuning import Dispatching
 
 
 def settle(program: Program, states: Sequence[StateRows]) -> bool:
@@ -27,7 +26,7 @@ def settle(program: Program, states: Sequence[StateRows]) -> bool:
         if not _within_limits(program, states):
             for state in states:
                 state.release()
-            return _one_way_each(program, states, iter(range(MOST_NODES)))
+            return _one_way_each(program, states, iter(range(Dispatching.most_nodes)))
     return True
 
 

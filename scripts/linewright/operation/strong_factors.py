@@ -3,7 +3,7 @@
 With `F` a branch's lowest rating after an outage, and `S` the most that a lost branch is expected
 to carry, a factor is *weak* if
 
-    |LODF[k, l]| S[l]  ≤  WEAK_SHARE × F[k]
+    |LODF[k, l]| S[l]  ≤  Screening.weak_share × F[k]
 
 So while |f[l]| ≤ S[l], a weak factor can overload only a branch within that share of its limit.
 """
@@ -13,12 +13,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from linewright.network.arrays import Floats, Ints, ints
+from linewright.operation.tuning import Screening
 
 if TYPE_CHECKING:
     from linewright.operation.built_grid import BuiltGrid
-
-WEAK_SHARE = 0.04  # below the usual step from a normal rating to an emergency one
-LOST_IN_A_BATCH = 32
 
 
 class StrongFactors:
@@ -27,7 +25,7 @@ class StrongFactors:
     def __init__(self, built: "BuiltGrid", largest_flow_mw: float) -> None:
         grid, count = built.grid, len(built.live)
         self.expected_mw = np.minimum(grid.rated_mw[0], 2 * largest_flow_mw + 1)
-        self.weak_mw = WEAK_SHARE * np.min(grid.limits_mw[1:], axis=0)
+        self.weak_mw = Screening.weak_share * np.min(grid.limits_mw[1:], axis=0)
         self.lost, self.branch, self.lodf = ints([]), ints([]), np.zeros(0)
         self.is_meshed, self._is_known = np.zeros((2, count), dtype=bool)
         self._self_response = np.ones(count)
@@ -35,8 +33,8 @@ class StrongFactors:
     def include(self, built: "BuiltGrid", lost: Ints) -> int:
         """Work out the factors of those of these lost branches that are new. Returns how many."""
         new, parts = lost[~self._is_known[lost]], [(self.lost, self.branch, self.lodf)]
-        for start in range(0, len(new), LOST_IN_A_BATCH):
-            some = new[start : start + LOST_IN_A_BATCH]
+        for start in range(0, len(new), Screening.lost_in_a_batch):
+            some = new[start : start + Screening.lost_in_a_batch]
             responses = built.factors.responses_to_sources(some).T  # a column for each
             own = responses[some, np.arange(len(some))]
             self.is_meshed[some] = built.has_a_detour(some, own)

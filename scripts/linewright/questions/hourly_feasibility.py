@@ -11,10 +11,11 @@ import numpy as np
 from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.network.tolerances import SECURE_MW
 from linewright.operation.batch_program import BatchProgram, Solved
-from linewright.operation.lazy_actions import MOST_NEW_STATES, Known, LazyActions
+from linewright.operation.lazy_actions import Known, LazyActions
 from linewright.operation.relief import Relief
 from linewright.operation.screen import Screen
 from linewright.operation.state_rows import runs_both_ways
+from linewright.operation.tuning import Dispatching
 from linewright.problem.contingency import Outage
 from linewright.problem.hours import Hours
 
@@ -98,7 +99,7 @@ class _Search(LazyActions):
         relief = Relief(self._others, self.snapshots[at[rows]], output[rows]).find()
         left_mw = relief.left_mw * [outage not in self.states for outage in self._others.outages]
         again[rows], is_sound[rows] = left_mw.any(axis=1), is_sound[rows] & ~relief.runs_both_ways
-        worst = np.unique(left_mw[again[rows]].argmax(axis=1))[:MOST_NEW_STATES]
+        worst = np.unique(left_mw[again[rows]].argmax(axis=1))[: Dispatching.most_new_states]
         return again, is_sound, [self._others.outages[n] for n in worst]
 
     def _watch_overloads(self, at: Ints, output_mw: Floats) -> Flags:
@@ -122,4 +123,4 @@ class _Search(LazyActions):
         ).reshape(len(can_act), len(duals))
         is_held = np.asarray((worth > LEAST_DUAL).any(axis=0))
         most = np.unique(worth[:, is_held].argmax(axis=0)) if is_held.any() else ints([])
-        return is_held, [can_act[n] for n in most[:MOST_NEW_STATES]]
+        return is_held, [can_act[n] for n in most[: Dispatching.most_new_states]]

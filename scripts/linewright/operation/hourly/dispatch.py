@@ -26,14 +26,12 @@ from linewright.operation.relief import Relief
 from linewright.operation.screen import Screen
 from linewright.operation.secure_dispatch import SecureDispatch
 from linewright.operation.state_rows import runs_both_ways
+from linewright.operation.tuning import Dispatching
 from linewright.problem.contingency import INTACT, Outage
 from linewright.problem.hours import Hours
 from linewright.problem.likeness import alike_together, injections_mw
 
-HOURS_IN_A_GROUP = 275  # a year is 32 groups: enough to share out, and each warm-starts well
-CYCLES_IN_A_GROUP = 16
 PENALTY = 1e4  # on a MW of violation, as a multiple of the highest price
-MOST_NEW_STATES = 8  # in one round, as each slows every later hour
 UNSETTLED_MW = 1.0  # marks an hour as failing until a run of that hour alone secures it
 Watched = dict[Outage, list[int]]
 
@@ -48,7 +46,7 @@ def groups_of_like_hours(hours: Hours, at: Ints, in_cycles: bool = False) -> lis
     for length in sorted(set(map(len, runs)), reverse=True):
         alike = np.array([run for run in runs if len(run) == length])
         ordered = alike[alike_together(features[alike].mean(axis=1), np.arange(len(alike)))]
-        size = CYCLES_IN_A_GROUP if in_cycles else HOURS_IN_A_GROUP
+        size = Dispatching.cycles_in_a_group if in_cycles else Dispatching.hours_in_a_group
         groups += np.array_split(ordered, -(-len(alike) // size))
     return groups
 
@@ -187,7 +185,9 @@ class _Slot(SecureDispatch):
         """Add the outages that are the worst in most of these hours."""
         if uncleared_mw.size:
             worst, count = np.unique(uncleared_mw.argmax(axis=1), return_counts=True)
-            for n in worst[np.argsort(-count, kind="stable")[:MOST_NEW_STATES]].tolist():
+            for n in worst[
+                np.argsort(-count, kind="stable")[: Dispatching.most_new_states]
+            ].tolist():
                 self.add_state(
                     outage := self.screen.outages[n], view=self.screen.grid_after(outage)
                 )

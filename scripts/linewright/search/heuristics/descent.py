@@ -9,9 +9,7 @@ from linewright.search.heuristics.dive import just_below
 from linewright.search.heuristics.moves import can_be_added, removals, with_project
 from linewright.search.tree.nodes import Node
 from linewright.search.tree.relaxation import Relaxation
-
-ADDS_TRIED = 6  # the duals rank the projects well, so later ones seldom pay
-SWAPS_TRIED = 2  # for each project that is dropped
+from linewright.search.tuning import Diving
 
 
 class Descent:
@@ -54,7 +52,8 @@ class Descent:
             return None
         cutoff = just_below(node.bound_musd)
         found = (
-            self.costed(plan, cutoff) for plan in self.additions(node.low, free, 0.0, ADDS_TRIED)
+            self.costed(plan, cutoff)
+            for plan in self.additions(node.low, free, 0.0, Diving.adds_tried)
         )
         return next(filter(None, found), None)
 
@@ -67,7 +66,7 @@ class Descent:
                 return better
             if not known and (least := self._least[plan.tobytes()]) < np.inf:
                 others = free & (np.arange(len(free)) != j)
-                for swapped in self.additions(plan, others, cutoff - least, SWAPS_TRIED):
+                for swapped in self.additions(plan, others, cutoff - least, Diving.swaps_tried):
                     if better := self.costed(swapped, cutoff):
                         return better
         return None

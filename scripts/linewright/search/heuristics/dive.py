@@ -10,9 +10,7 @@ from linewright.network.tolerances import ROUNDING_SHARE
 from linewright.search.tree.incumbent import Incumbent
 from linewright.search.tree.nodes import Node
 from linewright.search.tree.relaxation import Relaxation
-
-MOST_STEPS = 200  # of a dive for a first plan, so that one that cannot end gives up
-ROOT_ROUNDS = 5  # of cuts before a dive, which needs only a rough guide
+from linewright.search.tuning import Diving
 
 
 def just_below(total_musd: float) -> float:
@@ -40,14 +38,14 @@ class Diver:
             )
 
     def bound_the_root(self) -> None:
-        point = self.lp.bound(self.root, np.inf, ROOT_ROUNDS, thorough=True)
+        point = self.lp.bound(self.root, np.inf, Diving.root_rounds, thorough=True)
         self.root_musd = max(self.root_musd, point.bound_musd if point else -np.inf)
 
     def dive(self, node: Node, share: float = 1.0) -> Node | None:
         """Build this share of the split projects, solve again, and step back on failure."""
         lp, back, first = self.lp, list[Node](), self.incumbent.best is None
         node = replace(node, basis=None)  # each step starts from the one before
-        for _ in range(MOST_STEPS if first else MOST_STEPS // 6):
+        for _ in range(Diving.most_steps if first else Diving.most_steps // 6):
             if not (first or lp.effort.is_left()):
                 break
             point = lp.bound(node, np.inf, rounds=2)
@@ -82,7 +80,7 @@ class Diver:
     def secured(self, node: Node | None) -> Node | None:
         """Offer the plan, and build more for as long as it fails in a state that was not known."""
         lp, incumbent = self.lp, self.incumbent
-        for _ in range(MOST_STEPS):
+        for _ in range(Diving.most_steps):
             if node is None or (point := lp.bound(node, np.inf)) is None:
                 break
             if len(point.x):

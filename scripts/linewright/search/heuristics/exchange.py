@@ -30,15 +30,7 @@ from linewright.search.heuristics.planned_period import (
     PlannedStage,
 )
 from linewright.search.tree.warm_start import Limits
-
-# In one step. Their guesses add up, and so do their errors, so a step grows only while steps pay.
-FIRST_MOVES, MOST_MOVES = 12, 48
-TAIL_STEPS, TAIL_SHARE = (
-    3,
-    0.03,
-)  # steps that gain less of the gap than this give way to a perturbation
-STEEP_SHARE = 0.1  # and those that gain more than this may go on into overtime
-CURES_OF_A_STEP, CURES_OF_A_FIRST_PLAN = 2, 40  # each builds more, and dispatches the plan again
+from linewright.search.tuning import Exchanges
 
 
 def suits(problem: Problem) -> bool:
@@ -132,7 +124,9 @@ class Exchange:
     def find_a_first_plan(self, start: Plan | None = None) -> None:
         """Build, from nothing or from `start`, until every outage is survived, or it is stuck."""
         self._secured(
-            self.problem.required if start is None else start, np.inf, CURES_OF_A_FIRST_PLAN
+            self.problem.required if start is None else start,
+            np.inf,
+            Exchanges.cures_of_a_first_plan,
         )
 
     def descend(
@@ -143,11 +137,11 @@ class Exchange:
         While the gains are steep it gets `overtime` more work, as no other job can share it.
         """
         never: set[Move] = {(j, True) for j in barred}
-        tried, most, current, has_moved = set(never), FIRST_MOVES, start, False
+        tried, most, current, has_moved = set(never), Exchanges.first_moves, start, False
         totals: list[float] = []  # before each step
         budget = self.effort.budget
         while not self._tails_off(totals, current.total_musd):
-            is_steep = self._share_gained(totals, current.total_musd) > STEEP_SHARE
+            is_steep = self._share_gained(totals, current.total_musd) > Exchanges.steep_share
             self.effort.budget = budget + (overtime if is_steep else 0.0)
             if not self.effort.is_left() or (guide := self._guide(current.plan)) is None:
                 break
@@ -158,18 +152,18 @@ class Exchange:
                 continue
             totals.append(current.total_musd)
             cutoff = just_below(current.total_musd)
-            if cheaper := self._secured(guide.plan, cutoff, CURES_OF_A_STEP, barred):
+            if cheaper := self._secured(guide.plan, cutoff, Exchanges.cures_of_a_step, barred):
                 # A cure may have put a project back.
                 tried.update(
                     move for move in moves if (cheaper.plan == current.plan)[:, move[0]].all()
                 )
-                current, most, has_moved = cheaper, min(2 * most, MOST_MOVES), True
+                current, most, has_moved = cheaper, min(2 * most, Exchanges.most_moves), True
             elif len(moves) > 1:
                 most = len(moves) // 2
             else:
                 never.update(moves)
                 tried.update(moves)
-                most = FIRST_MOVES // 2
+                most = Exchanges.first_moves // 2
         self.effort.budget = budget
 
     def critical(self) -> dict[State, list[int]]:
@@ -191,18 +185,18 @@ class Exchange:
         barred = np.flatnonzero(circuits_of(self.problem, int(chosen))).tolist()
         self.limits.times_barred.update(barred)
         plan[:, barred] = self.problem.required[:, barred]
-        if start := self._secured(plan, np.inf, CURES_OF_A_FIRST_PLAN // 4, barred):
+        if start := self._secured(plan, np.inf, Exchanges.cures_of_a_first_plan // 4, barred):
             self.descend(start, barred)
 
     def _share_gained(self, totals_musd: list[float], now_musd: float) -> float:
         """What the last few steps saved, as a share of the gap that is left. 0 with no bound."""
         if not totals_musd or now_musd <= self.bound_musd:
             return 0.0
-        return (totals_musd[-TAIL_STEPS:][0] - now_musd) / (now_musd - self.bound_musd)
+        return (totals_musd[-Exchanges.tail_steps :][0] - now_musd) / (now_musd - self.bound_musd)
 
     def _tails_off(self, totals_musd: list[float], now_musd: float) -> bool:
-        is_long = len(totals_musd) >= TAIL_STEPS
-        return is_long and 0 < self._share_gained(totals_musd, now_musd) < TAIL_SHARE
+        is_long = len(totals_musd) >= Exchanges.tail_steps
+        return is_long and 0 < self._share_gained(totals_musd, now_musd) < Exchanges.tail_share
 
     def _guide(self, plan: Plan) -> Guide | None:
         with suppress(Unsolved, Resonance):

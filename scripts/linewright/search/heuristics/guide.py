@@ -11,10 +11,7 @@ from linewright.problem.plans import violations
 from linewright.problem.problem import Plan, Problem
 from linewright.search.heuristics.linearised import Linearised
 from linewright.search.heuristics.moves import can_be_added, removals, with_project
-
-ADDS_TRIED = 3  # in place of a project: the duals rank them well, but overstate each
-MOST_REPLACEMENTS = 3  # for one project, as the guess gets worse with each
-LEAST_SAVING_MUSD = 1e-4  # that is worth a new plan's evaluation
+from linewright.search.tuning import Exchanges
 
 Move = tuple[int, bool]  # a project, and whether it is built or taken out
 
@@ -94,11 +91,11 @@ class Guide:
         investment = self.problem.investment_musd
         for plan in self._removals(self.plan, j):
             musd, most_musd = self._guess(plan), 2 * investment(self.plan) - investment(plan)
-            for _ in range(MOST_REPLACEMENTS):
+            for _ in range(Exchanges.most_replacements):
                 if self._is_cheaper(musd):
                     break
                 additions = self._additions(plan, {j, *barred}, most_musd - investment(plan))
-                options = [more for _, more in islice(additions, ADDS_TRIED)]
+                options = [more for _, more in islice(additions, Exchanges.adds_tried)]
                 if musd + sum(self._least_change_musd(plan, more) for more in options) > self.musd:
                     break
                 guesses = [self._guess(more) for more in options]
@@ -116,7 +113,7 @@ class Guide:
         return is_cheaper
 
     def _is_cheaper(self, musd: float) -> bool:
-        return musd < self.musd - LEAST_SAVING_MUSD
+        return musd < self.musd - Exchanges.least_saving_musd
 
     def _least_change_musd(self, plan: Plan, other: Plan) -> float:
         """From one plan's guess to another's, by the duals alone, which flatter every move."""

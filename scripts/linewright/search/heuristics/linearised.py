@@ -19,9 +19,8 @@ from linewright.operation.limit_rows import LimitRows
 from linewright.problem.contingency import Outage
 from linewright.problem.problem import Problem
 from linewright.search.heuristics.planned_period import PlannedPeriod, PlannedStage
+from linewright.search.tuning import Exchanges
 
-LEAST_SHARE, MOST_SHARE = -5.0, 0.9  # beyond these, other limits bind first
-SOLVED_TOGETHER = 64  # candidates, whose responses are dense
 SIDES = np.array([1.0, -1.0])[:, None, None]
 
 
@@ -29,8 +28,8 @@ def loop_reactances(problem: Problem, stage: PlannedStage) -> Floats:
     """`X` of each project with no outage. Infinite for one that is no circuit, or joins islands."""
     grid, factors = stage.grid.grid, stage.grid.factors
     found, circuits = np.full(len(problem.projects), np.inf), np.flatnonzero(problem.adds_branch)
-    for start in range(0, len(circuits), SOLVED_TOGETHER):
-        lines = problem.project_branch[batch := circuits[start : start + SOLVED_TOGETHER]]
+    for start in range(0, len(circuits), Exchanges.solved_together):
+        lines = problem.project_branch[batch := circuits[start : start + Exchanges.solved_together]]
         thevenin = factors.responses_to_sources(lines)[np.arange(len(lines)), lines]
         crosses = factors.island[grid.from_bus[lines]] != factors.island[grid.to_bus[lines]]
         loop = np.where(factors.live[lines], thevenin, thevenin + grid.x_pu[lines])
@@ -92,7 +91,7 @@ class Linearised:
         x_pu = view.built.factors.x_pu[branches]
         taken = np.maximum(1 + x_pu * responses[np.arange(len(branches)), branches], 1e-6)
         share = (responses[:, lines] ** 2 * per_x * (x_pu / taken)[:, None]).clip(
-            LEAST_SHARE, MOST_SHARE
+            Exchanges.least_flow_share, Exchanges.most_flow_share
         )
         rating = rows.rating_mw[branches]
         spare = rating[:, None] - SIDES * reading[branches, None]

@@ -14,12 +14,7 @@ from linewright.search.heuristics.descent import Descent
 from linewright.search.heuristics.dive import Diver, just_below
 from linewright.search.heuristics.neighbourhoods import Neighbourhoods
 from linewright.search.tree.nodes import Node
-
-PERTURB_AFTER = 3  # small trees in a row that found nothing
-UPHILL_SHARE = 0.3  # of the investment: how much dearer a plan may then be
-BACK_TO_THE_BEST = 0.3  # the chance that a perturbation starts from there
-DIVE_SHARE = 0.5  # of the split projects, in each step of a dive: all of them overbuilds
-SHARES = 1, 1, 2  # of the work, for the three kinds of move
+from linewright.search.tuning import Diving
 
 
 class LocalSearch:
@@ -47,7 +42,7 @@ class LocalSearch:
             and self.diver.root_musd < incumbent.cutoff_musd
         ):
             before, started = incumbent.total_musd, effort.done
-            turn = int((spent / SHARES).argmin()) if incumbent.best else 0
+            turn = int((spent / Diving.move_shares).argmin()) if incumbent.best else 0
             self.improve(moves[turn]())
             spent[turn] += effort.done - started
             stalled = 0 if incumbent.total_musd < before else stalled + 1
@@ -70,7 +65,7 @@ class LocalSearch:
     def _dive(self) -> Node | None:
         """Dive from the next node of the tree, or else from the root without a dear project."""
         node = next(self.starts, None) or self._without(self.diver.root, most=2)
-        return self.diver.dive(replace(node, directions={}), DIVE_SHARE)
+        return self.diver.dive(replace(node, directions={}), Diving.dive_share)
 
     def _replace(self) -> Node | None:
         """Do without a dear project or two, and build what is then needed."""
@@ -84,14 +79,14 @@ class LocalSearch:
         assert self.incumbent.best
         if self._current is None or self._current_from is not self.incumbent.best:
             self._current, self._current_from, self._failures = self.best, self.incumbent.best, 0
-        if perturbs := self._failures >= PERTURB_AFTER:
+        if perturbs := self._failures >= Diving.perturb_after:
             self._failures = 0
-            if self.random.random() < BACK_TO_THE_BEST:
+            if self.random.random() < Diving.back_to_the_best:
                 self._current = self.best
         start, root = self._current, self.diver.root
         cutoff = just_below(start.bound_musd)
         if perturbs:
-            cutoff += UPHILL_SHARE * self.incumbent.best.investment_musd
+            cutoff += Diving.uphill_share * self.incumbent.best.investment_musd
         barred = root.high & ~self._without(root, most=1, plan=start.low).high
         barred &= perturbs or self.random.random() < 0.5
         found = self.neighbourhoods.best_near(start, cutoff, barred)

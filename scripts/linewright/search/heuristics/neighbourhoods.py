@@ -12,9 +12,7 @@ from linewright.search.heuristics.dive import just_below
 from linewright.search.tree.branching import Tree
 from linewright.search.tree.nodes import Node
 from linewright.search.tree.relaxation import Relaxation
-
-NODES = 40  # of one small tree: many small ones find more than a few large
-LET_IN = 8  # beyond those that the relaxation uses
+from linewright.search.tuning import Diving
 
 
 class Cheapest:
@@ -59,11 +57,13 @@ class Neighbourhoods:
             listed = (point.x[lp.columns.plan] > WHOLE).any(axis=0) | plan.any(axis=0)
             loss = point.reduced[lp.columns.plan].sum(axis=0) / (1e-9 + problem.project_cost_musd)
             loss += 0.1 * hops + 0.5 * random.random(len(loss))
-            listed[np.argsort(np.where(listed, np.inf, loss), kind="stable")[:LET_IN]] = True
+            listed[np.argsort(np.where(listed, np.inf, loss), kind="stable")[: Diving.let_in]] = (
+                True
+            )
             node = replace(node, high=(allowed & listed).ravel())
             tree = Tree(lp, handler, self.pseudocosts, [node])
             tree.trials, tree.plunge = 0, np.inf
-            tree.explore(lambda: tree.explored < NODES and lp.effort.is_left())
+            tree.explore(lambda: tree.explored < Diving.small_tree_nodes and lp.effort.is_left())
             finished = not tree.nodes
         self._freed = min(max(self._freed * (1.1 if finished else 0.9), 2), max(len(built), 2))
         return handler.node

@@ -24,12 +24,7 @@ from linewright.operation.state_rows import StateRows
 from linewright.problem.contingency import INTACT, Outage
 from linewright.problem.problem import Problem, State
 from linewright.search.tree.warm_start import Limits
-
-MOST_NEW_LIMITS = 100  # in one round: the LP is small, and each round screens the outages
-MOST_NEW_STATES = 6  # that need an action: each has columns of its own, and one cure serves many
-MOST_BROKEN = 8  # states of one plan that the master is told of, as each costs it an LP
-NEAR = 0.9  # of a limit: an outage that loads a branch this far is screened under every plan
-MOVE_SHARE = 1e-4  # of a period's $/MWh weight: the price that keeps a corrective action small
+from linewright.search.tuning import Exchanges
 
 
 class PlannedStage:
@@ -106,7 +101,9 @@ class PlannedPeriod(SecureDispatch):
         failures = Checker(self.built, self.period, self.output_mw).failures(others)
         screening = len(others) / (30 if self.built.strong_factors else 4)
         self.effort.count_power_flows(len(self.built.live), screening + 30 * len(failures))
-        for outage in sorted(failures, key=lambda o: -failures[o].violation_mw)[:MOST_NEW_STATES]:
+        for outage in sorted(failures, key=lambda o: -failures[o].violation_mw)[
+            : Exchanges.most_new_states
+        ]:
             self._watch(outage, failures[outage].overload_mw)
         return bool(failures)
 
@@ -137,7 +134,7 @@ class PlannedPeriod(SecureDispatch):
         ]
         worst: dict[int, Outage] = {}
         for mw, k, outage in sorted(found, key=lambda entry: -entry[0]):
-            if mw > SECURE_MW and len(worst) < MOST_BROKEN:
+            if mw > SECURE_MW and len(worst) < Exchanges.most_broken:
                 worst.setdefault(k, outage)
         return [self.state._replace(outage=outage) for outage in worst.values()]
 
@@ -162,7 +159,7 @@ class PlannedPeriod(SecureDispatch):
         start = self.limits.output_mw.get(self.state, after.min_mw).clip(after.min_mw, after.max_mw)
         moves = Controls.of_moves(self.program, start, after.max_mw - start, start - after.min_mw)
         self.program.set_costs(
-            moves.columns, np.full(len(moves.columns), MOVE_SHARE * self._weight)
+            moves.columns, np.full(len(moves.columns), Exchanges.move_share * self._weight)
         )
         self.states[outage] = StateRows(view, moves, after.demand_mw, rating)
         return self.states[outage]
@@ -172,13 +169,18 @@ class PlannedPeriod(SecureDispatch):
         if not screen.outages:
             return False
         rating = self.built.rating_mw(self.period, screen.outages[0])
-        near, every = [NEAR * rating] * len(RatingClass), np.ones(len(screen.outages), bool)
+        near, every = (
+            [Exchanges.near_share * rating] * len(RatingClass),
+            np.ones(len(screen.outages), bool),
+        )
         work, found = screen.work, screen.worst_overloads(self.intact.flows, near, 0.0, every)
         self.effort.count_power_flows(len(rating), screen.work - work)
         self.limits.likely |= dict.fromkeys(screen.outages[n] for n in found.outage)
-        over = np.flatnonzero(found.excess_mw > (1 - NEAR) * rating[found.branch] + BROKEN_MW / 2)
+        over = np.flatnonzero(
+            found.excess_mw > (1 - Exchanges.near_share) * rating[found.branch] + BROKEN_MW / 2
+        )
         pairs = ((screen.outages[found.outage[n]], int(found.branch[n])) for n in over)
         new = [(o, k) for o, k in pairs if o not in self.rows or k not in self.rows[o].limit_rows]
-        for outage, k in new[:MOST_NEW_LIMITS]:
+        for outage, k in new[: Exchanges.most_new_limits]:
             self._watch(outage, [k])
         return bool(new)

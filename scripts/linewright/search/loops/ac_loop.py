@@ -15,17 +15,13 @@ from linewright.master.effort import Watch
 from linewright.operation.ac_states import AcCheck, AcStates
 from linewright.problem.problem import Problem, StageOutage, State
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.loops.batches import MOST_JOBS, Batch, Job, TimeLimits
+from linewright.search.loops.batches import Batch, Job, TimeLimits
 from linewright.search.loops.hour_loop import HourLoop
 from linewright.search.loops.loop import Loop, Results
 from linewright.search.loops.margins import Margins, lower_limits
 from linewright.search.loops.outage_loop import OutageLoop
 from linewright.search.loops.task import Task
-
-MOST_SEARCHES = 30  # limits can creep down without end
-SHARE_OF_THE_TIME_LEFT = 0.5  # for each search
-WORK_FOR_A_JOB = 2e6  # states × branches
-SUSPECTS_FOR_A_BRANCH = 4  # in each period
+from linewright.search.tuning import AcMargins, Batching
 
 
 @dataclass(frozen=True)
@@ -91,7 +87,7 @@ class AcLoop(Loop):
                 return now._searching_again(task, lowered[0].plan)
         else:
             now = now._with_flows(results.of_type(PowerFlows))
-            if now.searches < MOST_SEARCHES and now.margins.wanted(now.flows):
+            if now.searches < AcMargins.most_searches and now.margins.wanted(now.flows):
                 return replace(now, next=Batch({"margins": 1}))
         if not now.runs_every_state:
             return now._running_in_ac(task, every_state=True)
@@ -115,7 +111,7 @@ class AcLoop(Loop):
 
     def _with_margins(self, task: Task) -> Task:
         """The task with the margins so far, and with the present search's share of the time."""
-        limit_s = SHARE_OF_THE_TIME_LEFT * max(self.left_s, 1e-9)
+        limit_s = AcMargins.share_of_the_time_left * max(self.left_s, 1e-9)
         goal = replace(task.goal, time_limit_s=limit_s if np.isfinite(limit_s) else None)
         return replace(task, problem=self.margins.laid_on(task.problem), goal=goal)
 
@@ -139,7 +135,7 @@ class AcLoop(Loop):
         if search.best:
             now = replace(now, flows=now._unchanged_flows(task), earlier=None)
             work = len(now._periods_run(task).states) * len(task.problem.grid.name)
-            return now._running_in_ac(task, every_state=work < WORK_FOR_A_JOB)
+            return now._running_in_ac(task, every_state=work < AcMargins.work_for_a_job)
         if self.margins.lowered and search.status == "infeasible":
             return now.unproven(
                 "a plan is secure in DC, but none keeps the AC margins in every hour"
@@ -174,8 +170,12 @@ class AcLoop(Loop):
     def _running_in_ac(self, task: Task, every_state: bool) -> Self:
         now = replace(self, runs_every_state=every_state)
         work = len(now._states(task)) * len(task.problem.grid.name)
-        jobs = 1 if work < WORK_FOR_A_JOB / 10 else 2 * math.ceil(work / WORK_FOR_A_JOB / 2)
-        return replace(now, next=Batch({"ac": min(jobs, MOST_JOBS)}))
+        jobs = (
+            1
+            if work < AcMargins.work_for_a_job / 10
+            else 2 * math.ceil(work / AcMargins.work_for_a_job / 2)
+        )
+        return replace(now, next=Batch({"ac": min(jobs, Batching.most_jobs)}))
 
     def _periods_run(self, task: Task) -> Problem:
         return self.shown(task.problem).without(self.more_set_aside)
@@ -202,5 +202,7 @@ def _worst_states(flows: AcStates) -> frozenset[State]:
     return frozenset(
         state
         for loadings in by_branch.values()
-        for state in sorted(loadings, key=lambda state: -loadings[state])[:SUSPECTS_FOR_A_BRANCH]
+        for state in sorted(loadings, key=lambda state: -loadings[state])[
+            : AcMargins.suspects_for_a_branch
+        ]
     )

@@ -15,8 +15,7 @@ from linewright.search.tree.branching import Tree
 from linewright.search.tree.incumbent import Incumbent
 from linewright.search.tree.relaxation import Relaxation
 from linewright.search.tree.warm_start import WarmStart
-
-SETTING_UP = 300  # power flows: what a new master's factors and big-Ms take
+from linewright.search.tuning import SettingAside
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class AnyPlan:
     ) -> Answer:
         """With no `goal`, it stops at the first plan."""
         problem, effort = self.problem.only(outages), Effort(most_work)
-        effort.count_power_flows(len(problem.grid.name), SETTING_UP)
+        effort.count_power_flows(len(problem.grid.name), SettingAside.setting_up)
 
         def stop_when_spent() -> None:
             if not effort.is_left():

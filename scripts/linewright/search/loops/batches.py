@@ -8,17 +8,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from linewright.search.tuning import Batching
 from linewright.study.solvers import solver_of
 
 Move = Literal["search", "master", "repair", "ac", "margins", "hours", "blocks"]
-
-FIRST_WORK = 8.0  # of each job, in the units of `Effort`
-MOST_WORK = 240.0  # so that results, and what a stopped run loses, come every few minutes
-MOST_JOBS = 32  # in one iteration: more would spend their time starting
-GROWTH = 1.4  # of all the work, from one iteration to the next
-LARGE_GRID_BRANCHES = 8000  # branches: to screen one plan then takes a usual job's work
-FIRST_WORK_ON_A_LARGE_GRID = 60.0  # enough for a few steps beyond the first plan
-NODES_FOR_A_MASTER = 3  # at least, or its share of the tree may end at once
 
 
 def has_own_tree(method: str, solver: str) -> bool:
@@ -52,7 +45,7 @@ class Batch:
     """The jobs of one iteration: how many of each move, and the work of each."""
 
     counts: dict[Move, int]
-    work: float = FIRST_WORK
+    work: float = Batching.first_work
 
     @classmethod
     def first(cls, method: str, solver: str, kind: SearchKind) -> "Batch":
@@ -62,25 +55,25 @@ class Batch:
         follow-up knows those states, and others run beside it, so its master is enough.
         """
         if method != "certified" or not (kind.has_choices or kind.is_follow_up):
-            return cls({"master": 1}, FIRST_WORK)
+            return cls({"master": 1}, Batching.first_work)
         if has_own_tree(method, solver) and kind.is_follow_up:
-            return cls({"master": 1}, FIRST_WORK)
-        if kind.branches >= LARGE_GRID_BRANCHES:
-            return cls({"search": 1}, FIRST_WORK_ON_A_LARGE_GRID)
+            return cls({"master": 1}, Batching.first_work)
+        if kind.branches >= Batching.large_grid_branches:
+            return cls({"search": 1}, Batching.first_work_on_a_large_grid)
         if has_own_tree(method, solver):
-            return cls({"search": 1, "master": 1}, FIRST_WORK)
-        return cls({"search": 1}, FIRST_WORK)
+            return cls({"search": 1, "master": 1}, Batching.first_work)
+        return cls({"search": 1}, Batching.first_work)
 
     @classmethod
     def shared(cls, done: int, nodes: int, search_share: float) -> "Batch":
         """The round after `done` iterations. The jobs grow in number first, and then in length."""
-        total, jobs = 2 * FIRST_WORK * GROWTH ** min(done, 30), 4
-        while total / jobs >= 1.9 * FIRST_WORK and jobs < MOST_JOBS:
+        total, jobs = 2 * Batching.first_work * Batching.growth ** min(done, 30), 4
+        while total / jobs >= 1.9 * Batching.first_work and jobs < Batching.most_jobs:
             jobs *= 2
         searches = int(search_share * jobs + 0.5)
-        masters = max(1, min(jobs - searches, nodes // NODES_FOR_A_MASTER))
+        masters = max(1, min(jobs - searches, nodes // Batching.nodes_for_a_master))
         searches += (searches + masters) % 2  # so that two cores finish together
-        return cls({"search": searches, "master": masters}, min(total / jobs, MOST_WORK))
+        return cls({"search": searches, "master": masters}, min(total / jobs, Batching.most_work))
 
     def count(self, move: Move) -> int:
         return self.counts.get(move, 0)

@@ -17,10 +17,7 @@ from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.partition import CostedYear, Partition, refitted
 from linewright.search.loops.year_run import YearRun
 from linewright.search.tree.warm_start import WarmStart, Watched
-
-FIRST_GROUPS, FIRST_ALONE = 6, 2  # few, so that a first plan comes soon
-MOST_NEW_ALONE = 4  # failed hours: the worst few usually cure the rest
-MOST_FITTED_PLANS = 3  # plans that the blocks are fitted to, each at an LP for every block
+from linewright.search.tuning import YearBlocks
 
 
 @dataclass(frozen=True)
@@ -41,7 +38,9 @@ class Blocks:
         for year in problem.years:
             hours, extreme = problem.hours(year), list(problem.single_hours(year))
             if problem.has_choices and len(extreme) < len(hours):
-                partitions[year] = Partition.first(hours, extreme[:FIRST_ALONE], FIRST_GROUPS)
+                partitions[year] = Partition.first(
+                    hours, extreme[: YearBlocks.first_alone], YearBlocks.first_groups
+                )
             else:
                 partitions[year] = Partition(tuple(extreme))
         return cls.of(problem, partitions)
@@ -107,7 +106,7 @@ class Blocks:
                 failed = next((c.tolist() for c in cycles if not np.isin(c, old.alone).all()), [])
                 new = old.with_alone(failed)
             else:
-                new = old.with_alone(failed[:MOST_NEW_ALONE])
+                new = old.with_alone(failed[: YearBlocks.most_new_alone])
             years = [
                 CostedYear(
                     BuiltGrid.of(problem, year_run.plan[year.stage]),
@@ -115,7 +114,7 @@ class Blocks:
                     year_run.cost_per_h[year],
                     year_run.held_mw[year],
                 )
-                for year_run in fitted_to[:MOST_FITTED_PLANS]
+                for year_run in fitted_to[: YearBlocks.most_fitted_plans]
             ]
             partitions[year] = (
                 refitted(problem.hours(year), new, years, groups) if new.groups else new
@@ -126,7 +125,9 @@ class Blocks:
 def with_weighed_hours(problem: Problem) -> Problem:
     """The problem with its single hours, and means of the others, so that a plan has a cost."""
     partitions = {
-        year: Partition.first(problem.hours(year), list(problem.single_hours(year)), FIRST_GROUPS)
+        year: Partition.first(
+            problem.hours(year), list(problem.single_hours(year)), YearBlocks.first_groups
+        )
         for year in problem.years
     }
     return Blocks.of(problem, partitions).laid_on(problem)

@@ -18,19 +18,11 @@ from linewright.search.tree.incumbent import Incumbent
 from linewright.search.tree.nodes import Node, OpenNodes
 from linewright.search.tree.relaxation import Relaxation
 from linewright.search.tree.warm_start import Limits
+from linewright.search.tuning import JobShares
 from linewright.study.deadline import seconds_for, within
 
 if TYPE_CHECKING:
     from linewright.search.loops.outage_loop import OutageLoop
-
-STRIDE = 5  # a search starts from one node in this many
-NEAR, FAR = 4, 20  # times the gap that is asked for
-OVERTIME = 2  # times its work
-DESCENT_OVERTIME = 3  # times its work, and on top of it, while a descent from the best is steep
-AFTER_A_FIRST_PLAN = 0.6  # of its work is left to a job, however long that plan took
-EXCHANGE_SHARE = 0.3  # of a search's work, where the master can cost plans quickly too
-EXCHANGES_ALONE_FROM = 100_000  # of coupling: the master would cost a few plans in a whole job
-CAREFUL_SHARE = 0.25  # of the split projects, in each step of a master's second dive
 
 
 def run(task: Task, loop: "OutageLoop", job: Job, allowance: TimeLimits, watch: Watch) -> Proposal:
@@ -55,20 +47,24 @@ def run(task: Task, loop: "OutageLoop", job: Job, allowance: TimeLimits, watch: 
         if incumbent.best is None and (not done or job == Job("search")):
             # A master does so too: plans bring to light the states without which its root is loose.
             _find_a_first_plan(diver, None if done else exchange)
-            effort.budget = max(effort.budget, effort.done + AFTER_A_FIRST_PLAN * effort.budget)
+            effort.budget = max(
+                effort.budget, effort.done + JobShares.after_a_first_plan * effort.budget
+            )
         if job.move == "search":
             is_new = (loop.best is None or loop.has_improved) and job.part == 0
             is_their_turn = is_new or (done + job.part) % 2 == 0
             exchanging = _share_of_exchanges(lp, incumbent, is_their_turn)
             if exchanging:
                 exchange.bound_musd = max(loop.bound_musd, diver.root_musd)
-                overtime = DESCENT_OVERTIME * loop.next.work if done else 0.0  # a plan comes first
+                overtime = (
+                    JobShares.descent_overtime * loop.next.work if done else 0.0
+                )  # a plan comes first
                 _exchange(exchange, incumbent, is_new, exchanging, overtime)
             if exchanging < 1:
                 search.run(from_the_best=is_new)
         else:
             if not done and not lp.is_tightly_coupled and loop.bound_musd < incumbent.cutoff_musd:
-                diver.from_the_root(CAREFUL_SHARE)
+                diver.from_the_root(JobShares.careful_share)
             tree.raise_to(diver.root_musd)
             _explore(tree, search, loop, least_nodes=min(done, 1))
     _take_over(exchange, incumbent)
@@ -106,9 +102,9 @@ def _share_of_exchanges(lp: Relaxation, incumbent: Incumbent, is_their_turn: boo
     """Of a search's work. The master's own moves are slower, but only they try every kind."""
     if incumbent.best is None or not suits(lp.problem):
         return 0.0
-    if lp.coupling > EXCHANGES_ALONE_FROM or (lp.is_tightly_coupled and is_their_turn):
+    if lp.coupling > JobShares.exchanges_alone_from or (lp.is_tightly_coupled and is_their_turn):
         return 1.0
-    return EXCHANGE_SHARE
+    return JobShares.exchange_share
 
 
 def _exchange(
@@ -157,14 +153,18 @@ def _explore(tree: Tree, search: LocalSearch, loop: "OutageLoop", least_nodes: i
         nonlocal best
         if not is_open():
             return False
-        if incumbent.best is not best and not is_within(FAR) and not is_tightly_coupled:
+        if (
+            incumbent.best is not best
+            and not is_within(JobShares.far_gaps)
+            and not is_tightly_coupled
+        ):
             search.improve(search.best)
         best = incumbent.best
         return effort.is_left() or tree.explored < least_nodes
 
     tree.explore(may_go_on)
-    if is_within(NEAR):
-        effort.budget *= OVERTIME
+    if is_within(JobShares.near_gaps):
+        effort.budget *= JobShares.overtime
         tree.explore(lambda: is_open() and effort.is_left())
 
 
@@ -173,4 +173,6 @@ def _starts(loop: "OutageLoop", job: Job, binaries: int) -> list[Node]:
     assert loop.next
     if job.move != "search" or loop.open_nodes is None or len(loop.open_nodes) < 2:
         return []
-    return loop.open_nodes.share(job.part, STRIDE * loop.next.count("search")).nodes(binaries)
+    return loop.open_nodes.share(job.part, JobShares.stride * loop.next.count("search")).nodes(
+        binaries
+    )

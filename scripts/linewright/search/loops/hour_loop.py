@@ -33,18 +33,9 @@ from linewright.search.loops.year_run import (
     whole_years,
 )
 from linewright.search.tree.warm_start import WarmStart
+from linewright.search.tuning import YearBlocks
 from linewright.study.limits import BLOCKS
 
-LEAST_FITTED = 16  # groups
-GROWTH = 1.7  # of the groups, once a search has got all it can from them
-# Against what the blocks miss of a plan's cost: the gap that their search is asked for.
-GAP_SHARE = 0.3
-EXPLOITED_FROM = 1.5  # times what they missed of the plan that they were fitted to
-RESERVE = 1.3  # times a plan's year: what a search leaves of the time limit
-FEW_YEARS = 10  # that the time limit has room for: below this, they take turns with the search
-# Searches on the same blocks that each leave out more plans. Then finer blocks are the quicker way,
-# for as long as there can be any.
-SEARCHES_BEFORE_REFINING, MOST_SEARCHES = 4, 40
 REFINE = Batch({"blocks": 1})
 BOTH_WAYS = "many plans hold only if a store charges and discharges at once"
 
@@ -148,7 +139,7 @@ class HourLoop(Loop):
         goal, left_s = task.goal, self._seconds_to_search(task)
         goal = replace(goal, time_limit_s=self.search.seconds + left_s if left_s < np.inf else None)
         if self.blocks.has_means:
-            loose = GAP_SHARE * self.blocks.missed_musd
+            loose = YearBlocks.gap_share * self.blocks.missed_musd
             goal = replace(
                 goal,
                 gap=max(goal.gap / 2, loose / max(abs(self.best_musd), 1e-6)),
@@ -188,7 +179,7 @@ class HourLoop(Loop):
     def _seconds_to_search(self, task: Task) -> float:
         """A plan that is given is run to the end, whatever the limit."""
         left = self.seconds_left(task) if task.problem.has_choices else np.inf
-        return max(left - RESERVE * self.year_s, 0.0 if self.best else left / 2, 0.0)
+        return max(left - YearBlocks.reserve * self.year_s, 0.0 if self.best else left / 2, 0.0)
 
     def _bound_of_the_blocks(self, task: Task) -> float:
         """The years that the blocks leave out have only one plan, whose own hours bound them."""
@@ -203,10 +194,12 @@ class HourLoop(Loop):
     def _leaving_out_costed_plans(self, task: Task) -> Self:
         """Start anew once the hours have costed a plan, if it fails or the search is spent."""
         year_run, blocks = self._year_run_of_the_best(), self.blocks
-        if not (year_run and year_run.is_costed and self.searches < MOST_SEARCHES):
+        if not (year_run and year_run.is_costed and self.searches < YearBlocks.most_searches):
             return self
         is_coarse = blocks.groups < (
-            BLOCKS if self.searches >= SEARCHES_BEFORE_REFINING else LEAST_FITTED
+            BLOCKS
+            if self.searches >= YearBlocks.searches_before_refining
+            else YearBlocks.least_fitted
         )
         waits = (blocks.has_means and is_coarse) or blocks.left_out(task.problem)
         if year_run.holds and (waits or not self._is_search_spent):
@@ -264,26 +257,30 @@ class HourLoop(Loop):
     def _owes_the_search_time(self, task: Task) -> bool:
         """Where years are slow, running each new plan's would leave no time for the bound."""
         left = self._seconds_to_search(task)
-        if self.best is None or self.blocks.groups < LEAST_FITTED or self.is_too_little(left):
+        if (
+            self.best is None
+            or self.blocks.groups < YearBlocks.least_fitted
+            or self.is_too_little(left)
+        ):
             return False
         searched_s = self.seconds - self.last_year_ended_s
-        return left < FEW_YEARS * self.year_s and searched_s < self.year_s
+        return left < YearBlocks.few_years * self.year_s and searched_s < self.year_s
 
     def _groups_wanted(self) -> int | None:
         """How many groups of hours the next blocks should have. None if these should stay."""
         search, year_run, groups = self.search, self._year_run_of_the_best(), self.blocks.groups
         if not self.blocks.has_means:
             return None
-        if groups < LEAST_FITTED and year_run:
-            return LEAST_FITTED
+        if groups < YearBlocks.least_fitted and year_run:
+            return YearBlocks.least_fitted
         if groups >= BLOCKS:
             return None
         if year_run and year_run.holds:
             missed = year_run.total_musd - search.best_musd
             still_open = search.best_musd - search.bound_musd
-            if missed > max(EXPLOITED_FROM * self.blocks.missed_musd, still_open / 2):
+            if missed > max(YearBlocks.exploited_from * self.blocks.missed_musd, still_open / 2):
                 return min(groups + 2, BLOCKS)
-        return min(int(GROWTH * groups) + 1, BLOCKS) if self._is_search_spent else None
+        return min(int(YearBlocks.growth * groups) + 1, BLOCKS) if self._is_search_spent else None
 
     def _new_blocks(self, task: Task) -> NewBlocks:
         problem, blocks, latest = task.problem, self.blocks, self._year_run_of_the_best()

@@ -23,13 +23,13 @@ from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
 from linewright.search.loops.batches import Batch, Job, TimeLimits
 from linewright.search.loops.task import Iteration, Status, Task
+from linewright.search.tuning import Batching
 
 T = TypeVar("T")
 
 CONTRADICTED = "the solver's bound passed a secure plan's cost, and is dropped"
 OUT_OF_TIME = "the time limit was reached"
 ROUNDING = "rounding error keeps the gap open"
-LEAST_SHARE_LEFT = 0.02  # of the time used: less is not worth starting jobs for
 
 
 @dataclass(frozen=True)
@@ -159,7 +159,7 @@ class Loop(ABC):
 
     def is_too_little(self, seconds_left: float) -> bool:
         """Whether the time that is left is not worth another iteration."""
-        return seconds_left <= LEAST_SHARE_LEFT * self.seconds
+        return seconds_left <= Batching.least_share_left * self.seconds
 
     def ended(self, status: Status, note: str = "") -> Self:
         return replace(self, next=None, status=status, note=note)

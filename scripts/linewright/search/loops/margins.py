@@ -12,11 +12,8 @@ from linewright.problem.problem import Limit, Plan, Problem, StageOutage, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.any_plan import AnyPlan
 from linewright.search.loops.known_plan import BlockRuns, if_all_secure, operate_blocks
+from linewright.search.tuning import AcMargins
 
-LEAST_SHARE = 0.01  # of a rating: no limit is set below it, and no floor rises by less
-# The work of a search for any plan that keeps all new margins, and for one that keeps one more.
-WORK_FOR_ALL, WORK_FOR_ONE = 20.0, 2.0
-MOST_ASKED_ALONE = 10  # margins that get such a search of their own
 Cause = Literal["reactive", "unavoidable", "unfinished"]
 
 
@@ -41,7 +38,7 @@ class Margins:
 
     def cause(self, overload: Overload) -> Cause:
         """Why an overload has no margin yet."""
-        if overload.cure_mw <= LEAST_SHARE * overload.rated_mw:
+        if overload.cure_mw <= AcMargins.least_share * overload.rated_mw:
             return "reactive"
         is_refused = overload.cure_mw <= self.floors_mw.get(overload.limit, 0)
         return "unavoidable" if is_refused else "unfinished"
@@ -75,7 +72,7 @@ def lower_limits(
         if_all_secure(problem, best.plan, operations),
         _blamed(problem, operations),
     )
-    if carried_plan := carried_plan or _any_plan(narrowed, blamed, WORK_FOR_ALL):
+    if carried_plan := carried_plan or _any_plan(narrowed, blamed, AcMargins.work_for_all):
         is_spare = best.is_for_security_alone and bool((carried_plan.plan == best.plan).all())
         return margins.with_more(wanted), replace(carried_plan, is_for_security_alone=is_spare)
     plan, refused = _strongest_plan(problem, best), dict[Limit, Margin]()
@@ -91,10 +88,10 @@ def lower_limits(
         margins = replace(margins, floors_mw=margins.floors_mw | floors)
         wanted = margins.wanted(flows)
     margins = margins.with_more(wanted)
-    for limit, margin in list(refused.items())[:MOST_ASKED_ALONE]:
+    for limit, margin in list(refused.items())[: AcMargins.most_asked_alone]:
         more = margins.with_more({limit: margin})
         if other := _any_plan(
-            more.laid_on(problem), blamed | {problem.key(margin.state)}, WORK_FOR_ONE
+            more.laid_on(problem), blamed | {problem.key(margin.state)}, AcMargins.work_for_one
         ):
             floors = {other: mw for other, mw in more.floors_mw.items() if other != limit}
             margins, carried_plan = replace(more, floors_mw=floors), other
@@ -149,7 +146,10 @@ def _floors_mw(wanted: dict[Limit, Margin], operations: BlockRuns) -> dict[Limit
                     (grid.limit_name(k), outage.rating_class),
                     abs(rows.flows[k]) - rows.rating_mw[k],
                 )
-                least = wanted[limit].limit_mw + LEAST_SHARE * grid.rated_mw[outage.rating_class, k]
+                least = (
+                    wanted[limit].limit_mw
+                    + AcMargins.least_share * grid.rated_mw[outage.rating_class, k]
+                )
                 if over > SECURE_MW:
                     carried = abs(rows.flows[k]) / dispatcher.period.rating.get(k, 1.0)
                     broken[limit] = max(broken.get(limit, least), carried)

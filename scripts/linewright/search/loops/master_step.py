@@ -18,8 +18,7 @@ from linewright.search.goal import Goal
 from linewright.search.loops.proposal import Proposal
 from linewright.search.loops.task import Task
 from linewright.search.tree.warm_start import WarmStart
-
-MASTER_SHARE = 0.8  # of the gap. The rest is for the states that the master lacks
+from linewright.search.tuning import Batching
 
 
 def propose(
@@ -38,7 +37,7 @@ def propose(
         built = BuiltPlan(problem, best.plan)
         master.start_from(best.plan, lambda state: _flows_mw(built, best, state))
     left = seconds - (time.monotonic() - started)
-    gap = MASTER_SHARE * _relative_gap(problem, goal, best)
+    gap = Batching.milp_gap_share * _relative_gap(problem, goal, best)
     # Only a master with every state has plans that are secure.
     shown = watch if is_whole else lambda _, bound_musd: watch(np.inf, bound_musd)
     outcome = solver.solve(master.model, goal.solver, gap, left, best is not None, shown)

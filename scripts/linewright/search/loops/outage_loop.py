@@ -17,10 +17,9 @@ from linewright.search.loops.loop import OUT_OF_TIME, ROUNDING, Loop, Results
 from linewright.search.loops.proposal import Proposal, leading, that_count
 from linewright.search.loops.task import Task
 from linewright.search.tree.nodes import Node, OpenNodes
-from linewright.search.tree.relaxation import TIGHT_COUPLING, coupling
+from linewright.search.tree.relaxation import coupling
 from linewright.search.tree.warm_start import WarmStart
-
-PATIENCE = 3  # iterations with no better plan, after which the searches get fewer jobs
+from linewright.search.tuning import Batching, Separation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,7 +142,7 @@ class OutageLoop(Loop):
         return now
 
     def _is_tightly_coupled(self, task: Task) -> bool:
-        return coupling(task.problem, self.warm_start.critical) > TIGHT_COUPLING
+        return coupling(task.problem, self.warm_start.critical) > Separation.tight_coupling
 
     def _next_batch(self, task: Task) -> Batch:
         """The searches' share of the jobs falls while they find nothing better."""
@@ -152,7 +151,7 @@ class OutageLoop(Loop):
         if self.open_nodes is None:
             return Batch({"search": 1, "master": 1})
         costs = [iteration.best_musd for iteration in self.iterations]
-        is_stalled = costs.count(costs[-1]) > PATIENCE
+        is_stalled = costs.count(costs[-1]) > Batching.patience
         share = 0.125 if is_stalled else 0.25
         if self._is_tightly_coupled(task):
             share *= 2  # a master then finds no plans, and its bound rises slowly

@@ -21,10 +21,8 @@ from linewright.problem.contingency import Outage
 from linewright.problem.hours import Hours
 from linewright.problem.likeness import clusters, halves, injections_mw
 from linewright.problem.mean_block import mean_block
+from linewright.search.tuning import YearBlocks
 from linewright.study.errors import LinewrightError
-
-GROWTH = 0.4  # of the blocks, in one round
-LAST_ROUNDS = 2  # of dealing the hours again, once no group is added
 
 
 @dataclass(frozen=True)
@@ -64,13 +62,13 @@ def refitted(hours: Hours, old: Partition, years: Sequence[CostedYear], count: i
     rest, groups = np.setdiff1d(hours.every, old.alone), list(old.groups)
     if count >= len(rest):
         return Partition(old.alone, tuple(rest[:, None]))
-    planes, rounds = _Planes(hours, years, rest), LAST_ROUNDS
+    planes, rounds = _Planes(hours, years, rest), YearBlocks.last_rounds
     while rounds and (found := planes.of(groups)) is not None:
         best, missed = (
             found[0].argmax(axis=0),
             np.nan_to_num(found[1] - found[0].max(axis=0)).clip(0),
         )
-        more = min(count - len(groups), 1 + int(GROWTH * len(groups)))
+        more = min(count - len(groups), 1 + int(YearBlocks.growth_in_a_fit * len(groups)))
         seeds = [_typical(rest[best == n], missed[best == n]) for n in _worst(best, missed, more)]
         new = planes.of(seeds, found[2]) if seeds else None
         best = best if new is None else np.vstack([found[0], new[0]]).argmax(axis=0)

@@ -24,12 +24,8 @@ from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
 from linewright.search.loops.any_plan import Answer, AnyPlan
 from linewright.search.loops.blocks import with_weighed_hours
+from linewright.search.tuning import SettingAside
 from linewright.study.deadline import OutOfTime, seconds_for, within
-
-LEAST_WORK, MOST_WORK = 2.0, 120.0  # in the units of `Effort`
-# Of the work that is left, what one question may take: about a few outages, and about most.
-SHARE_FOR_FEW, SHARE_FOR_MOST = 0.1, 0.8
-
 
 Outages = frozenset[StageOutage]
 
@@ -65,7 +61,7 @@ def set_aside(problem: Problem, goal: Goal) -> SetAside:
 class _Search:
     def __init__(self, problem: Problem, seconds: float) -> None:
         self.problem, self.every, self.any_plan = problem, problem.outages, AnyPlan(problem)
-        self.seconds, self.work_left = seconds, min(MOST_WORK, seconds)
+        self.seconds, self.work_left = seconds, min(SettingAside.most_work, seconds)
         self._answers, self.conflicts = dict[Outages, Answer](), list[Outages]()
         self.best = SetAside(tuple(sorted(self.every)))
         self.is_proven = True  # whether every conflict is
@@ -136,7 +132,7 @@ class _Search:
         return SetAside(outages, DispatchedPlan.of(self.problem, plan, dispatches))
 
     def _try_without(self, outages: Sequence[StageOutage]) -> Answer:
-        answer = self._ask(self.every - set(outages), SHARE_FOR_MOST)
+        answer = self._ask(self.every - set(outages), SettingAside.share_for_most)
         if answer.plan:
             self.best = SetAside(tuple(outages), answer.plan)
         return answer
@@ -154,11 +150,13 @@ class _Search:
         self.is_proven &= bool(answer.plan) or answer.is_proven
         return answer.plan is None
 
-    def _ask(self, outages: Collection[StageOutage], share: float = SHARE_FOR_FEW) -> Answer:
+    def _ask(
+        self, outages: Collection[StageOutage], share: float = SettingAside.share_for_few
+    ) -> Answer:
         if (asked := frozenset(outages)) not in self._answers:
             if self.work_left <= 0:
                 raise OutOfTime
-            work = max(share * self.work_left, LEAST_WORK)
+            work = max(share * self.work_left, SettingAside.least_work)
             self._answers[asked] = self.any_plan.surviving(asked, work)
             self.work_left -= self._answers[asked].work
         return self._answers[asked]

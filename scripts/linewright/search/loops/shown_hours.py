@@ -11,8 +11,7 @@ from linewright.operation.hourly.operation import Dispatches
 from linewright.problem.problem import Problem, Year
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.loops.blocks import Blocks
-
-MOST_CONGESTED = 4  # branches, each with its dearest hour
+from linewright.search.tuning import YearBlocks
 
 
 def hours_to_show(problem: Problem, best: DispatchedPlan, blocks: Blocks) -> list[tuple[Year, int]]:
@@ -56,5 +55,7 @@ def in_one_hour(
 def _most_congested(run: Dispatches) -> set[int]:
     duals = (run.intact_duals + run.outage_duals).tocsc()
     total = duals.sum(axis=0)
-    worst = [k for k in np.argsort(-total, kind="stable")[:MOST_CONGESTED] if total[k] > 0]
+    worst = [
+        k for k in np.argsort(-total, kind="stable")[: YearBlocks.most_congested] if total[k] > 0
+    ]
     return {int(duals[:, [k]].toarray().argmax()) for k in worst}

@@ -8,19 +8,14 @@ import numpy as np
 
 from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.operation.built_grid import BuiltGrid
-from linewright.operation.hourly.dispatch import (
-    HOURS_IN_A_GROUP,
-    dispatch_hours,
-    groups_of_like_hours,
-)
+from linewright.operation.hourly.dispatch import dispatch_hours, groups_of_like_hours
 from linewright.operation.hourly.one_hour import as_an_hour
 from linewright.operation.hourly.operation import YearOperation
+from linewright.operation.tuning import Dispatching
 from linewright.problem.contingency import Outage
 from linewright.problem.problem import Plan, Problem, StageOutage, Year
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.loops.batches import MOST_JOBS
-
-WORK_FOR_A_JOB = 6e5  # hours × branches
+from linewright.search.tuning import Batching, YearBlocks
 
 
 @dataclass(frozen=True)
@@ -112,8 +107,8 @@ def hours_to_run(problem: Problem, plan: Plan, earlier: DispatchedPlan | None) -
 
 def job_count(problem: Problem, wanted: dict[Year, Ints]) -> int:
     hours = sum(map(len, wanted.values()))
-    jobs = 2 * int(np.ceil(hours * len(problem.grid.name) / WORK_FOR_A_JOB / 2))
-    return max(1, min(jobs, MOST_JOBS, hours // HOURS_IN_A_GROUP))
+    jobs = 2 * int(np.ceil(hours * len(problem.grid.name) / YearBlocks.work_for_a_job / 2))
+    return max(1, min(jobs, Batching.most_jobs, hours // Dispatching.hours_in_a_group))
 
 
 def run_share(

@@ -13,14 +13,7 @@ from linewright.master.linear_master import Point, fractional
 from linewright.network.arrays import Flags, Floats
 from linewright.search.tree.nodes import Node, OpenNodes
 from linewright.search.tree.relaxation import Relaxation, tails_off
-
-RELIABLE = 2  # steps each way, after which a binary's pseudocosts are trusted
-MOST_TRIALS = 8  # binaries tried by strong branching at one node, at two LPs each
-PLUNGE_SHARE = 0.2  # of the gap: how far above the lowest bound a dive may go on
-ROOT_ROUNDS = 100  # of cuts, which at the root serve every node
-NODES_FOR_A_ROUND = 3  # of new cuts, which takes as long as a node, and serves the others too
-RISING_SHARE = 0.05  # of the gap: a root that gained less in a whole job is split
-BUILD_FIRST_FROM = 0.3  # a dive builds a project with this `z`, as that ends in a plan sooner
+from linewright.search.tuning import Branching
 
 
 class PlanHandler(Protocol):
@@ -43,7 +36,7 @@ class Tree:
     ) -> None:
         self.lp, self.handler, self.pseudocosts = lp, handler, pseudocosts
         self.closed_musd = closed_musd  # the lowest bound of all that has been left behind
-        self.explored, self.trials, self.plunge = 0, MOST_TRIALS, PLUNGE_SHARE
+        self.explored, self.trials, self.plunge = 0, Branching.most_trials, Branching.plunge_share
         self._order, self._heap = count(), list[tuple[float, int, Node]]()
         self._current: Node | None = None  # it stays open until its children are
         self._root = Node.root(lp.problem)
@@ -97,15 +90,17 @@ class Tree:
             return self._close(node.bound_musd)
         self.explored += 1
         if is_root := len(node.free) == len(self._root.free) and not node.directions:
-            point = lp.bound(node, cutoff, ROOT_ROUNDS, thorough=True)
+            point = lp.bound(node, cutoff, Branching.root_rounds, thorough=True)
         else:
-            asks_for_cuts = lp.is_tightly_coupled or self.explored % NODES_FOR_A_ROUND == 0
+            asks_for_cuts = (
+                lp.is_tightly_coupled or self.explored % Branching.nodes_for_a_round == 0
+            )
             point = lp.bound(node, cutoff, rounds=int(asks_for_cuts))
         if point is None:
             return self._split_blindly(node)
         if node.branched:
             self._note_gain(*node.branched, min(point.bound_musd, cutoff))
-        is_rising = not tails_off(node.bound_musd, point.bound_musd, cutoff, RISING_SHARE)
+        is_rising = not tails_off(node.bound_musd, point.bound_musd, cutoff, Branching.rising_share)
         node = replace(node, bound_musd=max(node.bound_musd, point.bound_musd), branched=None)
         if node.bound_musd >= cutoff:
             return self._close(node.bound_musd)
@@ -141,7 +136,9 @@ class Tree:
         gains = self._expected_gains()[:, split] * [z[split], 1 - z[split]]
         bounds = np.full(gains.shape, node.bound_musd)
         order = np.argsort(-_score(gains), kind="stable")
-        for at in [at for at in order if steps[:, at].min() < RELIABLE][: self.trials]:
+        for at in [at for at in order if steps[:, at].min() < Branching.reliable_after][
+            : self.trials
+        ]:
             for way in (0, 1):
                 cost, bound = self._try(node.with_fixed(split[at], way))
                 gains[way, at] = max(min(cost, cutoff) - point.bound_musd, 0)
@@ -160,7 +157,11 @@ class Tree:
             )
             for way in (1, 0)
         ]
-        return children[::-1] if bounds[1, at] >= cutoff or z[j] < BUILD_FIRST_FROM else children
+        return (
+            children[::-1]
+            if bounds[1, at] >= cutoff or z[j] < Branching.build_first_from
+            else children
+        )
 
     def _expected_gains(self) -> Floats:
         """What the bound gains from a whole step of each binary, down and up.

@@ -17,8 +17,7 @@ from linewright.operation.check import Checker
 from linewright.problem.contingency import Outage
 from linewright.problem.problem import State
 from linewright.search.tree.warm_start import WarmStart, Watched
-
-STATES_AT_A_NODE = 4  # that are asked for a cut, as each takes an LP
+from linewright.search.tuning import Separation
 
 
 class CriticalStates:
@@ -67,7 +66,10 @@ class CriticalStates:
     def a_few(self, x: Floats) -> list[State]:
         """The first, and one of the others in turn."""
         states, self._turn = self.that_apply(x), self._turn + 1
-        first, others = states[: STATES_AT_A_NODE - 1], states[STATES_AT_A_NODE - 1 :]
+        first, others = (
+            states[: Separation.states_at_a_node - 1],
+            states[Separation.states_at_a_node - 1 :],
+        )
         return [*first, others[self._turn % len(others)]] if others else first
 
     def that_apply(self, x: Floats) -> list[State]:

@@ -20,16 +20,8 @@ from linewright.network.tolerances import ROUNDING_MUSD
 from linewright.problem.problem import Problem, State
 from linewright.search.tree.critical import CriticalStates
 from linewright.search.tree.nodes import Node
-from linewright.search.tree.warm_start import MOST_CUTS, WarmStart
-
-MOST_NEW_CUTS = 15  # in one round: the deepest few mend most of the others
-CUTS_FOR_A_PLAN = 4  # that fails, after which the master is solved again
-SOLVES_BETWEEN_CLEARINGS = 100  # as idle rows slow every pivot, and a new LP takes time
-TAIL_ROUNDS, TAIL_SHARE = 3, 0.005  # cuts that gain less of the gap than this give way to branching
-TIGHT_COUPLING = 10_000  # a whole plan then takes about a second, so the tree leaves plans alone
-MOST_COUPLED_BRANCHES = 3000  # a state's LP has only its watched branches, so more add little
-SETTLED_SHARE = 0.05  # of the gap: after a solve that gains less, a split node leaves rows out
-RECENT = 30  # solves: what has not bound a solution within them is cleared out
+from linewright.search.tree.warm_start import WarmStart
+from linewright.search.tuning import Separation
 
 
 class Relaxation:
@@ -60,11 +52,11 @@ class Relaxation:
 
     @property
     def is_tightly_coupled(self) -> bool:
-        return self.coupling > TIGHT_COUPLING
+        return self.coupling > Separation.tight_coupling
 
     def warm_start(self) -> WarmStart:
         held = {state: frozenset(branches) for state, branches in self._held.items()}
-        critical, cuts = self.critical, self.pool.most_useful(MOST_CUTS)
+        critical, cuts = self.critical, self.pool.most_useful(Separation.most_cuts)
         return WarmStart(
             held, critical.watched(), frozenset(critical.cutting), cuts, self.analysis.bounds
         )
@@ -91,13 +83,17 @@ class Relaxation:
             is_split = fractional(z).any()
             # A row that is left out only loosens the bound, and the children will add it.
             is_settled = is_split and not thorough and before_musd <= last_musd + ROUNDING_MUSD
-            is_settled &= tails_off(before_musd, last_musd, cutoff, SETTLED_SHARE)
+            is_settled &= tails_off(before_musd, last_musd, cutoff, Separation.settled_share)
             if not is_settled and self._add_what_is_known(point.x):
                 continue
             self._last_built[z > 1e-6] = self._solves
             if is_split:
                 bounds.append(point.bound_musd)
-                earlier = bounds[-1 - TAIL_ROUNDS] if len(bounds) > TAIL_ROUNDS else -np.inf
+                earlier = (
+                    bounds[-1 - Separation.tail_rounds]
+                    if len(bounds) > Separation.tail_rounds
+                    else -np.inf
+                )
                 if len(bounds) > rounds or tails_off(earlier, point.bound_musd, cutoff):
                     break
                 self.was_cut_short = not self.effort.is_left()
@@ -110,7 +106,7 @@ class Relaxation:
     def go_to(self, node: Node) -> None:
         """Hold the master to a node. Its next solve starts from the node's basis, or the last."""
         start = node.basis
-        if self._solves - self._cleared_at > SOLVES_BETWEEN_CLEARINGS:
+        if self._solves - self._cleared_at > Separation.solves_between_clearings:
             start = start or self.basis()
             self._clear_out()
         if start and start is not self._basis:
@@ -170,7 +166,7 @@ class Relaxation:
     def _take_from_pool(self, x: Floats) -> bool:
         self.effort.done += 1e-4 + 2e-9 * self.pool.size
         broken = [n for n in self.pool.broken_by(x) if n not in self.master.cut_rows]
-        self.master.add_cuts({n: self.pool.cuts[n] for n in broken[:MOST_NEW_CUTS]})
+        self.master.add_cuts({n: self.pool.cuts[n] for n in broken[: Separation.most_new_cuts]})
         return bool(broken)
 
     def _add_what_is_known(self, x: Floats) -> bool:
@@ -197,7 +193,7 @@ class Relaxation:
                 else:
                     passed.append(state)
 
-        if self._add(islice(cuts(), CUTS_FOR_A_PLAN)):
+        if self._add(islice(cuts(), Separation.cuts_for_a_plan)):
             return True
         for state in passed:
             try:
@@ -220,19 +216,21 @@ class Relaxation:
 
     def _clear_out(self) -> None:
         """Start a new LP with only the limits, the laws and the cuts that are in use."""
-        since, self._cleared_at = self._solves - RECENT, self._solves
+        since, self._cleared_at = self._solves - Separation.recent_solves, self._solves
         self._held = {
-            s: {k: at for k, at in held_since.items() if at >= since - 2 * RECENT}
+            s: {k: at for k, at in held_since.items() if at >= since - 2 * Separation.recent_solves}
             for s, held_since in self._held.items()
         }
         kept = [self.pool.cuts[n] for n in self.master.cut_rows if self.pool.last_used[n] >= since]
-        if len(self.pool.cuts) > 1.5 * MOST_CUTS:
-            self.pool = CutPool(len(self.columns.low), self.pool.most_useful(MOST_CUTS))
+        if len(self.pool.cuts) > 1.5 * Separation.most_cuts:
+            self.pool = CutPool(len(self.columns.low), self.pool.most_useful(Separation.most_cuts))
         self._rebuild()
         self._add(kept)
         for state, used in self._rows_used.items():
             self.master.states[state].add_rows(used >= since)
-        self.critical.clear_out((self._last_built >= since - RECENT)[self.columns.plan])
+        self.critical.clear_out(
+            (self._last_built >= since - Separation.recent_solves)[self.columns.plan]
+        )
 
     def _rebuild(self) -> None:
         self.master = LinearMaster(self.analysis, self.columns, self.effort)
@@ -247,11 +245,11 @@ def coupling(problem: Problem, critical: Iterable[State]) -> int:
     The time that the master takes to cost a whole plan grows with it.
     """
     tying = sum(problem.is_preventive(state.outage) for state in critical)
-    return tying * min(len(problem.grid.name), MOST_COUPLED_BRANCHES)
+    return tying * min(len(problem.grid.name), Separation.most_coupled_branches)
 
 
 def tails_off(
-    before_musd: float, now_musd: float, cutoff: float, share: float = TAIL_SHARE
+    before_musd: float, now_musd: float, cutoff: float, share: float = Separation.tail_share
 ) -> bool:
     """Whether a bound's rise is less than this share of the gap that is left."""
     return cutoff < np.inf and now_musd - before_musd < share * (cutoff - now_musd)

@@ -12,8 +12,8 @@ from linewright.master.cuts import Cut
 from linewright.network.arrays import Floats
 from linewright.problem.contingency import Outage
 from linewright.problem.problem import Plan, State
+from linewright.search.tuning import Separation
 
-MOST_CUTS = 2000  # handed on: every solution is tested against them all
 Watched = dict[State, frozenset[int]]
 
 
@@ -84,7 +84,9 @@ class WarmStart:
         return WarmStart(
             held=_united([warm_start.held for warm_start in later]),
             critical=_united([warm_start.critical for warm_start in later]),
-            cuts=list({cut.fingerprint: cut for cut in cuts if cut}.values())[:MOST_CUTS],
+            cuts=list({cut.fingerprint: cut for cut in cuts if cut}.values())[
+                : Separation.most_cuts
+            ],
             bounds={state: bounds for known in later for state, bounds in known.bounds.items()},
             pseudocosts=self.pseudocosts
             + sum(warm_start.pseudocosts - self.pseudocosts for warm_start in later),
