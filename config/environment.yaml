@@ -4,9 +4,11 @@ dependencies:
   - python=3.11
   - pip
   - pip:
+      - charset-normalizer>=3.5
       - highspy>=1.15
       - jinja2>=3.1
       - lightsim2grid>=1.3
+      - networkx>=3.2
       - numpy>=2.0
       - openpyxl>=3.1
       - pandapower>=3.5.2

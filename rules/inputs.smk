@@ -37,6 +37,13 @@ def problem(wildcards, key=None):
     return f"{CACHE}/problems/{asked.source.problem}/problem.pkl"
 
 
+def problem_to_search(wildcards):
+    """A stage's task stands when a later stage is appended, although the problem is then new."""
+    path, asked = problem(wildcards), workflow.dag_settings
+    stands = Path(SEARCH.format(**wildcards), "task.pkl").exists() and not Path(path).exists()
+    return [] if stands and not (asked.forceall or asked.forcerun) else ancient(path)
+
+
 def problem_of_all_futures(wildcards):
     whole = step(wildcards).source.whole
     return [problem(wildcards, whole.problem)] if whole else []

@@ -71,7 +71,7 @@ rule build_problem:
 rule start_search:
     """Write the task of one search: all the stages, or for `decomposed` one of them."""
     input:
-        problem=lambda wildcards: ancient(problem(wildcards)),  # a later stage may be new to it
+        problem=problem_to_search,
         earlier=earlier_stage,
     output:
         f"{SEARCH}/task.pkl",

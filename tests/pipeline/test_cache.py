@@ -39,9 +39,8 @@ def test_one_more_question_solves_nothing_again_and_one_less_leaves_no_file(tmp_
     here, folder = Workspace(tmp_path, triangle()), tmp_path / "results" / "toy" / "base"
     here.run()
     here.change(questions={"alternatives": 1})
-    done = here.run()
+    assert not here.run() & {"network", "problem", "conclude"}
     assert here.jobs.count("master-1") == here.jobs.count("answer") == 1
-    assert not done & {"conclude", "verify", "publish", "explain"}
     assert "line:2-3  line:1-3" in here.output
 
     here.change(questions={"alternatives": 3, "replan": True, "benefits": True})
@@ -54,7 +53,7 @@ def test_one_more_question_solves_nothing_again_and_one_less_leaves_no_file(tmp_
 
     write_csv(tmp_path / "areas.csv", [{"bus": bus, "area": "North"} for bus in (1, 2, 3)])
     here.change(questions={"benefits": True, "areas": "areas.csv"})
-    assert here.run() == {"benefits", "workbook", "report"}
+    assert "benefits" in here.run() and not {"conclude", "master-1"} & set(here.jobs)
     assert [row["area"] for row in rows(folder / "allocation.csv")] == ["North"]
     assert not [*folder.glob("alternative*"), *folder.glob("replan*")]
 

@@ -60,7 +60,7 @@ def test_a_stopped_run_goes_on_from_its_last_finished_job(stop, sent, until, tmp
 def test_ctrl_c_during_a_job_is_no_crash(tmp_path):
     Workspace(tmp_path, triangle())
     waits = "import linewright.pipeline.problem_jobs as jobs, time\n"
-    waits += "jobs.scale = lambda *_: time.sleep(60)"
+    waits += "jobs.prepare = lambda *_: time.sleep(60)"
     with subprocess.Popen(
         [*LINEWRIGHT, "run", "toy.yaml"],
         cwd=tmp_path,
@@ -71,7 +71,7 @@ def test_ctrl_c_during_a_job_is_no_crash(tmp_path):
         stderr=subprocess.STDOUT,
         text=True,
     ) as process:
-        while not list(tmp_path.glob("results/.cache/**/scale.log")):
+        while not list(tmp_path.glob("results/.cache/**/problem.log")):
             assert process.poll() is None, "the run ended too early"
             time.sleep(0.01)
         os.killpg(process.pid, signal.SIGINT)

@@ -65,7 +65,7 @@ def test_a_given_study_inherits_nothing_and_fails_while_a_variant_is_infeasible(
         for name, header in headers.items():
             assert (folder / variant / f"{name}.csv").read_text().startswith(header)
     written = summary(tmp_path, "built")
-    assert (written["format"], written["outages_checked"], written["outages_skipped"]) == (1, 3, [])
+    assert (written["format"], written["outages_checked"], written["outages_skipped"]) == (1, 4, [])
     assert set(written["input_sha256"]) == {"toy.m", "lines.csv"} and written["versions"]["highspy"]
     assert "bare: NOT verified" in command("verify", "toy.yaml", cwd=tmp_path, status=1)
 

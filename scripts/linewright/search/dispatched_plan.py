@@ -10,7 +10,7 @@ from linewright.network.tolerances import BROKEN_MW, CHEAPER_MUSD
 from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.check import Action, Dispatch, as_run
 from linewright.operation.dispatch import Operation
-from linewright.operation.hourly.operation import YearOperation
+from linewright.operation.hourly.operation import HourlyOperation
 from linewright.problem.hours import Hours
 from linewright.problem.period import Period
 from linewright.problem.problem import Plan, Problem, State, Year
@@ -23,7 +23,7 @@ class DispatchedPlan:
     investment_musd: float
     operating_musd: float
     actions: dict[State, Action] = field(default_factory=dict)  # once it has been checked
-    years: dict[Year, YearOperation] = field(default_factory=dict)  # in the stages with profiles
+    years: dict[Year, HourlyOperation] = field(default_factory=dict)  # in the stages with profiles
     is_for_security_alone: bool = False  # whether it was chosen with no regard to its cost
 
     @classmethod
@@ -32,7 +32,7 @@ class DispatchedPlan:
         problem: Problem,
         plan: Plan,
         dispatches: dict[State, Dispatch],
-        years: dict[Year, YearOperation] | None = None,
+        years: dict[Year, HourlyOperation] | None = None,
     ) -> "DispatchedPlan":
         found = cls(plan, dispatches, problem.investment_musd(plan), 0.0, years=years or {})
         costs = (

@@ -20,7 +20,12 @@ from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.dispatch import Hint
 from linewright.operation.hourly.cycles import CycleProgram
 from linewright.operation.hourly.one_hour import run_alone
-from linewright.operation.hourly.operation import Actions, Dispatches, YearOperation, without_noise
+from linewright.operation.hourly.operation import (
+    Actions,
+    Dispatches,
+    HourlyOperation,
+    without_noise,
+)
 from linewright.operation.program import Unsolved
 from linewright.operation.relief import Relief
 from linewright.operation.screen import Screen
@@ -58,7 +63,7 @@ def dispatch_hours(
     groups: Sequence[Ints],
     tune_until: float = np.inf,
     with_prices: bool = False,
-) -> Iterator[YearOperation]:
+) -> Iterator[HourlyOperation]:
     """Each group of hours starts from the states and the limits that bound the one before.
 
     Once the clock passes `tune_until`, an hour that is secure with its CVSRs at rest stays so.
@@ -93,7 +98,7 @@ def dispatch_hours(
         yield found.with_better(alone)
 
 
-def _operate(program: BatchProgram, slots: Sequence["_Slot"]) -> YearOperation:
+def _operate(program: BatchProgram, slots: Sequence["_Slot"]) -> HourlyOperation:
     """Solve again and again, until each hour keeps all limits in all its states."""
     at, parts = np.arange(len(slots[0].group)), []
     while len(at):
@@ -107,14 +112,14 @@ def _operate(program: BatchProgram, slots: Sequence["_Slot"]) -> YearOperation:
             for slot, by_hour in zip(slots, uncleared_mw, strict=True):
                 slot.add_the_worst(by_hour[by_hour.any(axis=1)])
         at = at[again]
-    return YearOperation.joined(parts)
+    return HourlyOperation.joined(parts)
 
 
 def _hours_of(slots: Sequence["_Slot"], at: Ints) -> Ints:
     return np.concatenate([slot.group[at] for slot in slots])
 
 
-def _secured(slots: Sequence["_Slot"], at: Ints, solved: Solved) -> tuple[YearOperation, Floats]:
+def _secured(slots: Sequence["_Slot"], at: Ints, solved: Solved) -> tuple[HourlyOperation, Floats]:
     """The hours with their actions, and the violation of each outage that no action clears.
 
     That violation is by slot, by place in `at`, and by outage. All slots share one `Relief`.
@@ -146,7 +151,7 @@ def _secured(slots: Sequence["_Slot"], at: Ints, solved: Solved) -> tuple[YearOp
     over -= solved.objective / len(slots)
     for run in runs:
         run.least_per_h[:] = run.cost_per_h - over
-    operation = YearOperation(Dispatches.joined(runs), Actions.joined(actions))
+    operation = HourlyOperation(Dispatches.joined(runs), Actions.joined(actions))
     return operation, uncleared_mw.reshape(len(slots), len(at), len(screen.outages))
 
 

@@ -10,7 +10,12 @@ from linewright.network.arrays import Floats, ints
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.check import Action, Checker, Dispatch
 from linewright.operation.dispatch import Dispatcher, Hint
-from linewright.operation.hourly.operation import Actions, Dispatches, YearOperation, without_noise
+from linewright.operation.hourly.operation import (
+    Actions,
+    Dispatches,
+    HourlyOperation,
+    without_noise,
+)
 from linewright.problem.contingency import Outage
 from linewright.problem.hours import Hours
 
@@ -23,7 +28,7 @@ def run_alone(
     start_mw: Floats,
     hints: dict[Outage, Hint],
     with_prices: bool = False,
-) -> YearOperation:
+) -> HourlyOperation:
     """Its stores keep to `start_mw`, which ties them to the rest of their cycle."""
     dispatcher = Dispatcher(built, period := hours.period(hour).holding(start_mw))
     found = dispatcher.operate(start_mw, hints, outages, give_up=True)
@@ -56,7 +61,7 @@ def as_an_hour(
     hour: int,
     dispatch: Dispatch,
     actions: Mapping[Outage, Action],
-) -> YearOperation:
+) -> HourlyOperation:
     """A checked dispatch in the year's form. It has no duals and no bound."""
     shares, output = built.shares | dispatch.shares, dispatch.output_mw
     acted = [(n, actions[outage]) for n, outage in enumerate(outages) if outage in actions]
@@ -85,6 +90,6 @@ def as_an_hour(
         price_per_mwh=np.zeros((1, 0)),
     )
     settings = settings.reshape(len(acted), len(built.shares))
-    return YearOperation(
+    return HourlyOperation(
         dispatches, Actions(np.full(len(acted), hour), clears, without_noise(change), settings)
     )

@@ -84,25 +84,27 @@ class Dispatches(_ByHour):
 
 
 @dataclass(frozen=True)
-class YearOperation:
+class HourlyOperation:
     dispatches: Dispatches
     actions: Actions
 
     @classmethod
-    def joined(cls, parts: Sequence["YearOperation"]) -> "YearOperation":
+    def joined(cls, parts: Sequence["HourlyOperation"]) -> "HourlyOperation":
         return cls(
             Dispatches.joined([part.dispatches for part in parts]),
             Actions.joined([part.actions for part in parts]),
         )
 
-    def with_better(self, others: Sequence["YearOperation"], together: int = 1) -> "YearOperation":
+    def with_better(
+        self, others: Sequence["HourlyOperation"], together: int = 1
+    ) -> "HourlyOperation":
         """Each hour is run in the way that is secure, or else cheaper. The best bound stays.
 
         With stores, the `others` are whole cycles of so many hours, which go `together`.
         """
         if not others:
             return self
-        old, other = self.dispatches, YearOperation.joined(others)
+        old, other = self.dispatches, HourlyOperation.joined(others)
         new, rows = other.dispatches, np.searchsorted(old.hour, other.dispatches.hour)
         cycle = np.unique(new.hour // together, return_inverse=True)[1]
 
@@ -114,11 +116,11 @@ class YearOperation:
         better = new.hour[is_better & (summed(new.violation_mw > SECURE_MW) == 0)]
         least = np.maximum(new.least_per_h, old.least_per_h[rows])
         other = replace(other, dispatches=replace(new, least_per_h=least))
-        return YearOperation.joined(
+        return HourlyOperation.joined(
             [self.within(np.setdiff1d(old.hour, better)), other.within(better)]
         )
 
-    def among(self, places: Ints, count: int) -> "YearOperation":
+    def among(self, places: Ints, count: int) -> "HourlyOperation":
         """The same operation, with its outages at these places of a longer list."""
 
         def spread(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -126,13 +128,13 @@ class YearOperation:
                 (matrix.data, places[matrix.indices], matrix.indptr), (matrix.shape[0], count)
             )
 
-        return YearOperation(
+        return HourlyOperation(
             replace(self.dispatches, binds=spread(self.dispatches.binds)),
             replace(self.actions, clears=spread(self.actions.clears)),
         )
 
-    def within(self, hours: Ints) -> "YearOperation":
-        return YearOperation(
+    def within(self, hours: Ints) -> "HourlyOperation":
+        return HourlyOperation(
             self.dispatches.only(np.isin(self.dispatches.hour, hours)),
             self.actions.only(np.isin(self.actions.hour, hours)),
         )

@@ -9,11 +9,10 @@ import numpy as np
 from linewright.network.arrays import Floats
 from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.dispatch import Dispatcher, Operation
-from linewright.operation.hourly.operation import YearOperation
 from linewright.problem.plans import violations
 from linewright.problem.problem import Plan, Problem, StageOutage, State
 from linewright.search.dispatched_plan import DispatchedPlan
-from linewright.search.loops.year_run import run_share
+from linewright.search.loops.year_run import with_every_hour
 
 
 @dataclass(frozen=True)
@@ -60,13 +59,9 @@ def if_secure(
     on_blocks = if_all_secure(held, plan, operate_blocks(held, plan, starts, give_up=True))
     if on_blocks is None:
         return None
-    years = {}
-    for year in problem.years:
-        parts = run_share(problem, plan, aside, {year: problem.hours(year).every})
-        years[year] = YearOperation.joined([operation for _, operation in parts])
-        if len(years[year].dispatches.failing):
-            return None
-    checked = DispatchedPlan.of(problem, plan, on_blocks.dispatches, years).checked_in(held)
+    if (whole := with_every_hour(problem, on_blocks, aside)) is None:
+        return None
+    checked = whole.checked_in(held)
     return None if checked.insecure else checked
 
 

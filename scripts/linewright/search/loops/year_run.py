@@ -10,7 +10,7 @@ from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.operation.built_grid import BuiltGrid
 from linewright.operation.hourly.dispatch import dispatch_hours, groups_of_like_hours
 from linewright.operation.hourly.one_hour import as_an_hour
-from linewright.operation.hourly.operation import YearOperation
+from linewright.operation.hourly.operation import HourlyOperation
 from linewright.operation.tuning import Dispatching
 from linewright.problem.contingency import Outage
 from linewright.problem.problem import Plan, Problem, StageOutage, Year
@@ -22,7 +22,7 @@ from linewright.search.tuning import Batching, YearBlocks
 class HoursRun:
     """The result of an `hours` job."""
 
-    parts: list[tuple[Year, YearOperation]]
+    parts: list[tuple[Year, HourlyOperation]]
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def run_share(
     parts: int = 1,
     tune_s: float = np.inf,
     with_prices: bool = False,
-) -> Iterator[tuple[Year, YearOperation]]:
+) -> Iterator[tuple[Year, HourlyOperation]]:
     until = time.monotonic() + tune_s
     for n, (year, at) in enumerate(wanted.items()):
         hours, built = problem.hours(year), plan[year.stage]
@@ -132,11 +132,24 @@ def run_share(
                 yield year, operation.among(places, len(problem.stages[year.stage].outages))
 
 
+def with_every_hour(
+    problem: Problem, on_blocks: DispatchedPlan, aside: Collection[StageOutage]
+) -> DispatchedPlan | None:
+    """The plan with its years' dispatch too, in one job. None once a year fails."""
+    years = {}
+    for year in problem.years:
+        parts = run_share(problem, on_blocks.plan, aside, {year: problem.hours(year).every})
+        years[year] = HourlyOperation.joined([operation for _, operation in parts])
+        if len(years[year].dispatches.failing):
+            return None
+    return DispatchedPlan.of(problem, on_blocks.plan, on_blocks.dispatches, years)
+
+
 def whole_years(
     problem: Problem,
     blocks: Problem,
     on_blocks: DispatchedPlan,
-    shares: Sequence[tuple[Year, YearOperation]],
+    shares: Sequence[tuple[Year, HourlyOperation]],
     earlier: DispatchedPlan | None,
 ) -> DispatchedPlan:
     """Where a block is one hour, the search may have found a better way to run it."""
@@ -166,7 +179,7 @@ def whole_years(
                 as_an_hour(grid, hours, outages, hour, on_blocks.dispatches[state], acts)
             )
         together = hours.cycle_hours if grid.grid.stores else 1
-        years[year] = YearOperation.joined(parts).with_better(searched, together)
+        years[year] = HourlyOperation.joined(parts).with_better(searched, together)
     hourly = {year.stage for year in years}
     dispatches = {
         s: dispatch for s, dispatch in on_blocks.dispatches.items() if s.stage not in hourly
