@@ -199,7 +199,8 @@ def _judged(edge, draft, future=None):
         is_costed = "as few" not in (summary["note"] or "") and "decomposed" not in edge.features
         is_costed &= not (edge.features & {"ac", "year"} or _is_relaxed(edge))
         for other in islice(combinations(every, len(aside)), SMALLER_SETS_TRIED * is_costed):
-            if (musd := least_musd(other)) < summary["total_musd"] * (1 - 1e-6) - 2e-5:
+            total = summary["total_musd"]
+            if (musd := least_musd(other)) < total - 1e-6 * abs(total) - 2e-5:
                 return f"sets {aside} aside, and costs {musd} with {other} in their place"
     return _cost_fault(edge, summary, least_musd(aside))
 
