@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from linewright.network.arrays import Flags, Floats, Ints
+from linewright.network.arrays import Flags, Floats, Ints, ints
 from linewright.network.factors import Factors
 from linewright.network.tolerances import BROKEN_MW
 from linewright.operation.built_grid import PostContingencyGrid
@@ -54,6 +54,12 @@ class LimitRows:
 
     def base_flows(self, branches: list[int]) -> Floats:
         return self.view.spread(self._flows_before, branches)
+
+    def entries_of(self, units: Ints) -> tuple[Ints, Floats]:
+        """Its rows, and what one MW of each of these units (a column) adds to them."""
+        if not self.limit_rows:
+            return ints([]), np.zeros((0, len(units)))
+        return ints(self.limit_rows.values()), self.view.sensitivities([*self.limit_rows])[:, units]
 
     def watch(self, branches: Iterable[int]) -> None:
         if new := [k for k in branches if k not in self.limit_rows and self.view.carries(k)]:

@@ -56,6 +56,15 @@ class Program:
         self.cost = np.concatenate([self.cost, cost])
         return np.arange(first, len(self.cost))
 
+    def add_idle_column(self, cost: float, rows: Ints, values: Floats) -> int:
+        """Add a column to rows that are there already. It is held at 0 until it gets a range."""
+        used = np.abs(values) > NEGLIGIBLE
+        self.highs.addCol(
+            cost, 0.0, 0.0, int(used.sum()), rows[used].astype(np.int32), values[used]
+        )
+        self.cost = np.append(self.cost, cost)
+        return len(self.cost) - 1
+
     def add_rows(self, low: Floats, high: Floats, columns: Ints, dense: Floats) -> Ints:
         rows, entries = np.nonzero(np.abs(dense) > NEGLIGIBLE)
         return self.add_sparse_rows(low, high, rows, columns[entries], dense[rows, entries])

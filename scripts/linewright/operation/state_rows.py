@@ -57,6 +57,11 @@ class StateRows(LimitRows):
     def cvsr_columns(self) -> Ints:
         return self.moves.columns[self.moves.control >= self._unit_count]
 
+    def entries_of(self, units: Ints) -> tuple[Ints, Floats]:
+        rows, entries = super().entries_of(units)
+        supply = self.view.built.factors.island_injects.toarray()[np.ix_(self._islands, units)]
+        return np.append(rows, self._balance_rows), np.vstack([entries, supply])
+
     def take_solution(self) -> bool:
         """Work out the last solution's flows, and watch what they break. False if nothing."""
         if not np.array_equal(controls := self.controls(), self._taken):

@@ -95,6 +95,7 @@ class Exchanges:
     cures_of_a_first_plan: int = 40  # each builds more, and dispatches the plan again
     adds_tried: int = 3  # in place of a project: the duals rank them well, but overstate each
     most_replacements: int = 3  # for one project, as the guess gets worse with each
+    most_unguessed: int = 24  # moves in a row that no guide can guess, as each takes a dispatch
     least_saving_musd: float = 1e-4  # that is worth a new plan's evaluation
     least_flow_share: float = -5.0
     most_flow_share: float = 0.9  # beyond these, other limits bind first

@@ -7,28 +7,21 @@ better, the limits that it broke join the next guide, which takes a shorter step
 
 from collections.abc import Collection
 from contextlib import suppress
-from functools import cache, partial
+from functools import cached_property
 
 import numpy as np
 
 from linewright.master.effort import Effort
-from linewright.network.arrays import ints
+from linewright.network.arrays import Flags, ints
 from linewright.network.factors import Resonance
-from linewright.network.tolerances import SECURE_MW
-from linewright.operation.built_plan import BuiltPlan
-from linewright.operation.check import Dispatch
 from linewright.operation.program import Unsolved
-from linewright.operation.state_rows import runs_both_ways
-from linewright.problem.plans import circuits_of
+from linewright.problem.plans import circuits_of, violations
 from linewright.problem.problem import Plan, Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.heuristics.dive import just_below
 from linewright.search.heuristics.guide import Guide, Move
-from linewright.search.heuristics.linearised import Linearised, loop_reactances
-from linewright.search.heuristics.planned_period import (
-    PlannedPeriod,
-    PlannedStage,
-)
+from linewright.search.heuristics.moves import is_guessed, joins_islands, moves_of
+from linewright.search.heuristics.trial import Trial
 from linewright.search.tree.warm_start import Limits
 from linewright.search.tuning import Exchanges
 
@@ -41,69 +34,6 @@ def suits(problem: Problem) -> bool:
         and not problem.has_cycles
         and any(problem.is_preventive(outage) for outage in outages)
     )
-
-
-class _Trial:
-    """A plan, dispatched against the limits that are known and the outages that are likely."""
-
-    def __init__(self, problem: Problem, plan: Plan, limits: Limits, effort: Effort) -> None:
-        self.problem, self.plan, self.limits = problem, plan, limits
-        built, self.periods = BuiltPlan(problem, plan), list[PlannedPeriod]()
-        stages: dict[object, PlannedStage] = {}
-        for state in sorted(
-            problem.intact_states, key=lambda s: -problem.period(s).demand_mw.sum()
-        ):
-            if (key := (state.stage, problem.period(state).security)) not in stages:
-                stages[key] = PlannedStage(built, state, limits)
-            self.periods.append(PlannedPeriod(problem, state, stages[key], limits, effort))
-        effort.count_power_flows(len(problem.grid.name), len(plan) * (30 + len(limits.likely) / 4))
-        for period in self.periods:
-            period.settle([period.stage.likely])
-
-    @property
-    def holds(self) -> bool:
-        return sum(period.violation_mw for period in self.periods) <= SECURE_MW / 10
-
-    @property
-    def musd(self) -> float:
-        running = sum(period.cost_musd for period in self.periods)
-        return self.problem.investment_musd(self.plan) + running
-
-    def secure_below(self, cutoff_musd: float) -> DispatchedPlan | None:
-        """Dispatch against every outage, for as long as the plan holds and stays cheap enough.
-
-        Once a large grid's outage factors are paid for, the stage's other periods cost little, and
-        what they break may spare a later plan its own factors.
-        """
-        for step in (self._screen, self._check):
-            for period in self.periods:
-                is_paid_for = step == self._screen and period.built.strong_factors
-                if not (is_paid_for or (self.holds and self.musd < cutoff_musd)):
-                    return None
-                step(period)
-        backward = self.problem.grid.units.backward
-        burns_power = any(runs_both_ways(backward, period.output_mw) for period in self.periods)
-        if burns_power or not (self.holds and self.musd < cutoff_musd):
-            return None
-        found = {p.state: Dispatch(p.output_mw, p.built.shares) for p in self.periods}
-        return DispatchedPlan.of(
-            self.problem, self.plan, {s: found[s] for s in self.problem.intact_states}
-        )
-
-    def binding(self) -> dict[State, list[int]]:
-        return {s: branches for period in self.periods for s, branches in period.binding().items()}
-
-    def guide(self) -> Guide:
-        loop_x = cache(partial(loop_reactances, self.problem))
-        linearised = [Linearised(period, loop_x(period.stage)) for period in self.periods]
-        return Guide(self.problem, self.plan, linearised)
-
-    def _screen(self, period: PlannedPeriod) -> None:
-        period.settle([period.stage.likely, period.stage.every])
-
-    def _check(self, period: PlannedPeriod) -> None:
-        while period.violation_mw <= SECURE_MW and period.add_failures():
-            self._screen(period)
 
 
 class Exchange:
@@ -120,6 +50,10 @@ class Exchange:
         self.problem, self.effort, self.random, self.limits = problem, effort, random, limits
         self.best, self.binding = best, dict[State, list[int]]()
         self.bound_musd = -np.inf  # on every plan, once one is known
+
+    @cached_property
+    def _unguessed(self) -> Flags:
+        return ~is_guessed(self.problem) | joins_islands(self.problem)
 
     def find_a_first_plan(self, start: Plan | None = None) -> None:
         """Build, from nothing or from `start`, until every outage is survived, or it is stuck."""
@@ -147,7 +81,9 @@ class Exchange:
                 break
             if not (moves := guide.improve(tried, most, self.random)):
                 if not has_moved:
-                    break
+                    before, current = current, self._with_unguessed_moves(current, barred)
+                    if current is before:
+                        break
                 tried, has_moved = set(never), False  # what did not pay before may do so now
                 continue
             totals.append(current.total_musd)
@@ -188,6 +124,25 @@ class Exchange:
         if start := self._secured(plan, np.inf, Exchanges.cures_of_a_first_plan // 4, barred):
             self.descend(start, barred)
 
+    def _with_unguessed_moves(
+        self, start: DispatchedPlan, barred: Collection[int]
+    ) -> DispatchedPlan:
+        """Drop, put off, add and swap the projects that no guide knows, at one dispatch each."""
+        problem, current = self.problem, start
+        rest = np.flatnonzero(self._unguessed & ~problem.sets_reactance).tolist()
+        rest = [j for j in self.random.permutation(rest).tolist() if j not in barred]
+        trials = iter(range(Exchanges.most_unguessed))
+        for j in sorted(rest, key=lambda j: not start.plan[:, j].any()):
+            for plan in moves_of(problem, current.plan, j, self._unguessed):
+                if violations(problem, plan):
+                    continue
+                if next(trials, None) is None or not self.effort.is_left():
+                    return current
+                if cheaper := self._secured(plan, just_below(current.total_musd), cures=0):
+                    current = cheaper
+                    break
+        return current
+
     def _share_gained(self, totals_musd: list[float], now_musd: float) -> float:
         """What the last few steps saved, as a share of the gap that is left. 0 with no bound."""
         if not totals_musd or now_musd <= self.bound_musd:
@@ -200,7 +155,7 @@ class Exchange:
 
     def _guide(self, plan: Plan) -> Guide | None:
         with suppress(Unsolved, Resonance):
-            return _Trial(self.problem, plan, self.limits, self.effort).guide()
+            return Trial(self.problem, plan, self.limits, self.effort).guide(self._unguessed)
         return None
 
     def _secured(
@@ -209,7 +164,7 @@ class Exchange:
         """The plan, with what more it needs, if that makes it secure for less than the cutoff."""
         with suppress(Unsolved, Resonance):
             for cures_left in range(cures, -1, -1):
-                trial = _Trial(self.problem, plan, self.limits, self.effort)
+                trial = Trial(self.problem, plan, self.limits, self.effort)
                 found = trial.secure_below(cutoff_musd)
                 for state, branches in (binding := trial.binding()).items():
                     self.limits.watched.setdefault(state, {}).update(dict.fromkeys(branches))
@@ -221,8 +176,8 @@ class Exchange:
                     return found
                 if barred and not self.effort.is_left():
                     break  # a perturbation pays only by the descent that follows its cure
-                (guide := trial.guide()).cure(barred)
-                if (guide.plan == plan).all():
-                    break
-                plan = guide.plan
+                if (trial.plan == (plan := trial.with_islands_joined(barred))).all():
+                    (guide := trial.guide(self._unguessed)).cure(barred)
+                    if (trial.plan == (plan := guide.plan)).all():
+                        break
         return None

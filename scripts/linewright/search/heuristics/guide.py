@@ -5,12 +5,12 @@ from itertools import chain, islice
 
 import numpy as np
 
-from linewright.network.arrays import Flags, Floats, flags
+from linewright.network.arrays import Flags, Floats
 from linewright.network.tolerances import SECURE_MW
 from linewright.problem.plans import violations
 from linewright.problem.problem import Plan, Problem
 from linewright.search.heuristics.linearised import Linearised
-from linewright.search.heuristics.moves import can_be_added, removals, with_project
+from linewright.search.heuristics.moves import can_be_added, is_guessed, removals, with_project
 from linewright.search.tuning import Exchanges
 
 Move = tuple[int, bool]  # a project, and whether it is built or taken out
@@ -19,11 +19,12 @@ Move = tuple[int, bool]  # a project, and whether it is built or taken out
 class Guide:
     """`plan` is where the moves have led, and `musd` the guess at its cost, but for a constant."""
 
-    def __init__(self, problem: Problem, plan: Plan, periods: Sequence[Linearised]) -> None:
+    def __init__(
+        self, problem: Problem, plan: Plan, periods: Sequence[Linearised], stays: Flags
+    ) -> None:
+        """It takes out no project that `stays`."""
         self.problem, self.periods, self._start = problem, periods, plan
-        self._offered = flags(  # the guesses know of no other effect
-            bool(p.adds_branch or p.limits_mw) and p.replaces is None for p in problem.projects
-        )
+        self._offered, self._stays = is_guessed(problem), stays
         self._solved: list[tuple[bytes, float]] = [(b"?", 0.0)] * len(periods)
         self._known_slopes: dict[bytes, Floats] = {}
         self.plan, self.musd = plan, self._guess(plan)
@@ -67,7 +68,8 @@ class Guide:
         return made
 
     def _removals(self, plan: Plan, j: int) -> Iterator[Plan]:
-        return removals(self.problem, plan, j) if self._offered[j] else iter(())
+        plans = removals(self.problem, plan, j)
+        return (less for less in plans if not (less != plan)[:, self._stays].any())
 
     def _add(self, more: Plan, barred: Collection[int]) -> bool:
         """Take a plan with one more project, or with that and the one it then calls for."""

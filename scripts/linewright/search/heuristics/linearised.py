@@ -18,6 +18,7 @@ from linewright.network.arrays import Flags, Floats, ints
 from linewright.operation.limit_rows import LimitRows
 from linewright.problem.contingency import Outage
 from linewright.problem.problem import Problem
+from linewright.search.heuristics.new_units import NewUnits
 from linewright.search.heuristics.planned_period import PlannedPeriod, PlannedStage
 from linewright.search.tuning import Exchanges
 
@@ -49,6 +50,7 @@ class Linearised:
         # For the upper side and the lower: each limit's room, and what each toggle adds to it.
         self._room = np.hstack([np.zeros((2, 0)), *(room for room, _ in parts)])
         self._gain = np.hstack([np.zeros((2, 0, len(self.built))), *(gain for _, gain in parts)])
+        self._units = NewUnits(period)
         self._slacks = np.searchsorted(period.program.limits, self._rows)
         period.effort.count_power_flows(len(period.built.live), 3 * len(watched) + len(self._rows))
 
@@ -56,6 +58,7 @@ class Linearised:
         """The guess at the period's cost with these projects, but for a constant."""
         upper, lower = self._room + self._gain[:, :, built != self.built].sum(axis=2)
         self.period.program.set_rows(self._rows, -np.maximum(lower, -upper), upper)
+        self._units.set_to(built)
         self.period.solve()
         return self.period.program.objective
 
@@ -65,11 +68,12 @@ class Linearised:
         A broken limit counts only as far as it is broken.
         """
         program = self.period.program
-        duals = program.duals()[self._rows]
+        duals = (every := program.duals())[self._rows]
         binding = np.flatnonzero(duals)
         gain = self._gain[(duals[binding] > 0).astype(int), binding]
         broken = program.broken_mw(program.values)[self._slacks[binding], None]
-        return -np.abs(duals[binding]) @ np.where(broken > 0, np.minimum(gain, broken), gain)
+        relief = np.where(broken > 0, np.minimum(gain, broken), gain)
+        return self._units.slopes_musd(every) - np.abs(duals[binding]) @ relief
 
     def _of_state(self, outage: Outage, rows: LimitRows) -> tuple[Floats, Floats]:
         problem, period, view, branches = (

@@ -4,12 +4,12 @@ Where no unit may act after an outage, hundreds of states bind at once. Each is 
 the intact outputs here, so the LP stays small.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from linewright.master.effort import Effort
-from linewright.network.arrays import Floats
+from linewright.network.arrays import Flags, Floats
 from linewright.network.dc import RatingClass
 from linewright.network.tolerances import BROKEN_MW, SECURE_MW
 from linewright.operation.built_plan import BuiltPlan
@@ -117,6 +117,12 @@ class PlannedPeriod(SecureDispatch):
             for outage, rows in self.rows.items()
         }
         return {state: branches for state, branches in found.items() if branches}
+
+    def unbalanced_islands(self) -> Iterator[Flags]:
+        """The buses of each island that some state cannot balance."""
+        for rows in self.states.values() if self.violation_mw > SECURE_MW else ():
+            for island in np.flatnonzero(np.abs(rows.imbalance_mw()) > SECURE_MW):
+                yield rows.view.built.factors.island == island
 
     def most_broken(self) -> list[State]:
         """For each of the few most overloaded branches, the state that breaks its limit most."""
