@@ -62,6 +62,11 @@ def test_a_few(first, tmp_path):
     assert not list(mismatches(range(7 * first, len(PAIRS), 37), tmp_path))
 
 
+def test_benefits_add_up_beside_a_unit_with_no_lower_limit(tmp_path):
+    assert {"benefits", "unlimited"} <= EdgeStudy(9794).features
+    assert mismatch(9794, tmp_path) is None
+
+
 @pytest.mark.sweep
 @pytest.mark.parametrize("first", range(0, SWEPT, IN_A_TEST))
 def test_thousands(first, tmp_path):

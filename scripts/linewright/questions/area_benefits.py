@@ -184,12 +184,13 @@ def _accounts(
 ) -> Accounts:
     """The accounts of one snapshot, or of several that each last so many hours.
 
-    What a unit costs at its minimum is the same on both sides, and is left out of its account.
+    What a unit costs at rest is the same on both sides, and is left out of its account.
     """
     grid, units, curves = built.grid, built.grid.units, snapshots.curves
     output, prices, demand = np.atleast_2d(output_mw, prices, snapshots.demand_mw)
-    filled = np.clip(output[:, curves.unit] - curves.start_mw, 0, curves.width_mw).sum(axis=0)
-    cost = sums_by(curves.unit, filled * curves.price_per_mwh, len(units))
+    at_rest = np.clip(-curves.start_mw, 0, curves.width_mw)
+    filled = np.clip(output[:, curves.unit] - curves.start_mw, 0, curves.width_mw) - at_rest
+    cost = sums_by(curves.unit, filled.sum(axis=0) * curves.price_per_mwh, len(units))
     revenue = (times(sparse.csr_array(units.injects.T), prices) * output).sum(axis=0)
     at_buses = sparse.csr_array(units.injects != 0, dtype=float)
     ends = np.maximum(at_buses.sum(axis=0), 1)
