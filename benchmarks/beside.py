@@ -22,7 +22,7 @@ from linewright.study.errors import InputError, show
 from linewright.study.load import load_study
 from linewright.study.yaml_file import read_yaml
 
-LATEST_RELEASE = "8d0aefb"
+LATEST_RELEASE = "485754b"
 HEADER = "Code", "Status", "Plan, M$", "Bound, M$", "Gap", "First plan", "Search", "Whole run"
 
 

@@ -1,10 +1,13 @@
 import os
 import signal
+import subprocess
+import sys
 from contextlib import nullcontext
 
 import pytest
 
 from linewright.pipeline.fork_server import ForkServer, Unavailable
+from linewright.pipeline.warm_jobs import FOR_EVERY_JOB
 
 
 @pytest.fixture(scope="module")
@@ -49,3 +52,9 @@ def test_a_dead_server_says_so_before_a_job_starts(tmp_path):
     os.kill(int(run(server, tmp_path, code)[1][0]), signal.SIGKILL)
     with pytest.raises(Unavailable):
         run(server, tmp_path, "pass")
+
+
+def test_the_libraries_of_every_job_leave_out_the_slow_ones():
+    imports = ", ".join(["sys", *FOR_EVERY_JOB])
+    code = f"import {imports}; print(sorted({{'pandapower', 'pyomo'}} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from linewright.master.solver import Watch
+from linewright.master.effort import Watch
 from linewright.network.costs import Curves
 from linewright.operation.built_plan import BuiltPlan
 from linewright.operation.check import Checker
