@@ -109,15 +109,16 @@ def test_the_grids_call_for_every_kind_of_cut(tmp_path, monkeypatch):
 
         return noted
 
-    monkeypatch.setattr(relaxation, "rounded", noting("rounded", relaxation.rounded))
+    for name in ("rounded", "rounded_cut_sets"):
+        monkeypatch.setattr(relaxation, name, noting(name, getattr(relaxation, name)))
     for seed in SEEDS:
         lp = with_every_state_critical(read_problem(variant_of(wide_toy(seed).write(tmp_path))))
         seen |= {
             "outputs" if cut.columns.max(initial=0) >= lp.count else "plan" for cut in lp.pool.cuts
         }
-        if len(seen) == 3:
+        if len(seen) == 4:
             break
-    assert seen == {"rounded", "plan", "outputs"}
+    assert seen == {"rounded", "rounded_cut_sets", "plan", "outputs"}
     assert sum(bool(costs(seed)) for seed in SEEDS[::3]) > 4
 
 

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from linewright.master.inequalities import Inequality
 from linewright.network.storage import Store
+from linewright.network.tolerances import ROUNDING_SHARE
 from linewright.problem.contingency import Outage, once_built
 from support.edges import PAIRS, EdgeStudy
 from support.sweep import mismatch
@@ -15,6 +16,11 @@ from support.sweep import mismatch
 SWEPT, IN_A_TEST = 11_250, 50
 # Each of these faults, put back: what it replaces and with what, and the features that it needs.
 FAULTS = {
+    "a cut gives away only a share": (
+        "linewright.master.cuts.given_away_mw",
+        lambda largest_term_mw: ROUNDING_SHARE * largest_term_mw,
+        {"stranded_bus", "exact_limit", "rated_at_the_flow"},
+    ),
     "a tie has a reactance in the flows and none in the big-Ms": (
         "linewright.network.factors._sharing",
         lambda grid, ties: sparse.eye_array(len(ties)),

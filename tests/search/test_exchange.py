@@ -80,6 +80,46 @@ def test_an_upgrade_is_bought_where_it_is_cheaper(tmp_path):
     assert sorted(bought(toy, tmp_path)) == ["1", "2"]
 
 
+def with_a_unit(kind, cost_musd):
+    """Each saves between 0.5 and 5 M$. The phase shifter fills a circuit that is half as stiff."""
+    toy, price = corridor(), {"cost_musd": cost_musd}
+    if kind == "phase_shifter":
+        toy.branches += [Branch(1, 2, 0.4), Branch(1, 2, 0.4)]
+        toy.branches[0].rating = toy.branches[1].rating = 80
+        toy.shifters = [price | {"branch": 3, "max_deg": 15}]
+    elif kind == "dcline":
+        toy.links = [price | {"from_bus": 1, "to_bus": 2, "rating_mw": 50, "loss_share": 0}]
+    else:
+        toy.plants = [price | {"id": "gas", "bus": 2, "mw": 50, "cost_per_mwh": 20}]
+    return toy
+
+
+@pytest.mark.parametrize("kind", ["phase_shifter", "dcline", "plant"])
+@pytest.mark.parametrize("starts_with_it", [False, True])
+@pytest.mark.parametrize("cost_musd", [0.1, 9])
+def test_a_unit_is_built_if_it_pays_and_dropped_if_not(kind, starts_with_it, cost_musd, tmp_path):
+    problem = problem_of(toy := with_a_unit(kind, cost_musd), tmp_path)
+    found = exchanged(problem, problem.allowed if starts_with_it else None)
+    assert found.plan.any() == (cost_musd < 1)
+    assert found.total_musd == pytest.approx(BruteForce(toy).optimum())
+
+
+def test_a_load_on_an_island_gets_circuits_enough_to_lose_one(tmp_path):
+    lines = line(1, 3, 1, id="near", max_circuits=3), line(2, 3, 4, id="far")
+    toy = corridor(*lines, short_term_rating=1.3, new_lines=True)
+    toy.buses.append(Bus(3, 60))
+    assert bought(toy, tmp_path) == {"near": 2}
+
+
+def test_a_rebuild_is_tried_although_no_guide_knows_it(tmp_path):
+    rebuilds = (line(1, 2, 0.2, rating=200, id=f"new {k}", replaces=k) for k in (1, 2))
+    toy = corridor(*rebuilds)
+    toy.branches[0].rating = 50
+    problem = problem_of(toy, tmp_path)
+    assert exchanged(problem).total_musd == pytest.approx(BruteForce(toy).optimum())
+    assert exchanged(problem).plan.all()
+
+
 def test_it_gives_no_plan_if_the_budget_bars_the_cure(tmp_path):
     toy = corridor(line(1, 2, 4, max_circuits=2))
     toy.gens[1].high = 100

@@ -12,7 +12,7 @@ from linewright.search.goal import Goal
 from linewright.search.loops import iteration, methods
 from linewright.search.loops.batches import Batch, Job, TimeLimits
 from linewright.search.loops.task import Task
-from linewright.search.tuning import Batching
+from linewright.search.tuning import Batching, Branching
 from linewright.study.deadline import OutOfTime
 from support.brute_force import BruteForce
 from support.grids import line, random_toy, triangle
@@ -117,3 +117,17 @@ def test_jobs_grow_in_number_and_then_in_length():
 
 def test_time_counts_while_any_job_runs():
     assert iteration.busy_seconds([(10, 14), (11, 12), (13, 16), (30, 31)]) == 7
+
+
+def test_a_tree_that_starts_again_keeps_its_bound_and_what_it_has_learnt(monkeypatch):
+    monkeypatch.setattr(Batching, "first_work", 0.3)
+    monkeypatch.setattr(Branching, "wide_from", 2)
+    task = task_of(CONFIG / "rts24_one_stage.yaml", "with_cvsr")
+    progress = iteration.iterate(task, iteration.iterate(task, methods.start(task)))
+    assert progress.open_nodes.bounds_musd.tolist() == [-np.inf] and progress.bound_musd > 1500
+    assert progress.warm_start.pseudocosts.any() and progress.warm_start.cuts
+    while progress.next:
+        progress = iteration.iterate(task, progress)
+    bounds = [step.bound_musd for step in progress.iterations]
+    assert bounds == sorted(bounds) and progress.status == "optimal"
+    assert progress.best.total_musd == pytest.approx(RTS_MUSD, abs=2e-3)

@@ -159,6 +159,7 @@ def _patched(edge, way):
         patches.enter_context(patch("linewright.search.tuning.YearBlocks.least_fitted", 1))
     if way == "in short jobs":  # so that nodes and their bases go from one LP to another
         patches.enter_context(patch("linewright.search.tuning.Batching.first_work", 0.03))
+        patches.enter_context(patch("linewright.search.tuning.Branching.wide_from", 3))
         patches.enter_context(
             patch("linewright.search.tuning.Separation.solves_between_clearings", 9)
         )

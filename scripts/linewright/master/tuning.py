@@ -13,6 +13,8 @@ class Growth:
     many_tied: int = 40
     narrowing_rounds: int = 6  # each from the last ranges. Any number gives valid ones
     small_term: float = 1e-4  # of its largest coefficient: smaller terms are replaced by their most
+    room_levels: int = 10  # of spare room, at which the grid is cut into regions for cut sets
+    cut_set_outages: int = 3  # that are tried in each period
     divisors: int = 8  # the largest coefficients, each tried as the unit of a rounding
     # A share of what a unit could give in a year: a set that is over by less gets no cut.
     least_store_excess: float = 0.01

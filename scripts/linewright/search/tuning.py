@@ -39,6 +39,9 @@ class Branching:
     reliable_after: int = 2  # steps each way, after which a binary's pseudocosts are trusted
     most_trials: int = 8  # binaries tried by strong branching at one node, at two LPs each
     plunge_share: float = 0.2  # of the gap: how far above the lowest bound a dive may go on
+    wide_from: int = 100  # open nodes: a narrower tree may be near its end
+    diving_share: float = 0.2  # of the nodes of a wide tree, which is then still many dives
+    restart_after: int = 2  # iterations, in which a tree learns what to branch on
     root_rounds: int = 100  # of cuts, which at the root serve every node
     # A round of new cuts takes as long as a node, and serves the other nodes too.
     nodes_for_a_round: int = 3

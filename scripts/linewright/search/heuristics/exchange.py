@@ -1,4 +1,4 @@
-"""The search for plans of lines and upgrades where the dispatch must prevent overloads.
+"""The search for plans where the dispatch must prevent overloads.
 
 Hundreds of states then bind at once, and the master needs an LP for each. This search needs one
 for each period. A `Guide` proposes a nearby plan, which is then dispatched exactly. If it is no
@@ -66,10 +66,16 @@ class Exchange:
     def descend(
         self, start: DispatchedPlan, barred: Collection[int] = (), overtime: float = 0.0
     ) -> None:
-        """Step to cheaper plans, until no move seems to pay, gains tail off or the work ends.
+        """Step to cheaper plans, until no move seems to pay, gains tail off or the work ends."""
+        while True:
+            guided = self._with_guided_moves(start, barred, overtime)
+            if (start := self._with_unguessed_moves(guided, barred)) is guided:
+                return
 
-        While the gains are steep it gets `overtime` more work, as no other job can share it.
-        """
+    def _with_guided_moves(
+        self, start: DispatchedPlan, barred: Collection[int], overtime: float
+    ) -> DispatchedPlan:
+        """While the gains are steep it gets `overtime` more work, as no other job can share it."""
         never: set[Move] = {(j, True) for j in barred}
         tried, most, current, has_moved = set(never), Exchanges.first_moves, start, False
         totals: list[float] = []  # before each step
@@ -81,9 +87,7 @@ class Exchange:
                 break
             if not (moves := guide.improve(tried, most, self.random)):
                 if not has_moved:
-                    before, current = current, self._with_unguessed_moves(current, barred)
-                    if current is before:
-                        break
+                    break
                 tried, has_moved = set(never), False  # what did not pay before may do so now
                 continue
             totals.append(current.total_musd)
@@ -101,6 +105,7 @@ class Exchange:
                 tried.update(moves)
                 most = Exchanges.first_moves // 2
         self.effort.budget = budget
+        return current
 
     def critical(self) -> dict[State, list[int]]:
         """The states that a bound needs: those that bind the best plan, and that called for it."""

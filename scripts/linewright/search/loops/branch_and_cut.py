@@ -18,7 +18,7 @@ from linewright.search.tree.incumbent import Incumbent
 from linewright.search.tree.nodes import Node, OpenNodes
 from linewright.search.tree.relaxation import Relaxation
 from linewright.search.tree.warm_start import Limits
-from linewright.search.tuning import JobShares
+from linewright.search.tuning import Branching, JobShares
 from linewright.study.deadline import seconds_for, within
 
 if TYPE_CHECKING:
@@ -99,9 +99,10 @@ def _find_a_first_plan(diver: Diver, exchange: Exchange | None) -> None:
 
 
 def _share_of_exchanges(lp: Relaxation, incumbent: Incumbent, is_their_turn: bool) -> float:
-    """Of a search's work. The master's own moves are slower, but only they try every kind."""
+    """Of a search's work. The master's own moves are slower, but only they try CVSRs."""
     if incumbent.best is None or not suits(lp.problem):
         return 0.0
+    is_their_turn |= not lp.problem.sets_reactance.any()
     if lp.coupling > JobShares.exchanges_alone_from or (lp.is_tightly_coupled and is_their_turn):
         return 1.0
     return JobShares.exchange_share
@@ -148,6 +149,10 @@ def _explore(tree: Tree, search: LocalSearch, loop: "OutageLoop", least_nodes: i
 
     if is_tightly_coupled := search.lp.is_tightly_coupled:
         tree.plunge, tree.trials = 0.0, 0  # plans come from the exchanges, and each LP is dear
+    elif loop.best and not loop.has_improved and not is_within(JobShares.far_gaps):
+        tree.plunge = 0.0  # dives have stopped paying, and only the lowest node moves the bound
+    elif loop.best and loop.open_nodes is not None and loop.open_nodes.is_wide:
+        tree.diving = Branching.diving_share
 
     def may_go_on() -> bool:
         nonlocal best

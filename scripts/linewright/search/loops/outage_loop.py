@@ -19,7 +19,7 @@ from linewright.search.loops.task import Task
 from linewright.search.tree.nodes import Node, OpenNodes
 from linewright.search.tree.relaxation import coupling
 from linewright.search.tree.warm_start import WarmStart
-from linewright.search.tuning import Batching, Separation
+from linewright.search.tuning import Batching, Branching, Separation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +105,8 @@ class OutageLoop(Loop):
             return now.unproven(ROUNDING)
         if now.is_too_little(now.seconds_left(task)):
             return now.unproven(OUT_OF_TIME)
+        if now._is_worth_a_restart(task):
+            now = replace(now, open_nodes=OpenNodes.of([Node.root(task.problem)]))
         return replace(now, next=now._next_batch(task))
 
     def outline(self) -> Self:
@@ -140,6 +142,16 @@ class OutageLoop(Loop):
             cutoff = task.goal.cutoff_musd(now.best_musd)
             now = replace(now, open_nodes=OpenNodes.joined(parts).below(cutoff))
         return now
+
+    def _is_worth_a_restart(self, task: Task) -> bool:
+        """A tree's first splits matter most, and were chosen when least was known.
+
+        With the pseudocosts and cuts learnt since, a new tree needs far fewer nodes. The bound
+        stays. In a tightly coupled study the root's cuts would take too long again.
+        """
+        is_wide = self.open_nodes is not None and self.open_nodes.is_wide
+        is_due = len(self.iterations) == Branching.restart_after
+        return is_due and is_wide and not self._is_tightly_coupled(task)
 
     def _is_tightly_coupled(self, task: Task) -> bool:
         return coupling(task.problem, self.warm_start.critical) > Separation.tight_coupling

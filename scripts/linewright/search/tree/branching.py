@@ -37,6 +37,8 @@ class Tree:
         self.lp, self.handler, self.pseudocosts = lp, handler, pseudocosts
         self.closed_musd = closed_musd  # the lowest bound of all that has been left behind
         self.explored, self.trials, self.plunge = 0, Branching.most_trials, Branching.plunge_share
+        self.diving = 1.0  # no dive starts while dives have had more than this share of nodes
+        self._dived = 0  # nodes that were taken though they were not the lowest
         self._order, self._heap = count(), list[tuple[float, int, Node]]()
         self._current: Node | None = None  # it stays open until its children are
         self._root = Node.root(lp.problem)
@@ -63,17 +65,21 @@ class Tree:
 
     def explore(self, may_go_on: Callable[[], bool]) -> None:
         """Take the lowest node, and dive from it while its children stay low."""
+        may_dive = True
         while (self._current or self._heap) and may_go_on():
             if self._current is None:
                 self._current = heapq.heappop(self._heap)[2]
+                may_dive = self._dived <= self.diving * self.explored
             children = self._expand(self._current)
             self._push(children[1:])
             self._current = child = next(iter(children), None)
             if child and self._heap and np.isfinite(lowest := self._heap[0][0]):
                 reach = self.plunge * max(self.handler.cutoff_musd - lowest, 1e-9)
-                if child.bound_musd - lowest > reach:
+                if child.bound_musd - lowest > (reach if may_dive else 0.0):
                     self._push([child])
                     self._current = None
+                elif child.bound_musd > lowest:
+                    self._dived += 1
 
     def _push(self, nodes: Iterable[Node]) -> None:
         for node in nodes:

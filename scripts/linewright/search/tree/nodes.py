@@ -9,6 +9,7 @@ from linewright.master.basis import Basis
 from linewright.master.linear_master import Directions
 from linewright.network.arrays import Flags, Floats, Ints, floats
 from linewright.problem.problem import Problem
+from linewright.search.tuning import Branching
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,10 @@ class OpenNodes:
 
     def __len__(self) -> int:
         return len(self.ends)
+
+    @property
+    def is_wide(self) -> bool:
+        return len(self) >= Branching.wide_from
 
     @property
     def bound_musd(self) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from linewright.master.analysis import Analysis
 from linewright.master.basis import Basis
 from linewright.master.columns import Columns
+from linewright.master.cut_sets import rounded_cut_sets
 from linewright.master.cuts import Cut, CutPool, rounded
 from linewright.master.dual_bound import Duals
 from linewright.master.effort import Effort
@@ -181,6 +182,8 @@ class Relaxation:
         cuts = [rounded(cut, x) for cut in in_binaries]
         states = self.critical.that_apply(x) if thorough else self.critical.a_few(x)
         cuts += [self.critical.cut_off(state, x) for state in states]
+        if thorough:
+            cuts += rounded_cut_sets(self.master, x, states)[: Separation.most_new_cuts]
         return self._add(cuts)
 
     def _separate_whole(self, x: Floats) -> bool:
