@@ -69,8 +69,13 @@ def ranking_priority(wildcards):
 
 
 def in_turn(priority):
-    """Each variant's first job goes before any second one, so their time limits run together."""
-    return lambda wildcards: priority - int(wildcards.part)
+    """Each variant's first job goes before any second one, so their time limits run together.
+
+    A future's own search is an extra, as no verdict waits for it.
+    """
+    return lambda wildcards: (
+        (EXTRA if step(wildcards).source.whole else priority) - int(wildcards.part)
+    )
 
 
 def ranking_to_verify_with(wildcards):
