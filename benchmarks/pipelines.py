@@ -13,6 +13,7 @@ from benchmarks.common import ROOT, Row, problem_of, timed
 from linewright.operation.built_plan import BuiltPlan
 from linewright.problem.problem import Problem
 from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.study.yaml_file import read_yaml
 
 SPEED_UP = 20
 
@@ -133,6 +134,8 @@ def decomposed() -> Iterator[Row]:
 
 def _heuristic_musd(study: str, variant: str, ranking: str, count: int) -> float:
     critical = {"critical": count, "critical_blocks": ["peak", "normal"]}
-    security = {"emergency_rating": 1.1, "fixed_generators": [23, 24], "ranking": ranking}
+    security = read_yaml(ROOT / "config" / f"{study}.yaml").content["security"] | {
+        "ranking": ranking
+    }
     run = timed(study, variant, method="decomposed", decomposed=critical, security=security)
     return float(run.summary["total_musd"])

@@ -189,7 +189,8 @@ def _judged(edge, draft, future=None):
             return None
         if summary["status"] == "unknown" and "AC margins" in (summary["note"] or ""):
             # They were found to be possible in a few hours, and another hour then failed.
-            return None if "year" in edge.features and expected == np.inf else "is lost to margins"
+            has_hours = edge.features & {"year", "few_hours"}
+            return None if has_hours and expected == np.inf else "is lost to margins"
         if summary["status"] != "infeasible" or expected < np.inf:
             return f"is {summary['status']}, and the best plan costs {expected}"
         return None

@@ -104,7 +104,10 @@ class Run:
     @property
     def needs_pyomo(self) -> bool:
         settings = (variant.settings for variant in self.study.variants.values())
-        return not all(has_own_tree(given.method, given.solver.name) for given in settings)
+        return any(
+            given.method == "decomposed" or not has_own_tree(given.method, given.solver.name)
+            for given in settings
+        )
 
     @property
     def searches(self) -> list[str]:

@@ -9,6 +9,7 @@ class Batching:
     most_work: float = 240.0
     most_jobs: int = 32  # in one iteration: more would spend their time starting
     growth: float = 1.4  # of all the work, from one iteration to the next
+    small_grid_branches: int = 500  # below which a MILP by angles is the quicker for one state
     large_grid_branches: int = 8000  # to screen one plan then takes a usual job's work
     first_work_on_a_large_grid: float = 60.0  # enough for a few steps beyond the first plan
     nodes_for_a_master: int = 3  # at least, or its share of the tree may end at once

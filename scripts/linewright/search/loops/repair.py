@@ -13,11 +13,13 @@ from linewright.operation.check import Checker
 from linewright.problem.problem import Problem, State
 from linewright.search.dispatched_plan import DispatchedPlan
 from linewright.search.goal import Goal
+from linewright.search.loops.batches import Batch
 from linewright.search.loops.iteration import to_the_end
 from linewright.search.loops.loop import OUT_OF_TIME
 from linewright.search.loops.outage_loop import OutageLoop
 from linewright.search.loops.proposal import Proposal
 from linewright.search.loops.task import Task
+from linewright.search.tuning import Batching
 
 
 def solve_master(task: Task, critical: Collection[State], seconds: float, watch: Watch) -> Proposal:
@@ -36,7 +38,11 @@ def solve_master(task: Task, critical: Collection[State], seconds: float, watch:
 def repair(task: Task, solution: DispatchedPlan, state: State, seconds: float) -> Proposal:
     """The cheapest further builds that clear one state, with the dispatch kept. Or no solution."""
     problem = task.problem
-    found = _solved(_as_its_own_problem(problem, solution, state), task.goal, seconds)
+    # The tree is slow to rule out the many cheap CVSRs that only their hull lets clear a state.
+    is_small = len(problem.grid.name) < Batching.small_grid_branches
+    by_milp = is_small and bool(problem.sets_reactance.any())
+    alone = _as_its_own_problem(problem, solution, state)
+    found = _solved(alone, task.goal, seconds, by_milp=by_milp)
     if found.solution is None or (found.solution.plan == solution.plan).all():
         return replace(found, solution=None, secure=False)
     built = BuiltPlan(problem, found.solution.plan)
@@ -48,12 +54,17 @@ def repair(task: Task, solution: DispatchedPlan, state: State, seconds: float) -
 
 
 def _solved(
-    problem: Problem, goal: Goal, seconds: float, watch: Watch = lambda *_: None
+    problem: Problem,
+    goal: Goal,
+    seconds: float,
+    watch: Watch = lambda *_: None,
+    by_milp: bool = False,
 ) -> Proposal:
     """The whole search of a small problem, inside this job."""
     limit_s = seconds if seconds < np.inf else None
     task = Task(problem, "certified", replace(goal, time_limit_s=limit_s), is_follow_up=True)
-    loop = to_the_end(task, OutageLoop.start(task), watch)
+    first = OutageLoop(next=Batch({"master": 1})) if by_milp else OutageLoop.start(task)
+    loop = to_the_end(task, first, watch)
     best = loop.best and replace(loop.best, actions={})
     return Proposal(best, loop.bound_musd, bool(best), cut_short=loop.note == OUT_OF_TIME)
 
