@@ -11,13 +11,8 @@ import numpy as np
 from support.brute_force import BruteForce
 from support.grids import Branch, Bus, Gen, Toy, line, most_of
 
-SCALES = (
-    1.1,
-    1.15,
-    0.7,
-    0.29,
-    1.3,
-)  # products with these fall a little above or below a round figure
+# Products with these fall a little above or below a round figure.
+SCALES = 1.1, 1.15, 0.7, 0.29, 1.3
 
 
 class EdgeStudy:

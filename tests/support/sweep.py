@@ -151,10 +151,8 @@ def _patched(edge, way):
         patches.enter_context(patch("linewright.operation.tuning.Screening.sparse_from", 0))
         patches.enter_context(patch("linewright.search.tuning.AcMargins.work_for_a_job", 50))
         patches.enter_context(patch("linewright.search.tuning.Separation.tight_coupling", 0))
-    if way in (
-        "as if tightly coupled",
-        "resumed",
-    ):  # so that a year's means are coarse, and mislead
+    if way in ("as if tightly coupled", "resumed"):
+        # So that a year's means are coarse, and mislead.
         patches.enter_context(patch("linewright.search.tuning.YearBlocks.first_groups", 1))
         patches.enter_context(patch("linewright.search.tuning.YearBlocks.least_fitted", 1))
     if way == "in short jobs":  # so that nodes and their bases go from one LP to another

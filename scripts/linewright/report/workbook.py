@@ -41,6 +41,7 @@ ANSWERS = (
     "allocation",
     "headroom",
 )
+# The columns that hold names, which may look like numbers.
 TEXT = (
     "variant",
     "id",

@@ -34,6 +34,8 @@ def with_inverters_as_loads(document: bytes) -> bytes:
 
 
 class _Case:
+    """One pass over a case's CIM objects, which fills `contents`."""
+
     def __init__(self, objects: dict[str, CimObject], ledger: Ledger) -> None:
         self.objects, self.ledger, self.contents = objects, ledger, Contents()
         contents = self.contents

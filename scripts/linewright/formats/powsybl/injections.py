@@ -21,7 +21,7 @@ def add_loads_and_shunts(model: Model) -> None:
         drawn, limits = (load["p0"], load["q0"]), model.contents.output_mw.get(bare_id(key))
         if limits:  # it is an inverter
             if (mwh := model.contents.battery_mwh.get(bare_id(key))) is None:
-                continue  # a plant, which follows the other generators
+                continue  # a plant: `add_generators` takes it
             is_live = _add_battery(model, key, load, drawn, limits, mwh)
         elif kind := model.contents.fixed.get(bare_id(key)):
             is_live = _add_fixed(model, kind, key, load, *drawn)

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from linewright.network.arrays import Flags, flags
-from linewright.network.factors import Factors
+from linewright.network.topology import islands
 from linewright.problem.problem import Plan, Problem
 from linewright.problem.requirements import those_that_can_stand
 
@@ -28,7 +28,7 @@ def is_guessed(problem: Problem) -> Flags:
 
 def joins_islands(problem: Problem) -> Flags:
     """The circuits without which the grid may fall apart, which no guess foresees."""
-    island = Factors(problem.grid, problem.grid.exists).island
+    island = islands(problem.grid, problem.grid.exists)
     return problem.adds_branch & flags(
         island[p.from_bus] != island[p.to_bus] for p in problem.projects
     )

@@ -56,9 +56,8 @@ def run(task: Task, loop: "OutageLoop", job: Job, allowance: TimeLimits, watch: 
             exchanging = _share_of_exchanges(lp, incumbent, is_their_turn)
             if exchanging:
                 exchange.bound_musd = max(loop.bound_musd, diver.root_musd)
-                overtime = (
-                    JobShares.descent_overtime * loop.next.work if done else 0.0
-                )  # a plan comes first
+                # The first iteration has none, so that its plan is published soon.
+                overtime = JobShares.descent_overtime * loop.next.work if done else 0.0
                 _exchange(exchange, incumbent, is_new, exchanging, overtime)
             if exchanging < 1:
                 search.run(from_the_best=is_new)

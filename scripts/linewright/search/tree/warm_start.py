@@ -25,9 +25,7 @@ class Limits:
     broken: dict[State, None] = field(default_factory=dict)  # those that call for projects
     likely: dict[Outage, None] = field(default_factory=dict)  # outages worth a screen
     output_mw: dict[State, Floats] = field(default_factory=dict)  # each period's last dispatch
-    times_barred: Counter[int] = field(
-        default_factory=Counter
-    )  # how often each project has been barred
+    times_barred: Counter[int] = field(default_factory=Counter)  # for each project
 
     @classmethod
     def united(cls, parts: Sequence["Limits"]) -> "Limits":
