@@ -117,11 +117,11 @@ def test_out_of_work_it_claims_no_least_and_takes_back_what_the_plan_survives(
     assert names(plan(toy.write(tmp_path)).summary) == ["branch:1", "branch:2"]
 
 
-def test_a_search_with_no_time_leaves_the_plan_that_set_them_aside(tmp_path):
+def test_a_search_with_no_time_leaves_the_plan_that_set_them_aside_but_thinned(tmp_path):
     toy = two_load_pockets(solver={"time_limit_s": 1e-9})
     toy.lines = [line(1, 3, 4), line(2, 3, 1, x=9)]
     summary = plan(toy.write(tmp_path)).summary
-    assert (summary["status"], summary["investment_musd"]) == ("secure", 5)
+    assert (summary["status"], summary["investment_musd"]) == ("secure", 4)
     assert summary["caveats"][0]["kind"] == "not_optimised" and len(names(summary)) == 2
 
 

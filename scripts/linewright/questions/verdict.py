@@ -10,6 +10,7 @@ from linewright.problem.problem import Problem, StageOutage, State
 from linewright.questions.diagnosis import Diagnosis, diagnose
 from linewright.questions.findings import Finding, describe, finding
 from linewright.search.dispatched_plan import DispatchedPlan
+from linewright.search.heuristics.exchange import thinned
 from linewright.search.loops.loop import Loop
 from linewright.search.loops.set_aside import SetAside
 from linewright.search.loops.task import Iteration, Status
@@ -49,6 +50,7 @@ def conclude(
     elif last.best:
         solution = _joined(rest, [search.best for search in searches if search.best])
     elif spare and not (spare := spare.checked_in(rest)).insecure:
+        spare = thinned(rest, spare, seconds_for("thinning", settings.solver.time_limit_s))
         status, solution = "secure", replace(spare, is_for_security_alone=True)
         note = note or "the search found no plan"
         bound = None if bound is None or bound > spare.total_musd else bound

@@ -9,11 +9,21 @@ from dataclasses import dataclass
 from typing import Literal
 
 Timed = Literal[
-    "set_aside", "dispatch", "diagnosis", "ranking", "reasons", "years", "prices", "ac_check", "map"
+    "set_aside",
+    "dispatch",
+    "thinning",
+    "diagnosis",
+    "ranking",
+    "reasons",
+    "years",
+    "prices",
+    "ac_check",
+    "map",
 ]
 SHARES: dict[Timed, float] = {
     "set_aside": 0.25,
     "dispatch": 0.15,  # of a plan that the search has come upon as its time ends
+    "thinning": 0.25,  # of the plan that set outages aside, if the search has found no other
     "diagnosis": 0.5,
     "ranking": 0.15,
     "reasons": 0.15,

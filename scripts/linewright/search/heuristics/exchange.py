@@ -24,6 +24,7 @@ from linewright.search.heuristics.moves import is_guessed, joins_islands, moves_
 from linewright.search.heuristics.trial import Trial
 from linewright.search.tree.warm_start import Limits
 from linewright.search.tuning import Exchanges
+from linewright.study.deadline import within
 
 
 def suits(problem: Problem) -> bool:
@@ -186,3 +187,14 @@ class Exchange:
                     if (trial.plan == (plan := guide.plan)).all():
                         break
         return None
+
+
+def thinned(problem: Problem, checked: DispatchedPlan, seconds: float) -> DispatchedPlan:
+    """A secure plan, less what it can be seen to spare or put off in this time. It is checked."""
+    if not problem.has_choices:
+        return checked
+    exchange = Exchange(problem, Effort(), np.random.default_rng(0), Limits(), checked)
+    with within(seconds):
+        exchange.descend(checked)
+    found = exchange.best.checked_in(problem) if exchange.best else checked
+    return checked if found.insecure else found
