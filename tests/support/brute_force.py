@@ -456,14 +456,14 @@ class BruteForce:
         )
         units, curved = {}, self.study["generation_cost"] == "piecewise"
         for row, gen in enumerate(self.toy.gens, 1):
-            top = min(gen.high * scale, 1e5)  # a price is the same at any output
-            mw = np.linspace(max(gen.low, -1e5), top, self.study.get("cost_segments", 10) + 1)
+            top = min(gen.high * scale, 1e6)  # a price is the same at any output
+            mw = np.linspace(max(gen.low, -1e6), top, self.study.get("cost_segments", 10) + 1)
             carbon = self.study["stages"][t].get("carbon_price_per_t", 0) * self.toy.co2.get(row, 0)
             per_h = (gen.price + carbon) * mw + curved * gen.square * mw**2
             high = mw[-1] * block.get("availability", {}).get(row, 1)
             if high < mw[0]:
                 mw, per_h = [0, mw[0]], [0, per_h[0]]
-            units[row] = gen.bus, min(max(gen.low, -1e5), high), high, mw, per_h
+            units[row] = gen.bus, min(max(gen.low, -1e6), high), high, mw, per_h
         for plant in self._changes(t, "plant"):
             high = plant["mw"] * block.get("availability", {}).get(plant["generator"], 1)
             units[plant["generator"]] = plant["bus"], 0, high, [0, 1], [0, plant["cost_per_mwh"]]

@@ -215,7 +215,11 @@ def _cost_fault(edge, summary, expected):
     is_heuristic = "decomposed" in edge.features and not edge.given
     if is_heuristic or (_is_relaxed(edge)):
         return None
-    if total > expected + allowed or status != ("secure" if edge.given else "optimal"):
+    # Another search's plan has AC margins of its own, under which nothing has been proven.
+    is_unproven = edge.given or (
+        "ac" in edge.features and "took its place" in (summary["note"] or "")
+    )
+    if total > expected + allowed or status != ("secure" if is_unproven else "optimal"):
         return f"is {status} at {total} ({summary['note']}), and the best costs {expected}"
     return None
 
