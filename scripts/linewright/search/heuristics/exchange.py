@@ -137,13 +137,14 @@ class Exchange:
         problem, current = self.problem, start
         rest = np.flatnonzero(self._unguessed & ~problem.sets_reactance).tolist()
         rest = [j for j in self.random.permutation(rest).tolist() if j not in barred]
-        trials = iter(range(Exchanges.most_unguessed))
+        trials_left = Exchanges.most_unguessed
         for j in sorted(rest, key=lambda j: not start.plan[:, j].any()):
             for plan in moves_of(problem, current.plan, j, self._unguessed):
                 if violations(problem, plan):
                     continue
-                if next(trials, None) is None or not self.effort.is_left():
+                if not (trials_left and self.effort.is_left()):
                     return current
+                trials_left -= 1
                 if cheaper := self._secured(plan, just_below(current.total_musd), cures=0):
                     current = cheaper
                     break
@@ -182,11 +183,19 @@ class Exchange:
                     return found
                 if barred and not self.effort.is_left():
                     break  # a perturbation pays only by the descent that follows its cure
-                if (trial.plan == (plan := trial.with_islands_joined(barred))).all():
-                    (guide := trial.guide(self._unguessed)).cure(barred)
-                    if (trial.plan == (plan := guide.plan)).all():
-                        break
+                plan = self._cured(trial, barred)
+                if (plan == trial.plan).all():
+                    break
         return None
+
+    def _cured(self, trial: Trial, barred: Collection[int]) -> Plan:
+        """The plan with its islands joined, or if they are, with what a guide says it needs."""
+        joined = trial.with_islands_joined(barred)
+        if (joined != trial.plan).any():
+            return joined
+        guide = trial.guide(self._unguessed)
+        guide.cure(barred)
+        return guide.plan
 
 
 def thinned(problem: Problem, checked: DispatchedPlan, seconds: float) -> DispatchedPlan:
@@ -196,5 +205,7 @@ def thinned(problem: Problem, checked: DispatchedPlan, seconds: float) -> Dispat
     exchange = Exchange(problem, Effort(), np.random.default_rng(0), Limits(), checked)
     with within(seconds):
         exchange.descend(checked)
-    found = exchange.best.checked_in(problem) if exchange.best else checked
+    if exchange.best is None or exchange.best is checked:
+        return checked
+    found = exchange.best.checked_in(problem)
     return checked if found.insecure else found
